@@ -1,0 +1,30 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import typescript from 'typescript-eslint';
+
+/** The modules of src/. Each may import only those before it, so imports never run in a circle. */
+const MODULES = ['platform', 'events', 'tenants', 'directory', 'roles', 'sessions', 'provisioning', 'scim'];
+
+const layering = MODULES.map((module, index) => {
+  const later = [...MODULES.slice(index + 1).map((name) => `${name}/`), 'app\\.js', 'main\\.js', 'config\\.js'];
+  const pattern = { regex: `^(\\.\\./)+(${later.join('|')})`, message: `${module}/ may import only earlier modules.` };
+  return { files: [`src/${module}/**`], rules: { 'no-restricted-imports': ['error', { patterns: [pattern] }] } };
+});
+
+export default defineConfig(
+  { ignores: ['dist', '.tenantry'] },
+  js.configs.recommended,
+  typescript.configs.recommended,
+  { rules: { '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true, argsIgnorePattern: '^_' }] } },
+  { files: ['**/*.js'], languageOptions: { globals: { process: 'readonly', console: 'readonly' } } },
+  {
+    files: ['src/**/*.ts', 'migrations/**/*.ts', 'scripts/**/*.ts', 'ormconfig.ts'],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/no-floating-promises': 'error',
+      '@typescript-eslint/switch-exhaustiveness-check': ['error', { considerDefaultExhaustiveForUnions: true }],
+    },
+  },
+  layering,
+);

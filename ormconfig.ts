@@ -1,0 +1,16 @@
+// For TypeORM's own command, as in `npm run typeorm -- migration:show`. The service migrates by itself when it starts.
+// It addresses the control plane, or the shared tenant plane when PLANE=tenant.
+import { DataSource } from 'typeorm';
+import { controlPlane, sharedTenantPlane } from './migrations/planes.js';
+import { readEnvironment } from './src/config.js';
+import { dataSourceOptions } from './src/platform/database/migrate.js';
+
+const { DATABASE_DIRECT_URL, DATABASE_URL, PLANE } = readEnvironment();
+const url = DATABASE_DIRECT_URL || DATABASE_URL;
+if (!url) throw new Error('Set DATABASE_URL to the database that the command should use.');
+const plane = PLANE === 'tenant' ? sharedTenantPlane : controlPlane;
+
+export default new DataSource({
+  ...dataSourceOptions(url, plane),
+  extra: { options: `-c search_path=${plane.schema}` },
+});

@@ -1,0 +1,59 @@
+import sql, { type Sql } from 'sql-template-tag';
+import type { Change } from '../events/record.js';
+import type { Db, QueryOptions } from '../platform/database/transaction.js';
+import { AppError } from '../platform/errors.js';
+import { newId } from '../platform/ids.js';
+import type { JsonObject } from '../platform/json.js';
+import { excerpt } from '../platform/text.js';
+import { ENTRY_COLUMNS, STORED_COLUMNS, storedValues, type Entry, type Source } from './entry.js';
+
+export interface GroupAttributes extends JsonObject {
+  displayName: string;
+  externalId?: string;
+}
+
+export type Group = Entry<GroupAttributes>;
+
+const WRITTEN = sql`${STORED_COLUMNS}, version, updated_at`;
+
+function written({ attributes, version, updatedAt }: Group): Sql {
+  return sql`${storedValues(attributes, 'displayName', attributes.displayName)}, ${version}, ${updatedAt}`;
+}
+
+function uniqueName({ displayName }: GroupAttributes): QueryOptions {
+  return { onDuplicate: () => new AppError('CONFLICT', `Another group has the name "${excerpt(displayName)}".`) };
+}
+
+export function insertGroup(change: Change, attributes: GroupAttributes, source: Source): Group {
+  const group = { id: newId(), attributes, source, version: 1, createdAt: change.now, updatedAt: change.now };
+  change.send(
+    sql`
+      INSERT INTO groups (id, source, created_at, ${WRITTEN})
+      VALUES (${group.id}, ${source}, ${group.createdAt}, ${written(group)})`,
+    uniqueName(attributes),
+  );
+  return group;
+}
+
+/** `before` must have been read with `lockGroup`. */
+export function writeGroup(change: Change, before: Group, attributes: GroupAttributes): Group {
+  const group = { ...before, attributes, version: before.version + 1, updatedAt: change.now };
+  change.send(sql`UPDATE groups SET (${WRITTEN}) = (${written(group)}) WHERE id = ${group.id}`, uniqueName(attributes));
+  return group;
+}
+
+/** Marks groups as changed when only their members did. */
+export function touchGroups(change: Change, ids: string[]): void {
+  if (ids.length === 0) return;
+  change.send(sql`UPDATE groups SET version = version + 1, updated_at = ${change.now} WHERE id = ANY(${ids})`);
+}
+
+export function deleteGroupRow(change: Change, id: string): void {
+  change.send(sql`DELETE FROM groups WHERE id = ${id}`);
+}
+
+/** Changes to one group, and to its members, queue behind this lock. */
+export async function lockGroup(db: Db, id: string): Promise<Group | undefined> {
+  const [group] = await db.query<Group>(sql`SELECT ${ENTRY_COLUMNS} FROM groups WHERE id = ${id} FOR NO KEY UPDATE`);
+  return group;
+}

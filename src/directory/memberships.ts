@@ -1,0 +1,118 @@
+import sql, { raw, type Sql } from 'sql-template-tag';
+import type { Change } from '../events/record.js';
+import type { Db } from '../platform/database/transaction.js';
+import type { EntryType } from './entry.js';
+
+export interface Member {
+  value: string;
+  type: EntryType;
+}
+
+/** A member of a group, or a group of a user, as SCIM names its parts. */
+export interface Link {
+  value: string;
+  display: string;
+  type: EntryType | 'direct' | 'indirect';
+}
+
+/** The column that a link's `display` is read from: the name as it was given, or folded for a filter. */
+export type Spelling = 'display' | 'display_key';
+
+/** A query for the `Link` rows of a group's members. */
+export function membersOf(groupId: Sql, spelling: Spelling = 'display'): Sql {
+  const display = raw(spelling);
+  return sql`
+    SELECT member_id AS value, member_type AS type,
+           CASE member_type WHEN 'User' THEN (SELECT ${display} FROM users member WHERE member.id = member_id)
+                            ELSE (SELECT ${display} FROM groups member WHERE member.id = member_id) END AS display
+    FROM memberships WHERE group_id = ${groupId}`;
+}
+
+/** A query for the `Link` rows of the groups that hold a member, directly or through other groups. */
+export function groupsOf(memberId: Sql, spelling: Spelling = 'display'): Sql {
+  return sql`
+    WITH RECURSIVE above (id, direct) AS (
+      SELECT group_id, true FROM memberships WHERE member_id = ${memberId}
+      UNION
+      SELECT unnest(ARRAY(SELECT group_id FROM memberships WHERE member_id = above.id)), false FROM above
+    )
+    SELECT id AS value, CASE WHEN bool_or(direct) THEN 'direct' ELSE 'indirect' END AS type,
+           (SELECT ${raw(spelling)} FROM groups holder WHERE holder.id = above.id) AS display
+    FROM above GROUP BY id`;
+}
+
+/** A query for the ids of everything inside the groups that `groupIds` selects, at any depth. */
+export function idsWithin(groupIds: Sql): Sql {
+  return sql`
+    WITH RECURSIVE below (id, type) AS (
+      SELECT member_id, member_type FROM memberships WHERE group_id = ANY(ARRAY(${groupIds}))
+      UNION
+      SELECT child.* FROM below,
+        LATERAL (SELECT member_id, member_type FROM memberships WHERE group_id = below.id OFFSET 0) child
+      WHERE below.type = 'Group'
+    )
+    SELECT id FROM below`;
+}
+
+export function listMembers(db: Db, groupId: string): Promise<Link[]> {
+  return db.query(sql`${membersOf(sql`${groupId}`)} ORDER BY value`);
+}
+
+export function listGroupsOf(db: Db, memberId: string): Promise<Link[]> {
+  return db.query(sql`${groupsOf(sql`${memberId}`)} ORDER BY value`);
+}
+
+/** Those of `ids` that are users or groups of this tenant. They cannot be deleted until the transaction ends. */
+export async function resolveMembers(db: Db, ids: string[]): Promise<(Member & Link)[]> {
+  if (ids.length === 0) return [];
+  return db.query(sql`
+    WITH found_users AS (SELECT id, display FROM users WHERE id = ANY(${ids}) FOR KEY SHARE),
+         found_groups AS (SELECT id, display FROM groups WHERE id = ANY(${ids}) FOR KEY SHARE)
+    SELECT id AS value, display, 'User' AS type FROM found_users
+    UNION ALL SELECT id, display, 'Group' FROM found_groups`);
+}
+
+/** Answers those who were not members yet. */
+export async function addMembers(db: Db, groupId: string, members: Member[]): Promise<Member[]> {
+  if (members.length === 0) return [];
+  return db.query(sql`
+    INSERT INTO memberships (group_id, member_id, member_type)
+    SELECT ${groupId}, * FROM unnest(${members.map((member) => member.value)}::uuid[],
+                                     ${members.map((member) => member.type)}::text[])
+    ON CONFLICT DO NOTHING RETURNING member_id AS value, member_type AS type`);
+}
+
+/** Answers those who were members. */
+export async function removeMembers(db: Db, groupId: string, ids: string[]): Promise<Member[]> {
+  if (ids.length === 0) return [];
+  return db.query(sql`
+    DELETE FROM memberships WHERE group_id = ${groupId} AND member_id = ANY(${ids})
+    RETURNING member_id AS value, member_type AS type`);
+}
+
+export async function listMemberIds(db: Db, groupId: string): Promise<string[]> {
+  const rows = await db.query<{ id: string }>(sql`SELECT member_id AS id FROM memberships WHERE group_id = ${groupId}`);
+  return rows.map((row) => row.id);
+}
+
+/** Takes a member out of every group, and answers those groups. Its own row must be deleted first, so none can add it. */
+export function leaveAllGroups(db: Db, memberId: string): Promise<{ id: string; display: string }[]> {
+  return db.query(sql`
+    DELETE FROM memberships WHERE member_id = ${memberId}
+    RETURNING group_id AS id, (SELECT display FROM groups WHERE id = group_id)`);
+}
+
+/** A group is locked before its members are, so whoever is about to delete a member locks its groups first. */
+export function lockGroupsOf(change: Change, memberId: string): void {
+  change.send(sql`
+    SELECT FROM groups WHERE id = ANY(ARRAY(SELECT group_id FROM memberships WHERE member_id = ${memberId}))
+    ORDER BY id FOR NO KEY UPDATE`);
+}
+
+/** Two nestings that are each harmless can make a cycle together, so a tenant's are checked one at a time. */
+export async function wouldMakeCycle(change: Change, groupId: string, childIds: string[]): Promise<boolean> {
+  if (childIds.length === 0) return false;
+  change.send(sql`SELECT pg_advisory_xact_lock(hashtextextended(${`nesting ${change.tenantId}`}, 0))`);
+  const above = new Set((await listGroupsOf(change, groupId)).map((group) => group.value));
+  return childIds.some((id) => id === groupId || above.has(id));
+}

@@ -1,0 +1,88 @@
+import sql, { join, raw, type Sql } from 'sql-template-tag';
+import type { Db } from '../platform/database/transaction.js';
+import { ENTRY_COLUMNS, type Entry, type EntryType } from './entry.js';
+import { groupsOf, idsWithin, membersOf, type Link, type Spelling } from './memberships.js';
+
+/** What a search's conditions and sort keys may refer to. */
+export const searchable = {
+  id: sql`entry.id`,
+  /** A user's `userName` or a group's `displayName`, folded. */
+  name: sql`entry.name_key`,
+  externalId: sql`entry.external_id`,
+  active: sql`entry.active`,
+  created: sql`entry.created_at`,
+  lastModified: sql`entry.updated_at`,
+  /** The attributes as jsonb, with every name and text folded. */
+  folded: sql`entry.folded`,
+  exact: sql`entry.attributes::jsonb`,
+  links: (type: EntryType, spelling: Spelling): Sql =>
+    (type === 'User' ? groupsOf : membersOf)(sql`entry.id`, spelling),
+  /** These two are served by an index. */
+  hasEmail: (address: string): Sql =>
+    sql`entry.id = ANY(ARRAY(SELECT user_id FROM user_emails WHERE address = ${address}))`,
+  isLinkedTo: (type: EntryType, id: string): Sql =>
+    type === 'User'
+      ? sql`entry.id = ANY(ARRAY(${idsWithin(sql`SELECT ${id}::uuid`)}))`
+      : sql`entry.id = ANY(ARRAY(SELECT group_id FROM memberships WHERE member_id = ${id}))`,
+};
+
+export interface FoundEntry extends Entry {
+  type: EntryType;
+  /** A user's groups or a group's members. Null when they were not read. */
+  links: Link[] | null;
+}
+
+export interface Selection {
+  type: EntryType;
+  where?: Sql | undefined;
+  sortKey?: Sql | undefined;
+  withLinks: boolean;
+}
+
+export interface Search {
+  selections: Selection[];
+  descending: boolean;
+  offset: number;
+  limit: number;
+  adHoc: boolean;
+}
+
+const TABLES = { User: raw('users'), Group: raw('groups') };
+
+function entriesOf({ type, withLinks }: Selection): Sql {
+  const links = sql`(SELECT coalesce(json_agg(link ORDER BY value), '[]') FROM (${searchable.links(type, 'display')}) link)`;
+  return sql`
+    SELECT ${raw(`'${type}'`)} AS type, ${ENTRY_COLUMNS}, ${withLinks ? links : sql`NULL::json`} AS links
+    FROM ${TABLES[type]} entry`;
+}
+
+export async function readEntry(db: Db, selection: Selection, id: string): Promise<FoundEntry | undefined> {
+  const [entry] = await db.query<FoundEntry>(sql`${entriesOf(selection)} WHERE id = ${id}`);
+  return entry;
+}
+
+/** One page and the true total, from one snapshot. Without a sort key the order is that of creation. */
+export async function searchEntries(db: Db, search: Search): Promise<{ total: number; entries: FoundEntry[] }> {
+  const { selections, offset, limit, adHoc } = search;
+  const matches = selections.map(
+    ({ type, where = sql`true`, sortKey = sql`0` }) =>
+      sql`SELECT id, ${sortKey} AS sort_key FROM ${TABLES[type]} entry WHERE ${where}`,
+  );
+  const direction = raw(search.descending ? 'DESC' : 'ASC');
+  const order = selections.some(({ sortKey }) => sortKey) ? sql`sort_key ${direction}, id ${direction}` : sql`id`;
+  // A filter is evaluated once for both the total and the page. Without one, each can walk an index.
+  const once = raw(selections.some(({ where }) => where) ? 'MATERIALIZED' : 'NOT MATERIALIZED');
+  const byId = selections.map((selection) => sql`${entriesOf(selection)} WHERE id = page.entry_id`);
+  const rows = await db.query<FoundEntry & { total: number }>(
+    sql`
+      WITH matches AS ${once} (${join(matches, ' UNION ALL ')})
+      SELECT counted.total, found.*
+      FROM (SELECT count(*)::int AS total FROM matches) counted
+      LEFT JOIN unnest(ARRAY(SELECT id FROM matches ORDER BY ${order} OFFSET ${offset} LIMIT ${limit}))
+        WITH ORDINALITY AS page (entry_id, place) ON true
+      LEFT JOIN LATERAL (${join(byId, ' UNION ALL ')} OFFSET 0) found ON true
+      ORDER BY page.place`,
+    { adHoc },
+  );
+  return { total: rows[0]?.total ?? 0, entries: rows.filter((row) => row.id) };
+}

@@ -1,0 +1,53 @@
+import sql from 'sql-template-tag';
+import type { Transaction } from '../platform/database/transaction.js';
+import { newId } from '../platform/ids.js';
+import type { JsonObject } from '../platform/json.js';
+
+export type EventType =
+  | `tenant.${'provisioned' | 'updated' | 'suspended' | 'reactivated' | 'terminated' | 'deleted'}`
+  | `tenant.${'plan_changed' | 'key_rotated'}`
+  | `user.${'created' | 'updated' | 'deactivated' | 'reactivated' | 'deleted'}`
+  | `group.${'created' | 'updated' | 'deleted' | 'member_added' | 'member_removed'}`
+  | `role.${'assigned' | 'unassigned'}`
+  | 'alert.created';
+
+export interface Actor {
+  type: 'key' | 'scim' | 'user' | 'system';
+  id: string | null;
+}
+
+export const SYSTEM: Actor = { type: 'system', id: null };
+
+/** A transaction on behalf of one tenant, which knows who acts and when. */
+export interface Change extends Transaction {
+  tenantId: string;
+  actor: Actor;
+  now: Date;
+}
+
+/** Appends to the tenant's log, one event for each item. They commit with the change or not at all. */
+export function recordEvents(change: Change, type: EventType, items: JsonObject[]): void {
+  if (items.length === 0) return;
+  const data = items.map((item) => ({ tenantId: change.tenantId, ...item }));
+  change.send(sql`
+    INSERT INTO events (id, type, data, actor, created_at)
+    SELECT id, ${type}, data, ${change.actor}, ${change.now}
+    FROM ROWS FROM (unnest(${items.map(() => newId())}::uuid[]), json_array_elements(${JSON.stringify(data)}))
+      AS item (id, data)`);
+}
+
+export function recordEvent(change: Change, type: EventType, data: JsonObject): void {
+  recordEvents(change, type, [data]);
+}
+
+/** The same for a change in the control plane, which cannot share a transaction with the tenant's log. */
+export function recordControlEvent(change: Change, type: EventType, data: JsonObject): void {
+  const { tenantId, actor, now } = change;
+  change.send(sql`
+    INSERT INTO tenantry.outbox (id, tenant_id, type, data, actor, created_at)
+    VALUES (${newId()}, ${tenantId}, ${type}, ${{ tenantId, ...data }}, ${actor}, ${now})`);
+}
+
+export function forgetControlEvents(change: Change): void {
+  change.send(sql`DELETE FROM tenantry.outbox WHERE tenant_id = ${change.tenantId}`);
+}

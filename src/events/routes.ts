@@ -1,0 +1,39 @@
+import { z } from 'zod';
+import type { Db } from '../platform/database/transaction.js';
+import { pageQuery } from '../platform/http/paging.js';
+import { route, type Access, type Route } from '../platform/http/route.js';
+import { drainOutbox, readFeed, type InTenant } from './feed.js';
+
+export const actorOutput = z.object({ type: z.string(), id: z.string().nullable() });
+
+const eventOutput = z.object({
+  id: z.string(),
+  type: z.string(),
+  createdAt: z.date(),
+  actor: actorOutput,
+  data: z.record(z.string(), z.unknown()),
+});
+
+export function eventRoutes(control: Db, access: Access<{ tenant: { id: string }; withTenant: InTenant }>): Route[] {
+  return [
+    route({
+      method: 'get',
+      path: '/events',
+      summary: "Poll the tenant's events, oldest first",
+      access,
+      query: pageQuery.extend({
+        cursor: z
+          .string()
+          .regex(/^\d{1,15}$/, 'must be the nextCursor of an earlier answer')
+          .transform(Number)
+          .default(0),
+        type: z.string().trim().toLowerCase().max(100).optional().describe('Such as `user.created` or `user.*`.'),
+      }),
+      output: z.object({ data: z.array(eventOutput), nextCursor: z.string() }),
+      async handle({ auth, query }) {
+        await drainOutbox(control, auth.tenant.id, auth.withTenant);
+        return readFeed(auth.withTenant, query);
+      },
+    }),
+  ];
+}

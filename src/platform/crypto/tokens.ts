@@ -1,0 +1,26 @@
+import { createHash, randomBytes } from 'node:crypto';
+
+const DISPLAY_PREFIX_LENGTH = 16;
+const TENANT_TOKEN = /^([a-z]+)_[\w-]{43}([0-9a-f]{8})([0-9a-f]{4})([0-9a-f]{4})([0-9a-f]{4})([0-9a-f]{12})$/;
+
+export function randomSecret(): string {
+  return randomBytes(32).toString('base64url');
+}
+
+/** A token that ends in its tenant's id, so that the store which holds its hash can be found. */
+export function newTenantToken(kind: string, tenantId: string, secret = randomSecret()): string {
+  return `${kind}_${secret}${tenantId.replaceAll('-', '')}`;
+}
+
+export function tenantOfToken(kind: string, token: string): string | undefined {
+  const match = TENANT_TOKEN.exec(token);
+  return match?.[1] === kind ? match.slice(2).join('-') : undefined;
+}
+
+export function hashToken(token: string): Buffer {
+  return createHash('sha256').update(token).digest();
+}
+
+export function displayPrefix(token: string): string {
+  return token.slice(0, DISPLAY_PREFIX_LENGTH);
+}

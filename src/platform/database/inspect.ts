@@ -1,0 +1,64 @@
+import type pg from 'pg';
+import { codeOf, messageOf, StartError } from '../errors.js';
+import { withConnection } from './database.js';
+
+const OLDEST_VERSION = 15;
+const RESTRICTED_ROLE = 'tenantry_restricted';
+
+/** Another instance made the role or the grant in the same moment. */
+const ALREADY_DONE = ['42710', '23505'];
+
+interface Facts {
+  version: number;
+  encoding: string;
+  mayCreate: boolean;
+  skipsRowSecurity: boolean;
+}
+
+/**
+ * Checks that Tenantry can run on this database. When the login would skip row security, it gives the role that
+ * tenant transactions must drop to.
+ */
+export async function inspectDatabase(url: string, setting: string): Promise<{ restrictedRole: string | null }> {
+  try {
+    return await withConnection(url, async (client) => {
+      const { skipsRowSecurity } = await requireSuitable(client);
+      if (!skipsRowSecurity) return { restrictedRole: null };
+      await ensureRestrictedRole(client);
+      return { restrictedRole: RESTRICTED_ROLE };
+    });
+  } catch (error) {
+    throw new StartError(`The database at ${setting} cannot be used: ${messageOf(error)}`);
+  }
+}
+
+async function requireSuitable(client: pg.Client): Promise<Facts> {
+  const { rows } = await client.query<Facts>(`
+    SELECT current_setting('server_version_num')::int / 10000 AS version,
+           current_setting('server_encoding') AS encoding,
+           has_database_privilege(current_database(), 'CREATE') AS "mayCreate",
+           rolsuper OR rolbypassrls AS "skipsRowSecurity"
+    FROM pg_roles WHERE rolname = current_user`);
+  const facts = rows[0] as Facts;
+  if (facts.version < OLDEST_VERSION) {
+    throw new Error(`it is PostgreSQL ${facts.version}, and ${OLDEST_VERSION} or newer is needed.`);
+  }
+  if (facts.encoding !== 'UTF8') throw new Error(`its encoding is ${facts.encoding}, and UTF8 is needed.`);
+  if (!facts.mayCreate) throw new Error('the login may not create schemas in it. Make the login its owner.');
+  return facts;
+}
+
+async function ensureRestrictedRole(client: pg.Client): Promise<void> {
+  const statement = `
+    DO $$ BEGIN
+      IF to_regrole('${RESTRICTED_ROLE}') IS NULL THEN CREATE ROLE ${RESTRICTED_ROLE} NOLOGIN; END IF;
+      BEGIN
+        SET LOCAL ROLE ${RESTRICTED_ROLE};
+      EXCEPTION WHEN insufficient_privilege THEN
+        GRANT ${RESTRICTED_ROLE} TO CURRENT_USER;
+      END;
+    END $$`;
+  await client.query(statement).catch((error: unknown) => {
+    if (!ALREADY_DONE.includes(codeOf(error))) throw error;
+  });
+}

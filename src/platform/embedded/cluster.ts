@@ -1,0 +1,102 @@
+import { execFile, spawn, type ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import { closeSync, existsSync, mkdtempSync, openSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { createServer, type AddressInfo } from 'node:net';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import type { DataFolder } from '../data-folder.js';
+import { messageOf, StartError } from '../errors.js';
+import { findPrograms } from './programs.js';
+
+export const SUPERUSER = 'tenantry';
+export const PASSWORD_FILE = 'postgres.password';
+const LOG_FILE = 'postgres.log';
+
+/** The embedded PostgreSQL's files and its process. */
+export class Cluster {
+  private readonly programs = findPrograms();
+  private readonly directory: string;
+
+  constructor(private readonly folder: DataFolder) {
+    this.directory = folder.resolve('postgres');
+  }
+
+  /** Built beside its place and then renamed, so that a crash leaves no half-made cluster. */
+  async createIfMissing(): Promise<void> {
+    if (existsSync(this.directory)) return;
+    const draft = mkdtempSync(`${this.directory}.draft-`);
+    try {
+      this.programs.handOver(draft);
+      await this.run('initdb', [
+        `--pgdata=${draft}`,
+        `--username=${SUPERUSER}`,
+        `--pwfile=${this.folder.resolve(PASSWORD_FILE)}`,
+        '--auth=scram-sha-256',
+        '--encoding=UTF8',
+        '--locale=C',
+      ]);
+      renameSync(draft, this.directory);
+    } catch (error) {
+      if (existsSync(this.directory)) return;
+      throw new StartError(`The embedded PostgreSQL could not be created: ${lastLine(messageOf(error))}`);
+    } finally {
+      rmSync(draft, { recursive: true, force: true });
+    }
+  }
+
+  /** The port of the server that runs on this cluster, if one does. */
+  runningPort(): number | undefined {
+    const [pid, , , port] = this.folder.read(join('postgres', 'postmaster.pid'))?.split('\n') ?? [];
+    return pid && isPostgres(Number(pid)) ? Number(port) : undefined;
+  }
+
+  /** Detached, so that Ctrl-C reaches Tenantry alone and requests can drain before the database stops. */
+  async launch(): Promise<ChildProcess> {
+    const port = await freePort();
+    this.programs.handOver(this.directory);
+    // After a crash the pid in this file may have gone to another process, and PostgreSQL would then refuse to start.
+    if (this.runningPort() === undefined) rmSync(join(this.directory, 'postmaster.pid'), { force: true });
+    const settings = [`port=${port}`, 'listen_addresses=127.0.0.1', 'unix_socket_directories=', 'max_connections=200'];
+    const args = ['-D', this.directory, ...settings.map((setting) => `--${setting}`), '--log_error_verbosity=terse'];
+    const log = openSync(this.folder.resolve(LOG_FILE), 'w', 0o600);
+    const child = spawn(...this.programs.command('postgres', args), { detached: true, stdio: ['ignore', log, log] });
+    closeSync(log);
+    await once(child, 'spawn');
+    child.unref();
+    return child;
+  }
+
+  async stop(): Promise<void> {
+    if (this.runningPort() !== undefined) await this.run('pg_ctl', ['stop', '-D', this.directory, '--mode=fast']);
+  }
+
+  lastComplaint(): string {
+    const log = this.folder.read(LOG_FILE) ?? '';
+    return /(?:FATAL|PANIC):\s*(.*)/.exec(log)?.[1] ?? lastLine(log);
+  }
+
+  private async run(program: 'initdb' | 'pg_ctl', args: string[]): Promise<void> {
+    await promisify(execFile)(...this.programs.command(program, args));
+  }
+}
+
+function isPostgres(pid: number): boolean {
+  try {
+    process.kill(pid, 0);
+    return process.platform !== 'linux' || readFileSync(`/proc/${pid}/cmdline`, 'utf8').includes('bin/postgres\0');
+  } catch {
+    return false;
+  }
+}
+
+async function freePort(): Promise<number> {
+  const probe = createServer().listen(0, '127.0.0.1');
+  await once(probe, 'listening');
+  const { port } = probe.address() as AddressInfo;
+  await once(probe.close(), 'close');
+  return port;
+}
+
+function lastLine(text: string): string {
+  return text.trim().split('\n').at(-1) ?? '';
+}

@@ -1,0 +1,80 @@
+/** Every error code with its HTTP status. `/api/v1` and SCIM each render these in their own format. */
+export const ERROR_STATUS = {
+  UNREADABLE_REQUEST: 400,
+  TENANT_REQUIRED: 400,
+  INVALID_STATE: 400,
+  INVALID_FILTER: 400,
+  INVALID_PATH: 400,
+  NO_TARGET: 400,
+  IMMUTABLE: 400,
+  UNAUTHORIZED: 401,
+  FORBIDDEN: 403,
+  NOT_FOUND: 404,
+  METHOD_NOT_ALLOWED: 405,
+  CONFLICT: 409,
+  PRECONDITION_FAILED: 412,
+  TOO_LARGE: 413,
+  VALIDATION_FAILED: 422,
+  RATE_LIMITED: 429,
+  INTERNAL: 500,
+  NOT_SUPPORTED: 501,
+  UNAVAILABLE: 503,
+} as const;
+
+export type ErrorCode = keyof typeof ERROR_STATUS;
+
+export interface FieldProblem {
+  field: string;
+  message: string;
+}
+
+interface Extras extends ErrorOptions {
+  details?: FieldProblem[];
+  headers?: Record<string, string>;
+}
+
+/** A refusal whose message is safe to show to the caller. Its `cause` is for the log alone. */
+export class AppError extends Error {
+  readonly details?: FieldProblem[];
+  readonly headers: Record<string, string>;
+
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+    extras: Extras = {},
+  ) {
+    super(message, extras);
+    this.details = extras.details;
+    this.headers = extras.headers ?? {};
+  }
+
+  get status(): number {
+    return ERROR_STATUS[this.code];
+  }
+}
+
+/** Ends the start with its message as the one line that the operator sees. */
+export class StartError extends Error {}
+
+export function invalidFields(details: FieldProblem[]): AppError {
+  const message = details.map((problem) => `${problem.field}: ${problem.message}`).join('; ');
+  return new AppError('VALIDATION_FAILED', message, { details });
+}
+
+export function invalidField(field: string, message: string): AppError {
+  return invalidFields([{ field, message }]);
+}
+
+export function notFound(what: string): AppError {
+  return new AppError('NOT_FOUND', `No such ${what}.`);
+}
+
+/** The `code` of an error from Node or PostgreSQL. */
+export function codeOf(error: unknown): string {
+  const code = (error as { code?: unknown } | null)?.code;
+  return typeof code === 'string' ? code : '';
+}
+
+export function messageOf(error: unknown): string {
+  return (error as Partial<Error> | null)?.message || codeOf(error) || String(error);
+}

@@ -1,0 +1,34 @@
+import type { ErrorRequestHandler, Response } from 'express';
+import { STATUS_CODES } from 'node:http';
+import { explainDatabaseFailure } from '../database/failures.js';
+import { AppError } from '../errors.js';
+import type { Log } from '../log.js';
+
+/** What the caller is told of a failure. One that is our own is logged in full and told as little as possible. */
+export function explainFailure(error: unknown, log: Log, response: Response): AppError {
+  if (error instanceof AppError) return error;
+  if ((error as Partial<Error> | null)?.name === 'URIError') {
+    return new AppError('UNREADABLE_REQUEST', 'The path has a broken percent-encoding.');
+  }
+  const requestId = String(response.getHeader('X-Request-Id'));
+  log.error({ err: error, requestId }, 'a request failed');
+  return (
+    explainDatabaseFailure(error) ?? new AppError('INTERNAL', `Tenantry failed. Its log has request ${requestId}.`)
+  );
+}
+
+export function failureHeaders(failure: AppError): Record<string, string> {
+  return failure.status === 401 ? { 'WWW-Authenticate': 'Bearer', ...failure.headers } : failure.headers;
+}
+
+export function errorBody({ status, message, code, details }: AppError): object {
+  return { statusCode: status, error: STATUS_CODES[status], message, code, details };
+}
+
+export function answerFailures(log: Log): ErrorRequestHandler {
+  return (error, _request, response, _next) => {
+    const failure = explainFailure(error, log, response);
+    if (response.headersSent) response.destroy();
+    else response.status(failure.status).set(failureHeaders(failure)).json(errorBody(failure));
+  };
+}

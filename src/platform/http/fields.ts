@@ -1,0 +1,35 @@
+import { z } from 'zod';
+
+/** One line of text as people type it. */
+export function textField(min: number, max: number): z.ZodString {
+  return z
+    .string()
+    .trim()
+    .min(min, `must have ${min} to ${max} characters`)
+    .max(max, `must have ${min} to ${max} characters`)
+    .regex(/^\P{Cc}*$/u, 'must be one line, without control characters');
+}
+
+export const emailField = z
+  .string()
+  .trim()
+  .toLowerCase()
+  .max(254, { error: 'must have at most 254 characters', abort: true })
+  .regex(/^[^\s@<>(),;:"\\\p{Cc}]+@[\p{L}\p{N}-]+(\.[\p{L}\p{N}-]+)+$/u, 'must be an email address');
+
+export const idField = z.string().trim().toLowerCase().pipe(z.guid('must be a UUID'));
+
+export const timeField = z
+  .string()
+  .trim()
+  .pipe(z.union([z.iso.datetime({ offset: true }), z.iso.date()], 'must be an ISO 8601 date, or a time with its zone'))
+  .transform((text) => new Date(text));
+
+/** One of a few lower-case words, in any letter case. */
+export function choiceField<const Choices extends readonly string[]>(choices: Choices): z.ZodType<Choices[number]> {
+  const tidy = (value: unknown): unknown => (typeof value === 'string' ? value.trim().toLowerCase() : value);
+  return z.preprocess(tidy, z.enum(choices));
+}
+
+/** `true` or `false` in a query string. */
+export const flagField = choiceField(['true', 'false']).transform((word) => word === 'true');

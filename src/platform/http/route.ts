@@ -1,0 +1,35 @@
+import type { Request } from 'express';
+import type { z } from 'zod';
+
+/** Who may call a route. `admit` refuses the others, and gives the handler what it knows of the caller. */
+export interface Access<Auth> {
+  /** For the API reference. */
+  description: string;
+  /** Null for a route that takes no credentials. */
+  permission: string | null;
+  admit(request: Request): Promise<Auth>;
+}
+
+/** A route of `/api/v1`. Its validation, its permission check and its OpenAPI entry all come from this. */
+export interface Route<Auth = unknown, Query = unknown, Body = unknown, Output = unknown> {
+  method: 'get' | 'post' | 'put' | 'patch' | 'delete';
+  /** In Express's notation. It has at most one parameter, which is a UUID and reaches the handler as `id`. */
+  path: string;
+  summary: string;
+  access: Access<Auth>;
+  query?: z.ZodType<Query>;
+  body?: z.ZodType<Body>;
+  status?: 201;
+  /** Fields that it does not declare are stripped. A route without one answers 204. */
+  output?: z.ZodType<Output>;
+  handle(input: { auth: Auth; id: string; query: Query; body: Body }): Promise<NoInfer<Output>>;
+}
+
+/** Infers a handler's types from its declaration. */
+export function route<Auth, Query, Body, Output = void>(declaration: Route<Auth, Query, Body, Output>): Route {
+  return declaration;
+}
+
+export function statusOf(declared: Route): number {
+  return declared.output ? (declared.status ?? 200) : 204;
+}

@@ -1,0 +1,70 @@
+import { Router, type Request, type Response } from 'express';
+import type { z } from 'zod';
+import { AppError, invalidFields, notFound, type FieldProblem } from '../errors.js';
+import { readId } from '../ids.js';
+import { requireStorable } from '../json.js';
+import { excerpt } from '../text.js';
+import { jsonReader } from './body.js';
+import { statusOf, type Route } from './route.js';
+
+export const API_PATH = '/api/v1';
+const MAX_PROBLEMS = 50;
+
+const readJson = jsonReader(1);
+
+/** Serves declared routes. Every shared check is made here, so no handler can skip one. */
+export function apiRouter(routes: Route[]): Router {
+  const router = Router();
+  for (const declared of routes) {
+    router[declared.method](declared.path, (request, response) => dispatch(declared, request, response));
+  }
+  for (const path of new Set(routes.map((declared) => declared.path))) {
+    const methods = routes.filter((declared) => declared.path === path).map(({ method }) => method.toUpperCase());
+    router.all(path, (request) => {
+      throw methodNotAllowed(request.method, methods);
+    });
+  }
+  return router;
+}
+
+export function methodNotAllowed(method: string, allowed: string[]): AppError {
+  const headers = { Allow: allowed.join(', ') };
+  return new AppError('METHOD_NOT_ALLOWED', `This path takes ${headers.Allow}, not ${excerpt(method)}.`, { headers });
+}
+
+/** The id in the request's path. Text that is no UUID names nothing. */
+export function idInPath(request: Request): string {
+  const [text] = Object.values(request.params);
+  const id = text === undefined ? '' : readId(String(text));
+  if (id === undefined) throw notFound('resource: ids are UUIDs');
+  return id;
+}
+
+async function dispatch(declared: Route, request: Request, response: Response): Promise<void> {
+  response.locals.route = API_PATH + declared.path;
+  const auth = await declared.access.admit(request);
+  const id = idInPath(request);
+  const query = declared.query && validate(declared.query, givenParameters(request));
+  const body = declared.body && validate(declared.body, (await readJson(request, response)) ?? {});
+  const result = await declared.handle({ auth, id, query, body });
+  response.status(statusOf(declared)).setHeader('Cache-Control', 'no-store');
+  if (declared.output) response.json(declared.output.parse(result));
+  else response.end();
+}
+
+/** A parameter left empty, as in `?cursor=`, counts as not given. */
+function givenParameters({ query }: Request): object {
+  requireStorable(query);
+  return Object.fromEntries(Object.entries(query).filter(([, value]) => value !== ''));
+}
+
+function validate(schema: z.ZodType, input: unknown): unknown {
+  const result = schema.safeParse(input, { error: (issue) => (issue.input === undefined ? 'is required' : undefined) });
+  if (result.success) return result.data;
+  throw invalidFields(result.error.issues.flatMap(problemsOf).slice(0, MAX_PROBLEMS));
+}
+
+function problemsOf(issue: z.core.$ZodIssue): FieldProblem[] {
+  if (issue.code !== 'unrecognized_keys') return [{ field: issue.path.join('.') || 'body', message: issue.message }];
+  return issue.keys.map((key) => ({ field: excerpt([...issue.path, key].join('.')), message: 'cannot be set here' }));
+}

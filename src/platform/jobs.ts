@@ -1,0 +1,94 @@
+import { Logger, makeWorkerUtils, run, runMigrations, type Runner, type WorkerUtils } from 'graphile-worker';
+import { EventEmitter } from 'node:events';
+import pg from 'pg';
+import { withConnection } from './database/database.js';
+import type { Log } from './log.js';
+
+const SCHEMA = 'tenantry_jobs';
+const HEARTBEAT_MS = 5000;
+const DEAD_AFTER = '20 seconds';
+
+export interface Job {
+  name: string;
+  /** Five crontab fields, in UTC. */
+  schedule?: string;
+  run(payload: unknown): Promise<void>;
+}
+
+/** Background work, on graphile-worker. Every instance takes part, and a scheduled job runs on one of them. */
+export class Jobs {
+  private readonly workerPoolIds: string[] = [];
+  private runner?: Runner;
+  private heartbeat?: NodeJS.Timeout;
+
+  private constructor(
+    private readonly pool: pg.Pool,
+    private readonly utilities: WorkerUtils,
+    private readonly log: Log,
+  ) {}
+
+  static async open(url: string, log: Log): Promise<Jobs> {
+    const pool = new pg.Pool({ connectionString: url, max: 5, application_name: 'tenantry jobs' });
+    pool.on('error', (error) => log.warn({ err: error }, 'an idle job connection was lost'));
+    pool.on('connect', (client) => client.on('error', () => {}));
+    await withConnection(url, async (client) => {
+      await client.query(`SELECT pg_advisory_lock(hashtext('migrate ${SCHEMA}'))`);
+      await runMigrations(sharedOptions(pool, log));
+    });
+    return new Jobs(pool, await makeWorkerUtils(sharedOptions(pool, log)), log);
+  }
+
+  async start(jobs: Job[]): Promise<void> {
+    const events = new EventEmitter();
+    events.on('pool:create', ({ workerPool }) => this.workerPoolIds.push(workerPool.id));
+    this.runner = await run({
+      ...sharedOptions(this.pool, this.log),
+      events,
+      concurrency: 3,
+      noHandleSignals: true,
+      taskList: Object.fromEntries(jobs.map((job) => [job.name, (payload: unknown) => job.run(payload)])),
+      crontab: jobs
+        .flatMap((job) => (job.schedule ? `${job.schedule} ${job.name} ?fill=1d&max=3&jobKey=${job.name}` : []))
+        .join('\n'),
+    });
+    this.runner.promise.catch((error: unknown) => this.log.error({ err: error }, 'the job runner stopped'));
+    await this.beat();
+    this.heartbeat = setInterval(() => void this.beat(), HEARTBEAT_MS);
+  }
+
+  async close(): Promise<void> {
+    clearInterval(this.heartbeat);
+    await this.runner?.stop();
+    await this.utilities.release();
+    await this.pool.end();
+  }
+
+  /** graphile-worker would keep a killed instance's jobs locked for four hours, so the living unlock them. */
+  private async beat(): Promise<void> {
+    try {
+      await this.pool.query(
+        `INSERT INTO tenantry.job_workers SELECT unnest($1::text[]), now()
+         ON CONFLICT (id) DO UPDATE SET seen_at = now()`,
+        [this.workerPoolIds],
+      );
+      const { rows } = await this.pool.query<{ id: string }>(
+        'SELECT id FROM tenantry.job_workers WHERE seen_at < now() - $1::interval',
+        [DEAD_AFTER],
+      );
+      if (rows.length === 0) return;
+      const dead = rows.map((row) => row.id);
+      await this.utilities.forceUnlockWorkers(dead);
+      await this.pool.query('DELETE FROM tenantry.job_workers WHERE id = ANY($1)', [dead]);
+    } catch (error) {
+      this.log.warn({ err: error }, 'the job heartbeat failed');
+    }
+  }
+}
+
+function sharedOptions(pool: pg.Pool, log: Log): { pgPool: pg.Pool; schema: string; logger: Logger } {
+  const logger = new Logger(() => (level: string, message) => {
+    if (level === 'error' || level === 'warning') log.warn(message);
+    else log.debug(message);
+  });
+  return { pgPool: pool, schema: SCHEMA, logger };
+}

@@ -1,0 +1,75 @@
+import { AppError, invalidField, messageOf } from './errors.js';
+import { excerpt, isStorable } from './text.js';
+
+export type JsonObject = Record<string, unknown>;
+
+export const MAX_DEPTH = 32;
+
+export function isObject(value: unknown): value is JsonObject {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** One value, a list or nothing, as a list. */
+export function listOf(value: unknown): unknown[] {
+  if (value === undefined || value === null) return [];
+  return Array.isArray(value) ? value : [value];
+}
+
+/** Parses JSON, refusing what is nested too deeply or could not be stored. */
+export function parseJson(text: string): unknown {
+  requireShallow(text);
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (error) {
+    // The parser's own message can quote the body, and so a password.
+    const position = / at position \d+/.exec(messageOf(error))?.[0] ?? '';
+    throw new AppError('UNREADABLE_REQUEST', `The body is not valid JSON${position}.`);
+  }
+  requireStorable(value);
+  return value;
+}
+
+/** Counts brackets in the text, so that ten megabytes of them are refused before any is built. */
+function requireShallow(text: string): void {
+  let depth = 0;
+  let inString = false;
+  for (let index = 0; index < text.length; index++) {
+    const character = text[index];
+    if (character === '"') inString = !inString;
+    else if (inString) index += character === '\\' ? 1 : 0;
+    else if (character === '}' || character === ']') depth--;
+    else if ((character === '{' || character === '[') && ++depth > MAX_DEPTH) {
+      throw new AppError('UNREADABLE_REQUEST', `The JSON is nested deeper than the limit of ${MAX_DEPTH} levels.`);
+    }
+  }
+}
+
+export function requireStorable(value: unknown, path: string[] = []): void {
+  if (typeof value === 'string' && !isStorable(value)) {
+    throw invalidField(fieldName(path), 'holds a NUL character or a lone surrogate');
+  }
+  if (typeof value === 'number' && !Number.isFinite(value)) {
+    throw invalidField(fieldName(path), 'is too large a number');
+  }
+  if (typeof value !== 'object' || value === null) return;
+  for (const [key, child] of Object.entries(value)) {
+    if (!isStorable(key)) throw invalidField(fieldName(path), 'has a name with a NUL character or a lone surrogate');
+    path.push(key);
+    requireStorable(child, path);
+    path.pop();
+  }
+}
+
+function fieldName(path: string[]): string {
+  return excerpt(path.join('.')) || 'request';
+}
+
+/** Whether two JSON values are equal, whatever the order of their keys. */
+export function sameJson(left: unknown, right: unknown): boolean {
+  if (typeof left !== 'object' || typeof right !== 'object' || !left || !right) return left === right;
+  if (Array.isArray(left) !== Array.isArray(right)) return false;
+  const entries = Object.entries(left);
+  if (entries.length !== Object.keys(right).length) return false;
+  return entries.every(([key, value]) => Object.hasOwn(right, key) && sameJson(value, (right as JsonObject)[key]));
+}

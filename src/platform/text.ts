@@ -1,0 +1,41 @@
+import { AppError } from './errors.js';
+
+/**
+ * Text without its letter case. It is folded here and not by PostgreSQL, whose answer depends on the server's locale.
+ * The Greek final sigma is the one letter whose lower case depends on its neighbours.
+ */
+export function foldCase(text: string): string {
+  return text.toLowerCase().normalize('NFC').replaceAll('ς', 'σ');
+}
+
+/** The form in which names and addresses are compared. */
+export function fold(text: string): string {
+  return foldCase(text.trim());
+}
+
+/** Users' text, cut to a length that suits a message. */
+export function excerpt(text: string, length = 120): string {
+  return text.length > length ? `${text.slice(0, length).toWellFormed()}…` : text;
+}
+
+/** PostgreSQL stores neither NUL nor half of a surrogate pair. */
+export function isStorable(text: string): boolean {
+  return !text.includes('\0') && text.isWellFormed();
+}
+
+/** Decodes a file or body as people save it: UTF-8 or UTF-16, with or without a byte-order mark. */
+export function decodeText(bytes: Uint8Array, declaredCharset?: string): string {
+  const encoding = markedEncoding(bytes) ?? declaredCharset ?? 'utf-8';
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    throw new AppError('UNREADABLE_REQUEST', `The text cannot be read as ${excerpt(encoding)}. Encode it as UTF-8.`);
+  }
+}
+
+function markedEncoding([first, second, third]: Uint8Array): string | undefined {
+  if (first === 0xef && second === 0xbb && third === 0xbf) return 'utf-8';
+  if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';
+  if ((first === 0xfe && second === 0xff) || first === 0) return 'utf-16be';
+  return undefined;
+}

@@ -1,0 +1,123 @@
+import { changedPaths, type Source } from '../directory/entry.js';
+import {
+  deleteGroupRow,
+  insertGroup,
+  lockGroup,
+  touchGroups,
+  writeGroup,
+  type Group,
+  type GroupAttributes,
+} from '../directory/groups.js';
+import {
+  addMembers,
+  leaveAllGroups,
+  listMemberIds,
+  lockGroupsOf,
+  removeMembers,
+  resolveMembers,
+  wouldMakeCycle,
+  type Member,
+} from '../directory/memberships.js';
+import { recordEvent, recordEvents } from '../events/record.js';
+import { invalidField } from '../platform/errors.js';
+import type { JsonObject } from '../platform/json.js';
+import type { TenantDb } from '../tenants/door.js';
+
+/** A change of members, as a difference. With `replace`, everyone who is not in `add` leaves. */
+export interface MemberChange {
+  replace: boolean;
+  add: Set<string>;
+  remove: Set<string>;
+}
+
+export interface GroupOutcome {
+  group: Group;
+  /** Ids that were to join and name nothing in this tenant. */
+  unknown: string[];
+}
+
+export function noMemberChange(): MemberChange {
+  return { replace: false, add: new Set(), remove: new Set() };
+}
+
+export async function createGroup(
+  db: TenantDb,
+  attributes: GroupAttributes,
+  members: MemberChange,
+  source: Source,
+): Promise<GroupOutcome> {
+  const group = insertGroup(db, attributes, source);
+  recordEvent(db, 'group.created', { ...describe(group), source });
+  const { unknown } = await changeMembers(db, group, members);
+  return { group, unknown };
+}
+
+/** `before` must have been read with `lockGroup`. */
+export async function changeGroup(
+  db: TenantDb,
+  before: Group,
+  attributes: GroupAttributes,
+  members: MemberChange,
+): Promise<GroupOutcome> {
+  const changed = changedPaths(before.attributes, attributes);
+  const renamed = changed.length > 0 ? writeGroup(db, before, attributes) : undefined;
+  if (renamed) recordEvent(db, 'group.updated', { ...describe(renamed), changed });
+  const { moved, unknown } = await changeMembers(db, renamed ?? before, members);
+  if (renamed || !moved) return { group: renamed ?? before, unknown };
+  touchGroups(db, [before.id]);
+  return { group: { ...before, version: before.version + 1, updatedAt: db.now }, unknown };
+}
+
+export function lockGroupForDeletion(db: TenantDb, id: string): Promise<Group | undefined> {
+  lockGroupsOf(db, id);
+  return lockGroup(db, id);
+}
+
+export async function deleteGroup(db: TenantDb, group: Group): Promise<void> {
+  deleteGroupRow(db, group.id);
+  await changeMembers(db, group, { ...noMemberChange(), replace: true });
+  await leaveGroups(db, { value: group.id, type: 'Group' });
+  recordEvent(db, 'group.deleted', describe(group));
+}
+
+export async function leaveGroups(db: TenantDb, member: Member): Promise<void> {
+  const groups = await leaveAllGroups(db, member.value);
+  touchGroups(
+    db,
+    groups.map((group) => group.id),
+  );
+  recordEvents(
+    db,
+    'group.member_removed',
+    groups.map((group) => membership(group.id, group.display, member)),
+  );
+}
+
+async function changeMembers(
+  db: TenantDb,
+  group: Group,
+  change: MemberChange,
+): Promise<{ moved: boolean; unknown: string[] }> {
+  const current = new Set(change.replace ? await listMemberIds(db, group.id) : []);
+  const leaving = change.replace ? [...current].filter((id) => !change.add.has(id)) : [...change.remove];
+  const joining = [...change.add].filter((id) => !current.has(id));
+  const found = await resolveMembers(db, joining);
+  const nested = found.filter((member) => member.type === 'Group').map((member) => member.value);
+  if (await wouldMakeCycle(db, group.id, nested))
+    throw invalidField('members', 'would make a group a member of itself');
+
+  const [removed, added] = await Promise.all([removeMembers(db, group.id, leaving), addMembers(db, group.id, found)]);
+  const describeMember = (member: Member): JsonObject => membership(group.id, group.attributes.displayName, member);
+  recordEvents(db, 'group.member_removed', removed.map(describeMember));
+  recordEvents(db, 'group.member_added', added.map(describeMember));
+  const known = new Set(found.map((member) => member.value));
+  return { moved: removed.length + added.length > 0, unknown: joining.filter((id) => !known.has(id)) };
+}
+
+function describe({ id, attributes }: Group): JsonObject {
+  return { groupId: id, displayName: attributes.displayName, externalId: attributes.externalId ?? null };
+}
+
+function membership(groupId: string, displayName: string, { value, type }: Member): JsonObject {
+  return { groupId, displayName, memberId: value, memberType: type, ...(type === 'User' && { userId: value }) };
+}

@@ -1,0 +1,73 @@
+import { z } from 'zod';
+import { attributesFor, emailOf, nameOf } from '../directory/user.js';
+import type { Vault } from '../platform/crypto/vault.js';
+import { emailField, textField } from '../platform/http/fields.js';
+import { route, type Route } from '../platform/http/route.js';
+import { createBuiltInRoles } from '../roles/built-in.js';
+import { passwordField, requireStrongPassword } from '../sessions/password-policy.js';
+import { hashPassword, storePassword } from '../sessions/passwords.js';
+import { createSigningKey } from '../sessions/signing-keys.js';
+import { withDefaults } from '../tenants/auth-config.js';
+import { createTenant, type CreateDependencies } from '../tenants/create.js';
+import type { TenantDb } from '../tenants/door.js';
+import type { Guards } from '../tenants/guards.js';
+import { newTenantInput, tenantWithKeyOutput } from '../tenants/shapes.js';
+import { createUser } from './users.js';
+
+const userOutput = z.object({
+  id: z.string(),
+  email: z.string().nullable(),
+  userName: z.string(),
+  name: z.string().nullable(),
+  active: z.boolean(),
+  roles: z.array(z.string()),
+});
+
+export function newTenantRoutes(dependencies: CreateDependencies & { guards: Guards; vault: Vault }): Route[] {
+  const access = dependencies.guards.platform('tenants:create');
+
+  async function furnish(db: TenantDb): Promise<void> {
+    createBuiltInRoles(db);
+    createSigningKey(db, dependencies.vault);
+  }
+
+  return [
+    route({
+      method: 'post',
+      path: '/tenants',
+      summary: 'Make a tenant, with its roles, its signing key and its primary key',
+      access,
+      body: newTenantInput,
+      status: 201,
+      output: tenantWithKeyOutput,
+      handle: ({ auth, body }) => createTenant(dependencies, auth.caller.actor, body, furnish),
+    }),
+    route({
+      method: 'post',
+      path: '/tenants/bootstrap',
+      summary: 'Make a tenant and its first user, who holds super_admin; all or nothing',
+      access,
+      body: newTenantInput.extend({
+        admin: z.strictObject({
+          email: emailField,
+          password: passwordField.optional(),
+          name: textField(1, 255).optional(),
+        }),
+      }),
+      status: 201,
+      output: tenantWithKeyOutput.extend({ user: userOutput }),
+      async handle({ auth, body: { admin, ...input } }) {
+        const { password } = admin;
+        if (password !== undefined) requireStrongPassword(password, withDefaults(input.authConfig), 'admin.password');
+        const hash = password && (await hashPassword(password));
+        const { filled, ...created } = await createTenant(dependencies, auth.caller.actor, input, async (db) => {
+          await furnish(db);
+          const { id, attributes } = createUser(db, attributesFor(admin.email, admin.name), 'api', 'super_admin');
+          if (hash) storePassword(db, id, hash);
+          return { ...attributes, id, email: emailOf(attributes), name: nameOf(attributes), roles: ['super_admin'] };
+        });
+        return { ...created, user: filled };
+      },
+    }),
+  ];
+}

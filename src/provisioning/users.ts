@@ -1,0 +1,54 @@
+import { changedPaths, type Source } from '../directory/entry.js';
+import { lockGroupsOf } from '../directory/memberships.js';
+import { emailOf, type User, type UserAttributes } from '../directory/user.js';
+import { deleteUserRow, insertUser, lockUser, writeUser } from '../directory/users.js';
+import { recordEvent } from '../events/record.js';
+import type { JsonObject } from '../platform/json.js';
+import { giveFirstRole, type BuiltInRole } from '../roles/built-in.js';
+import type { TenantDb } from '../tenants/door.js';
+import { leaveGroups } from './groups.js';
+
+export function createUser(
+  db: TenantDb,
+  attributes: UserAttributes,
+  source: Source,
+  role: BuiltInRole = 'member',
+): User {
+  const user = insertUser(db, attributes, source);
+  giveFirstRole(db, user.id, role);
+  recordEvent(db, 'user.created', { ...describe(user), source, roles: [role] });
+  return user;
+}
+
+/** `before` must have been read with `lockUser`. When nothing differs, nothing is written and no event is recorded. */
+export function changeUser(db: TenantDb, before: User, attributes: UserAttributes): User {
+  const paths = changedPaths(before.attributes, attributes);
+  if (paths.length === 0) return before;
+  const user = writeUser(db, before, attributes);
+  const changed = paths.filter((path) => path !== 'active');
+  if (changed.length > 0) recordEvent(db, 'user.updated', { ...describe(user), changed });
+  if (paths.includes('active')) {
+    recordEvent(db, attributes.active ? 'user.reactivated' : 'user.deactivated', {
+      ...describe(user),
+      changed: ['active'],
+    });
+  }
+  return user;
+}
+
+export function lockUserForDeletion(db: TenantDb, id: string): Promise<User | undefined> {
+  lockGroupsOf(db, id);
+  return lockUser(db, id);
+}
+
+export async function deleteUser(db: TenantDb, user: User): Promise<void> {
+  deleteUserRow(db, user);
+  await leaveGroups(db, { value: user.id, type: 'User' });
+  recordEvent(db, 'user.deleted', describe({ ...user, version: user.version + 1 }));
+}
+
+/** `version` rises with each change, so a receiver can put one user's events in order. */
+function describe({ id, attributes, version }: User): JsonObject {
+  const { userName, externalId = null, active } = attributes;
+  return { userId: id, userName, email: emailOf(attributes), externalId, active, version };
+}

@@ -1,0 +1,83 @@
+import { LRUCache } from 'lru-cache';
+import { hashToken, tenantOfToken } from '../platform/crypto/tokens.js';
+import type { Db } from '../platform/database/transaction.js';
+import { AppError } from '../platform/errors.js';
+import type { Activity } from '../tenants/activity.js';
+import type { Door, Visitor } from '../tenants/door.js';
+import { requireActive, type Tenant } from '../tenants/tenant.js';
+import { readBrakeSettings, type BrakeSettings } from './brake.js';
+import type { Exchange } from './exchange.js';
+import { findTokenId, markTokenUsed, TOKEN_KIND } from './tokens.js';
+
+interface Grant {
+  tokenId: string;
+  brake: BrakeSettings;
+}
+
+export interface Client {
+  tenantId: string;
+  tokenId: string;
+  withTenant: Exchange['withTenant'];
+  /** A cached token is only proved by a transaction. This opens one for a request that has not needed any. */
+  confirm(): Promise<void>;
+}
+
+/** Tokens are cached under their tenant's epoch, which revoking one raises. So checking one costs no query. */
+export class ScimAuthenticator {
+  private readonly grants = new LRUCache<string, Grant>({ max: 10_000 });
+
+  constructor(private readonly dependencies: { control: Db; door: Door; activity: Activity }) {}
+
+  async authenticate(token: string | undefined): Promise<Client> {
+    if (!token) throw new AppError('UNAUTHORIZED', 'Send a SCIM token as "Authorization: Bearer <token>".');
+    const { door, activity } = this.dependencies;
+    const tenantId = tenantOfToken(TOKEN_KIND, token);
+    const tenant = tenantId && (await door.lastSeen(tenantId));
+    if (!tenant) throw invalidToken();
+
+    const hash = hashToken(token);
+    let grant = await this.grantFor(tenant, hash);
+    let entered = false;
+    const visitor: Visitor = {
+      tenantId,
+      absent: invalidToken,
+      admit: async (current) => {
+        grant = await this.grantFor(current, hash);
+        return { type: 'scim', id: grant.tokenId };
+      },
+    };
+    const withTenant: Client['withTenant'] = (work) => {
+      entered = true;
+      return door.withTenant(visitor, (db) => work({ ...db, brake: grant.brake }));
+    };
+    activity.tenantSeen(tenantId);
+    activity.seen(grant.tokenId, markTokenUsed);
+    return {
+      tenantId,
+      tokenId: grant.tokenId,
+      withTenant,
+      confirm: async () => (entered ? undefined : withTenant(async () => {})),
+    };
+  }
+
+  private async grantFor(tenant: Tenant, hash: Buffer): Promise<Grant> {
+    const { control } = this.dependencies;
+    const key = `${tenant.epoch} ${hash.toString('base64')}`;
+    let grant = this.grants.get(key);
+    if (!grant) {
+      const tokenId = await findTokenId(control, tenant.id, hash);
+      if (!tokenId) throw invalidToken();
+      grant = { tokenId, brake: await readBrakeSettings(control, tenant.id) };
+      this.grants.set(key, grant);
+    }
+    requireActive(tenant);
+    return grant;
+  }
+}
+
+function invalidToken(): AppError {
+  return new AppError(
+    'UNAUTHORIZED',
+    'This is not a valid SCIM token. It may have been revoked: POST /api/v1/scim-tokens makes one.',
+  );
+}

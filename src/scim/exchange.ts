@@ -1,0 +1,30 @@
+import type { JsonObject } from '../platform/json.js';
+import type { TenantDb } from '../tenants/door.js';
+import type { BrakeSettings } from './brake.js';
+import type { Notes } from './notes.js';
+
+export interface ScimDb extends TenantDb {
+  brake: BrakeSettings;
+}
+
+/** An authenticated request, or one operation of a Bulk. */
+export interface Exchange {
+  method: string;
+  /** Below the SCIM URL. */
+  path: string;
+  query: JsonObject;
+  body: unknown;
+  ifMatch?: string | undefined;
+  ifNoneMatch?: string | undefined;
+  scimUrl: string;
+  notes: Notes;
+  withTenant<Result>(work: (db: ScimDb) => Promise<Result>): Promise<Result>;
+}
+
+export interface Reply {
+  status: number;
+  body?: JsonObject;
+  /** The resource that the reply is about. */
+  resource?: { id: string; location: string; version?: string };
+  headers?: Record<string, string>;
+}

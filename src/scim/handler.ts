@@ -1,0 +1,112 @@
+import type { Request, RequestHandler, Response } from 'express';
+import type { Clock } from '../platform/clock.js';
+import type { AppError } from '../platform/errors.js';
+import { jsonReader } from '../platform/http/body.js';
+import { bearerToken } from '../platform/http/credentials.js';
+import { explainFailure } from '../platform/http/failures.js';
+import { requireStorable } from '../platform/json.js';
+import type { Log } from '../platform/log.js';
+import { excerpt } from '../platform/text.js';
+import type { Client, ScimAuthenticator } from './authenticate.js';
+import { serveEndpoint } from './endpoints.js';
+import type { Exchange, Reply } from './exchange.js';
+import { LIMITS } from './limits.js';
+import { errorReply } from './messages.js';
+import { Notes } from './notes.js';
+import { redact } from './redact.js';
+import type { RequestLog } from './request-log.js';
+import { segmentsOf, typeAt } from './resources.js';
+
+export const SCIM_PATH = '/scim/v2';
+
+const WITH_BODY = ['POST', 'PUT', 'PATCH'];
+const readJson = jsonReader(LIMITS.bodyMegabytes);
+
+interface Dependencies {
+  authenticator: ScimAuthenticator;
+  requestLog: RequestLog;
+  scimUrl: string;
+  clock: Clock;
+  log: Log;
+}
+
+/** Carries SCIM over HTTP. Whatever goes wrong in here, the answer is a SCIM error. */
+export function scimHandler({ authenticator, requestLog, scimUrl, clock, log }: Dependencies): RequestHandler {
+  async function serve(client: Client, request: Request, response: Response): Promise<void> {
+    const began = performance.now();
+    const explain = (error: unknown): AppError => explainFailure(error, log, response);
+    const exchange: Exchange = {
+      method: request.method === 'HEAD' ? 'GET' : request.method,
+      path: request.path,
+      query: request.query,
+      body: undefined,
+      ifMatch: request.headers['if-match'],
+      ifNoneMatch: request.headers['if-none-match'],
+      scimUrl,
+      notes: new Notes(),
+      withTenant: client.withTenant,
+    };
+    let reply: Reply;
+    try {
+      exchange.path = decodeURIComponent(exchange.path);
+      requireStorable({ path: exchange.path, ...exchange.query });
+      if (WITH_BODY.includes(exchange.method)) exchange.body = await readJson(request, response);
+      reply = await serveEndpoint(exchange, explain);
+    } catch (error) {
+      reply = errorReply(explain(error));
+    }
+    await client.confirm();
+    send(response, reply);
+
+    requestLog.record(client.tenantId, {
+      requestId: String(response.getHeader('X-Request-Id')),
+      tokenId: client.tokenId,
+      method: request.method,
+      path: excerpt(request.path, 500),
+      query: redact(exchange.query),
+      status: reply.status,
+      durationMs: Math.round((performance.now() - began) * 10) / 10,
+      userAgent: request.headers['user-agent']?.slice(0, 200) ?? null,
+      error: reply.status >= 400 ? String(reply.body?.detail) : null,
+      notes: exchange.notes.list(),
+      requestBody: redact(exchange.body),
+      responseBody: redact(summaryOf(reply)),
+      createdAt: clock.now(),
+    });
+  }
+
+  return async (request, response) => {
+    response.locals.route = routeOf(request.path);
+    try {
+      const client = await authenticator.authenticate(bearerToken(request));
+      response.locals.tenantId = client.tenantId;
+      await serve(client, request, response);
+    } catch (error) {
+      send(response, errorReply(explainFailure(error, log, response)));
+    }
+  };
+}
+
+function send(response: Response, { status, body, resource, headers }: Reply): void {
+  const text = body && JSON.stringify(body);
+  response.writeHead(status, {
+    'Content-Type': 'application/scim+json; charset=utf-8',
+    'Cache-Control': 'no-store',
+    ...(text && { 'Content-Length': Buffer.byteLength(text) }),
+    ...(resource?.version && { Location: resource.location, ETag: resource.version }),
+    ...headers,
+  });
+  response.end(text);
+}
+
+/** Resources can be read back whenever they are wanted, so the log keeps only which ones were answered. */
+function summaryOf({ body, resource }: Reply): unknown {
+  if (resource) return { id: resource.id, version: resource.version };
+  return body?.Resources ? { totalResults: body.totalResults, itemsPerPage: body.itemsPerPage } : body;
+}
+
+function routeOf(path: string): string {
+  const [first, second] = segmentsOf(path);
+  const endpoint = typeAt(first)?.endpoint;
+  return SCIM_PATH + (endpoint ? endpoint + (second ? '/:id' : '') : '/other');
+}

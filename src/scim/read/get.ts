@@ -1,0 +1,18 @@
+import { readEntry } from '../../directory/search.js';
+import { notFound } from '../../platform/errors.js';
+import type { Exchange, Reply } from '../exchange.js';
+import type { ResourceType } from '../schema.js';
+import { namesVersion } from '../versions.js';
+import { Projection } from './projection.js';
+import { entryReply } from './render.js';
+
+export async function getResource(exchange: Exchange, type: ResourceType, id: string): Promise<Reply> {
+  const projection = new Projection(type, exchange.query);
+  const entry = await exchange.withTenant((db) =>
+    readEntry(db, { type: type.name, withLinks: projection.needsLinks }, id),
+  );
+  if (!entry) throw notFound(`${type.name}: ${id}`);
+  if (exchange.ifNoneMatch && namesVersion(exchange.ifNoneMatch, entry))
+    return entryReply(exchange.scimUrl, 304, entry);
+  return entryReply(exchange.scimUrl, 200, entry, projection);
+}

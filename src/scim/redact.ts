@@ -1,0 +1,44 @@
+import { isObject } from '../platform/json.js';
+import { excerpt } from '../platform/text.js';
+
+const SECRET = /passw|passphrase|pwd|secret|token|credential|api_?key/i;
+const REDACTED = '[redacted]';
+const BUDGET = 4000;
+
+/** A copy of a body that holds no secret, cut to about four thousand characters. Only that much of it is visited. */
+export function redact(body: unknown): unknown {
+  let left = BUDGET;
+
+  function visit(value: unknown): unknown {
+    left -= 4;
+    if (typeof value === 'string') {
+      const text = excerpt(redactFilter(value.slice(0, 1000)), 500);
+      left -= text.length;
+      return text;
+    }
+    if (Array.isArray(value)) {
+      const shown: unknown[] = [];
+      while (shown.length < value.length && left > 0) shown.push(visit(value[shown.length]));
+      return shown.length < value.length ? [...shown, `… ${value.length - shown.length} more`] : shown;
+    }
+    if (!isObject(value)) return value;
+
+    const keys = Object.keys(value);
+    const aimsAtSecret = keys.some((key) => /^\s*path\s*$/i.test(key) && SECRET.test(JSON.stringify(value[key])));
+    const shown: [string, unknown][] = [];
+    for (const key of keys) {
+      if (left <= 0) return { ...Object.fromEntries(shown), '…': `${keys.length - shown.length} more` };
+      const hidden = SECRET.test(key) || (aimsAtSecret && /^\s*value\s*$/i.test(key));
+      left -= Math.min(key.length, 200);
+      shown.push([excerpt(key, 200), hidden ? REDACTED : visit(value[key])]);
+    }
+    return Object.fromEntries(shown);
+  }
+
+  return visit(body) ?? null;
+}
+
+/** Hides what follows in a filter such as `password eq "…"`. */
+function redactFilter(text: string): string {
+  return text.replace(/((?:password|secret|token)\s+[a-z]{2}\b).*/is, `$1 ${REDACTED}`).toWellFormed();
+}

@@ -1,0 +1,68 @@
+import { listGroupsOf } from '../directory/memberships.js';
+import type { User, UserAttributes } from '../directory/user.js';
+import { lockUser } from '../directory/users.js';
+import { notFound } from '../platform/errors.js';
+import { changeUser, createUser, deleteUser, lockUserForDeletion } from '../provisioning/users.js';
+import { hashPassword, storePassword } from '../sessions/passwords.js';
+import { passBrake } from './brake.js';
+import type { Exchange, Reply, ScimDb } from './exchange.js';
+import type { Notes } from './notes.js';
+import { Projection } from './read/projection.js';
+import { entryReply } from './read/render.js';
+import { USER } from './schema.js';
+import { requireVersion } from './versions.js';
+import { readWhole, revise, type Request } from './write/revise.js';
+
+export function postUser(exchange: Exchange): Promise<Reply> {
+  const projection = new Projection(USER, exchange.query);
+  const { attributes, password } = reviseUser(undefined, readWhole(exchange.body), exchange.notes);
+  return exchange.withTenant(async (db) => {
+    const user = createUser(db, attributes, 'scim');
+    await acceptPassword(db, user, password, exchange.notes);
+    return entryReply(exchange.scimUrl, 201, { ...user, type: 'User', links: [] }, projection);
+  });
+}
+
+/** PUT and PATCH. */
+export function updateUser(exchange: Exchange, id: string, request: Request): Promise<Reply> {
+  const projection = new Projection(USER, exchange.query);
+  return exchange.withTenant(async (db) => {
+    const [before, links] = await Promise.all([lockUser(db, id), listGroupsOf(db, id)]);
+    if (!before) throw notFound(`User: ${id}`);
+    requireVersion(exchange.ifMatch, { ...before, type: 'User', links });
+    const { attributes, password } = reviseUser(before, request, exchange.notes);
+    if (before.attributes.active && !attributes.active) await passBrake(db, before);
+    const user = changeUser(db, before, attributes);
+    await acceptPassword(db, user, password, exchange.notes);
+    return entryReply(exchange.scimUrl, 200, { ...user, type: 'User', links }, projection);
+  });
+}
+
+export function removeUser(exchange: Exchange, id: string): Promise<void> {
+  return exchange.withTenant(async (db) => {
+    const [user, links] = await Promise.all([lockUserForDeletion(db, id), listGroupsOf(db, id)]);
+    if (!user) throw notFound(`User: ${id}`);
+    requireVersion(exchange.ifMatch, { ...user, type: 'User', links });
+    await passBrake(db, user);
+    await deleteUser(db, user);
+  });
+}
+
+/** Leaving `active` out never changes it, so nobody is revived by omission. */
+function reviseUser(
+  before: User | undefined,
+  request: Request,
+  notes: Notes,
+): { attributes: UserAttributes; password?: string } {
+  const { password, ...attributes } = revise(USER, before, request, notes).attributes;
+  if (attributes.active === undefined && !request.whole) notes.add('active cannot be removed, and stays as it was.');
+  attributes.active ??= before?.attributes.active ?? true;
+  return { attributes: attributes as UserAttributes, password: password as string | undefined };
+}
+
+/** Okta sends a random password with every user, so the tenant's policy is not applied to it. */
+async function acceptPassword(db: ScimDb, user: User, password: string | undefined, notes: Notes): Promise<void> {
+  if (!password) return;
+  if (db.tenant.authConfig.acceptScimPasswords) storePassword(db, user.id, await hashPassword(password));
+  else notes.add('password was dropped, as acceptScimPasswords is off.');
+}

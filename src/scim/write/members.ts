@@ -1,0 +1,93 @@
+import { listMembers, resolveMembers } from '../../directory/memberships.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { AppError, invalidField } from '../../platform/errors.js';
+import { readId } from '../../platform/ids.js';
+import { isObject, listOf } from '../../platform/json.js';
+import { excerpt } from '../../platform/text.js';
+import { noMemberChange, type MemberChange } from '../../provisioning/groups.js';
+import { field } from '../fields.js';
+import type { Condition } from '../filter/bind.js';
+import { matches } from '../filter/evaluate.js';
+import type { Notes } from '../notes.js';
+import type { Edit } from './targets.js';
+
+/** Folds a request's edits of `members`, in order, into one difference. The members are read only if a filter needs them. */
+export async function planMembers(
+  db: Db,
+  groupId: string | undefined,
+  edits: Edit[],
+  notes: Notes,
+): Promise<MemberChange> {
+  let plan = noMemberChange();
+  const join = (ids: string[]): void => ids.forEach((id) => plan.add.add(id) && plan.remove.delete(id));
+  const leave = (ids: string[]): void => ids.forEach((id) => plan.remove.add(id) && plan.add.delete(id));
+
+  for (const { op, steps, value, label } of edits) {
+    const [{ condition }, part] = steps;
+    if (part && part.attribute.name !== 'value') {
+      notes.add(`${label} was ignored: a member's details come from the member.`);
+    } else if (condition) {
+      const chosen = idsNamedBy(condition) ?? (await idsMatching(db, groupId, plan, condition));
+      if (op === 'replace' && chosen.length === 0)
+        throw new AppError('NO_TARGET', `No member matches ${excerpt(label)}.`);
+      if (op !== 'add') leave(chosen);
+      if (op !== 'remove') join(idsIn(value, notes));
+    } else if (value === null) {
+      notes.add('members is null and was ignored. Send an empty list to empty a group.');
+    } else if (op === 'remove' && value !== undefined) {
+      leave(idsIn(value, notes));
+    } else {
+      if (op !== 'add') plan = { ...noMemberChange(), replace: true };
+      join(idsIn(value, notes));
+    }
+  }
+  return plan;
+}
+
+export function noteUnknownMember(notes: Notes, id: string): void {
+  notes.add(`The member "${excerpt(id)}" is no user or group of this tenant and was skipped.`);
+}
+
+function idsIn(value: unknown, notes: Notes): string[] {
+  return listOf(value).flatMap((member) => {
+    const written = isObject(member) ? (field(member, 'value') ?? idInLink(field(member, '$ref'))) : member;
+    if (written === undefined || written === null) {
+      notes.add('A member without a value was skipped.');
+      return [];
+    }
+    if (typeof written !== 'string' && typeof written !== 'number')
+      throw invalidField('members.value', 'must be an id');
+    const id = readId(String(written));
+    if (!id) noteUnknownMember(notes, String(written));
+    return id ?? [];
+  });
+}
+
+function idInLink(link: unknown): string | undefined {
+  return typeof link === 'string' ? link.slice(link.lastIndexOf('/') + 1) : undefined;
+}
+
+/** The ids in `value eq "a" or value eq "b"`. Undefined for any other filter. */
+function idsNamedBy(condition: Condition): string[] | undefined {
+  if (condition.kind === 'or') {
+    const parts = condition.conditions.map(idsNamedBy);
+    return parts.includes(undefined) ? undefined : (parts as string[][]).flat();
+  }
+  if (condition.kind !== 'compare' || condition.operator !== 'eq' || condition.path[0].name !== 'value')
+    return undefined;
+  const id = readId(condition.literal.written);
+  return id ? [id] : [];
+}
+
+async function idsMatching(
+  db: Db,
+  groupId: string | undefined,
+  plan: MemberChange,
+  condition: Condition,
+): Promise<string[]> {
+  const stored = groupId && !plan.replace ? await listMembers(db, groupId) : [];
+  const members = [...stored, ...(await resolveMembers(db, [...plan.add]))];
+  return members
+    .filter((member) => !plan.remove.has(member.value) && matches(condition, member))
+    .map(({ value }) => value);
+}

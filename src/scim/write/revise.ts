@@ -1,0 +1,66 @@
+import { AppError, invalidField } from '../../platform/errors.js';
+import { listOf, type JsonObject } from '../../platform/json.js';
+import { field, requireObject } from '../fields.js';
+import { LIMITS } from '../limits.js';
+import { isStandardSchema } from '../names.js';
+import type { Notes } from '../notes.js';
+import type { ResourceType } from '../schema.js';
+import { Editor } from './editor.js';
+import { readOperations, type Operation } from './operations.js';
+import { editsOf, type Edit } from './targets.js';
+
+/** A write as it was asked for. POST and PUT are one `replace` on a resource that has no attributes yet. */
+export interface Request {
+  whole: boolean;
+  operations: Operation[];
+  announced: string[];
+}
+
+export interface Revision {
+  attributes: JsonObject;
+  /** Members are stored apart, so edits of them are handed back. */
+  memberEdits: Edit[];
+}
+
+export function readWhole(body: unknown): Request {
+  const value = requireObject(body, 'The body');
+  const announced = listOf(field(value, 'schemas')).filter((urn) => typeof urn === 'string');
+  return { whole: true, operations: [{ op: 'replace', value }], announced: announced.slice(0, LIMITS.extensions) };
+}
+
+export function readPatch(body: unknown): Request {
+  return { whole: false, operations: readOperations(body), announced: [] };
+}
+
+/** Works on a copy, so a request that fails halfway has changed nothing. */
+export function revise(
+  type: ResourceType,
+  before: { id: string; attributes: JsonObject } | undefined,
+  request: Request,
+  notes: Notes,
+): Revision {
+  const attributes = before && !request.whole ? (JSON.parse(JSON.stringify(before.attributes)) as JsonObject) : {};
+  const subject = { type, id: before?.id, attributes, announced: request.announced, notes };
+  const editor = new Editor(attributes, notes);
+  const memberEdits: Edit[] = [];
+  for (const operation of request.operations) {
+    for (const edit of editsOf(subject, operation)) {
+      if (edit.steps[0].attribute.name === 'members') memberEdits.push(edit);
+      else editor.apply(edit);
+    }
+  }
+  editor.settlePrimaries();
+  requireName(type, attributes, request);
+  for (const urn of request.announced) {
+    if (!isStandardSchema(urn) && !field(attributes, urn))
+      notes.add(`The schema ${urn} has no values and was ignored.`);
+  }
+  return { attributes, memberEdits };
+}
+
+function requireName({ nameAttribute }: ResourceType, attributes: JsonObject, { whole }: Request): void {
+  const name = attributes[nameAttribute] as string | undefined;
+  if (name === undefined && !whole)
+    throw new AppError('IMMUTABLE', `${nameAttribute} is required and cannot be removed.`);
+  if (!name?.trim()) throw invalidField(nameAttribute, 'is required and cannot be empty');
+}

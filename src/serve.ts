@@ -1,0 +1,35 @@
+import { join } from 'node:path';
+import { readConfig, readEnvironment, type Config } from './config.js';
+import { systemClock } from './platform/clock.js';
+import { createLog } from './platform/log.js';
+import { ADMIN_KEY_FILE, startService, type Service } from './service.js';
+
+/** Runs the service until the process is asked to stop. A request that comes during the start is obeyed after it. */
+export async function serve(): Promise<void> {
+  const config = readConfig(readEnvironment());
+  const log = createLog(config.TENANTRY_LOG_LEVEL);
+  const stopRequested = new Promise((resolve) => {
+    for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, resolve);
+  });
+  const service = await startService(config, systemClock, log);
+  console.log(welcome(config, service));
+  await stopRequested;
+  await service.stop();
+  log.info('stopped');
+}
+
+function welcome(config: Config, { publicUrl, newAdminKey }: Service): string {
+  const keyFile = join(config.TENANTRY_DATA_DIR, ADMIN_KEY_FILE);
+  const keySource = config.TENANTRY_ADMIN_KEY ? '$TENANTRY_ADMIN_KEY' : `$(cat '${keyFile}')`;
+  const keyLines = newAdminKey
+    ? `\n  Platform key: ${newAdminKey}\n  It is printed only this once, and kept in ${keyFile}\n`
+    : '';
+  return `
+Tenantry is ready at ${publicUrl}
+${keyLines}
+  Make a tenant:
+    curl ${publicUrl}/api/v1/tenants -H "Authorization: Bearer ${keySource}" -d '{"name":"Acme"}'
+
+  API reference: ${publicUrl}/docs
+`;
+}

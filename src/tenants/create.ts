@@ -1,0 +1,78 @@
+import { randomBytes } from 'node:crypto';
+import type { LimitFunction } from 'p-limit';
+import { recordControlEvent, type Actor, type Change } from '../events/record.js';
+import type { Clock } from '../platform/clock.js';
+import { AppError } from '../platform/errors.js';
+import { newId } from '../platform/ids.js';
+import type { Work } from './door.js';
+import { createPrimaryKey } from './keys.js';
+import { currentTenant, transition } from './lifecycle.js';
+import { claimOrphan, destroyOrphan, listAsOrphan, type OrphanDependencies } from './orphans.js';
+import { insertTenant, reserveCode, type TenantFields } from './queries.js';
+import type { IsolationLevel, Tenant } from './tenant.js';
+
+export interface NewTenant extends TenantFields {
+  code?: string | undefined;
+  isolationLevel: IsolationLevel;
+}
+
+export interface CreateDependencies extends OrphanDependencies {
+  clock: Clock;
+  /** Building or destroying a store holds a control connection for as long as it takes, so only a few do at once. */
+  storeWork: LimitFunction;
+}
+
+/**
+ * Makes a tenant, with `fill` writing its first rows. The tenant's own row commits last: until then nobody can see it,
+ * and if the process dies its code and owner are free again at once.
+ */
+export function createTenant<Filled>(
+  dependencies: CreateDependencies,
+  actor: Actor,
+  input: NewTenant,
+  fill: Work<Filled>,
+): Promise<{ tenant: Tenant; apiKey: string; filled: Filled }> {
+  const { control, stores, clock, storeWork } = dependencies;
+  return storeWork(async () => {
+    const placement = { id: newId(), isolationLevel: input.isolationLevel };
+    const context = { tenantId: placement.id, actor, now: clock.now() };
+    await listAsOrphan(control, placement, context.now);
+    try {
+      return await control.transaction(async (transaction) => {
+        const change = { ...transaction, ...context };
+        if (!(await claimOrphan(change, placement))) throw new AppError('UNAVAILABLE', 'It took too long. Try again.');
+        await insertTenant(change, { ...input, ...placement, code: await chooseCode(change, input) });
+        const apiKey = await createPrimaryKey(change);
+        const pending = await currentTenant(change);
+        await stores.build(placement);
+        const filled = await stores.enter(placement, 0, (store) => fill({ ...store, ...context, tenant: pending }));
+        const tenant = await transition({ ...change, tenant: pending }, 'activate');
+        const { code, name, plan, region, isolationLevel } = tenant;
+        recordControlEvent(change, 'tenant.provisioned', { code, name, plan, region, isolationLevel });
+        return { tenant, apiKey, filled };
+      });
+    } catch (error) {
+      await destroyOrphan(dependencies, placement);
+      throw error;
+    }
+  });
+}
+
+async function chooseCode(change: Change, { code, name }: NewTenant): Promise<string> {
+  if (code) {
+    if (await reserveCode(change, code)) return code;
+    throw new AppError('CONFLICT', `The code "${code}" is taken. A code is never used twice, even after a deletion.`);
+  }
+  const stem = codeFromName(name);
+  let candidate = stem;
+  while (!(await reserveCode(change, candidate))) candidate = `${stem}-${randomBytes(3).toString('hex')}`;
+  return candidate;
+}
+
+/** Short enough to leave room for a suffix. */
+function codeFromName(name: string): string {
+  const plain = name.normalize('NFKD').replace(/\p{M}/gu, '').toLowerCase();
+  const words = plain.match(/[a-z0-9]+/g) ?? [];
+  const usable = /^[a-z]./.test(words.join('-')) ? words : ['tenant', ...words];
+  return usable.join('-').slice(0, 43).replace(/-$/, '');
+}

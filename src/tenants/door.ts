@@ -1,0 +1,108 @@
+import { LRUCache } from 'lru-cache';
+import type pg from 'pg';
+import { SYSTEM, type Actor, type Change } from '../events/record.js';
+import type { Clock } from '../platform/clock.js';
+import type { Database } from '../platform/database/database.js';
+import { AppError, codeOf, notFound } from '../platform/errors.js';
+import { findTenant, lockTenant, raiseEpoch } from './queries.js';
+import type { Stores } from './stores.js';
+import type { Tenant } from './tenant.js';
+
+const TENANT_CHANGED = 'TY001';
+const STORE_GONE = ['3F000', '3D000', '42883'];
+const DEADLOCK = '40P01';
+const MAX_ATTEMPTS = 10;
+
+/** A transaction that knows its tenant as it stands at this moment. */
+export interface TenantDb extends Change {
+  tenant: Tenant;
+}
+
+/** It may be run again from the start, so it does nothing but use the transaction. */
+export type Work<Result> = (db: TenantDb) => Promise<Result>;
+export type WithTenant = <Result>(work: Work<Result>) => Promise<Result>;
+
+export interface Visitor {
+  tenantId: string;
+  /** Refuses the visit or says who acts. It is asked again whenever the tenant turns out to have changed. */
+  admit(tenant: Tenant): Actor | Promise<Actor>;
+  /** The refusal when the tenant does not exist. */
+  absent?(): AppError;
+}
+
+/**
+ * The one way to a tenant's data. Tenants are cached freely: each transaction's opening statement compares the cached
+ * epoch with the one in the store, so a change that has been answered binds every instance, with no message between them.
+ */
+export class Door {
+  private readonly cache = new LRUCache<string, Tenant>({ max: 10_000 });
+
+  constructor(
+    private readonly control: Database,
+    private readonly stores: Stores,
+    private readonly clock: Clock,
+  ) {}
+
+  /** The tenant as last seen. Only inside `withTenant` is it sure to be current. */
+  async lastSeen(tenantId: string): Promise<Tenant | undefined> {
+    return this.cache.get(tenantId) ?? this.remember(tenantId, await findTenant(this.control, { id: tenantId }));
+  }
+
+  async withTenant<Result>(visitor: Visitor, work: Work<Result>): Promise<Result> {
+    const { tenantId } = visitor;
+    let tenant = await this.lastSeen(tenantId);
+    for (let attempt = 1; tenant; attempt++) {
+      const context = { tenant, tenantId, actor: await visitor.admit(tenant), now: this.clock.now() };
+      try {
+        return await this.stores.enter(tenant, tenant.epoch, (transaction) => work({ ...transaction, ...context }));
+      } catch (error) {
+        const code = codeOf(error);
+        const stale = code === TENANT_CHANGED || STORE_GONE.includes(code);
+        if (!stale && code !== DEADLOCK) throw error;
+        if (attempt === MAX_ATTEMPTS) throw unavailable(error);
+        // A crash between the two commits of `changeTenant` leaves the store's epoch ahead. This catches up with it.
+        const storeEpoch = code === TENANT_CHANGED ? Number((error as pg.DatabaseError).detail) : 0;
+        if (stale) tenant = this.remember(tenantId, await raiseEpoch(this.control, tenantId, storeEpoch));
+      }
+    }
+    throw visitor.absent?.() ?? notFound('tenant');
+  }
+
+  /** For background work, which goes on while a tenant is suspended. */
+  asSystem(tenantId: string): WithTenant {
+    return (work) => this.withTenant({ tenantId, admit: () => SYSTEM }, work);
+  }
+
+  /**
+   * Changes what the control plane knows of a tenant, and makes every cached copy stale before it answers.
+   * `work` gets a control transaction. The store's epoch commits first, so a crash can only cause a needless reload.
+   */
+  async changeTenant<Result>(
+    tenantId: string,
+    actor: Actor,
+    work: Work<Result>,
+    { includeArchived = false } = {},
+  ): Promise<Result> {
+    const result = await this.control.transaction(async (transaction) => {
+      const tenant = await lockTenant(transaction, tenantId);
+      if (!tenant || (tenant.archivedAt && !includeArchived)) throw notFound('tenant');
+      await raiseEpoch(transaction, tenantId, tenant.epoch + 1);
+      const outcome = await work({ ...transaction, tenant, tenantId, actor, now: this.clock.now() });
+      await this.stores.setEpoch(tenant, tenant.epoch + 1);
+      return outcome;
+    });
+    this.cache.delete(tenantId);
+    return result;
+  }
+
+  /** A refusal opens no transaction that could show it to be stale, so only active tenants are kept. */
+  private remember(tenantId: string, tenant: Tenant | undefined): Tenant | undefined {
+    this.cache.set(tenantId, tenant?.status === 'active' ? tenant : undefined);
+    return tenant?.archivedAt ? undefined : tenant;
+  }
+}
+
+function unavailable(cause: unknown): AppError {
+  const headers = { 'Retry-After': '1' };
+  return new AppError('UNAVAILABLE', "The tenant's store is busy or missing. Try again shortly.", { cause, headers });
+}

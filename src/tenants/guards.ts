@@ -1,0 +1,135 @@
+import type { Request } from 'express';
+import type { Db } from '../platform/database/transaction.js';
+import { AppError, notFound } from '../platform/errors.js';
+import { bearerToken } from '../platform/http/credentials.js';
+import type { Access } from '../platform/http/route.js';
+import { idInPath } from '../platform/http/router.js';
+import { readId } from '../platform/ids.js';
+import { fold } from '../platform/text.js';
+import type { Activity } from './activity.js';
+import type { Authenticator, Caller } from './caller.js';
+import type { Door, WithTenant } from './door.js';
+import { requirePermission, type Permission } from './permissions.js';
+import { findTenant } from './queries.js';
+import { requireActive, type Tenant } from './tenant.js';
+
+export interface TenantAuth {
+  caller: Caller;
+  tenant: Tenant;
+  withTenant: WithTenant;
+}
+
+interface Dependencies {
+  control: Db;
+  door: Door;
+  activity: Activity;
+  authenticators: Authenticator[];
+}
+
+/** The kinds of access that a route can declare. */
+export class Guards {
+  constructor(private readonly dependencies: Dependencies) {}
+
+  /** Only a platform key. No permission inside a tenant opens such a route. */
+  platform(permission: Permission): Access<{ caller: Caller }> {
+    return this.access(permission, 'a platform key', async (caller) => {
+      if (caller.home) throw new AppError('FORBIDDEN', 'This needs a platform key.');
+      return { caller };
+    });
+  }
+
+  /** Inside the caller's own tenant, or the one that a platform key names in a header. */
+  tenant(permission: Permission): Access<TenantAuth> {
+    return this.access(
+      permission,
+      "a tenant's credential, or a platform key that names a tenant,",
+      async (caller, request) => {
+        const tenant = await this.namedTenant(caller, request);
+        if (!tenant) throw new AppError('TENANT_REQUIRED', 'Name a tenant in the X-Tenant-Code or X-Tenant-ID header.');
+        return this.inside(tenant, caller);
+      },
+    );
+  }
+
+  /** As `tenant`, but a platform key that names none acts for the platform. */
+  tenantOrPlatform(permission: Permission): Access<{ caller: Caller; tenant: Tenant | null }> {
+    return this.access(permission, 'any credential', async (caller, request) => ({
+      caller,
+      tenant: await this.namedTenant(caller, request),
+    }));
+  }
+
+  /** Inside the tenant whose id is in the path. To a tenant, no other tenant exists. */
+  tenantInPath(permission: Permission): Access<TenantAuth> {
+    return this.access(permission, "that tenant's credential or a platform key", async (caller, request) => {
+      const id = idInPath(request);
+      const tenant = caller.home ?? (await findTenant(this.dependencies.control, { id }));
+      if (tenant?.id !== id) throw notFound('tenant');
+      return this.inside(tenant, caller);
+    });
+  }
+
+  private access<Auth>(
+    permission: Permission,
+    who: string,
+    place: (caller: Caller, request: Request) => Promise<Auth>,
+  ): Access<Auth> {
+    return {
+      permission,
+      description: `Needs ${who} with \`${permission}\`.`,
+      admit: async (request) => {
+        const caller = await this.authenticate(request);
+        requirePermission(caller, permission);
+        return place(caller, request);
+      },
+    };
+  }
+
+  private async authenticate(request: Request): Promise<Caller> {
+    const credential = bearerToken(request) ?? request.get('X-API-Key');
+    if (!credential) throw new AppError('UNAUTHORIZED', 'Send a key as "Authorization: Bearer <key>" or in X-API-Key.');
+    for (const authenticator of this.dependencies.authenticators) {
+      const caller = await authenticator(credential);
+      if (!caller) continue;
+      if (caller.home) this.cameFromHome(caller.home, request);
+      return caller;
+    }
+    throw new AppError('UNAUTHORIZED', 'This credential is not valid.');
+  }
+
+  private cameFromHome(home: Tenant, request: Request): void {
+    if (!headersAgree(request, home)) throw new AppError('FORBIDDEN', 'This credential belongs to another tenant.');
+    this.dependencies.activity.tenantSeen(home.id);
+    if (request.res) request.res.locals.tenantId = home.id;
+  }
+
+  private async namedTenant(caller: Caller, request: Request): Promise<Tenant | null> {
+    if (caller.home) return caller.home;
+    const { id, code } = tenantHeaders(request);
+    if (!id && !code) return null;
+    const tenant = await findTenant(this.dependencies.control, readId(id) ? { id } : { code });
+    if (!tenant || !headersAgree(request, tenant)) throw notFound('tenant as X-Tenant-Code or X-Tenant-ID names');
+    return tenant;
+  }
+
+  private inside(tenant: Tenant, caller: Caller): TenantAuth {
+    const admit = (current: Tenant): Caller['actor'] => {
+      if (caller.home) requireActive(current);
+      return caller.actor;
+    };
+    return {
+      caller,
+      tenant,
+      withTenant: (work) => this.dependencies.door.withTenant({ tenantId: tenant.id, admit }, work),
+    };
+  }
+}
+
+function tenantHeaders(request: Request): { id: string; code: string } {
+  return { id: fold(request.get('X-Tenant-ID') ?? ''), code: fold(request.get('X-Tenant-Code') ?? '') };
+}
+
+function headersAgree(request: Request, tenant: Tenant): boolean {
+  const { id, code } = tenantHeaders(request);
+  return (!id || id === tenant.id) && (!code || code === tenant.code);
+}

@@ -1,0 +1,111 @@
+import sql, { type Sql } from 'sql-template-tag';
+import type { Change } from '../events/record.js';
+import type { Db } from '../platform/database/transaction.js';
+import { AppError } from '../platform/errors.js';
+import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../platform/http/paging.js';
+import { overlay, withDefaults, type AuthChoices } from './auth-config.js';
+import type { Placement, Status, Tenant } from './tenant.js';
+
+type Row = Omit<Tenant, 'authConfig'> & { authConfig: AuthChoices };
+
+export type TenantFields = Pick<Row, 'name' | 'ownerEmail' | 'plan' | 'region' | 'authConfig'>;
+
+const COLUMNS = sql`
+  id, code, name, owner_email AS "ownerEmail", plan, status, status_reason AS "statusReason", region,
+  isolation_level AS "isolationLevel", auth_config AS "authConfig", epoch, last_active_at AS "lastActiveAt",
+  archived_at AS "archivedAt", created_at AS "createdAt", updated_at AS "updatedAt",
+  (SELECT prefix FROM tenantry.api_keys WHERE tenant_id = tenants.id AND is_primary) AS "apiKeyPrefix"`;
+
+const duplicateOwner = { onDuplicate: () => new AppError('CONFLICT', 'Another tenant has this ownerEmail.') };
+
+async function read(db: Db, statement: Sql): Promise<Tenant[]> {
+  const rows = await db.query<Row>(statement);
+  return rows.map((row) => ({ ...row, authConfig: withDefaults(row.authConfig) }));
+}
+
+export async function findTenant(db: Db, by: { id: string } | { code: string }): Promise<Tenant | undefined> {
+  const named = 'id' in by ? sql`id = ${by.id}` : sql`code = ${by.code}`;
+  const [tenant] = await read(db, sql`SELECT ${COLUMNS} FROM tenantry.tenants WHERE ${named} AND archived_at IS NULL`);
+  return tenant;
+}
+
+/** Finds an archived tenant too. */
+export async function lockTenant(db: Db, id: string): Promise<Tenant | undefined> {
+  const [tenant] = await read(db, sql`SELECT ${COLUMNS} FROM tenantry.tenants WHERE id = ${id} FOR NO KEY UPDATE`);
+  return tenant;
+}
+
+/** Waits for a change that is under way, and so reads its outcome. */
+export async function raiseEpoch(db: Db, id: string, atLeast: number): Promise<Tenant | undefined> {
+  const [tenant] = await read(
+    db,
+    sql`UPDATE tenantry.tenants SET epoch = greatest(epoch, ${atLeast}) WHERE id = ${id} RETURNING ${COLUMNS}`,
+  );
+  return tenant;
+}
+
+export interface TenantFilter extends PageQuery {
+  status?: Status | undefined;
+  search?: string | undefined;
+  archived?: boolean | undefined;
+}
+
+export async function listTenants(db: Db, filter: TenantFilter): Promise<Page<Tenant>> {
+  const { status, search, archived = false } = filter;
+  const tenants = await read(
+    db,
+    sql`
+      SELECT ${COLUMNS} FROM tenantry.tenants
+      WHERE (archived_at IS NOT NULL) = ${archived}
+        ${andIf(status, sql`status = ${status}`)}
+        ${andIf(search, sql`strpos(lower(concat_ws(' ', code, name, owner_email)), lower(${search})) > 0`)}
+        AND ${pageWindow('id', filter)}`,
+  );
+  return toPage(tenants, filter);
+}
+
+/** False when the code is, or ever was, another tenant's. */
+export async function reserveCode(db: Db, code: string): Promise<boolean> {
+  const reserved = await db.query(sql`
+    INSERT INTO tenantry.tenant_codes (code) VALUES (${code}) ON CONFLICT DO NOTHING RETURNING code`);
+  return reserved.length > 0;
+}
+
+export async function insertTenant(change: Change, tenant: TenantFields & Placement & { code: string }): Promise<void> {
+  await change.query(
+    sql`
+      INSERT INTO tenantry.tenants
+        (id, code, name, owner_email, plan, status, region, isolation_level, auth_config, created_at, updated_at)
+      VALUES (${tenant.id}, ${tenant.code}, ${tenant.name}, ${tenant.ownerEmail}, ${tenant.plan}, 'pending',
+              ${tenant.region}, ${tenant.isolationLevel}, ${tenant.authConfig}, ${change.now}, ${change.now})`,
+    duplicateOwner,
+  );
+}
+
+export async function updateTenant(
+  change: Change,
+  fields: Partial<TenantFields & Pick<Tenant, 'status' | 'statusReason' | 'archivedAt'>>,
+): Promise<void> {
+  const [stored] = await change.query<Row>(sql`SELECT ${COLUMNS} FROM tenantry.tenants WHERE id = ${change.tenantId}`);
+  if (!stored) return;
+  const next = { ...stored, ...fields, authConfig: overlay(stored.authConfig, fields.authConfig ?? {}) };
+  await change.query(
+    sql`
+      UPDATE tenantry.tenants
+      SET name = ${next.name}, owner_email = ${next.ownerEmail}, plan = ${next.plan}, region = ${next.region},
+          auth_config = ${next.authConfig}, status = ${next.status}, status_reason = ${next.statusReason},
+          archived_at = ${next.archivedAt}, updated_at = ${change.now}
+      WHERE id = ${change.tenantId}`,
+    duplicateOwner,
+  );
+}
+
+export function deleteTenantRow(change: Change): void {
+  change.send(sql`DELETE FROM tenantry.tenants WHERE id = ${change.tenantId}`);
+}
+
+export async function markActive(db: Db, id: string, now: Date): Promise<void> {
+  await db.query(sql`
+    UPDATE tenantry.tenants SET last_active_at = ${now}
+    WHERE id = (SELECT id FROM tenantry.tenants WHERE id = ${id} FOR NO KEY UPDATE SKIP LOCKED)`);
+}

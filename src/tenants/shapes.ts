@@ -1,0 +1,49 @@
+import { z } from 'zod';
+import { choiceField, emailField, textField } from '../platform/http/fields.js';
+import { authChoicesSchema, authConfigSchema } from './auth-config.js';
+import { ISOLATION_LEVELS, PLANS, STATUSES } from './tenant.js';
+
+const name = textField(2, 255);
+const region = textField(2, 50).toLowerCase();
+
+export const planField = choiceField(PLANS);
+
+export const newTenantInput = z.strictObject({
+  name,
+  code: z
+    .string()
+    .trim()
+    .toLowerCase()
+    .regex(/^[a-z][a-z0-9_-]{1,49}$/, 'must be 2 to 50 of a-z, 0-9, _ and -, starting with a letter')
+    .optional()
+    .describe('Made from the name when left out. It never changes.'),
+  ownerEmail: emailField.nullable().default(null),
+  plan: planField.default('starter'),
+  region: region.default('us-east-1'),
+  isolationLevel: choiceField(ISOLATION_LEVELS).default('shared_schema'),
+  authConfig: authChoicesSchema.default({}),
+});
+
+export const tenantEditInput = z
+  .strictObject({ name, ownerEmail: emailField.nullable(), region, authConfig: authChoicesSchema })
+  .partial();
+
+export const tenantOutput = z.object({
+  id: z.string(),
+  code: z.string(),
+  name: z.string(),
+  ownerEmail: z.string().nullable(),
+  plan: z.string(),
+  status: z.enum(STATUSES),
+  statusReason: z.string().nullable(),
+  region: z.string(),
+  isolationLevel: z.enum(ISOLATION_LEVELS),
+  authConfig: authConfigSchema,
+  apiKeyPrefix: z.string().nullable(),
+  lastActiveAt: z.date().nullable(),
+  archivedAt: z.date().nullable(),
+  createdAt: z.date(),
+  updatedAt: z.date(),
+});
+
+export const tenantWithKeyOutput = z.object({ tenant: tenantOutput, apiKey: z.string().describe('Shown only once.') });

@@ -1,0 +1,38 @@
+import { AppError } from '../platform/errors.js';
+import type { AuthConfig } from './auth-config.js';
+
+export const ISOLATION_LEVELS = ['shared_schema', 'dedicated_schema', 'dedicated_database'] as const;
+export const PLANS = ['starter', 'growth', 'scale', 'enterprise'] as const;
+export const STATUSES = ['pending', 'active', 'suspended', 'terminated'] as const;
+
+export type IsolationLevel = (typeof ISOLATION_LEVELS)[number];
+export type Status = (typeof STATUSES)[number];
+
+/** Enough to find a tenant's store. */
+export interface Placement {
+  id: string;
+  isolationLevel: IsolationLevel;
+}
+
+export interface Tenant extends Placement {
+  code: string;
+  name: string;
+  ownerEmail: string | null;
+  plan: string;
+  status: Status;
+  statusReason: string | null;
+  region: string;
+  /** The service's defaults with the tenant's own choices laid over them. */
+  authConfig: AuthConfig;
+  apiKeyPrefix: string | null;
+  /** Rises with every change. Whatever was cached under a lower one is stale. */
+  epoch: number;
+  lastActiveAt: Date | null;
+  archivedAt: Date | null;
+  createdAt: Date;
+  updatedAt: Date;
+}
+
+export function requireActive(tenant: Tenant): void {
+  if (tenant.status !== 'active') throw new AppError('UNAUTHORIZED', `This tenant is ${tenant.status}.`);
+}
