@@ -54,6 +54,11 @@ export function idsWithin(groupIds: Sql): Sql {
     SELECT id FROM below`;
 }
 
+/** A single id gets a statement of its own, whose plan is one index probe however large the group is. */
+function amongIds(ids: string[]): Sql {
+  return ids.length === 1 ? sql`= ${ids[0]}` : sql`= ANY(${ids})`;
+}
+
 export function listMembers(db: Db, groupId: string): Promise<Link[]> {
   return db.query(sql`${membersOf(sql`${groupId}`)} ORDER BY value`);
 }
@@ -66,8 +71,8 @@ export function listGroupsOf(db: Db, memberId: string): Promise<Link[]> {
 export async function resolveMembers(db: Db, ids: string[]): Promise<(Member & Link)[]> {
   if (ids.length === 0) return [];
   return db.query(sql`
-    WITH found_users AS (SELECT id, display FROM users WHERE id = ANY(${ids}) FOR KEY SHARE),
-         found_groups AS (SELECT id, display FROM groups WHERE id = ANY(${ids}) FOR KEY SHARE)
+    WITH found_users AS (SELECT id, display FROM users WHERE id ${amongIds(ids)} FOR KEY SHARE),
+         found_groups AS (SELECT id, display FROM groups WHERE id ${amongIds(ids)} FOR KEY SHARE)
     SELECT id AS value, display, 'User' AS type FROM found_users
     UNION ALL SELECT id, display, 'Group' FROM found_groups`);
 }
@@ -86,7 +91,7 @@ export async function addMembers(db: Db, groupId: string, members: Member[]): Pr
 export async function removeMembers(db: Db, groupId: string, ids: string[]): Promise<Member[]> {
   if (ids.length === 0) return [];
   return db.query(sql`
-    DELETE FROM memberships WHERE group_id = ${groupId} AND member_id = ANY(${ids})
+    DELETE FROM memberships WHERE group_id = ${groupId} AND member_id ${amongIds(ids)}
     RETURNING member_id AS value, member_type AS type`);
 }
 

@@ -22,7 +22,7 @@ export const searchable = {
     sql`entry.id = ANY(ARRAY(SELECT user_id FROM user_emails WHERE address = ${address}))`,
   isLinkedTo: (type: EntryType, id: string): Sql =>
     type === 'User'
-      ? sql`entry.id = ANY(ARRAY(${idsWithin(sql`SELECT ${id}::uuid`)}))`
+      ? sql`entry.id IN (${idsWithin(sql`SELECT ${id}::uuid`)})`
       : sql`entry.id = ANY(ARRAY(SELECT group_id FROM memberships WHERE member_id = ${id}))`,
 };
 

@@ -48,13 +48,16 @@ async function assignPositions(change: Change): Promise<{ last: number; more: bo
     INSERT INTO event_feed (last_position) VALUES (0)
     ON CONFLICT (tenant_id) DO UPDATE SET last_position = event_feed.last_position
     RETURNING last_position AS last`);
-  const placed = await change.query(sql`
-    UPDATE events SET position = ${feed?.last}::bigint + array_position(waiting.ids, id)
-    FROM (SELECT ARRAY(SELECT id FROM events WHERE position IS NULL ORDER BY sequence LIMIT ${BATCH}) AS ids OFFSET 0) waiting
-    WHERE id = ANY(waiting.ids) RETURNING 1`);
-  const last = Number(feed?.last) + placed.length;
-  change.send(sql`UPDATE event_feed SET last_position = ${last}`);
-  return { last, more: placed.length === BATCH };
+  const waiting = await change.query<{ id: string }>(sql`
+    SELECT id FROM events WHERE position IS NULL ORDER BY sequence LIMIT ${BATCH}`);
+  const ids = waiting.map((event) => event.id);
+  const last = Number(feed?.last) + ids.length;
+  if (ids.length > 0) {
+    change.send(sql`
+      UPDATE events SET position = ${feed?.last}::bigint + array_position(${ids}::uuid[], id) WHERE id = ANY(${ids})`);
+    change.send(sql`UPDATE event_feed SET last_position = ${last}`);
+  }
+  return { last, more: ids.length === BATCH };
 }
 
 export async function readFeed(inTenant: InTenant, query: FeedQuery): Promise<{ data: Event[]; nextCursor: string }> {

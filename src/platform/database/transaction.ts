@@ -1,6 +1,9 @@
 import type pg from 'pg';
 import type { Sql } from 'sql-template-tag';
 
+/** A kept plan assumes a list of ten, and may compare every row with every item of a far longer one. */
+const LONG_LIST = 50;
+
 export interface QueryOptions {
   /** Set for a statement whose text a user shapes: it is not worth a place among the prepared ones. */
   adHoc?: boolean;
@@ -41,11 +44,18 @@ export async function runTransaction<Result>(
     return answer;
   }
 
+  function submit<Row>(statement: Sql, options?: QueryOptions): Promise<Row[]> {
+    if (statement.values.some((value) => Array.isArray(value) && value.length > LONG_LIST)) {
+      void watch(() => client.query('SET LOCAL plan_cache_mode = force_custom_plan'));
+    }
+    return watch(() => execute(statement, options));
+  }
+
   void watch(() => client.query(opening));
   try {
     const result = await work({
-      query: (statement, options) => watch(() => execute(statement, options)),
-      send: (statement, options) => void watch(() => execute(statement, options)),
+      query: submit,
+      send: (statement, options) => void submit(statement, options),
     });
     open = false;
     const { command } = await client.query('COMMIT');

@@ -1,0 +1,45 @@
+const SECONDS_A_STEP = 10;
+
+export interface Load {
+  clients?: number;
+  seconds?: number;
+}
+
+/** Runs `action` up to `count` times and gives the rate a second. An action that answers false got a wrong reply. */
+export async function perSecond(
+  count: number,
+  action: (index: number) => Promise<unknown>,
+  load: Load = {},
+): Promise<number> {
+  const { clients = 8, seconds = SECONDS_A_STEP } = load;
+  const began = performance.now();
+  let next = 0;
+  const client = async (): Promise<void> => {
+    while (next < count && performance.now() - began < seconds * 1000) {
+      if ((await action(next++)) === false) throw new Error('wrong reply');
+    }
+  };
+  await Promise.all(Array.from({ length: clients }, client));
+  return (next * 1000) / (performance.now() - began);
+}
+
+/** The median milliseconds of each action. They take turns, so that all meet the same machine. */
+export async function latencies(count: number, actions: ((index: number) => Promise<unknown>)[]): Promise<number[]> {
+  const times = actions.map((): number[] => []);
+  for (let index = 0; index < count; index++) {
+    for (const [place, action] of actions.entries()) {
+      const began = performance.now();
+      if ((await action(index)) === false) throw new Error('wrong reply');
+      times[place]?.push(performance.now() - began);
+    }
+  }
+  return times.map(median);
+}
+
+export function median(values: number[]): number {
+  return values.toSorted((first, second) => first - second)[Math.floor(values.length / 2)] ?? NaN;
+}
+
+export function rounded(value: number): number {
+  return Number(value.toFixed(value < 20 ? 2 : 0));
+}

@@ -1,0 +1,41 @@
+// Usage: npm run bench -- [part …]. docs/performance.md describes the parts and the method.
+import { mkdtempSync, rmSync } from 'node:fs';
+import { availableParallelism, cpus, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { DataFolder } from '../../src/platform/data-folder.js';
+import { withConnection } from '../../src/platform/database/database.js';
+import { startEmbeddedPostgres } from '../../src/platform/embedded/start.js';
+import { measureScale, measureTenants } from './scale.js';
+import { withTenantry } from './servers.js';
+import { compareSync } from './sync.js';
+
+const PARTS: Record<string, (postgresUrl: string) => Promise<void>> = {
+  sync: (url) => compareSync(url, Number(process.env.BENCH_ROUNDS ?? 3)),
+  tenants: (url) => withTenantry(url, measureTenants),
+  scale: (url) => withTenantry(url, measureScale),
+};
+
+const asked = process.argv.slice(2);
+if (asked.some((name) => !Object.hasOwn(PARTS, name))) {
+  console.error(`The parts are: ${Object.keys(PARTS).join(', ')}.`);
+  process.exit(1);
+}
+
+const folder = mkdtempSync(join(tmpdir(), 'tenantry-bench-'));
+const given = process.env.BENCH_DATABASE_URL;
+const postgres = given ? { url: given, stop: async () => {} } : await startEmbeddedPostgres(new DataFolder(folder));
+const clearAway = async (): Promise<void> => {
+  await postgres.stop();
+  rmSync(folder, { recursive: true, force: true });
+};
+process.once('SIGINT', () => void clearAway().finally(() => process.exit(130)));
+
+try {
+  const { rows } = await withConnection(postgres.url, (client) => client.query('SHOW server_version'));
+  console.log(
+    `${availableParallelism()} cores of ${cpus()[0]?.model}, Node ${process.version}, PostgreSQL ${rows[0].server_version}`,
+  );
+  for (const name of asked.length > 0 ? asked : Object.keys(PARTS)) await PARTS[name]?.(postgres.url);
+} finally {
+  await clearAway();
+}

@@ -1,0 +1,75 @@
+import type { Call } from '../http.js';
+import { latencies, perSecond, rounded } from './measure.js';
+import type { Tenantry } from './servers.js';
+import { addMember, finds, userNameOf, userOf } from './sync.js';
+
+const SAMPLES = 400;
+const BATCH = 250;
+
+interface Directory {
+  scim: Call;
+  ids: string[];
+  groupId: string;
+}
+
+const spread = ({ ids }: Directory, index: number): number => (index * 7919) % ids.length;
+
+const lookUp =
+  (filterFor: (index: number) => string) =>
+  (directory: Directory, index: number): Promise<boolean> =>
+    finds(directory.scim, filterFor(spread(directory, index)), directory.ids[spread(directory, index)]);
+
+const OPERATIONS: Record<string, (directory: Directory, index: number) => Promise<unknown>> = {
+  'find by userName': lookUp((index) => `userName eq "${userNameOf(index)}"`),
+  'find by externalId': lookUp((index) => `externalId eq "ext-${index}"`),
+  'find by email': lookUp((index) => `emails[type eq "work"].value eq "${userNameOf(index)}"`),
+  'add one member': ({ scim, groupId, ids }, index) => addMember(scim, groupId, ids.at(-1 - index)),
+};
+
+/** A tenant with this many users, half of them in one group. */
+async function fill(tenantry: Tenantry, size: number): Promise<Directory> {
+  console.error(`Filling a tenant with ${size} users`);
+  const { scim } = await tenantry.newTenant();
+  const ids: string[] = [];
+  const createBatch = async (batch: number): Promise<void> => {
+    const first = batch * BATCH;
+    const operations = Array.from({ length: BATCH }, (_, index) => ({
+      method: 'POST',
+      path: '/Users',
+      data: userOf(first + index),
+    }));
+    const { Operations } = await scim<{ Operations: { location: string }[] }>('POST', '/Bulk', {
+      Operations: operations,
+    });
+    for (const [index, { location }] of Operations.entries()) ids[first + index] = location.slice(-36);
+  };
+  await perSecond(size / BATCH, createBatch, { seconds: 1200 });
+  const group = await scim('POST', '/Groups?attributes=id', { displayName: 'Half', members: ids.slice(0, size / 2) });
+  return { scim, ids, groupId: group.id };
+}
+
+export async function measureScale(tenantry: Tenantry): Promise<void> {
+  const directories = [await fill(tenantry, 1000), await fill(tenantry, 100_000)];
+  const table: Record<string, object> = {};
+  for (const [name, operation] of Object.entries(OPERATIONS)) {
+    const [small = NaN, large = NaN] = await latencies(
+      SAMPLES,
+      directories.map((directory) => (index) => operation(directory, index)),
+    );
+    table[name] = { '1,000 users': rounded(small), '100,000 users': rounded(large), ratio: rounded(large / small) };
+  }
+  console.log(`\nOne request at a time, in milliseconds (medians of ${SAMPLES}); the group holds half of the users`);
+  console.table(table);
+}
+
+export async function measureTenants({ platform }: Tenantry): Promise<void> {
+  const levels = ['shared_schema', 'dedicated_schema', 'dedicated_database'];
+  const times = await latencies(
+    15,
+    levels.map((isolationLevel) => () => platform('POST', '/tenants', { name: 'Timed', isolationLevel })),
+  );
+  console.log('\nCreating a tenant, in milliseconds (medians of 15)');
+  console.table(Object.fromEntries(levels.map((level, index) => [level, rounded(times[index] ?? NaN)])));
+  const { data } = await platform<{ data: { id: string }[] }>('GET', '/tenants?limit=100');
+  for (const { id } of data) await platform('DELETE', `/tenants/${id}`);
+}

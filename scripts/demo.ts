@@ -1,0 +1,86 @@
+// Plays an identity provider against a running Tenantry, or against one that it starts, and tells what happened.
+import { readConfig, readEnvironment } from '../src/config.js';
+import { ENTERPRISE } from '../src/directory/user.js';
+import { systemClock } from '../src/platform/clock.js';
+import { DataFolder } from '../src/platform/data-folder.js';
+import { messageOf } from '../src/platform/errors.js';
+import { createLog } from '../src/platform/log.js';
+import { ADMIN_KEY_FILE, startService } from '../src/service.js';
+import { caller, patchOf, scimCaller, type Call } from './http.js';
+
+const COMPANY = { Engineering: ['engineer1', 'engineer2', 'engineer3'], Sales: ['seller1', 'seller2', 'leaver'] };
+
+async function play(url: string, platformKey: string): Promise<void> {
+  const { tenant, apiKey } = await caller(`${url}/api/v1`, platformKey)<{ tenant: { code: string }; apiKey: string }>(
+    'POST',
+    '/tenants/bootstrap',
+    { name: 'Demo Company', admin: { email: 'admin@example.com' } },
+  );
+  console.log(`Made the tenant "${tenant.code}", with admin@example.com as its super_admin.`);
+  const api = caller(`${url}/api/v1`, apiKey);
+  const { token } = await api<{ token: string }>('POST', '/scim-tokens', { name: 'Demo provider' });
+  const scim = scimCaller(`${url}/scim/v2`, token);
+
+  const ids = await sync(scim);
+  const path = `/Users/${ids.get('leaver')}`;
+  await scim('PATCH', path, patchOf({ op: 'Replace', path: 'active', value: 'False' }));
+  const { active } = await scim<{ active: boolean }>('GET', path);
+  console.log(`\nThe provider deactivated leaver@example.com, in Entra ID's words. It now reads active: ${active}.`);
+
+  console.log('\nThe event log:');
+  const events = await api<{ data: { type: string; data: Record<string, string> }[] }>('GET', '/events?limit=100');
+  for (const { type, data } of events.data) {
+    console.log(`  ${type.padEnd(20)} ${data.userName ?? data.displayName ?? data.code ?? ''}`);
+  }
+}
+
+/** As a provider does it: look each user up, create them, and then fill the group. */
+async function sync(scim: Call): Promise<Map<string, string>> {
+  const ids = new Map<string, string>();
+  for (const [department, names] of Object.entries(COMPANY)) {
+    for (const name of names) {
+      const userName = `${name}@example.com`;
+      const filter = encodeURIComponent(`userName eq "${userName}"`);
+      const { Resources } = await scim<{ Resources: { id: string }[] }>('GET', `/Users?filter=${filter}`);
+      const user = {
+        userName,
+        externalId: name,
+        emails: [{ value: userName, type: 'work' }],
+        [ENTERPRISE]: { department },
+      };
+      ids.set(name, Resources[0]?.id ?? (await scim('POST', '/Users', user)).id);
+    }
+    const group = await scim('POST', '/Groups', { displayName: department });
+    const members = names.map((name) => ({ value: ids.get(name) }));
+    await scim('PATCH', `/Groups/${group.id}`, patchOf({ op: 'Add', path: 'members', value: members }));
+    console.log(`Synced the group ${department}: ${names.join(', ')}.`);
+  }
+  return ids;
+}
+
+async function main(): Promise<void> {
+  const environment = readEnvironment();
+  const config = readConfig(environment);
+  const url = environment.TENANTRY_URL?.replace(/\/+$/, '') || `http://127.0.0.1:${config.PORT}`;
+  const running = await caller(url)('GET', '/readyz').then(
+    () => true,
+    () => false,
+  );
+  if (!running && environment.TENANTRY_URL) throw new Error(`No Tenantry is ready at ${url}.`);
+  const service = running ? undefined : await startService({ ...config, PORT: 0 }, systemClock, createLog('warn'));
+  console.log(service ? 'Started Tenantry for this demo; what it makes is kept.' : `Using the Tenantry at ${url}.`);
+  try {
+    const key =
+      environment.TENANTRY_API_KEY ||
+      (config.TENANTRY_ADMIN_KEY ?? new DataFolder(config.TENANTRY_DATA_DIR).read(ADMIN_KEY_FILE));
+    if (!key) throw new Error('Set TENANTRY_API_KEY to a platform key.');
+    await play(service ? `http://127.0.0.1:${service.port}` : url, key);
+  } finally {
+    await service?.stop();
+  }
+}
+
+await main().catch((error: unknown) => {
+  console.error(`The demo failed: ${messageOf(error)}`);
+  process.exitCode = 1;
+});

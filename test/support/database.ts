@@ -1,0 +1,47 @@
+import { randomBytes } from 'node:crypto';
+import { withConnection, withDatabaseName } from '../../src/platform/database/database.js';
+
+const serverUrl = process.env.TEST_DATABASE_URL;
+
+export async function query(url, text, values = []) {
+  return withConnection(url, async (client) => (await client.query(text, values)).rows);
+}
+
+/** A new database. `login` holds the attributes of its owner, who by default is no superuser. */
+export async function createDatabase(login = 'CREATEDB') {
+  const name = `test_${randomBytes(6).toString('hex')}`;
+  await query(serverUrl, `CREATE ROLE ${name} LOGIN PASSWORD '${name}' ${login}`);
+  await query(serverUrl, `CREATE DATABASE ${name} OWNER ${name}`);
+  const superuserUrl = withDatabaseName(serverUrl, name);
+  return {
+    name,
+    url: superuserUrl.replace(/\/\/([^/]*@)?/, `//${name}:${name}@`),
+    superuserUrl,
+    /** Sees past row security. */
+    query: (text, values = []) => query(superuserUrl, text, values),
+    /** The same, on the tables of one tenant's store. */
+    queryStore(tenant, text, values = []) {
+      const own = `tenantry_${tenant.id.replaceAll('-', '')}`;
+      const url = tenant.isolationLevel === 'dedicated_database' ? withDatabaseName(serverUrl, own) : superuserUrl;
+      return withConnection(url, async (client) => {
+        await client.query(`SET search_path = ${own}, tenantry_shared`);
+        return (await client.query(text, values)).rows;
+      });
+    },
+    async drop() {
+      const owned = await query(serverUrl, 'SELECT datname FROM pg_database WHERE datdba = $1::text::regrole', [name]);
+      for (const { datname } of owned) await query(serverUrl, `DROP DATABASE ${datname} WITH (FORCE)`);
+      await query(serverUrl, `DROP ROLE ${name}`);
+    },
+  };
+}
+
+/** Polls until `check` gives something truthy, for what another process or a job does in its own time. */
+export async function eventually(check, attempts = 600) {
+  for (let attempt = 0; attempt < attempts; attempt++) {
+    const result = await check();
+    if (result) return result;
+    await new Promise((resolve) => setTimeout(resolve, 50));
+  }
+  throw new Error(`It never came true: ${check}`);
+}

@@ -1,0 +1,55 @@
+import { afterAll, beforeAll } from '@jest/globals';
+import { readConfig } from '../../src/config.js';
+import { createLog } from '../../src/platform/log.js';
+import { startService } from '../../src/service.js';
+import { ADMIN_KEY, client, newTenant } from './client.js';
+import { createDatabase } from './database.js';
+
+export const LEVELS = ['shared_schema', 'dedicated_schema', 'dedicated_database'];
+export const MASTER_KEY = 'a master key for the tests, long enough';
+
+/** Stands still until a test moves it. */
+function testClock() {
+  let time = Date.parse('2030-01-01T00:00:00Z');
+  return { now: () => new Date(time), advance: (seconds) => (time += seconds * 1000) };
+}
+
+/** Runs Tenantry on a database of its own for the tests around it. With `instances: 2`, `other` is the second. */
+export function useService({ instances = 1, login = undefined, settings = () => ({}) } = {}) {
+  const running = [];
+  const service = {
+    clock: testClock(),
+    logLines: [],
+    newTenant: (fields = {}) => newTenant(service.url, fields),
+    api: (credential = undefined, headers = {}) => client(`${service.url}/api/v1`, credential, headers),
+    runJob: (name) => running[0].app.jobs.find((job) => job.name === name).run({}),
+  };
+
+  async function start(publicUrl) {
+    const config = readConfig({
+      PORT: '0',
+      DATABASE_URL: service.database.url,
+      TENANTRY_PUBLIC_URL: publicUrl,
+      TENANTRY_ADMIN_KEY: ADMIN_KEY,
+      TENANTRY_MASTER_KEY: MASTER_KEY,
+      ...settings(),
+    });
+    const log = createLog('info', { write: (line) => service.logLines.push(line) });
+    running.push(await startService(config, service.clock, log));
+    return `http://127.0.0.1:${running.at(-1).port}`;
+  }
+
+  beforeAll(async () => {
+    service.database = await createDatabase(login);
+    service.url = await start(undefined);
+    if (instances > 1) service.other = await start(service.url);
+    service.platform = service.api(ADMIN_KEY);
+  });
+
+  afterAll(async () => {
+    for (const instance of running) await instance.stop();
+    await service.database.drop();
+  });
+
+  return service;
+}
