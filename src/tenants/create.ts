@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { LimitFunction } from 'p-limit';
-import { recordControlEvent, type Actor, type Change } from '../events/record.js';
+import { recordEvent, type Actor, type Change } from '../events/record.js';
 import type { Clock } from '../platform/clock.js';
 import { AppError } from '../platform/errors.js';
 import { newId } from '../platform/ids.js';
@@ -45,10 +45,13 @@ export function createTenant<Filled>(
         const apiKey = await createPrimaryKey(change);
         const pending = await currentTenant(change);
         await stores.build(placement);
-        const filled = await stores.enter(placement, 0, (store) => fill({ ...store, ...context, tenant: pending }));
+        const filled = await stores.enter(placement, 0, (store) => {
+          const db = { ...store, ...context, tenant: pending };
+          const { code, name, plan, region, isolationLevel } = pending;
+          recordEvent(db, 'tenant.provisioned', { code, name, plan, region, isolationLevel });
+          return fill(db);
+        });
         const tenant = await transition({ ...change, tenant: pending }, 'activate');
-        const { code, name, plan, region, isolationLevel } = tenant;
-        recordControlEvent(change, 'tenant.provisioned', { code, name, plan, region, isolationLevel });
         return { tenant, apiKey, filled };
       });
     } catch (error) {

@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type pg from 'pg';
+import { drainOutbox } from '../events/feed.js';
 import { SYSTEM, type Actor, type Change } from '../events/record.js';
 import type { Clock } from '../platform/clock.js';
 import type { Database } from '../platform/database/database.js';
@@ -92,6 +93,8 @@ export class Door {
       return outcome;
     });
     this.cache.delete(tenantId);
+    // So that its events take their place among the tenant's others. Whoever reads the feed makes up for a failure here.
+    await drainOutbox(this.control, tenantId, this.asSystem(tenantId)).catch(() => {});
     return result;
   }
 

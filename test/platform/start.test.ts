@@ -122,7 +122,13 @@ describe('beside a running instance', () => {
     const started = launch(on(service.database));
     const api = client(`${await started.ready()}/api/v1`, ADMIN_KEY);
     const fields = { name: 'Half', code: 'half', ownerEmail: 'half@example.com', admin: { email: 'half@example.com' } };
-    const table = await holdTable(service.database, 'tenantry_shared.users');
+    // The store has been filled by the time the tenant's row is updated, and this holds that update.
+    await service.database.query(`
+      CREATE TABLE public.gate ();
+      CREATE FUNCTION public.pass() RETURNS trigger SECURITY DEFINER LANGUAGE plpgsql
+        AS 'BEGIN PERFORM FROM public.gate; RETURN NEW; END';
+      CREATE TRIGGER gate BEFORE UPDATE OF status ON tenantry.tenants FOR EACH ROW EXECUTE FUNCTION public.pass()`);
+    const table = await holdTable(service.database, 'public.gate');
     const dying = api.post('/tenants/bootstrap', fields).catch(() => 'died');
     await table.blocked();
     await started.stop('SIGKILL');
@@ -131,7 +137,7 @@ describe('beside a running instance', () => {
 
     const admins = () =>
       service.database.query(`SELECT tenant_id FROM tenantry_shared.users WHERE name_key = 'half@example.com'`);
-    await eventually(async () => (await admins()).length === 1);
+
     expect((await ok(service.platform.get('/tenants?search=half'))).data).toEqual([]);
     const { id } = await service.newTenant(fields);
     expect(await admins()).toHaveLength(2);
