@@ -1,5 +1,4 @@
 import { LRUCache } from 'lru-cache';
-import pg from 'pg';
 import sql, { raw } from 'sql-template-tag';
 import { sharedTenantPlane } from '../../migrations/planes.js';
 import { Database, withConnection, withDatabaseName, type DatabaseOptions } from '../platform/database/database.js';
@@ -48,12 +47,13 @@ export class Stores {
   ): Promise<Result> {
     const address = addressOf(placement);
     if (placement.isolationLevel !== 'shared_schema') await this.upgradeOnce(address);
-    const values = [address.schema, this.options.restrictedRole, placement.id, knownEpoch];
-    const literals = values.map((value) => (value === null ? 'NULL' : pg.escapeLiteral(String(value))));
-    return this.databaseAt(address).transaction(
-      work,
-      `BEGIN; SELECT ${address.schema}.enter_tenant(${literals.join()})`,
-    );
+    const { schema } = address;
+    const opening = sql`
+      SELECT ${raw(schema)}.enter_tenant(${schema}, ${this.options.restrictedRole}, ${placement.id}, ${knownEpoch})`;
+    return this.databaseAt(address).transaction((transaction) => {
+      transaction.send(opening, { adHoc: placement.isolationLevel === 'dedicated_schema' });
+      return work(transaction);
+    });
   }
 
   /** Waits for the tenant's open transactions. Those that come later must know this epoch. */

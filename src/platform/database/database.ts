@@ -1,14 +1,10 @@
 import pg from 'pg';
 import type { Sql } from 'sql-template-tag';
-import { codeOf } from '../errors.js';
 import type { Log } from '../log.js';
+import { Connection } from './connection.js';
 import { runTransaction, type Db, type QueryOptions, type Transaction } from './transaction.js';
 
-const UNIQUE_VIOLATION = '23505';
 const MAX_PREPARED_STATEMENTS = 500;
-
-/** A plan made for a nearly empty table would otherwise be kept until autovacuum notices a first sync. */
-const TRANSACTIONS_PER_PLAN = 200;
 
 export interface DatabaseOptions {
   url: string;
@@ -18,17 +14,16 @@ export interface DatabaseOptions {
   log: Log;
 }
 
-/** A pool of pipelined connections to one database. */
+/** A pool of connections to one database. */
 export class Database implements Db {
   private readonly pool: pg.Pool;
   private readonly statementNames = new Map<string, string>();
-  private readonly transactionCounts = new WeakMap<pg.PoolClient, number>();
+  private readonly connections = new WeakMap<pg.PoolClient, Connection>();
 
   constructor(private readonly options: DatabaseOptions) {
     this.pool = new pg.Pool({
       connectionString: options.url,
       max: options.connections,
-      pipeline: true,
       keepAlive: true,
       application_name: 'tenantry',
       connectionTimeoutMillis: 10_000,
@@ -43,45 +38,32 @@ export class Database implements Db {
   }
 
   query<Row = object>(statement: Sql, options?: QueryOptions): Promise<Row[]> {
-    return this.withClient((client) => this.execute<Row>(client, statement, options));
+    return this.borrow((connection) => connection.execute<Row>(statement, options));
   }
 
-  transaction<Result>(work: (transaction: Transaction) => Promise<Result>, opening = 'BEGIN'): Promise<Result> {
-    return this.withClient((client) => {
-      const count = (this.transactionCounts.get(client) ?? 0) + 1;
-      this.transactionCounts.set(client, count);
-      const first = count % TRANSACTIONS_PER_PLAN === 0 ? `${opening}; DISCARD PLANS` : opening;
-      return runTransaction(client, (statement, options) => this.execute(client, statement, options), first, work);
-    });
+  transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
+    return this.borrow((connection) => runTransaction(connection, work));
   }
 
   close(): Promise<void> {
     return this.pool.end();
   }
 
-  private async withClient<Result>(work: (client: pg.PoolClient) => Promise<Result>): Promise<Result> {
+  private async borrow<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result> {
     const client = await this.pool.connect();
+    const connection = this.connections.get(client) ?? new Connection(client, (text) => this.nameOf(text));
+    this.connections.set(client, connection);
     try {
-      return await work(client);
+      return await work(connection);
     } finally {
+      connection.failure = undefined;
       client.release();
     }
   }
 
-  private async execute<Row>(client: pg.PoolClient, statement: Sql, options: QueryOptions = {}): Promise<Row[]> {
-    const { text, values } = statement;
-    try {
-      const result = await client.query({ name: options.adHoc ? undefined : this.nameOf(text), text, values });
-      return result.rows as Row[];
-    } catch (error) {
-      if (codeOf(error) !== UNIQUE_VIOLATION || !options.onDuplicate) throw error;
-      throw options.onDuplicate((error as pg.DatabaseError).constraint ?? '');
-    }
-  }
-
-  private nameOf(text: string): string | undefined {
+  private nameOf(text: string): string {
     const known = this.statementNames.get(text);
-    if (known || !this.options.prepare || this.statementNames.size >= MAX_PREPARED_STATEMENTS) return known;
+    if (known || !this.options.prepare || this.statementNames.size >= MAX_PREPARED_STATEMENTS) return known ?? '';
     const name = `s${this.statementNames.size}`;
     this.statementNames.set(text, name);
     return name;

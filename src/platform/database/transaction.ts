@@ -1,15 +1,16 @@
-import type pg from 'pg';
-import type { Sql } from 'sql-template-tag';
+import sql, { type Sql } from 'sql-template-tag';
+import type { Connection, QueryOptions } from './connection.js';
+
+export type { QueryOptions };
 
 /** A kept plan assumes a list of ten, and may compare every row with every item of a far longer one. */
 const LONG_LIST = 50;
 
-export interface QueryOptions {
-  /** Set for a statement whose text a user shapes: it is not worth a place among the prepared ones. */
-  adHoc?: boolean;
-  /** The error that a violated unique constraint means. */
-  onDuplicate?: (constraint: string) => Error;
-}
+/** A plan made for a nearly empty table would otherwise be kept until autovacuum notices a first sync. */
+const TRANSACTIONS_PER_PLAN = 200;
+
+const BEGIN = sql`BEGIN`;
+const COMMIT = sql`COMMIT`;
 
 export interface Db {
   query<Row = object>(statement: Sql, options?: QueryOptions): Promise<Row[]>;
@@ -18,63 +19,46 @@ export interface Db {
 export interface Transaction extends Db {
   /** Queues a write without waiting for it. If it fails, so does the transaction, with that error. */
   send(statement: Sql, options?: QueryOptions): void;
+  /** Says that `answer` waits for the last statement, so that the COMMIT travels with it and saves a round trip. */
+  finishWith<Answer>(answer: Promise<Answer>): Promise<Answer>;
 }
 
-type Execute = <Row>(statement: Sql, options?: QueryOptions) => Promise<Row[]>;
-
 /**
- * Runs `work` between `opening` and COMMIT. Round trips are what a request costs, so nothing waits that need not:
- * the opening travels with the first query, and queued writes travel with the next one or with the COMMIT.
+ * Runs `work` between BEGIN and COMMIT. Round trips are what a request costs, so nothing waits that need not:
+ * the BEGIN travels with the first query, and queued writes travel with the next one or with the COMMIT.
  */
 export async function runTransaction<Result>(
-  client: pg.PoolClient,
-  execute: Execute,
-  opening: string,
+  connection: Connection,
   work: (transaction: Transaction) => Promise<Result>,
 ): Promise<Result> {
-  // Once a statement fails, later ones fail only because of it, so the first failure is the one to report.
-  let firstFailure: unknown;
-  let open = true;
+  let ending: Promise<unknown> | undefined;
 
-  function watch<Answer>(start: () => Promise<Answer>): Promise<Answer> {
-    if (!open) throw new Error('The transaction has ended.');
-    gatherWrites(client);
-    const answer = start();
-    answer.catch((error: unknown) => (firstFailure ??= error));
+  function query<Row>(statement: Sql, options?: QueryOptions): Promise<Row[]> {
+    if (ending) throw new Error('The transaction has ended.');
+    if (statement.values.some((value) => Array.isArray(value) && value.length > LONG_LIST)) {
+      void query(sql`SET LOCAL plan_cache_mode = force_custom_plan`);
+    }
+    const answer = connection.execute<Row>(statement, options);
+    answer.catch(() => {});
     return answer;
   }
 
-  function submit<Row>(statement: Sql, options?: QueryOptions): Promise<Row[]> {
-    if (statement.values.some((value) => Array.isArray(value) && value.length > LONG_LIST)) {
-      void watch(() => client.query('SET LOCAL plan_cache_mode = force_custom_plan'));
-    }
-    return watch(() => execute(statement, options));
+  function finishWith<Answer>(answer: Promise<Answer>): Promise<Answer> {
+    ending = query(COMMIT);
+    return answer;
   }
 
-  void watch(() => client.query(opening));
+  void query(BEGIN);
+  if (++connection.transactions % TRANSACTIONS_PER_PLAN === 0) void query(sql`DISCARD PLANS`);
   try {
-    const result = await work({
-      query: submit,
-      send: (statement, options) => void submit(statement, options),
-    });
-    open = false;
-    const { command } = await client.query('COMMIT');
-    if (command !== 'COMMIT') throw new Error('The transaction was rolled back.');
+    const result = await work({ query, send: (statement, options) => void query(statement, options), finishWith });
+    await (ending ??= query(COMMIT));
+    // The COMMIT of a transaction that has failed is a silent ROLLBACK.
+    if (connection.failure) throw connection.failure;
     return result;
   } catch (error) {
-    if (open) {
-      open = false;
-      await client.query('ROLLBACK').catch(() => {});
-    }
-    await new Promise(setImmediate);
-    throw firstFailure ?? error;
+    ending = Promise.resolve();
+    await connection.rollBack();
+    throw connection.failure ?? error;
   }
-}
-
-/** Holds the socket's writes until this turn of the event loop ends, so that they leave as one packet. */
-function gatherWrites(client: pg.PoolClient): void {
-  const { stream } = client.connection;
-  if (stream.writableCorked) return;
-  stream.cork();
-  process.nextTick(() => stream.uncork());
 }

@@ -9,7 +9,7 @@ import { entryReply } from './render.js';
 export async function getResource(exchange: Exchange, type: ResourceType, id: string): Promise<Reply> {
   const projection = new Projection(type, exchange.query);
   const entry = await exchange.withTenant((db) =>
-    readEntry(db, { type: type.name, withLinks: projection.needsLinks }, id),
+    db.finishWith(readEntry(db, { type: type.name, withLinks: projection.needsLinks }, id)),
   );
   if (!entry) throw notFound(`${type.name}: ${id}`);
   if (exchange.ifNoneMatch && namesVersion(exchange.ifNoneMatch, entry))

@@ -34,7 +34,7 @@ export async function search(exchange: Exchange, types: ResourceType[], paramete
     limit: Math.min(Math.max(readInteger(parameters, 'count') ?? LIMITS.defaultPage, 0), LIMITS.page),
     adHoc: Boolean(sortKeys) || (filter !== undefined && !isLookUp(filter)),
   };
-  const { total, entries } = await exchange.withTenant((db) => searchEntries(db, query));
+  const { total, entries } = await exchange.withTenant((db) => db.finishWith(searchEntries(db, query)));
   const resources = entries.map((entry) => projections.get(entry.type)?.apply(render(exchange.scimUrl, entry)));
   return listReply(resources, total, startIndex);
 }

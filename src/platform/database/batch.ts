@@ -1,0 +1,87 @@
+import pg from 'pg';
+
+export interface Statement {
+  /** Empty for one that is not kept prepared. */
+  name: string;
+  text: string;
+  values: (string | Buffer | null)[];
+  resolve(rows: object[]): void;
+  reject(error: unknown, ownFault: boolean): void;
+}
+
+export interface Column {
+  name: string;
+  parse(text: string): unknown;
+}
+
+/**
+ * Statements that travel in one packet and are answered in one. pg's own pipelining ends each with a Sync, at which
+ * PostgreSQL writes to the socket and wakes us, and those wake-ups were most of a request's cost.
+ * pg calls the `handle…` methods as the answers arrive. If one statement fails, all do.
+ */
+export class Batch implements pg.Submittable {
+  private readonly answers: object[][] = [];
+  private rows: object[] = [];
+  private described: Column[] | undefined;
+
+  constructor(
+    private readonly statements: Statement[],
+    /** The columns of each statement that this connection has prepared. */
+    private readonly prepared: Map<string, Column[]>,
+    private readonly onEnd: () => void,
+  ) {}
+
+  submit(connection: pg.Connection): void {
+    connection.stream.cork();
+    for (const { name, text, values } of this.statements) {
+      const known = this.prepared.has(name);
+      // A statement that failed on its first run may have been parsed all the same.
+      if (!known && name) connection.close({ type: 'S', name }, true);
+      if (!known) connection.parse({ name, text, types: [] }, true);
+      connection.bind({ statement: name, values }, true);
+      if (!known) connection.describe({ type: 'P' }, true);
+      connection.execute({}, true);
+    }
+    connection.sync();
+    connection.stream.uncork();
+  }
+
+  handleRowDescription({ fields }: { fields: pg.FieldDef[] }): void {
+    this.described = fields.map(({ name, dataTypeID }) => ({ name, parse: pg.types.getTypeParser(dataTypeID) }));
+  }
+
+  handleDataRow({ fields }: { fields: (string | null)[] }): void {
+    const row: Record<string, unknown> = {};
+    this.columns.forEach(({ name, parse }, place) => {
+      const text = fields[place] ?? null;
+      row[name] = text === null ? null : parse(text);
+    });
+    this.rows.push(row);
+  }
+
+  handleCommandComplete(): void {
+    if (this.currentName) this.prepared.set(this.currentName, this.columns);
+    this.answers.push(this.rows);
+    this.rows = [];
+    this.described = undefined;
+  }
+
+  handleReadyForQuery(): void {
+    this.statements.forEach((statement, place) => statement.resolve(this.answers[place] ?? []));
+    this.onEnd();
+  }
+
+  handleError(error: unknown): void {
+    this.statements[this.answers.length]?.reject(error, true);
+    for (const statement of this.statements) statement.reject(error, false);
+    this.onEnd();
+  }
+
+  private get currentName(): string {
+    return this.statements[this.answers.length]?.name ?? '';
+  }
+
+  private get columns(): Column[] {
+    return this.described ?? this.prepared.get(this.currentName) ?? [];
+  }
+}
