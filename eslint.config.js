@@ -3,10 +3,16 @@ import { defineConfig } from 'eslint/config';
 import typescript from 'typescript-eslint';
 
 /** The modules of src/. Each may import only those before it, so imports never run in a circle. */
-const MODULES = ['platform', 'events', 'tenants', 'directory', 'roles', 'sessions', 'provisioning', 'scim'];
+const MODULES = ['platform', 'events', 'tenants', 'mail', 'directory', 'roles', 'sessions', 'provisioning', 'scim'];
 
 const layering = MODULES.map((module, index) => {
-  const later = [...MODULES.slice(index + 1).map((name) => `${name}/`), 'app\\.js', 'main\\.js', 'config\\.js'];
+  const later = [
+    ...MODULES.slice(index + 1).map((name) => `${name}/`),
+    'wiring/',
+    'app\\.js',
+    'main\\.js',
+    'config\\.js',
+  ];
   const pattern = { regex: `^(\\.\\./)+(${later.join('|')})`, message: `${module}/ may import only earlier modules.` };
   return { files: [`src/${module}/**`], rules: { 'no-restricted-imports': ['error', { patterns: [pattern] }] } };
 });

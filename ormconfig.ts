@@ -3,12 +3,16 @@
 import { DataSource } from 'typeorm';
 import { controlPlane, sharedTenantPlane } from './migrations/planes.js';
 import { readEnvironment } from './src/config.js';
+import { withConnection } from './src/platform/database/database.js';
 import { dataSourceOptions } from './src/platform/database/migrate.js';
 
 const { DATABASE_DIRECT_URL, DATABASE_URL, PLANE } = readEnvironment();
 const url = DATABASE_DIRECT_URL || DATABASE_URL;
 if (!url) throw new Error('Set DATABASE_URL to the database that the command should use.');
 const plane = PLANE === 'tenant' ? sharedTenantPlane : controlPlane;
+
+// TypeORM keeps its list of migrations in the schema, and does not make it.
+await withConnection(url, (client) => client.query(`CREATE SCHEMA IF NOT EXISTS ${plane.schema}`));
 
 export default new DataSource({
   ...dataSourceOptions(url, plane),

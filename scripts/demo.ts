@@ -2,11 +2,12 @@
 import { readConfig, readEnvironment } from '../src/config.js';
 import { ENTERPRISE } from '../src/directory/user.js';
 import { systemClock } from '../src/platform/clock.js';
+import { randomSecret } from '../src/platform/crypto/tokens.js';
 import { DataFolder } from '../src/platform/data-folder.js';
 import { messageOf } from '../src/platform/errors.js';
 import { createLog } from '../src/platform/log.js';
 import { ADMIN_KEY_FILE, startService } from '../src/service.js';
-import { caller, patchOf, scimCaller, type Call } from './http.js';
+import { caller, patchOf, Refusal, scimCaller, type Call } from './http.js';
 
 const COMPANY = { Engineering: ['engineer1', 'engineer2', 'engineer3'], Sales: ['seller1', 'seller2', 'leaver'] };
 
@@ -22,16 +23,32 @@ async function play(url: string, platformKey: string): Promise<void> {
   const scim = scimCaller(`${url}/scim/v2`, token);
 
   const ids = await sync(scim);
-  const path = `/Users/${ids.get('leaver')}`;
-  await scim('PATCH', path, patchOf({ op: 'Replace', path: 'active', value: 'False' }));
-  const { active } = await scim<{ active: boolean }>('GET', path);
-  console.log(`\nThe provider deactivated leaver@example.com, in Entra ID's words. It now reads active: ${active}.`);
+  const password = randomSecret();
+  await api('POST', `/users/${ids.get('leaver')}/password`, { password });
+  const anyone = caller(`${url}/api/v1`);
+  const login = { tenantCode: tenant.code, email: 'leaver@example.com', password };
+  const { accessToken, refreshToken } = await anyone<Record<string, string>>('POST', '/login', login);
+  const readMe = (): Promise<string> => outcomeOf(caller(`${url}/api/v1`, accessToken)('GET', '/me'));
+  console.log(`\nleaver@example.com signed in. Their access token is ${await readMe()}.`);
+
+  await scim('PATCH', `/Users/${ids.get('leaver')}`, patchOf({ op: 'Replace', path: 'active', value: 'False' }));
+  console.log("The provider deactivated them, in Entra ID's words. Right after its answer:");
+  console.log(`  their access token is ${await readMe()}`);
+  console.log(`  their refresh token is ${await outcomeOf(anyone('POST', '/refresh', { refreshToken }))}`);
+  console.log(`  their password is ${await outcomeOf(anyone('POST', '/login', login))}`);
 
   console.log('\nThe event log:');
   const events = await api<{ data: { type: string; data: Record<string, string> }[] }>('GET', '/events?limit=100');
   for (const { type, data } of events.data) {
     console.log(`  ${type.padEnd(20)} ${data.userName ?? data.displayName ?? data.code ?? ''}`);
   }
+}
+
+function outcomeOf(call: Promise<unknown>): Promise<string> {
+  return call.then(
+    () => 'accepted',
+    (error: unknown) => (error instanceof Refusal ? `refused (${error.status})` : Promise.reject(error)),
+  );
 }
 
 /** As a provider does it: look each user up, create them, and then fill the group. */

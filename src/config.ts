@@ -39,6 +39,12 @@ export const settings = z.object({
   TENANTRY_ADMIN_KEY: secret.optional(),
   TENANTRY_MASTER_KEY: secret.optional(),
   TENANTRY_TRUST_PROXY: trustProxy.default(false),
+  REDIS_URL: z.url({ protocol: /^rediss?$/, error: 'must be a redis:// or rediss:// URL' }).optional(),
+  SMTP_URL: z.url({ protocol: /^smtps?$/, error: 'must be an smtp:// or smtps:// URL' }).optional(),
+  TENANTRY_MAIL_FROM: z
+    .string()
+    .regex(/^[^\r\n]+@[^\r\n]+$/, 'must be an address, or Name <address>')
+    .optional(),
   TENANTRY_LOG_LEVEL: choiceField(['debug', 'info', 'warn', 'error', 'silent']).default('info'),
 });
 

@@ -2,6 +2,7 @@ import { controlPlane } from '../migrations/planes.js';
 import { createApp, type App } from './app.js';
 import type { Config } from './config.js';
 import type { Clock } from './platform/clock.js';
+import { Counters } from './platform/counters.js';
 import { randomSecret } from './platform/crypto/tokens.js';
 import { requireMatchingMasterKey, Vault } from './platform/crypto/vault.js';
 import { DataFolder } from './platform/data-folder.js';
@@ -51,7 +52,12 @@ export async function startService(config: Config, clock: Clock, log: Log): Prom
     const adminKey = config.TENANTRY_ADMIN_KEY ?? folder.keep(ADMIN_KEY_FILE, offeredKey);
     const publicUrl = config.TENANTRY_PUBLIC_URL ?? `http://127.0.0.1:${listener.port}`;
     const trustProxy = config.TENANTRY_TRUST_PROXY;
-    const app = createApp({ publicUrl, adminKey, trustProxy, clock, log, vault, control, stores });
+    const counters = await Counters.open(config.REDIS_URL, log);
+    onStop(() => counters.close());
+    const from =
+      config.TENANTRY_MAIL_FROM ?? `no-reply@${new URL(publicUrl).hostname.replace(/^[\d.]+$|^\[.*/, 'localhost')}`;
+    const mail = { smtpUrl: config.SMTP_URL, from };
+    const app = createApp({ publicUrl, adminKey, trustProxy, mail, clock, log, vault, counters, control, stores });
     onStop(() => app.flush());
     await jobs.start(app.jobs);
     listener.serve(app.http);

@@ -21,6 +21,7 @@ export class Tenants1797811200000 implements MigrationInterface {
         region text NOT NULL,
         isolation_level text NOT NULL,
         auth_config jsonb NOT NULL,
+        uses text[] NOT NULL DEFAULT '{}',
         epoch integer NOT NULL DEFAULT 0,
         last_active_at timestamptz,
         archived_at timestamptz,
@@ -41,6 +42,7 @@ export class Tenants1797811200000 implements MigrationInterface {
         prefix text NOT NULL,
         scopes text[] NOT NULL,
         maker_key_id uuid REFERENCES api_keys ON DELETE CASCADE,
+        voucher_id uuid,
         expires_at timestamptz,
         created_at timestamptz NOT NULL
       );

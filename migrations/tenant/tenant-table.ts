@@ -19,3 +19,8 @@ export function tenantTable(name: string, key: string[], columns: string): strin
       ALTER tenant_id SET (n_distinct = 1);
     CREATE POLICY own_rows ON ${name} USING (tenant_id = (SELECT ${CURRENT_TENANT}));`;
 }
+
+/** The column of a row that goes when its user does. */
+export const OWNED_BY_USER = `
+  user_id uuid NOT NULL,
+  FOREIGN KEY (tenant_id, user_id) REFERENCES users ON DELETE CASCADE`;

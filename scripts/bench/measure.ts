@@ -43,3 +43,8 @@ export function median(values: number[]): number {
 export function rounded(value: number): number {
   return Number(value.toFixed(value < 20 ? 2 : 0));
 }
+
+/** The milliseconds that one action takes. */
+export async function timed(action: () => Promise<unknown>): Promise<number> {
+  return median(await latencies(1, [action]));
+}

@@ -6,14 +6,22 @@ import { DataFolder } from '../../src/platform/data-folder.js';
 import { withConnection } from '../../src/platform/database/database.js';
 import { startEmbeddedPostgres } from '../../src/platform/embedded/start.js';
 import { measureScale, measureTenants } from './scale.js';
-import { withTenantry } from './servers.js';
-import { compareSync } from './sync.js';
+import { installPeers, withPeer, withTenantry, type Tenantry } from './servers.js';
+import { measureSessions } from './sessions.js';
+import { compareSync, syncRates, type Rates } from './sync.js';
 
 const PARTS: Record<string, (postgresUrl: string) => Promise<void>> = {
   sync: (url) => compareSync(url, Number(process.env.BENCH_ROUNDS ?? 3)),
   tenants: (url) => withTenantry(url, measureTenants),
+  sessions: (url) => besideFloor(url, measureSessions),
   scale: (url) => withTenantry(url, measureScale),
 };
+
+async function besideFloor(url: string, measure: (tenantry: Tenantry, floor: Rates) => Promise<void>): Promise<void> {
+  installPeers();
+  const floor = await withPeer(url, 'floor', syncRates);
+  await withTenantry(url, (tenantry) => measure(tenantry, floor));
+}
 
 const asked = process.argv.slice(2);
 if (asked.some((name) => !Object.hasOwn(PARTS, name))) {

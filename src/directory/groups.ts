@@ -4,7 +4,8 @@ import type { Db, QueryOptions } from '../platform/database/transaction.js';
 import { AppError } from '../platform/errors.js';
 import { newId } from '../platform/ids.js';
 import type { JsonObject } from '../platform/json.js';
-import { excerpt } from '../platform/text.js';
+import { pageWindow, toPage, type Page, type PageQuery } from '../platform/http/paging.js';
+import { excerpt, fold } from '../platform/text.js';
 import { ENTRY_COLUMNS, STORED_COLUMNS, storedValues, type Entry, type Source } from './entry.js';
 
 export interface GroupAttributes extends JsonObject {
@@ -56,4 +57,19 @@ export function deleteGroupRow(change: Change, id: string): void {
 export async function lockGroup(db: Db, id: string): Promise<Group | undefined> {
   const [group] = await db.query<Group>(sql`SELECT ${ENTRY_COLUMNS} FROM groups WHERE id = ${id} FOR NO KEY UPDATE`);
   return group;
+}
+
+export interface CountedGroup extends Group {
+  memberCount: number;
+}
+
+export function findGroups(db: Db, where: Sql): Promise<CountedGroup[]> {
+  return db.query(sql`
+    SELECT ${ENTRY_COLUMNS}, (SELECT count(*)::int FROM memberships WHERE group_id = groups.id) AS "memberCount"
+    FROM groups WHERE ${where}`);
+}
+
+export async function listGroups(db: Db, query: PageQuery & { search?: string }): Promise<Page<CountedGroup>> {
+  const named = sql`strpos(name_key, ${fold(query.search ?? '')}) > 0`;
+  return toPage(await findGroups(db, sql`${named} AND ${pageWindow('id', query)}`), query);
 }

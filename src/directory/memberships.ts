@@ -1,6 +1,7 @@
 import sql, { raw, type Sql } from 'sql-template-tag';
 import type { Change } from '../events/record.js';
 import type { Db } from '../platform/database/transaction.js';
+import { pageWindow, toPage, type Page, type PageQuery } from '../platform/http/paging.js';
 import type { EntryType } from './entry.js';
 
 export interface Member {
@@ -41,6 +42,11 @@ export function groupsOf(memberId: Sql, spelling: Spelling = 'display'): Sql {
     FROM above GROUP BY id`;
 }
 
+/** A query for the rows of the same groups. */
+export function groupsAbove(memberId: Sql): Sql {
+  return sql`SELECT * FROM groups WHERE id = ANY(ARRAY(SELECT value FROM (${groupsOf(memberId)}) link))`;
+}
+
 /** A query for the ids of everything inside the groups that `groupIds` selects, at any depth. */
 export function idsWithin(groupIds: Sql): Sql {
   return sql`
@@ -63,28 +69,50 @@ export function listMembers(db: Db, groupId: string): Promise<Link[]> {
   return db.query(sql`${membersOf(sql`${groupId}`)} ORDER BY value`);
 }
 
+export async function pageMembers(
+  db: Db,
+  groupId: string,
+  page: PageQuery,
+): Promise<Page<{ id: string; name: string; type: EntryType }>> {
+  const members = await db.query<Member & Link>(
+    sql`${membersOf(sql`${groupId}`)} AND ${pageWindow('member_id', page)}`,
+  );
+  return toPage(
+    members.map(({ value, display, type }) => ({ id: value, name: display, type })),
+    page,
+  );
+}
+
 export function listGroupsOf(db: Db, memberId: string): Promise<Link[]> {
   return db.query(sql`${groupsOf(sql`${memberId}`)} ORDER BY value`);
 }
 
-/** Those of `ids` that are users or groups of this tenant. They cannot be deleted until the transaction ends. */
-export async function resolveMembers(db: Db, ids: string[]): Promise<(Member & Link)[]> {
-  if (ids.length === 0) return [];
-  return db.query(sql`
+/** A query for those of `ids` that are users or groups. They cannot be deleted until the transaction ends. */
+function existing(ids: string[]): Sql {
+  return sql`
     WITH found_users AS (SELECT id, display FROM users WHERE id ${amongIds(ids)} FOR KEY SHARE),
          found_groups AS (SELECT id, display FROM groups WHERE id ${amongIds(ids)} FOR KEY SHARE)
     SELECT id AS value, display, 'User' AS type FROM found_users
-    UNION ALL SELECT id, display, 'Group' FROM found_groups`);
+    UNION ALL SELECT id, display, 'Group' FROM found_groups`;
 }
 
-/** Answers those who were not members yet. */
-export async function addMembers(db: Db, groupId: string, members: Member[]): Promise<Member[]> {
-  if (members.length === 0) return [];
-  return db.query(sql`
-    INSERT INTO memberships (group_id, member_id, member_type)
-    SELECT ${groupId}, * FROM unnest(${members.map((member) => member.value)}::uuid[],
-                                     ${members.map((member) => member.type)}::text[])
-    ON CONFLICT DO NOTHING RETURNING member_id AS value, member_type AS type`);
+export async function resolveMembers(db: Db, ids: string[]): Promise<(Member & Link)[]> {
+  return ids.length === 0 ? [] : db.query(existing(ids));
+}
+
+/** Answers the ids that name something, and the members that are new. */
+export async function addMembers(
+  db: Db,
+  groupId: string,
+  ids: string[],
+): Promise<{ known: Set<string>; added: Member[] }> {
+  if (ids.length === 0) return { known: new Set(), added: [] };
+  const rows = await db.query<Member & { isNew: boolean }>(sql`
+    WITH known AS (${existing(ids)}),
+         added AS (INSERT INTO memberships (group_id, member_id, member_type) SELECT ${groupId}, value, type FROM known
+                   ON CONFLICT DO NOTHING RETURNING member_id, member_type)
+    SELECT value, type, false AS "isNew" FROM known UNION ALL SELECT *, true FROM added`);
+  return { known: new Set(rows.map((row) => row.value)), added: rows.filter((row) => row.isNew) };
 }
 
 /** Answers those who were members. */
@@ -115,9 +143,7 @@ export function lockGroupsOf(change: Change, memberId: string): void {
 }
 
 /** Two nestings that are each harmless can make a cycle together, so a tenant's are checked one at a time. */
-export async function wouldMakeCycle(change: Change, groupId: string, childIds: string[]): Promise<boolean> {
-  if (childIds.length === 0) return false;
+export async function holdsItself(change: Change, groupId: string): Promise<boolean> {
   change.send(sql`SELECT pg_advisory_xact_lock(hashtextextended(${`nesting ${change.tenantId}`}, 0))`);
-  const above = new Set((await listGroupsOf(change, groupId)).map((group) => group.value));
-  return childIds.some((id) => id === groupId || above.has(id));
+  return (await listGroupsOf(change, groupId)).some((group) => group.value === groupId);
 }

@@ -17,7 +17,11 @@ export const searchable = {
   exact: sql`entry.attributes::jsonb`,
   links: (type: EntryType, spelling: Spelling): Sql =>
     (type === 'User' ? groupsOf : membersOf)(sql`entry.id`, spelling),
-  /** These two are served by an index. */
+  /** These three are served by an index. This one takes a folded `userName`, or the email that stands for the user. */
+  isKnownAs: (address: string): Sql => sql`
+    (entry.id = ANY(ARRAY(SELECT id FROM users WHERE name_key = ${address}
+                          UNION ALL SELECT user_id FROM user_emails WHERE address = ${address}))
+     AND ${address} IN (entry.name_key, entry.email_key))`,
   hasEmail: (address: string): Sql =>
     sql`entry.id = ANY(ARRAY(SELECT user_id FROM user_emails WHERE address = ${address}))`,
   isLinkedTo: (type: EntryType, id: string): Sql =>

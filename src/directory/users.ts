@@ -5,6 +5,7 @@ import { AppError } from '../platform/errors.js';
 import { newId } from '../platform/ids.js';
 import { excerpt, fold } from '../platform/text.js';
 import { ENTRY_COLUMNS, indexKey, STORED_COLUMNS, storedValues, type Source } from './entry.js';
+import { searchable } from './search.js';
 import { emailOf, nameOf, type User, type UserAttributes } from './user.js';
 
 const WRITTEN = sql`${STORED_COLUMNS}, active, email_key, version, updated_at`;
@@ -69,4 +70,25 @@ function indexEmails(change: Change, userId: string, before?: UserAttributes, af
 function addressesOf(attributes?: UserAttributes): Set<string> {
   const values = attributes?.emails?.flatMap((email) => email.value ?? []) ?? [];
   return new Set(values.map((value) => indexKey('emails.value', fold(value))));
+}
+
+/** The users whose `userName` or email is this address. */
+export function findByAddress(db: Db, address: string): Promise<User[]> {
+  return db.query(sql`SELECT ${ENTRY_COLUMNS} FROM users entry WHERE ${searchable.isKnownAs(fold(address))}`);
+}
+
+/** Whom a sign-in means: the user whose `userName` is the address, else the only active one whose email is. */
+export async function resolveAddress(
+  db: Db,
+  address: string,
+): Promise<
+  { user: User; refusal?: 'USER_DEACTIVATED' } | { user?: undefined; refusal: 'UNKNOWN_USER' | 'AMBIGUOUS_ADDRESS' }
+> {
+  const users = await findByAddress(db, address);
+  const named = users.find((user) => fold(user.attributes.userName) === fold(address));
+  const active = users.filter((user) => user.attributes.active);
+  if (!named && active.length > 1) return { refusal: 'AMBIGUOUS_ADDRESS' };
+  const user = named ?? active[0] ?? users[0];
+  if (!user) return { refusal: 'UNKNOWN_USER' };
+  return user.attributes.active ? { user } : { user, refusal: 'USER_DEACTIVATED' };
 }

@@ -1,12 +1,13 @@
 import sql from 'sql-template-tag';
 import { addSeconds, DAY } from '../platform/clock.js';
 import type { Db } from '../platform/database/transaction.js';
-import { andIf } from '../platform/http/paging.js';
+import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../platform/http/paging.js';
 import type { JsonObject } from '../platform/json.js';
 import type { Actor, Change } from './record.js';
 
 const RETENTION_DAYS = 90;
 const BATCH = 1000;
+const COLUMNS = sql`'evt_' || replace(id::text, '-', '') AS id, type, data, actor, created_at AS "createdAt"`;
 
 export interface Event {
   id: string;
@@ -76,9 +77,20 @@ function readPositioned(
 ): Promise<(Event & { position: string })[]> {
   const ofType = type?.endsWith('*') ? sql`starts_with(type, ${type.slice(0, -1)})` : sql`type = ${type}`;
   return db.query(sql`
-    SELECT 'evt_' || replace(id::text, '-', '') AS id, position, type, data, actor, created_at AS "createdAt"
-    FROM events WHERE position > ${cursor} AND position <= ${last} ${andIf(type, ofType)}
+    SELECT ${COLUMNS}, position FROM events WHERE position > ${cursor} AND position <= ${last} ${andIf(type, ofType)}
     ORDER BY position LIMIT ${limit}`);
+}
+
+/** Newest first. */
+export async function listEventsAbout(db: Db, userId: string, page: PageQuery): Promise<Page<Event>> {
+  const events = await db.query<Event>(sql`
+    SELECT ${COLUMNS} FROM events WHERE user_id = ${userId} AND ${pageWindow('events.id', page, 'newest')}`);
+  const { data, nextCursor } = toPage(events, page);
+  return { data, nextCursor: nextCursor && uuidOfEvent(nextCursor) };
+}
+
+export function uuidOfEvent(id: string): string {
+  return id.replace(/^evt_(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
 }
 
 export function expireEvents(change: Change): void {

@@ -1,6 +1,6 @@
-import sql from 'sql-template-tag';
+import sql, { type Sql } from 'sql-template-tag';
 import type { Transaction } from '../platform/database/transaction.js';
-import { newId } from '../platform/ids.js';
+import { newId, newIdForEachRow } from '../platform/ids.js';
 import type { JsonObject } from '../platform/json.js';
 
 export type EventType =
@@ -8,15 +8,19 @@ export type EventType =
   | `tenant.${'plan_changed' | 'key_rotated'}`
   | `user.${'created' | 'updated' | 'deactivated' | 'reactivated' | 'deleted'}`
   | `group.${'created' | 'updated' | 'deleted' | 'member_added' | 'member_removed'}`
-  | `role.${'assigned' | 'unassigned'}`
+  | `role.${'assigned' | 'unassigned' | 'created' | 'updated' | 'deleted'}`
+  | `session.${'created' | 'revoked'}`
+  | 'login.failed'
   | 'alert.created';
 
 export interface Actor {
-  type: 'key' | 'scim' | 'user' | 'system';
+  type: 'key' | 'scim' | 'user' | 'system' | 'anonymous';
   id: string | null;
 }
 
 export const SYSTEM: Actor = { type: 'system', id: null };
+
+export const ANONYMOUS: Actor = { type: 'anonymous', id: null };
 
 /** A transaction on behalf of one tenant, which knows who acts and when. */
 export interface Change extends Transaction {
@@ -30,10 +34,19 @@ export function recordEvents(change: Change, type: EventType, items: JsonObject[
   if (items.length === 0) return;
   const data = items.map((item) => ({ tenantId: change.tenantId, ...item }));
   change.send(sql`
-    INSERT INTO events (id, type, data, actor, created_at)
-    SELECT id, ${type}, data, ${change.actor}, ${change.now}
+    INSERT INTO events (id, type, user_id, data, actor, created_at)
+    SELECT id, ${type}, (data ->> 'userId')::uuid, data, ${change.actor}, ${change.now}
     FROM ROWS FROM (unnest(${items.map(() => newId())}::uuid[]), json_array_elements(${JSON.stringify(data)}))
       AS item (id, data)`);
+}
+
+/** The same as a statement, for rows that never leave PostgreSQL. `fields` lists names and columns of `rows` in turn. */
+export function recordingOf(change: Change, type: EventType, fields: Sql, rows: Sql): Sql {
+  return sql`
+    INSERT INTO events (id, type, user_id, data, actor, created_at)
+    SELECT ${newIdForEachRow()}, ${type}, user_id,
+           json_build_object('tenantId', ${change.tenantId}::text, 'userId', user_id, ${fields}), ${change.actor}, ${change.now}
+    FROM ${rows}`;
 }
 
 export function recordEvent(change: Change, type: EventType, data: JsonObject): void {

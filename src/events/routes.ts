@@ -6,7 +6,7 @@ import { drainOutbox, readFeed, type InTenant } from './feed.js';
 
 export const actorOutput = z.object({ type: z.string(), id: z.string().nullable() });
 
-const eventOutput = z.object({
+export const eventOutput = z.object({
   id: z.string(),
   type: z.string(),
   createdAt: z.date(),

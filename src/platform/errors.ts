@@ -8,7 +8,11 @@ export const ERROR_STATUS = {
   NO_TARGET: 400,
   IMMUTABLE: 400,
   UNAUTHORIZED: 401,
+  INVALID_CREDENTIALS: 401,
+  INVALID_TOKEN: 401,
+  SSO_REQUIRED: 401,
   FORBIDDEN: 403,
+  SESSION_LIMIT_REACHED: 403,
   NOT_FOUND: 404,
   METHOD_NOT_ALLOWED: 405,
   CONFLICT: 409,
@@ -67,6 +71,13 @@ export function invalidField(field: string, message: string): AppError {
 
 export function notFound(what: string): AppError {
   return new AppError('NOT_FOUND', `No such ${what}.`);
+}
+
+export function rateLimited(message: string, seconds: number, headers: Record<string, string> = {}): AppError {
+  const wait = Math.max(Math.ceil(seconds), 1);
+  return new AppError('RATE_LIMITED', `${message} Try again in ${wait} s.`, {
+    headers: { 'Retry-After': String(wait), ...headers },
+  });
 }
 
 /** The `code` of an error from Node or PostgreSQL. */

@@ -1,18 +1,36 @@
-import { Logger, makeWorkerUtils, run, runMigrations, type Runner, type WorkerUtils } from 'graphile-worker';
+import { Logger, makeWorkerUtils, run, runMigrations, type Runner, type Task, type WorkerUtils } from 'graphile-worker';
 import { EventEmitter } from 'node:events';
 import pg from 'pg';
+import sql, { raw } from 'sql-template-tag';
 import { withConnection } from './database/database.js';
+import type { Db } from './database/transaction.js';
 import type { Log } from './log.js';
 
 const SCHEMA = 'tenantry_jobs';
 const HEARTBEAT_MS = 5000;
 const DEAD_AFTER = '20 seconds';
 
-export interface Job {
+export interface Job<Payload = unknown> {
   name: string;
   /** Five crontab fields, in UTC. */
   schedule?: string;
-  run(payload: unknown): Promise<void>;
+  /** One that throws is tried again later. It may also run twice, so it must be safe to repeat. */
+  run(payload: Payload, attempt: { lastAttempt: boolean }): Promise<void>;
+}
+
+/** Gives a job's payload its type. */
+export function job<Payload>(declaration: Job<Payload>): Job {
+  return declaration;
+}
+
+export interface Queueing {
+  attempts?: number;
+}
+
+/** Takes the control plane, so a job can commit with the row that it is about. A payload never holds a secret. */
+export async function enqueue(control: Db, name: string, payload: object, queueing: Queueing = {}): Promise<void> {
+  await control.query(sql`
+    SELECT FROM ${raw(SCHEMA)}.add_job(${name}, ${JSON.stringify(payload)}, max_attempts => ${queueing.attempts ?? 25})`);
 }
 
 /** Background work, on graphile-worker. Every instance takes part, and a scheduled job runs on one of them. */
@@ -44,11 +62,11 @@ export class Jobs {
     this.runner = await run({
       ...sharedOptions(this.pool, this.log),
       events,
-      concurrency: 3,
+      concurrency: 8,
       noHandleSignals: true,
-      taskList: Object.fromEntries(jobs.map((job) => [job.name, (payload: unknown) => job.run(payload)])),
+      taskList: Object.fromEntries(jobs.map((each) => [each.name, taskOf(each)])),
       crontab: jobs
-        .flatMap((job) => (job.schedule ? `${job.schedule} ${job.name} ?fill=1d&max=3&jobKey=${job.name}` : []))
+        .flatMap(({ name, schedule }) => (schedule ? `${schedule} ${name} ?fill=1d&max=3&jobKey=${name}` : []))
         .join('\n'),
     });
     this.runner.promise.catch((error: unknown) => this.log.error({ err: error }, 'the job runner stopped'));
@@ -83,6 +101,11 @@ export class Jobs {
       this.log.warn({ err: error }, 'the job heartbeat failed');
     }
   }
+}
+
+function taskOf(declared: Job): Task {
+  return (payload, { job: { attempts, max_attempts } }) =>
+    declared.run(payload, { lastAttempt: attempts >= max_attempts });
 }
 
 function sharedOptions(pool: pg.Pool, log: Log): { pgPool: pg.Pool; schema: string; logger: Logger } {

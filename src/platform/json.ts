@@ -4,6 +4,7 @@ import { excerpt, isStorable } from './text.js';
 export type JsonObject = Record<string, unknown>;
 
 export const MAX_DEPTH = 32;
+const NUMBER = /[\d.eE+-]+/y;
 
 export function isObject(value: unknown): value is JsonObject {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
@@ -17,10 +18,10 @@ export function listOf(value: unknown): unknown[] {
 
 /** Parses JSON, refusing what is nested too deeply or could not be stored. */
 export function parseJson(text: string): unknown {
-  requireShallow(text);
+  const exact = prepare(text);
   let value: unknown;
   try {
-    value = JSON.parse(text);
+    value = JSON.parse(exact);
   } catch (error) {
     // The parser's own message can quote the body, and so a password.
     const position = / at position \d+/.exec(messageOf(error))?.[0] ?? '';
@@ -30,19 +31,32 @@ export function parseJson(text: string): unknown {
   return value;
 }
 
-/** Counts brackets in the text, so that ten megabytes of them are refused before any is built. */
-function requireShallow(text: string): void {
+/**
+ * Counts brackets in the text, so that ten megabytes of them are refused before any is built. It also quotes a whole
+ * number that JavaScript would round, which is an id and must keep its digits.
+ */
+function prepare(text: string): string {
+  let [prepared, copied] = ['', 0];
   let depth = 0;
   let inString = false;
   for (let index = 0; index < text.length; index++) {
-    const character = text[index];
+    const character = text.charAt(index);
     if (character === '"') inString = !inString;
     else if (inString) index += character === '\\' ? 1 : 0;
     else if (character === '}' || character === ']') depth--;
     else if ((character === '{' || character === '[') && ++depth > MAX_DEPTH) {
       throw new AppError('UNREADABLE_REQUEST', `The JSON is nested deeper than the limit of ${MAX_DEPTH} levels.`);
+    } else if (character === '-' || (character >= '0' && character <= '9')) {
+      NUMBER.lastIndex = index;
+      const number = NUMBER.exec(text)?.[0] ?? character;
+      if (/^-?\d{16,}$/.test(number) && !Number.isSafeInteger(Number(number))) {
+        prepared += `${text.slice(copied, index)}"${number}"`;
+        copied = index + number.length;
+      }
+      index += number.length - 1;
     }
   }
+  return prepared + text.slice(copied);
 }
 
 export function requireStorable(value: unknown, path: string[] = []): void {

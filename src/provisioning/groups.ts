@@ -14,13 +14,13 @@ import {
   listMemberIds,
   lockGroupsOf,
   removeMembers,
-  resolveMembers,
-  wouldMakeCycle,
+  holdsItself,
   type Member,
 } from '../directory/memberships.js';
 import { recordEvent, recordEvents } from '../events/record.js';
 import { invalidField } from '../platform/errors.js';
 import type { JsonObject } from '../platform/json.js';
+import { remapMembers } from '../roles/mapped-roles.js';
 import type { TenantDb } from '../tenants/door.js';
 
 /** A change of members, as a difference. With `replace`, everyone who is not in `add` leaves. */
@@ -63,6 +63,7 @@ export async function changeGroup(
   const renamed = changed.length > 0 ? writeGroup(db, before, attributes) : undefined;
   if (renamed) recordEvent(db, 'group.updated', { ...describe(renamed), changed });
   const { moved, unknown } = await changeMembers(db, renamed ?? before, members);
+  if (renamed) await remapMembers(db, [{ value: before.id, type: 'Group' }]);
   if (renamed || !moved) return { group: renamed ?? before, unknown };
   touchGroups(db, [before.id]);
   return { group: { ...before, version: before.version + 1, updatedAt: db.now }, unknown };
@@ -101,16 +102,17 @@ async function changeMembers(
   const current = new Set(change.replace ? await listMemberIds(db, group.id) : []);
   const leaving = change.replace ? [...current].filter((id) => !change.add.has(id)) : [...change.remove];
   const joining = [...change.add].filter((id) => !current.has(id));
-  const found = await resolveMembers(db, joining);
-  const nested = found.filter((member) => member.type === 'Group').map((member) => member.value);
-  if (await wouldMakeCycle(db, group.id, nested))
+  const [removed, { known, added }] = await Promise.all([
+    removeMembers(db, group.id, leaving),
+    addMembers(db, group.id, joining),
+  ]);
+  if (added.some((member) => member.type === 'Group') && (await holdsItself(db, group.id))) {
     throw invalidField('members', 'would make a group a member of itself');
-
-  const [removed, added] = await Promise.all([removeMembers(db, group.id, leaving), addMembers(db, group.id, found)]);
+  }
   const describeMember = (member: Member): JsonObject => membership(group.id, group.attributes.displayName, member);
   recordEvents(db, 'group.member_removed', removed.map(describeMember));
   recordEvents(db, 'group.member_added', added.map(describeMember));
-  const known = new Set(found.map((member) => member.value));
+  await remapMembers(db, [...removed, ...added]);
   return { moved: removed.length + added.length > 0, unknown: joining.filter((id) => !known.has(id)) };
 }
 

@@ -1,12 +1,15 @@
 import { z } from 'zod';
-import { attributesFor, emailOf, nameOf } from '../directory/user.js';
+import { attributesFor } from '../directory/user.js';
 import type { Vault } from '../platform/crypto/vault.js';
 import { emailField, textField } from '../platform/http/fields.js';
 import { route, type Route } from '../platform/http/route.js';
-import { createBuiltInRoles } from '../roles/built-in.js';
+import { readAccount } from '../roles/accounts.js';
+import { createBuiltInRoles, SUPER_ADMIN } from '../roles/built-in.js';
+import { showUser, userOutput } from '../roles/shapes.js';
+import { confirmAddress } from '../sessions/confirmed-addresses.js';
 import { passwordField, requireStrongPassword } from '../sessions/password-policy.js';
 import { hashPassword, storePassword } from '../sessions/passwords.js';
-import { createSigningKey } from '../sessions/signing-keys.js';
+import { generateKey, insertSigningKey } from '../sessions/signing-keys.js';
 import { withDefaults } from '../tenants/auth-config.js';
 import { createTenant, type CreateDependencies } from '../tenants/create.js';
 import type { TenantDb } from '../tenants/door.js';
@@ -14,21 +17,12 @@ import type { Guards } from '../tenants/guards.js';
 import { newTenantInput, tenantWithKeyOutput } from '../tenants/shapes.js';
 import { createUser } from './users.js';
 
-const userOutput = z.object({
-  id: z.string(),
-  email: z.string().nullable(),
-  userName: z.string(),
-  name: z.string().nullable(),
-  active: z.boolean(),
-  roles: z.array(z.string()),
-});
-
 export function newTenantRoutes(dependencies: CreateDependencies & { guards: Guards; vault: Vault }): Route[] {
   const access = dependencies.guards.platform('tenants:create');
 
   async function furnish(db: TenantDb): Promise<void> {
     createBuiltInRoles(db);
-    createSigningKey(db, dependencies.vault);
+    insertSigningKey(db, dependencies.vault, await generateKey('ES256'));
   }
 
   return [
@@ -62,9 +56,10 @@ export function newTenantRoutes(dependencies: CreateDependencies & { guards: Gua
         const hash = password && (await hashPassword(password));
         const { filled, ...created } = await createTenant(dependencies, auth.caller.actor, input, async (db) => {
           await furnish(db);
-          const { id, attributes } = createUser(db, attributesFor(admin.email, admin.name), 'api', 'super_admin');
-          if (hash) storePassword(db, id, hash);
-          return { ...attributes, id, email: emailOf(attributes), name: nameOf(attributes), roles: ['super_admin'] };
+          const user = await createUser(db, attributesFor(admin.email, admin.name), 'api', SUPER_ADMIN);
+          confirmAddress(db, user);
+          if (hash) storePassword(db, user.id, hash);
+          return showUser(await readAccount(db, user.id));
         });
         return { ...created, user: filled };
       },

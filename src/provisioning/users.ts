@@ -1,29 +1,39 @@
 import { changedPaths, type Source } from '../directory/entry.js';
 import { lockGroupsOf } from '../directory/memberships.js';
-import { emailOf, type User, type UserAttributes } from '../directory/user.js';
+import { emailOf, ENTERPRISE, type User, type UserAttributes } from '../directory/user.js';
 import { deleteUserRow, insertUser, lockUser, writeUser } from '../directory/users.js';
 import { recordEvent } from '../events/record.js';
 import type { JsonObject } from '../platform/json.js';
-import { giveFirstRole, type BuiltInRole } from '../roles/built-in.js';
+import { giveFirstRole } from '../roles/assignments.js';
+import type { BuiltInRole } from '../roles/built-in.js';
+import { remapMembers } from '../roles/mapped-roles.js';
+import { endAccess } from '../sessions/ending.js';
+import { dropUnprovenPassword } from '../sessions/password-changes.js';
 import type { TenantDb } from '../tenants/door.js';
+import { archiveUser } from './archives.js';
 import { leaveGroups } from './groups.js';
 
-export function createUser(
+const MAPPED_PATHS = ['roles', `${ENTERPRISE}:department`];
+
+export async function createUser(
   db: TenantDb,
   attributes: UserAttributes,
   source: Source,
   role: BuiltInRole = 'member',
-): User {
+): Promise<User> {
   const user = insertUser(db, attributes, source);
   giveFirstRole(db, user.id, role);
   recordEvent(db, 'user.created', { ...describe(user), source, roles: [role] });
+  if (attributes.roles || attributes[ENTERPRISE]?.department)
+    await remapMembers(db, [{ value: user.id, type: 'User' }]);
   return user;
 }
 
 /** `before` must have been read with `lockUser`. When nothing differs, nothing is written and no event is recorded. */
-export function changeUser(db: TenantDb, before: User, attributes: UserAttributes): User {
+export async function changeUser(db: TenantDb, before: User, attributes: UserAttributes): Promise<User> {
   const paths = changedPaths(before.attributes, attributes);
   if (paths.length === 0) return before;
+  if (!before.attributes.externalId && attributes.externalId) await dropUnprovenPassword(db, before);
   const user = writeUser(db, before, attributes);
   const changed = paths.filter((path) => path !== 'active');
   if (changed.length > 0) recordEvent(db, 'user.updated', { ...describe(user), changed });
@@ -32,7 +42,9 @@ export function changeUser(db: TenantDb, before: User, attributes: UserAttribute
       ...describe(user),
       changed: ['active'],
     });
+    if (!attributes.active) endAccess(db, user.id, 'USER_DEACTIVATED');
   }
+  if (paths.some((path) => MAPPED_PATHS.includes(path))) await remapMembers(db, [{ value: user.id, type: 'User' }]);
   return user;
 }
 
@@ -42,6 +54,8 @@ export function lockUserForDeletion(db: TenantDb, id: string): Promise<User | un
 }
 
 export async function deleteUser(db: TenantDb, user: User): Promise<void> {
+  endAccess(db, user.id, 'USER_DELETED');
+  await archiveUser(db, user.id);
   deleteUserRow(db, user);
   await leaveGroups(db, { value: user.id, type: 'User' });
   recordEvent(db, 'user.deleted', describe({ ...user, version: user.version + 1 }));

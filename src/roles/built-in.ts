@@ -1,40 +1,41 @@
-import sql from 'sql-template-tag';
 import type { Change } from '../events/record.js';
-import { newId } from '../platform/ids.js';
 import { EVERYTHING, TOP_LEVEL, type Permission } from '../tenants/permissions.js';
+import { insertRole } from './roles.js';
 
-const VIEWER: Permission[] = ['tenants:read'];
+export const SUPER_ADMIN = 'super_admin';
+
+const EVERYONE: Permission[] = ['tenants:read'];
+const MANAGER: Permission[] = [...EVERYONE, 'users:read', 'users:create', 'groups:read', 'roles:read'];
 const ADMIN: Permission[] = [
-  ...VIEWER,
+  ...MANAGER,
   'tenants:update',
+  'users:update',
+  'users:delete',
+  'groups:create',
+  'groups:update',
+  'groups:delete',
+  'roles:create',
+  'roles:update',
+  'roles:delete',
   'keys:create',
   'keys:read',
   'keys:delete',
   'events:read',
+  'logs:read',
+  'archives:read',
   'scim:read',
 ];
 
 const BUILT_IN_ROLES = [
-  { name: 'super_admin', level: TOP_LEVEL, permissions: [EVERYTHING] },
-  { name: 'admin', level: 80, permissions: ADMIN },
-  { name: 'manager', level: 50, permissions: VIEWER },
-  { name: 'member', level: 20, permissions: VIEWER },
-  { name: 'viewer', level: 10, permissions: VIEWER },
+  { name: SUPER_ADMIN, level: TOP_LEVEL, permissions: [EVERYTHING], description: 'Can do everything in the tenant.' },
+  { name: 'admin', level: 80, permissions: ADMIN, description: 'Manages users, groups and roles.' },
+  { name: 'manager', level: 50, permissions: MANAGER, description: 'Sees the directory and invites users.' },
+  { name: 'member', level: 20, permissions: EVERYONE, description: 'Given to every new user.' },
+  { name: 'viewer', level: 10, permissions: EVERYONE, description: 'For read-only use of an application.' },
 ] as const;
 
 export type BuiltInRole = (typeof BUILT_IN_ROLES)[number]['name'];
 
 export function createBuiltInRoles(change: Change): void {
-  for (const { name, level, permissions } of BUILT_IN_ROLES) {
-    change.send(sql`
-      INSERT INTO roles (id, name, level, permissions, built_in, created_at)
-      VALUES (${newId()}, ${name}, ${level}, ${permissions}, true, ${change.now})`);
-  }
-}
-
-/** Part of making a user, so `user.created` announces it and no event of its own does. */
-export function giveFirstRole(change: Change, userId: string, role: BuiltInRole): void {
-  change.send(
-    sql`INSERT INTO role_assignments (user_id, role_id) SELECT ${userId}, id FROM roles WHERE name = ${role}`,
-  );
+  for (const role of BUILT_IN_ROLES) insertRole(change, { ...role, permissions: [...role.permissions], builtIn: true });
 }

@@ -2,6 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { hashToken, tenantOfToken } from '../platform/crypto/tokens.js';
 import type { Db } from '../platform/database/transaction.js';
 import { AppError } from '../platform/errors.js';
+import type { Origin } from '../platform/http/origin.js';
 import type { Activity } from '../tenants/activity.js';
 import type { Door, Visitor } from '../tenants/door.js';
 import { requireActive, type Tenant } from '../tenants/tenant.js';
@@ -28,7 +29,7 @@ export class ScimAuthenticator {
 
   constructor(private readonly dependencies: { control: Db; door: Door; activity: Activity }) {}
 
-  async authenticate(token: string | undefined): Promise<Client> {
+  async authenticate(token: string | undefined, origin: Origin): Promise<Client> {
     if (!token) throw new AppError('UNAUTHORIZED', 'Send a SCIM token as "Authorization: Bearer <token>".');
     const { door, activity } = this.dependencies;
     const tenantId = tenantOfToken(TOKEN_KIND, token);
@@ -40,6 +41,7 @@ export class ScimAuthenticator {
     let entered = false;
     const visitor: Visitor = {
       tenantId,
+      origin,
       absent: invalidToken,
       admit: async (current) => {
         grant = await this.grantFor(current, hash);

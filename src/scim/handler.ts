@@ -4,6 +4,7 @@ import type { AppError } from '../platform/errors.js';
 import { jsonReader } from '../platform/http/body.js';
 import { bearerToken } from '../platform/http/credentials.js';
 import { explainFailure } from '../platform/http/failures.js';
+import { originOf } from '../platform/http/origin.js';
 import { requireStorable } from '../platform/json.js';
 import type { Log } from '../platform/log.js';
 import { excerpt } from '../platform/text.js';
@@ -23,7 +24,7 @@ const WITH_BODY = ['POST', 'PUT', 'PATCH'];
 const readJson = jsonReader(LIMITS.bodyMegabytes);
 
 interface Dependencies {
-  authenticator: ScimAuthenticator;
+  scimAuthenticator: ScimAuthenticator;
   requestLog: RequestLog;
   scimUrl: string;
   clock: Clock;
@@ -31,7 +32,7 @@ interface Dependencies {
 }
 
 /** Carries SCIM over HTTP. Whatever goes wrong in here, the answer is a SCIM error. */
-export function scimHandler({ authenticator, requestLog, scimUrl, clock, log }: Dependencies): RequestHandler {
+export function scimHandler({ scimAuthenticator, requestLog, scimUrl, clock, log }: Dependencies): RequestHandler {
   async function serve(client: Client, request: Request, response: Response): Promise<void> {
     const began = performance.now();
     const explain = (error: unknown): AppError => explainFailure(error, log, response);
@@ -78,7 +79,7 @@ export function scimHandler({ authenticator, requestLog, scimUrl, clock, log }: 
   return async (request, response) => {
     response.locals.route = routeOf(request.path);
     try {
-      const client = await authenticator.authenticate(bearerToken(request));
+      const client = await scimAuthenticator.authenticate(bearerToken(request), originOf(request));
       response.locals.tenantId = client.tenantId;
       await serve(client, request, response);
     } catch (error) {

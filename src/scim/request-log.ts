@@ -12,7 +12,7 @@ export const OUTCOMES = ['failed', 'noted', 'clean'] as const;
 type Outcome = (typeof OUTCOMES)[number];
 
 /** Of each outcome, so that a sync's successes do not push its failures out. */
-const KEPT = 1000;
+const KEPT: Record<Outcome, number> = { failed: 1000, noted: 1000, clean: 250 };
 const RETENTION_DAYS = 30;
 const FLUSH_AFTER_MS = 2000;
 const MAX_WAITING = 20_000;
@@ -77,7 +77,7 @@ export class RequestLog {
     try {
       await this.door.asSystem(tenantId)(async (change) => {
         for (const outcome of OUTCOMES)
-          append(change, outcome, rows.filter((row) => row.outcome === outcome).slice(-KEPT));
+          append(change, outcome, rows.filter((row) => row.outcome === outcome).slice(-KEPT[outcome]));
       });
     } catch (error) {
       if (codeOf(error) !== 'NOT_FOUND') this.log.warn({ err: error, tenantId }, 'SCIM requests were not logged');
@@ -92,7 +92,7 @@ function append(change: Change, outcome: Outcome, rows: Row[]): void {
     SELECT ${outcome}, * FROM json_to_recordset(${JSON.stringify(rows)}) AS row (id uuid, entry json, "createdAt" timestamptz)`);
   change.send(sql`
     DELETE FROM scim_requests WHERE outcome = ${outcome}
-      AND id <= (SELECT id FROM scim_requests WHERE outcome = ${outcome} ORDER BY id DESC OFFSET ${KEPT} LIMIT 1)`);
+      AND id <= (SELECT id FROM scim_requests WHERE outcome = ${outcome} ORDER BY id DESC OFFSET ${KEPT[outcome]} LIMIT 1)`);
 }
 
 export async function listRequests(

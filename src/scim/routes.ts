@@ -6,6 +6,7 @@ import { pageOf, pageQuery } from '../platform/http/paging.js';
 import { route, type Route } from '../platform/http/route.js';
 import type { Door } from '../tenants/door.js';
 import type { Guards, TenantAuth } from '../tenants/guards.js';
+import { requireMayImpersonate } from '../tenants/permissions.js';
 import { changeBrakeSettings, readBrakeSettings, readBrakeState, releaseBrake, resetBrake } from './brake.js';
 import { listRequests, OUTCOMES, type RequestLog } from './request-log.js';
 import { createToken, deleteToken, listTokens } from './tokens.js';
@@ -76,11 +77,13 @@ export function scimAdminRoutes({ control, door, guards, requestLog, scimUrl }: 
       body: z.strictObject({ name: textField(1, 255) }),
       status: 201,
       output: tokenOutput.extend({ token: z.string().describe('Shown only once.'), scimUrl: z.string() }),
-      handle: ({ auth, body }) =>
-        door.changeTenant(auth.tenant.id, auth.caller.actor, async (change) => ({
-          ...createToken(change, body.name),
-          scimUrl,
-        })),
+      async handle({ auth: { caller, tenant }, body }) {
+        requireMayImpersonate(caller);
+        const token = await door.changeTenant(tenant.id, caller.actor, async (change) =>
+          createToken(change, body.name),
+        );
+        return { ...token, scimUrl };
+      },
     }),
     route({
       method: 'get',

@@ -3,7 +3,7 @@ import type { User, UserAttributes } from '../directory/user.js';
 import { lockUser } from '../directory/users.js';
 import { notFound } from '../platform/errors.js';
 import { changeUser, createUser, deleteUser, lockUserForDeletion } from '../provisioning/users.js';
-import { hashPassword, storePassword } from '../sessions/passwords.js';
+import { takeProviderPassword } from '../sessions/password-changes.js';
 import { passBrake } from './brake.js';
 import type { Exchange, Reply, ScimDb } from './exchange.js';
 import type { Notes } from './notes.js';
@@ -17,7 +17,7 @@ export function postUser(exchange: Exchange): Promise<Reply> {
   const projection = new Projection(USER, exchange.query);
   const { attributes, password } = reviseUser(undefined, readWhole(exchange.body), exchange.notes);
   return exchange.withTenant(async (db) => {
-    const user = createUser(db, attributes, 'scim');
+    const user = await createUser(db, attributes, 'scim');
     await acceptPassword(db, user, password, exchange.notes);
     return entryReply(exchange.scimUrl, 201, { ...user, type: 'User', links: [] }, projection);
   });
@@ -32,7 +32,7 @@ export function updateUser(exchange: Exchange, id: string, request: Request): Pr
     requireVersion(exchange.ifMatch, { ...before, type: 'User', links });
     const { attributes, password } = reviseUser(before, request, exchange.notes);
     if (before.attributes.active && !attributes.active) await passBrake(db, before);
-    const user = changeUser(db, before, attributes);
+    const user = await changeUser(db, before, attributes);
     await acceptPassword(db, user, password, exchange.notes);
     return entryReply(exchange.scimUrl, 200, { ...user, type: 'User', links }, projection);
   });
@@ -63,6 +63,6 @@ function reviseUser(
 /** Okta sends a random password with every user, so the tenant's policy is not applied to it. */
 async function acceptPassword(db: ScimDb, user: User, password: string | undefined, notes: Notes): Promise<void> {
   if (!password) return;
-  if (db.tenant.authConfig.acceptScimPasswords) storePassword(db, user.id, await hashPassword(password));
+  if (db.tenant.authConfig.acceptScimPasswords) await takeProviderPassword(db, user.id, password);
   else notes.add('password was dropped, as acceptScimPasswords is off.');
 }

@@ -2,22 +2,47 @@ import { z } from 'zod';
 import { invalidFields } from '../platform/errors.js';
 import type { AuthConfig } from '../tenants/auth-config.js';
 
-export const passwordField = z.string().max(1024, 'must have at most 1024 characters');
+const MAX_LENGTH = 1024;
 
-export function brokenRules(password: string, policy: AuthConfig['passwordPolicy']): string[] {
-  const rules: [broken: boolean, message: string][] = [
-    [[...password].length < policy.minLength, `must have at least ${policy.minLength} characters (minLength)`],
-    [policy.requireUppercase && !/\p{Lu}/u.test(password), 'must have an uppercase letter (requireUppercase)'],
-    [policy.requireNumbers && !/\p{Nd}/u.test(password), 'must have a number (requireNumbers)'],
-    [
-      policy.requireSpecialChars && !/[^\p{L}\p{M}\p{N}]/u.test(password),
-      'must have a special character (requireSpecialChars)',
-    ],
-  ];
-  return rules.filter(([broken]) => broken).map(([, message]) => message);
+export const passwordField = z.string().max(MAX_LENGTH, `must have at most ${MAX_LENGTH} characters`);
+
+interface Rule {
+  setting: string;
+  asksFor: string;
+  holds(password: string): boolean;
 }
 
-export function requireStrongPassword(password: string, { passwordPolicy }: AuthConfig, field = 'password'): void {
-  const broken = brokenRules(password, passwordPolicy);
-  if (broken.length > 0) throw invalidFields(broken.map((message) => ({ field, message })));
+function rulesOf({ passwordPolicy: policy }: AuthConfig): Rule[] {
+  const classes = [
+    ['requireUppercase', 'an uppercase letter', /\p{Lu}/u],
+    ['requireNumbers', 'a number', /\p{Nd}/u],
+    ['requireSpecialChars', 'a special character', /[^\p{L}\p{M}\p{N}]/u],
+  ] as const;
+  return [
+    {
+      setting: 'minLength',
+      asksFor: `at least ${policy.minLength} characters`,
+      holds: (password) => [...password].length >= policy.minLength,
+    },
+    ...classes
+      .filter(([setting]) => policy[setting])
+      .map(([setting, asksFor, pattern]) => ({
+        setting,
+        asksFor,
+        holds: (password: string) => pattern.test(password),
+      })),
+  ];
+}
+
+export function describePolicy(config: AuthConfig): string {
+  return `Use ${new Intl.ListFormat('en').format(rulesOf(config).map((rule) => rule.asksFor))}.`;
+}
+
+export function requireStrongPassword(password: string, config: AuthConfig, field = 'password'): void {
+  const messages =
+    passwordField.safeParse(password).error?.issues.map((issue) => issue.message) ??
+    rulesOf(config)
+      .filter((rule) => !rule.holds(password.normalize('NFKC')))
+      .map(({ asksFor, setting }) => `must have ${asksFor} (${setting})`);
+  if (messages.length > 0) throw invalidFields(messages.map((message) => ({ field, message })));
 }

@@ -5,9 +5,11 @@ import { hashToken } from '../platform/crypto/tokens.js';
 import type { Db } from '../platform/database/transaction.js';
 import { AppError } from '../platform/errors.js';
 import { findKey, type Key } from './keys.js';
-import { EVERYTHING, TOP_LEVEL, type Authority } from './permissions.js';
+import { EVERYTHING, narrowed, TOP_LEVEL, type Authority } from './permissions.js';
 import { findTenant } from './queries.js';
 import { requireActive, type Tenant } from './tenant.js';
+
+const UNBOUNDED: Authority = { permissions: [EVERYTHING], level: TOP_LEVEL };
 
 /** Whoever presented a valid credential. */
 export interface Caller extends Authority {
@@ -15,18 +17,30 @@ export interface Caller extends Authority {
   /** The tenant that the credential belongs to. Null for a platform key. */
   home: Tenant | null;
   key?: Key;
+  /** Set for an access token or a personal key. */
+  user?: { id: string; sessionId?: string };
+  /** Of a key: no key that it makes may outlive it. */
+  expiresAt?: Date | null;
+  /** Gives the `voucherId` for a key that this caller makes. */
+  vouch?(): Promise<string | null>;
 }
+
+/** What the user behind a voucher holds now, or undefined when their access has ended. */
+export type ReadVoucher = (tenantId: string, voucherId: string) => Promise<Authority | undefined>;
 
 /** Gives undefined for a credential that it does not know. */
 export type Authenticator = (credential: string) => Promise<Caller | undefined>;
 
 /** Keys are read on every request and never cached, so one that has been ended is refused by every instance. */
-export function keyAuthenticator(control: Db, clock: Clock, adminKey: string): Authenticator {
+export function keyAuthenticator(
+  { control, clock, adminKey }: { control: Db; clock: Clock; adminKey: string },
+  readVoucher: ReadVoucher,
+): Authenticator {
   const adminHash = hashToken(adminKey);
   return async (credential) => {
     const hash = hashToken(credential);
     if (timingSafeEqual(hash, adminHash)) {
-      return { actor: { type: 'key', id: null }, home: null, permissions: [EVERYTHING], level: TOP_LEVEL };
+      return { actor: { type: 'key', id: null }, home: null, ...UNBOUNDED };
     }
     const key = /^[pt]k_/.test(credential) ? await findKey(control, { hash }) : undefined;
     if (!key) return undefined;
@@ -34,6 +48,15 @@ export function keyAuthenticator(control: Db, clock: Clock, adminKey: string): A
     const home = key.tenantId ? await findTenant(control, { id: key.tenantId }) : null;
     if (home === undefined) return undefined;
     if (home) requireActive(home);
-    return { actor: { type: 'key', id: key.id }, home, key, permissions: key.scopes, level: TOP_LEVEL };
+    const maker = home && key.voucherId ? await readVoucher(home.id, key.voucherId) : UNBOUNDED;
+    if (!maker) throw new AppError('UNAUTHORIZED', 'This key ended with the access of the user who made it.');
+    return {
+      ...narrowed(maker, key.scopes),
+      actor: { type: 'key', id: key.id },
+      home,
+      key,
+      expiresAt: key.expiresAt,
+      vouch: async () => key.voucherId,
+    };
   };
 }

@@ -3,6 +3,7 @@ import type { LimitFunction } from 'p-limit';
 import { recordEvent, type Actor, type Change } from '../events/record.js';
 import type { Clock } from '../platform/clock.js';
 import { AppError } from '../platform/errors.js';
+import { NOWHERE } from '../platform/http/origin.js';
 import { newId } from '../platform/ids.js';
 import type { Work } from './door.js';
 import { createPrimaryKey } from './keys.js';
@@ -35,7 +36,7 @@ export function createTenant<Filled>(
   const { control, stores, clock, storeWork } = dependencies;
   return storeWork(async () => {
     const placement = { id: newId(), isolationLevel: input.isolationLevel };
-    const context = { tenantId: placement.id, actor, now: clock.now() };
+    const context = { tenantId: placement.id, actor, origin: NOWHERE, now: clock.now() };
     await listAsOrphan(control, placement, context.now);
     try {
       return await control.transaction(async (transaction) => {

@@ -5,9 +5,11 @@ import { SYSTEM, type Actor, type Change } from '../events/record.js';
 import type { Clock } from '../platform/clock.js';
 import type { Database } from '../platform/database/database.js';
 import { AppError, codeOf, notFound } from '../platform/errors.js';
-import { findTenant, lockTenant, raiseEpoch } from './queries.js';
+import { NOWHERE, type Origin } from '../platform/http/origin.js';
+import { fold, isStorable } from '../platform/text.js';
+import { addUse, findTenant, lockTenant, raiseEpoch } from './queries.js';
 import type { Stores } from './stores.js';
-import type { Tenant } from './tenant.js';
+import { requireActive, type Feature, type Tenant } from './tenant.js';
 
 const TENANT_CHANGED = 'TY001';
 const STORE_GONE = ['3F000', '3D000', '42883'];
@@ -17,6 +19,7 @@ const MAX_ATTEMPTS = 10;
 /** A transaction that knows its tenant as it stands at this moment. */
 export interface TenantDb extends Change {
   tenant: Tenant;
+  origin: Origin;
 }
 
 /** It may be run again from the start, so it does nothing but use the transaction. */
@@ -25,6 +28,7 @@ export type WithTenant = <Result>(work: Work<Result>) => Promise<Result>;
 
 export interface Visitor {
   tenantId: string;
+  origin?: Origin;
   /** Refuses the visit or says who acts. It is asked again whenever the tenant turns out to have changed. */
   admit(tenant: Tenant): Actor | Promise<Actor>;
   /** The refusal when the tenant does not exist. */
@@ -37,6 +41,7 @@ export interface Visitor {
  */
 export class Door {
   private readonly cache = new LRUCache<string, Tenant>({ max: 10_000 });
+  private readonly idsByCode = new LRUCache<string, string>({ max: 10_000 });
 
   constructor(
     private readonly control: Database,
@@ -49,11 +54,22 @@ export class Door {
     return this.cache.get(tenantId) ?? this.remember(tenantId, await findTenant(this.control, { id: tenantId }));
   }
 
+  /** The same, by a code as people type it. */
+  async lastSeenByCode(typed: string): Promise<Tenant | undefined> {
+    const code = fold(typed);
+    if (!isStorable(code)) return undefined;
+    const known = this.idsByCode.get(code);
+    if (known) return this.lastSeen(known);
+    const tenant = await findTenant(this.control, { code });
+    if (tenant) this.idsByCode.set(code, tenant.id);
+    return tenant;
+  }
+
   async withTenant<Result>(visitor: Visitor, work: Work<Result>): Promise<Result> {
-    const { tenantId } = visitor;
+    const { tenantId, origin = NOWHERE } = visitor;
     let tenant = await this.lastSeen(tenantId);
     for (let attempt = 1; tenant; attempt++) {
-      const context = { tenant, tenantId, actor: await visitor.admit(tenant), now: this.clock.now() };
+      const context = { tenant, tenantId, origin, actor: await visitor.admit(tenant), now: this.clock.now() };
       try {
         return await this.stores.enter(tenant, tenant.epoch, (transaction) => work({ ...transaction, ...context }));
       } catch (error) {
@@ -67,6 +83,20 @@ export class Door {
       }
     }
     throw visitor.absent?.() ?? notFound('tenant');
+  }
+
+  /** For a tenant's own users, who are refused with `refusal` unless it is active. */
+  asVisitor(tenantId: string, actor: Actor, origin: Origin, refusal: () => AppError): WithTenant {
+    const admit = (tenant: Tenant): Actor => {
+      requireActive(tenant);
+      return actor;
+    };
+    return (work) => this.withTenant({ tenantId, origin, admit, absent: refusal }, work);
+  }
+
+  /** Call before a feature's first row is written. Every transaction that follows knows of it. */
+  async noteUse(tenant: Tenant, feature: Feature): Promise<void> {
+    if (!tenant.uses.includes(feature)) await this.changeTenant(tenant.id, SYSTEM, (change) => addUse(change, feature));
   }
 
   /** For background work, which goes on while a tenant is suspended. */
@@ -88,7 +118,7 @@ export class Door {
       const tenant = await lockTenant(transaction, tenantId);
       if (!tenant || (tenant.archivedAt && !includeArchived)) throw notFound('tenant');
       await raiseEpoch(transaction, tenantId, tenant.epoch + 1);
-      const outcome = await work({ ...transaction, tenant, tenantId, actor, now: this.clock.now() });
+      const outcome = await work({ ...transaction, tenant, tenantId, actor, origin: NOWHERE, now: this.clock.now() });
       await this.stores.setEpoch(tenant, tenant.epoch + 1);
       return outcome;
     });

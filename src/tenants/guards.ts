@@ -2,6 +2,7 @@ import type { Request } from 'express';
 import type { Db } from '../platform/database/transaction.js';
 import { AppError, notFound } from '../platform/errors.js';
 import { bearerToken } from '../platform/http/credentials.js';
+import { originOf } from '../platform/http/origin.js';
 import type { Access } from '../platform/http/route.js';
 import { idInPath } from '../platform/http/router.js';
 import { readId } from '../platform/ids.js';
@@ -17,6 +18,10 @@ export interface TenantAuth {
   caller: Caller;
   tenant: Tenant;
   withTenant: WithTenant;
+}
+
+export interface UserAuth extends TenantAuth {
+  userId: string;
 }
 
 interface Dependencies {
@@ -46,7 +51,7 @@ export class Guards {
       async (caller, request) => {
         const tenant = await this.namedTenant(caller, request);
         if (!tenant) throw new AppError('TENANT_REQUIRED', 'Name a tenant in the X-Tenant-Code or X-Tenant-ID header.');
-        return this.inside(tenant, caller);
+        return this.inside(tenant, caller, request);
       },
     );
   }
@@ -65,8 +70,37 @@ export class Guards {
       const id = idInPath(request);
       const tenant = caller.home ?? (await findTenant(this.dependencies.control, { id }));
       if (tenant?.id !== id) throw notFound('tenant');
-      return this.inside(tenant, caller);
+      return this.inside(tenant, caller, request);
     });
+  }
+
+  /** A user, about themselves. */
+  user(): Access<UserAuth> {
+    return {
+      permission: 'self',
+      description: "Needs a user's access token or personal key.",
+      admit: async (request) => {
+        const caller = await this.authenticate(request);
+        if (!caller.user || !caller.home)
+          throw new AppError('FORBIDDEN', 'This needs a signed-in user, and this key is none.');
+        return { ...this.inside(caller.home, caller, request), userId: caller.user.id };
+      },
+    };
+  }
+
+  /** The same, for what a key must not do whatever its scopes. */
+  session(): Access<UserAuth & { sessionId: string }> {
+    const { admit, permission } = this.user();
+    return {
+      permission,
+      description: "Needs a user's access token.",
+      async admit(request) {
+        const auth = await admit(request);
+        const sessionId = auth.caller.user?.sessionId;
+        if (!sessionId) throw new AppError('FORBIDDEN', 'This needs an access token, and not a personal key.');
+        return { ...auth, sessionId };
+      },
+    };
   }
 
   private access<Auth>(
@@ -87,7 +121,8 @@ export class Guards {
 
   private async authenticate(request: Request): Promise<Caller> {
     const credential = bearerToken(request) ?? request.get('X-API-Key');
-    if (!credential) throw new AppError('UNAUTHORIZED', 'Send a key as "Authorization: Bearer <key>" or in X-API-Key.');
+    if (!credential)
+      throw new AppError('UNAUTHORIZED', 'Send a key or an access token as "Authorization: Bearer …" or in X-API-Key.');
     for (const authenticator of this.dependencies.authenticators) {
       const caller = await authenticator(credential);
       if (!caller) continue;
@@ -112,7 +147,8 @@ export class Guards {
     return tenant;
   }
 
-  private inside(tenant: Tenant, caller: Caller): TenantAuth {
+  private inside(tenant: Tenant, caller: Caller, request: Request): TenantAuth {
+    const origin = originOf(request);
     const admit = (current: Tenant): Caller['actor'] => {
       if (caller.home) requireActive(current);
       return caller.actor;
@@ -120,7 +156,7 @@ export class Guards {
     return {
       caller,
       tenant,
-      withTenant: (work) => this.dependencies.door.withTenant({ tenantId: tenant.id, admit }, work),
+      withTenant: (work) => this.dependencies.door.withTenant({ tenantId: tenant.id, origin, admit }, work),
     };
   }
 }

@@ -3,12 +3,12 @@ import type { Clock } from '../platform/clock.js';
 import type { Db } from '../platform/database/transaction.js';
 import { AppError, invalidField, notFound } from '../platform/errors.js';
 import { choiceField, textField, timeField } from '../platform/http/fields.js';
-import { pageOf, pageQuery } from '../platform/http/paging.js';
+import { mapPage, pageOf, pageQuery } from '../platform/http/paging.js';
 import { route, type Route } from '../platform/http/route.js';
 import type { Caller } from './caller.js';
 import type { Guards } from './guards.js';
 import { createKey, deleteKey, findKey, listKeys, type Key } from './keys.js';
-import { permissionsField, requireGrantable } from './permissions.js';
+import { requireGrantable, scopesField } from './permissions.js';
 import type { Tenant } from './tenant.js';
 
 const ACCESS_LEVELS = ['global', 'tenant'] as const;
@@ -41,7 +41,7 @@ export function keyRoutes({ control, clock, guards }: { control: Db; clock: Cloc
       access: guards.tenantOrPlatform('keys:create'),
       body: z.strictObject({
         name: textField(1, 255),
-        scopes: permissionsField.refine((scopes) => scopes.length > 0, 'must name at least one scope'),
+        scopes: scopesField,
         tenantAccessLevel: choiceField(ACCESS_LEVELS).default('tenant'),
         expiresAt: timeField.nullish(),
       }),
@@ -58,7 +58,8 @@ export function keyRoutes({ control, clock, guards }: { control: Db; clock: Cloc
           name: body.name,
           scopes: body.scopes,
           makerKeyId: caller.key?.id ?? null,
-          expiresAt: earlier(body.expiresAt, caller.key?.expiresAt),
+          voucherId: (await caller.vouch?.()) ?? null,
+          expiresAt: earlier(body.expiresAt, caller.expiresAt),
           createdAt: now,
         });
         return withAccessLevel(key);
@@ -72,8 +73,7 @@ export function keyRoutes({ control, clock, guards }: { control: Db; clock: Cloc
       query: pageQuery,
       output: pageOf(keyOutput),
       async handle({ auth, query }) {
-        const page = await listKeys(control, auth.tenant?.id ?? null, query);
-        return { ...page, data: page.data.map(withAccessLevel) };
+        return mapPage(await listKeys(control, auth.tenant?.id ?? null, query), withAccessLevel);
       },
     }),
     route({

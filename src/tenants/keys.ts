@@ -17,12 +17,14 @@ export interface Key {
   scopes: string[];
   /** A key ends with the key that made it. */
   makerKeyId: string | null;
+  /** Set when a user stands behind the key. It names a row in the tenant's store that ends with their access. */
+  voucherId: string | null;
   expiresAt: Date | null;
   createdAt: Date;
 }
 
 const COLUMNS = sql`
-  id, tenant_id AS "tenantId", is_primary AS "primary", name, prefix, scopes, maker_key_id AS "makerKeyId",
+  id, tenant_id AS "tenantId", is_primary AS "primary", name, prefix, scopes, maker_key_id AS "makerKeyId", voucher_id AS "voucherId",
   expires_at AS "expiresAt", created_at AS "createdAt"`;
 
 export function newKeySecret(tenantId: string | null): string {
@@ -34,9 +36,9 @@ export async function createKey(db: Db, fields: Omit<Key, 'id' | 'prefix'>): Pro
   const made = { ...fields, id: newId(), prefix: displayPrefix(key), key };
   await db.query(sql`
     INSERT INTO tenantry.api_keys
-      (id, tenant_id, is_primary, name, hash, prefix, scopes, maker_key_id, expires_at, created_at)
+      (id, tenant_id, is_primary, name, hash, prefix, scopes, maker_key_id, voucher_id, expires_at, created_at)
     VALUES (${made.id}, ${made.tenantId}, ${made.primary}, ${made.name}, ${hashToken(key)}, ${made.prefix},
-            ${made.scopes}, ${made.makerKeyId}, ${made.expiresAt}, ${made.createdAt})`);
+            ${made.scopes}, ${made.makerKeyId}, ${made.voucherId}, ${made.expiresAt}, ${made.createdAt})`);
   return made;
 }
 
@@ -47,6 +49,7 @@ export async function createPrimaryKey(change: Change): Promise<string> {
     name: 'Primary key',
     scopes: [EVERYTHING],
     makerKeyId: null,
+    voucherId: null,
     expiresAt: null,
     createdAt: change.now,
   });

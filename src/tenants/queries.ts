@@ -4,7 +4,7 @@ import type { Db } from '../platform/database/transaction.js';
 import { AppError } from '../platform/errors.js';
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../platform/http/paging.js';
 import { overlay, withDefaults, type AuthChoices } from './auth-config.js';
-import type { Placement, Status, Tenant } from './tenant.js';
+import type { Feature, Placement, Status, Tenant } from './tenant.js';
 
 type Row = Omit<Tenant, 'authConfig'> & { authConfig: AuthChoices };
 
@@ -12,7 +12,7 @@ export type TenantFields = Pick<Row, 'name' | 'ownerEmail' | 'plan' | 'region' |
 
 const COLUMNS = sql`
   id, code, name, owner_email AS "ownerEmail", plan, status, status_reason AS "statusReason", region,
-  isolation_level AS "isolationLevel", auth_config AS "authConfig", epoch, last_active_at AS "lastActiveAt",
+  isolation_level AS "isolationLevel", auth_config AS "authConfig", uses, epoch, last_active_at AS "lastActiveAt",
   archived_at AS "archivedAt", created_at AS "createdAt", updated_at AS "updatedAt",
   (SELECT prefix FROM tenantry.api_keys WHERE tenant_id = tenants.id AND is_primary) AS "apiKeyPrefix"`;
 
@@ -98,6 +98,11 @@ export async function updateTenant(
       WHERE id = ${change.tenantId}`,
     duplicateOwner,
   );
+}
+
+export async function addUse(change: Change, feature: Feature): Promise<void> {
+  await change.query(sql`
+    UPDATE tenantry.tenants SET uses = array_remove(uses, ${feature}) || ${feature}::text WHERE id = ${change.tenantId}`);
 }
 
 export function deleteTenantRow(change: Change): void {

@@ -8,6 +8,8 @@ export const STATUSES = ['pending', 'active', 'suspended', 'terminated'] as cons
 export type IsolationLevel = (typeof ISOLATION_LEVELS)[number];
 export type Status = (typeof STATUSES)[number];
 
+export type Feature = 'role_mappings';
+
 /** Enough to find a tenant's store. */
 export interface Placement {
   id: string;
@@ -25,12 +27,18 @@ export interface Tenant extends Placement {
   /** The service's defaults with the tenant's own choices laid over them. */
   authConfig: AuthConfig;
   apiKeyPrefix: string | null;
+  /** Features that it has ever used. Tenants that have not are spared their queries. */
+  uses: Feature[];
   /** Rises with every change. Whatever was cached under a lower one is stale. */
   epoch: number;
   lastActiveAt: Date | null;
   archivedAt: Date | null;
   createdAt: Date;
   updatedAt: Date;
+}
+
+export function issuerOf(publicUrl: string, { code }: Pick<Tenant, 'code'>): string {
+  return `${publicUrl}/t/${code}`;
 }
 
 export function requireActive(tenant: Tenant): void {

@@ -41,7 +41,9 @@ test.each([
 
 test('the JSON reader agrees with JSON.parse on whatever can be stored', () => {
   const value = fc.jsonValue({ maxDepth: 5, stringUnit: fc.constantFrom('[', '{', '"', '\\', 'a', 'é', '😀') });
-  const agrees = (text) => expect(parseJson(text)).toEqual(JSON.parse(text));
+  const keepingDigits = (_, each) =>
+    Math.abs(each) >= 2 ** 53 && Math.abs(each) < 1e21 && !each.length ? String(each) : each;
+  const agrees = (text) => expect(parseJson(text)).toEqual(JSON.parse(text, keepingDigits));
   fc.assert(
     fc.property(value, (each) => agrees(JSON.stringify([each, '['.repeat(40)]))),
     { seed: 1 },
@@ -53,6 +55,15 @@ test('an unknown path, a wrong method and a broken path each get a JSON error', 
   expect((await service.platform.put('/tenants', {})).headers.get('allow')).toBe('POST, GET');
   expect((await service.platform.get('/tenants/%ff')).body.statusCode).toBe(400);
   expect((await service.platform.get('/tenants?search=%00')).body.statusCode).toBe(422);
+});
+
+test('a URL past the limit is refused with the limit, in the format of its API', async () => {
+  const filter = 'x'.repeat(200_000);
+  expect((await root().get(`/scim/v2/Users?filter=${filter}`)).body).toMatchObject({
+    status: '431',
+    detail: expect.stringContaining('128 kB'),
+    message: expect.stringContaining('128 kB'),
+  });
 });
 
 test('health is open to all, and metrics to a platform key alone', async () => {

@@ -189,3 +189,20 @@ test('a group of 50,000 goes in one PUT', async () => {
   const members = times(50_000, (i) => ({ value: rows[i].id, display: `user${i}@example.com` }));
   expect((await ok(big.scim.put(`/Groups/${group.id}`, { displayName: 'All', members }))).members).toHaveLength(50_000);
 });
+
+test('a value that names no member never empties a group', async () => {
+  const [first, second, third] = [await scim.user(), await scim.user(), await scim.user()];
+  const group = await scim.group([first, second, third]);
+  for (const value of ['', {}, [null], [{ id: first.id }]]) {
+    expectScimError(await scim.patchGroup(group, { op: 'replace', path: 'members', value }), 400, 'invalidValue');
+  }
+  await ok(
+    scim.patchGroup(group, { op: 'remove', path: 'members[type eq "User"]', value: [{ value: first.id }] }),
+    204,
+  );
+  await ok(
+    scim.patchGroup(group, { op: 'add', path: 'members', value: [{ value: second.id, operation: 'delete' }] }),
+    204,
+  );
+  expect(await scim.memberIds(group)).toEqual([third.id]);
+});

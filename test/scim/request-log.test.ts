@@ -47,7 +47,7 @@ test('the log is bounded in size and number, and successes do not push a failure
     [acme.id],
   );
   expect(counts).toEqual([
-    { outcome: 'clean', count: 1000 },
+    { outcome: 'clean', count: 250 },
     { outcome: 'failed', count: 1 },
   ]);
 });

@@ -324,3 +324,24 @@ describe("a user's life", () => {
     await ok(scim.delete(path, { 'if-match': meta.version }), 204);
   });
 });
+
+test('a filtered remove finds a role as Entra packed it, and a plain value in a list', async () => {
+  const packed = JSON.stringify({ id: 'r1', value: 'Editor' });
+  const user = await scim.user({
+    roles: [{ value: packed }, { value: 'Other' }],
+    'urn:acme:user': { tags: ['a', 'b'] },
+  });
+  const after = await ok(
+    scim.patchUser(
+      user,
+      { op: 'remove', path: `roles[value eq ${JSON.stringify(packed)}]` },
+      { op: 'remove', path: 'urn:acme:user:tags[value eq "a"]' },
+    ),
+  );
+  expect(after).toMatchObject({ roles: [{ value: 'Other' }], 'urn:acme:user': { tags: ['b'] } });
+});
+
+test('an id sent as a long number keeps its digits', async () => {
+  const user = await ok(scim.post('/Users', '{"userName":"long","externalId":12345678901234567890}'), 201);
+  expect(user.externalId).toBe('12345678901234567890');
+});

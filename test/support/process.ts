@@ -52,3 +52,5 @@ export function useProcesses() {
 
   return { folder, launch };
 }
+
+export { freePort } from '../../src/platform/embedded/cluster.js';

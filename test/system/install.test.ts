@@ -64,6 +64,6 @@ test(
 test('npm run demo starts a service, syncs a company and removes a leaver', async () => {
   const { code, stdout } = await launch({ TENANTRY_DATA_DIR: folder() }, { cwd: '.', command: ['npm', 'run', 'demo'] })
     .ended;
-  expect(stdout).toContain('user.deactivated');
+  expect(stdout).toMatch(/access token is accepted[^]*access token is refused \(401\)[^]*user.deactivated/);
   expect(code).toBe(0);
 });

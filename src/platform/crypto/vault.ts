@@ -1,4 +1,4 @@
-import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from 'node:crypto';
+import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from 'node:crypto';
 import sql from 'sql-template-tag';
 import type { Db } from '../database/transaction.js';
 import { StartError } from '../errors.js';
@@ -9,9 +9,11 @@ const CIPHER = 'aes-256-gcm';
 export class Vault {
   readonly keyId: string;
   private readonly key: Buffer;
+  private readonly derivationKey: Buffer;
 
   constructor(masterKey: string) {
     this.key = Buffer.from(hkdfSync('sha256', masterKey, '', 'tenantry encryption', 32));
+    this.derivationKey = Buffer.from(hkdfSync('sha256', masterKey, '', 'tenantry derivation', 32));
     this.keyId = Buffer.from(hkdfSync('sha256', masterKey, '', 'tenantry key id', 8)).toString('hex');
   }
 
@@ -22,6 +24,11 @@ export class Vault {
     const ciphertext = Buffer.concat([cipher.update(secret), cipher.final()]);
     const parts = [nonce, cipher.getAuthTag(), ciphertext].map((part) => part.toString('base64url'));
     return [this.keyId, ...parts].join('.');
+  }
+
+  /** A secret that only the master key can make from `input`, and makes again. */
+  derive(purpose: string, input: string): string {
+    return createHmac('sha256', this.derivationKey).update(`${purpose}\n${input}`).digest('base64url');
   }
 
   open(sealed: string, owner: string): string {

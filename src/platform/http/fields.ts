@@ -33,3 +33,12 @@ export function choiceField<const Choices extends readonly string[]>(choices: Ch
 
 /** `true` or `false` in a query string. */
 export const flagField = choiceField(['true', 'false']).transform((word) => word === 'true');
+
+/** The end of a range. A date without a time takes in the whole of that day. */
+export const endTimeField = z.preprocess(
+  (text) => (typeof text === 'string' ? text.trim().replace(/^\d{4}-\d\d-\d\d$/, '$&T23:59:59.999Z') : text),
+  timeField,
+);
+
+/** A token, a code or a name that is only looked up, so that whatever is wrong with it is answered as unknown. */
+export const lookUpField = z.string().trim().min(1, 'is required').max(1024, 'must have at most 1024 characters');

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
-import { createServer, type IncomingMessage, type RequestListener, type ServerResponse } from 'node:http';
+import { createServer, STATUS_CODES, type IncomingMessage, type RequestListener, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import type { Duplex } from 'node:stream';
 import { codeOf, messageOf, StartError } from '../errors.js';
 
 /** Room for the longest filter, percent-encoded. */
@@ -17,12 +18,30 @@ export interface Listener {
   drain(): Promise<void>;
 }
 
+/** The path of such a request is not known, so the body reads as an error of both `/api/v1` and SCIM. */
+function refuseUnparsed(error: Error, socket: Duplex): void {
+  const overflow = codeOf(error) === 'HPE_HEADER_OVERFLOW';
+  if (!socket.writable || !codeOf(error).startsWith('HPE_')) return void socket.destroy();
+  const [statusCode, code, message] = overflow
+    ? [431, 'TOO_LARGE', `The URL and headers are larger than the limit of ${MAX_HEADER_BYTES / 1024} kB.`]
+    : [400, 'UNREADABLE_REQUEST', 'The request is not valid HTTP. Percent-encode the spaces in its URL.'];
+  const scim = {
+    schemas: ['urn:ietf:params:scim:api:messages:2.0:Error'],
+    status: String(statusCode),
+    detail: message,
+  };
+  const body = JSON.stringify({ statusCode, error: STATUS_CODES[statusCode], message, code, ...scim });
+  const headers = `Connection: close\r\nContent-Type: application/json\r\nContent-Length: ${body.length}`;
+  socket.end(`HTTP/1.1 ${statusCode} ${STATUS_CODES[statusCode]}\r\n${headers}\r\n\r\n${body}`);
+}
+
 /** Takes the port before anything slow is started, so that a busy one is reported at once. */
 export async function listen(host: string, port: number): Promise<Listener> {
   const waiting: [IncomingMessage, ServerResponse][] = [];
   let handle: RequestListener = (request, response) => waiting.push([request, response]);
   const options = { maxHeaderSize: MAX_HEADER_BYTES, keepAliveTimeout: KEEP_ALIVE_MS };
   const server = createServer(options, (request, response) => handle(request, response));
+  server.on('clientError', refuseUnparsed);
   try {
     await once(server.listen(port, host), 'listening');
   } catch (error) {

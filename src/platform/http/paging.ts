@@ -40,3 +40,7 @@ export function toPage<Item extends { id: string }>(rows: Item[], { limit }: Pag
   const data = rows.slice(0, limit);
   return { data, nextCursor: rows.length > limit ? (data.at(-1)?.id ?? null) : null };
 }
+
+export function mapPage<Item, Shown>({ data, nextCursor }: Page<Item>, show: (item: Item) => Shown): Page<Shown> {
+  return { data: data.map((item) => show(item)), nextCursor };
+}

@@ -1,5 +1,6 @@
 import type { Request } from 'express';
 import type { z } from 'zod';
+import { originOf, type Origin } from './origin.js';
 
 /** Who may call a route. `admit` refuses the others, and gives the handler what it knows of the caller. */
 export interface Access<Auth> {
@@ -19,7 +20,7 @@ export interface Route<Auth = unknown, Query = unknown, Body = unknown, Output =
   access: Access<Auth>;
   query?: z.ZodType<Query>;
   body?: z.ZodType<Body>;
-  status?: 201;
+  status?: 201 | 202;
   /** Fields that it does not declare are stripped. A route without one answers 204. */
   output?: z.ZodType<Output>;
   handle(input: { auth: Auth; id: string; query: Query; body: Body }): Promise<NoInfer<Output>>;
@@ -29,6 +30,13 @@ export interface Route<Auth = unknown, Query = unknown, Body = unknown, Output =
 export function route<Auth, Query, Body, Output = void>(declaration: Route<Auth, Query, Body, Output>): Route {
   return declaration;
 }
+
+/** For a route that takes no credentials, or takes them in its body. */
+export const ANYONE: Access<{ origin: Origin }> = {
+  description: 'Needs no key or access token.',
+  permission: null,
+  admit: async (request) => ({ origin: originOf(request) }),
+};
 
 export function statusOf(declared: Route): number {
   return declared.output ? (declared.status ?? 200) : 204;

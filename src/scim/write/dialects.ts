@@ -12,6 +12,14 @@ export function repair(attribute: Attribute, value: unknown): unknown {
   return attribute.type === 'free' ? value : REPAIRS.reduce((current, step) => step(attribute, current), value);
 }
 
+/** A stored entry as a path's filter knows it: a plain value goes by `value`, and Entra names a role as it sent it. */
+export function asFiltered(attribute: Attribute, entry: unknown, described: JsonObject | undefined): unknown {
+  if (!isObject(entry)) return { value: entry };
+  const unpacked = unpackRole(attribute, described);
+  const sameRole = unpacked !== described && isObject(unpacked) && unpacked.value === entry.value;
+  return sameRole ? { ...entry, value: described?.value } : entry;
+}
+
 /** The error never quotes the value, which may be a password. */
 export function readScalar(attribute: Attribute, value: unknown, label: string): unknown {
   if (attribute.type === 'free') return value;

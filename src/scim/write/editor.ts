@@ -7,7 +7,7 @@ import { resolveWithin } from '../names.js';
 import type { Notes } from '../notes.js';
 import { childOf, type Attribute } from '../schema.js';
 import { stepsAlong, type Step } from '../steps.js';
-import { readScalar, repair } from './dialects.js';
+import { asFiltered, readScalar, repair } from './dialects.js';
 import { addEntries, entryDescribedBy, removeEntries } from './entries.js';
 import type { Edit } from './targets.js';
 
@@ -97,8 +97,11 @@ export class Editor {
 
   private editEntries({ attribute, condition }: Step, current: unknown, rest: Step[], intent: Intent): unknown {
     const entries = listOf(current);
-    const chosen = new Set(entries.filter((entry) => !condition || matches(condition, entry)));
     const described = condition ? entryDescribedBy(condition) : {};
+    const chosen = new Set(
+      entries.filter((entry) => !condition || matches(condition, asFiltered(attribute, entry, described))),
+    );
+    if (condition && chosen.size === 0 && intent.op === 'remove') this.notes.add(`Nothing matches ${intent.label}.`);
     const fresh = (): unknown => this.merge(attribute, undefined, { ...intent, op: 'replace', value: described });
     const clears = intent.op === 'remove' || isEmpty(intent.value);
 

@@ -3,7 +3,7 @@ import type { Db } from '../../platform/database/transaction.js';
 import { AppError, invalidField } from '../../platform/errors.js';
 import { readId } from '../../platform/ids.js';
 import { isObject, listOf } from '../../platform/json.js';
-import { excerpt } from '../../platform/text.js';
+import { excerpt, fold } from '../../platform/text.js';
 import { noMemberChange, type MemberChange } from '../../provisioning/groups.js';
 import { field } from '../fields.js';
 import type { Condition } from '../filter/bind.js';
@@ -30,18 +30,48 @@ export async function planMembers(
       const chosen = idsNamedBy(condition) ?? (await idsMatching(db, groupId, plan, condition));
       if (op === 'replace' && chosen.length === 0)
         throw new AppError('NO_TARGET', `No member matches ${excerpt(label)}.`);
-      if (op !== 'add') leave(chosen);
+      const named = op === 'remove' && value !== undefined && value !== null ? new Set(idsIn(value, notes)) : undefined;
+      if (op !== 'add') leave(named ? chosen.filter((id) => named.has(id)) : chosen);
       if (op !== 'remove') join(idsIn(value, notes));
     } else if (value === null) {
       notes.add('members is null and was ignored. Send an empty list to empty a group.');
     } else if (op === 'remove' && value !== undefined) {
       leave(idsIn(value, notes));
     } else {
-      if (op !== 'add') plan = { ...noMemberChange(), replace: true };
-      join(idsIn(value, notes));
+      if (op !== 'add') plan = replacement(value);
+      const members = listOf(value);
+      join(
+        idsIn(
+          members.filter((member) => !isMarkedForDeletion(member)),
+          notes,
+        ),
+      );
+      leave(idsIn(members.filter(isMarkedForDeletion), notes));
     }
   }
   return plan;
+}
+
+/** Only an empty list empties a group. A list that names nobody is a mistake, which must not do the same. */
+function replacement(value: unknown): MemberChange {
+  const members = listOf(value);
+  if (members.length > 0 && members.every((member) => !String(writtenId(member) ?? '').trim())) {
+    throw invalidField('members', 'names no member. Give each a value, or send an empty list to empty the group');
+  }
+  return { ...noMemberChange(), replace: true };
+}
+
+/** SCIM 1.1's way of removing a member. */
+function isMarkedForDeletion(member: unknown): boolean {
+  const operation = isObject(member) && field(member, 'operation');
+  return typeof operation === 'string' && fold(operation) === 'delete';
+}
+
+function writtenId(member: unknown): unknown {
+  const written = isObject(member) ? (field(member, 'value') ?? idInLink(field(member, '$ref'))) : member;
+  if (typeof written === 'boolean' || (written && typeof written === 'object'))
+    throw invalidField('members.value', 'must be an id');
+  return written;
 }
 
 export function noteUnknownMember(notes: Notes, id: string): void {
@@ -50,13 +80,11 @@ export function noteUnknownMember(notes: Notes, id: string): void {
 
 function idsIn(value: unknown, notes: Notes): string[] {
   return listOf(value).flatMap((member) => {
-    const written = isObject(member) ? (field(member, 'value') ?? idInLink(field(member, '$ref'))) : member;
+    const written = writtenId(member);
     if (written === undefined || written === null) {
       notes.add('A member without a value was skipped.');
       return [];
     }
-    if (typeof written !== 'string' && typeof written !== 'number')
-      throw invalidField('members.value', 'must be an id');
     const id = readId(String(written));
     if (!id) noteUnknownMember(notes, String(written));
     return id ?? [];

@@ -1,0 +1,141 @@
+import type { Transporter } from 'nodemailer';
+import sql from 'sql-template-tag';
+import { addSeconds, DAY, type Clock } from '../platform/clock.js';
+import type { Vault } from '../platform/crypto/vault.js';
+import type { Database } from '../platform/database/database.js';
+import { AppError, messageOf, notFound } from '../platform/errors.js';
+import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../platform/http/paging.js';
+import { newId } from '../platform/ids.js';
+import { enqueue, job, type Job } from '../platform/jobs.js';
+import { excerpt } from '../platform/text.js';
+import type { Message } from './message.js';
+
+export const MAIL_STATUSES = ['kept', 'queued', 'sent', 'failed'] as const;
+const RETENTION_DAYS = 30;
+/** With the queue's back-off, that is about a day and a half. */
+const ATTEMPTS = 15;
+
+export interface Mail {
+  id: string;
+  tenantId: string;
+  to: string;
+  subject: string;
+  text: string | null;
+  html: string | null;
+  status: (typeof MAIL_STATUSES)[number];
+  error: string | null;
+  createdAt: Date;
+}
+
+type Row = Omit<Mail, 'text' | 'html'> & { sealedBody: string | null };
+
+const COLUMNS = sql`
+  id, tenant_id AS "tenantId", recipient AS "to", subject, sealed_body AS "sealedBody", status, error,
+  created_at AS "createdAt"`;
+
+export interface MailSettings {
+  smtpUrl: string | undefined;
+  from: string;
+}
+
+/** A body may hold a link that sets a password, so it is stored encrypted, and only until it has been sent. */
+export class Mailer {
+  private transport?: Promise<Transporter>;
+
+  readonly job: Job = job<{ id: string }>({
+    name: 'send_mail',
+    run: ({ id }, { lastAttempt }) => this.deliver(id, lastAttempt),
+  });
+
+  constructor(
+    private readonly settings: MailSettings,
+    private readonly dependencies: { control: Database; vault: Vault; clock: Clock },
+  ) {}
+
+  /** Queues a message, or keeps it when there is no SMTP server. */
+  async post(tenantId: string, to: string, { subject, ...body }: Message): Promise<void> {
+    const { control, vault, clock } = this.dependencies;
+    const id = newId();
+    const status = this.settings.smtpUrl ? 'queued' : 'kept';
+    await control.transaction(async (transaction) => {
+      transaction.send(sql`
+        INSERT INTO tenantry.mails (id, tenant_id, recipient, subject, sealed_body, status, created_at)
+        VALUES (${id}, ${tenantId}, ${to}, ${subject}, ${vault.seal(JSON.stringify(body), id)}, ${status}, ${clock.now()})`);
+      if (status === 'queued') await enqueue(transaction, this.job.name, { id }, { attempts: ATTEMPTS });
+    });
+  }
+
+  async list(query: PageQuery & { tenantId?: string; status?: Mail['status'] }): Promise<Page<Mail>> {
+    const rows = await this.dependencies.control.query<Row>(sql`
+      SELECT ${COLUMNS} FROM tenantry.mails
+      WHERE true ${andIf(query.tenantId, sql`tenant_id = ${query.tenantId}`)}
+        ${andIf(query.status, sql`status = ${query.status}`)} AND ${pageWindow('id', query, 'newest')}`);
+    const mails = rows.map((row) => this.open(row));
+    return toPage(mails, query);
+  }
+
+  async read(id: string): Promise<Mail> {
+    const [row] = await this.dependencies.control.query<Row>(
+      sql`SELECT ${COLUMNS} FROM tenantry.mails WHERE id = ${id}`,
+    );
+    if (!row) throw notFound('mail');
+    return this.open(row);
+  }
+
+  async expire(): Promise<void> {
+    const { control, clock } = this.dependencies;
+    await control.query(sql`
+      DELETE FROM tenantry.mails WHERE created_at < ${addSeconds(clock.now(), -RETENTION_DAYS * DAY)}`);
+  }
+
+  private open({ sealedBody, ...mail }: Row): Mail {
+    const body = sealedBody && (JSON.parse(this.dependencies.vault.open(sealedBody, mail.id)) as Message);
+    return { text: null, html: null, ...mail, ...body };
+  }
+
+  private async deliver(id: string, lastAttempt: boolean): Promise<void> {
+    const { control } = this.dependencies;
+    const [row] = await control.query<Row>(sql`
+      SELECT ${COLUMNS} FROM tenantry.mails WHERE id = ${id} AND status = 'queued'`);
+    if (!row) return;
+    try {
+      await this.send(this.open(row));
+    } catch (error) {
+      const final = lastAttempt || isRefusal(error);
+      await control.query(sql`
+        UPDATE tenantry.mails SET status = ${final ? 'failed' : 'queued'}, error = ${excerpt(messageOf(error), 500)}
+        WHERE id = ${id}`);
+      if (final) return;
+      throw error;
+    }
+    await control.query(
+      sql`UPDATE tenantry.mails SET status = 'sent', sealed_body = NULL, error = NULL WHERE id = ${id}`,
+    );
+  }
+
+  private async send({ id, to, subject, text, html }: Mail): Promise<void> {
+    const { smtpUrl, from } = this.settings;
+    if (!smtpUrl) throw new AppError('UNAVAILABLE', 'This instance has no SMTP_URL.');
+    const timeouts = { connectionTimeout: 10_000, greetingTimeout: 10_000, socketTimeout: 30_000 };
+    this.transport ??= import('nodemailer').then(({ createTransport }) =>
+      createTransport({ url: smtpUrl, ...timeouts }),
+    );
+    const transport = await this.transport;
+    // As an object, the address is never read as a list of several.
+    const recipient = { name: '', address: to };
+    await transport.sendMail({
+      from,
+      to: recipient,
+      subject,
+      text: text ?? '',
+      html: html ?? '',
+      messageId: `<${id}@tenantry>`,
+    });
+  }
+}
+
+/** The server will never take this message. A refused login is the operator's to mend, so that is tried again. */
+function isRefusal(error: unknown): boolean {
+  const { code, responseCode = 500 } = error as { code?: string; responseCode?: number };
+  return (code === 'EENVELOPE' || code === 'EMESSAGE') && responseCode >= 500;
+}

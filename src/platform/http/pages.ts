@@ -1,0 +1,59 @@
+import type { ErrorRequestHandler, Response } from 'express';
+import { html, Html } from '../html.js';
+import type { Log } from '../log.js';
+import { explainFailure } from './failures.js';
+
+const STYLE = new Html(`<style>
+  :root { color-scheme: light dark; font: 16px/1.5 system-ui, sans-serif; }
+  body { margin: 0; min-height: 100dvh; display: grid; place-items: center; background: light-dark(#f4f5f7, #121317); }
+  main { box-sizing: border-box; width: min(26rem, 100% - 2rem); margin: 1rem 0; padding: 2rem; overflow-wrap: anywhere;
+    border: 1px solid light-dark(#dfe1e6, #30323b); border-radius: 12px; background: light-dark(#fff, #1c1e24); }
+  h1 { margin: 0 0 1rem; font-size: 1.4rem; line-height: 1.25; }
+  p { margin: 0 0 1rem; }
+  label { display: block; margin-bottom: 0.25rem; font-weight: 600; }
+  input, button { box-sizing: border-box; width: 100%; margin-bottom: 1rem; padding: 0.7rem; border-radius: 8px; font: inherit; }
+  input { border: 1px solid #858a96; background: transparent; }
+  button { border: 0; background: #3b5bdb; color: #fff; font-weight: 600; cursor: pointer; }
+  button.quiet { border: 1px solid #858a96; background: transparent; color: inherit; }
+  a { color: light-dark(#3b5bdb, #91a7ff); }
+  small { color: light-dark(#565b66, #a9adb8); }
+  main > :last-child, main > form:last-child > :last-child { margin-bottom: 0; }
+  [role=alert] { padding: 0.7rem; border-radius: 8px; background: light-dark(#fff0f0, #3b1d1d); color: light-dark(#a51111, #ffb3b3); }
+</style>`);
+
+/** The frame of every page that Tenantry shows to a person who is signing in. */
+export function page(title: string, content: Html): string {
+  return html`<!doctype html>
+    <html lang="en">
+      <head>
+        <meta charset="utf-8" />
+        <meta name="viewport" content="width=device-width, initial-scale=1" />
+        <title>${title}</title>
+        <link rel="icon" href="data:," />
+        ${STYLE}
+      </head>
+      <body>
+        <main>
+          <h1>${title}</h1>
+          ${content}
+        </main>
+      </body>
+    </html>`.markup;
+}
+
+export function sendPage(response: Response, status: number, title: string, content: Html): void {
+  response.status(status).set('Cache-Control', 'no-store').type('html').send(page(title, content));
+}
+
+export function problem(message: string | undefined): Html {
+  return message ? html`<p role="alert">${message}</p>` : html``;
+}
+
+/** Ends a router of pages: its failures are pages too. */
+export function showFailures(title: string, log: Log): ErrorRequestHandler {
+  return (error, _request, response, _next) => {
+    const failure = explainFailure(error, log, response);
+    if (response.headersSent) response.destroy();
+    else sendPage(response.set(failure.headers), failure.status, title, problem(failure.message));
+  };
+}

@@ -1,0 +1,71 @@
+import sql from 'sql-template-tag';
+import { listGroupsOf } from '../directory/memberships.js';
+import { listEventsAbout } from '../events/feed.js';
+import type { Actor, Change } from '../events/record.js';
+import { addSeconds, DAY } from '../platform/clock.js';
+import type { Db } from '../platform/database/transaction.js';
+import { notFound } from '../platform/errors.js';
+import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../platform/http/paging.js';
+import { newId } from '../platform/ids.js';
+import type { JsonObject } from '../platform/json.js';
+import { readAccount } from '../roles/accounts.js';
+import { showUser } from '../roles/shapes.js';
+import { eraseAuthLogOf, listAuthLog } from '../sessions/auth-log.js';
+import { eraseSessionsOf, listSessions } from '../sessions/sessions.js';
+
+const RETENTION_DAYS = 365;
+const NEWEST = { limit: 1000 };
+
+export interface Archive {
+  id: string;
+  userId: string;
+  actor: Actor;
+  user: JsonObject;
+  activity: JsonObject;
+  createdAt: Date;
+  expiresAt: Date;
+}
+
+const COLUMNS = sql`
+  id, user_id AS "userId", actor, account AS "user", activity, created_at AS "createdAt", expires_at AS "expiresAt"`;
+
+/** The user as they were and the newest of their activity, with no secret. */
+export async function archiveUser(change: Change, userId: string): Promise<void> {
+  const [account, groups, sessions, authLog, events] = await Promise.all([
+    readAccount(change, userId),
+    listGroupsOf(change, userId),
+    listSessions(change, { ...NEWEST, userId }),
+    listAuthLog(change, { ...NEWEST, userId }),
+    listEventsAbout(change, userId, NEWEST),
+  ]);
+  const user = { ...showUser(account), attributes: account.attributes, groups };
+  const activity = { sessions: sessions.data, authLog: authLog.data, events: events.data };
+  change.send(sql`
+    INSERT INTO archives (id, user_id, actor, account, activity, created_at, expires_at)
+    VALUES (${newId()}, ${userId}, ${change.actor}, ${user}, ${activity}, ${change.now},
+            ${addSeconds(change.now, RETENTION_DAYS * DAY)})`);
+}
+
+export async function listArchives(db: Db, query: PageQuery & { userId?: string }): Promise<Page<Archive>> {
+  const archives = await db.query<Archive>(sql`
+    SELECT ${COLUMNS} FROM archives
+    WHERE true ${andIf(query.userId, sql`user_id = ${query.userId}`)} AND ${pageWindow('id', query, 'newest')}`);
+  return toPage(archives, query);
+}
+
+export async function readArchive(db: Db, id: string): Promise<Archive> {
+  const [archive] = await db.query<Archive>(sql`SELECT ${COLUMNS} FROM archives WHERE id = ${id}`);
+  if (!archive) throw notFound('archive');
+  return archive;
+}
+
+export async function eraseArchive(change: Change, id: string): Promise<void> {
+  const { userId } = await readArchive(change, id);
+  change.send(sql`DELETE FROM archives WHERE id = ${id}`);
+  eraseSessionsOf(change, userId);
+  eraseAuthLogOf(change, userId);
+}
+
+export function expireArchives(change: Change): void {
+  change.send(sql`DELETE FROM archives WHERE expires_at < ${change.now}`);
+}

@@ -1,0 +1,114 @@
+import { z } from 'zod';
+import { attributesFor } from '../directory/user.js';
+import { resolveAddress } from '../directory/users.js';
+import type { Mailer } from '../mail/mailer.js';
+import { compose } from '../mail/message.js';
+import { AppError } from '../platform/errors.js';
+import { emailField, idField, textField } from '../platform/http/fields.js';
+import { route, type Route } from '../platform/http/route.js';
+import { readAccount, type Account } from '../roles/accounts.js';
+import { assignRoles } from '../roles/assignments.js';
+import { administer, lockSubordinate, requireRoleGrantable } from '../roles/rank.js';
+import { readRole } from '../roles/roles.js';
+import { showUser, userOutput } from '../roles/shapes.js';
+import { logAuth } from '../sessions/auth-log.js';
+import { confirmAddress } from '../sessions/confirmed-addresses.js';
+import { writeLinkMail } from '../sessions/link-mail.js';
+import { deleteLinksOf } from '../sessions/links.js';
+import { requireMayUsePassword } from '../sessions/password-changes.js';
+import { passwordField, requireStrongPassword } from '../sessions/password-policy.js';
+import { hashPassword, readPassword, storePassword } from '../sessions/passwords.js';
+import type { Caller } from '../tenants/caller.js';
+import type { TenantDb } from '../tenants/door.js';
+import type { Guards } from '../tenants/guards.js';
+import { requirePermission } from '../tenants/permissions.js';
+import { requireFreeAddress, requireMayConfirm } from './user-edits.js';
+import { createUser } from './users.js';
+
+const person = z.strictObject({ email: emailField, name: textField(1, 255).optional() });
+const newUser = person.extend({
+  password: passwordField,
+  emailVerified: z.boolean().optional().describe('Only a caller of level 100 can vouch for the address.'),
+});
+
+/** The ways in which a user joins without a provider. */
+export function joiningRoutes({
+  guards,
+  mailer,
+  publicUrl,
+}: {
+  guards: Guards;
+  mailer: Mailer;
+  publicUrl: string;
+}): Route[] {
+  const creating = { method: 'post', access: guards.tenant('users:create'), status: 201, output: userOutput } as const;
+
+  const registering = (
+    path: string,
+    summary: string,
+    body: z.ZodType<Omit<z.output<typeof newUser>, 'password'> & { password?: string }>,
+  ): Route =>
+    route({
+      ...creating,
+      path,
+      summary,
+      body,
+      async handle({ auth, body: { email, name, password, emailVerified } }) {
+        if (emailVerified) requireMayConfirm(auth.caller);
+        if (password !== undefined) requireStrongPassword(password, auth.tenant.authConfig);
+        const hash = password && (await hashPassword(password));
+        return administer(auth, async (db) => {
+          await requireFreeAddress(db, email);
+          const user = await createUser(db, attributesFor(email, name), 'api');
+          if (hash) storePassword(db, user.id, hash);
+          if (emailVerified) confirmAddress(db, user);
+          logAuth(db, { action: 'REGISTER', userId: user.id, email });
+          return showUser(await readAccount(db, user.id));
+        });
+      },
+    });
+
+  return [
+    registering('/register', 'Make a user with a password', newUser),
+    registering('/users', 'Make a user, with or without a password', newUser.partial({ password: true })),
+    route({
+      ...creating,
+      path: '/invitations',
+      summary: 'Make a user, or find one who has no password, and mail them a link that sets one',
+      body: person.extend({ roleId: idField.optional().describe('A role to give beside `member`.') }),
+      async handle({ auth, body }) {
+        const { account, mail } = await administer(auth, async (db) => {
+          const { id } = await findOrMakeInvitee(db, auth.caller, body);
+          if (body.roleId) {
+            requirePermission(auth.caller, 'roles:update');
+            requireRoleGrantable(auth.caller, await readRole(db, body.roleId));
+            await assignRoles(db, [{ userId: id, roleId: body.roleId }], 'direct');
+          }
+          const invitee = await readAccount(db, id);
+          requireMayUsePassword(db.tenant, invitee);
+          deleteLinksOf(db, id);
+          logAuth(db, { action: 'INVITED', userId: id, email: body.email });
+          return { account: invitee, mail: writeLinkMail(db, publicUrl, invitee, 'invitation') };
+        });
+        await mailer.post(auth.tenant.id, mail.to, compose(mail.letter));
+        return showUser(account);
+      },
+    }),
+  ];
+}
+
+async function findOrMakeInvitee(
+  db: TenantDb,
+  caller: Caller,
+  { email, name }: z.output<typeof person>,
+): Promise<Pick<Account, 'id'>> {
+  const { user, refusal } = await resolveAddress(db, email);
+  if (refusal === 'UNKNOWN_USER') return createUser(db, attributesFor(email, name), 'api');
+  if (!user || refusal || (await readPassword(db, user.id))) {
+    throw new AppError(
+      'CONFLICT',
+      'This address is taken: its user has a password or is deactivated, or several share it.',
+    );
+  }
+  return lockSubordinate(db, caller, user.id);
+}

@@ -1,0 +1,46 @@
+import { eventRoutes } from '../events/routes.js';
+import { mailRoutes } from '../mail/routes.js';
+import type { Route } from '../platform/http/route.js';
+import { archiveRoutes } from '../provisioning/archive-routes.js';
+import { groupRoutes } from '../provisioning/group-routes.js';
+import { joiningRoutes } from '../provisioning/joining-routes.js';
+import { newTenantRoutes } from '../provisioning/tenant-routes.js';
+import { userRoutes } from '../provisioning/user-routes.js';
+import { assignmentRoutes } from '../roles/assignment-routes.js';
+import { mappingRoutes } from '../roles/mapping-routes.js';
+import { roleRoutes } from '../roles/routes.js';
+import { scimAdminRoutes } from '../scim/routes.js';
+import { passwordRoutes } from '../sessions/password-routes.js';
+import { personalKeyRoutes } from '../sessions/personal-key-routes.js';
+import { sessionRoutes } from '../sessions/session-routes.js';
+import { signInRoutes } from '../sessions/sign-in-routes.js';
+import { signingKeyRoutes } from '../sessions/signing-key-routes.js';
+import { keyRoutes } from '../tenants/key-routes.js';
+import { tenantRoutes } from '../tenants/routes.js';
+import type { Parts } from './parts.js';
+
+const DECLARATIONS: ((parts: Parts) => Route[])[] = [
+  newTenantRoutes,
+  tenantRoutes,
+  keyRoutes,
+  scimAdminRoutes,
+  signInRoutes,
+  joiningRoutes,
+  userRoutes,
+  passwordRoutes,
+  personalKeyRoutes,
+  groupRoutes,
+  archiveRoutes,
+  roleRoutes,
+  assignmentRoutes,
+  mappingRoutes,
+  sessionRoutes,
+  signingKeyRoutes,
+  mailRoutes,
+  ({ control, guards }) => eventRoutes(control, guards.tenant('events:read')),
+];
+
+/** All of `/api/v1`, in the order of the reference. */
+export function routesOf(parts: Parts): Route[] {
+  return DECLARATIONS.flatMap((declare) => declare(parts));
+}
