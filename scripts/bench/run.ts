@@ -20,7 +20,11 @@ const PARTS: Record<string, (postgresUrl: string) => Promise<void>> = {
 async function besideFloor(url: string, measure: (tenantry: Tenantry, floor: Rates) => Promise<void>): Promise<void> {
   installPeers();
   const floor = await withPeer(url, 'floor', syncRates);
-  await withTenantry(url, (tenantry) => measure(tenantry, floor));
+  await withTenantry(url, async (tenantry) => {
+    // The floor's steps follow one another, so its code is compiled by the time that they are timed. So is Tenantry's.
+    await syncRates((await tenantry.newTenant()).scim);
+    await measure(tenantry, floor);
+  });
 }
 
 const asked = process.argv.slice(2);
