@@ -3,7 +3,20 @@ import { defineConfig } from 'eslint/config';
 import typescript from 'typescript-eslint';
 
 /** The modules of src/. Each may import only those before it, so imports never run in a circle. */
-const MODULES = ['platform', 'events', 'tenants', 'mail', 'directory', 'roles', 'sessions', 'provisioning', 'scim'];
+const MODULES = [
+  'platform',
+  'events',
+  'tenants',
+  'alerts',
+  'mail',
+  'directory',
+  'roles',
+  'sessions',
+  'provisioning',
+  'scim',
+  'sso',
+  'oidc',
+];
 
 const layering = MODULES.map((module, index) => {
   const later = [

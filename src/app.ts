@@ -2,6 +2,7 @@ import express, { type Express } from 'express';
 import helmet from 'helmet';
 import { collectDefaultMetrics, Registry } from 'prom-client';
 import { controlPlane } from '../migrations/planes.js';
+import { signInPages } from './oidc/sign-in.js';
 import { planeStatus } from './platform/database/migrate.js';
 import { notFound } from './platform/errors.js';
 import { answerFailures } from './platform/http/failures.js';
@@ -10,18 +11,20 @@ import { operationsRouter } from './platform/http/operations.js';
 import { referenceRouter } from './platform/http/reference.js';
 import { API_PATH, apiRouter } from './platform/http/router.js';
 import type { Job } from './platform/jobs.js';
+import { scimTokenEndpoint } from './scim/clients.js';
 import { SCIM_PATH, scimHandler } from './scim/handler.js';
 import { linkPages } from './sessions/link-pages.js';
 import { jwksRouter } from './sessions/signing-key-routes.js';
-import { jobsOf } from './wiring/jobs.js';
-import { assemble, type Foundation } from './wiring/parts.js';
+import { providerPages } from './sso/browser.js';
+import { jobsOf, listenersOf } from './wiring/jobs.js';
+import { assemble, dismantle, type Foundation } from './wiring/parts.js';
 import { routesOf } from './wiring/routes.js';
 
 export interface App {
   http: Express;
   jobs: Job[];
-  /** Writes out what is still held in memory. */
-  flush(): Promise<void>;
+  /** Writes out what is still held in memory, and lets go of threads and sockets. */
+  close(): Promise<void>;
 }
 
 /** Nothing is shared between two apps, so a test can run several in one process. */
@@ -36,15 +39,26 @@ export function createApp(foundation: Foundation): App {
   // Served over plain HTTP, a page must not ask the browser to upgrade its requests.
   const upgradeInsecureRequests = publicUrl.startsWith('https:') ? [] : null;
 
+  // Browsers hold a form's redirects to `form-action`, and an application may open the sign-in page as a pop-up.
+  const signInHeaders = [
+    helmet.contentSecurityPolicy({ directives: { upgradeInsecureRequests, formAction: null } }),
+    helmet.crossOriginOpenerPolicy({ policy: 'unsafe-none' }),
+  ];
+
   const http = express()
     .set('etag', false)
-    .set('trust proxy', foundation.trustProxy)
+    .set('trust proxy', foundation.config.TENANTRY_TRUST_PROXY)
     .disable('x-powered-by')
     .use(observeRequests(log, metrics))
     .use(helmet({ contentSecurityPolicy: { directives: { upgradeInsecureRequests } } }))
     .use(SCIM_PATH, scimHandler(parts))
     .use(API_PATH, apiRouter(routes))
+    .use(scimTokenEndpoint(parts))
+    .use('/t', signInHeaders)
     .use(jwksRouter(parts))
+    .use(providerPages(parts))
+    .use(signInPages(parts))
+    .use('/t/:code', parts.issuers.serve)
     .use(linkPages(parts))
     .use(operationsRouter({ isReady, metrics, metricsAccess: guards.platform('metrics:read') }))
     .use(referenceRouter(routes, publicUrl))
@@ -53,5 +67,6 @@ export function createApp(foundation: Foundation): App {
     })
     .use(answerFailures(log));
 
-  return { http, jobs: jobsOf(parts), flush: () => parts.requestLog.flush() };
+  parts.relay.listen(listenersOf(parts));
+  return { http, jobs: jobsOf(parts), close: () => dismantle(parts) };
 }

@@ -1,3 +1,4 @@
+import { Resolver } from 'node:dns';
 import { existsSync, readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { parseEnv } from 'node:util';
@@ -39,6 +40,12 @@ export const settings = z.object({
   TENANTRY_ADMIN_KEY: secret.optional(),
   TENANTRY_MASTER_KEY: secret.optional(),
   TENANTRY_TRUST_PROXY: trustProxy.default(false),
+  TENANTRY_ALLOW_PRIVATE_URLS: ON_OR_OFF.default(false),
+  TENANTRY_DNS_SERVERS: z
+    .string()
+    .transform((text) => text.split(/[\s,]+/))
+    .refine(resolverAccepts, 'must be IP addresses, each with an optional port')
+    .optional(),
   REDIS_URL: z.url({ protocol: /^rediss?$/, error: 'must be a redis:// or rediss:// URL' }).optional(),
   SMTP_URL: z.url({ protocol: /^smtps?$/, error: 'must be an smtp:// or smtps:// URL' }).optional(),
   TENANTRY_MAIL_FROM: z
@@ -74,8 +81,16 @@ export function readConfig(environment: Environment): Config {
 }
 
 function expressAccepts(trust: boolean | number | string): boolean {
+  return succeeds(() => express().set('trust proxy', trust));
+}
+
+function resolverAccepts(servers: string[]): boolean {
+  return succeeds(() => new Resolver().setServers(servers));
+}
+
+function succeeds(attempt: () => unknown): boolean {
   try {
-    express().set('trust proxy', trust);
+    attempt();
     return true;
   } catch {
     return false;

@@ -51,15 +51,15 @@ export async function startService(config: Config, clock: Clock, log: Log): Prom
     const offeredKey = newKeySecret(null);
     const adminKey = config.TENANTRY_ADMIN_KEY ?? folder.keep(ADMIN_KEY_FILE, offeredKey);
     const publicUrl = config.TENANTRY_PUBLIC_URL ?? `http://127.0.0.1:${listener.port}`;
-    const trustProxy = config.TENANTRY_TRUST_PROXY;
     const counters = await Counters.open(config.REDIS_URL, log);
     onStop(() => counters.close());
     const from =
       config.TENANTRY_MAIL_FROM ?? `no-reply@${new URL(publicUrl).hostname.replace(/^[\d.]+$|^\[.*/, 'localhost')}`;
     const mail = { smtpUrl: config.SMTP_URL, from };
-    const app = createApp({ publicUrl, adminKey, trustProxy, mail, clock, log, vault, counters, control, stores });
-    onStop(() => app.flush());
+    const app = createApp({ config, publicUrl, adminKey, mail, clock, log, vault, counters, control, stores });
+    onStop(() => app.close());
     await jobs.start(app.jobs);
+    onStop(() => jobs.stop());
     listener.serve(app.http);
     return { publicUrl, port: listener.port, newAdminKey: adminKey === offeredKey ? adminKey : undefined, app, stop };
   } catch (error) {

@@ -46,7 +46,7 @@ const EVENTS = `
   CREATE INDEX ON events (tenant_id, sequence) WHERE position IS NULL;
   CREATE INDEX ON events (tenant_id, position) WHERE position IS NOT NULL;
   CREATE INDEX ON events (tenant_id, user_id, id) WHERE user_id IS NOT NULL;
-  ${tenantTable('event_feed', [], 'last_position bigint NOT NULL')}`;
+  ${tenantTable('event_feed', [], 'last_position bigint NOT NULL DEFAULT 0, relayed_position bigint NOT NULL DEFAULT 0')}`;
 
 /** Row security keeps expression and GIN indexes from being used, so what is looked up has a plain, folded column. */
 const ENTRY_COLUMNS = `

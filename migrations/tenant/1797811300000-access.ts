@@ -85,7 +85,6 @@ const SESSIONS = `
      user_id uuid NOT NULL,
      user_email text,
      method text NOT NULL,
-     client_id text,
      ip_address text,
      user_agent text,
      created_at timestamptz NOT NULL,

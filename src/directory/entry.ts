@@ -10,7 +10,7 @@ const MAX_ATTRIBUTE_CHARACTERS = 10 * 1024 * 1024;
 export type EntryType = 'User' | 'Group';
 
 /** The way in which an entry first came into the directory. */
-export type Source = 'scim' | 'api';
+export type Source = 'scim' | 'api' | 'sso';
 
 /** A user or a group. Its attributes are kept in canonical SCIM form, so they are sent back without any work. */
 export interface Entry<Attributes = JsonObject> {

@@ -2,9 +2,9 @@ import sql, { type Sql } from 'sql-template-tag';
 import type { Change } from '../events/record.js';
 import type { Db, QueryOptions } from '../platform/database/transaction.js';
 import { AppError } from '../platform/errors.js';
+import { pageWindow, toPage, type Page, type PageQuery } from '../platform/http/paging.js';
 import { newId } from '../platform/ids.js';
 import type { JsonObject } from '../platform/json.js';
-import { pageWindow, toPage, type Page, type PageQuery } from '../platform/http/paging.js';
 import { excerpt, fold } from '../platform/text.js';
 import { ENTRY_COLUMNS, STORED_COLUMNS, storedValues, type Entry, type Source } from './entry.js';
 
@@ -72,4 +72,19 @@ export function findGroups(db: Db, where: Sql): Promise<CountedGroup[]> {
 export async function listGroups(db: Db, query: PageQuery & { search?: string }): Promise<Page<CountedGroup>> {
   const named = sql`strpos(name_key, ${fold(query.search ?? '')}) > 0`;
   return toPage(await findGroups(db, sql`${named} AND ${pageWindow('id', query)}`), query);
+}
+
+export async function lockGroups(db: Db, ids: string[]): Promise<Group[]> {
+  return ids.length === 0
+    ? []
+    : db.query(sql`SELECT ${ENTRY_COLUMNS} FROM groups WHERE id = ANY(${ids}) ORDER BY id FOR NO KEY UPDATE`);
+}
+
+/** By name or by `externalId`. An id that is a GUID may come in either letter case. */
+export async function findGroupsCalled(db: Db, names: string[]): Promise<Group[]> {
+  if (names.length === 0) return [];
+  const spellings = names.flatMap((name) => [name, name.toLowerCase(), name.toUpperCase()]);
+  return db.query(sql`
+    SELECT ${ENTRY_COLUMNS} FROM groups WHERE name_key = ANY(${names.map(fold)})
+    UNION ALL SELECT ${ENTRY_COLUMNS} FROM groups WHERE external_id = ANY(${spellings})`);
 }

@@ -16,6 +16,13 @@ export interface Link {
   type: EntryType | 'direct' | 'indirect';
 }
 
+interface NamedGroup {
+  id: string;
+  display: string;
+}
+
+const NAMED_GROUP = sql`group_id AS id, (SELECT display FROM groups WHERE id = group_id)`;
+
 /** The column that a link's `display` is read from: the name as it was given, or folded for a filter. */
 export type Spelling = 'display' | 'display_key';
 
@@ -129,10 +136,20 @@ export async function listMemberIds(db: Db, groupId: string): Promise<string[]> 
 }
 
 /** Takes a member out of every group, and answers those groups. Its own row must be deleted first, so none can add it. */
-export function leaveAllGroups(db: Db, memberId: string): Promise<{ id: string; display: string }[]> {
+export function leaveAllGroups(db: Db, memberId: string): Promise<NamedGroup[]> {
+  return db.query(sql`DELETE FROM memberships WHERE member_id = ${memberId} RETURNING ${NAMED_GROUP}`);
+}
+
+export function leaveSomeGroups(db: Db, userId: string, groupIds: string[]): Promise<NamedGroup[]> {
+  return db.query(
+    sql`DELETE FROM memberships WHERE member_id = ${userId} AND group_id = ANY(${groupIds}) RETURNING ${NAMED_GROUP}`,
+  );
+}
+
+export function joinGroups(db: Db, userId: string, groupIds: string[]): Promise<NamedGroup[]> {
   return db.query(sql`
-    DELETE FROM memberships WHERE member_id = ${memberId}
-    RETURNING group_id AS id, (SELECT display FROM groups WHERE id = group_id)`);
+    INSERT INTO memberships (group_id, member_id, member_type) SELECT unnest(${groupIds}::uuid[]), ${userId}, 'User'
+    ON CONFLICT DO NOTHING RETURNING ${NAMED_GROUP}`);
 }
 
 /** A group is locked before its members are, so whoever is about to delete a member locks its groups first. */

@@ -33,9 +33,15 @@ export function insertUser(change: Change, attributes: UserAttributes, source: S
 }
 
 /** `before` must have been read with `lockUser`. */
-export function writeUser(change: Change, before: User, attributes: UserAttributes): User {
+export function writeUser(change: Change, before: User, attributes: UserAttributes, changed: string[]): User {
   const user = { ...before, attributes, version: before.version + 1, updatedAt: change.now };
-  change.send(sql`UPDATE users SET (${WRITTEN}) = (${written(user)}) WHERE id = ${user.id}`, uniqueName(attributes));
+  const paths = change.actor.type === 'scim' ? sql`scim_paths` : sql`other_paths`;
+  change.send(
+    sql`
+    UPDATE users SET (${WRITTEN}) = (${written(user)}), ${paths} = ARRAY(SELECT DISTINCT unnest(${paths} || ${changed}))
+    WHERE id = ${user.id}`,
+    uniqueName(attributes),
+  );
   indexEmails(change, user.id, before.attributes, attributes);
   return user;
 }
@@ -91,4 +97,21 @@ export async function resolveAddress(
   const user = named ?? active[0] ?? users[0];
   if (!user) return { refusal: 'UNKNOWN_USER' };
   return user.attributes.active ? { user } : { user, refusal: 'USER_DEACTIVATED' };
+}
+
+export function findByExternalId(db: Db, externalId: string): Promise<User[]> {
+  return db.query(sql`SELECT ${ENTRY_COLUMNS} FROM users WHERE external_id = ${externalId} LIMIT 1`);
+}
+
+/** The attributes that have changed since the user was made, also by being removed, and by whom. */
+export interface Authorship {
+  scimPaths: string[];
+  otherPaths: string[];
+}
+
+export async function readAuthorship(db: Db, id: string): Promise<Authorship> {
+  const [row] = await db.query<Authorship>(
+    sql`SELECT scim_paths AS "scimPaths", other_paths AS "otherPaths" FROM users WHERE id = ${id}`,
+  );
+  return row ?? { scimPaths: [], otherPaths: [] };
 }

@@ -3,16 +3,20 @@ import { addSeconds, DAY } from '../platform/clock.js';
 import type { Db } from '../platform/database/transaction.js';
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../platform/http/paging.js';
 import type { JsonObject } from '../platform/json.js';
-import type { Actor, Change } from './record.js';
+import type { Actor, Change, EventType } from './record.js';
 
 const RETENTION_DAYS = 90;
 const BATCH = 1000;
-const COLUMNS = sql`'evt_' || replace(id::text, '-', '') AS id, type, data, actor, created_at AS "createdAt"`;
+
+export const EVENT_COLUMNS = sql`'evt_' || replace(id::text, '-', '') AS id, type, data, actor, created_at AS "createdAt"`;
+const COLUMNS = sql`${EVENT_COLUMNS}, position::float8 AS sequence`;
 
 export interface Event {
   id: string;
-  type: string;
+  type: EventType;
   createdAt: Date;
+  /** Its place among its tenant's events. Null until it has one, and for the last event of a deleted tenant. */
+  sequence: number | null;
   actor: Actor;
   data: JsonObject;
 }
@@ -26,59 +30,57 @@ export interface FeedQuery {
 
 export type InTenant = <Result>(work: (change: Change) => Promise<Result>) => Promise<Result>;
 
-/** Carries a tenant's control events into its log. A crash halfway repeats the copy, which then changes nothing. */
-export async function drainOutbox(control: Db, tenantId: string, inTenant: InTenant): Promise<void> {
-  const events = await control.query<{ id: string }>(sql`
-    SELECT id, type, data, actor, created_at FROM tenantry.outbox WHERE tenant_id = ${tenantId} ORDER BY id`);
-  if (events.length === 0) return;
-  await inTenant((change) =>
-    change.query(sql`
-      INSERT INTO events (id, type, data, actor, created_at)
-      SELECT id, type, data, actor, created_at FROM json_populate_recordset(NULL::events, ${JSON.stringify(events)})
-      ON CONFLICT DO NOTHING`),
-  );
-  await control.query(sql`DELETE FROM tenantry.outbox WHERE id = ANY(${events.map((event) => event.id)})`);
-}
-
 /**
  * Gives committed events their places in the feed, one caller at a time, and answers the last place given.
  * A number taken at insert would commit out of order, and a poller would skip events.
  */
 async function assignPositions(change: Change): Promise<{ last: number; more: boolean }> {
-  const [feed] = await change.query<{ last: string }>(sql`
-    INSERT INTO event_feed (last_position) VALUES (0)
-    ON CONFLICT (tenant_id) DO UPDATE SET last_position = event_feed.last_position
-    RETURNING last_position AS last`);
-  const waiting = await change.query<{ id: string }>(sql`
-    SELECT id FROM events WHERE position IS NULL ORDER BY sequence LIMIT ${BATCH}`);
-  const ids = waiting.map((event) => event.id);
-  const last = Number(feed?.last) + ids.length;
-  if (ids.length > 0) {
-    change.send(sql`
-      UPDATE events SET position = ${feed?.last}::bigint + array_position(${ids}::uuid[], id) WHERE id = ANY(${ids})`);
-    change.send(sql`UPDATE event_feed SET last_position = ${last}`);
-  }
-  return { last, more: ids.length === BATCH };
+  change.send(sql`INSERT INTO event_feed DEFAULT VALUES ON CONFLICT DO NOTHING`);
+  change.send(sql`SELECT FROM event_feed FOR UPDATE`);
+  const [feed] = await change.query<{ last: number; count: number }>(sql`
+    WITH waiting AS (
+      SELECT ARRAY(SELECT id FROM events WHERE position IS NULL ORDER BY sequence LIMIT ${BATCH}) AS ids
+    ), placed AS (
+      UPDATE events SET position = (SELECT last_position FROM event_feed) + array_position((SELECT ids FROM waiting), id)
+      WHERE id = ANY((SELECT ids FROM waiting)::uuid[])
+    ), advanced AS (
+      UPDATE event_feed SET last_position = last_position + cardinality(ids) FROM waiting WHERE ids <> '{}'
+    )
+    SELECT (last_position + cardinality(ids))::float8 AS last, cardinality(ids) AS count FROM event_feed, waiting`);
+  return { last: feed?.last ?? 0, more: feed?.count === BATCH };
 }
 
 export async function readFeed(inTenant: InTenant, query: FeedQuery): Promise<{ data: Event[]; nextCursor: string }> {
+  const { cursor, limit, type } = query;
+  const ofType = type?.endsWith('*') ? sql`starts_with(type, ${type.slice(0, -1)})` : sql`type = ${type}`;
   for (;;) {
-    const { last, more } = await inTenant(assignPositions);
-    const data = await inTenant((change) => readPositioned(change, query, last));
-    const full = data.length === query.limit;
-    if (full || !more) return { data, nextCursor: String(full ? data.at(-1)?.position : Math.max(last, query.cursor)) };
+    const { last, more } = await inTenant((change) => change.finishWith(assignPositions(change)));
+    const data = await inTenant((change) =>
+      change.query<Event>(sql`
+        SELECT ${COLUMNS} FROM events WHERE position > ${cursor} AND position <= ${last} ${andIf(type, ofType)}
+        ORDER BY position LIMIT ${limit}`),
+    );
+    const full = data.length === limit;
+    if (full || !more) return { data, nextCursor: String(full ? data.at(-1)?.sequence : Math.max(last, cursor)) };
   }
 }
 
-function readPositioned(
-  db: Db,
-  { cursor, limit, type }: FeedQuery,
-  last: number,
-): Promise<(Event & { position: string })[]> {
-  const ofType = type?.endsWith('*') ? sql`starts_with(type, ${type.slice(0, -1)})` : sql`type = ${type}`;
-  return db.query(sql`
-    SELECT ${COLUMNS}, position FROM events WHERE position > ${cursor} AND position <= ${last} ${andIf(type, ofType)}
-    ORDER BY position LIMIT ${limit}`);
+export async function takeUnrelayed(change: Change): Promise<{ events: Event[]; more: boolean }> {
+  const reading = sql`
+    SELECT ${COLUMNS} FROM events WHERE position > (SELECT relayed_position FROM event_feed) ORDER BY position LIMIT ${BATCH}`;
+  const [, events] = await change.finishWith(Promise.all([assignPositions(change), change.query<Event>(reading)]));
+  return { events, more: events.length === BATCH };
+}
+
+export function markRelayed(change: Change, events: Event[]): void {
+  change.send(sql`UPDATE event_feed SET relayed_position = greatest(relayed_position, ${events.at(-1)?.sequence})`);
+}
+
+export async function hasUnrelayed(db: Db): Promise<boolean> {
+  const rows = await db.query(sql`
+    SELECT FROM event_feed WHERE relayed_position < last_position
+    UNION ALL (SELECT FROM events WHERE position IS NULL ORDER BY sequence LIMIT 1)`);
+  return rows.length > 0;
 }
 
 /** Newest first. */

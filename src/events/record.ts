@@ -11,6 +11,8 @@ export type EventType =
   | `role.${'assigned' | 'unassigned' | 'created' | 'updated' | 'deleted'}`
   | `session.${'created' | 'revoked'}`
   | 'login.failed'
+  | `connection.${'created' | 'updated' | 'deleted'}`
+  | `domain.${'created' | 'updated' | 'verified' | 'deleted'}`
   | 'alert.created';
 
 export interface Actor {
@@ -27,11 +29,14 @@ export interface Change extends Transaction {
   tenantId: string;
   actor: Actor;
   now: Date;
+  /** Has the relay woken once the transaction has ended. */
+  noteEvents(): void;
 }
 
 /** Appends to the tenant's log, one event for each item. They commit with the change or not at all. */
 export function recordEvents(change: Change, type: EventType, items: JsonObject[]): void {
   if (items.length === 0) return;
+  change.noteEvents();
   const data = items.map((item) => ({ tenantId: change.tenantId, ...item }));
   change.send(sql`
     INSERT INTO events (id, type, user_id, data, actor, created_at)
@@ -42,6 +47,7 @@ export function recordEvents(change: Change, type: EventType, items: JsonObject[
 
 /** The same as a statement, for rows that never leave PostgreSQL. `fields` lists names and columns of `rows` in turn. */
 export function recordingOf(change: Change, type: EventType, fields: Sql, rows: Sql): Sql {
+  change.noteEvents();
   return sql`
     INSERT INTO events (id, type, user_id, data, actor, created_at)
     SELECT ${newIdForEachRow()}, ${type}, user_id,
@@ -56,6 +62,7 @@ export function recordEvent(change: Change, type: EventType, data: JsonObject): 
 /** The same for a change in the control plane, which cannot share a transaction with the tenant's log. */
 export function recordControlEvent(change: Change, type: EventType, data: JsonObject): void {
   const { tenantId, actor, now } = change;
+  change.noteEvents();
   change.send(sql`
     INSERT INTO tenantry.outbox (id, tenant_id, type, data, actor, created_at)
     VALUES (${newId()}, ${tenantId}, ${type}, ${{ tenantId, ...data }}, ${actor}, ${now})`);

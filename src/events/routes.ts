@@ -2,7 +2,8 @@ import { z } from 'zod';
 import type { Db } from '../platform/database/transaction.js';
 import { pageQuery } from '../platform/http/paging.js';
 import { route, type Access, type Route } from '../platform/http/route.js';
-import { drainOutbox, readFeed, type InTenant } from './feed.js';
+import { readFeed, type InTenant } from './feed.js';
+import { drainOutbox } from './outbox.js';
 
 export const actorOutput = z.object({ type: z.string(), id: z.string().nullable() });
 
@@ -10,6 +11,7 @@ export const eventOutput = z.object({
   id: z.string(),
   type: z.string(),
   createdAt: z.date(),
+  sequence: z.number().nullable().describe("Its place among its tenant's events."),
   actor: actorOutput,
   data: z.record(z.string(), z.unknown()),
 });

@@ -1,5 +1,5 @@
-import { Logger, makeWorkerUtils, run, runMigrations, type Runner, type Task, type WorkerUtils } from 'graphile-worker';
 import { EventEmitter } from 'node:events';
+import { Logger, makeWorkerUtils, run, runMigrations, type Runner, type Task, type WorkerUtils } from 'graphile-worker';
 import pg from 'pg';
 import sql, { raw } from 'sql-template-tag';
 import { withConnection } from './database/database.js';
@@ -14,6 +14,8 @@ export interface Job<Payload = unknown> {
   name: string;
   /** Five crontab fields, in UTC. */
   schedule?: string;
+  /** It also runs when an instance starts, and when one is found to have died. */
+  afterCrash?: boolean;
   /** One that throws is tried again later. It may also run twice, so it must be safe to repeat. */
   run(payload: Payload, attempt: { lastAttempt: boolean }): Promise<void>;
 }
@@ -25,17 +27,31 @@ export function job<Payload>(declaration: Job<Payload>): Job {
 
 export interface Queueing {
   attempts?: number;
+  /** A waiting job with this key is replaced. */
+  key?: string;
+  /** Jobs of one queue run one at a time. */
+  queue?: string;
+  /** By the database's clock. */
+  delaySeconds?: number;
 }
 
 /** Takes the control plane, so a job can commit with the row that it is about. A payload never holds a secret. */
 export async function enqueue(control: Db, name: string, payload: object, queueing: Queueing = {}): Promise<void> {
+  await enqueueAll(control, name, [{ payload, ...queueing }]);
+}
+
+export async function enqueueAll(control: Db, name: string, jobs: (Queueing & { payload: object })[]): Promise<void> {
+  if (jobs.length === 0) return;
   await control.query(sql`
-    SELECT FROM ${raw(SCHEMA)}.add_job(${name}, ${JSON.stringify(payload)}, max_attempts => ${queueing.attempts ?? 25})`);
+    SELECT count(*) FROM ${raw(SCHEMA)}.add_jobs(ARRAY(
+      SELECT (${name}, payload, queue, now() + make_interval(secs => "delaySeconds"), attempts, key, NULL, NULL)::${raw(SCHEMA)}.job_spec
+      FROM json_to_recordset(${JSON.stringify(jobs)}) AS job (payload json, queue text, "delaySeconds" float8, attempts smallint, key text)))`);
 }
 
 /** Background work, on graphile-worker. Every instance takes part, and a scheduled job runs on one of them. */
 export class Jobs {
   private readonly workerPoolIds: string[] = [];
+  private recoveries: Job[] = [];
   private runner?: Runner;
   private heartbeat?: NodeJS.Timeout;
 
@@ -70,15 +86,26 @@ export class Jobs {
         .join('\n'),
     });
     this.runner.promise.catch((error: unknown) => this.log.error({ err: error }, 'the job runner stopped'));
+    this.recoveries = jobs.filter((each) => each.afterCrash);
+    await this.recover();
     await this.beat();
     this.heartbeat = setInterval(() => void this.beat(), HEARTBEAT_MS);
   }
 
+  /** Waits for the jobs under way, and starts no more. */
+  async stop(): Promise<void> {
+    await this.runner?.stop();
+  }
+
   async close(): Promise<void> {
     clearInterval(this.heartbeat);
-    await this.runner?.stop();
+    await this.pool.query('DELETE FROM tenantry.job_workers WHERE id = ANY($1)', [this.workerPoolIds]).catch(() => {});
     await this.utilities.release();
     await this.pool.end();
+  }
+
+  private async recover(): Promise<void> {
+    for (const { name } of this.recoveries) await this.utilities.addJob(name, {}, { jobKey: name });
   }
 
   /** graphile-worker would keep a killed instance's jobs locked for four hours, so the living unlock them. */
@@ -96,6 +123,7 @@ export class Jobs {
       if (rows.length === 0) return;
       const dead = rows.map((row) => row.id);
       await this.utilities.forceUnlockWorkers(dead);
+      await this.recover();
       await this.pool.query('DELETE FROM tenantry.job_workers WHERE id = ANY($1)', [dead]);
     } catch (error) {
       this.log.warn({ err: error }, 'the job heartbeat failed');

@@ -1,8 +1,10 @@
 import { existsSync, readFileSync } from 'node:fs';
 
 /** The sources lie two folders below the package's root, and the build lies three below. */
-const manifest = ['../../package.json', '../../../package.json']
+export const PACKAGE_ROOT = ['../../', '../../../']
   .map((path) => new URL(path, import.meta.url))
-  .find((url) => existsSync(url)) as URL;
+  .find((folder) => existsSync(new URL('package.json', folder))) as URL;
 
-export const VERSION = (JSON.parse(readFileSync(manifest, 'utf8')) as { version: string }).version;
+const manifest = readFileSync(new URL('package.json', PACKAGE_ROOT), 'utf8');
+
+export const VERSION = (JSON.parse(manifest) as { version: string }).version;

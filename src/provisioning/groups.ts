@@ -10,11 +10,11 @@ import {
 } from '../directory/groups.js';
 import {
   addMembers,
+  holdsItself,
   leaveAllGroups,
   listMemberIds,
   lockGroupsOf,
   removeMembers,
-  holdsItself,
   type Member,
 } from '../directory/memberships.js';
 import { recordEvent, recordEvents } from '../events/record.js';
@@ -22,6 +22,7 @@ import { invalidField } from '../platform/errors.js';
 import type { JsonObject } from '../platform/json.js';
 import { remapMembers } from '../roles/mapped-roles.js';
 import type { TenantDb } from '../tenants/door.js';
+import { noteChange } from './membership-origins.js';
 
 /** A change of members, as a difference. With `replace`, everyone who is not in `add` leaves. */
 export interface MemberChange {
@@ -112,6 +113,12 @@ async function changeMembers(
   const describeMember = (member: Member): JsonObject => membership(group.id, group.attributes.displayName, member);
   recordEvents(db, 'group.member_removed', removed.map(describeMember));
   recordEvents(db, 'group.member_added', added.map(describeMember));
+  noteChange(
+    db,
+    group.id,
+    [...change.add],
+    removed.map((member) => member.value),
+  );
   await remapMembers(db, [...removed, ...added]);
   return { moved: removed.length + added.length > 0, unknown: joining.filter((id) => !known.has(id)) };
 }
@@ -120,6 +127,6 @@ function describe({ id, attributes }: Group): JsonObject {
   return { groupId: id, displayName: attributes.displayName, externalId: attributes.externalId ?? null };
 }
 
-function membership(groupId: string, displayName: string, { value, type }: Member): JsonObject {
+export function membership(groupId: string, displayName: string, { value, type }: Member): JsonObject {
   return { groupId, displayName, memberId: value, memberType: type, ...(type === 'User' && { userId: value }) };
 }

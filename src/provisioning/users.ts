@@ -12,6 +12,7 @@ import { dropUnprovenPassword } from '../sessions/password-changes.js';
 import type { TenantDb } from '../tenants/door.js';
 import { archiveUser } from './archives.js';
 import { leaveGroups } from './groups.js';
+import { recordDeparture } from './identities.js';
 
 const MAPPED_PATHS = ['roles', `${ENTERPRISE}:department`];
 
@@ -34,7 +35,7 @@ export async function changeUser(db: TenantDb, before: User, attributes: UserAtt
   const paths = changedPaths(before.attributes, attributes);
   if (paths.length === 0) return before;
   if (!before.attributes.externalId && attributes.externalId) await dropUnprovenPassword(db, before);
-  const user = writeUser(db, before, attributes);
+  const user = writeUser(db, before, attributes, paths);
   const changed = paths.filter((path) => path !== 'active');
   if (changed.length > 0) recordEvent(db, 'user.updated', { ...describe(user), changed });
   if (paths.includes('active')) {
@@ -55,7 +56,7 @@ export function lockUserForDeletion(db: TenantDb, id: string): Promise<User | un
 
 export async function deleteUser(db: TenantDb, user: User): Promise<void> {
   endAccess(db, user.id, 'USER_DELETED');
-  await archiveUser(db, user.id);
+  await Promise.all([archiveUser(db, user.id), recordDeparture(db, user)]);
   deleteUserRow(db, user);
   await leaveGroups(db, { value: user.id, type: 'User' });
   recordEvent(db, 'user.deleted', describe({ ...user, version: user.version + 1 }));

@@ -69,3 +69,8 @@ async function announce(change: Change, type: 'role.assigned' | 'role.unassigned
       WHERE other.user_id = changed.user_id AND other.role_id = changed.role_id AND other.via <> changed.via OFFSET 0)`);
   recordEvents(change, type, changed);
 }
+
+export function without(assignments: Assignment[], others: Assignment[]): Assignment[] {
+  const taken = new Set(others.map(({ userId, roleId }) => userId + roleId));
+  return assignments.filter(({ userId, roleId }) => !taken.has(userId + roleId));
+}

@@ -24,6 +24,10 @@ const ADMIN: Permission[] = [
   'logs:read',
   'archives:read',
   'scim:read',
+  'sso:read',
+  'oidc-clients:read',
+  'alerts:read',
+  'alerts:update',
 ];
 
 const BUILT_IN_ROLES = [

@@ -3,7 +3,7 @@ import { groupsAbove, idsWithin, type Member } from '../directory/memberships.js
 import { ENTERPRISE } from '../directory/user.js';
 import { fold } from '../platform/text.js';
 import type { TenantDb } from '../tenants/door.js';
-import { assignRoles, holdersOf, listAssignments, unassignRoles, type Assignment } from './assignments.js';
+import { assignRoles, holdersOf, listAssignments, unassignRoles, without } from './assignments.js';
 import { findMappings, MAPPING_KINDS, type Mapping, type MappingKind } from './mappings.js';
 
 const BATCH = 2000;
@@ -28,7 +28,7 @@ export function remapMatching(db: TenantDb, { kind, value }: Mapping): Promise<v
   const candidates: Record<MappingKind, Sql> = {
     group: idsWithin(sql`SELECT id FROM groups WHERE name_key = ${key} OR folded ->> 'externalid' = ${key}`),
     department: sql`SELECT id FROM users WHERE ${DEPARTMENT} = ${key}`,
-    idpRole: sql`SELECT id FROM users WHERE folded ? 'roles'`,
+    idpRole: sql`SELECT id FROM users WHERE folded ? 'roles' UNION SELECT user_id FROM provider_roles WHERE ${key} = ANY(names)`,
   };
   return remap(db, candidates[kind]);
 }
@@ -69,13 +69,9 @@ async function remap(db: TenantDb, userIds: Sql): Promise<void> {
 function readTraits(db: TenantDb, ids: string[]): Promise<Traits[]> {
   return db.query(sql`
     SELECT id, ARRAY[${DEPARTMENT}] AS department,
-      ARRAY(SELECT coalesce(role ->> 'value', role ->> 'display') FROM jsonb_array_elements(folded -> 'roles') role)
+      ARRAY(SELECT coalesce(role ->> 'value', role ->> 'display') FROM jsonb_array_elements(folded -> 'roles') role
+            UNION SELECT unnest(names) FROM provider_roles WHERE user_id = entry.id)
         AS "idpRole",
       ARRAY(SELECT unnest(ARRAY[name_key, folded ->> 'externalid']) FROM (${groupsAbove(sql`entry.id`)}) above) AS "group"
     FROM users entry WHERE id = ANY(${ids}) FOR KEY SHARE`);
-}
-
-function without(assignments: Assignment[], others: Assignment[]): Assignment[] {
-  const taken = new Set(others.map(({ userId, roleId }) => userId + roleId));
-  return assignments.filter(({ userId, roleId }) => !taken.has(userId + roleId));
 }

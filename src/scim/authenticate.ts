@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import type { Clock } from '../platform/clock.js';
 import { hashToken, tenantOfToken } from '../platform/crypto/tokens.js';
 import type { Db } from '../platform/database/transaction.js';
 import { AppError } from '../platform/errors.js';
@@ -8,10 +9,11 @@ import type { Door, Visitor } from '../tenants/door.js';
 import { requireActive, type Tenant } from '../tenants/tenant.js';
 import { readBrakeSettings, type BrakeSettings } from './brake.js';
 import type { Exchange } from './exchange.js';
-import { findTokenId, markTokenUsed, TOKEN_KIND } from './tokens.js';
+import { findToken, markTokenUsed, TOKEN_KIND } from './tokens.js';
 
 interface Grant {
   tokenId: string;
+  expiresAt: Date | null;
   brake: BrakeSettings;
 }
 
@@ -27,7 +29,7 @@ export interface Client {
 export class ScimAuthenticator {
   private readonly grants = new LRUCache<string, Grant>({ max: 10_000 });
 
-  constructor(private readonly dependencies: { control: Db; door: Door; activity: Activity }) {}
+  constructor(private readonly dependencies: { control: Db; door: Door; clock: Clock; activity: Activity }) {}
 
   async authenticate(token: string | undefined, origin: Origin): Promise<Client> {
     if (!token) throw new AppError('UNAUTHORIZED', 'Send a SCIM token as "Authorization: Bearer <token>".');
@@ -63,15 +65,17 @@ export class ScimAuthenticator {
   }
 
   private async grantFor(tenant: Tenant, hash: Buffer): Promise<Grant> {
-    const { control } = this.dependencies;
+    const { control, clock } = this.dependencies;
     const key = `${tenant.epoch} ${hash.toString('base64')}`;
     let grant = this.grants.get(key);
     if (!grant) {
-      const tokenId = await findTokenId(control, tenant.id, hash);
-      if (!tokenId) throw invalidToken();
-      grant = { tokenId, brake: await readBrakeSettings(control, tenant.id) };
+      const token = await findToken(control, tenant.id, hash);
+      if (!token) throw invalidToken();
+      grant = { ...token, brake: await readBrakeSettings(control, tenant.id) };
       this.grants.set(key, grant);
     }
+    if (grant.expiresAt && grant.expiresAt <= clock.now())
+      throw new AppError('UNAUTHORIZED', 'This SCIM token has expired.');
     requireActive(tenant);
     return grant;
   }

@@ -1,7 +1,8 @@
 import sql from 'sql-template-tag';
+import { recordAlert } from '../alerts/alerts.js';
 import type { User } from '../directory/user.js';
 import { countActiveUsers } from '../directory/users.js';
-import { recordEvent, type Change } from '../events/record.js';
+import type { Change } from '../events/record.js';
 import { addSeconds, MINUTE } from '../platform/clock.js';
 import type { Db } from '../platform/database/transaction.js';
 import { AppError } from '../platform/errors.js';
@@ -38,7 +39,7 @@ export async function passBrake(change: Change & { brake: BrakeSettings }, user:
   const activeBefore = (await countActiveUsers(change)) + removed - 1;
   if (removed * 100 <= maxPercent * activeBefore) return;
   change.send(sql`UPDATE brake_state SET engaged_at = ${change.now}`);
-  recordEvent(change, 'alert.created', {
+  recordAlert(change, {
     type: 'deprovision_brake',
     severity: 'critical',
     message: `SCIM removed ${removed} of ${activeBefore} active users within ${windowMinutes} minutes, so the deprovision brake is holding further removals.`,

@@ -64,13 +64,13 @@ function circumstances({ actor, origin, now }: TenantDb): Sql {
   return sql`${actor}, ${origin.ipAddress}, ${origin.userAgent}, ${now}`;
 }
 
-export async function listAuthLog(db: Db, filter: LogFilter): Promise<Page<LogEntry>> {
+export async function listAuthLog(db: Db, filter: LogFilter, where: Sql = sql`true`): Promise<Page<LogEntry>> {
   const { action, userId, startDate, endDate } = filter;
   const entries = await db.query<LogEntry>(sql`
     SELECT id, action, actor, user_id AS "userId", session_id AS "sessionId", email, reason, details,
            ip_address AS "ipAddress", user_agent AS "userAgent", created_at AS "createdAt"
     FROM auth_logs
-    WHERE true ${andIf(action, sql`action = ${action}`)} ${andIf(userId, sql`user_id = ${userId}`)}
+    WHERE ${where} ${andIf(action, sql`action = ${action}`)} ${andIf(userId, sql`user_id = ${userId}`)}
       ${andIf(startDate, sql`created_at >= ${startDate}`)} ${andIf(endDate, sql`created_at <= ${endDate}`)}
       AND ${pageWindow('id', filter, 'newest')}`);
   return toPage(entries, filter);

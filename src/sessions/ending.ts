@@ -15,7 +15,8 @@ export type EndReason =
   | 'PASSWORD_RESET'
   | 'PROVIDER_TAKEOVER'
   | 'USER_DEACTIVATED'
-  | 'USER_DELETED';
+  | 'USER_DELETED'
+  | 'TENANT_SUSPENDED';
 
 /** One statement ends the sessions, logs each and records each one's event, however many there are. */
 function ending(db: TenantDb, which: Sql, reason: EndReason): Sql {

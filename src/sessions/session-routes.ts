@@ -33,7 +33,7 @@ const sessionOutput = z.object({
 
 const sessionsOutput = pageOf(sessionOutput).extend({ total: z.int() });
 
-const logOutput = z.object({
+export const logOutput = z.object({
   id: z.string(),
   action: z.enum(ACTIONS),
   actor: actorOutput,

@@ -4,6 +4,7 @@ import { addSeconds, DAY } from '../platform/clock.js';
 import type { Db } from '../platform/database/transaction.js';
 import type { Origin } from '../platform/http/origin.js';
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../platform/http/paging.js';
+import type { TenantDb } from '../tenants/door.js';
 
 const RETENTION_DAYS = 30;
 
@@ -73,4 +74,10 @@ export function expireSessions(change: Change): void {
   const cutOff = addSeconds(change.now, -RETENTION_DAYS * DAY);
   change.send(sql`DELETE FROM sessions WHERE least(revoked_at, expires_at) < ${cutOff}`);
   change.send(sql`DELETE FROM refresh_tokens WHERE expires_at < ${change.now}`);
+}
+
+/** For a refresh token that another module has issued. */
+export function renewSession({ send, now, tenant }: TenantDb, id: string): void {
+  const expiresAt = addSeconds(now, tenant.authConfig.refreshTokenTtlSeconds);
+  send(sql`UPDATE sessions SET refreshed_at = ${now}, expires_at = ${expiresAt} WHERE id = ${id} AND ${isLive(now)}`);
 }

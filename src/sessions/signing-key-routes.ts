@@ -68,11 +68,15 @@ export function signingKeyRoutes({ guards, vault }: { guards: Guards; vault: Vau
     route({
       method: 'post',
       path: '/tenants/me/signing-keys/rotate',
-      summary: "Replace the tenant's key pair",
+      summary: "Replace the tenant's key pairs",
       access,
       body: rotation,
       output: z.object({ kid: z.string() }),
-      handle: async ({ auth, body }) => ({ kid: (await rotate(auth, 'ES256', body.graceSeconds)).kid }),
+      async handle({ auth, body }) {
+        const keys = await auth.withTenant(listSigningKeys);
+        if (keys.some(({ algorithm }) => algorithm === 'RS256')) await rotate(auth, 'RS256', body.graceSeconds);
+        return { kid: (await rotate(auth, 'ES256', body.graceSeconds)).kid };
+      },
     }),
     route({
       method: 'post',

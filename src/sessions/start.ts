@@ -23,7 +23,8 @@ export interface SignIn {
 /** What a way of signing in does once it knows the user: hand out tokens, or finish an authorization request. */
 export type Finish<Result> = (db: TenantDb, signIn: SignIn) => Promise<Result>;
 
-export async function startSession(visit: TenantDb, { account, method, details }: SignIn): Promise<string> {
+export async function startSession(visit: TenantDb, signIn: SignIn): Promise<string> {
+  const { account, method } = signIn;
   const db: TenantDb = { ...visit, actor: { type: 'user', id: account.id } };
   await makeRoom(db, account.id);
   const { now, origin, tenant } = db;
@@ -33,9 +34,18 @@ export async function startSession(visit: TenantDb, { account, method, details }
     INSERT INTO sessions (id, user_id, user_email, method, ip_address, user_agent, created_at, expires_at)
     VALUES (${sessionId}, ${account.id}, ${email}, ${method}, ${origin.ipAddress},
             ${origin.userAgent}, ${now}, ${addSeconds(now, tenant.authConfig.refreshTokenTtlSeconds)})`);
-  logAuth(db, { action: 'LOGIN', userId: account.id, sessionId, email, details: { method, ...details } });
+  logLogin(db, signIn, sessionId);
   recordEvent(db, 'session.created', { userId: account.id, sessionId, method });
   return sessionId;
+}
+
+export function logLogin(
+  db: TenantDb,
+  { account: { id: userId, attributes }, method, details }: SignIn,
+  sessionId: string,
+): void {
+  const happening = { userId, sessionId, email: emailOf(attributes), details: { ...details, method } };
+  logAuth({ ...db, actor: { type: 'user', id: userId } }, { action: 'LOGIN', ...happening });
 }
 
 /** The lock on the user makes their sign-ins count one at a time. */

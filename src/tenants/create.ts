@@ -5,7 +5,7 @@ import type { Clock } from '../platform/clock.js';
 import { AppError } from '../platform/errors.js';
 import { NOWHERE } from '../platform/http/origin.js';
 import { newId } from '../platform/ids.js';
-import type { Work } from './door.js';
+import type { Door, Work } from './door.js';
 import { createPrimaryKey } from './keys.js';
 import { currentTenant, transition } from './lifecycle.js';
 import { claimOrphan, destroyOrphan, listAsOrphan, type OrphanDependencies } from './orphans.js';
@@ -18,6 +18,7 @@ export interface NewTenant extends TenantFields {
 }
 
 export interface CreateDependencies extends OrphanDependencies {
+  door: Door;
   clock: Clock;
   /** Building or destroying a store holds a control connection for as long as it takes, so only a few do at once. */
   storeWork: LimitFunction;
@@ -33,26 +34,24 @@ export function createTenant<Filled>(
   input: NewTenant,
   fill: Work<Filled>,
 ): Promise<{ tenant: Tenant; apiKey: string; filled: Filled }> {
-  const { control, stores, clock, storeWork } = dependencies;
+  const { control, stores, door, clock, storeWork } = dependencies;
   return storeWork(async () => {
     const placement = { id: newId(), isolationLevel: input.isolationLevel };
-    const context = { tenantId: placement.id, actor, origin: NOWHERE, now: clock.now() };
-    await listAsOrphan(control, placement, context.now);
+    await listAsOrphan(control, placement, clock.now());
     try {
-      return await control.transaction(async (transaction) => {
-        const change = { ...transaction, ...context };
+      return await door.inControl(placement.id, actor, async (change) => {
         if (!(await claimOrphan(change, placement))) throw new AppError('UNAVAILABLE', 'It took too long. Try again.');
         await insertTenant(change, { ...input, ...placement, code: await chooseCode(change, input) });
         const apiKey = await createPrimaryKey(change);
         const pending = await currentTenant(change);
         await stores.build(placement);
         const filled = await stores.enter(placement, 0, (store) => {
-          const db = { ...store, ...context, tenant: pending };
+          const db = { ...change, ...store, origin: NOWHERE, tenant: pending };
           const { code, name, plan, region, isolationLevel } = pending;
           recordEvent(db, 'tenant.provisioned', { code, name, plan, region, isolationLevel });
           return fill(db);
         });
-        const tenant = await transition({ ...change, tenant: pending }, 'activate');
+        const tenant = await transition({ ...change, origin: NOWHERE, tenant: pending }, 'activate');
         return { tenant, apiKey, filled };
       });
     } catch (error) {

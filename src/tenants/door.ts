@@ -1,11 +1,12 @@
 import { LRUCache } from 'lru-cache';
 import type pg from 'pg';
-import { drainOutbox } from '../events/feed.js';
 import { SYSTEM, type Actor, type Change } from '../events/record.js';
+import { Relay } from '../events/relay.js';
 import type { Clock } from '../platform/clock.js';
 import type { Database } from '../platform/database/database.js';
 import { AppError, codeOf, notFound } from '../platform/errors.js';
 import { NOWHERE, type Origin } from '../platform/http/origin.js';
+import type { Log } from '../platform/log.js';
 import { fold, isStorable } from '../platform/text.js';
 import { addUse, findTenant, lockTenant, raiseEpoch } from './queries.js';
 import type { Stores } from './stores.js';
@@ -40,6 +41,7 @@ export interface Visitor {
  * epoch with the one in the store, so a change that has been answered binds every instance, with no message between them.
  */
 export class Door {
+  readonly relay: Relay;
   private readonly cache = new LRUCache<string, Tenant>({ max: 10_000 });
   private readonly idsByCode = new LRUCache<string, string>({ max: 10_000 });
 
@@ -47,7 +49,10 @@ export class Door {
     private readonly control: Database,
     private readonly stores: Stores,
     private readonly clock: Clock,
-  ) {}
+    log: Log,
+  ) {
+    this.relay = new Relay({ control, log, storeOf: (tenantId) => this.asSystem(tenantId) });
+  }
 
   /** The tenant as last seen. Only inside `withTenant` is it sure to be current. */
   async lastSeen(tenantId: string): Promise<Tenant | undefined> {
@@ -71,7 +76,11 @@ export class Door {
     for (let attempt = 1; tenant; attempt++) {
       const context = { tenant, tenantId, origin, actor: await visitor.admit(tenant), now: this.clock.now() };
       try {
-        return await this.stores.enter(tenant, tenant.epoch, (transaction) => work({ ...transaction, ...context }));
+        return await this.relaying(tenantId, (noteEvents) =>
+          this.stores.enter(context.tenant, context.tenant.epoch, (transaction) =>
+            work({ ...transaction, ...context, noteEvents }),
+          ),
+        );
       } catch (error) {
         const code = codeOf(error);
         const stale = code === TENANT_CHANGED || STORE_GONE.includes(code);
@@ -114,18 +123,37 @@ export class Door {
     work: Work<Result>,
     { includeArchived = false } = {},
   ): Promise<Result> {
-    const result = await this.control.transaction(async (transaction) => {
-      const tenant = await lockTenant(transaction, tenantId);
+    const result = await this.inControl(tenantId, actor, async (change) => {
+      const tenant = await lockTenant(change, tenantId);
       if (!tenant || (tenant.archivedAt && !includeArchived)) throw notFound('tenant');
-      await raiseEpoch(transaction, tenantId, tenant.epoch + 1);
-      const outcome = await work({ ...transaction, tenant, tenantId, actor, origin: NOWHERE, now: this.clock.now() });
+      await raiseEpoch(change, tenantId, tenant.epoch + 1);
+      const outcome = await work({ ...change, tenant, origin: NOWHERE, now: this.clock.now() });
       await this.stores.setEpoch(tenant, tenant.epoch + 1);
       return outcome;
     });
     this.cache.delete(tenantId);
-    // So that its events take their place among the tenant's others. Whoever reads the feed makes up for a failure here.
-    await drainOutbox(this.control, tenantId, this.asSystem(tenantId)).catch(() => {});
+    // So that its events take their place among the tenant's others, and a suspension has ended what it ends.
+    await this.relay.flush(tenantId);
     return result;
+  }
+
+  /** A control transaction on a tenant's behalf, for what no instance caches. */
+  inControl<Result>(tenantId: string, actor: Actor, work: (change: Change) => Promise<Result>): Promise<Result> {
+    return this.relaying(tenantId, (noteEvents) =>
+      this.control.transaction((transaction) =>
+        work({ ...transaction, tenantId, actor, now: this.clock.now(), noteEvents }),
+      ),
+    );
+  }
+
+  /** A transaction whose answer was lost may have committed, so the relay is woken after a failure too. */
+  private async relaying<Result>(tenantId: string, run: (noteEvents: () => void) => Promise<Result>): Promise<Result> {
+    let noted = false;
+    try {
+      return await run(() => (noted = true));
+    } finally {
+      if (noted) this.relay.wake(tenantId);
+    }
   }
 
   /** A refusal opens no transaction that could show it to be stale, so only active tenants are kept. */

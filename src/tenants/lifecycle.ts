@@ -63,18 +63,15 @@ export async function changePlan(change: TenantDb, plan: string): Promise<Tenant
 }
 
 /** Keeps all of the tenant's data, where no route reaches it. It can still be deleted. */
-export function archiveTenant(door: Door, tenantId: string, actor: Actor): Promise<void> {
+export async function archiveTenant(door: Door, tenantId: string, actor: Actor): Promise<void> {
+  await door.relay.flush(tenantId);
   return door.changeTenant(tenantId, actor, async (change) => {
     await updateTenant(change, { status: 'terminated', archivedAt: change.now });
     recordControlEvent(change, 'tenant.deleted', { code: change.tenant.code, mode: 'archive' });
   });
 }
 
-export async function deleteTenant(
-  dependencies: CreateDependencies & { door: Door },
-  tenantId: string,
-  actor: Actor,
-): Promise<void> {
+export async function deleteTenant(dependencies: CreateDependencies, tenantId: string, actor: Actor): Promise<void> {
   const remove = async (change: TenantDb): Promise<Tenant> => {
     deleteTenantRow(change);
     forgetControlEvents(change);
@@ -82,6 +79,7 @@ export async function deleteTenant(
     await listAsOrphan(change, change.tenant, change.now);
     return change.tenant;
   };
+  await dependencies.door.relay.flush(tenantId);
   const tenant = await dependencies.door.changeTenant(tenantId, actor, remove, { includeArchived: true });
   await dependencies.storeWork(() => destroyOrphan(dependencies, tenant));
 }

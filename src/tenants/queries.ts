@@ -114,3 +114,10 @@ export async function markActive(db: Db, id: string, now: Date): Promise<void> {
     UPDATE tenantry.tenants SET last_active_at = ${now}
     WHERE id = (SELECT id FROM tenantry.tenants WHERE id = ${id} FOR NO KEY UPDATE SKIP LOCKED)`);
 }
+
+export async function listTenantIds(db: Db, using?: Feature): Promise<string[]> {
+  const rows = await db.query<{ id: string }>(sql`
+    SELECT id FROM tenantry.tenants WHERE archived_at IS NULL ${andIf(using, sql`${using} = ANY(uses)`)}
+    ORDER BY greatest(last_active_at, updated_at) DESC`);
+  return rows.map((row) => row.id);
+}

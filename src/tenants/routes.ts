@@ -4,7 +4,6 @@ import { choiceField, flagField, textField } from '../platform/http/fields.js';
 import { pageOf, pageQuery } from '../platform/http/paging.js';
 import { route, type Access, type Route } from '../platform/http/route.js';
 import type { CreateDependencies } from './create.js';
-import type { Door } from './door.js';
 import type { Guards, TenantAuth } from './guards.js';
 import { rotatePrimaryKey } from './keys.js';
 import {
@@ -22,7 +21,7 @@ import { listTenants } from './queries.js';
 import { planField, tenantEditInput, tenantOutput, tenantWithKeyOutput } from './shapes.js';
 import { STATUSES } from './tenant.js';
 
-export function tenantRoutes(dependencies: CreateDependencies & { door: Door; guards: Guards }): Route[] {
+export function tenantRoutes(dependencies: CreateDependencies & { guards: Guards }): Route[] {
   const { control, door, guards } = dependencies;
 
   const readAndEdit = (path: string, whose: string, guard: (permission: Permission) => Access<TenantAuth>): Route[] => [

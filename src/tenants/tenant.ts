@@ -8,7 +8,7 @@ export const STATUSES = ['pending', 'active', 'suspended', 'terminated'] as cons
 export type IsolationLevel = (typeof ISOLATION_LEVELS)[number];
 export type Status = (typeof STATUSES)[number];
 
-export type Feature = 'role_mappings';
+export type Feature = 'role_mappings' | 'sso';
 
 /** Enough to find a tenant's store. */
 export interface Placement {

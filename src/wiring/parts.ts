@@ -1,10 +1,15 @@
 import pLimit, { type LimitFunction } from 'p-limit';
+import type { Config } from '../config.js';
+import type { Relay } from '../events/relay.js';
 import { Mailer, type MailSettings } from '../mail/mailer.js';
+import { findClientFor } from '../oidc/clients.js';
+import { Issuers } from '../oidc/issuers.js';
 import type { Clock } from '../platform/clock.js';
 import type { Counters } from '../platform/counters.js';
 import type { Vault } from '../platform/crypto/vault.js';
 import type { Database } from '../platform/database/database.js';
 import type { Log } from '../platform/log.js';
+import { Outgoing } from '../platform/outgoing/requests.js';
 import { ScimAuthenticator } from '../scim/authenticate.js';
 import { SCIM_PATH } from '../scim/handler.js';
 import { RequestLog } from '../scim/request-log.js';
@@ -12,6 +17,8 @@ import { AccessTokens } from '../sessions/access-tokens.js';
 import { personalKeyAuthenticator, sessionAuthenticator, voucherReader } from '../sessions/authenticate.js';
 import { PasswordChecks } from '../sessions/password-checks.js';
 import { resetRequester, type RequestReset } from '../sessions/password-routes.js';
+import { Refetches } from '../sso/dependencies.js';
+import { SamlPool } from '../sso/saml/pool.js';
 import { Activity } from '../tenants/activity.js';
 import { keyAuthenticator } from '../tenants/caller.js';
 import { Door } from '../tenants/door.js';
@@ -20,9 +27,9 @@ import type { Stores } from '../tenants/stores.js';
 
 /** What the modules stand on. */
 export interface Foundation {
+  config: Config;
   publicUrl: string;
   adminKey: string;
-  trustProxy: boolean | number | string;
   mail: MailSettings;
   clock: Clock;
   log: Log;
@@ -35,6 +42,8 @@ export interface Foundation {
 /** Everything that lives as long as the app. Each module names the few that it needs. */
 export interface Parts extends Foundation {
   door: Door;
+  relay: Relay;
+  outgoing: Outgoing;
   activity: Activity;
   guards: Guards;
   storeWork: LimitFunction;
@@ -45,12 +54,18 @@ export interface Parts extends Foundation {
   scimUrl: string;
   scimAuthenticator: ScimAuthenticator;
   requestLog: RequestLog;
+  samlPool: SamlPool;
+  refetches: Refetches;
+  dnsServers: string[] | undefined;
+  issuers: Issuers;
+  hasClient(tenantId: string, clientId: string): Promise<boolean>;
 }
 
 export function assemble(foundation: Foundation): Parts {
-  const { publicUrl, clock, log, control, stores } = foundation;
-  const door = new Door(control, stores, clock);
-  const core = { ...foundation, door, activity: new Activity(control, clock, log) };
+  const { config, publicUrl, clock, log, control, stores } = foundation;
+  const door = new Door(control, stores, clock, log);
+  const outgoing = new Outgoing(config.TENANTRY_ALLOW_PRIVATE_URLS);
+  const core = { ...foundation, door, relay: door.relay, outgoing, activity: new Activity(control, clock, log) };
   const accessTokens = new AccessTokens(core);
   const authenticators = [
     keyAuthenticator(core, voucherReader(core)),
@@ -68,5 +83,16 @@ export function assemble(foundation: Foundation): Parts {
     scimUrl: publicUrl + SCIM_PATH,
     scimAuthenticator: new ScimAuthenticator(core),
     requestLog: new RequestLog(door, log),
+    samlPool: new SamlPool(),
+    refetches: new Refetches(foundation.counters),
+    dnsServers: config.TENANTRY_DNS_SERVERS,
+    issuers: new Issuers(core),
+    hasClient: async (tenantId, clientId) => Boolean(await findClientFor(control, tenantId, clientId)),
   };
+}
+
+export async function dismantle({ requestLog, relay, samlPool, outgoing }: Parts): Promise<void> {
+  await requestLog.flush();
+  await relay.close();
+  await Promise.all([samlPool.close(), outgoing.close()]);
 }

@@ -1,5 +1,7 @@
+import { alertRoutes } from '../alerts/routes.js';
 import { eventRoutes } from '../events/routes.js';
 import { mailRoutes } from '../mail/routes.js';
+import { clientRoutes } from '../oidc/client-routes.js';
 import type { Route } from '../platform/http/route.js';
 import { archiveRoutes } from '../provisioning/archive-routes.js';
 import { groupRoutes } from '../provisioning/group-routes.js';
@@ -9,12 +11,16 @@ import { userRoutes } from '../provisioning/user-routes.js';
 import { assignmentRoutes } from '../roles/assignment-routes.js';
 import { mappingRoutes } from '../roles/mapping-routes.js';
 import { roleRoutes } from '../roles/routes.js';
+import { scimClientRoutes } from '../scim/clients.js';
 import { scimAdminRoutes } from '../scim/routes.js';
 import { passwordRoutes } from '../sessions/password-routes.js';
 import { personalKeyRoutes } from '../sessions/personal-key-routes.js';
 import { sessionRoutes } from '../sessions/session-routes.js';
 import { signInRoutes } from '../sessions/sign-in-routes.js';
 import { signingKeyRoutes } from '../sessions/signing-key-routes.js';
+import { connectionRoutes } from '../sso/connection-routes.js';
+import { domainRoutes } from '../sso/domain-routes.js';
+import { jwtRoutes } from '../sso/jwt.js';
 import { keyRoutes } from '../tenants/key-routes.js';
 import { tenantRoutes } from '../tenants/routes.js';
 import type { Parts } from './parts.js';
@@ -24,6 +30,7 @@ const DECLARATIONS: ((parts: Parts) => Route[])[] = [
   tenantRoutes,
   keyRoutes,
   scimAdminRoutes,
+  scimClientRoutes,
   signInRoutes,
   joiningRoutes,
   userRoutes,
@@ -36,6 +43,11 @@ const DECLARATIONS: ((parts: Parts) => Route[])[] = [
   mappingRoutes,
   sessionRoutes,
   signingKeyRoutes,
+  connectionRoutes,
+  jwtRoutes,
+  domainRoutes,
+  clientRoutes,
+  alertRoutes,
   mailRoutes,
   ({ control, guards }) => eventRoutes(control, guards.tenant('events:read')),
 ];

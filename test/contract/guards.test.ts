@@ -36,6 +36,8 @@ test('only these routes take no credentials', () => {
     '/password-resets',
     '/password-resets/confirm',
     '/invitations/accept',
+    '/sso/jwt',
+    '/sso/discover',
   ]);
 });
 

@@ -1,7 +1,7 @@
-import { expect, test } from '@jest/globals';
-import fc from 'fast-check';
 import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
+import { expect, test } from '@jest/globals';
+import fc from 'fast-check';
 import { settings } from '../../src/config.js';
 import { ERROR_STATUS } from '../../src/platform/errors.js';
 import { parseJson } from '../../src/platform/json.js';

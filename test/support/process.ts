@@ -1,9 +1,9 @@
-import { afterEach } from '@jest/globals';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { afterEach } from '@jest/globals';
 
 const SERVE = [process.execPath, resolve('dist/src/main.js'), 'serve'];
 

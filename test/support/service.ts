@@ -8,17 +8,17 @@ import { createDatabase } from './database.js';
 export const LEVELS = ['shared_schema', 'dedicated_schema', 'dedicated_database'];
 export const MASTER_KEY = 'a master key for the tests, long enough';
 
-/** Stands still until a test moves it. */
-function testClock() {
-  let time = Date.parse('2030-01-01T00:00:00Z');
+/** Stands still until a test moves it. samlify and the OpenID libraries read the real time, so their tests start there. */
+function testClock(realTime) {
+  let time = realTime ? Date.now() : Date.parse('2030-01-01T00:00:00Z');
   return { now: () => new Date(time), advance: (seconds) => (time += seconds * 1000) };
 }
 
 /** Runs Tenantry on a database of its own for the tests around it. With `instances: 2`, `other` is the second. */
-export function useService({ instances = 1, login = undefined, settings = () => ({}) } = {}) {
+export function useService({ instances = 1, login = undefined, realTime = false, settings = () => ({}) } = {}) {
   const running = [];
   const service = {
-    clock: testClock(),
+    clock: testClock(realTime),
     logLines: [],
     newTenant: (fields = {}) => newTenant(service.url, fields),
     api: (credential = undefined, headers = {}) => client(`${service.url}/api/v1`, credential, headers),

@@ -1,6 +1,6 @@
+import { once } from 'node:events';
 import { afterAll, beforeAll } from '@jest/globals';
 import { simpleParser } from 'mailparser';
-import { once } from 'node:events';
 import { SMTPServer } from 'smtp-server';
 import { eventually } from './database.js';
 

@@ -1,8 +1,8 @@
 // These install from the npm registry, so they are slower than the rest.
-import { expect, test } from '@jest/globals';
 import { execFileSync } from 'node:child_process';
 import { chmodSync, existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { expect, test } from '@jest/globals';
 import { ADMIN_KEY, newTenant } from '../support/client.js';
 import { useProcesses } from '../support/process.js';
 

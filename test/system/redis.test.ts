@@ -1,6 +1,6 @@
-import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { accountsOf, PASSWORD } from '../support/accounts.js';
 import { client, ok } from '../support/client.js';
 import { freePort } from '../support/process.js';

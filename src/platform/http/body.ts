@@ -1,5 +1,5 @@
-import express, { type Request, type Response } from 'express';
 import { promisify } from 'node:util';
+import express, { type Request, type Response } from 'express';
 import { AppError, messageOf } from '../errors.js';
 import { parseJson, requireStorable } from '../json.js';
 import { decodeText } from '../text.js';

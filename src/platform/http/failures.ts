@@ -1,5 +1,5 @@
-import type { ErrorRequestHandler, Response } from 'express';
 import { STATUS_CODES } from 'node:http';
+import type { ErrorRequestHandler, Response } from 'express';
 import { explainDatabaseFailure } from '../database/failures.js';
 import { AppError } from '../errors.js';
 import type { Log } from '../log.js';

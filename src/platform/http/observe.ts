@@ -1,5 +1,5 @@
-import type { RequestHandler } from 'express';
 import { randomUUID } from 'node:crypto';
+import type { RequestHandler } from 'express';
 import { Histogram, type Registry } from 'prom-client';
 import type { Log } from '../log.js';
 

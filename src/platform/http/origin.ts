@@ -1,5 +1,5 @@
-import type { Request } from 'express';
 import { isIP } from 'node:net';
+import type { Request } from 'express';
 
 /** Where a request came from. */
 export interface Origin {

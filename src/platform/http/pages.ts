@@ -49,11 +49,13 @@ export function problem(message: string | undefined): Html {
   return message ? html`<p role="alert">${message}</p>` : html``;
 }
 
-/** Ends a router of pages: its failures are pages too. */
+/** Ends a router of pages: its failures are pages too. A handler may leave a `retryUrl` in the response's locals. */
 export function showFailures(title: string, log: Log): ErrorRequestHandler {
   return (error, _request, response, _next) => {
     const failure = explainFailure(error, log, response);
+    const retryUrl = response.locals.retryUrl as string | undefined;
+    const retry = retryUrl && html`<p><a href="${retryUrl}?step=start">Try again</a></p>`;
     if (response.headersSent) response.destroy();
-    else sendPage(response.set(failure.headers), failure.status, title, problem(failure.message));
+    else sendPage(response.set(failure.headers), failure.status, title, html`${problem(failure.message)}${retry}`);
   };
 }

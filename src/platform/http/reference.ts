@@ -1,6 +1,6 @@
-import express, { Router } from 'express';
 import { createRequire } from 'node:module';
 import { dirname } from 'node:path';
+import express, { Router } from 'express';
 import { openApiDocument } from './openapi.js';
 import type { Route } from './route.js';
 

@@ -1,8 +1,8 @@
 import { AppError } from '../../platform/errors.js';
 import { excerpt, foldCase } from '../../platform/text.js';
 import { resolveWithin } from '../names.js';
-import type { Attribute } from '../schema.js';
 import { readBoolean, readTime } from '../scalars.js';
+import type { Attribute } from '../schema.js';
 import type { Filter, Operator } from './parse.js';
 
 /** A value in each of the types that it can be read as. The stored value's own type picks one. */

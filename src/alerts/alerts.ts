@@ -1,0 +1,104 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { uuidOfEvent } from '../events/feed.js';
+import { recordControlEvent, recordEvent, SYSTEM, type Actor, type Change } from '../events/record.js';
+import type { Listener } from '../events/relay.js';
+import { addSeconds, DAY } from '../platform/clock.js';
+import type { Db } from '../platform/database/transaction.js';
+import { newId } from '../platform/ids.js';
+import type { Door } from '../tenants/door.js';
+
+const RETENTION_DAYS = 90;
+
+export const SEVERITIES = ['info', 'warning', 'critical'] as const;
+
+export interface Concern {
+  type: string;
+  /** The id of what it is about. While an alert of this type is open for it, no other is raised. */
+  subject?: string;
+  severity: (typeof SEVERITIES)[number];
+  message: string;
+}
+
+export interface Alert extends Omit<Concern, 'subject'> {
+  id: string;
+  tenantId: string | null;
+  resolved: boolean;
+  resolvedAt: Date | null;
+  createdAt: Date;
+}
+
+const COLUMNS = sql`
+  id, tenant_id AS "tenantId", type, severity, message, resolved_at IS NOT NULL AS resolved,
+  resolved_at AS "resolvedAt", created_at AS "createdAt"`;
+
+export function findAlerts(control: Db, where: Sql): Promise<Alert[]> {
+  return control.query(sql`SELECT ${COLUMNS} FROM tenantry.alerts WHERE ${where}`);
+}
+
+export async function insertAlert(
+  control: Db,
+  tenantId: string | null,
+  concern: Concern,
+  now: Date,
+  id = newId(),
+): Promise<Alert | undefined> {
+  const { type, subject, severity, message } = concern;
+  const [alert] = await control.query<Alert>(sql`
+    INSERT INTO tenantry.alerts (id, tenant_id, type, subject, severity, message, created_at)
+    SELECT ${id}, ${tenantId}, ${type}, ${subject}, ${severity}, ${message}, ${now}
+    WHERE ${tenantId}::uuid IS NULL OR EXISTS (SELECT FROM tenantry.tenants WHERE id = ${tenantId} FOR KEY SHARE)
+    ON CONFLICT DO NOTHING RETURNING ${COLUMNS}`);
+  return alert;
+}
+
+/** Takes a control transaction. */
+export async function openAlert(change: Change, concern: Concern): Promise<Alert | undefined> {
+  const alert = await insertAlert(change, change.tenantId, concern, change.now);
+  const { type, severity, message } = concern;
+  if (alert) recordControlEvent(change, 'alert.created', { alertId: alert.id, type, severity, message });
+  return alert;
+}
+
+export function raiseAlert(
+  door: Door,
+  tenantId: string,
+  concern: Concern,
+  actor: Actor = SYSTEM,
+): Promise<Alert | undefined> {
+  return door.inControl(tenantId, actor, (change) => openAlert(change, concern));
+}
+
+/** For a concern that arises in a tenant's transaction. Its event commits there, and `alertListener` makes the alert. */
+export function recordAlert(change: Change, concern: Concern): void {
+  recordEvent(change, 'alert.created', { alertId: newId(), ...concern });
+}
+
+export function alertListener({ control }: { control: Db }): Listener {
+  return async (tenantId, events) => {
+    for (const { id, type, data, createdAt } of events) {
+      if (type !== 'alert.created') continue;
+      await insertAlert(
+        control,
+        tenantId,
+        data as unknown as Concern,
+        createdAt,
+        String(data.alertId ?? uuidOfEvent(id)),
+      );
+    }
+  };
+}
+
+export function resolveAlerts(control: Db, where: Sql, now: Date): Promise<Alert[]> {
+  return control.query(
+    sql`UPDATE tenantry.alerts SET resolved_at = ${now} WHERE resolved_at IS NULL AND ${where} RETURNING ${COLUMNS}`,
+  );
+}
+
+/** The cause is gone. */
+export async function clearAlert(control: Db, type: string, subject: string, now: Date): Promise<void> {
+  await resolveAlerts(control, sql`type = ${type} AND subject = ${subject}`, now);
+}
+
+export async function expireAlerts(control: Db, now: Date): Promise<void> {
+  await control.query(sql`DELETE FROM tenantry.alerts WHERE resolved_at < ${addSeconds(now, -RETENTION_DAYS * DAY)}`);
+}

@@ -1,0 +1,190 @@
+import sql from 'sql-template-tag';
+import { z } from 'zod';
+import { resolveAlerts } from '../alerts/alerts.js';
+import { recordEvent } from '../events/record.js';
+import { AppError, invalidField } from '../platform/errors.js';
+import { choiceField, idField } from '../platform/http/fields.js';
+import { andIf, mapPage, pageOf, pageQuery, pageWindow, toPage } from '../platform/http/paging.js';
+import { route, type Route } from '../platform/http/route.js';
+import { sameJson } from '../platform/json.js';
+import { listIdentities, unlink } from '../provisioning/identities.js';
+import { distrustProviderRoles, forgetProviderRoles } from '../roles/provider-roles.js';
+import { administer, lockSubordinate } from '../roles/rank.js';
+import { listAuthLog } from '../sessions/auth-log.js';
+import { logOutput } from '../sessions/session-routes.js';
+import type { Guards, TenantAuth } from '../tenants/guards.js';
+import { requireMayImpersonate } from '../tenants/permissions.js';
+import { issuerOf } from '../tenants/tenant.js';
+import { changesFor, newConnection } from './configure.js';
+import {
+  connectionInput,
+  connectionOutput,
+  showConnection,
+  type ConnectionInput,
+  type ShownConnection,
+} from './connection-shapes.js';
+import {
+  deleteConnectionRow,
+  findConnections,
+  lockConnection,
+  readConnection,
+  saveConnection,
+  type Connection,
+} from './connections.js';
+import type { SsoDependencies } from './dependencies.js';
+import { refreshConnection, watchExpiry } from './refresh.js';
+
+const MAX_CONNECTIONS = 50;
+
+interface Dependencies extends SsoDependencies {
+  guards: Guards;
+  /** Whether a tenant can use this OIDC client. */
+  hasClient(tenantId: string, clientId: string): Promise<boolean>;
+}
+
+export function connectionRoutes(dependencies: Dependencies): Route[] {
+  const { guards, door, control, clock, publicUrl, outgoing, hasClient } = dependencies;
+  const reading = guards.tenant('sso:read');
+  const changing = guards.tenant('sso:update');
+  const input = connectionInput(outgoing);
+  const show = ({ tenant }: TenantAuth, connection: Connection): ShownConnection =>
+    showConnection(connection, issuerOf(publicUrl, tenant), clock.now());
+
+  async function check({ caller, tenant }: TenantAuth, { defaultClientId }: ConnectionInput): Promise<void> {
+    requireMayImpersonate(caller);
+    if (defaultClientId && !(await hasClient(tenant.id, defaultClientId)))
+      throw invalidField('defaultClientId', 'names no OIDC client');
+  }
+
+  async function answer(auth: TenantAuth, connection: Connection): Promise<ShownConnection> {
+    await watchExpiry(dependencies, auth.tenant.id, connection);
+    return show(auth, connection);
+  }
+
+  return [
+    route({
+      method: 'post',
+      path: '/sso/connections',
+      summary: "Connect a customer's identity provider",
+      access: changing,
+      body: input.extend({ type: choiceField(['saml', 'oidc', 'jwt']) }),
+      status: 201,
+      output: connectionOutput,
+      async handle({ auth, body: { type, ...fields } }) {
+        await check(auth, fields);
+        const connection = await newConnection(dependencies, auth.tenant.id, type, fields);
+        await door.noteUse(auth.tenant, 'sso');
+        const saved = await auth.withTenant(async (db) => {
+          if ((await findConnections(db)).length >= MAX_CONNECTIONS) {
+            throw new AppError('INVALID_STATE', `The tenant is at its limit of ${MAX_CONNECTIONS} connections.`);
+          }
+          return saveConnection(db, connection, 'created');
+        });
+        return answer(auth, saved);
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/sso/connections',
+      summary: 'List connections',
+      access: reading,
+      query: pageQuery,
+      output: pageOf(connectionOutput),
+      async handle({ auth, query }) {
+        const connections = await auth.withTenant((db) => findConnections(db, pageWindow('id', query)));
+        return mapPage(toPage(connections, query), (connection) => show(auth, connection));
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/sso/connections/:id',
+      summary: 'Read a connection',
+      access: reading,
+      output: connectionOutput,
+      handle: async ({ auth, id }) => show(auth, await auth.withTenant((db) => readConnection(db, id))),
+    }),
+    route({
+      method: 'patch',
+      path: '/sso/connections/:id',
+      summary: 'Change a connection',
+      access: changing,
+      body: input,
+      output: connectionOutput,
+      async handle({ auth, id, body }) {
+        const seen = await auth.withTenant((db) => readConnection(db, id));
+        await check(auth, body);
+        const changes = await changesFor(dependencies, auth.tenant.id, seen, body);
+        const saved = await auth.withTenant(async (db) => {
+          const before = await lockConnection(db, id);
+          const after = { ...before, ...changes } as Connection;
+          if (sameJson(before, after)) return before;
+          if (before.trustRoles && !after.trustRoles) await distrustProviderRoles(db, id);
+          // Ids mean nothing at another provider, and one of them could be a stranger's there.
+          if (providerOf(before) !== providerOf(after)) unlink(db, id);
+          return saveConnection(db, after, 'updated');
+        });
+        return answer(auth, saved);
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/sso/connections/:id/refresh',
+      summary: "Read the provider's metadata again",
+      access: changing,
+      output: connectionOutput,
+      handle: async ({ auth, id }) =>
+        answer(
+          auth,
+          await refreshConnection(dependencies, auth.tenant.id, await auth.withTenant((db) => readConnection(db, id))),
+        ),
+    }),
+    route({
+      method: 'post',
+      path: '/sso/connections/:id/unlink',
+      summary: "Forget a user's id at the provider, so that their next sign-in goes by address",
+      access: changing,
+      body: z.strictObject({ userId: idField }),
+      output: z.object({ unlinked: z.boolean() }),
+      handle: ({ auth, id, body: { userId } }) =>
+        auth.withTenant(async (db) => {
+          await readConnection(db, id);
+          await lockSubordinate(db, auth.caller, userId);
+          const unlinked = (await listIdentities(db, userId)).some(({ connectionId }) => connectionId === id);
+          unlink(db, id, userId);
+          if (unlinked) recordEvent(db, 'user.updated', { userId, changed: ['identities'] });
+          return { unlinked };
+        }),
+    }),
+    route({
+      method: 'delete',
+      path: '/sso/connections/:id',
+      summary: 'Delete a connection; its users stay, without the roles that it named',
+      access: changing,
+      async handle({ auth, id }) {
+        requireMayImpersonate(auth.caller);
+        await administer(auth, async (db) => {
+          deleteConnectionRow(db, await lockConnection(db, id));
+          unlink(db, id);
+          await forgetProviderRoles(db, id);
+        });
+        await resolveAlerts(control, sql`tenant_id = ${auth.tenant.id} AND subject = ${id}`, clock.now());
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/sso/attempts',
+      summary: 'List sign-ins through providers, newest first, with what each sent and why it was refused',
+      access: reading,
+      query: pageQuery.extend({ connectionId: idField.optional() }),
+      output: pageOf(logOutput),
+      handle({ auth, query }) {
+        const ofConnection = andIf(query.connectionId, sql`details ->> 'connectionId' = ${query.connectionId}`);
+        return auth.withTenant((db) => listAuthLog(db, query, sql`details ->> 'method' <> 'password' ${ofConnection}`));
+      },
+    }),
+  ];
+}
+
+function providerOf(connection: Connection): string | undefined {
+  return connection.type === 'saml' ? connection.idp?.entityId : connection.issuer;
+}

@@ -1,0 +1,56 @@
+import { X509Certificate } from 'node:crypto';
+import type { XmlNode } from 'libxml2-wasm';
+import { SamlProblem, type IdentityProvider } from './tasks.js';
+import { all, textAt, withDocument, withoutDeclaration } from './xml.js';
+
+const BINDINGS = { redirect: 'HTTP-Redirect', post: 'HTTP-POST' } as const;
+const MAX_CERTIFICATES = 10;
+
+/** samlify cannot read several vendors' files, so it is given only these fields. */
+export function readMetadata(text: string): IdentityProvider {
+  if (/^\s*(<!doctype html|<html)/i.test(withoutDeclaration(text))) {
+    throw unfit('It is an HTML page, perhaps a sign-in page, and not SAML metadata.');
+  }
+  return withDocument(withoutDeclaration(text), (root) => {
+    const roles = all(
+      root,
+      "//md:EntityDescriptor/md:IDPSSODescriptor[not(@protocolSupportEnumeration) or contains(@protocolSupportEnumeration, 'SAML:2.0')]",
+    );
+    const [role] = roles;
+    if (!role) throw unfit('It describes no identity provider: there is no IDPSSODescriptor for SAML 2.0.');
+    if (roles.length > 1)
+      throw unfit(`It describes several identity providers (${roles.length}). Give the metadata of one.`);
+    const entityId = textAt(role, '../@entityID');
+    if (!entityId) throw unfit('It has no entityID.');
+    return { entityId, ...signOnServiceOf(role), certificates: certificatesOf(role) };
+  });
+}
+
+function signOnServiceOf(role: XmlNode): Pick<IdentityProvider, 'ssoUrl' | 'binding'> {
+  for (const binding of ['redirect', 'post'] as const) {
+    const urn = `urn:oasis:names:tc:SAML:2.0:bindings:${BINDINGS[binding]}`;
+    const ssoUrl = textAt(role, `md:SingleSignOnService[normalize-space(@Binding) = '${urn}']/@Location`);
+    if (ssoUrl && /^https?:$/.test(URL.parse(ssoUrl)?.protocol ?? '')) return { ssoUrl, binding };
+  }
+  throw unfit('It has no SingleSignOnService with an http(s) URL and the HTTP-Redirect or HTTP-POST binding.');
+}
+
+function certificatesOf(role: XmlNode): string[] {
+  const nodes = all(role, "md:KeyDescriptor[not(@use) or @use = 'signing']//ds:X509Certificate");
+  const certificates = new Set(nodes.map((node) => node.content.replace(/-----[A-Z ]+-----|\s/g, '')).filter(Boolean));
+  if (certificates.size === 0) throw unfit('It has no signing certificate.');
+  if (certificates.size > MAX_CERTIFICATES)
+    throw unfit(`It has more signing certificates than the limit of ${MAX_CERTIFICATES}.`);
+  for (const certificate of certificates) {
+    try {
+      new X509Certificate(Buffer.from(certificate, 'base64'));
+    } catch {
+      throw unfit('One of its signing certificates cannot be read.');
+    }
+  }
+  return [...certificates];
+}
+
+function unfit(explanation: string): SamlProblem {
+  return new SamlProblem('METADATA', explanation);
+}

@@ -1,0 +1,42 @@
+import * as openid from 'openid-client';
+import { created } from './client.js';
+
+export const CALLBACK = 'https://app.example/callback';
+
+/** An application that signs its users in at a tenant's issuer, with openid-client. */
+export async function applicationAt(service, tenant, fields = {}, api = tenant.api) {
+  const client = await created(api.post('/oidc/clients', { name: 'App', redirectUris: [CALLBACK], ...fields }));
+  const issuer = `${service.url}/t/${tenant.code}`;
+  const execute = [openid.allowInsecureRequests, openid.enableNonRepudiationChecks];
+  const config = await openid.discovery(new URL(issuer), client.clientId, client.clientSecret ?? undefined, undefined, {
+    execute,
+  });
+  const pkceCodeVerifier = openid.randomPKCECodeVerifier();
+  const challenge = {
+    code_challenge: await openid.calculatePKCECodeChallenge(pkceCodeVerifier),
+    code_challenge_method: 'S256',
+  };
+  return {
+    ...client,
+    issuer,
+    config,
+    url: (parameters = {}) =>
+      openid.buildAuthorizationUrl(config, {
+        redirect_uri: CALLBACK,
+        scope: 'openid email profile',
+        ...challenge,
+        ...parameters,
+      }).href,
+    /** Takes the page at which the browser left for the callback. */
+    async redeem(page) {
+      if (!page.location)
+        throw new Error(`The sign-in stopped with ${page.status}: ${page.text.replace(/[^]*<main>/, '')}`);
+      const tokens = await openid.authorizationCodeGrant(config, page.location, { pkceCodeVerifier });
+      return {
+        ...tokens,
+        claims: tokens.claims(),
+        refresh: () => openid.refreshTokenGrant(config, tokens.refresh_token),
+      };
+    },
+  };
+}

@@ -1,0 +1,44 @@
+const ENTITIES = { '&amp;': '&', '&quot;': '"', '&#39;': "'", '&lt;': '<', '&gt;': '>' };
+const unescape = (text) => text.replace(/&\w+;|&#39;/g, (entity) => ENTITIES[entity]);
+
+/** A browser without scripts. It keeps cookies, and follows redirects as long as they stay below one of `homes`. */
+export function newBrowser(...homes) {
+  const cookies = new Map();
+
+  async function go(url, form = undefined, { withCookies = true } = {}) {
+    const { pathname } = new URL(url);
+    const sent = [...cookies.values()].filter(({ path }) => withCookies && pathname.startsWith(path));
+    const response = await fetch(url, {
+      redirect: 'manual',
+      headers: { accept: 'text/html', cookie: sent.map(({ pair }) => pair).join('; ') },
+      ...(form && { method: 'POST', body: new URLSearchParams(form) }),
+    });
+    for (const header of response.headers.getSetCookie()) {
+      const [pair] = header.split(';');
+      const path = /path=([^;]+)/i.exec(header)?.[1] ?? '/';
+      const key = pair.split('=')[0] + path;
+      if (/expires=Thu, 01 Jan 1970/i.test(header)) cookies.delete(key);
+      else cookies.set(key, { pair, path });
+    }
+    const text = await response.text();
+    const location = response.headers.get('location') && new URL(response.headers.get('location'), url);
+    if (location && homes.some((home) => location.href.startsWith(home))) return go(location.href);
+    const hidden = [...text.matchAll(/type="hidden" name="(\w+)" value="([^"]*)"/g)].map(([, name, value]) => [
+      name,
+      unescape(value),
+    ]);
+    const action = unescape(/<form[^>]* action="([^"]+)"/.exec(text)?.[1] ?? url);
+    const fields = Object.fromEntries(hidden);
+    return {
+      url,
+      status: response.status,
+      text,
+      location,
+      action,
+      fields,
+      submit: (more = {}) => go(action, { ...fields, ...more }),
+    };
+  }
+
+  return { go };
+}
