@@ -1,0 +1,85 @@
+import { randomUUID } from 'node:crypto';
+import express from 'express';
+import { createRemoteJWKSet, jwtVerify } from 'jose';
+import * as openid from 'openid-client';
+import { applicationAt } from './application.js';
+
+/** An application with pages and sessions of its own, for a real browser. It signs in with openid-client. */
+export async function serveApplication(site, service, tenant) {
+  const { url } = site;
+  const { config, issuer, clientId } = await applicationAt(service, tenant, {
+    redirectUris: [`${url}/callback`],
+    postLogoutRedirectUris: [`${url}/`],
+    backchannelLogoutUri: `${url}/back-channel`,
+    initiateLoginUri: `${url}/login`,
+  });
+  const keys = createRemoteJWKSet(new URL(config.serverMetadata().jwks_uri));
+  const visitors = new Map();
+  const visitorOf = (request) => visitors.get(/\bvisitor=([\w-]+)/.exec(request.headers.cookie)?.[1]);
+  const logouts = [];
+
+  async function startLogin(request, response) {
+    const { iss, ...parameters } = request.query;
+    if (iss && iss !== issuer) return response.sendStatus(400);
+    const checks = {
+      pkceCodeVerifier: openid.randomPKCECodeVerifier(),
+      expectedState: openid.randomState(),
+      expectedNonce: openid.randomNonce(),
+    };
+    const target = openid.buildAuthorizationUrl(config, {
+      redirect_uri: `${url}/callback`,
+      scope: 'openid email profile',
+      state: checks.expectedState,
+      nonce: checks.expectedNonce,
+      code_challenge: await openid.calculatePKCECodeChallenge(checks.pkceCodeVerifier),
+      code_challenge_method: 'S256',
+      ...parameters,
+    });
+    const id = randomUUID();
+    visitors.set(id, { checks });
+    response.cookie('visitor', id, { sameSite: 'lax' }).redirect(target.href);
+  }
+
+  async function finishLogin(request, response) {
+    const visitor = visitorOf(request);
+    visitor.tokens = await openid.authorizationCodeGrant(config, new URL(request.url, url), visitor.checks);
+    response.redirect('/');
+  }
+
+  function startLogout(request, response) {
+    const parameters = { id_token_hint: visitorOf(request).tokens.id_token, post_logout_redirect_uri: `${url}/` };
+    response.redirect(openid.buildEndSessionUrl(config, parameters).href);
+  }
+
+  async function takeLogout(request, response) {
+    const expected = { issuer, audience: clientId, typ: 'logout+jwt' };
+    const { payload } = await jwtVerify(request.body.logout_token, keys, expected);
+    for (const [id, { tokens }] of visitors) if (tokens?.claims().sid === payload.sid) visitors.delete(id);
+    logouts.push(payload);
+    response.end();
+  }
+
+  site.serve(
+    express()
+      .get('/', (request, response) =>
+        response.type('text').send(JSON.stringify(visitorOf(request)?.tokens?.claims() ?? null)),
+      )
+      .get('/login', startLogin)
+      .get('/callback', finishLogin)
+      .get('/logout', startLogout)
+      .post('/back-channel', express.urlencoded(), takeLogout),
+  );
+
+  return {
+    url,
+    clientId,
+    logouts,
+    /** Waits for the home page, and gives the claims of whoever is signed in there, or null. */
+    async claimsAt(page) {
+      await page.waitForURL(`${url}/`).catch(async () => {
+        throw new Error(`The browser stopped at ${page.url()}: ${await page.locator('body').innerText()}`);
+      });
+      return JSON.parse(await page.locator('pre').innerText());
+    },
+  };
+}
