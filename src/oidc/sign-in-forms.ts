@@ -23,13 +23,7 @@ export function showEmailForm(form: Form): void {
         ${emailInput(email, true)}
         <button>Continue</button>
       </form>
-      ${connectionButtons(form)}
-      ${
-        connections.length > 0 &&
-        html`<p>
-          <small><a href="${url}?step=password">${forAdmins}</a></small>
-        </p>`
-      }`,
+      ${otherWays(form)} ${connections.length > 0 && aside(`${url}?step=password`, forAdmins)}`,
   );
 }
 
@@ -50,12 +44,7 @@ export function showPasswordForm(form: Form): void {
         />
         <button>Sign in</button>
       </form>
-      ${connectionButtons(form)}
-      <p>
-        <small
-          ><a href="${url}?${String(new URLSearchParams({ step: 'reset', email }))}">Forgot your password?</a></small
-        >
-      </p>`,
+      ${aside(`${url}?${new URLSearchParams({ step: 'reset', email })}`, 'Forgot your password?')} ${otherWays(form)}`,
   );
 }
 
@@ -74,18 +63,37 @@ export function showResetForm(form: Form): void {
   show(
     form,
     html`<form method="post" action="${form.url}">
-      <input type="hidden" name="step" value="reset" />
-      ${emailInput(form.email, true)}
-      <button>Mail me a link</button>
-    </form>`,
+        <input type="hidden" name="step" value="reset" />
+        ${emailInput(form.email, true)}
+        <button>Mail me a link</button>
+      </form>
+      ${aside(passwordUrlOf(form), 'Back to sign-in')}`,
     'Reset your password',
   );
 }
 
 export function showResetSent(form: Form): void {
   const content = html`<p>If ${form.email} has a password here, a link to reset it is on its way.</p>
-    <p><a href="${form.url}?step=password">Back to sign-in</a></p>`;
+    <p><a href="${passwordUrlOf(form)}">Back to sign-in</a></p>`;
   show(form, content, 'Check your mail');
+}
+
+function passwordUrlOf({ url, email }: Form): string {
+  return `${url}?${new URLSearchParams({ step: 'password', email })}`;
+}
+
+function aside(url: string, text: string): Html {
+  return html`<p>
+    <small><a href="${url}">${text}</a></small>
+  </p>`;
+}
+
+function otherWays(form: Form): Html | false {
+  return (
+    form.connections.length > 0 &&
+    html`<p class="or"><small>or</small></p>
+      ${connectionButtons(form)}`
+  );
 }
 
 function emailInput(email: string, focused: boolean): Html {
@@ -108,7 +116,7 @@ function connectionButtons({ url, connections }: Form): Html {
   const buttons = connections.map(
     ({ id, name }) => html`<button class="quiet" name="connection" value="${id}">Continue with ${name}</button>`,
   );
-  return buttons.length > 0 ? html`<form method="post" action="${url}">${buttons}</form>` : html``;
+  return html`<form method="post" action="${url}">${buttons}</form>`;
 }
 
 function show({ tenant, response, failure }: Form, content: Html, title = `Sign in to ${tenant.name}`): void {

@@ -143,3 +143,24 @@ test('on a phone and without scripts, a password signs in at the second try, and
   await page.goto(`${app.url}/login`);
   expect(await page.getByRole('heading').innerText()).toBe('Sign in to Acme');
 });
+
+test("a second person signs in at a shared browser, which ends the first one's session", async () => {
+  const people = accountsOf(service, acme);
+  const [first, second] = [await people.register(), await people.register()];
+  for (const user of [first, second]) {
+    await page.goto(`${app.url}/login?prompt=login&login_hint=${user.email}`);
+    await enterPassword(PASSWORD);
+    expect(await app.claimsAt(page)).toMatchObject({ sub: user.id });
+  }
+  expect([await people.liveSessions(first), await people.liveSessions(second)]).toEqual([0, 1]);
+});
+
+test('signing out in a browser that has lost its cookie leads back to the application', async () => {
+  const user = await accountsOf(service, acme).register();
+  await enterEmail(user.email);
+  await enterPassword(PASSWORD);
+  await app.claimsAt(page);
+  await page.context().clearCookies({ domain: '127.0.0.1' });
+  await page.goto(`${app.url}/logout`, { waitUntil: 'commit' });
+  await app.claimsAt(page);
+});

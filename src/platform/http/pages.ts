@@ -6,9 +6,9 @@ import { explainFailure } from './failures.js';
 const STYLE = new Html(`<style>
   :root { color-scheme: light dark; font: 16px/1.5 system-ui, sans-serif; }
   body { margin: 0; min-height: 100dvh; display: grid; place-items: center; background: light-dark(#f4f5f7, #121317); }
-  main { box-sizing: border-box; width: min(26rem, 100% - 2rem); margin: 1rem 0; padding: 2rem; overflow-wrap: anywhere;
+  main { box-sizing: border-box; width: min(26rem, 100% - 2rem); margin: 1rem 0; padding: clamp(1.25rem, 6vw, 2rem); overflow-wrap: anywhere;
     border: 1px solid light-dark(#dfe1e6, #30323b); border-radius: 12px; background: light-dark(#fff, #1c1e24); }
-  h1 { margin: 0 0 1rem; font-size: 1.4rem; line-height: 1.25; }
+  h1 { margin: 0 0 1rem; font-size: 1.4rem; line-height: 1.25; text-wrap: balance; }
   p { margin: 0 0 1rem; }
   label { display: block; margin-bottom: 0.25rem; font-weight: 600; }
   input, button { box-sizing: border-box; width: 100%; margin-bottom: 1rem; padding: 0.7rem; border-radius: 8px; font: inherit; }
@@ -17,6 +17,8 @@ const STYLE = new Html(`<style>
   button.quiet { border: 1px solid #858a96; background: transparent; color: inherit; }
   a { color: light-dark(#3b5bdb, #91a7ff); }
   small { color: light-dark(#565b66, #a9adb8); }
+  .or { display: flex; align-items: center; gap: 0.75rem; }
+  .or::before, .or::after { content: ''; flex: 1; border-top: 1px solid light-dark(#dfe1e6, #30323b); }
   main > :last-child, main > form:last-child > :last-child { margin-bottom: 0; }
   [role=alert] { padding: 0.7rem; border-radius: 8px; background: light-dark(#fff0f0, #3b1d1d); color: light-dark(#a51111, #ffb3b3); }
 </style>`);
