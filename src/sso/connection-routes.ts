@@ -28,10 +28,12 @@ import {
   findConnections,
   lockConnection,
   readConnection,
+  replaceConnection,
   saveConnection,
   type Connection,
 } from './connections.js';
 import type { SsoDependencies } from './dependencies.js';
+import { unrouteDomains } from './domains.js';
 import { refreshConnection, watchExpiry } from './refresh.js';
 
 const MAX_CONNECTIONS = 50;
@@ -119,9 +121,7 @@ export function connectionRoutes(dependencies: Dependencies): Route[] {
           const after = { ...before, ...changes } as Connection;
           if (sameJson(before, after)) return before;
           if (before.trustRoles && !after.trustRoles) await distrustProviderRoles(db, id);
-          // Ids mean nothing at another provider, and one of them could be a stranger's there.
-          if (providerOf(before) !== providerOf(after)) unlink(db, id);
-          return saveConnection(db, after, 'updated');
+          return replaceConnection(db, before, after);
         });
         return answer(auth, saved);
       },
@@ -167,6 +167,7 @@ export function connectionRoutes(dependencies: Dependencies): Route[] {
           unlink(db, id);
           await forgetProviderRoles(db, id);
         });
+        await door.inControl(auth.tenant.id, auth.caller.actor, (change) => unrouteDomains(change, id));
         await resolveAlerts(control, sql`tenant_id = ${auth.tenant.id} AND subject = ${id}`, clock.now());
       },
     }),
@@ -183,8 +184,4 @@ export function connectionRoutes(dependencies: Dependencies): Route[] {
       },
     }),
   ];
-}
-
-function providerOf(connection: Connection): string | undefined {
-  return connection.type === 'saml' ? connection.idp?.entityId : connection.issuer;
 }

@@ -3,6 +3,7 @@ import sql, { type Sql } from 'sql-template-tag';
 import { recordEvent, type Change } from '../events/record.js';
 import type { Db } from '../platform/database/transaction.js';
 import { notFound } from '../platform/errors.js';
+import { unlink } from '../provisioning/identities.js';
 import type { Policy } from '../provisioning/just-in-time.js';
 import type { AttributeMapping } from './attributes.js';
 import type { IdentityProvider } from './saml/tasks.js';
@@ -83,6 +84,16 @@ export function saveConnection(change: Change, connection: Connection, event: 'c
       SET settings = excluded.settings, sealed_secret = excluded.sealed_secret, updated_at = excluded.updated_at`);
   recordEvent(change, `connection.${event}`, { connectionId: id, type: settings.type, name: settings.name });
   return { ...connection, updatedAt: change.now };
+}
+
+/** Ids mean nothing at another provider, and one of them could be a stranger's there. */
+export function replaceConnection(change: Change, before: Connection, after: Connection): Connection {
+  if (providerOf(before) !== providerOf(after)) unlink(change, before.id);
+  return saveConnection(change, after, 'updated');
+}
+
+function providerOf(connection: Connection): string | undefined {
+  return connection.type === 'saml' ? connection.idp?.entityId : connection.issuer;
 }
 
 export function deleteConnectionRow(change: Change, { id, type, name }: Connection): void {

@@ -65,7 +65,7 @@ export async function isVerifiedFor(control: Db, tenantId: string, address: stri
   return (await findVerifiedDomain(control, address))?.tenantId === tenantId;
 }
 
-/** This and the next three take a control transaction. */
+/** This and the next four take a control transaction. */
 export async function claimDomain(change: Change, domain: string, connectionId: string | null): Promise<Domain> {
   const owner = await findVerifiedDomain(change, domain);
   if (owner && owner.tenantId !== change.tenantId) throw takenByAnother();
@@ -95,6 +95,11 @@ export async function routeDomain(change: Change, id: string, connectionId: stri
   change.send(sql`UPDATE tenantry.domains SET connection_id = ${connectionId} WHERE id = ${id}`);
   recordControlEvent(change, 'domain.updated', { domainId: id, domain: before.domain, connectionId });
   return { ...before, connectionId };
+}
+
+export async function unrouteDomains(change: Change, connectionId: string): Promise<void> {
+  const domains = await findDomains(change, sql`tenant_id = ${change.tenantId} AND connection_id = ${connectionId}`);
+  for (const { id } of domains) await routeDomain(change, id, null);
 }
 
 export async function deleteDomain(change: Change, id: string): Promise<void> {

@@ -1,19 +1,8 @@
-import {
-  createRemoteJWKSet,
-  customFetch,
-  decodeJwt,
-  errors,
-  jwtVerify,
-  type JWTPayload,
-  type JWTVerifyGetKey,
-} from 'jose';
-import { LRUCache } from 'lru-cache';
+import { decodeJwt, type JWTPayload } from 'jose';
 import { z } from 'zod';
-import { messageOf } from '../platform/errors.js';
 import { lookUpField } from '../platform/http/fields.js';
 import { ANYONE, route, type Route } from '../platform/http/route.js';
 import { listOf } from '../platform/json.js';
-import { excerpt } from '../platform/text.js';
 import type { AccessTokens } from '../sessions/access-tokens.js';
 import { grantTokens, type RefreshableGrant } from '../sessions/refresh.js';
 import { Refusal } from '../sessions/refusal.js';
@@ -23,42 +12,14 @@ import { attributesOfClaims, interpret, summarize } from './attributes.js';
 import { findConnections, type Connection, type JwtSettings } from './connections.js';
 import type { SsoDependencies } from './dependencies.js';
 import { isFirstUse } from './handles.js';
+import { jwtVerifier, SKEW_SECONDS } from './jwt-verifier.js';
 import { vouchesFor } from './openid/client.js';
-
-const SKEW_SECONDS = 5;
-const SHARED = ['HS256', 'HS384', 'HS512'];
-const PUBLISHED = ['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512', 'ES256', 'ES384', 'ES512', 'EdDSA', 'Ed25519'];
 
 type JwtConnection = Connection<JwtSettings>;
 
 export function jwtRoutes(dependencies: SsoDependencies & { accessTokens: AccessTokens }): Route[] {
-  const { door, vault, clock, outgoing, refetches, accessTokens } = dependencies;
-  const keySets = new LRUCache<string, ReturnType<typeof createRemoteJWKSet>>({ max: 1000 });
-
-  function keysOf({ id, jwksUrl, sealedSecret }: JwtConnection): JWTVerifyGetKey {
-    if (!jwksUrl) return () => new TextEncoder().encode(vault.open(sealedSecret ?? '', id));
-    const keySet = keySets.get(jwksUrl) ?? createRemoteJWKSet(new URL(jwksUrl), { [customFetch]: outgoing.fetch });
-    keySets.set(jwksUrl, keySet);
-    return (header, token) =>
-      keySet(header, token).catch(async (error: unknown) => {
-        if (!(error instanceof errors.JWKSNoMatchingKey) || !(await refetches.allow(id))) throw error;
-        await keySet.reload();
-        return keySet(header, token);
-      });
-  }
-
-  /** The connection decides the kind of key, and never the token. */
-  async function verify(connection: JwtConnection, token: string): Promise<JWTPayload> {
-    const { issuer, audience, jwksUrl } = connection;
-    const rules = { issuer, audience, algorithms: jwksUrl ? PUBLISHED : SHARED, requiredClaims: ['exp'] };
-    try {
-      return (
-        await jwtVerify(token, keysOf(connection), { ...rules, currentDate: clock.now(), clockTolerance: SKEW_SECONDS })
-      ).payload;
-    } catch (error) {
-      throw new Refusal(reasonFor(error), { explanation: excerpt(messageOf(error), 300) });
-    }
-  }
+  const { door, accessTokens } = dependencies;
+  const verify = jwtVerifier(dependencies);
 
   /** Several connections may share an issuer, as while a secret is being replaced. */
   async function verifyByAny(
@@ -127,10 +88,4 @@ function peekAt(token: string): JWTPayload {
   } catch {
     throw new Refusal('MALFORMED', { explanation: 'The assertion is not a JWT.' });
   }
-}
-
-function reasonFor(error: unknown): string {
-  if (error instanceof errors.JWTExpired) return 'EXPIRED';
-  if (error instanceof errors.JWTClaimValidationFailed) return error.claim === 'aud' ? 'WRONG_AUDIENCE' : 'BAD_CLAIM';
-  return error instanceof errors.JOSEError ? 'BAD_SIGNATURE' : 'KEYS_UNREACHABLE';
 }

@@ -3,7 +3,7 @@ import { addSeconds, DAY } from '../platform/clock.js';
 import { AppError } from '../platform/errors.js';
 import { sameJson } from '../platform/json.js';
 import { forEachTenant } from '../tenants/rounds.js';
-import { findConnections, lockConnection, saveConnection, type Connection } from './connections.js';
+import { findConnections, lockConnection, replaceConnection, type Connection } from './connections.js';
 import type { SsoDependencies } from './dependencies.js';
 import { discover } from './openid/discovery.js';
 import { expiryOf, fetchMetadata } from './saml/metadata.js';
@@ -21,7 +21,7 @@ export async function refreshConnection<Kind extends Connection>(
   return dependencies.door.asSystem(tenantId)(async (db) => {
     const current = (await lockConnection(db, connection.id)) as Kind;
     const moved = sourceOf(current) !== sourceOf(connection);
-    return moved ? current : (saveConnection(db, { ...current, ...fetched }, 'updated') as Kind);
+    return moved ? current : (replaceConnection(db, current, { ...current, ...fetched }) as Kind);
   });
 }
 

@@ -1,7 +1,7 @@
 import type { ServerMetadata } from 'openid-client';
 import { z } from 'zod';
 import { invalidField, messageOf, type AppError } from '../../platform/errors.js';
-import { parseJson } from '../../platform/json.js';
+import { isObject, parseJson } from '../../platform/json.js';
 import type { Outgoing } from '../../platform/outgoing/requests.js';
 import { decodeText, excerpt } from '../../platform/text.js';
 
@@ -37,13 +37,19 @@ export async function discover(outgoing: Outgoing, typed: string): Promise<Serve
     throw invalidField('issuer', `${WELL_KNOWN} cannot be fetched: ${messageOf(error)}`);
   }
   if (JSON.stringify(document).includes('{tenantid}')) throw sharedIssuer();
-  const { data, error } = documentSchema.safeParse(document);
+  const { data, error } = documentSchema.safeParse(withoutNulls(document));
   if (error)
     throw invalidField('issuer', `${WELL_KNOWN} has no usable ${error.issues[0]?.path.join('.') || 'content'}`);
   if (bare(data.issuer).toLowerCase() !== issuer.toLowerCase()) {
     throw invalidField('issuer', `is not the issuer that its document names, which is ${excerpt(data.issuer)}`);
   }
   return data;
+}
+
+/** Some providers write null for what they do not offer. */
+function withoutNulls(document: unknown): unknown {
+  if (!isObject(document)) return document;
+  return Object.fromEntries(Object.entries(document).filter(([, value]) => value !== null));
 }
 
 function bare(issuer: string): string {

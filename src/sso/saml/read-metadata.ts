@@ -8,7 +8,7 @@ const MAX_CERTIFICATES = 10;
 
 /** samlify cannot read several vendors' files, so it is given only these fields. */
 export function readMetadata(text: string): IdentityProvider {
-  if (/^\s*(<!doctype html|<html)/i.test(withoutDeclaration(text))) {
+  if (/<(!doctype\s+html|html[\s>])/i.test(text) && !text.includes('EntityDescriptor')) {
     throw unfit('It is an HTML page, perhaps a sign-in page, and not SAML metadata.');
   }
   return withDocument(withoutDeclaration(text), (root) => {

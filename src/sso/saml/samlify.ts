@@ -1,4 +1,4 @@
-// samlify, with two repairs. They reach into it, so its version is pinned, and they stay inside the worker threads.
+// samlify, with three repairs. They reach into it, so its version is pinned, and they stay inside the worker threads.
 import { createRequire } from 'node:module';
 import type * as Samlify from 'samlify';
 
@@ -23,12 +23,23 @@ Node.prototype.toString = function (this: unknown): string {
 // assertion that it verified, in place of the attributes.
 const extractor = requireAsSamlify('./src/extractor.js') as {
   loginResponseFields(assertion: string): { key: string }[];
+  extract(xml: string, fields: unknown): Record<string, unknown>;
 };
 const fieldsOf = extractor.loginResponseFields;
 extractor.loginResponseFields = (assertion) => [
   ...fieldsOf(assertion).filter(({ key }) => key !== 'attributes'),
   { key: 'assertion', localPath: ['Assertion'], attributes: [], context: true, shortcut: assertion },
 ];
+
+// It compares the Issuer and the Audience with the space that an indenting provider leaves around them.
+const { extract } = extractor;
+const trimmed = (value: unknown): unknown =>
+  Array.isArray(value) ? value.map(trimmed) : typeof value === 'string' ? value.trim() : value;
+extractor.extract = (xml, fields) => {
+  const found = extract(xml, fields);
+  for (const key of ['issuer', 'audience']) if (key in found) found[key] = trimmed(found[key]);
+  return found;
+};
 
 // The schema has been checked before samlify is called, and what it would print goes into the sign-in log instead.
 samlify.setSchemaValidator({ validate: async () => true });

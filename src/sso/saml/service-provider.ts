@@ -97,5 +97,7 @@ export async function tripToSaml(
     query.set('SigAlg', 'http://www.w3.org/2001/04/xmldsig-more#rsa-sha256');
     query.set('Signature', createSign('sha256').update(String(query)).sign(sp.privateKey, 'base64'));
   }
-  return { url: `${idp.ssoUrl}${idp.ssoUrl.includes('?') ? '&' : '?'}${query}` };
+  const url = new URL(idp.ssoUrl);
+  url.search = url.search ? `${url.search}&${query}` : String(query);
+  return { url: url.href };
 }
