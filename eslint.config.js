@@ -16,6 +16,10 @@ const MODULES = [
   'scim',
   'sso',
   'oidc',
+  'webhooks',
+  'metering',
+  'health',
+  'billing',
 ];
 
 const layering = MODULES.map((module, index) => {

@@ -40,7 +40,9 @@ async function play(url: string, platformKey: string): Promise<void> {
   console.log('\nThe event log:');
   const events = await api<{ data: { type: string; data: Record<string, string> }[] }>('GET', '/events?limit=100');
   for (const { type, data } of events.data) {
-    console.log(`  ${type.padEnd(20)} ${data.userName ?? data.displayName ?? data.code ?? ''}`);
+    console.log(
+      `  ${type.padEnd(20)} ${data.userName ?? data.displayName ?? data.code ?? data.reason ?? data.method ?? data.changed ?? ''}`,
+    );
   }
 }
 

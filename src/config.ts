@@ -52,6 +52,9 @@ export const settings = z.object({
     .string()
     .regex(/^[^\r\n]+@[^\r\n]+$/, 'must be an address, or Name <address>')
     .optional(),
+  STRIPE_SECRET_KEY: z.string().optional(),
+  STRIPE_WEBHOOK_SECRET: z.string().optional(),
+  STRIPE_API_URL: publicUrl.optional(),
   TENANTRY_LOG_LEVEL: choiceField(['debug', 'info', 'warn', 'error', 'silent']).default('info'),
 });
 

@@ -5,6 +5,8 @@ import { join } from 'node:path';
 import { DataFolder } from '../../src/platform/data-folder.js';
 import { withConnection } from '../../src/platform/database/database.js';
 import { startEmbeddedPostgres } from '../../src/platform/embedded/start.js';
+import { measureMetering, measureWebhooks } from './events.js';
+import { measureFleet } from './fleet.js';
 import { measureScale, measureTenants } from './scale.js';
 import { installPeers, withPeer, withTenantry, type Tenantry } from './servers.js';
 import { measureSessions } from './sessions.js';
@@ -14,6 +16,9 @@ const PARTS: Record<string, (postgresUrl: string) => Promise<void>> = {
   sync: (url) => compareSync(url, Number(process.env.BENCH_ROUNDS ?? 3)),
   tenants: (url) => withTenantry(url, measureTenants),
   sessions: (url) => besideFloor(url, measureSessions),
+  metering: (url) => besideFloor(url, measureMetering),
+  webhooks: (url) => withTenantry(url, measureWebhooks),
+  fleet: (url) => withTenantry(url, measureFleet),
   scale: (url) => withTenantry(url, measureScale),
 };
 

@@ -42,7 +42,11 @@ export function withTenantry<Result>(
   postgresUrl: string,
   work: (tenantry: Tenantry) => Promise<Result>,
 ): Promise<Result> {
-  const settings = { TENANTRY_ADMIN_KEY: randomSecret(), TENANTRY_MASTER_KEY: randomSecret() };
+  const settings = {
+    TENANTRY_ADMIN_KEY: randomSecret(),
+    TENANTRY_MASTER_KEY: randomSecret(),
+    TENANTRY_ALLOW_PRIVATE_URLS: 'true',
+  };
   const platform = caller(`${URL}/api/v1`, settings.TENANTRY_ADMIN_KEY);
   const newTenant: Tenantry['newTenant'] = async () => {
     const { tenant, apiKey } = await platform<{ tenant: { id: string; code: string }; apiKey: string }>(

@@ -1,10 +1,17 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { uuidOfEvent } from '../events/feed.js';
-import { recordControlEvent, recordEvent, SYSTEM, type Actor, type Change } from '../events/record.js';
+import {
+  recordAcrossTenants,
+  recordControlEvent,
+  recordEvent,
+  SYSTEM,
+  type Actor,
+  type Change,
+} from '../events/record.js';
 import type { Listener } from '../events/relay.js';
 import { addSeconds, DAY } from '../platform/clock.js';
 import type { Db } from '../platform/database/transaction.js';
-import { newId } from '../platform/ids.js';
+import { newId, newIdForEachRow } from '../platform/ids.js';
 import type { Door } from '../tenants/door.js';
 
 const RETENTION_DAYS = 90;
@@ -35,7 +42,7 @@ export function findAlerts(control: Db, where: Sql): Promise<Alert[]> {
   return control.query(sql`SELECT ${COLUMNS} FROM tenantry.alerts WHERE ${where}`);
 }
 
-export async function insertAlert(
+async function insertAlert(
   control: Db,
   tenantId: string | null,
   concern: Concern,
@@ -59,13 +66,16 @@ export async function openAlert(change: Change, concern: Concern): Promise<Alert
   return alert;
 }
 
+/** An alert of the platform's own has no tenant, and so no event. */
 export function raiseAlert(
   door: Door,
-  tenantId: string,
+  tenantId: string | null,
   concern: Concern,
   actor: Actor = SYSTEM,
 ): Promise<Alert | undefined> {
-  return door.inControl(tenantId, actor, (change) => openAlert(change, concern));
+  return door.inControl(tenantId ?? '', actor, (change) =>
+    tenantId ? openAlert(change, concern) : insertAlert(change, null, concern, change.now),
+  );
 }
 
 /** For a concern that arises in a tenant's transaction. Its event commits there, and `alertListener` makes the alert. */
@@ -101,4 +111,24 @@ export async function clearAlert(control: Db, type: string, subject: string, now
 
 export async function expireAlerts(control: Db, now: Date): Promise<void> {
   await control.query(sql`DELETE FROM tenantry.alerts WHERE resolved_at < ${addSeconds(now, -RETENTION_DAYS * DAY)}`);
+}
+
+/** Leaves an alert of this type open for just these tenants. It answers the new ones, whose relay is still to be woken. */
+export async function keepAlertsOpen(
+  change: Pick<Change, 'query' | 'send' | 'actor' | 'now'>,
+  { type, severity }: Pick<Concern, 'type' | 'severity'>,
+  concerns: { tenantId: string; message: string }[],
+): Promise<{ tenantId: string }[]> {
+  const given = sql`json_to_recordset(${JSON.stringify(concerns)}) AS concern ("tenantId" uuid, message text)`;
+  await resolveAlerts(
+    change,
+    sql`type = ${type} AND subject IS NOT NULL AND tenant_id NOT IN (SELECT "tenantId" FROM ${given})`,
+    change.now,
+  );
+  const opened = await change.query<{ tenantId: string }>(sql`
+    INSERT INTO tenantry.alerts (id, tenant_id, type, subject, severity, message, created_at)
+    SELECT ${newIdForEachRow()}, "tenantId", ${type}, "tenantId", ${severity}, message, ${change.now} FROM ${given}
+    ON CONFLICT DO NOTHING RETURNING tenant_id AS "tenantId", id AS "alertId", type, severity, message`);
+  recordAcrossTenants(change, 'alert.created', opened);
+  return opened;
 }

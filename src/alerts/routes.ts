@@ -9,7 +9,7 @@ import { route, type Route } from '../platform/http/route.js';
 import type { Door } from '../tenants/door.js';
 import type { Guards } from '../tenants/guards.js';
 import type { Tenant } from '../tenants/tenant.js';
-import { findAlerts, insertAlert, raiseAlert, resolveAlerts, SEVERITIES, type Alert } from './alerts.js';
+import { findAlerts, raiseAlert, resolveAlerts, SEVERITIES, type Alert } from './alerts.js';
 
 const alertOutput = z.object({
   id: z.string(),
@@ -79,9 +79,7 @@ export function alertRoutes({
       output: alertOutput,
       async handle({ auth: { caller, tenant }, body: { tenantId = tenant?.id, ...concern } }) {
         if (tenant && tenantId !== tenant.id) throw notFound('tenant');
-        const alert = tenantId
-          ? await raiseAlert(door, tenantId, concern, caller.actor)
-          : await insertAlert(control, null, concern, clock.now());
+        const alert = await raiseAlert(door, tenantId ?? null, concern, caller.actor);
         if (!alert) throw notFound('tenant');
         return alert;
       },

@@ -3,7 +3,8 @@ import { addSeconds, DAY } from '../platform/clock.js';
 import type { Db } from '../platform/database/transaction.js';
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../platform/http/paging.js';
 import type { JsonObject } from '../platform/json.js';
-import type { Actor, Change, EventType } from './record.js';
+import type { Actor, Change } from './record.js';
+import type { EventType } from './types.js';
 
 const RETENTION_DAYS = 90;
 const BATCH = 1000;

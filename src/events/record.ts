@@ -2,18 +2,7 @@ import sql, { type Sql } from 'sql-template-tag';
 import type { Transaction } from '../platform/database/transaction.js';
 import { newId, newIdForEachRow } from '../platform/ids.js';
 import type { JsonObject } from '../platform/json.js';
-
-export type EventType =
-  | `tenant.${'provisioned' | 'updated' | 'suspended' | 'reactivated' | 'terminated' | 'deleted'}`
-  | `tenant.${'plan_changed' | 'key_rotated'}`
-  | `user.${'created' | 'updated' | 'deactivated' | 'reactivated' | 'deleted'}`
-  | `group.${'created' | 'updated' | 'deleted' | 'member_added' | 'member_removed'}`
-  | `role.${'assigned' | 'unassigned' | 'created' | 'updated' | 'deleted'}`
-  | `session.${'created' | 'revoked'}`
-  | 'login.failed'
-  | `connection.${'created' | 'updated' | 'deleted'}`
-  | `domain.${'created' | 'updated' | 'verified' | 'deleted'}`
-  | 'alert.created';
+import type { EventType } from './types.js';
 
 export interface Actor {
   type: 'key' | 'scim' | 'user' | 'system' | 'anonymous';
@@ -61,11 +50,21 @@ export function recordEvent(change: Change, type: EventType, data: JsonObject): 
 
 /** The same for a change in the control plane, which cannot share a transaction with the tenant's log. */
 export function recordControlEvent(change: Change, type: EventType, data: JsonObject): void {
-  const { tenantId, actor, now } = change;
   change.noteEvents();
+  recordAcrossTenants(change, type, [{ tenantId: change.tenantId, ...data }]);
+}
+
+/** For a job that works on many tenants in one control transaction. It must wake the relay for each itself. */
+export function recordAcrossTenants(
+  change: Pick<Change, 'send' | 'actor' | 'now'>,
+  type: EventType,
+  items: { tenantId: string }[],
+): void {
+  if (items.length === 0) return;
   change.send(sql`
     INSERT INTO tenantry.outbox (id, tenant_id, type, data, actor, created_at)
-    VALUES (${newId()}, ${tenantId}, ${type}, ${{ tenantId, ...data }}, ${actor}, ${now})`);
+    SELECT ${newIdForEachRow()}, (data ->> 'tenantId')::uuid, ${type}, data, ${change.actor}, ${change.now}
+    FROM json_array_elements(${JSON.stringify(items)}) data`);
 }
 
 export function forgetControlEvents(change: Change): void {

@@ -1,3 +1,4 @@
+import pLimit from 'p-limit';
 import type { Db } from '../platform/database/transaction.js';
 import { codeOf } from '../platform/errors.js';
 import type { Log } from '../platform/log.js';
@@ -24,6 +25,7 @@ interface Lane {
 export class Relay {
   private readonly listeners: Listener[] = [];
   private readonly lanes = new Map<string, Lane>();
+  private readonly inTurn = pLimit(4);
   private closed = false;
 
   constructor(private readonly dependencies: { control: Db; log: Log; storeOf(tenantId: string): InTenant }) {}
@@ -35,7 +37,7 @@ export class Relay {
   wake(tenantId: string): void {
     const lane = this.laneOf(tenantId);
     lane.woken = true;
-    if (!this.closed) lane.timer ??= setTimeout(() => void this.flush(tenantId), FIRST_MS).unref();
+    if (!this.closed) lane.timer ??= setTimeout(() => this.flushInTurn(tenantId), FIRST_MS).unref();
   }
 
   /** Relays what has committed so far. A failure is tried again later, and is not the caller's. */
@@ -63,8 +65,17 @@ export class Relay {
 
   async close(): Promise<void> {
     this.closed = true;
-    await Promise.all([...this.lanes].map(([id, lane]) => (lane.woken && !lane.failures ? this.flush(id) : lane.run)));
+    // What is left over is found by the next start's sweep.
+    const lanes = [...this.lanes];
+    await Promise.all(
+      lanes.map(([id, lane], place) => (lane.woken && !lane.failures && place < 100 ? this.flush(id) : lane.run)),
+    );
     for (const lane of this.lanes.values()) clearTimeout(lane.timer);
+  }
+
+  /** Thousands of tenants can be woken at once, and must leave connections for requests. */
+  private flushInTurn(tenantId: string): void {
+    void this.inTurn(() => (this.closed ? undefined : this.flush(tenantId)));
   }
 
   private laneOf(tenantId: string): Lane {
@@ -76,7 +87,7 @@ export class Relay {
   private rest(tenantId: string, lane: Lane): void {
     clearTimeout(lane.timer);
     if (this.closed) return;
-    const next = (): void => (lane.woken ? void this.flush(tenantId) : void this.lanes.delete(tenantId));
+    const next = (): void => (lane.woken ? this.flushInTurn(tenantId) : void this.lanes.delete(tenantId));
     lane.timer = setTimeout(next, Math.min(GATHER_MS * 2 ** lane.failures, LONGEST_RETRY_MS)).unref();
   }
 

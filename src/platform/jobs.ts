@@ -7,6 +7,7 @@ import type { Db } from './database/transaction.js';
 import type { Log } from './log.js';
 
 const SCHEMA = 'tenantry_jobs';
+const CONCURRENCY = 8;
 const HEARTBEAT_MS = 5000;
 const DEAD_AFTER = '20 seconds';
 
@@ -62,7 +63,7 @@ export class Jobs {
   ) {}
 
   static async open(url: string, log: Log): Promise<Jobs> {
-    const pool = new pg.Pool({ connectionString: url, max: 5, application_name: 'tenantry jobs' });
+    const pool = new pg.Pool({ connectionString: url, max: CONCURRENCY, application_name: 'tenantry jobs' });
     pool.on('error', (error) => log.warn({ err: error }, 'an idle job connection was lost'));
     pool.on('connect', (client) => client.on('error', () => {}));
     await withConnection(url, async (client) => {
@@ -78,11 +79,15 @@ export class Jobs {
     this.runner = await run({
       ...sharedOptions(this.pool, this.log),
       events,
-      concurrency: 8,
+      concurrency: CONCURRENCY,
       noHandleSignals: true,
       taskList: Object.fromEntries(jobs.map((each) => [each.name, taskOf(each)])),
       crontab: jobs
-        .flatMap(({ name, schedule }) => (schedule ? `${schedule} ${name} ?fill=1d&max=3&jobKey=${name}` : []))
+        .flatMap(({ name, schedule }) =>
+          schedule
+            ? `${schedule} ${name} ?fill=${schedule.endsWith('* * * *') ? '1m' : '1d'}&max=3&jobKey=${name}&queue=${name}`
+            : [],
+        )
         .join('\n'),
     });
     this.runner.promise.catch((error: unknown) => this.log.error({ err: error }, 'the job runner stopped'));

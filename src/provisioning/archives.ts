@@ -8,6 +8,7 @@ import { notFound } from '../platform/errors.js';
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../platform/http/paging.js';
 import { newId } from '../platform/ids.js';
 import type { JsonObject } from '../platform/json.js';
+import { fold } from '../platform/text.js';
 import { readAccount } from '../roles/accounts.js';
 import { showUser } from '../roles/shapes.js';
 import { eraseAuthLogOf, listAuthLog } from '../sessions/auth-log.js';
@@ -60,10 +61,10 @@ export async function readArchive(db: Db, id: string): Promise<Archive> {
 }
 
 export async function eraseArchive(change: Change, id: string): Promise<void> {
-  const { userId } = await readArchive(change, id);
+  const { userId, user } = await readArchive(change, id);
   change.send(sql`DELETE FROM archives WHERE id = ${id}`);
   eraseSessionsOf(change, userId);
-  eraseAuthLogOf(change, userId);
+  eraseAuthLogOf(change, userId, fold(String(user.email)));
 }
 
 export function expireArchives(change: Change): void {

@@ -8,12 +8,13 @@ import {
   type Group,
   type GroupAttributes,
 } from '../directory/groups.js';
-import { pageMembers } from '../directory/memberships.js';
+import { idsWithin, pageMembers } from '../directory/memberships.js';
 import { invalidField, notFound } from '../platform/errors.js';
 import { idField, textField } from '../platform/http/fields.js';
 import { mapPage, pageOf, pageQuery } from '../platform/http/paging.js';
 import { route, type Route } from '../platform/http/route.js';
-import { administer, requireGroupGrantable } from '../roles/rank.js';
+import { sameJson } from '../platform/json.js';
+import { administer, requireGroupGrantable, requireNoneOutranks } from '../roles/rank.js';
 import type { TenantDb } from '../tenants/door.js';
 import type { Guards, TenantAuth } from '../tenants/guards.js';
 import {
@@ -106,7 +107,8 @@ export function groupRoutes({ guards }: { guards: Guards }): Route[] {
       handle: ({ auth, id }) =>
         administer(auth, async (db) => {
           const group = found(await lockGroupForDeletion(db, id));
-          await requireGroupGrantable(db, auth.caller, group);
+          const roles = await requireGroupGrantable(db, auth.caller, group);
+          if (roles.length > 0) await requireNoneOutranks(db, auth.caller, idsWithin(sql`SELECT ${id}::uuid`));
           await deleteGroup(db, group);
         }),
     }),
@@ -137,7 +139,9 @@ function edit(
   return administer(auth, async (db) => {
     const before = found(await lockGroup(db, id));
     const attributes = revised(before.attributes, fields);
-    await requireGroupGrantable(db, auth.caller, before);
+    const roles = await requireGroupGrantable(db, auth.caller, before);
+    const losers = sql`SELECT unnest(${sameJson(attributes, before.attributes) ? [...members.remove] : [id]}::uuid[])`;
+    if (roles.length > 0) await requireNoneOutranks(db, auth.caller, sql`${losers} UNION (${idsWithin(losers)})`);
     await requireGroupGrantable(db, auth.caller, { attributes });
     return answer(db, await changeGroup(db, before, attributes, members));
   });

@@ -8,7 +8,8 @@ import { emailField, idField, textField } from '../platform/http/fields.js';
 import { route, type Route } from '../platform/http/route.js';
 import { readAccount, type Account } from '../roles/accounts.js';
 import { assignRoles } from '../roles/assignments.js';
-import { administer, lockSubordinate, requireRoleGrantable } from '../roles/rank.js';
+import { MEMBER } from '../roles/built-in.js';
+import { administer, lockSubordinate, requireLevel, requireRoleGrantable } from '../roles/rank.js';
 import { readRole } from '../roles/roles.js';
 import { showUser, userOutput } from '../roles/shapes.js';
 import { logAuth } from '../sessions/auth-log.js';
@@ -58,6 +59,7 @@ export function joiningRoutes({
         if (password !== undefined) requireStrongPassword(password, auth.tenant.authConfig);
         const hash = password && (await hashPassword(password));
         return administer(auth, async (db) => {
+          requireLevel(auth.caller, MEMBER);
           await requireFreeAddress(db, email);
           const user = await createUser(db, attributesFor(email, name), 'api');
           if (hash) storePassword(db, user.id, hash);
@@ -102,6 +104,7 @@ async function findOrMakeInvitee(
   caller: Caller,
   { email, name }: z.output<typeof person>,
 ): Promise<Pick<Account, 'id'>> {
+  requireLevel(caller, MEMBER);
   const { user, refusal } = await resolveAddress(db, email);
   if (refusal === 'UNKNOWN_USER') return createUser(db, attributesFor(email, name), 'api');
   if (!user || refusal || (await readPassword(db, user.id))) {

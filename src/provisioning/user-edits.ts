@@ -27,7 +27,7 @@ export async function editUser(
   ].flatMap(([old, address]) => (address && fold(address) !== fold(old ?? '') ? address : []));
   const departments = [was[ENTERPRISE]?.department, is[ENTERPRISE]?.department];
   const moved = departments[0] !== departments[1];
-  if (id === caller.user?.id && (newAddresses.length > 0 || moved)) {
+  if (id === caller.behind && (newAddresses.length > 0 || moved)) {
     throw new AppError('FORBIDDEN', 'You cannot change your own userName, email or department.');
   }
   if (newAddresses.length > 0) requireMayActAs(caller, before);

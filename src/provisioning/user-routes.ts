@@ -44,7 +44,7 @@ export function userRoutes({ guards }: { guards: Guards }): Route[] {
       method: 'post',
       path: `/users/:id/${action}`,
       summary,
-      access: guards.tenant('users:update'),
+      access: guards.tenant('users:update', { revokes: !active }),
       output: userOutput,
       handle: ({ auth, id }) =>
         administer(auth, async (db) => showUser(await editUser(db, auth.caller, id, { active }))),

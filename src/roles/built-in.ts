@@ -3,6 +3,7 @@ import { EVERYTHING, TOP_LEVEL, type Permission } from '../tenants/permissions.j
 import { insertRole } from './roles.js';
 
 export const SUPER_ADMIN = 'super_admin';
+export const MEMBER = { name: 'member', level: 20 } as const;
 
 const EVERYONE: Permission[] = ['tenants:read'];
 const MANAGER: Permission[] = [...EVERYONE, 'users:read', 'users:create', 'groups:read', 'roles:read'];
@@ -28,13 +29,17 @@ const ADMIN: Permission[] = [
   'oidc-clients:read',
   'alerts:read',
   'alerts:update',
+  'webhooks:read',
+  'webhooks:update',
+  'usage:read',
+  'billing:read',
 ];
 
 const BUILT_IN_ROLES = [
   { name: SUPER_ADMIN, level: TOP_LEVEL, permissions: [EVERYTHING], description: 'Can do everything in the tenant.' },
   { name: 'admin', level: 80, permissions: ADMIN, description: 'Manages users, groups and roles.' },
   { name: 'manager', level: 50, permissions: MANAGER, description: 'Sees the directory and invites users.' },
-  { name: 'member', level: 20, permissions: EVERYONE, description: 'Given to every new user.' },
+  { ...MEMBER, permissions: EVERYONE, description: 'Given to every new user.' },
   { name: 'viewer', level: 10, permissions: EVERYONE, description: 'For read-only use of an application.' },
 ] as const;
 

@@ -1,5 +1,5 @@
 // The rules that keep anyone from climbing above their level.
-import sql from 'sql-template-tag';
+import sql, { type Sql } from 'sql-template-tag';
 import type { GroupAttributes } from '../directory/groups.js';
 import { groupsAbove } from '../directory/memberships.js';
 import type { Db } from '../platform/database/transaction.js';
@@ -64,9 +64,19 @@ export async function requireMatchesGrantable(
   caller: Authority,
   kind: MappingKind,
   values: (string | null | undefined)[],
-): Promise<void> {
+): Promise<Role[]> {
   const given = values.filter((value) => typeof value === 'string');
-  for (const role of await rolesMappedFrom(db, kind, given)) requireRoleGrantable(caller, role);
+  const roles = await rolesMappedFrom(db, kind, given);
+  for (const role of roles) requireRoleGrantable(caller, role);
+  return roles;
+}
+
+/** Taking a superior out of a group can take a role from them. */
+export async function requireNoneOutranks(db: Db, caller: Authority, userIds: Sql): Promise<void> {
+  const superiors = await db.query(sql`
+    SELECT FROM role_assignments WHERE role_id = ANY(ARRAY(SELECT id FROM roles WHERE level > ${caller.level}))
+      AND user_id IN (${userIds}) LIMIT 1`);
+  if (superiors.length > 0) throw new AppError('FORBIDDEN', 'This would change the roles of a user who outranks you.');
 }
 
 /** A group's members get the roles of its name, of its `externalId`, and of every group that holds it. */
@@ -74,9 +84,9 @@ export async function requireGroupGrantable(
   db: Db,
   caller: Authority,
   { id, attributes }: { id?: string; attributes: GroupAttributes },
-): Promise<void> {
+): Promise<Role[]> {
   const above = await db.query<{ name: string; externalId: string | null }>(sql`
     SELECT name_key AS name, external_id AS "externalId" FROM (${groupsAbove(sql`${id}`)}) above`);
   const names = above.flatMap((group) => [group.name, group.externalId]);
-  await requireMatchesGrantable(db, caller, 'group', [attributes.displayName, attributes.externalId, ...names]);
+  return requireMatchesGrantable(db, caller, 'group', [attributes.displayName, attributes.externalId, ...names]);
 }

@@ -20,7 +20,9 @@ const roleOutput = z.object({
 });
 
 const roleInput = z.strictObject({
-  name: textField(1, 100),
+  name: textField(1, 100)
+    .normalize('NFKC')
+    .regex(/^\P{Cf}*$/u, 'must have no invisible characters'),
   level: z.int().min(0).max(TOP_LEVEL),
   description: textField(0, 500).nullable().optional(),
   permissionNames: permissionsField.optional(),

@@ -76,8 +76,8 @@ export async function listAuthLog(db: Db, filter: LogFilter, where: Sql = sql`tr
   return toPage(entries, filter);
 }
 
-export function eraseAuthLogOf(change: Change, userId: string): void {
-  change.send(sql`DELETE FROM auth_logs WHERE user_id = ${userId}`);
+export function eraseAuthLogOf(change: Change, userId: string, email: string): void {
+  change.send(sql`DELETE FROM auth_logs WHERE user_id = ${userId} OR (user_id IS NULL AND email = ${email})`);
 }
 
 export function expireAuthLog(change: Change): void {

@@ -29,6 +29,7 @@ export function sessionAuthenticator({
       actor: { type: 'user', id: userId },
       home: tenant,
       user: { id: userId, sessionId },
+      behind: userId,
       vouch: () =>
         door.asSystem(tenant.id)(async (db) => {
           await lockSignedIn(db, { userId, sessionId });
@@ -76,6 +77,7 @@ function holderOf(door: Door, tenantId: string, which: Sql): Promise<Caller | un
       actor: { type: 'user', id: account.id },
       home: db.tenant,
       user: { id: account.id },
+      behind: account.id,
       expiresAt: key.expiresAt,
       vouch: async () => key.id,
     };

@@ -41,7 +41,13 @@ export async function logIn<Result>(
   const withTenant = tenant && door.asVisitor(tenant.id, ANONYMOUS, origin, wrongCredentials);
   const candidate = await withTenant?.((db) => findCandidate(db, email));
   // Where the user has signed in before has a count of its own, which a stranger elsewhere cannot run up.
-  const account = JSON.stringify([fold(tenantCode), fold(email), candidate?.familiar ? networkOf(origin) : null]);
+  // A new password starts a new count, so a reset lets them in from anywhere.
+  const account = JSON.stringify([
+    fold(tenantCode),
+    fold(email),
+    candidate?.stored?.hash,
+    candidate?.familiar ? networkOf(origin) : null,
+  ]);
   const matches = await passwordChecks.check({ account, origin, password, stored: candidate?.stored });
   if (!withTenant || !candidate) throw wrongCredentials();
 

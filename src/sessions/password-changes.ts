@@ -1,13 +1,15 @@
 import sql from 'sql-template-tag';
 import type { User } from '../directory/user.js';
+import { readAuthorship } from '../directory/users.js';
 import { recordEvent } from '../events/record.js';
 import { AppError } from '../platform/errors.js';
+import { fold } from '../platform/text.js';
 import { roleNamesOf, type Account } from '../roles/accounts.js';
 import { SUPER_ADMIN } from '../roles/built-in.js';
 import type { TenantDb } from '../tenants/door.js';
 import type { Tenant } from '../tenants/tenant.js';
 import { logAuth } from './auth-log.js';
-import { hasConfirmedAddress } from './confirmed-addresses.js';
+import { addressOf, hasConfirmedAddress } from './confirmed-addresses.js';
 import { endAccess, endSessions } from './ending.js';
 import { deleteLinksOf } from './links.js';
 import { deletePassword, hashPassword, passwordMatches, readPassword, storePassword } from './passwords.js';
@@ -49,8 +51,14 @@ export async function takeProviderPassword(db: TenantDb, userId: string, passwor
 
 /** Anyone may have registered the address. Call when a provider takes the user over, before it changes them. */
 export async function dropUnprovenPassword(db: TenantDb, user: User): Promise<void> {
-  const [stored, confirmed] = await Promise.all([readPassword(db, user.id), hasConfirmedAddress(db, user.id)]);
-  if (!stored || stored.fromProvider || confirmed) return;
+  const [stored, confirmed, { otherPaths }] = await Promise.all([
+    readPassword(db, user.id),
+    hasConfirmedAddress(db, user.id),
+    readAuthorship(db, user.id),
+  ]);
+  // The provider may have found them by a userName that an admin typed, of which a confirmed email proves nothing.
+  const renamed = otherPaths.includes('userName') && fold(user.attributes.userName) !== addressOf(user);
+  if (!stored || stored.fromProvider || (confirmed && !renamed)) return;
   deletePassword(db, user.id);
   logAuth(db, { action: 'PASSWORD_DROPPED', userId: user.id });
   endAccess(db, user.id, 'PROVIDER_TAKEOVER');

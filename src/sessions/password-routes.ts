@@ -18,6 +18,7 @@ import { replacePassword, requireMayUsePassword } from './password-changes.js';
 import type { PasswordChecks } from './password-checks.js';
 import { passwordField, requireStrongPassword } from './password-policy.js';
 import { hashPassword, readPassword } from './passwords.js';
+import { deleteKeysOf } from './personal-keys.js';
 import { redeemLink } from './redeem.js';
 import { networkOf, Throttle } from './throttle.js';
 
@@ -93,12 +94,12 @@ export function passwordRoutes({
     route({
       method: 'post',
       path: '/users/:id/password',
-      summary: "Set another user's password, which ends their sessions",
+      summary: "Set another user's password, which ends their sessions and personal keys",
       access: guards.tenant('users:update'),
       body: z.strictObject({ password: passwordField }),
       output: userOutput,
       async handle({ auth, id, body: { password } }) {
-        if (id === auth.caller.user?.id) throw new AppError('FORBIDDEN', 'Change your own password at /me/password.');
+        if (id === auth.caller.behind) throw new AppError('FORBIDDEN', 'Change your own password at /me/password.');
         requireStrongPassword(password, auth.tenant.authConfig);
         const hash = await hashPassword(password);
         return administer(auth, async (db) => {
@@ -106,6 +107,7 @@ export function passwordRoutes({
           requireMayActAs(auth.caller, account);
           requireMayUsePassword(db.tenant, account);
           replacePassword(db, id, hash, { reason: 'PASSWORD_RESET' });
+          deleteKeysOf(db, id);
           return showUser(account);
         });
       },

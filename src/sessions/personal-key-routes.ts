@@ -3,6 +3,7 @@ import { invalidField } from '../platform/errors.js';
 import { textField, timeField } from '../platform/http/fields.js';
 import { pageOf, pageQuery } from '../platform/http/paging.js';
 import { route, type Route } from '../platform/http/route.js';
+import { readAccount } from '../roles/accounts.js';
 import type { Guards } from '../tenants/guards.js';
 import { EVERYTHING, requireGrantable, scopesField } from '../tenants/permissions.js';
 import { lockSignedIn } from './authenticate.js';
@@ -55,6 +56,23 @@ export function personalKeyRoutes({ guards }: { guards: Guards }): Route[] {
       summary: 'End a personal key, and the keys that it made',
       access,
       handle: ({ auth, id }) => auth.withTenant((db) => deletePersonalKey(db, auth.userId, id)),
+    }),
+    route({
+      method: 'get',
+      path: '/users/:id/keys',
+      summary: "List a user's personal keys",
+      access: guards.tenant('tokens:read'),
+      query: pageQuery,
+      output: pageOf(keyOutput),
+      handle: ({ auth, id, query }) =>
+        auth.withTenant(async (db) => listPersonalKeys(db, (await readAccount(db, id)).id, query)),
+    }),
+    route({
+      method: 'delete',
+      path: '/users/:id/keys/:keyId',
+      summary: "End a user's personal key",
+      access: guards.tenant('tokens:revoke'),
+      handle: ({ auth, id, innerId }) => auth.withTenant((db) => deletePersonalKey(db, id, innerId)),
     }),
   ];
 }

@@ -2,14 +2,14 @@ import { timingSafeEqual } from 'node:crypto';
 import type { Actor } from '../events/record.js';
 import type { Clock } from '../platform/clock.js';
 import { hashToken } from '../platform/crypto/tokens.js';
-import type { Db } from '../platform/database/transaction.js';
+import type { Database } from '../platform/database/database.js';
 import { AppError } from '../platform/errors.js';
 import { findKey, type Key } from './keys.js';
 import { EVERYTHING, narrowed, TOP_LEVEL, type Authority } from './permissions.js';
 import { findTenant } from './queries.js';
 import { requireActive, type Tenant } from './tenant.js';
 
-const UNBOUNDED: Authority = { permissions: [EVERYTHING], level: TOP_LEVEL };
+const UNBOUNDED: Maker = { permissions: [EVERYTHING], level: TOP_LEVEL };
 
 /** Whoever presented a valid credential. */
 export interface Caller extends Authority {
@@ -19,6 +19,8 @@ export interface Caller extends Authority {
   key?: Key;
   /** Set for an access token or a personal key. */
   user?: { id: string; sessionId?: string };
+  /** The id of that user, or of the user who made this key. */
+  behind?: string | undefined;
   /** Of a key: no key that it makes may outlive it. */
   expiresAt?: Date | null;
   /** Gives the `voucherId` for a key that this caller makes. */
@@ -26,14 +28,16 @@ export interface Caller extends Authority {
 }
 
 /** What the user behind a voucher holds now, or undefined when their access has ended. */
-export type ReadVoucher = (tenantId: string, voucherId: string) => Promise<Authority | undefined>;
+export type ReadVoucher = (tenantId: string, voucherId: string) => Promise<Maker | undefined>;
+
+type Maker = Authority & Pick<Caller, 'behind'>;
 
 /** Gives undefined for a credential that it does not know. */
 export type Authenticator = (credential: string) => Promise<Caller | undefined>;
 
 /** Keys are read on every request and never cached, so one that has been ended is refused by every instance. */
 export function keyAuthenticator(
-  { control, clock, adminKey }: { control: Db; clock: Clock; adminKey: string },
+  { control, clock, adminKey }: { control: Database; clock: Clock; adminKey: string },
   readVoucher: ReadVoucher,
 ): Authenticator {
   const adminHash = hashToken(adminKey);
@@ -42,10 +46,13 @@ export function keyAuthenticator(
     if (timingSafeEqual(hash, adminHash)) {
       return { actor: { type: 'key', id: null }, home: null, ...UNBOUNDED };
     }
-    const key = /^[pt]k_/.test(credential) ? await findKey(control, { hash }) : undefined;
+    if (!/^[pt]k_/.test(credential)) return undefined;
+    const [key, owner] = await control.together((db) =>
+      Promise.all([findKey(db, { hash }), findTenant(db, { keyHash: hash })]),
+    );
     if (!key) return undefined;
     if (key.expiresAt && key.expiresAt <= clock.now()) throw new AppError('UNAUTHORIZED', 'This key has expired.');
-    const home = key.tenantId ? await findTenant(control, { id: key.tenantId }) : null;
+    const home = key.tenantId ? owner : null;
     if (home === undefined) return undefined;
     if (home) requireActive(home);
     const maker = home && key.voucherId ? await readVoucher(home.id, key.voucherId) : UNBOUNDED;
@@ -55,6 +62,7 @@ export function keyAuthenticator(
       actor: { type: 'key', id: key.id },
       home,
       key,
+      behind: maker.behind,
       expiresAt: key.expiresAt,
       vouch: async () => key.voucherId,
     };

@@ -9,6 +9,7 @@ import type { Door, Work } from './door.js';
 import { createPrimaryKey } from './keys.js';
 import { currentTenant, transition } from './lifecycle.js';
 import { claimOrphan, destroyOrphan, listAsOrphan, type OrphanDependencies } from './orphans.js';
+import { holdPlan } from './plans.js';
 import { insertTenant, reserveCode, type TenantFields } from './queries.js';
 import type { IsolationLevel, Tenant } from './tenant.js';
 
@@ -41,6 +42,7 @@ export function createTenant<Filled>(
     try {
       return await door.inControl(placement.id, actor, async (change) => {
         if (!(await claimOrphan(change, placement))) throw new AppError('UNAVAILABLE', 'It took too long. Try again.');
+        await holdPlan(change, input.plan);
         await insertTenant(change, { ...input, ...placement, code: await chooseCode(change, input) });
         const apiKey = await createPrimaryKey(change);
         const pending = await currentTenant(change);

@@ -14,6 +14,7 @@ import type { Door, WithTenant } from './door.js';
 import { requirePermission, type Permission } from './permissions.js';
 import { findTenant } from './queries.js';
 import { requireActive, type Tenant } from './tenant.js';
+import type { Throttles } from './throttles.js';
 
 export interface TenantAuth {
   caller: Caller;
@@ -30,6 +31,21 @@ interface Dependencies {
   door: Door;
   activity: Activity;
   authenticators: Authenticator[];
+  throttles: Throttles;
+}
+
+/** What ends access, or asks whether it has ended, is never throttled. */
+const NEVER_THROTTLED: Permission[] = [
+  'tokens:revoke',
+  'tokens:introspect',
+  'keys:delete',
+  'scim-tokens:delete',
+  'users:delete',
+];
+
+interface Options {
+  /** The route ends access, though its permission does not say so. */
+  revokes?: boolean;
 }
 
 /** The kinds of access that a route can declare. */
@@ -45,7 +61,7 @@ export class Guards {
   }
 
   /** Inside the caller's own tenant, or the one that a platform key names in a header. */
-  tenant(permission: Permission): Access<TenantAuth> {
+  tenant(permission: Permission, options?: Options): Access<TenantAuth> {
     return this.access(
       permission,
       "a tenant's credential, or a platform key that names a tenant,",
@@ -54,6 +70,7 @@ export class Guards {
         if (!tenant) throw new AppError('TENANT_REQUIRED', 'Name a tenant in the X-Tenant-Code or X-Tenant-ID header.');
         return this.inside(tenant, caller, request);
       },
+      options,
     );
   }
 
@@ -66,13 +83,18 @@ export class Guards {
   }
 
   /** Inside the tenant whose id is in the path. To a tenant, no other tenant exists. */
-  tenantInPath(permission: Permission): Access<TenantAuth> {
-    return this.access(permission, "that tenant's credential or a platform key", async (caller, request) => {
-      const id = idInPath(request);
-      const tenant = caller.home ?? (await findTenant(this.dependencies.control, { id }));
-      if (tenant?.id !== id) throw notFound('tenant');
-      return this.inside(tenant, caller, request);
-    });
+  tenantInPath(permission: Permission, options?: Options): Access<TenantAuth> {
+    return this.access(
+      permission,
+      "that tenant's credential or a platform key",
+      async (caller, request) => {
+        const id = idInPath(request);
+        const tenant = caller.home ?? (await findTenant(this.dependencies.control, { id }));
+        if (tenant?.id !== id) throw notFound('tenant');
+        return this.inside(tenant, caller, request);
+      },
+      options,
+    );
   }
 
   /** A user, about themselves. */
@@ -108,12 +130,14 @@ export class Guards {
     permission: Permission,
     who: string,
     place: (caller: Caller, request: Request) => Promise<Auth>,
+    { revokes = NEVER_THROTTLED.includes(permission) }: Options = {},
   ): Access<Auth> {
     return {
       permission,
       description: `Needs ${who} with \`${permission}\`.`,
       admit: async (request) => {
         const caller = await this.authenticate(request);
+        if (!revokes) await this.dependencies.throttles.count(caller, request);
         requirePermission(caller, permission);
         return place(caller, request);
       },

@@ -1,10 +1,12 @@
-import { forgetControlEvents, recordControlEvent, type Actor, type Change, type EventType } from '../events/record.js';
+import { forgetControlEvents, recordControlEvent, type Actor, type Change } from '../events/record.js';
+import type { EventType } from '../events/types.js';
 import { AppError, notFound } from '../platform/errors.js';
 import { sameJson } from '../platform/json.js';
 import { overlay } from './auth-config.js';
 import type { CreateDependencies } from './create.js';
 import type { Door, TenantDb } from './door.js';
 import { destroyOrphan, listAsOrphan } from './orphans.js';
+import { holdPlan } from './plans.js';
 import { deleteTenantRow, findTenant, updateTenant, type TenantFields } from './queries.js';
 import type { Status, Tenant } from './tenant.js';
 
@@ -57,9 +59,16 @@ export async function changePlan(change: TenantDb, plan: string): Promise<Tenant
   const previousPlan = change.tenant.plan;
   requireNotTerminated(change.tenant);
   if (plan === previousPlan) return change.tenant;
+  await holdPlan(change, plan);
   await updateTenant(change, { plan });
   recordControlEvent(change, 'tenant.plan_changed', { plan, previousPlan });
   return currentTenant(change);
+}
+
+export async function setThrottle(change: TenantDb, rateLimit: number | null): Promise<void> {
+  if (rateLimit === change.tenant.rateLimit) return;
+  await updateTenant(change, { rateLimit });
+  recordControlEvent(change, 'tenant.updated', { changed: ['rateLimit'] });
 }
 
 /** Keeps all of the tenant's data, where no route reaches it. It can still be deleted. */

@@ -39,6 +39,12 @@ export const TENANT_PERMISSIONS = [
   'oidc-clients:update',
   'alerts:read',
   'alerts:update',
+  'webhooks:read',
+  'webhooks:update',
+  'usage:read',
+  'usage:track',
+  'billing:read',
+  'billing:update',
   'events:read',
   'scim:read',
   'scim:update',
@@ -46,7 +52,8 @@ export const TENANT_PERMISSIONS = [
   'scim-tokens:delete',
 ] as const;
 
-type PlatformPermission = 'tenants:create' | 'tenants:delete' | 'metrics:read' | 'mails:read';
+type PlatformPermission =
+  'tenants:create' | 'tenants:delete' | 'metrics:read' | 'mails:read' | `${'plans' | 'health'}:${'read' | 'update'}`;
 
 export type Permission = (typeof TENANT_PERMISSIONS)[number] | PlatformPermission | typeof EVERYTHING;
 

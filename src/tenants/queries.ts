@@ -12,7 +12,7 @@ export type TenantFields = Pick<Row, 'name' | 'ownerEmail' | 'plan' | 'region' |
 
 const COLUMNS = sql`
   id, code, name, owner_email AS "ownerEmail", plan, status, status_reason AS "statusReason", region,
-  isolation_level AS "isolationLevel", auth_config AS "authConfig", uses, epoch, last_active_at AS "lastActiveAt",
+  isolation_level AS "isolationLevel", auth_config AS "authConfig", uses, rate_limit AS "rateLimit", epoch, last_active_at AS "lastActiveAt",
   archived_at AS "archivedAt", created_at AS "createdAt", updated_at AS "updatedAt",
   (SELECT prefix FROM tenantry.api_keys WHERE tenant_id = tenants.id AND is_primary) AS "apiKeyPrefix"`;
 
@@ -23,8 +23,13 @@ async function read(db: Db, statement: Sql): Promise<Tenant[]> {
   return rows.map((row) => ({ ...row, authConfig: withDefaults(row.authConfig) }));
 }
 
-export async function findTenant(db: Db, by: { id: string } | { code: string }): Promise<Tenant | undefined> {
-  const named = 'id' in by ? sql`id = ${by.id}` : sql`code = ${by.code}`;
+export async function findTenant(
+  db: Db,
+  by: { id: string } | { code: string } | { keyHash: Buffer },
+): Promise<Tenant | undefined> {
+  const id =
+    'keyHash' in by ? sql`(SELECT tenant_id FROM tenantry.api_keys WHERE hash = ${by.keyHash})` : 'id' in by && by.id;
+  const named = 'code' in by ? sql`code = ${by.code}` : sql`id = ${id}`;
   const [tenant] = await read(db, sql`SELECT ${COLUMNS} FROM tenantry.tenants WHERE ${named} AND archived_at IS NULL`);
   return tenant;
 }
@@ -84,7 +89,7 @@ export async function insertTenant(change: Change, tenant: TenantFields & Placem
 
 export async function updateTenant(
   change: Change,
-  fields: Partial<TenantFields & Pick<Tenant, 'status' | 'statusReason' | 'archivedAt'>>,
+  fields: Partial<TenantFields & Pick<Tenant, 'status' | 'statusReason' | 'archivedAt' | 'rateLimit'>>,
 ): Promise<void> {
   const [stored] = await change.query<Row>(sql`SELECT ${COLUMNS} FROM tenantry.tenants WHERE id = ${change.tenantId}`);
   if (!stored) return;
@@ -94,7 +99,7 @@ export async function updateTenant(
       UPDATE tenantry.tenants
       SET name = ${next.name}, owner_email = ${next.ownerEmail}, plan = ${next.plan}, region = ${next.region},
           auth_config = ${next.authConfig}, status = ${next.status}, status_reason = ${next.statusReason},
-          archived_at = ${next.archivedAt}, updated_at = ${change.now}
+          rate_limit = ${next.rateLimit}, archived_at = ${next.archivedAt}, updated_at = ${change.now}
       WHERE id = ${change.tenantId}`,
     duplicateOwner,
   );

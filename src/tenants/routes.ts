@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { AppError } from '../platform/errors.js';
-import { choiceField, flagField, textField } from '../platform/http/fields.js';
-import { pageOf, pageQuery } from '../platform/http/paging.js';
+import { choiceField } from '../platform/http/fields.js';
+import { pageOf } from '../platform/http/paging.js';
 import { route, type Access, type Route } from '../platform/http/route.js';
 import type { CreateDependencies } from './create.js';
 import type { Guards, TenantAuth } from './guards.js';
@@ -18,8 +18,7 @@ import {
 } from './lifecycle.js';
 import { EVERYTHING, requirePermission, TOP_LEVEL, type Permission } from './permissions.js';
 import { listTenants } from './queries.js';
-import { planField, tenantEditInput, tenantOutput, tenantWithKeyOutput } from './shapes.js';
-import { STATUSES } from './tenant.js';
+import { planField, tenantEditInput, tenantOutput, tenantQuery, tenantWithKeyOutput } from './shapes.js';
 
 export function tenantRoutes(dependencies: CreateDependencies & { guards: Guards }): Route[] {
   const { control, door, guards } = dependencies;
@@ -66,11 +65,7 @@ export function tenantRoutes(dependencies: CreateDependencies & { guards: Guards
       path: '/tenants',
       summary: 'List tenants',
       access: guards.platform('tenants:read'),
-      query: pageQuery.extend({
-        status: choiceField(STATUSES).optional(),
-        search: textField(0, 255).optional().describe('Part of a code, name or owner email.'),
-        archived: flagField.optional(),
-      }),
+      query: tenantQuery,
       output: pageOf(tenantOutput),
       handle: ({ query }) => listTenants(control, query),
     }),
@@ -93,7 +88,7 @@ export function tenantRoutes(dependencies: CreateDependencies & { guards: Guards
       method: 'post',
       path: '/tenants/:id/rotate-key',
       summary: "Replace a tenant's primary key; the old one stops at once",
-      access: guards.tenantInPath(EVERYTHING),
+      access: guards.tenantInPath(EVERYTHING, { revokes: true }),
       output: tenantWithKeyOutput,
       handle({ auth: { caller }, id }) {
         if (caller.level < TOP_LEVEL) throw new AppError('FORBIDDEN', `The primary key has level ${TOP_LEVEL}.`);

@@ -1,12 +1,18 @@
 import { z } from 'zod';
-import { choiceField, emailField, textField } from '../platform/http/fields.js';
+import { choiceField, emailField, flagField, textField } from '../platform/http/fields.js';
+import { pageQuery } from '../platform/http/paging.js';
 import { authChoicesSchema, authConfigSchema } from './auth-config.js';
-import { ISOLATION_LEVELS, PLANS, STATUSES } from './tenant.js';
+import { FIRST_PLAN } from './plans.js';
+import { ISOLATION_LEVELS, STATUSES } from './tenant.js';
 
 const name = textField(2, 255);
 const region = textField(2, 50).toLowerCase();
 
-export const planField = choiceField(PLANS);
+export const planField = z
+  .string()
+  .trim()
+  .toLowerCase()
+  .regex(/^[a-z][a-z0-9_-]{0,49}$/, 'must be up to 50 of a-z, 0-9, _ and -, starting with a letter');
 
 export const newTenantInput = z.strictObject({
   name,
@@ -18,7 +24,7 @@ export const newTenantInput = z.strictObject({
     .optional()
     .describe('Made from the name when left out. It never changes.'),
   ownerEmail: emailField.nullable().default(null),
-  plan: planField.default('starter'),
+  plan: planField.default(FIRST_PLAN),
   region: region.default('us-east-1'),
   isolationLevel: choiceField(ISOLATION_LEVELS).default('shared_schema'),
   authConfig: authChoicesSchema.default({}),
@@ -44,6 +50,12 @@ export const tenantOutput = z.object({
   archivedAt: z.date().nullable(),
   createdAt: z.date(),
   updatedAt: z.date(),
+});
+
+export const tenantQuery = pageQuery.extend({
+  status: choiceField(STATUSES).optional(),
+  search: textField(0, 255).optional().describe('Part of a code, name or owner email.'),
+  archived: flagField.optional(),
 });
 
 export const tenantWithKeyOutput = z.object({ tenant: tenantOutput, apiKey: z.string().describe('Shown only once.') });

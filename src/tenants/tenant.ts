@@ -2,7 +2,6 @@ import { AppError } from '../platform/errors.js';
 import type { AuthConfig } from './auth-config.js';
 
 export const ISOLATION_LEVELS = ['shared_schema', 'dedicated_schema', 'dedicated_database'] as const;
-export const PLANS = ['starter', 'growth', 'scale', 'enterprise'] as const;
 export const STATUSES = ['pending', 'active', 'suspended', 'terminated'] as const;
 
 export type IsolationLevel = (typeof ISOLATION_LEVELS)[number];
@@ -27,6 +26,8 @@ export interface Tenant extends Placement {
   /** The service's defaults with the tenant's own choices laid over them. */
   authConfig: AuthConfig;
   apiKeyPrefix: string | null;
+  /** The throttle on its keys, in requests a minute. */
+  rateLimit: number | null;
   /** Features that it has ever used. Tenants that have not are spared their queries. */
   uses: Feature[];
   /** Rises with every change. Whatever was cached under a lower one is stale. */

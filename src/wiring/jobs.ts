@@ -1,6 +1,10 @@
 import { alertListener, expireAlerts } from '../alerts/alerts.js';
+import { expireBilling, reportUsage } from '../billing/reports.js';
 import { expireEvents } from '../events/feed.js';
 import type { Listener } from '../events/relay.js';
+import { checkHealth } from '../health/check.js';
+import { seatListener } from '../metering/seats.js';
+import { expireMinutes, expireUsage } from '../metering/usage.js';
 import { expireArtifacts } from '../oidc/artifacts.js';
 import { logoutJob, logoutListener } from '../oidc/back-channel.js';
 import type { Job } from '../platform/jobs.js';
@@ -15,6 +19,7 @@ import { expireHandles } from '../sso/handles.js';
 import { refreshAllConnections } from '../sso/refresh.js';
 import { sweepOrphans } from '../tenants/orphans.js';
 import { enforceRetention, sweepEvents } from '../tenants/rounds.js';
+import { expireDeliveries } from '../webhooks/deliveries.js';
 import type { Parts } from './parts.js';
 
 const EXPIRIES = [
@@ -30,7 +35,7 @@ const EXPIRIES = [
 ];
 
 export function listenersOf(parts: Parts): Listener[] {
-  return [alertListener(parts), logoutListener(parts)];
+  return [alertListener(parts), logoutListener(parts), seatListener(parts), parts.courier.listener];
 }
 
 export function jobsOf(parts: Parts): Job[] {
@@ -42,12 +47,23 @@ export function jobsOf(parts: Parts): Job[] {
       schedule: '17 3 * * *',
       async run() {
         await mailer.expire();
-        await expireAlerts(control, clock.now());
+        for (const expire of [expireAlerts, expireDeliveries, expireUsage, expireBilling])
+          await expire(control, clock.now());
         await enforceRetention(parts, EXPIRIES);
       },
     },
     { name: 'sweep_events', schedule: '41 * * * *', afterCrash: true, run: () => sweepEvents(parts) },
     { name: 'refresh_connections', schedule: '29 */6 * * *', run: () => refreshAllConnections(parts) },
+    {
+      name: 'check_health',
+      schedule: '* * * * *',
+      async run() {
+        await checkHealth(parts);
+        await expireMinutes(control, clock.now());
+      },
+    },
+    { name: 'report_usage', schedule: '*/5 * * * *', run: () => reportUsage(parts) },
+    ...parts.courier.jobs,
     logoutJob(parts),
     mailer.job,
     resetJob(parts),

@@ -1,7 +1,9 @@
 import pLimit, { type LimitFunction } from 'p-limit';
+import { StripeAccount } from '../billing/stripe.js';
 import type { Config } from '../config.js';
 import type { Relay } from '../events/relay.js';
 import { Mailer, type MailSettings } from '../mail/mailer.js';
+import { Tracker } from '../metering/tracker.js';
 import { findClientFor } from '../oidc/clients.js';
 import { Issuers } from '../oidc/issuers.js';
 import type { Clock } from '../platform/clock.js';
@@ -24,6 +26,8 @@ import { keyAuthenticator } from '../tenants/caller.js';
 import { Door } from '../tenants/door.js';
 import { Guards } from '../tenants/guards.js';
 import type { Stores } from '../tenants/stores.js';
+import { Throttles } from '../tenants/throttles.js';
+import { Courier } from '../webhooks/courier.js';
 
 /** What the modules stand on. */
 export interface Foundation {
@@ -58,6 +62,9 @@ export interface Parts extends Foundation {
   refetches: Refetches;
   dnsServers: string[] | undefined;
   issuers: Issuers;
+  courier: Courier;
+  tracker: Tracker;
+  stripe: StripeAccount;
   hasClient(tenantId: string, clientId: string): Promise<boolean>;
 }
 
@@ -74,7 +81,7 @@ export function assemble(foundation: Foundation): Parts {
   ];
   return {
     ...core,
-    guards: new Guards({ ...core, authenticators }),
+    guards: new Guards({ ...core, authenticators, throttles: new Throttles(core) }),
     storeWork: pLimit(4),
     mailer: new Mailer(foundation.mail, core),
     accessTokens,
@@ -87,12 +94,16 @@ export function assemble(foundation: Foundation): Parts {
     refetches: new Refetches(foundation.counters),
     dnsServers: config.TENANTRY_DNS_SERVERS,
     issuers: new Issuers(core),
+    courier: new Courier(core),
+    tracker: new Tracker(door),
+    stripe: new StripeAccount(config, core),
     hasClient: async (tenantId, clientId) => Boolean(await findClientFor(control, tenantId, clientId)),
   };
 }
 
-export async function dismantle({ requestLog, relay, samlPool, outgoing }: Parts): Promise<void> {
+export async function dismantle({ requestLog, relay, courier, samlPool, outgoing }: Parts): Promise<void> {
   await requestLog.flush();
   await relay.close();
+  await courier.close();
   await Promise.all([samlPool.close(), outgoing.close()]);
 }

@@ -1,6 +1,10 @@
 import { alertRoutes } from '../alerts/routes.js';
+import { dashboardRoutes } from '../billing/dashboard.js';
+import { billingRoutes } from '../billing/routes.js';
 import { eventRoutes } from '../events/routes.js';
+import { healthRoutes } from '../health/routes.js';
 import { mailRoutes } from '../mail/routes.js';
+import { usageRoutes } from '../metering/routes.js';
 import { clientRoutes } from '../oidc/client-routes.js';
 import type { Route } from '../platform/http/route.js';
 import { archiveRoutes } from '../provisioning/archive-routes.js';
@@ -22,7 +26,10 @@ import { connectionRoutes } from '../sso/connection-routes.js';
 import { domainRoutes } from '../sso/domain-routes.js';
 import { jwtRoutes } from '../sso/jwt.js';
 import { keyRoutes } from '../tenants/key-routes.js';
+import { planRoutes } from '../tenants/plan-routes.js';
 import { tenantRoutes } from '../tenants/routes.js';
+import { deliveryRoutes } from '../webhooks/delivery-routes.js';
+import { webhookRoutes } from '../webhooks/routes.js';
 import type { Parts } from './parts.js';
 
 const DECLARATIONS: ((parts: Parts) => Route[])[] = [
@@ -47,6 +54,13 @@ const DECLARATIONS: ((parts: Parts) => Route[])[] = [
   jwtRoutes,
   domainRoutes,
   clientRoutes,
+  webhookRoutes,
+  deliveryRoutes,
+  usageRoutes,
+  planRoutes,
+  billingRoutes,
+  dashboardRoutes,
+  healthRoutes,
   alertRoutes,
   mailRoutes,
   ({ control, guards }) => eventRoutes(control, guards.tenant('events:read')),

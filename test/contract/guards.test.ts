@@ -38,6 +38,7 @@ test('only these routes take no credentials', () => {
     '/invitations/accept',
     '/sso/jwt',
     '/sso/discover',
+    '/billing/stripe-webhook',
   ]);
 });
 

@@ -41,6 +41,11 @@ export class Database implements Db {
     return this.borrow((connection) => connection.execute<Row>(statement, options));
   }
 
+  /** Reads that are asked for in one turn share one round trip. */
+  together<Result>(read: (db: Db) => Promise<Result>): Promise<Result> {
+    return this.borrow((connection) => read({ query: (statement, options) => connection.execute(statement, options) }));
+  }
+
   transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
     return this.borrow((connection) => runTransaction(connection, work));
   }

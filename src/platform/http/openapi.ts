@@ -24,7 +24,7 @@ const TENANT_HEADERS = ['X-Tenant-Code', 'X-Tenant-ID'].map((name) => ({
 export function openApiDocument(routes: Route[], publicUrl: string): object {
   const paths: Record<string, Record<string, object>> = {};
   for (const declared of routes) {
-    const path = API_PATH + declared.path.replace(/:(\w+)/, '{$1}');
+    const path = API_PATH + declared.path.replace(/:(\w+)/g, '{$1}');
     paths[path] = { ...paths[path], [declared.method]: operationOf(declared) };
   }
   return {
@@ -71,7 +71,7 @@ function parametersOf({ path, query, access }: Route): object[] {
     name,
     in: 'path',
     required: true,
-    schema: { type: 'string', format: 'uuid' },
+    schema: { type: 'string', format: name === 'name' ? undefined : 'uuid' },
   }));
   const { properties = {}, required = [] } = query ? jsonSchemaOf(query, 'input') : {};
   const inQuery = Object.entries(properties).map(([name, schema]) => ({

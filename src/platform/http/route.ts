@@ -14,7 +14,7 @@ export interface Access<Auth> {
 /** A route of `/api/v1`. Its validation, its permission check and its OpenAPI entry all come from this. */
 export interface Route<Auth = unknown, Query = unknown, Body = unknown, Output = unknown> {
   method: 'get' | 'post' | 'put' | 'patch' | 'delete';
-  /** In Express's notation. It has at most one parameter, which is a UUID and reaches the handler as `id`. */
+  /** In Express's notation. Its first parameter reaches the handler as `id` and a second as `innerId`. Only `:name` is no UUID. */
   path: string;
   summary: string;
   access: Access<Auth>;
@@ -23,7 +23,7 @@ export interface Route<Auth = unknown, Query = unknown, Body = unknown, Output =
   status?: 201 | 202;
   /** Fields that it does not declare are stripped. A route without one answers 204. */
   output?: z.ZodType<Output>;
-  handle(input: { auth: Auth; id: string; query: Query; body: Body }): Promise<NoInfer<Output>>;
+  handle(input: { auth: Auth; id: string; innerId: string; query: Query; body: Body }): Promise<NoInfer<Output>>;
 }
 
 /** Infers a handler's types from its declaration. */

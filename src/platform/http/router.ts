@@ -3,7 +3,7 @@ import type { z } from 'zod';
 import { AppError, invalidFields, notFound, type FieldProblem } from '../errors.js';
 import { readId } from '../ids.js';
 import { requireStorable } from '../json.js';
-import { excerpt } from '../text.js';
+import { excerpt, fold, isStorable } from '../text.js';
 import { jsonReader } from './body.js';
 import { statusOf, type Route } from './route.js';
 
@@ -15,13 +15,18 @@ const readJson = jsonReader(1);
 /** Serves declared routes. Every shared check is made here, so no handler can skip one. */
 export function apiRouter(routes: Route[]): Router {
   const router = Router();
-  for (const declared of routes) {
-    router[declared.method](declared.path, (request, response) => dispatch(declared, request, response));
-  }
-  for (const path of new Set(routes.map((declared) => declared.path))) {
-    const methods = routes.filter((declared) => declared.path === path).map(({ method }) => method.toUpperCase());
-    router.all(path, (request) => {
-      throw methodNotAllowed(request.method, methods);
+  // A path without parameters comes first, so that `/tenants/me` is not taken for `/tenants/:id`.
+  const paths = [...new Set(routes.map(({ path }) => path))].sort(
+    (first, second) => first.split(':').length - second.split(':').length,
+  );
+  for (const path of paths) {
+    const byMethod = new Map(
+      routes.filter((each) => each.path === path).map((each) => [each.method.toUpperCase(), each]),
+    );
+    router.all(path, (request, response) => {
+      const declared = byMethod.get(request.method === 'HEAD' ? 'GET' : request.method);
+      if (!declared) throw methodNotAllowed(request.method, [...byMethod.keys()]);
+      return dispatch(declared, request, response);
     });
   }
   return router;
@@ -32,9 +37,10 @@ export function methodNotAllowed(method: string, allowed: string[]): AppError {
   return new AppError('METHOD_NOT_ALLOWED', `This path takes ${headers.Allow}, not ${excerpt(method)}.`, { headers });
 }
 
-/** The id in the request's path. Text that is no UUID names nothing. */
-export function idInPath(request: Request): string {
-  const [text] = Object.values(request.params);
+/** An id in the request's path. Text that is no UUID names nothing. */
+export function idInPath(request: Request, place = 0): string {
+  const [name, text] = Object.entries(request.params)[place] ?? [];
+  if (name === 'name') return isStorable(String(text)) ? fold(String(text)) : '';
   const id = text === undefined ? '' : readId(String(text));
   if (id === undefined) throw notFound('resource: ids are UUIDs');
   return id;
@@ -43,10 +49,10 @@ export function idInPath(request: Request): string {
 async function dispatch(declared: Route, request: Request, response: Response): Promise<void> {
   response.locals.route = API_PATH + declared.path;
   const auth = await declared.access.admit(request);
-  const id = idInPath(request);
+  const [id, innerId] = [idInPath(request), idInPath(request, 1)];
   const query = declared.query && validate(declared.query, givenParameters(request));
   const body = declared.body && validate(declared.body, (await readJson(request, response)) ?? {});
-  const result = await declared.handle({ auth, id, query, body });
+  const result = await declared.handle({ auth, id, innerId, query, body });
   response.status(statusOf(declared)).setHeader('Cache-Control', 'no-store');
   if (declared.output) response.json(declared.output.parse(result));
   else response.end();
