@@ -14,11 +14,20 @@ import { withDefaults } from '../tenants/auth-config.js';
 import { createTenant, type CreateDependencies } from '../tenants/create.js';
 import type { TenantDb } from '../tenants/door.js';
 import type { Guards } from '../tenants/guards.js';
+import { findPlans, mustBeOneOf } from '../tenants/plans.js';
 import { newTenantInput, tenantWithKeyOutput } from '../tenants/shapes.js';
 import { createUser } from './users.js';
 
 export function newTenantRoutes(dependencies: CreateDependencies & { guards: Guards; vault: Vault }): Route[] {
   const access = dependencies.guards.platform('tenants:create');
+
+  // The plan is looked up with the body's other rules, so that one answer names every bad field.
+  const tenantInput = newTenantInput.extend({
+    plan: newTenantInput.shape.plan.superRefine(async (plan, context) => {
+      const plans = await findPlans(dependencies.control);
+      if (!plans.some(({ name }) => name === plan)) context.addIssue(mustBeOneOf(plans));
+    }),
+  });
 
   async function furnish(db: TenantDb): Promise<void> {
     createBuiltInRoles(db);
@@ -31,7 +40,8 @@ export function newTenantRoutes(dependencies: CreateDependencies & { guards: Gua
       path: '/tenants',
       summary: 'Make a tenant, with its roles, its signing key and its primary key',
       access,
-      body: newTenantInput,
+      asyncBody: true,
+      body: tenantInput,
       status: 201,
       output: tenantWithKeyOutput,
       handle: ({ auth, body }) => createTenant(dependencies, auth.caller.actor, body, furnish),
@@ -41,7 +51,8 @@ export function newTenantRoutes(dependencies: CreateDependencies & { guards: Gua
       path: '/tenants/bootstrap',
       summary: 'Make a tenant and its first user, who holds super_admin; all or nothing',
       access,
-      body: newTenantInput.extend({
+      asyncBody: true,
+      body: tenantInput.extend({
         admin: z.strictObject({
           email: emailField,
           password: passwordField.optional(),

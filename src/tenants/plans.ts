@@ -34,5 +34,9 @@ export async function readPlan(db: Db, name: string, lock: Sql = sql``): Promise
 export async function holdPlan(db: Db, name: string): Promise<Plan> {
   const [plan] = await findPlans(db, sql`name = ${name} FOR KEY SHARE`);
   if (plan) return plan;
-  throw invalidField('plan', `must be one of ${(await findPlans(db)).map((each) => each.name).join(', ')}`);
+  throw invalidField('plan', mustBeOneOf(await findPlans(db)));
+}
+
+export function mustBeOneOf(plans: Plan[]): string {
+  return `must be one of ${plans.map(({ name }) => name).join(', ')}`;
 }

@@ -20,6 +20,8 @@ export interface Route<Auth = unknown, Query = unknown, Body = unknown, Output =
   access: Access<Auth>;
   query?: z.ZodType<Query>;
   body?: z.ZodType<Body>;
+  /** Set when a rule of the body asks the database. Parsing that way is slower. */
+  asyncBody?: true;
   status?: 201 | 202;
   /** Fields that it does not declare are stripped. A route without one answers 204. */
   output?: z.ZodType<Output>;

@@ -9,6 +9,9 @@ import { statusOf, type Route } from './route.js';
 
 export const API_PATH = '/api/v1';
 const MAX_PROBLEMS = 50;
+const WORDING: z.core.ParseContext<z.core.$ZodIssue> = {
+  error: (issue) => (issue.input === undefined ? 'is required' : undefined),
+};
 
 const readJson = jsonReader(1);
 
@@ -50,8 +53,10 @@ async function dispatch(declared: Route, request: Request, response: Response): 
   response.locals.route = API_PATH + declared.path;
   const auth = await declared.access.admit(request);
   const [id, innerId] = [idInPath(request), idInPath(request, 1)];
-  const query = declared.query && validate(declared.query, givenParameters(request));
-  const body = declared.body && validate(declared.body, (await readJson(request, response)) ?? {});
+  const query = declared.query && accepted(declared.query.safeParse(givenParameters(request), WORDING));
+  const given = declared.body && ((await readJson(request, response)) ?? {});
+  const body =
+    declared.body && accepted(await declared.body[declared.asyncBody ? 'safeParseAsync' : 'safeParse'](given, WORDING));
   const result = await declared.handle({ auth, id, innerId, query, body });
   response.status(statusOf(declared)).setHeader('Cache-Control', 'no-store');
   if (declared.output) response.json(declared.output.parse(result));
@@ -64,8 +69,7 @@ function givenParameters({ query }: Request): object {
   return Object.fromEntries(Object.entries(query).filter(([, value]) => value !== ''));
 }
 
-function validate(schema: z.ZodType, input: unknown): unknown {
-  const result = schema.safeParse(input, { error: (issue) => (issue.input === undefined ? 'is required' : undefined) });
+function accepted(result: z.ZodSafeParseResult<unknown>): unknown {
   if (result.success) return result.data;
   throw invalidFields(result.error.issues.flatMap(problemsOf).slice(0, MAX_PROBLEMS));
 }
