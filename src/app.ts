@@ -50,8 +50,9 @@ export function createApp(foundation: Foundation): App {
     .set('trust proxy', foundation.config.TENANTRY_TRUST_PROXY)
     .disable('x-powered-by')
     .use(observeRequests(log, metrics))
+    // No browser reads SCIM, so its many small answers go without the headers that are for pages.
+    .use(SCIM_PATH, helmet.xContentTypeOptions(), helmet.strictTransportSecurity(), scimHandler(parts))
     .use(helmet({ contentSecurityPolicy: { directives: { upgradeInsecureRequests } } }))
-    .use(SCIM_PATH, scimHandler(parts))
     .use(API_PATH, apiRouter(routes))
     .use(scimTokenEndpoint(parts))
     .use('/t', signInHeaders)

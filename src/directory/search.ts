@@ -53,11 +53,17 @@ export interface Search {
 
 const TABLES = { User: raw('users'), Group: raw('groups') };
 
+const ENTRIES = { User: entryQueries('User'), Group: entryQueries('Group') };
+
 function entriesOf({ type, withLinks }: Selection): Sql {
+  return ENTRIES[type][withLinks ? 'linked' : 'bare'];
+}
+
+function entryQueries(type: EntryType): { linked: Sql; bare: Sql } {
   const links = sql`(SELECT coalesce(json_agg(link ORDER BY value), '[]') FROM (${searchable.links(type, 'display')}) link)`;
-  return sql`
-    SELECT ${raw(`'${type}'`)} AS type, ${ENTRY_COLUMNS}, ${withLinks ? links : sql`NULL::json`} AS links
-    FROM ${TABLES[type]} entry`;
+  const query = (linkColumn: Sql): Sql => sql`
+    SELECT ${raw(`'${type}'`)} AS type, ${ENTRY_COLUMNS}, ${linkColumn} AS links FROM ${TABLES[type]} entry`;
+  return { linked: query(links), bare: query(sql`NULL::json`) };
 }
 
 export async function readEntry(db: Db, selection: Selection, id: string): Promise<FoundEntry | undefined> {

@@ -24,7 +24,7 @@ export interface Change extends Transaction {
 
 /** Appends to the tenant's log, one event for each item. They commit with the change or not at all. */
 export function recordEvents(change: Change, type: EventType, items: JsonObject[]): void {
-  if (items.length === 0) return;
+  if (items.length < 2) return items.forEach((item) => recordEvent(change, type, item));
   change.noteEvents();
   const data = items.map((item) => ({ tenantId: change.tenantId, ...item }));
   change.send(sql`
@@ -45,7 +45,10 @@ export function recordingOf(change: Change, type: EventType, fields: Sql, rows: 
 }
 
 export function recordEvent(change: Change, type: EventType, data: JsonObject): void {
-  recordEvents(change, type, [data]);
+  change.noteEvents();
+  change.send(sql`
+    INSERT INTO events (id, type, user_id, data, actor, created_at)
+    VALUES (${newId()}, ${type}, ${data.userId}, ${{ tenantId: change.tenantId, ...data }}, ${change.actor}, ${change.now})`);
 }
 
 /** The same for a change in the control plane, which cannot share a transaction with the tenant's log. */

@@ -6,7 +6,7 @@ import { hasUnrelayed, markRelayed, takeUnrelayed, type Event, type InTenant } f
 import { drainOutbox, forgetOutboxEvents, readOutbox } from './outbox.js';
 
 /** A busy tenant's events are gathered for this long, so that a sync pays for a few runs a second and no more. */
-const GATHER_MS = 200;
+const GATHER_MS = 400;
 const FIRST_MS = 10;
 const LONGEST_RETRY_MS = 30_000;
 

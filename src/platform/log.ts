@@ -8,7 +8,7 @@ export function createLog(level: string, destination: DestinationStream = buffer
 }
 
 function bufferedStdout(): DestinationStream {
-  return pino.destination({ sync: false, minLength: 4096, periodicFlush: 200 });
+  return pino.destination({ sync: false, minLength: 16_000, periodicFlush: 200 });
 }
 
 /** Database errors carry rows, parameters and connection settings in their other fields. */

@@ -4,7 +4,7 @@ import { emailOf, ENTERPRISE, type User, type UserAttributes } from '../director
 import { deleteUserRow, insertUser, lockUser, writeUser } from '../directory/users.js';
 import { recordEvent } from '../events/record.js';
 import type { JsonObject } from '../platform/json.js';
-import { giveFirstRole } from '../roles/assignments.js';
+import { deleteAssignmentsOf, giveFirstRole } from '../roles/assignments.js';
 import type { BuiltInRole } from '../roles/built-in.js';
 import { remapMembers } from '../roles/mapped-roles.js';
 import { endAccess } from '../sessions/ending.js';
@@ -58,6 +58,7 @@ export async function deleteUser(db: TenantDb, user: User): Promise<void> {
   endAccess(db, user.id, 'USER_DELETED');
   await Promise.all([archiveUser(db, user.id), recordDeparture(db, user)]);
   deleteUserRow(db, user);
+  deleteAssignmentsOf(db, user.id);
   await leaveGroups(db, { value: user.id, type: 'User' });
   recordEvent(db, 'user.deleted', describe({ ...user, version: user.version + 1 }));
 }

@@ -18,6 +18,11 @@ export function giveFirstRole(change: Change, userId: string, role: BuiltInRole)
     INSERT INTO role_assignments (user_id, role_id, via) SELECT ${userId}, id, 'direct' FROM roles WHERE name_key = ${role}`);
 }
 
+/** Likewise part of deleting one. Their own row must be deleted first, so that none can be added. */
+export function deleteAssignmentsOf(change: Change, userId: string): void {
+  change.send(sql`DELETE FROM role_assignments WHERE user_id = ${userId}`);
+}
+
 export async function assignRoles(change: Change, assignments: Assignment[], via: Way): Promise<void> {
   if (assignments.length === 0) return;
   const insertion = sql`

@@ -89,15 +89,15 @@ export function scimHandler({ scimAuthenticator, requestLog, scimUrl, clock, log
 }
 
 function send(response: Response, { status, body, resource, headers }: Reply): void {
-  const text = body && JSON.stringify(body);
+  const bytes = body && Buffer.from(JSON.stringify(body));
   response.writeHead(status, {
     'Content-Type': 'application/scim+json; charset=utf-8',
     'Cache-Control': 'no-store',
-    ...(text && { 'Content-Length': Buffer.byteLength(text) }),
+    ...(bytes && { 'Content-Length': bytes.length }),
     ...(resource?.version && { Location: resource.location, ETag: resource.version }),
     ...headers,
   });
-  response.end(text);
+  response.end(bytes);
 }
 
 /** Resources can be read back whenever they are wanted, so the log keeps only which ones were answered. */

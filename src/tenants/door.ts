@@ -74,11 +74,11 @@ export class Door {
     const { tenantId, origin = NOWHERE } = visitor;
     let tenant = await this.lastSeen(tenantId);
     for (let attempt = 1; tenant; attempt++) {
-      const context = { tenant, tenantId, origin, actor: await visitor.admit(tenant), now: this.clock.now() };
+      const [seen, actor, now] = [tenant, await visitor.admit(tenant), this.clock.now()];
       try {
         return await this.relaying(tenantId, (noteEvents) =>
-          this.stores.enter(context.tenant, context.tenant.epoch, (transaction) =>
-            work({ ...transaction, ...context, noteEvents }),
+          this.stores.enter(seen, seen.epoch, ({ query, send, finishWith }) =>
+            work({ query, send, finishWith, tenant: seen, tenantId, origin, actor, now, noteEvents }),
           ),
         );
       } catch (error) {

@@ -14,6 +14,16 @@ export interface Column {
   parse(text: string): unknown;
 }
 
+const USUAL_TIME = /^2\d{3}-.*[+-]\d\d(:\d\d)?$/;
+
+/** JavaScript reads the usual form of a time faster than pg does. */
+function parserOf(typeId: number): Column['parse'] {
+  const parse = pg.types.getTypeParser(typeId) as Column['parse'];
+  return typeId === pg.types.builtins.TIMESTAMPTZ
+    ? (text) => (USUAL_TIME.test(text) ? new Date(text) : parse(text))
+    : parse;
+}
+
 /**
  * Statements that travel in one packet and are answered in one. pg's own pipelining ends each with a Sync, at which
  * PostgreSQL writes to the socket and wakes us, and those wake-ups were most of a request's cost.
@@ -47,7 +57,7 @@ export class Batch implements pg.Submittable {
   }
 
   handleRowDescription({ fields }: { fields: pg.FieldDef[] }): void {
-    this.described = fields.map(({ name, dataTypeID }) => ({ name, parse: pg.types.getTypeParser(dataTypeID) }));
+    this.described = fields.map(({ name, dataTypeID }) => ({ name, parse: parserOf(dataTypeID) }));
   }
 
   handleDataRow({ fields }: { fields: (string | null)[] }): void {

@@ -13,6 +13,13 @@ export interface QueryOptions {
   onDuplicate?: (constraint: string) => Error;
 }
 
+/** pg writes a date in local time, which is several times slower. */
+function encode(value: unknown): string | Buffer | null {
+  if (typeof value === 'string') return value;
+  const iso = value instanceof Date && value.toISOString();
+  return iso && /^(?!0000)\d/.test(iso) ? iso : utils.prepareValue(value);
+}
+
 /** Gathers the statements of one turn of the event loop, and sends them as one batch. */
 export class Connection {
   transactions = 0;
@@ -30,7 +37,7 @@ export class Connection {
   execute<Row>(statement: Sql, { adHoc, onDuplicate }: QueryOptions = {}): Promise<Row[]> {
     const { text } = statement;
     const name = adHoc ? '' : this.nameOf(text);
-    const values = statement.values.map((value) => utils.prepareValue(value));
+    const values = statement.values.map(encode);
     this.sendSoon();
     return new Promise((resolve, reject) => {
       this.waiting.push({

@@ -1,7 +1,8 @@
 import { once } from 'node:events';
-import { createServer, STATUS_CODES, type IncomingMessage, type RequestListener, type ServerResponse } from 'node:http';
+import { createServer, IncomingMessage, ServerResponse, STATUS_CODES, type RequestListener } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { Duplex } from 'node:stream';
+import type { Express } from 'express';
 import { codeOf, messageOf, StartError } from '../errors.js';
 
 /** Room for the longest filter, percent-encoded. */
@@ -13,7 +14,7 @@ const DRAIN_LIMIT_MS = 10_000;
 export interface Listener {
   port: number;
   /** Requests that came before this call have been waiting for it. */
-  serve(handler: RequestListener): void;
+  serve(handler: Express): void;
   /** Takes no more requests and waits for those under way. */
   drain(): Promise<void>;
 }
@@ -39,7 +40,14 @@ function refuseUnparsed(error: Error, socket: Duplex): void {
 export async function listen(host: string, port: number): Promise<Listener> {
   const waiting: [IncomingMessage, ServerResponse][] = [];
   let handle: RequestListener = (request, response) => waiting.push([request, response]);
-  const options = { maxHeaderSize: MAX_HEADER_BYTES, keepAliveTimeout: KEEP_ALIVE_MS };
+  class Request extends IncomingMessage {}
+  class Response extends ServerResponse<Request> {}
+  const options = {
+    maxHeaderSize: MAX_HEADER_BYTES,
+    keepAliveTimeout: KEEP_ALIVE_MS,
+    IncomingMessage: Request,
+    ServerResponse: Response as typeof ServerResponse,
+  };
   const server = createServer(options, (request, response) => handle(request, response));
   server.on('clientError', refuseUnparsed);
   try {
@@ -52,6 +60,9 @@ export async function listen(host: string, port: number): Promise<Listener> {
   return {
     port: (server.address() as AddressInfo).port,
     serve(handler) {
+      // Express swaps the prototype of every request and response, which slows all that touches them. These are born with it.
+      handler.request = Object.setPrototypeOf(Request.prototype, handler.request);
+      handler.response = Object.setPrototypeOf(Response.prototype, handler.response);
       handle = handler;
       for (const [request, response] of waiting.splice(0)) handler(request, response);
     },
