@@ -20,6 +20,9 @@ const MODULES = [
   'metering',
   'health',
   'billing',
+  'export',
+  'isolation',
+  'blueprints',
 ];
 
 const layering = MODULES.map((module, index) => {

@@ -3,17 +3,25 @@ import { Tenants1797811200000 } from './control/1797811200000-tenants.js';
 import { Mail1797811300000 } from './control/1797811300000-mail.js';
 import { SignOn1797811400000 } from './control/1797811400000-sign-on.js';
 import { Metering1797811500000 } from './control/1797811500000-metering.js';
+import { Placement1797811600000 } from './control/1797811600000-placement.js';
 import { Directory1797811200000 } from './tenant/1797811200000-directory.js';
 import { Access1797811300000 } from './tenant/1797811300000-access.js';
 import { Federation1797811400000 } from './tenant/1797811400000-federation.js';
+import { Moves1797811600000 } from './tenant/1797811600000-moves.js';
 
 export const controlPlane: Plane = {
   schema: 'tenantry',
-  migrations: [Tenants1797811200000, Mail1797811300000, SignOn1797811400000, Metering1797811500000],
+  migrations: [
+    Tenants1797811200000,
+    Mail1797811300000,
+    SignOn1797811400000,
+    Metering1797811500000,
+    Placement1797811600000,
+  ],
 };
 
 /** A dedicated store is built by the same migrations, in a schema or database of its own. */
 export const sharedTenantPlane: Plane = {
   schema: 'tenantry_shared',
-  migrations: [Directory1797811200000, Access1797811300000, Federation1797811400000],
+  migrations: [Directory1797811200000, Access1797811300000, Federation1797811400000, Moves1797811600000],
 };

@@ -14,6 +14,7 @@ import { listen } from './platform/http/listener.js';
 import { Jobs } from './platform/jobs.js';
 import type { Log } from './platform/log.js';
 import { newKeySecret } from './tenants/keys.js';
+import { openServer, type Server } from './tenants/servers.js';
 import { Stores } from './tenants/stores.js';
 
 export const ADMIN_KEY_FILE = 'admin.key';
@@ -44,8 +45,8 @@ export async function startService(config: Config, clock: Clock, log: Log): Prom
 
   try {
     const folder = new DataFolder(config.TENANTRY_DATA_DIR);
-    const { control, stores, jobs } = await openDatabases(config, folder, log, onStop);
     const vault = new Vault(config.TENANTRY_MASTER_KEY ?? folder.keep(MASTER_KEY_FILE, randomSecret()));
+    const { control, stores, jobs, mainServer } = await openDatabases(config, { folder, vault, log }, onStop);
     await requireMatchingMasterKey(control, vault);
 
     const offeredKey = newKeySecret(null);
@@ -56,7 +57,19 @@ export async function startService(config: Config, clock: Clock, log: Log): Prom
     const from =
       config.TENANTRY_MAIL_FROM ?? `no-reply@${new URL(publicUrl).hostname.replace(/^[\d.]+$|^\[.*/, 'localhost')}`;
     const mail = { smtpUrl: config.SMTP_URL, from };
-    const app = createApp({ config, publicUrl, adminKey, mail, clock, log, vault, counters, control, stores });
+    const app = createApp({
+      config,
+      publicUrl,
+      adminKey,
+      mail,
+      clock,
+      log,
+      vault,
+      counters,
+      control,
+      stores,
+      mainServer,
+    });
     onStop(() => app.close());
     await jobs.start(app.jobs);
     onStop(() => jobs.stop());
@@ -70,10 +83,9 @@ export async function startService(config: Config, clock: Clock, log: Log): Prom
 
 async function openDatabases(
   config: Config,
-  folder: DataFolder,
-  log: Log,
+  { folder, vault, log }: { folder: DataFolder; vault: Vault; log: Log },
   onStop: OnStop,
-): Promise<{ control: Database; stores: Stores; jobs: Jobs }> {
+): Promise<{ control: Database; stores: Stores; jobs: Jobs; mainServer: Server }> {
   let url = config.DATABASE_URL;
   if (!url) {
     const embedded = await startEmbeddedPostgres(folder);
@@ -87,11 +99,12 @@ async function openDatabases(
 
   const control = new Database({ url, connections: CONTROL_CONNECTIONS, prepare: direct, log });
   onStop(() => control.close());
-  const stores = new Stores({ url, directUrl, restrictedRole, prepare: direct, log });
+  const mainServer = { url, directUrl, restrictedRole };
+  const stores = new Stores({ main: mainServer, openServer: (id) => openServer(control, vault, id), log });
   onStop(() => stores.close());
   if ((await planeStatus(control, controlPlane)) !== 'current') await migrate(directUrl, controlPlane);
   await stores.migrateShared();
   const jobs = await Jobs.open(directUrl, log);
   onStop(() => jobs.close());
-  return { control, stores, jobs };
+  return { control, stores, jobs, mainServer };
 }

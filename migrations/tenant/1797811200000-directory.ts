@@ -20,7 +20,7 @@ const DOOR = `
             set_config('plan_cache_mode', 'force_generic_plan', true),
             set_config('enable_seqscan', 'off', true),
             set_config('jit', 'off', true),
-            pg_advisory_xact_lock_shared(hashtextextended(tenant::text, 0));
+            CASE WHEN known_epoch IS NOT NULL THEN pg_advisory_xact_lock_shared(hashtextextended(tenant::text, 0)) END;
     IF NOT row_security_active('tenant_epoch') THEN
       RAISE 'row security does not bind the role %', current_user;
     END IF;

@@ -1,12 +1,14 @@
 import type { Call } from '../http.js';
 import { latencies, perSecond, rounded } from './measure.js';
+import { measureMoving } from './moving.js';
 import type { Tenantry } from './servers.js';
 import { addMember, finds, userNameOf, userOf } from './sync.js';
 
 const SAMPLES = 400;
 const BATCH = 250;
 
-interface Directory {
+export interface Directory {
+  tenantId: string;
   scim: Call;
   ids: string[];
   groupId: string;
@@ -29,7 +31,7 @@ const OPERATIONS: Record<string, (directory: Directory, index: number) => Promis
 /** A tenant with this many users, half of them in one group. */
 async function fill(tenantry: Tenantry, size: number): Promise<Directory> {
   console.error(`Filling a tenant with ${size} users`);
-  const { scim } = await tenantry.newTenant();
+  const { id: tenantId, scim } = await tenantry.newTenant();
   const ids: string[] = [];
   const createBatch = async (batch: number): Promise<void> => {
     const first = batch * BATCH;
@@ -45,11 +47,11 @@ async function fill(tenantry: Tenantry, size: number): Promise<Directory> {
   };
   await perSecond(size / BATCH, createBatch, { seconds: 1200 });
   const group = await scim('POST', '/Groups?attributes=id', { displayName: 'Half', members: ids.slice(0, size / 2) });
-  return { scim, ids, groupId: group.id };
+  return { tenantId, scim, ids, groupId: group.id };
 }
 
 export async function measureScale(tenantry: Tenantry): Promise<void> {
-  const directories = [await fill(tenantry, 1000), await fill(tenantry, 100_000)];
+  const directories = [await fill(tenantry, 1000), await fill(tenantry, 100_000)] as const;
   const table: Record<string, object> = {};
   for (const [name, operation] of Object.entries(OPERATIONS)) {
     const [small = NaN, large = NaN] = await latencies(
@@ -60,6 +62,7 @@ export async function measureScale(tenantry: Tenantry): Promise<void> {
   }
   console.log(`\nOne request at a time, in milliseconds (medians of ${SAMPLES}); the group holds half of the users`);
   console.table(table);
+  await measureMoving(tenantry, directories[1]);
 }
 
 export async function measureTenants({ platform }: Tenantry): Promise<void> {

@@ -14,6 +14,8 @@ const PEERS = resolve('node_modules/.cache/tenantry-peers');
 export interface Tenantry {
   url: string;
   databaseUrl: string;
+  pid: number;
+  platformKey: string;
   platform: Call;
   newTenant(): Promise<{ id: string; code: string; api: Call; scim: Call }>;
 }
@@ -58,8 +60,8 @@ export function withTenantry<Result>(
     const { token } = await api<{ token: string }>('POST', '/scim-tokens', { name: 'Bench' });
     return { ...tenant, api, scim: scimCaller(`${URL}/scim/v2`, token) };
   };
-  return withServer(postgresUrl, [resolve('dist/src/main.js'), 'serve'], settings, (_, databaseUrl) =>
-    work({ url: URL, databaseUrl, platform, newTenant }),
+  return withServer(postgresUrl, [resolve('dist/src/main.js'), 'serve'], settings, (_, databaseUrl, pid) =>
+    work({ url: URL, databaseUrl, pid, platformKey: settings.TENANTRY_ADMIN_KEY, platform, newTenant }),
   );
 }
 
@@ -68,7 +70,7 @@ async function withServer<Result>(
   postgresUrl: string,
   args: string[],
   settings: Record<string, string>,
-  work: (firstLine: string, databaseUrl: string) => Promise<Result>,
+  work: (firstLine: string, databaseUrl: string, pid: number) => Promise<Result>,
 ): Promise<Result> {
   const database = `bench_${Date.now()}`;
   const databaseUrl = withDatabaseName(postgresUrl, database);
@@ -82,7 +84,7 @@ async function withServer<Result>(
     const [line] = (await once(lines, 'line', { signal: AbortSignal.timeout(60_000) })) as [string];
     lines.close();
     server.stdout.resume();
-    return await work(line, databaseUrl);
+    return await work(line, databaseUrl, server.pid ?? 0);
   } finally {
     server.kill();
     await exited;

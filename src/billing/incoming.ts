@@ -115,8 +115,14 @@ async function applySubscription(
   { type, created, data: { object } }: StripeEvent,
 ): Promise<string | null> {
   const deleted = type === 'customer.subscription.deleted';
-  const status = deleted ? 'canceled' : (object.status ?? 'incomplete');
-  const asOf = [Number(deleted), created, SUBSCRIPTION_EVENTS.findIndex((each) => each === type)];
+  const status = deleted && object.status !== 'incomplete_expired' ? 'canceled' : (object.status ?? 'incomplete');
+  // No subscription goes back to being incomplete.
+  const asOf = [
+    Number(deleted),
+    Number(status !== 'incomplete'),
+    created,
+    SUBSCRIPTION_EVENTS.findIndex((each) => each === type),
+  ];
   const plan = await planOf(change, object);
   const applied = await change.query(sql`
     INSERT INTO tenantry.stripe_subscriptions AS known (id, tenant_id, status, plan, began, period_end, as_of)

@@ -35,6 +35,14 @@ interface Report {
 export async function reportUsage(dependencies: Dependencies): Promise<void> {
   const { control, door, clock, stripe } = dependencies;
   if (!stripe.enabled) return;
+  const [failure] = await sync(dependencies).catch((error: unknown) => [messageOf(error)]);
+  if (!failure) return clearAlert(control, 'stripe_sync_failing', 'usage', clock.now());
+  const message = `Not all usage has reached Stripe, and it will be tried again: ${failure}`;
+  await raiseAlert(door, null, { type: 'stripe_sync_failing', subject: 'usage', severity: 'warning', message });
+}
+
+async function sync(dependencies: Dependencies): Promise<string[]> {
+  const { control, clock, stripe } = dependencies;
   const refusals = await createCustomers(dependencies);
   await writeReports(control, clock.now());
   const reports = await control.query<Report>(sql`
@@ -42,9 +50,7 @@ export async function reportUsage(dependencies: Dependencies): Promise<void> {
            reported_for AS "reportedFor", in_doubt_since AS "inDoubtSince"
     FROM tenantry.usage_reports JOIN tenantry.stripe_customers USING (tenant_id) WHERE status = 'pending' ORDER BY id`);
   for (const report of reports) refusals.push(...(await send(dependencies, await stripe.api(), report)));
-  if (refusals.length === 0) return clearAlert(control, 'stripe_refused', 'usage', clock.now());
-  const message = `Stripe refused ${refusals.length} calls, which will be tried again. The first: ${refusals[0]}`;
-  await raiseAlert(door, null, { type: 'stripe_refused', subject: 'usage', severity: 'warning', message });
+  return refusals;
 }
 
 /** For tenants on a plan that is not free. */
@@ -87,7 +93,7 @@ async function writeReports(control: Database, now: Date): Promise<void> {
   });
 }
 
-/** Gives Stripe's words if it refuses. When Stripe is down it throws, and the rest wait for the next run. */
+/** Gives Stripe's words if it fails. When it cannot be reached at all this throws, and the rest wait for the next run. */
 async function send({ control, door, clock }: Dependencies, stripe: Stripe, report: Report): Promise<string[]> {
   const { id, tenantId, metric, value, inDoubtSince } = report;
   const mark = (status: string, doubt: Date | null): Promise<unknown> =>
@@ -112,7 +118,7 @@ async function send({ control, door, clock }: Dependencies, stripe: Stripe, repo
     // Stripe gives this refusal no code.
     if (!/already exists with identifier/i.test(messageOf(error))) {
       const words = wordsOf(error);
-      await mark('pending', inDoubtSince);
+      if (isRefusal(error)) await mark('pending', inDoubtSince);
       return [words];
     }
   }
@@ -121,8 +127,9 @@ async function send({ control, door, clock }: Dependencies, stripe: Stripe, repo
 }
 
 function wordsOf(error: unknown): string {
-  if (!isRefusal(error)) throw error;
-  return (error as { statusCode?: number }).statusCode === 401 ? 'STRIPE_SECRET_KEY is not valid.' : messageOf(error);
+  const { statusCode } = error as { statusCode?: number };
+  if (!statusCode) throw error;
+  return statusCode === 401 ? 'STRIPE_SECRET_KEY is not valid.' : messageOf(error);
 }
 
 export async function expireBilling(control: Database, now: Date): Promise<void> {

@@ -7,12 +7,12 @@ import type { Clock } from '../platform/clock.js';
 import type { Db } from '../platform/database/transaction.js';
 import { AppError } from '../platform/errors.js';
 import { byteReader } from '../platform/http/body.js';
+import { slugField } from '../platform/http/fields.js';
 import { route, type Access, type Route } from '../platform/http/route.js';
 import type { Door } from '../tenants/door.js';
 import type { Guards } from '../tenants/guards.js';
 import { planOutput } from '../tenants/plan-routes.js';
 import { holdPlan, readPlan, type Plan } from '../tenants/plans.js';
-import { planField } from '../tenants/shapes.js';
 import { chargesOf } from './charges.js';
 import { findSubscription, receiveEvent } from './incoming.js';
 import { detailsOf, findCustomerId, type StripeAccount } from './stripe.js';
@@ -105,7 +105,7 @@ export function billingRoutes(dependencies: Dependencies): Route[] {
       summary: "Make a link to Stripe's checkout; the plan changes when Stripe says that it is paid",
       access: changing,
       body: z.strictObject({
-        plan: planField.optional().describe("By default, the tenant's own."),
+        plan: slugField.optional().describe("By default, the tenant's own."),
         successUrl: pageUrl.optional(),
         cancelUrl: pageUrl.optional(),
       }),

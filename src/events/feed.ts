@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
 import { addSeconds, DAY } from '../platform/clock.js';
-import type { Db } from '../platform/database/transaction.js';
+import type { Db, Transaction } from '../platform/database/transaction.js';
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../platform/http/paging.js';
 import type { JsonObject } from '../platform/json.js';
 import type { Actor, Change } from './record.js';
@@ -35,7 +35,7 @@ export type InTenant = <Result>(work: (change: Change) => Promise<Result>) => Pr
  * Gives committed events their places in the feed, one caller at a time, and answers the last place given.
  * A number taken at insert would commit out of order, and a poller would skip events.
  */
-async function assignPositions(change: Change): Promise<{ last: number; more: boolean }> {
+export async function assignPositions(change: Transaction): Promise<{ last: number; more: boolean }> {
   change.send(sql`INSERT INTO event_feed DEFAULT VALUES ON CONFLICT DO NOTHING`);
   change.send(sql`SELECT FROM event_feed FOR UPDATE`);
   const [feed] = await change.query<{ last: number; count: number }>(sql`

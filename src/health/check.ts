@@ -2,6 +2,7 @@ import sql from 'sql-template-tag';
 import { keepAlertsOpen } from '../alerts/alerts.js';
 import { recordAcrossTenants, SYSTEM } from '../events/record.js';
 import type { Relay } from '../events/relay.js';
+import { listOverSeats, SEAT_ALERT } from '../metering/limits.js';
 import { addSeconds, MINUTE, type Clock } from '../platform/clock.js';
 import type { Database } from '../platform/database/database.js';
 import type { Health } from './health.js';
@@ -88,6 +89,7 @@ export async function checkHealth({
       message: `The tenant makes ${requestRate} calls a minute, far more than its share.`,
     }));
     return [
+      ...(await keepAlertsOpen(change, SEAT_ALERT, await listOverSeats(change, change.now))),
       ...fallen,
       ...recovered,
       ...(await keepAlertsOpen(change, { type: 'health_critical', severity: 'critical' }, failing)),

@@ -1,9 +1,10 @@
 import sql from 'sql-template-tag';
 import { clearAlert, openAlert } from '../alerts/alerts.js';
 import { recordControlEvent, type Change } from '../events/record.js';
+import type { Db } from '../platform/database/transaction.js';
 import { notFound } from '../platform/errors.js';
 import { findPlans, type Plan } from '../tenants/plans.js';
-import { monthOf, readTotals, usageOf, type Metric, type Totals } from './usage.js';
+import { activeUsersOf, monthOf, readTotals, totalOf, usageOf, type Metric, type Totals } from './usage.js';
 
 const THRESHOLDS = [
   { type: 'usage.limit_approaching', percent: 80 },
@@ -23,7 +24,13 @@ export async function lockUsage(change: Change): Promise<{ plan: Plan; totals: T
 }
 
 /** Tells of each threshold once a month. Only API calls are ever refused: past the seat limit, a sync goes on. */
-export async function watchLimits(change: Change, plan: Plan, totals: Totals, changed: Set<Metric>): Promise<void> {
+export async function watchLimits(
+  change: Change,
+  plan: Plan,
+  totals: Totals,
+  changed: Set<Metric>,
+  callRefused = false,
+): Promise<void> {
   const { tenantId, now } = change;
   const usage = usageOf(totals);
   const limited = [
@@ -32,8 +39,11 @@ export async function watchLimits(change: Change, plan: Plan, totals: Totals, ch
     { metric: 'seats', used: usage.seats, limit: plan.seatsLimit },
   ] as const;
   for (const { metric, used, limit } of limited) {
-    if (!changed.has(metric) || limit === null || used === 0) continue;
-    for (const { type } of THRESHOLDS.filter(({ percent }) => used * 100 >= limit * percent)) {
+    const refused = callRefused && metric === 'api_call';
+    if (limit === null || !(refused || (changed.has(metric) && used > 0))) continue;
+    // A call of several may be refused a little short of the limit. One that is merely too large says nothing of the month.
+    const share = refused && used * 100 >= limit * THRESHOLDS[0].percent ? limit : used;
+    for (const { type } of THRESHOLDS.filter(({ percent }) => share * 100 >= limit * percent)) {
       const first = await change.query(sql`
         INSERT INTO tenantry.usage_notices VALUES (${tenantId}, ${monthOf(now)}, ${metric}, ${type}) ON CONFLICT DO NOTHING RETURNING 1`);
       if (first.length > 0) recordControlEvent(change, type, { metric, used, limit, plan: plan.name });
@@ -41,7 +51,21 @@ export async function watchLimits(change: Change, plan: Plan, totals: Totals, ch
   }
   if (!changed.has('seats')) return;
   if (plan.seatsLimit === null || usage.seats <= plan.seatsLimit)
-    return clearAlert(change, 'seat_limit_exceeded', tenantId, now);
-  const message = `The tenant has more seats than the ${plan.seatsLimit} of its plan, ${plan.name}. Provisioning goes on.`;
-  await openAlert(change, { type: 'seat_limit_exceeded', subject: tenantId, severity: 'warning', message });
+    return clearAlert(change, SEAT_ALERT.type, tenantId, now);
+  await openAlert(change, { ...SEAT_ALERT, subject: tenantId, message: seatMessage(plan) });
+}
+
+export const SEAT_ALERT = { type: 'seat_limit_exceeded', severity: 'warning' } as const;
+
+/** For all tenants at once, as a plan's limit can be edited. */
+export async function listOverSeats(db: Db, now: Date): Promise<{ tenantId: string; message: string }[]> {
+  const id = sql`tenants.id`;
+  const rows = await db.query<Pick<Plan, 'name' | 'seatsLimit'> & { tenantId: string }>(sql`
+    SELECT id AS "tenantId", plan AS name, seats_limit::float8 AS "seatsLimit" FROM tenantry.tenants JOIN tenantry.plans ON plans.name = plan
+    WHERE archived_at IS NULL AND ${activeUsersOf(id)} + ${totalOf(id, 'seats', now)} > seats_limit FOR KEY SHARE OF tenants`);
+  return rows.map((row) => ({ tenantId: row.tenantId, message: seatMessage(row) }));
+}
+
+function seatMessage({ name, seatsLimit }: Pick<Plan, 'name' | 'seatsLimit'>): string {
+  return `The tenant has more seats than the ${seatsLimit} of its plan, ${name}. Provisioning goes on.`;
 }

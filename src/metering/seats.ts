@@ -4,6 +4,7 @@ import { SYSTEM } from '../events/record.js';
 import type { Listener } from '../events/relay.js';
 import type { Door } from '../tenants/door.js';
 import { lockUsage, watchLimits } from './limits.js';
+import { METRICS } from './usage.js';
 
 function seatsMovedBy({ type, data }: Event): number {
   if (type === 'user.deactivated' || (type === 'user.deleted' && data.active)) return -1;
@@ -31,7 +32,8 @@ export function seatListener({ door }: { door: Door }): Listener {
       change.send(sql`
         INSERT INTO tenantry.seat_counts VALUES (${tenantId}, ${activeUsers}, ${fresh.at(-1)?.sequence})
         ON CONFLICT (tenant_id) DO UPDATE SET active_users = excluded.active_users, sequence = excluded.sequence`);
-      await watchLimits(change, plan, { ...totals, activeUsers: String(activeUsers) }, new Set(['seats']));
+      const changed = fresh.some(({ type }) => type === 'tenant.plan_changed') ? METRICS : (['seats'] as const);
+      await watchLimits(change, plan, { ...totals, activeUsers: String(activeUsers) }, new Set(changed));
     });
   };
 }

@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
 import { SYSTEM, type Change } from '../events/record.js';
-import { AppError } from '../platform/errors.js';
+import { AppError, codeOf } from '../platform/errors.js';
 import { newId } from '../platform/ids.js';
 import type { Door } from '../tenants/door.js';
 import type { Plan } from '../tenants/plans.js';
@@ -73,9 +73,9 @@ async function write(change: Change, calls: Call[]): Promise<(UsageEvent[] | App
     accepted: [],
   };
   const outcomes = calls.map((call) => take(change, ledger, call.measurements));
-  if (ledger.accepted.length === 0) return outcomes;
-  storeUsage(change, change.tenantId, ledger.accepted, change.now);
-  await watchLimits(change, ledger.plan, ledger.totals, new Set(ledger.accepted.map((event) => event.metric)));
+  const refused = outcomes.some((outcome) => codeOf(outcome) === 'PLAN_LIMIT_EXCEEDED');
+  if (ledger.accepted.length > 0) storeUsage(change, change.tenantId, ledger.accepted, change.now);
+  await watchLimits(change, ledger.plan, ledger.totals, new Set(ledger.accepted.map((event) => event.metric)), refused);
   return outcomes;
 }
 

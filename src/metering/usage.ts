@@ -70,10 +70,14 @@ export async function readUsage(db: Db, tenantId: string, now: Date): Promise<Us
 }
 
 export function findUsageEvents(db: Db, tenantId: string, where: Sql): Promise<UsageEvent[]> {
-  return db.query(sql`
+  return db.query(usageEventsQuery(tenantId, where));
+}
+
+export function usageEventsQuery(tenantId: string, where: Sql): Sql {
+  return sql`
     SELECT id, tenant_id AS "tenantId", metric, value::float8, endpoint, status, idempotency_key AS "idempotencyKey",
            created_at AS "timestamp"
-    FROM tenantry.usage_events WHERE tenant_id = ${tenantId} AND ${where}`);
+    FROM tenantry.usage_events WHERE tenant_id = ${tenantId} AND ${where}`;
 }
 
 /** The rollups are written with the events, so they are never behind. */

@@ -18,8 +18,18 @@ export interface Job<Payload = unknown> {
   /** It also runs when an instance starts, and when one is found to have died. */
   afterCrash?: boolean;
   /** One that throws is tried again later. It may also run twice, so it must be safe to repeat. */
-  run(payload: Payload, attempt: { lastAttempt: boolean }): Promise<void>;
+  run(payload: Payload, attempt: Attempt): Promise<void>;
 }
+
+interface Attempt {
+  lastAttempt: boolean;
+  /** Tells a long job that the instance is stopping. It should throw, and will then be tried again. */
+  signal?: AbortSignal;
+}
+
+/** Of background work that a caller can follow. */
+export const RUN_STATUSES = ['pending', 'in_progress', 'completed', 'failed'] as const;
+export type RunStatus = (typeof RUN_STATUSES)[number];
 
 /** Gives a job's payload its type. */
 export function job<Payload>(declaration: Job<Payload>): Job {
@@ -137,8 +147,8 @@ export class Jobs {
 }
 
 function taskOf(declared: Job): Task {
-  return (payload, { job: { attempts, max_attempts } }) =>
-    declared.run(payload, { lastAttempt: attempts >= max_attempts });
+  return (payload, { job: { attempts, max_attempts }, abortSignal: signal }) =>
+    declared.run(payload, { signal, lastAttempt: attempts >= max_attempts });
 }
 
 function sharedOptions(pool: pg.Pool, log: Log): { pgPool: pg.Pool; schema: string; logger: Logger } {

@@ -18,6 +18,12 @@ import { findPlans, mustBeOneOf } from '../tenants/plans.js';
 import { newTenantInput, tenantWithKeyOutput } from '../tenants/shapes.js';
 import { createUser } from './users.js';
 
+/** What every tenant is born with. */
+export async function furnish(db: TenantDb, vault: Vault): Promise<void> {
+  createBuiltInRoles(db);
+  insertSigningKey(db, vault, await generateKey('ES256'));
+}
+
 export function newTenantRoutes(dependencies: CreateDependencies & { guards: Guards; vault: Vault }): Route[] {
   const access = dependencies.guards.platform('tenants:create');
 
@@ -29,11 +35,6 @@ export function newTenantRoutes(dependencies: CreateDependencies & { guards: Gua
     }),
   });
 
-  async function furnish(db: TenantDb): Promise<void> {
-    createBuiltInRoles(db);
-    insertSigningKey(db, dependencies.vault, await generateKey('ES256'));
-  }
-
   return [
     route({
       method: 'post',
@@ -44,7 +45,8 @@ export function newTenantRoutes(dependencies: CreateDependencies & { guards: Gua
       body: tenantInput,
       status: 201,
       output: tenantWithKeyOutput,
-      handle: ({ auth, body }) => createTenant(dependencies, auth.caller.actor, body, furnish),
+      handle: ({ auth, body }) =>
+        createTenant(dependencies, auth.caller.actor, body, (db) => furnish(db, dependencies.vault)),
     }),
     route({
       method: 'post',
@@ -66,7 +68,7 @@ export function newTenantRoutes(dependencies: CreateDependencies & { guards: Gua
         if (password !== undefined) requireStrongPassword(password, withDefaults(input.authConfig), 'admin.password');
         const hash = password && (await hashPassword(password));
         const { filled, ...created } = await createTenant(dependencies, auth.caller.actor, input, async (db) => {
-          await furnish(db);
+          await furnish(db, dependencies.vault);
           const user = await createUser(db, attributesFor(admin.email, admin.name), 'api', SUPER_ADMIN);
           confirmAddress(db, user);
           if (hash) storePassword(db, user.id, hash);

@@ -17,14 +17,18 @@ export interface Account extends User {
 
 /** `where` may refer to the user's row as `entry`, and may end in an order and a limit. */
 export function findAccounts(db: Db, where: Sql): Promise<Account[]> {
-  return db.query(sql`
+  return db.query(accountsQuery(where));
+}
+
+export function accountsQuery(where: Sql): Sql {
+  return sql`
     SELECT ${ENTRY_COLUMNS},
       (SELECT coalesce(json_agg(held ORDER BY level DESC, name), '[]') FROM (
         SELECT role.*, via FROM role_assignments,
           LATERAL (SELECT id, name, level, permissions FROM roles WHERE id = role_id OFFSET 0) role
         WHERE user_id = entry.id) held) AS assignments,
       ARRAY(SELECT permission FROM permission_grants WHERE user_id = entry.id) AS "directPermissions"
-    FROM users entry WHERE ${where}`);
+    FROM users entry WHERE ${where}`;
 }
 
 export async function findAccount(db: Db, id: Sql | string): Promise<Account | undefined> {

@@ -37,7 +37,7 @@ export function createTenant<Filled>(
 ): Promise<{ tenant: Tenant; apiKey: string; filled: Filled }> {
   const { control, stores, door, clock, storeWork } = dependencies;
   return storeWork(async () => {
-    const placement = { id: newId(), isolationLevel: input.isolationLevel };
+    const placement = { id: newId(), isolationLevel: input.isolationLevel, serverId: null };
     await listAsOrphan(control, placement, clock.now());
     try {
       return await door.inControl(placement.id, actor, async (change) => {
@@ -47,6 +47,7 @@ export function createTenant<Filled>(
         const apiKey = await createPrimaryKey(change);
         const pending = await currentTenant(change);
         await stores.build(placement);
+        await stores.setEpoch(placement, 0);
         const filled = await stores.enter(placement, 0, (store) => {
           const db = { ...change, ...store, origin: NOWHERE, tenant: pending };
           const { code, name, plan, region, isolationLevel } = pending;

@@ -1,16 +1,19 @@
 import { LRUCache } from 'lru-cache';
-import type pg from 'pg';
+import pg from 'pg';
+import sql from 'sql-template-tag';
 import { SYSTEM, type Actor, type Change } from '../events/record.js';
 import { Relay } from '../events/relay.js';
 import type { Clock } from '../platform/clock.js';
 import type { Database } from '../platform/database/database.js';
+import { explainDatabaseFailure } from '../platform/database/failures.js';
+import type { Transaction } from '../platform/database/transaction.js';
 import { AppError, codeOf, notFound } from '../platform/errors.js';
 import { NOWHERE, type Origin } from '../platform/http/origin.js';
 import type { Log } from '../platform/log.js';
 import { fold, isStorable } from '../platform/text.js';
 import { addUse, findTenant, lockTenant, raiseEpoch } from './queries.js';
 import type { Stores } from './stores.js';
-import { requireActive, type Feature, type Tenant } from './tenant.js';
+import { isSamePlace, requireActive, type Feature, type Tenant } from './tenant.js';
 
 const TENANT_CHANGED = 'TY001';
 const STORE_GONE = ['3F000', '3D000', '42883'];
@@ -83,7 +86,7 @@ export class Door {
         );
       } catch (error) {
         const code = codeOf(error);
-        const stale = code === TENANT_CHANGED || STORE_GONE.includes(code);
+        const stale = code === TENANT_CHANGED || STORE_GONE.includes(code) || (await this.hasLeft(seen, error));
         if (!stale && code !== DEADLOCK) throw error;
         if (attempt === MAX_ATTEMPTS) throw unavailable(error);
         // A crash between the two commits of `changeTenant` leaves the store's epoch ahead. This catches up with it.
@@ -92,6 +95,24 @@ export class Door {
       }
     }
     throw visitor.absent?.() ?? notFound('tenant');
+  }
+
+  /** A snapshot of each plane, for a long read that must hold up no change. */
+  withSnapshot<Result>(
+    tenantId: string,
+    work: (control: Transaction, store: Transaction, tenant: Tenant) => Promise<Result>,
+  ): Promise<Result> {
+    return this.control.transaction(async (control) => {
+      control.send(sql`SET TRANSACTION ISOLATION LEVEL REPEATABLE READ`);
+      const tenant = await findTenant(control, { id: tenantId });
+      if (!tenant) throw notFound('tenant');
+      const read = async (store: Transaction): Promise<Result> => {
+        // Without its epoch, this is a home that the tenant has just left.
+        if ((await store.query(sql`SELECT FROM tenant_epoch`)).length === 0) throw unavailable(undefined);
+        return work(control, store, tenant);
+      };
+      return this.stores.enter(tenant, null, read, { snapshot: true });
+    });
   }
 
   /** For a tenant's own users, who are refused with `refusal` unless it is active. */
@@ -154,6 +175,17 @@ export class Door {
     } finally {
       if (noted) this.relay.wake(tenantId);
     }
+  }
+
+  /** A dedicated store that is dropped after a move fails those who still come to it in many ways. */
+  private async hasLeft(seen: Tenant, error: unknown): Promise<boolean> {
+    if (
+      seen.isolationLevel === 'shared_schema' ||
+      !(error instanceof pg.DatabaseError || explainDatabaseFailure(error))
+    )
+      return false;
+    const current = await findTenant(this.control, { id: seen.id }).catch(() => seen);
+    return !current || !isSamePlace(current, seen);
   }
 
   /** A refusal opens no transaction that could show it to be stale, so only active tenants are kept. */

@@ -44,6 +44,10 @@ export function requireNotTerminated({ status }: Tenant): void {
   if (status === 'terminated') throw new AppError('INVALID_STATE', 'A terminated tenant cannot be changed.');
 }
 
+function requireNotMoving({ moving }: Tenant): void {
+  if (moving) throw new AppError('INVALID_STATE', 'The tenant is being moved. Try again when that has ended.');
+}
+
 export async function editTenant(change: TenantDb, fields: Partial<Omit<TenantFields, 'plan'>>): Promise<Tenant> {
   const before = change.tenant;
   requireNotTerminated(before);
@@ -75,6 +79,7 @@ export async function setThrottle(change: TenantDb, rateLimit: number | null): P
 export async function archiveTenant(door: Door, tenantId: string, actor: Actor): Promise<void> {
   await door.relay.flush(tenantId);
   return door.changeTenant(tenantId, actor, async (change) => {
+    requireNotMoving(change.tenant);
     await updateTenant(change, { status: 'terminated', archivedAt: change.now });
     recordControlEvent(change, 'tenant.deleted', { code: change.tenant.code, mode: 'archive' });
   });
@@ -82,6 +87,7 @@ export async function archiveTenant(door: Door, tenantId: string, actor: Actor):
 
 export async function deleteTenant(dependencies: CreateDependencies, tenantId: string, actor: Actor): Promise<void> {
   const remove = async (change: TenantDb): Promise<Tenant> => {
+    requireNotMoving(change.tenant);
     deleteTenantRow(change);
     forgetControlEvents(change);
     recordControlEvent(change, 'tenant.deleted', { code: change.tenant.code, mode: 'delete' });

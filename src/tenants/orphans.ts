@@ -10,8 +10,8 @@ import type { Placement } from './tenant.js';
  * No transaction spans both planes. So a store is listed as an orphan before it is built, and again when its tenant
  * is deleted, and whatever a crash leaves on that list is destroyed later.
  */
-export async function listAsOrphan(db: Db, { id, isolationLevel }: Placement, now: Date): Promise<void> {
-  await db.query(sql`INSERT INTO tenantry.orphan_stores VALUES (${id}, ${isolationLevel}, ${now})`);
+export async function listAsOrphan(db: Db, { id, isolationLevel, serverId }: Placement, now: Date): Promise<void> {
+  await db.query(sql`INSERT INTO tenantry.orphan_stores VALUES (${id}, ${isolationLevel}, ${now}, ${serverId})`);
 }
 
 /** Takes a store off the list if this transaction commits, and keeps the sweep from it until then. */
@@ -42,7 +42,7 @@ export async function destroyOrphan({ control, stores, log }: OrphanDependencies
 
 export async function sweepOrphans(dependencies: OrphanDependencies, now: Date): Promise<void> {
   const orphans = await dependencies.control.query<Placement>(sql`
-    SELECT tenant_id AS id, isolation_level AS "isolationLevel" FROM tenantry.orphan_stores
+    SELECT tenant_id AS id, isolation_level AS "isolationLevel", server_id AS "serverId" FROM tenantry.orphan_stores
     WHERE since < ${addSeconds(now, -MINUTE)}`);
   for (const orphan of orphans) await destroyOrphan(dependencies, orphan);
 }

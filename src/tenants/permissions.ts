@@ -9,6 +9,8 @@ export const MAX_PERMISSIONS = 500;
 export const TENANT_PERMISSIONS = [
   'tenants:read',
   'tenants:update',
+  'tenants:export',
+  'databases:read',
   'auth-config:update',
   'keys:create',
   'keys:read',
@@ -53,7 +55,12 @@ export const TENANT_PERMISSIONS = [
 ] as const;
 
 type PlatformPermission =
-  'tenants:create' | 'tenants:delete' | 'metrics:read' | 'mails:read' | `${'plans' | 'health'}:${'read' | 'update'}`;
+  | 'tenants:create'
+  | 'tenants:delete'
+  | 'metrics:read'
+  | 'mails:read'
+  | 'databases:update'
+  | `${'plans' | 'health' | 'isolation' | 'blueprints'}:${'read' | 'update'}`;
 
 export type Permission = (typeof TENANT_PERMISSIONS)[number] | PlatformPermission | typeof EVERYTHING;
 

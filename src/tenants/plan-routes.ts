@@ -2,12 +2,11 @@ import sql, { type Sql } from 'sql-template-tag';
 import { z } from 'zod';
 import type { Database } from '../platform/database/database.js';
 import { AppError } from '../platform/errors.js';
-import { textField } from '../platform/http/fields.js';
+import { slugField, textField } from '../platform/http/fields.js';
 import { pageOf } from '../platform/http/paging.js';
 import { route, type Route } from '../platform/http/route.js';
 import type { Guards } from './guards.js';
 import { findPlans, FIRST_PLAN, readPlan, type Plan } from './plans.js';
-import { planField } from './shapes.js';
 
 const LARGEST = 1e15;
 const whole = z.int().min(0).max(LARGEST).nullable();
@@ -61,7 +60,7 @@ export function planRoutes({ control, guards }: { control: Database; guards: Gua
       path: '/plans',
       summary: 'Make a plan',
       access: changing,
-      body: planEdit.extend({ name: planField }),
+      body: planEdit.extend({ name: slugField }),
       status: 201,
       output: planOutput,
       async handle({ body }) {

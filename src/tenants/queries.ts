@@ -12,7 +12,8 @@ export type TenantFields = Pick<Row, 'name' | 'ownerEmail' | 'plan' | 'region' |
 
 const COLUMNS = sql`
   id, code, name, owner_email AS "ownerEmail", plan, status, status_reason AS "statusReason", region,
-  isolation_level AS "isolationLevel", auth_config AS "authConfig", uses, rate_limit AS "rateLimit", epoch, last_active_at AS "lastActiveAt",
+  isolation_level AS "isolationLevel", auth_config AS "authConfig", server_id AS "serverId", moving,
+  uses, rate_limit AS "rateLimit", epoch, last_active_at AS "lastActiveAt",
   archived_at AS "archivedAt", created_at AS "createdAt", updated_at AS "updatedAt",
   (SELECT prefix FROM tenantry.api_keys WHERE tenant_id = tenants.id AND is_primary) AS "apiKeyPrefix"`;
 
@@ -125,4 +126,14 @@ export async function listTenantIds(db: Db, using?: Feature): Promise<string[]> 
     SELECT id FROM tenantry.tenants WHERE archived_at IS NULL ${andIf(using, sql`${using} = ANY(uses)`)}
     ORDER BY greatest(last_active_at, updated_at) DESC`);
   return rows.map((row) => row.id);
+}
+
+export async function setMoving(change: Change, moving: boolean): Promise<void> {
+  await change.query(sql`UPDATE tenantry.tenants SET moving = ${moving} WHERE id = ${change.tenantId}`);
+}
+
+export async function setPlacement(change: Change, { isolationLevel, serverId }: Placement): Promise<void> {
+  await change.query(sql`
+    UPDATE tenantry.tenants SET isolation_level = ${isolationLevel}, server_id = ${serverId}, updated_at = ${change.now}
+    WHERE id = ${change.tenantId}`);
 }

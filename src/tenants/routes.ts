@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { AppError } from '../platform/errors.js';
-import { choiceField } from '../platform/http/fields.js';
+import { choiceField, slugField } from '../platform/http/fields.js';
 import { pageOf } from '../platform/http/paging.js';
 import { route, type Access, type Route } from '../platform/http/route.js';
 import type { CreateDependencies } from './create.js';
@@ -18,7 +18,7 @@ import {
 } from './lifecycle.js';
 import { EVERYTHING, requirePermission, TOP_LEVEL, type Permission } from './permissions.js';
 import { listTenants } from './queries.js';
-import { planField, tenantEditInput, tenantOutput, tenantQuery, tenantWithKeyOutput } from './shapes.js';
+import { tenantEditInput, tenantOutput, tenantQuery, tenantWithKeyOutput } from './shapes.js';
 
 export function tenantRoutes(dependencies: CreateDependencies & { guards: Guards }): Route[] {
   const { control, door, guards } = dependencies;
@@ -79,7 +79,7 @@ export function tenantRoutes(dependencies: CreateDependencies & { guards: Guards
       path: '/tenants/:id/plan',
       summary: "Change a tenant's plan",
       access: guards.platform('tenants:update'),
-      body: z.strictObject({ plan: planField }),
+      body: z.strictObject({ plan: slugField }),
       output: tenantOutput,
       handle: ({ auth, id, body }) =>
         door.changeTenant(id, auth.caller.actor, (change) => changePlan(change, body.plan)),

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { choiceField, emailField, flagField, textField } from '../platform/http/fields.js';
+import { choiceField, emailField, flagField, slugField, textField } from '../platform/http/fields.js';
 import { pageQuery } from '../platform/http/paging.js';
 import { authChoicesSchema, authConfigSchema } from './auth-config.js';
 import { FIRST_PLAN } from './plans.js';
@@ -7,12 +7,6 @@ import { ISOLATION_LEVELS, STATUSES } from './tenant.js';
 
 const name = textField(2, 255);
 const region = textField(2, 50).toLowerCase();
-
-export const planField = z
-  .string()
-  .trim()
-  .toLowerCase()
-  .regex(/^[a-z][a-z0-9_-]{0,49}$/, 'must be up to 50 of a-z, 0-9, _ and -, starting with a letter');
 
 export const newTenantInput = z.strictObject({
   name,
@@ -24,7 +18,7 @@ export const newTenantInput = z.strictObject({
     .optional()
     .describe('Made from the name when left out. It never changes.'),
   ownerEmail: emailField.nullable().default(null),
-  plan: planField.default(FIRST_PLAN),
+  plan: slugField.default(FIRST_PLAN),
   region: region.default('us-east-1'),
   isolationLevel: choiceField(ISOLATION_LEVELS).default('shared_schema'),
   authConfig: authChoicesSchema.default({}),
@@ -44,6 +38,7 @@ export const tenantOutput = z.object({
   statusReason: z.string().nullable(),
   region: z.string(),
   isolationLevel: z.enum(ISOLATION_LEVELS),
+  serverId: z.string().nullable().describe('Null on the main database server.'),
   authConfig: authConfigSchema,
   apiKeyPrefix: z.string().nullable(),
   lastActiveAt: z.date().nullable(),

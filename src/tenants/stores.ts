@@ -1,10 +1,13 @@
 import { LRUCache } from 'lru-cache';
+import type pg from 'pg';
 import sql, { raw } from 'sql-template-tag';
 import { sharedTenantPlane } from '../../migrations/planes.js';
-import { Database, withConnection, withDatabaseName, type DatabaseOptions } from '../platform/database/database.js';
+import { Database, withConnection, withDatabaseName } from '../platform/database/database.js';
 import { migrate, planeStatus, type Plane } from '../platform/database/migrate.js';
 import type { Transaction } from '../platform/database/transaction.js';
 import { AppError, codeOf } from '../platform/errors.js';
+import type { Log } from '../platform/log.js';
+import type { Server } from './servers.js';
 import type { Placement } from './tenant.js';
 
 const SHARED_CONNECTIONS = 10;
@@ -12,45 +15,51 @@ const DEDICATED_CONNECTIONS = 4;
 const MAX_IDLE_POOLS = 12;
 const INSUFFICIENT_PRIVILEGE = '42501';
 
-export interface StoreOptions extends Omit<DatabaseOptions, 'connections'> {
-  directUrl: string;
-  restrictedRole: string | null;
+export interface StoreOptions {
+  main: Server;
+  openServer(id: string): Promise<Server>;
+  log: Log;
 }
 
-/** Where a tenant's tables are. `database` is set when they are not in the main one. */
-interface Address {
+/** Where a tenant's tables are. The URLs are those of the database that holds them. */
+interface Address extends Server {
   schema: string;
-  database?: string;
+  server: Server;
 }
 
 /** Builds, opens and destroys the places where tenants' data lives. Only this knows how the isolation levels differ. */
 export class Stores {
   private readonly main: Database;
-  /** In order of last use. */
-  private readonly dedicated = new Map<string, Database>();
+  /** By URL, in order of last use. */
+  private readonly others = new Map<string, Database>();
+  private readonly servers = new Map<string, Server>();
   private readonly upgrades = new LRUCache<string, Promise<void>>({ max: 10_000 });
 
   constructor(private readonly options: StoreOptions) {
-    this.main = new Database({ ...options, connections: SHARED_CONNECTIONS });
+    this.main = this.openPool(options.main, SHARED_CONNECTIONS);
   }
 
-  async migrateShared(): Promise<void> {
-    const plane = this.planeAt(sharedTenantPlane);
-    if ((await planeStatus(this.main, plane)) !== 'current') await migrate(this.options.directUrl, plane);
+  migrateShared(): Promise<void> {
+    const { main } = this.options;
+    return this.upgrade({ ...main, server: main, schema: sharedTenantPlane.schema }, ['missing', 'behind']);
   }
 
-  /** Opens a transaction on the tenant's rows. It fails if the tenant has changed since `knownEpoch`. */
+  /**
+   * Opens a transaction on the tenant's rows. It fails if the tenant has changed since `knownEpoch`. With null it checks
+   * nothing, and holds up no change however long it takes.
+   */
   async enter<Result>(
     placement: Placement,
     knownEpoch: number | null,
     work: (transaction: Transaction) => Promise<Result>,
+    { snapshot = false } = {},
   ): Promise<Result> {
-    const address = addressOf(placement);
-    if (placement.isolationLevel !== 'shared_schema') await this.upgradeOnce(address);
-    const { schema } = address;
-    const opening = sql`
-      SELECT ${raw(schema)}.enter_tenant(${schema}, ${this.options.restrictedRole}, ${placement.id}, ${knownEpoch})`;
-    return this.databaseAt(address).transaction((transaction) => {
+    const address = await this.addressOf(placement);
+    if (placement.serverId || placement.isolationLevel !== 'shared_schema') await this.upgradeOnce(address);
+    const { schema, restrictedRole } = address;
+    const opening = sql`SELECT ${raw(schema)}.enter_tenant(${schema}, ${restrictedRole}, ${placement.id}, ${knownEpoch})`;
+    return this.poolAt(address).transaction((transaction) => {
+      if (snapshot) transaction.send(sql`SET TRANSACTION ISOLATION LEVEL REPEATABLE READ`);
       transaction.send(opening, { adHoc: placement.isolationLevel === 'dedicated_schema' });
       return work(transaction);
     });
@@ -58,106 +67,133 @@ export class Stores {
 
   /** Waits for the tenant's open transactions. Those that come later must know this epoch. */
   setEpoch(placement: Placement, epoch: number): Promise<void> {
-    return this.enter(placement, null, async (transaction) => {
-      transaction.send(sql`SELECT pg_advisory_xact_lock(hashtextextended(${placement.id}, 0))`);
-      transaction.send(sql`
-        INSERT INTO tenant_epoch (epoch) VALUES (${epoch})
-        ON CONFLICT (tenant_id) DO UPDATE SET epoch = greatest(tenant_epoch.epoch, excluded.epoch)`);
-    });
+    return this.enter(placement, null, async (transaction) => fence(transaction, placement.id, epoch));
   }
 
+  /** Makes the tables. Nobody can enter until the tenant has an epoch there. */
   async build(placement: Placement): Promise<void> {
-    const address = addressOf(placement);
-    if (address.database) await this.createDatabase(address.database);
-    if (placement.isolationLevel !== 'shared_schema') await migrate(this.directUrlOf(address), this.planeAt(address));
-    await this.setEpoch(placement, 0);
+    const address = await this.addressOf(placement);
+    if (placement.isolationLevel === 'dedicated_database') await createDatabase(address.server, address.schema);
+    if (placement.serverId || placement.isolationLevel !== 'shared_schema')
+      await migrate(address.directUrl, planeAt(address));
   }
 
   /** Removes whatever exists of the store, so it can be repeated. */
   async destroy(placement: Placement): Promise<void> {
-    const { schema, database } = addressOf(placement);
+    const address = await this.addressOf(placement);
+    const { schema, server } = address;
     switch (placement.isolationLevel) {
       case 'shared_schema':
+        if ((await planeStatus(this.poolAt(address), planeAt(address))) === 'missing') return;
         return this.enter(placement, null, deleteEveryRow);
       case 'dedicated_schema':
-        return this.administer(`DROP SCHEMA IF EXISTS ${schema} CASCADE`);
+        return administer(server, `DROP SCHEMA IF EXISTS ${schema} CASCADE`);
       case 'dedicated_database':
-        this.closePool(database ?? '');
-        return this.administer(`DROP DATABASE IF EXISTS ${database} WITH (FORCE)`);
+        return administer(server, `DROP DATABASE IF EXISTS ${schema} WITH (FORCE)`);
     }
   }
 
-  async close(): Promise<void> {
-    await Promise.all([this.main, ...this.dedicated.values()].map((database) => database.close()));
+  /** A connection of its own as the tables' owner, for changing them. */
+  async asOwner<Result>(
+    placement: Placement,
+    work: (client: pg.Client, schema: string) => Promise<Result>,
+  ): Promise<Result> {
+    const { directUrl, schema } = await this.addressOf(placement);
+    return withConnection(directUrl, (client) => work(client, schema));
   }
 
-  /** A dedicated store is upgraded when it is first used, so that their number does not slow the start. */
+  async close(): Promise<void> {
+    await Promise.all([this.main, ...this.others.values()].map((database) => database.close()));
+  }
+
+  /** Two registered servers may be databases of one cluster, so a store's name tells which it belongs to. */
+  private async addressOf({ id, isolationLevel, serverId }: Placement): Promise<Address> {
+    const server = serverId
+      ? (this.servers.get(serverId) ?? (await this.options.openServer(serverId)))
+      : this.options.main;
+    if (serverId) this.servers.set(serverId, server);
+    if (isolationLevel === 'shared_schema') return { ...server, server, schema: sharedTenantPlane.schema };
+    const schema = `tenantry_${id.replaceAll('-', '')}${serverId ? `_${serverId.slice(-12)}` : ''}`;
+    if (isolationLevel === 'dedicated_schema') return { ...server, server, schema };
+    return {
+      ...server,
+      server,
+      schema,
+      url: withDatabaseName(server.url, schema),
+      directUrl: withDatabaseName(server.directUrl, schema),
+    };
+  }
+
+  /** Any store but the main one is upgraded when it is first used, so that their number does not slow the start. */
   private upgradeOnce(address: Address): Promise<void> {
-    const key = address.database ?? address.schema;
+    const key = `${address.schema} ${address.url}`;
     let upgrade = this.upgrades.get(key);
     if (!upgrade) {
-      upgrade = this.upgrade(address);
+      upgrade = this.upgrade(address, ['behind']);
       upgrade.catch(() => this.upgrades.delete(key));
       this.upgrades.set(key, upgrade);
     }
     return upgrade;
   }
 
-  private async upgrade(address: Address): Promise<void> {
-    const plane = this.planeAt(address);
-    if ((await planeStatus(this.databaseAt(address), plane)) === 'behind')
-      await migrate(this.directUrlOf(address), plane);
+  private async upgrade(address: Address, when: string[]): Promise<void> {
+    const plane = planeAt(address);
+    if (when.includes(await planeStatus(this.poolAt(address), plane))) await migrate(address.directUrl, plane);
   }
 
-  private async createDatabase(name: string): Promise<void> {
-    try {
-      await this.administer(`CREATE DATABASE ${name} TEMPLATE template0 ENCODING 'UTF8' LOCALE 'C'`);
-    } catch (error) {
-      if (codeOf(error) !== INSUFFICIENT_PRIVILEGE) throw error;
-      throw new AppError(
-        'INVALID_STATE',
-        "A dedicated database needs CREATEDB, which Tenantry's database login lacks.",
-      );
+  private poolAt(address: Address): Database {
+    const { url, server } = address;
+    if (url === this.options.main.url) return this.main;
+    const pool =
+      this.others.get(url) ?? this.openPool(address, url === server.url ? SHARED_CONNECTIONS : DEDICATED_CONNECTIONS);
+    this.others.delete(url);
+    for (const [otherUrl, other] of this.others) {
+      if (this.others.size < MAX_IDLE_POOLS) break;
+      if (other.idle && this.others.delete(otherUrl)) void other.close();
     }
-    await this.administer(`REVOKE CONNECT ON DATABASE ${name} FROM PUBLIC`);
+    this.others.set(url, pool);
+    return pool;
   }
 
-  private async administer(statement: string): Promise<void> {
-    await withConnection(this.options.directUrl, (client) => client.query(statement));
-  }
-
-  private databaseAt({ database: name }: Address): Database {
-    if (!name) return this.main;
-    const url = withDatabaseName(this.options.url, name);
-    const database =
-      this.dedicated.get(name) ?? new Database({ ...this.options, url, connections: DEDICATED_CONNECTIONS });
-    this.dedicated.delete(name);
-    for (const [other, pool] of this.dedicated) {
-      if (this.dedicated.size < MAX_IDLE_POOLS) break;
-      if (pool.idle) this.closePool(other);
-    }
-    this.dedicated.set(name, database);
-    return database;
-  }
-
-  private closePool(name: string): void {
-    void this.dedicated.get(name)?.close();
-    this.dedicated.delete(name);
-  }
-
-  private planeAt({ schema }: Address): Plane {
-    return { ...sharedTenantPlane, schema, grantTo: this.options.restrictedRole };
-  }
-
-  private directUrlOf({ database }: Address): string {
-    return database ? withDatabaseName(this.options.directUrl, database) : this.options.directUrl;
+  private openPool({ url, directUrl }: Server, connections: number): Database {
+    return new Database({ url, connections, prepare: url === directUrl, log: this.options.log });
   }
 }
 
-function addressOf({ id, isolationLevel }: Placement): Address {
-  if (isolationLevel === 'shared_schema') return { schema: sharedTenantPlane.schema };
-  const name = `tenantry_${id.replaceAll('-', '')}`;
-  return isolationLevel === 'dedicated_schema' ? { schema: name } : { schema: name, database: name };
+/** From here to the transaction's end nobody else is inside the tenant, and afterwards only those who know `epoch`. */
+export function fence(transaction: Transaction, tenantId: string, epoch: number): void {
+  transaction.send(sql`SELECT pg_advisory_xact_lock(hashtextextended(${tenantId}, 0))`);
+  writeEpoch(transaction, epoch);
+}
+
+export function writeEpoch(transaction: Transaction, epoch: number): void {
+  transaction.send(sql`
+    INSERT INTO tenant_epoch (epoch) VALUES (${epoch})
+    ON CONFLICT (tenant_id) DO UPDATE SET epoch = greatest(tenant_epoch.epoch, excluded.epoch)`);
+}
+
+function planeAt({ schema, restrictedRole }: Address): Plane {
+  return { ...sharedTenantPlane, schema, grantTo: restrictedRole };
+}
+
+async function administer({ directUrl }: Server, statement: string): Promise<void> {
+  await withConnection(directUrl, (client) => client.query(statement));
+}
+
+async function createDatabase(server: Server, name: string): Promise<void> {
+  try {
+    await administer(
+      server,
+      `CREATE DATABASE ${name} TEMPLATE template0 ENCODING 'UTF8' LOCALE 'C' ALLOW_CONNECTIONS false`,
+    );
+  } catch (error) {
+    if (codeOf(error) !== INSUFFICIENT_PRIVILEGE) throw error;
+    throw new AppError('INVALID_STATE', "A dedicated database needs CREATEDB, which Tenantry's database login lacks.");
+  }
+  await administer(
+    server,
+    `REVOKE CONNECT ON DATABASE ${name} FROM PUBLIC; ALTER DATABASE ${name} ALLOW_CONNECTIONS true`,
+  );
 }
 
 /** The tables come from the catalog, so one added later cannot be forgotten. Row security keeps this to one tenant. */

@@ -13,6 +13,12 @@ export type Feature = 'role_mappings' | 'sso';
 export interface Placement {
   id: string;
   isolationLevel: IsolationLevel;
+  /** Null on the main server. */
+  serverId: string | null;
+}
+
+export function isSamePlace(first: Placement, second: Placement): boolean {
+  return first.isolationLevel === second.isolationLevel && first.serverId === second.serverId;
 }
 
 export interface Tenant extends Placement {
@@ -30,6 +36,8 @@ export interface Tenant extends Placement {
   rateLimit: number | null;
   /** Features that it has ever used. Tenants that have not are spared their queries. */
   uses: Feature[];
+  /** Only as read from the control plane, and not from a cache. */
+  moving: boolean;
   /** Rises with every change. Whatever was cached under a lower one is stale. */
   epoch: number;
   lastActiveAt: Date | null;

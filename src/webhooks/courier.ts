@@ -25,7 +25,9 @@ import { findWebhooks, markFailing, switchOff, wants, type Webhook } from './web
 const RETRY_JOB = 'retry_deliveries';
 const TIMEOUT_SECONDS = 5;
 const LEASE_SECONDS = 12;
-const AT_ONCE = 32;
+const AT_ONCE = 16;
+/** A round waits for its slowest delivery, so newer events get rounds of their own. */
+const ROUNDS_AT_ONCE = 4;
 const WARN_AFTER_SECONDS = 15 * MINUTE;
 
 interface Dependencies {
@@ -42,7 +44,7 @@ interface Dependencies {
  * so a slow endpoint delays no other. The job queue only wakes a round: for a retry, and after a crash.
  */
 export class Courier {
-  private readonly rounds = new Map<string, { done: Promise<void>; again: boolean }>();
+  private readonly rounds = new Map<string, { running: Set<Promise<void>>; again: boolean }>();
   private closed = false;
 
   readonly jobs: Job[] = [
@@ -64,22 +66,23 @@ export class Courier {
   };
 
   wake(id: string): void {
-    const running = this.rounds.get(id);
-    if (running) running.again = true;
-    if (running || this.closed) return;
+    const rounds = this.rounds.get(id) ?? { running: new Set(), again: false };
+    rounds.again = rounds.running.size === ROUNDS_AT_ONCE;
+    if (rounds.again || this.closed) return;
     const done = this.makeRound(id)
       .catch((error: unknown) => this.dependencies.log.warn({ err: error, webhookId: id }, 'deliveries were held up'))
       .then(() => {
-        const again = this.rounds.get(id)?.again;
-        this.rounds.delete(id);
-        if (again) this.wake(id);
+        rounds.running.delete(done);
+        if (rounds.running.size === 0) this.rounds.delete(id);
+        if (rounds.again) this.wake(id);
       });
-    this.rounds.set(id, { done, again: false });
+    rounds.running.add(done);
+    this.rounds.set(id, rounds);
   }
 
   async close(): Promise<void> {
     this.closed = true;
-    await Promise.all([...this.rounds.values()].map((round) => round.done));
+    await Promise.all([...this.rounds.values()].flatMap(({ running }) => [...running]));
   }
 
   private async sweep(): Promise<void> {

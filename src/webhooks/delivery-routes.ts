@@ -78,6 +78,7 @@ export function deliveryRoutes({ control, clock, guards, courier }: WebhookDepen
       status: 202,
       output: z.object({ replayed: z.int() }),
       async handle({ auth, id, body: { since } }) {
+        requirePermission(auth.caller, 'events:read');
         await readWebhook(control, auth.tenant, id);
         const replayed = await requeue(
           control,

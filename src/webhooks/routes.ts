@@ -17,6 +17,7 @@ import { ownedBy, type Guards } from '../tenants/guards.js';
 import { requirePermission } from '../tenants/permissions.js';
 import type { Tenant } from '../tenants/tenant.js';
 import type { Courier } from './courier.js';
+import { requeue } from './deliveries.js';
 import { deleteWebhook, findWebhooks, newWebhookSecret, saveWebhook, type Webhook } from './webhooks.js';
 
 const MAX_WEBHOOKS = 50;
@@ -108,9 +109,6 @@ export function webhookRoutes({
       output: withSecretOutput,
       async handle({ auth: { caller, tenant }, body }) {
         requirePermission(caller, 'events:read');
-        if ((await findWebhooks(control, ownedBy(tenant))).length >= MAX_WEBHOOKS) {
-          throw new AppError('INVALID_STATE', `There is a limit of ${MAX_WEBHOOKS} webhooks.`);
-        }
         if (tenant) await door.relay.flush(tenant.id);
         const [id, secret] = [newId(), newWebhookSecret()];
         const blank = {
@@ -122,7 +120,13 @@ export function webhookRoutes({
           failingSince: null,
         };
         const own = { id, tenantId: tenant?.id ?? null, sealedSecret: vault.seal(secret, id), createdAt: clock.now() };
-        return { ...(await saveWebhook(control, { ...blank, ...body, ...own })), secret };
+        return control.transaction(async (db) => {
+          db.send(sql`SELECT pg_advisory_xact_lock(hashtextextended(${`webhooks ${own.tenantId}`}, 0))`);
+          if ((await findWebhooks(db, ownedBy(tenant))).length >= MAX_WEBHOOKS) {
+            throw new AppError('INVALID_STATE', `There is a limit of ${MAX_WEBHOOKS} webhooks.`);
+          }
+          return { ...(await saveWebhook(db, { ...blank, ...body, ...own })), secret };
+        });
       },
     }),
     route({
@@ -154,6 +158,7 @@ export function webhookRoutes({
         requirePermission(auth.caller, 'events:read');
         const webhook = await edit(auth.tenant, id, () => ({ ...body, ...(body.enabled && { failingSince: null }) }));
         if (body.enabled) await clearAlerts(id);
+        if (body.enabled || body.url) await requeue(control, id, sql`status = 'pending'`, clock.now());
         courier.wake(id);
         return webhook;
       },

@@ -1,8 +1,10 @@
 import { alertListener, expireAlerts } from '../alerts/alerts.js';
 import { expireBilling, reportUsage } from '../billing/reports.js';
+import { runJob } from '../blueprints/jobs.js';
 import { expireEvents } from '../events/feed.js';
 import type { Listener } from '../events/relay.js';
 import { checkHealth } from '../health/check.js';
+import { moveJob } from '../isolation/mover.js';
 import { seatListener } from '../metering/seats.js';
 import { expireMinutes, expireUsage } from '../metering/usage.js';
 import { expireArtifacts } from '../oidc/artifacts.js';
@@ -35,7 +37,13 @@ const EXPIRIES = [
 ];
 
 export function listenersOf(parts: Parts): Listener[] {
-  return [alertListener(parts), logoutListener(parts), seatListener(parts), parts.courier.listener];
+  return [
+    alertListener(parts),
+    logoutListener(parts),
+    seatListener(parts),
+    parts.appDatabases.listener,
+    parts.courier.listener,
+  ];
 }
 
 export function jobsOf(parts: Parts): Job[] {
@@ -64,6 +72,9 @@ export function jobsOf(parts: Parts): Job[] {
     },
     { name: 'report_usage', schedule: '*/5 * * * *', run: () => reportUsage(parts) },
     ...parts.courier.jobs,
+    { name: 'sweep_databases', schedule: '*/15 * * * *', run: () => parts.appDatabases.sweep() },
+    moveJob(parts),
+    runJob(parts),
     logoutJob(parts),
     mailer.job,
     resetJob(parts),

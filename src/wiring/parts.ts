@@ -1,5 +1,6 @@
 import pLimit, { type LimitFunction } from 'p-limit';
 import { StripeAccount } from '../billing/stripe.js';
+import { AppDatabases } from '../blueprints/databases.js';
 import type { Config } from '../config.js';
 import type { Relay } from '../events/relay.js';
 import { Mailer, type MailSettings } from '../mail/mailer.js';
@@ -25,6 +26,7 @@ import { Activity } from '../tenants/activity.js';
 import { keyAuthenticator } from '../tenants/caller.js';
 import { Door } from '../tenants/door.js';
 import { Guards } from '../tenants/guards.js';
+import type { Server } from '../tenants/servers.js';
 import type { Stores } from '../tenants/stores.js';
 import { Throttles } from '../tenants/throttles.js';
 import { Courier } from '../webhooks/courier.js';
@@ -41,6 +43,7 @@ export interface Foundation {
   counters: Counters;
   control: Database;
   stores: Stores;
+  mainServer: Server;
 }
 
 /** Everything that lives as long as the app. Each module names the few that it needs. */
@@ -65,6 +68,7 @@ export interface Parts extends Foundation {
   courier: Courier;
   tracker: Tracker;
   stripe: StripeAccount;
+  appDatabases: AppDatabases;
   hasClient(tenantId: string, clientId: string): Promise<boolean>;
 }
 
@@ -95,6 +99,7 @@ export function assemble(foundation: Foundation): Parts {
     dnsServers: config.TENANTRY_DNS_SERVERS,
     issuers: new Issuers(core),
     courier: new Courier(core),
+    appDatabases: new AppDatabases(core),
     tracker: new Tracker(door),
     stripe: new StripeAccount(config, core),
     hasClient: async (tenantId, clientId) => Boolean(await findClientFor(control, tenantId, clientId)),

@@ -1,8 +1,15 @@
 import { alertRoutes } from '../alerts/routes.js';
 import { dashboardRoutes } from '../billing/dashboard.js';
 import { billingRoutes } from '../billing/routes.js';
+import { databaseRoutes } from '../blueprints/database-routes.js';
+import { blueprintRoutes } from '../blueprints/routes.js';
+import { runRoutes } from '../blueprints/run-routes.js';
 import { eventRoutes } from '../events/routes.js';
+import { exportRoutes } from '../export/routes.js';
 import { healthRoutes } from '../health/routes.js';
+import { recommendationRoutes } from '../isolation/recommendation.js';
+import { moveRoutes } from '../isolation/routes.js';
+import { serverRoutes } from '../isolation/server-routes.js';
 import { mailRoutes } from '../mail/routes.js';
 import { usageRoutes } from '../metering/routes.js';
 import { clientRoutes } from '../oidc/client-routes.js';
@@ -62,6 +69,13 @@ const DECLARATIONS: ((parts: Parts) => Route[])[] = [
   dashboardRoutes,
   healthRoutes,
   alertRoutes,
+  moveRoutes,
+  recommendationRoutes,
+  serverRoutes,
+  exportRoutes,
+  blueprintRoutes,
+  runRoutes,
+  databaseRoutes,
   mailRoutes,
   ({ control, guards }) => eventRoutes(control, guards.tenant('events:read')),
 ];

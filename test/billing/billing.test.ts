@@ -145,12 +145,22 @@ describe('against a stand-in for Stripe', () => {
     expect(await billing()).toMatchObject({ plan: 'growth', subscription: { id: 'sub_next' } });
   });
 
+  test('a subscription that never began changes no plan, and none goes back to incomplete', async () => {
+    const withStatus = (event, status) => ({ ...event, data: { object: { ...event.data.object, status } } });
+    await ok(service.platform.patch(`/tenants/${acme.id}/plan`, { plan: 'enterprise' }));
+    await ok(notify(withStatus(eventOf('deleted', 1, 'growth', 'sub_abandoned'), 'incomplete_expired')));
+    expect((await billing()).plan).toBe('enterprise');
+    for (const status of ['active', 'incomplete']) await ok(notify(withStatus(eventOf('updated', 2, 'scale'), status)));
+    expect(await billing()).toMatchObject({ plan: 'scale', subscription: { status: 'active' } });
+  });
+
   test('usage is reported exactly once, through lost answers, runs at once and the end of a month', async () => {
     const track = (metric, value) => created(acme.api.post('/usage/track', { metric, value }));
     await ok(service.platform.patch(`/tenants/${acme.id}/plan`, { plan: 'growth' }));
     await track('api_call', 5);
     stripe.mode = 'losing answers';
-    await expect(service.runJob('report_usage')).rejects.toThrow('Lost');
+    await service.runJob('report_usage');
+    expect((await ok(service.platform.get('/alerts'))).data[0].message).toMatch(/tried again: Lost/);
     stripe.mode = 'up';
     await Promise.all([track('api_call', 7), track('storage_gb', 0.25)]);
     await Promise.all(times(3, () => service.runJob('report_usage')));
@@ -166,11 +176,13 @@ describe('against a stand-in for Stripe', () => {
     await ok(acme.api.post('/billing/portal'));
     await created(acme.api.post('/usage/track', { metric: 'compute', value: 3 }));
     stripe.mode = 'down';
-    await expect(service.runJob('report_usage')).rejects.toThrow('Down');
+    await service.runJob('report_usage');
     service.clock.advance(DAY);
     stripe.mode = 'up';
     await service.runJob('report_usage');
     expect(await reported('compute')).toEqual([]);
-    expect((await ok(service.platform.get('/alerts'))).data).toMatchObject([{ type: 'usage_report_in_doubt' }]);
+    expect((await ok(service.platform.get('/alerts?resolved=false'))).data).toMatchObject([
+      { type: 'usage_report_in_doubt' },
+    ]);
   });
 });

@@ -31,6 +31,16 @@ test('the limit is exact across instances, is told of once, and starts anew each
   expect(await notices()).toEqual(['usage.limit_approaching']);
 });
 
+test('the limit is told of when a call is refused just short of it, and when a smaller plan passes it', async () => {
+  await created(track('api_call', 994));
+  await ok(track('api_call', 7), 400);
+  expect(await notices()).toEqual(['usage.limit_approaching', 'usage.limit_reached']);
+  acme = await service.newTenant({ plan: 'growth' });
+  await created(track('api_call', 5000));
+  await ok(service.platform.patch(`/tenants/${acme.id}/plan`, { plan: 'starter' }));
+  expect(await notices()).toEqual(['usage.limit_approaching', 'usage.limit_reached']);
+});
+
 test('a repeated key answers with the first event, also at once, in a batch, and at the limit', async () => {
   const events = await Promise.all(
     times(10, (i) => created(track('api_call', 1000, { idempotencyKey: 'k' }, either(i)))),
@@ -115,4 +125,7 @@ test('seats follow the directory, and past the limit there is an alert and the s
   expect((await metrics()).seats).toBe(3);
   expect((await ok(acme.api.get('/alerts'))).data).toMatchObject([{ type: 'seat_limit_exceeded', resolved: true }]);
   await ok(service.platform.delete('/plans/tiny'), 400);
+  await ok(service.platform.patch('/plans/tiny', { seatsLimit: 2 }));
+  await service.runJob('check_health');
+  expect((await ok(acme.api.get('/alerts?resolved=false'))).data).toMatchObject([{ type: 'seat_limit_exceeded' }]);
 });

@@ -29,7 +29,9 @@ export async function createDatabase(login = 'CREATEDB') {
       });
     },
     async drop() {
-      const owned = await query(serverUrl, 'SELECT datname FROM pg_database WHERE datdba = $1::text::regrole', [name]);
+      const owners =
+        'SELECT $1::text::regrole::oid UNION SELECT roleid FROM pg_auth_members WHERE member = $1::text::regrole';
+      const owned = await query(serverUrl, `SELECT datname FROM pg_database WHERE datdba IN (${owners})`, [name]);
       for (const { datname } of owned) await query(serverUrl, `DROP DATABASE ${datname} WITH (FORCE)`);
       await query(serverUrl, `DROP ROLE ${name}`);
     },

@@ -1,6 +1,6 @@
 import { execFile, spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
-import { closeSync, existsSync, mkdtempSync, openSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { closeSync, existsSync, mkdtempSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer, type AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -10,6 +10,7 @@ import { findPrograms } from './programs.js';
 
 export const SUPERUSER = 'tenantry';
 export const PASSWORD_FILE = 'postgres.password';
+const PORT_FILE = 'postgres.port';
 const LOG_FILE = 'postgres.log';
 
 /** The embedded PostgreSQL's files and its process. */
@@ -52,7 +53,9 @@ export class Cluster {
 
   /** Detached, so that Ctrl-C reaches Tenantry alone and requests can drain before the database stops. */
   async launch(): Promise<ChildProcess> {
-    const port = await freePort();
+    // Applications hold connection strings to their databases, so the port stays the same whenever it can.
+    const port = await freePort(Number(this.folder.read(PORT_FILE) ?? 0)).catch(() => freePort());
+    writeFileSync(this.folder.resolve(PORT_FILE), `${port}\n`, { mode: 0o600 });
     this.programs.handOver(this.directory);
     // After a crash the pid in this file may have gone to another process, and PostgreSQL would then refuse to start.
     if (this.runningPort() === undefined) rmSync(join(this.directory, 'postmaster.pid'), { force: true });
@@ -89,8 +92,8 @@ function isPostgres(pid: number): boolean {
   }
 }
 
-export async function freePort(): Promise<number> {
-  const probe = createServer().listen(0, '127.0.0.1');
+export async function freePort(wanted = 0): Promise<number> {
+  const probe = createServer().listen(wanted, '127.0.0.1');
   await once(probe, 'listening');
   const { port } = probe.address() as AddressInfo;
   await once(probe.close(), 'close');

@@ -29,6 +29,6 @@ export function answerFailures(log: Log): ErrorRequestHandler {
   return (error, _request, response, _next) => {
     const failure = explainFailure(error, log, response);
     if (response.headersSent) response.destroy();
-    else response.status(failure.status).set(failureHeaders(failure)).json(errorBody(failure));
+    else response.status(failure.status).set(failureHeaders(failure)).type('json').json(errorBody(failure));
   };
 }

@@ -42,3 +42,14 @@ export const endTimeField = z.preprocess(
 
 /** A token, a code or a name that is only looked up, so that whatever is wrong with it is answered as unknown. */
 export const lookUpField = z.string().trim().min(1, 'is required').max(1024, 'must have at most 1024 characters');
+
+/** A name that goes into a path. */
+export const slugField = z
+  .string()
+  .trim()
+  .toLowerCase()
+  .regex(/^[a-z][a-z0-9_-]{0,49}$/, 'must be up to 50 of a-z, 0-9, _ and -, starting with a letter');
+
+export const postgresUrlField = z
+  .url({ protocol: /^postgres(ql)?$/, hostname: /./, error: 'must be a postgres:// URL' })
+  .max(2000);

@@ -49,6 +49,7 @@ export function openApiDocument(routes: Route[], publicUrl: string): object {
 
 function operationOf(declared: Route): object {
   const { method, path, summary, access, body, output } = declared;
+  const files = declared.downloads && Object.fromEntries(declared.downloads.map((type) => [type, {}]));
   const bodySchema = body && jsonSchemaOf(body, 'input');
   return {
     operationId: method + path.replace(/\W+(\w)/g, (_, letter: string) => letter.toUpperCase()),
@@ -60,7 +61,7 @@ function operationOf(declared: Route): object {
     parameters: parametersOf(declared),
     requestBody: bodySchema && { required: Boolean(bodySchema.required), content: asJson(bodySchema) },
     responses: {
-      [statusOf(declared)]: { description: 'Done.', content: output && asJson(jsonSchemaOf(output, 'output')) },
+      [statusOf(declared)]: { description: 'Done.', content: output ? asJson(jsonSchemaOf(output, 'output')) : files },
       default: { description: 'Refused.', content: asJson({ $ref: '#/components/schemas/Error' }) },
     },
   };

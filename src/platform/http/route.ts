@@ -1,3 +1,4 @@
+import type { Writable } from 'node:stream';
 import type { Request } from 'express';
 import type { z } from 'zod';
 import { originOf, type Origin } from './origin.js';
@@ -25,7 +26,16 @@ export interface Route<Auth = unknown, Query = unknown, Body = unknown, Output =
   status?: 201 | 202;
   /** Fields that it does not declare are stripped. A route without one answers 204. */
   output?: z.ZodType<Output>;
-  handle(input: { auth: Auth; id: string; innerId: string; query: Query; body: Body }): Promise<NoInfer<Output>>;
+  /** The content types of a route that answers with a file. Its handler writes it to what `attach` gives. */
+  downloads?: string[];
+  handle(input: {
+    attach(filename: string): Writable;
+    auth: Auth;
+    id: string;
+    innerId: string;
+    query: Query;
+    body: Body;
+  }): Promise<NoInfer<Output>>;
 }
 
 /** Infers a handler's types from its declaration. */
@@ -41,5 +51,5 @@ export const ANYONE: Access<{ origin: Origin }> = {
 };
 
 export function statusOf(declared: Route): number {
-  return declared.output ? (declared.status ?? 200) : 204;
+  return declared.output || declared.downloads ? (declared.status ?? 200) : 204;
 }

@@ -9,6 +9,7 @@ import { statusOf, type Route } from './route.js';
 
 export const API_PATH = '/api/v1';
 const MAX_PROBLEMS = 50;
+const STALLED_DOWNLOAD_MS = 60_000;
 const WORDING: z.core.ParseContext<z.core.$ZodIssue> = {
   error: (issue) => (issue.input === undefined ? 'is required' : undefined),
 };
@@ -57,7 +58,13 @@ async function dispatch(declared: Route, request: Request, response: Response): 
   const given = declared.body && ((await readJson(request, response)) ?? {});
   const body =
     declared.body && accepted(await declared.body[declared.asyncBody ? 'safeParseAsync' : 'safeParse'](given, WORDING));
-  const result = await declared.handle({ auth, id, innerId, query, body });
+  const attach = (filename: string): Response =>
+    response
+      .attachment(filename)
+      .setHeader('Cache-Control', 'no-store')
+      .setTimeout(STALLED_DOWNLOAD_MS, () => response.destroy());
+  const result = await declared.handle({ auth, id, innerId, query, body, attach });
+  if (declared.downloads) return;
   response.status(statusOf(declared)).setHeader('Cache-Control', 'no-store');
   if (declared.output) response.json(declared.output.parse(result));
   else response.end();

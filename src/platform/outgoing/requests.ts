@@ -12,7 +12,7 @@ export interface Sending {
   headers?: Record<string, string>;
   body?: string | undefined;
   seconds?: number;
-  /** Of a longer answer only this much is read, and the rest does not matter. */
+  /** Only the status matters: a success's body is not waited for, and of a refusal's this much is read. */
   excerptBytes?: number;
 }
 
@@ -92,6 +92,10 @@ export class Outgoing {
     const response = await (
       await this.agent
     ).request({ origin, path: pathname + search, method, headers, body, signal });
+    if (excerptBytes !== undefined && response.statusCode < 300) {
+      response.body.dump({ limit: MEGABYTE, signal: AbortSignal.timeout(5000) }).catch(() => {});
+      return { status: response.statusCode, headers: response.headers, body: Buffer.alloc(0) };
+    }
     const chunks: Buffer[] = [];
     let size = 0;
     for await (const chunk of response.body) {

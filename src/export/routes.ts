@@ -1,0 +1,112 @@
+import type { Writable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import pLimit from 'p-limit';
+import sql, { type Sql } from 'sql-template-tag';
+import { z } from 'zod';
+import { chargesOf } from '../billing/charges.js';
+import { ENTRY_COLUMNS } from '../directory/entry.js';
+import type { Group } from '../directory/groups.js';
+import { findHealth } from '../health/health.js';
+import { healthOutput } from '../health/routes.js';
+import { listBuckets, readUsage, usageEventsQuery } from '../metering/usage.js';
+import type { Clock } from '../platform/clock.js';
+import { chunksOf } from '../platform/database/cursor.js';
+import type { Database } from '../platform/database/database.js';
+import type { Transaction } from '../platform/database/transaction.js';
+import { rateLimited } from '../platform/errors.js';
+import { choiceField } from '../platform/http/fields.js';
+import { route, type Route } from '../platform/http/route.js';
+import type { JsonObject } from '../platform/json.js';
+import { accountsQuery, type Account } from '../roles/accounts.js';
+import { showUser } from '../roles/shapes.js';
+import type { Door } from '../tenants/door.js';
+import type { Guards } from '../tenants/guards.js';
+import { readPlan } from '../tenants/plans.js';
+import { tenantOutput } from '../tenants/shapes.js';
+import type { Tenant } from '../tenants/tenant.js';
+import { FORMATS, type Section } from './formats.js';
+
+/** Each holds a connection of each plane for as long as its reader takes. */
+const AT_ONCE = 2;
+const MAX_WAITING = 20;
+
+export function exportRoutes({
+  control,
+  door,
+  clock,
+  guards,
+}: {
+  control: Database;
+  door: Door;
+  clock: Clock;
+  guards: Guards;
+}): Route[] {
+  const inTurn = pLimit(AT_ONCE);
+
+  async function write(tenantId: string, format: keyof typeof FORMATS, destination: Writable): Promise<void> {
+    await door.relay.flush(tenantId);
+    await door.withSnapshot(tenantId, async (plane, store, tenant) =>
+      pipeline(FORMATS[format].write(await sectionsOf(plane, store, tenant, clock.now())), destination),
+    );
+  }
+
+  return [
+    route({
+      method: 'get',
+      path: '/tenants/:id/export',
+      summary: 'Download a tenant with its users, groups, usage, health and billing, and no secrets',
+      access: guards.tenantInPath('tenants:export'),
+      query: z.object({ format: choiceField(['json', 'csv']).default('json') }),
+      downloads: Object.values(FORMATS).map(({ contentType }) => contentType),
+      async handle({ auth: { tenant }, query: { format }, attach }) {
+        if (inTurn.pendingCount >= MAX_WAITING) throw rateLimited('Too many exports are under way.', 30);
+        await inTurn(() => write(tenant.id, format, attach(`${tenant.code}.${format}`)));
+      },
+    }),
+  ];
+}
+
+async function sectionsOf(control: Transaction, store: Transaction, tenant: Tenant, now: Date): Promise<Section[]> {
+  const [usage, months, plan, [health]] = await Promise.all([
+    readUsage(control, tenant.id, now),
+    listBuckets(control, tenant.id, 'month', new Date(0), now, 1200),
+    readPlan(control, tenant.plan),
+    findHealth(control, sql`id = ${tenant.id}`),
+  ]);
+  const { name, stripePriceIds, ...terms } = plan;
+  const showGroup = ({ id, attributes, source, createdAt, updatedAt }: Group): JsonObject => ({
+    id,
+    name: attributes.displayName,
+    externalId: attributes.externalId ?? null,
+    source,
+    createdAt,
+    updatedAt,
+    attributes,
+  });
+  return [
+    { name: 'tenant', record: tenantOutput.omit({ apiKeyPrefix: true }).parse(tenant) },
+    {
+      name: 'users',
+      chunks: shown<Account>(store, accountsQuery(sql`true ORDER BY id`), (account) => ({
+        ...showUser(account),
+        attributes: account.attributes,
+      })),
+    },
+    { name: 'groups', chunks: shown(store, sql`SELECT ${ENTRY_COLUMNS} FROM groups ORDER BY id`, showGroup) },
+    {
+      name: 'memberships',
+      chunks: chunksOf(
+        store,
+        sql`SELECT group_id AS "groupId", member_id AS "memberId", member_type AS "memberType" FROM memberships`,
+      ),
+    },
+    { name: 'usage', record: { ...usage, months } },
+    { name: 'usageEvents', chunks: chunksOf(control, usageEventsQuery(tenant.id, sql`true ORDER BY id`)) },
+    { name: 'health', record: healthOutput.parse(health) },
+    { name: 'billing', record: { plan: name, ...terms, ...chargesOf(tenant, plan, usage) } },
+  ];
+}
+
+async function* shown<Row>(db: Transaction, query: Sql, show: (row: Row) => JsonObject): AsyncGenerator<JsonObject[]> {
+  for await (const rows of chunksOf<Row>(db, query)) yield rows.map((row) => show(row));
+}
