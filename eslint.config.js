@@ -23,6 +23,8 @@ const MODULES = [
   'export',
   'isolation',
   'blueprints',
+  'notifications',
+  'onboarding',
 ];
 
 const layering = MODULES.map((module, index) => {

@@ -8,6 +8,7 @@ import { Directory1797811200000 } from './tenant/1797811200000-directory.js';
 import { Access1797811300000 } from './tenant/1797811300000-access.js';
 import { Federation1797811400000 } from './tenant/1797811400000-federation.js';
 import { Moves1797811600000 } from './tenant/1797811600000-moves.js';
+import { Onboarding1797811700000 } from './tenant/1797811700000-onboarding.js';
 
 export const controlPlane: Plane = {
   schema: 'tenantry',
@@ -23,5 +24,11 @@ export const controlPlane: Plane = {
 /** A dedicated store is built by the same migrations, in a schema or database of its own. */
 export const sharedTenantPlane: Plane = {
   schema: 'tenantry_shared',
-  migrations: [Directory1797811200000, Access1797811300000, Federation1797811400000, Moves1797811600000],
+  migrations: [
+    Directory1797811200000,
+    Access1797811300000,
+    Federation1797811400000,
+    Moves1797811600000,
+    Onboarding1797811700000,
+  ],
 };

@@ -52,6 +52,7 @@ export const settings = z.object({
     .string()
     .regex(/^[^\r\n]+@[^\r\n]+$/, 'must be an address, or Name <address>')
     .optional(),
+  TENANTRY_MAIL_PER_SECOND: z.coerce.number('must be a number').min(0.01, 'must be 0.01 or more').default(10),
   STRIPE_SECRET_KEY: z.string().optional(),
   STRIPE_WEBHOOK_SECRET: z.string().optional(),
   STRIPE_API_URL: publicUrl.optional(),

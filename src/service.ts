@@ -56,7 +56,7 @@ export async function startService(config: Config, clock: Clock, log: Log): Prom
     onStop(() => counters.close());
     const from =
       config.TENANTRY_MAIL_FROM ?? `no-reply@${new URL(publicUrl).hostname.replace(/^[\d.]+$|^\[.*/, 'localhost')}`;
-    const mail = { smtpUrl: config.SMTP_URL, from };
+    const mail = { smtpUrl: config.SMTP_URL, from, perSecond: config.TENANTRY_MAIL_PER_SECOND };
     const app = createApp({
       config,
       publicUrl,

@@ -11,9 +11,15 @@ export class Mail1797811300000 implements MigrationInterface {
         sealed_body text,
         status text NOT NULL,
         error text,
-        created_at timestamptz NOT NULL
+        once text,
+        user_id uuid,
+        send_after timestamptz,
+        created_at timestamptz NOT NULL,
+        UNIQUE (tenant_id, once)
       );
-      CREATE INDEX ON mails (tenant_id, id)`);
+      CREATE INDEX ON mails (tenant_id, id);
+      CREATE INDEX ON mails (tenant_id, send_after) WHERE status = 'queued';
+      CREATE INDEX ON mails (user_id) WHERE status = 'queued'`);
   }
 
   async down(runner: QueryRunner): Promise<void> {

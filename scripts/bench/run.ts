@@ -8,6 +8,7 @@ import { startEmbeddedPostgres } from '../../src/platform/embedded/start.js';
 import { measureMetering, measureWebhooks } from './events.js';
 import { measureFleet } from './fleet.js';
 import { measureImport } from './moving.js';
+import { measureOnboarding } from './onboarding.js';
 import { measureScale, measureTenants } from './scale.js';
 import { installPeers, withPeer, withTenantry, type Tenantry } from './servers.js';
 import { measureSessions } from './sessions.js';
@@ -19,6 +20,7 @@ const PARTS: Record<string, (postgresUrl: string) => Promise<void>> = {
   sessions: (url) => besideFloor(url, measureSessions),
   metering: (url) => besideFloor(url, measureMetering),
   webhooks: (url) => withTenantry(url, measureWebhooks),
+  onboarding: (url) => withTenantry(url, measureOnboarding),
   fleet: (url) => withTenantry(url, measureFleet),
   import: (url) => withTenantry(url, measureImport),
   scale: (url) => withTenantry(url, measureScale),

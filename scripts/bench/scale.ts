@@ -1,6 +1,7 @@
 import type { Call } from '../http.js';
 import { latencies, perSecond, rounded } from './measure.js';
 import { measureMoving } from './moving.js';
+import { measureMetrics } from './onboarding.js';
 import type { Tenantry } from './servers.js';
 import { addMember, finds, userNameOf, userOf } from './sync.js';
 
@@ -62,6 +63,7 @@ export async function measureScale(tenantry: Tenantry): Promise<void> {
   }
   console.log(`\nOne request at a time, in milliseconds (medians of ${SAMPLES}); the group holds half of the users`);
   console.table(table);
+  await measureMetrics(tenantry, directories[1]);
   await measureMoving(tenantry, directories[1]);
 }
 

@@ -57,6 +57,11 @@ export async function lockUser(db: Db, id: string): Promise<User | undefined> {
   return user;
 }
 
+/** A query for those of `ids` who are active. They stay so until the transaction ends. */
+export function lockActive(ids: string[]): Sql {
+  return sql`SELECT id FROM users WHERE id = ANY(${ids}) AND active FOR SHARE`;
+}
+
 export async function countActiveUsers(db: Db): Promise<number> {
   const [row] = await db.query<{ count: number }>(sql`SELECT count(*)::int FROM users WHERE active`);
   return row?.count ?? 0;

@@ -1,12 +1,12 @@
 import type { Transporter } from 'nodemailer';
-import sql from 'sql-template-tag';
+import sql, { type Sql } from 'sql-template-tag';
 import { addSeconds, DAY, type Clock } from '../platform/clock.js';
 import type { Vault } from '../platform/crypto/vault.js';
 import type { Database } from '../platform/database/database.js';
 import { AppError, messageOf, notFound } from '../platform/errors.js';
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../platform/http/paging.js';
 import { newId } from '../platform/ids.js';
-import { enqueue, job, type Job } from '../platform/jobs.js';
+import { enqueueAll, job, type Job } from '../platform/jobs.js';
 import { excerpt } from '../platform/text.js';
 import type { Message } from './message.js';
 
@@ -36,6 +36,15 @@ const COLUMNS = sql`
 export interface MailSettings {
   smtpUrl: string | undefined;
   from: string;
+  /** Of one tenant's paced mail. */
+  perSecond: number;
+}
+
+export interface PacedMail extends Message {
+  /** A mail that is posted again under this name is not sent again. */
+  once: string;
+  userId: string;
+  to: string;
 }
 
 /** A body may hold a link that sets a password, so it is stored encrypted, and only until it has been sent. */
@@ -52,17 +61,22 @@ export class Mailer {
     private readonly dependencies: { control: Database; vault: Vault; clock: Clock },
   ) {}
 
-  /** Queues a message, or keeps it when there is no SMTP server. */
-  async post(tenantId: string, to: string, { subject, ...body }: Message): Promise<void> {
-    const { control, vault, clock } = this.dependencies;
-    const id = newId();
-    const status = this.settings.smtpUrl ? 'queued' : 'kept';
-    await control.transaction(async (transaction) => {
-      transaction.send(sql`
-        INSERT INTO tenantry.mails (id, tenant_id, recipient, subject, sealed_body, status, created_at)
-        VALUES (${id}, ${tenantId}, ${to}, ${subject}, ${vault.seal(JSON.stringify(body), id)}, ${status}, ${clock.now()})`);
-      if (status === 'queued') await enqueue(transaction, this.job.name, { id }, { attempts: ATTEMPTS });
-    });
+  /** Queues a message that someone is waiting for, or keeps it when there is no SMTP server. */
+  post(tenantId: string, to: string, message: Message): Promise<void> {
+    return this.store(tenantId, [{ to, ...message }], sql`NULL::timestamptz`);
+  }
+
+  /** The same for mail that can come by the thousand. Each takes the tenant's next free place in time. */
+  postPaced(tenantId: string, mails: PacedMail[]): Promise<void> {
+    const lastTaken = sql`SELECT max(send_after) FROM tenantry.mails WHERE tenant_id = ${tenantId} AND status = 'queued'`;
+    const gap = sql`make_interval(secs => ${1 / this.settings.perSecond})`;
+    return this.store(tenantId, mails, sql`greatest((${lastTaken}), now() - ${gap}) + row_number() OVER () * ${gap}`);
+  }
+
+  /** Drops the paced mail that still waits for these users. */
+  async withdrawPaced(tenantId: string, userIds: string[]): Promise<void> {
+    await this.dependencies.control.query(sql`
+      DELETE FROM tenantry.mails WHERE tenant_id = ${tenantId} AND user_id = ANY(${userIds}) AND status = 'queued'`);
   }
 
   async list(query: PageQuery & { tenantId?: string; status?: Mail['status'] }): Promise<Page<Mail>> {
@@ -86,6 +100,31 @@ export class Mailer {
     const { control, clock } = this.dependencies;
     await control.query(sql`
       DELETE FROM tenantry.mails WHERE created_at < ${addSeconds(clock.now(), -RETENTION_DAYS * DAY)}`);
+  }
+
+  private async store(tenantId: string, mails: (Message & Partial<PacedMail>)[], sendAfter: Sql): Promise<void> {
+    const { control, vault, clock } = this.dependencies;
+    const status = this.settings.smtpUrl ? 'queued' : 'kept';
+    const rows = mails.map(({ to, subject, text, html, once, userId }) => {
+      const id = newId();
+      return {
+        id,
+        recipient: to,
+        subject,
+        once,
+        user_id: userId,
+        sealed_body: vault.seal(JSON.stringify({ text, html }), id),
+      };
+    });
+    await control.transaction(async (transaction) => {
+      const stored = await transaction.query<{ id: string; wait: number }>(sql`
+        INSERT INTO tenantry.mails (id, recipient, subject, once, user_id, sealed_body, tenant_id, status, send_after, created_at)
+        SELECT id, recipient, subject, once, user_id, sealed_body, ${tenantId}, ${status}, ${sendAfter}, ${clock.now()}
+        FROM json_populate_recordset(NULL::tenantry.mails, ${JSON.stringify(rows)})
+        ON CONFLICT DO NOTHING RETURNING id, date_part('epoch', send_after - now()) AS wait`);
+      const jobs = stored.map(({ id, wait }) => ({ payload: { id }, attempts: ATTEMPTS, delaySeconds: wait }));
+      if (status === 'queued') await enqueueAll(transaction, this.job.name, jobs);
+    });
   }
 
   private open({ sealedBody, ...mail }: Row): Mail {

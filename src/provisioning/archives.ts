@@ -30,17 +30,18 @@ export interface Archive {
 const COLUMNS = sql`
   id, user_id AS "userId", actor, account AS "user", activity, created_at AS "createdAt", expires_at AS "expiresAt"`;
 
-/** The user as they were and the newest of their activity, with no secret. */
+/** The user as they were, what was theirs and the newest of their activity, with no secret. */
 export async function archiveUser(change: Change, userId: string): Promise<void> {
-  const [account, groups, sessions, authLog, events] = await Promise.all([
+  const [account, groups, sessions, authLog, events, [own]] = await Promise.all([
     readAccount(change, userId),
     listGroupsOf(change, userId),
     listSessions(change, { ...NEWEST, userId }),
     listAuthLog(change, { ...NEWEST, userId }),
     listEventsAbout(change, userId, NEWEST),
+    change.query<{ belongings: JsonObject }>(sql`SELECT belongings_of(${userId}) AS belongings`),
   ]);
   const user = { ...showUser(account), attributes: account.attributes, groups };
-  const activity = { sessions: sessions.data, authLog: authLog.data, events: events.data };
+  const activity = { sessions: sessions.data, authLog: authLog.data, events: events.data, ...own?.belongings };
   change.send(sql`
     INSERT INTO archives (id, user_id, actor, account, activity, created_at, expires_at)
     VALUES (${newId()}, ${userId}, ${change.actor}, ${user}, ${activity}, ${change.now},

@@ -6,7 +6,14 @@ export const SUPER_ADMIN = 'super_admin';
 export const MEMBER = { name: 'member', level: 20 } as const;
 
 const EVERYONE: Permission[] = ['tenants:read'];
-const MANAGER: Permission[] = [...EVERYONE, 'users:read', 'users:create', 'groups:read', 'roles:read'];
+const MANAGER: Permission[] = [
+  ...EVERYONE,
+  'users:read',
+  'users:create',
+  'groups:read',
+  'roles:read',
+  'onboarding:read',
+];
 const ADMIN: Permission[] = [
   ...MANAGER,
   'tenants:update',
@@ -33,6 +40,11 @@ const ADMIN: Permission[] = [
   'webhooks:update',
   'usage:read',
   'billing:read',
+  'onboarding:update',
+  'workflows:read',
+  'notifications:create',
+  'notifications:read',
+  'notifications:update',
 ];
 
 const BUILT_IN_ROLES = [

@@ -39,12 +39,12 @@ export async function listPersonalKeys(db: Db, userId: string, page: PageQuery):
 export async function createPersonalKey(
   db: TenantDb,
   fields: Pick<PersonalKey, 'userId' | 'name' | 'scopes' | 'expiresAt'>,
+  key = newTenantToken(PERSONAL_KEY, db.tenantId),
 ): Promise<PersonalKey & { key: string }> {
   const { userId, name, scopes, expiresAt } = fields;
   if ((await listPersonalKeys(db, userId, { limit: MAX_KEYS })).data.length === MAX_KEYS) {
     throw new AppError('INVALID_STATE', `The user is at the limit of ${MAX_KEYS} personal keys. Delete one first.`);
   }
-  const key = newTenantToken(PERSONAL_KEY, db.tenantId);
   const made = { ...fields, id: newId(), prefix: displayPrefix(key), createdAt: db.now, key };
   db.send(sql`
     INSERT INTO personal_keys (id, user_id, name, hash, prefix, scopes, expires_at, created_at)

@@ -7,7 +7,7 @@ export const STATUSES = ['pending', 'active', 'suspended', 'terminated'] as cons
 export type IsolationLevel = (typeof ISOLATION_LEVELS)[number];
 export type Status = (typeof STATUSES)[number];
 
-export type Feature = 'role_mappings' | 'sso';
+export type Feature = 'role_mappings' | 'sso' | 'workflows';
 
 /** Enough to find a tenant's store. */
 export interface Placement {

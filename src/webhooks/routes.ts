@@ -1,6 +1,7 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
 import { resolveAlerts } from '../alerts/alerts.js';
+import { filtersField } from '../events/filters.js';
 import { EVENT_TYPES, typeMatches } from '../events/types.js';
 import { addSeconds, DAY, type Clock } from '../platform/clock.js';
 import type { Vault } from '../platform/crypto/vault.js';
@@ -22,14 +23,6 @@ import { deleteWebhook, findWebhooks, newWebhookSecret, saveWebhook, type Webhoo
 
 const MAX_WEBHOOKS = 50;
 
-const plain = z.union([z.string().max(1000), z.number(), z.boolean(), z.null()]);
-const filters = z
-  .record(
-    textField(1, 200),
-    z.union([plain, z.array(plain).min(1).max(100)], 'must be a plain value, or a list of them'),
-  )
-  .refine((given) => Object.keys(given).length <= 20, 'must have at most 20 paths');
-
 const pattern = z
   .string()
   .trim()
@@ -45,7 +38,7 @@ const webhookOutput = z.object({
   url: z.string(),
   description: z.string().nullable(),
   events: z.array(z.string()),
-  filters,
+  filters: filtersField,
   enabled: z.boolean(),
   failingSince: z.date().nullable(),
   createdAt: z.date(),
@@ -86,7 +79,7 @@ export function webhookRoutes({
   const input = z.strictObject({
     url: outgoing.urlField,
     events: z.array(pattern).min(1, 'must name at least one').max(100),
-    filters: filters.optional().describe('For each path in `data`, the value that it must have, or a list of such.'),
+    filters: filtersField.optional(),
     description: textField(0, 500).nullish(),
     enabled: z.boolean().optional(),
   });

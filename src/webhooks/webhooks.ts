@@ -1,12 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import sql, { type Sql } from 'sql-template-tag';
 import type { Event } from '../events/feed.js';
+import { passes, type Filters } from '../events/filters.js';
 import { typeMatches } from '../events/types.js';
 import type { Db } from '../platform/database/transaction.js';
-import { isObject, listOf } from '../platform/json.js';
-import { fold } from '../platform/text.js';
-
-type Plain = string | number | boolean | null;
 
 export interface Webhook {
   id: string;
@@ -15,8 +12,7 @@ export interface Webhook {
   url: string;
   description: string | null;
   events: string[];
-  /** For each path in `data`, the value that it must have, or a list of such. */
-  filters: Record<string, Plain | Plain[]>;
+  filters: Filters;
   enabled: boolean;
   sealedSecret: string;
   sealedPreviousSecret: string | null;
@@ -75,17 +71,9 @@ export async function deleteWebhook(control: Db, id: string): Promise<void> {
 }
 
 export function wants({ events, filters, createdAt }: Webhook, event: Event): boolean {
-  if (event.createdAt < createdAt || !events.some((pattern) => typeMatches(pattern, event.type))) return false;
-  return Object.entries(filters).every(([path, wanted]) => {
-    const found = path
-      .replace(/^data\./, '')
-      .split('.')
-      .reduce<unknown>((value, key) => (isObject(value) && Object.hasOwn(value, key) ? value[key] : null), event.data);
-    const values = found === null ? [null] : listOf(found);
-    return [wanted].flat().some((each) => values.some((value) => isSame(value, each)));
-  });
-}
-
-function isSame(value: unknown, wanted: Plain): boolean {
-  return typeof value === 'string' && typeof wanted === 'string' ? fold(value) === fold(wanted) : value === wanted;
+  return (
+    event.createdAt >= createdAt &&
+    events.some((pattern) => typeMatches(pattern, event.type)) &&
+    passes(filters, event.data)
+  );
 }

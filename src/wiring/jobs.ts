@@ -7,8 +7,11 @@ import { checkHealth } from '../health/check.js';
 import { moveJob } from '../isolation/mover.js';
 import { seatListener } from '../metering/seats.js';
 import { expireMinutes, expireUsage } from '../metering/usage.js';
+import { expireNotifications } from '../notifications/inbox.js';
 import { expireArtifacts } from '../oidc/artifacts.js';
 import { logoutJob, logoutListener } from '../oidc/back-channel.js';
+import { workflowJob, workflowListener } from '../onboarding/workflows/runner.js';
+import { expireRuns } from '../onboarding/workflows/runs.js';
 import type { Job } from '../platform/jobs.js';
 import { expireArchives } from '../provisioning/archives.js';
 import { expireRequests } from '../scim/request-log.js';
@@ -34,6 +37,8 @@ const EXPIRIES = [
   expireArchives,
   expireHandles,
   expireArtifacts,
+  expireNotifications,
+  expireRuns,
 ];
 
 export function listenersOf(parts: Parts): Listener[] {
@@ -43,6 +48,8 @@ export function listenersOf(parts: Parts): Listener[] {
     seatListener(parts),
     parts.appDatabases.listener,
     parts.courier.listener,
+    parts.notifier.alertListener,
+    workflowListener(parts),
   ];
 }
 
@@ -76,6 +83,8 @@ export function jobsOf(parts: Parts): Job[] {
     moveJob(parts),
     runJob(parts),
     logoutJob(parts),
+    workflowJob(parts),
+    parts.notifier.job,
     mailer.job,
     resetJob(parts),
   ];

@@ -5,6 +5,7 @@ import type { Config } from '../config.js';
 import type { Relay } from '../events/relay.js';
 import { Mailer, type MailSettings } from '../mail/mailer.js';
 import { Tracker } from '../metering/tracker.js';
+import { Notifier } from '../notifications/notifier.js';
 import { findClientFor } from '../oidc/clients.js';
 import { Issuers } from '../oidc/issuers.js';
 import type { Clock } from '../platform/clock.js';
@@ -55,6 +56,7 @@ export interface Parts extends Foundation {
   guards: Guards;
   storeWork: LimitFunction;
   mailer: Mailer;
+  notifier: Notifier;
   accessTokens: AccessTokens;
   passwordChecks: PasswordChecks;
   requestReset: RequestReset;
@@ -78,6 +80,7 @@ export function assemble(foundation: Foundation): Parts {
   const outgoing = new Outgoing(config.TENANTRY_ALLOW_PRIVATE_URLS);
   const core = { ...foundation, door, relay: door.relay, outgoing, activity: new Activity(control, clock, log) };
   const accessTokens = new AccessTokens(core);
+  const mailer = new Mailer(foundation.mail, core);
   const authenticators = [
     keyAuthenticator(core, voucherReader(core)),
     personalKeyAuthenticator(core),
@@ -87,7 +90,8 @@ export function assemble(foundation: Foundation): Parts {
     ...core,
     guards: new Guards({ ...core, authenticators, throttles: new Throttles(core) }),
     storeWork: pLimit(4),
-    mailer: new Mailer(foundation.mail, core),
+    mailer,
+    notifier: new Notifier({ ...core, mailer }),
     accessTokens,
     passwordChecks: new PasswordChecks(core),
     requestReset: resetRequester(core),

@@ -12,7 +12,14 @@ import { moveRoutes } from '../isolation/routes.js';
 import { serverRoutes } from '../isolation/server-routes.js';
 import { mailRoutes } from '../mail/routes.js';
 import { usageRoutes } from '../metering/routes.js';
+import { notificationRoutes } from '../notifications/routes.js';
 import { clientRoutes } from '../oidc/client-routes.js';
+import { checklistRoutes } from '../onboarding/checklist/routes.js';
+import { metricRoutes } from '../onboarding/metrics/routes.js';
+import { templateRoutes } from '../onboarding/templates/routes.js';
+import { workflowRoutes } from '../onboarding/workflows/routes.js';
+import { workflowRunRoutes } from '../onboarding/workflows/run-routes.js';
+import { workspaceRoutes } from '../onboarding/workspaces/routes.js';
 import type { Route } from '../platform/http/route.js';
 import { archiveRoutes } from '../provisioning/archive-routes.js';
 import { groupRoutes } from '../provisioning/group-routes.js';
@@ -76,6 +83,13 @@ const DECLARATIONS: ((parts: Parts) => Route[])[] = [
   blueprintRoutes,
   runRoutes,
   databaseRoutes,
+  workflowRoutes,
+  workflowRunRoutes,
+  checklistRoutes,
+  workspaceRoutes,
+  templateRoutes,
+  metricRoutes,
+  notificationRoutes,
   mailRoutes,
   ({ control, guards }) => eventRoutes(control, guards.tenant('events:read')),
 ];

@@ -22,7 +22,7 @@ export function useService({ instances = 1, login = undefined, realTime = false,
     logLines: [],
     newTenant: (fields = {}) => newTenant(service.url, fields),
     api: (credential = undefined, headers = {}) => client(`${service.url}/api/v1`, credential, headers),
-    runJob: (name) => running[0].app.jobs.find((job) => job.name === name).run({}, {}),
+    runJob: (name, payload = {}) => running[0].app.jobs.find((job) => job.name === name).run(payload, {}),
   };
 
   async function start(publicUrl) {

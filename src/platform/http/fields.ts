@@ -10,6 +10,14 @@ export function textField(min: number, max: number): z.ZodString {
     .regex(/^\P{Cc}*$/u, 'must be one line, without control characters');
 }
 
+/** Text of several lines. */
+export function proseField(max: number): z.ZodString {
+  return z
+    .string()
+    .trim()
+    .max(max, { error: `must have at most ${max} characters`, abort: true });
+}
+
 export const emailField = z
   .string()
   .trim()

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { ERROR_STATUS } from '../errors.js';
 import { VERSION } from '../version.js';
-import { statusOf, type Route } from './route.js';
+import { statusOf, WORD_PARAMETERS, type Route } from './route.js';
 import { API_PATH } from './router.js';
 
 type JsonSchema = z.core.JSONSchema.JSONSchema;
@@ -68,11 +68,11 @@ function operationOf(declared: Route): object {
 }
 
 function parametersOf({ path, query, access }: Route): object[] {
-  const inPath = [...path.matchAll(/:(\w+)/g)].map(([, name]) => ({
+  const inPath = [...path.matchAll(/:(\w+)/g)].map(([, name = '']) => ({
     name,
     in: 'path',
     required: true,
-    schema: { type: 'string', format: name === 'name' ? undefined : 'uuid' },
+    schema: { type: 'string', format: WORD_PARAMETERS.includes(name) ? undefined : 'uuid' },
   }));
   const { properties = {}, required = [] } = query ? jsonSchemaOf(query, 'input') : {};
   const inQuery = Object.entries(properties).map(([name, schema]) => ({

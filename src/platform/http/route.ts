@@ -3,6 +3,8 @@ import type { Request } from 'express';
 import type { z } from 'zod';
 import { originOf, type Origin } from './origin.js';
 
+export const WORD_PARAMETERS = ['name', 'itemId'];
+
 /** Who may call a route. `admit` refuses the others, and gives the handler what it knows of the caller. */
 export interface Access<Auth> {
   /** For the API reference. */
@@ -15,7 +17,7 @@ export interface Access<Auth> {
 /** A route of `/api/v1`. Its validation, its permission check and its OpenAPI entry all come from this. */
 export interface Route<Auth = unknown, Query = unknown, Body = unknown, Output = unknown> {
   method: 'get' | 'post' | 'put' | 'patch' | 'delete';
-  /** In Express's notation. Its first parameter reaches the handler as `id` and a second as `innerId`. Only `:name` is no UUID. */
+  /** In Express's notation. Its first parameter reaches the handler as `id` and a second as `innerId`. All but `WORD_PARAMETERS` are UUIDs. */
   path: string;
   summary: string;
   access: Access<Auth>;

@@ -5,7 +5,7 @@ import { readId } from '../ids.js';
 import { requireStorable } from '../json.js';
 import { excerpt, fold, isStorable } from '../text.js';
 import { jsonReader } from './body.js';
-import { statusOf, type Route } from './route.js';
+import { statusOf, WORD_PARAMETERS, type Route } from './route.js';
 
 export const API_PATH = '/api/v1';
 const MAX_PROBLEMS = 50;
@@ -43,8 +43,8 @@ export function methodNotAllowed(method: string, allowed: string[]): AppError {
 
 /** An id in the request's path. Text that is no UUID names nothing. */
 export function idInPath(request: Request, place = 0): string {
-  const [name, text] = Object.entries(request.params)[place] ?? [];
-  if (name === 'name') return isStorable(String(text)) ? fold(String(text)) : '';
+  const [name = '', text] = Object.entries(request.params)[place] ?? [];
+  if (WORD_PARAMETERS.includes(name)) return isStorable(String(text)) ? fold(String(text)) : '';
   const id = text === undefined ? '' : readId(String(text));
   if (id === undefined) throw notFound('resource: ids are UUIDs');
   return id;

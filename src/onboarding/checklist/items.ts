@@ -1,0 +1,39 @@
+import sql from 'sql-template-tag';
+import type { Change } from '../../events/record.js';
+import type { Db } from '../../platform/database/transaction.js';
+
+export interface Item {
+  id: string;
+  title: string;
+  description: string;
+  order: number;
+  required: boolean;
+  /** Completing it is the user's first value. */
+  firstValue: boolean;
+}
+
+export const FIRST_TASK = 'first_task_completed';
+
+const DEFAULT_ITEMS = [
+  { id: 'profile_complete', title: 'Complete your profile', description: 'Say who you are.', required: true },
+  { id: 'team_invited', title: 'Invite your team', description: 'Bring in the people you work with.', required: false },
+  { id: 'workspace_configured', title: 'Set up your workspace', description: 'Make it fit your work.', required: true },
+  {
+    id: 'integration_connected',
+    title: 'Connect an integration',
+    description: 'Link a tool that you use.',
+    required: false,
+  },
+  { id: FIRST_TASK, title: 'Complete your first task', description: 'Get one thing done.', required: true },
+].map((item, place): Item => ({ ...item, order: place + 1, firstValue: item.id === FIRST_TASK }));
+
+export async function readItems(db: Db): Promise<Item[]> {
+  const [own] = await db.query<{ items: Item[] }>(sql`SELECT items FROM checklists`);
+  return own?.items ?? DEFAULT_ITEMS;
+}
+
+export function saveItems(change: Change, items: Item[]): void {
+  change.send(sql`
+    INSERT INTO checklists (items) VALUES (${JSON.stringify(items)})
+    ON CONFLICT (tenant_id) DO UPDATE SET items = excluded.items`);
+}

@@ -1,0 +1,99 @@
+import { z } from 'zod';
+import { attributesFor } from '../../directory/user.js';
+import { notFound } from '../../platform/errors.js';
+import { idField, proseField, textField } from '../../platform/http/fields.js';
+import { pageOf } from '../../platform/http/paging.js';
+import { route, type Route } from '../../platform/http/route.js';
+import { readAccount } from '../../roles/accounts.js';
+import type { Guards } from '../../tenants/guards.js';
+import { requirePermission } from '../../tenants/permissions.js';
+import {
+  overrideTemplate,
+  readTemplate,
+  render,
+  resetTemplate,
+  revise,
+  TEMPLATE_NAMES,
+  type TemplateName,
+} from './templates.js';
+import { valuesOf, withVariables } from './variables.js';
+
+const SAMPLE_USER = attributesFor('user@example.com', 'Sample User');
+
+const messageOutput = z.object({ subject: z.string(), text: z.string(), html: z.string() });
+const templateOutput = messageOutput.extend({ name: z.enum(TEMPLATE_NAMES), overridden: z.boolean() });
+
+const revision = z
+  .strictObject({
+    subject: withVariables(textField(1, 255)),
+    text: withVariables(proseField(20_000).min(1)),
+    html: withVariables(proseField(50_000).min(1)).describe('Made from `text` when only that is given.'),
+  })
+  .partial();
+
+function templateCalled(typed: string): TemplateName {
+  const name = TEMPLATE_NAMES.find((each) => each === typed.replaceAll('-', '_'));
+  if (!name) throw notFound(`template. There are ${TEMPLATE_NAMES.join(', ')}`);
+  return name;
+}
+
+export function templateRoutes({ guards }: { guards: Guards }): Route[] {
+  const [reading, updating] = [guards.tenant('onboarding:read'), guards.tenant('onboarding:update')];
+  return [
+    route({
+      method: 'get',
+      path: '/onboarding/templates',
+      summary: 'List the mail templates',
+      access: reading,
+      output: pageOf(templateOutput),
+      handle: ({ auth }) =>
+        auth.withTenant(async (db) => ({
+          data: await Promise.all(TEMPLATE_NAMES.map((name) => readTemplate(db, name))),
+          nextCursor: null,
+        })),
+    }),
+    route({
+      method: 'get',
+      path: '/onboarding/templates/:name',
+      summary: 'Read a mail template',
+      access: reading,
+      output: templateOutput,
+      handle: ({ auth, id }) => auth.withTenant((db) => readTemplate(db, templateCalled(id))),
+    }),
+    route({
+      method: 'put',
+      path: '/onboarding/templates/:name',
+      summary: 'Override a mail template',
+      access: updating,
+      body: revision,
+      output: templateOutput,
+      handle: ({ auth, id, body }) =>
+        auth.withTenant(async (db) => {
+          const name = templateCalled(id);
+          overrideTemplate(db, name, revise(await readTemplate(db, name), body));
+          return readTemplate(db, name);
+        }),
+    }),
+    route({
+      method: 'delete',
+      path: '/onboarding/templates/:name',
+      summary: 'Go back to the built-in template',
+      access: updating,
+      handle: ({ auth, id }) => auth.withTenant(async (db) => resetTemplate(db, templateCalled(id))),
+    }),
+    route({
+      method: 'post',
+      path: '/onboarding/templates/:name/preview',
+      summary: 'Render a template, or a draft of it, for a user or a sample one',
+      access: reading,
+      body: revision.extend({ userId: idField.optional() }),
+      output: messageOutput,
+      handle: ({ auth, id, body: { userId, ...draft } }) =>
+        auth.withTenant(async (db) => {
+          if (userId) requirePermission(auth.caller, 'users:read');
+          const user = userId ? (await readAccount(db, userId)).attributes : SAMPLE_USER;
+          return render(revise(await readTemplate(db, templateCalled(id)), draft), valuesOf(db.tenant, user));
+        }),
+    }),
+  ];
+}

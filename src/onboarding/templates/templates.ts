@@ -1,0 +1,62 @@
+import sql from 'sql-template-tag';
+import type { Change } from '../../events/record.js';
+import { compose, oneLine, type Letter, type Message } from '../../mail/message.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { fill, fillHtml, type Values } from './variables.js';
+
+export const TEMPLATE_NAMES = ['welcome', 'getting_started', 'first_value', 'onboarding_complete'] as const;
+export type TemplateName = (typeof TEMPLATE_NAMES)[number];
+
+export interface Template extends Message {
+  name: TemplateName;
+  overridden: boolean;
+}
+
+const GREETING = 'Hello {{name}},';
+
+const BUILT_IN: Record<TemplateName, Letter> = {
+  welcome: {
+    subject: 'Welcome to {{tenantName}}, {{firstName}}',
+    paragraphs: [GREETING, 'Your account at {{tenantName}} is ready. You sign in as {{email}}.'],
+  },
+  getting_started: {
+    subject: 'Getting started with {{tenantName}}',
+    paragraphs: [
+      GREETING,
+      'Three things make a good start: complete your profile, connect an integration and invite your team.',
+    ],
+  },
+  first_value: {
+    subject: 'Your first task at {{tenantName}} is done',
+    paragraphs: [GREETING, 'You have finished your first task. Your checklist shows what is left to set up.'],
+  },
+  onboarding_complete: {
+    subject: 'You are all set at {{tenantName}}',
+    paragraphs: [GREETING, 'You have finished every required step of your checklist.'],
+  },
+};
+
+export async function readTemplate(db: Db, name: TemplateName): Promise<Template> {
+  const [own] = await db.query<Message>(sql`SELECT subject, text, html FROM mail_templates WHERE name = ${name}`);
+  return { name, overridden: Boolean(own), ...(own ?? compose(BUILT_IN[name])) };
+}
+
+export function overrideTemplate(change: Change, name: TemplateName, { subject, text, html }: Message): void {
+  change.send(sql`
+    INSERT INTO mail_templates (name, subject, text, html) VALUES (${name}, ${subject}, ${text}, ${html})
+    ON CONFLICT (tenant_id, name) DO UPDATE SET (subject, text, html) = (${subject}, ${text}, ${html})`);
+}
+
+export function resetTemplate(change: Change, name: TemplateName): void {
+  change.send(sql`DELETE FROM mail_templates WHERE name = ${name}`);
+}
+
+/** New text without new HTML replaces both, so that the two parts never say different things by oversight. */
+export function revise(template: Message, { subject = template.subject, text, html }: Partial<Message>): Message {
+  const fromText = text === undefined ? template : compose({ subject, paragraphs: text.split(/(?:\r?\n){2,}/) });
+  return { subject, text: text ?? template.text, html: html ?? fromText.html };
+}
+
+export function render({ subject, text, html }: Message, values: Values): Message {
+  return { subject: oneLine(fill(subject, values)), text: fill(text, values), html: fillHtml(html, values) };
+}

@@ -1,0 +1,55 @@
+import { z } from 'zod';
+import { emailOf, nameOf, type UserAttributes } from '../../directory/user.js';
+import { escapeHtml } from '../../platform/html.js';
+import { excerpt } from '../../platform/text.js';
+import type { Tenant } from '../../tenants/tenant.js';
+
+export const VARIABLES = ['name', 'firstName', 'email', 'userName', 'tenantName', 'tenantCode'] as const;
+
+export type Values = Record<(typeof VARIABLES)[number], string>;
+
+const PLACEHOLDER = /\{\{([^{}]*)\}\}/g;
+const MAX_VALUE_LENGTH = 255;
+
+export function valuesOf(tenant: Tenant, user: UserAttributes | undefined): Values {
+  const email = (user && emailOf(user)) ?? '';
+  const name = user && nameOf(user);
+  const shown = name || email || (user?.userName ?? '');
+  return {
+    name: excerpt(shown, MAX_VALUE_LENGTH),
+    firstName: excerpt(user?.name?.givenName || name?.trim().split(/\s+/)[0] || shown, MAX_VALUE_LENGTH),
+    email: excerpt(email, MAX_VALUE_LENGTH),
+    userName: excerpt(user?.userName ?? '', MAX_VALUE_LENGTH),
+    tenantName: tenant.name,
+    tenantCode: tenant.code,
+  };
+}
+
+function variableCalled(typed: string): keyof Values | undefined {
+  return VARIABLES.find((name) => name.toLowerCase() === typed.trim().toLowerCase());
+}
+
+/** Text that may hold `{{variables}}`. */
+export function withVariables(field: z.ZodString): z.ZodString {
+  return field.superRefine((text, context) => {
+    const unknown = [...text.matchAll(PLACEHOLDER)].find(([, name = '']) => !variableCalled(name));
+    if (unknown)
+      context.addIssue(`names the unknown variable ${excerpt(unknown[0])}; there are ${VARIABLES.join(', ')}`);
+    else if (text.includes('{{{') || text.replace(PLACEHOLDER, ' ').includes('{{'))
+      context.addIssue('must write each variable as {{name}}');
+  });
+}
+
+/** In one pass, so that a value which looks like a variable stays as it is. */
+export function fill(template: string, values: Values, encode = (value: string, _at: number): string => value): string {
+  return template.replace(PLACEHOLDER, (placeholder, typed: string, at: number) => {
+    const name = variableCalled(typed);
+    return name ? encode(values[name], at) : placeholder;
+  });
+}
+
+/** Inside a tag a value is percent-encoded, which suits a link and leaves no way to start an attribute or a scheme. */
+export function fillHtml(template: string, values: Values): string {
+  const isInTag = (at: number): boolean => template.lastIndexOf('<', at) > template.lastIndexOf('>', at);
+  return fill(template, values, (value, at) => escapeHtml(isInTag(at) ? encodeURIComponent(value) : value));
+}

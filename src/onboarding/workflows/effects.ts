@@ -1,0 +1,98 @@
+// What each kind of step does. An effect in the tenant's store commits with the run's advance, so it happens once.
+// Any other goes first, under a name that makes a repeat harmless.
+import { findGroupsCalled, lockGroup } from '../../directory/groups.js';
+import { emailOf } from '../../directory/user.js';
+import type { Mailer } from '../../mail/mailer.js';
+import { recipientOf, type Notifier } from '../../notifications/notifier.js';
+import { readId } from '../../platform/ids.js';
+import { changeGroup, createGroup, noMemberChange } from '../../provisioning/groups.js';
+import type { Account } from '../../roles/accounts.js';
+import type { TenantDb, WithTenant } from '../../tenants/door.js';
+import type { Tenant } from '../../tenants/tenant.js';
+import { readTemplate, render } from '../templates/templates.js';
+import { fill, type Values } from '../templates/variables.js';
+import { createTasks } from '../workspaces/tasks.js';
+import { createWorkspaces } from '../workspaces/workspaces.js';
+import type { Run } from './runs.js';
+import type { StepOf } from './steps.js';
+import type { Workflow } from './workflows.js';
+
+/** A run at a step. */
+export interface Turn {
+  run: Run;
+  user: Account | undefined;
+  values: Values;
+  /** Names this step of this run. */
+  once: string;
+}
+
+export type UserTurn = Turn & { user: Account };
+
+export interface Scene {
+  tenant: Tenant;
+  workflow: Workflow;
+  /** Acts as the workflow. */
+  withTenant: WithTenant;
+}
+
+export function giveWorkspaces(db: TenantDb, turns: UserTurn[]): void {
+  createWorkspaces(
+    db,
+    turns.map(({ user, values }) => ({ userId: user.id, name: fill("{{name}}'s workspace", values) })),
+  );
+}
+
+export function giveTasks(
+  db: TenantDb,
+  { title, description, priority = 'medium' }: StepOf<'task'>,
+  turns: UserTurn[],
+): void {
+  createTasks(
+    db,
+    turns.map(({ user, values }) => ({
+      userId: user.id,
+      title: fill(title, values),
+      description: description ? fill(description, values) : null,
+      priority,
+    })),
+  );
+}
+
+/** A group that is named and does not exist is made. */
+export async function addToGroup(
+  db: TenantDb,
+  { group: called }: StepOf<'add_to_group'>,
+  turns: UserTurn[],
+): Promise<void> {
+  const members = { ...noMemberChange(), add: new Set(turns.map(({ user }) => user.id)) };
+  const id = (await findGroupsCalled(db, [called]))[0]?.id ?? readId(called);
+  if (!id) return void (await createGroup(db, { displayName: called }, members, 'api'));
+  const group = await lockGroup(db, id);
+  if (!group) throw new Error(`No group has the id ${id}.`);
+  await changeGroup(db, group, group.attributes, members);
+}
+
+/** A user without an address is passed over. */
+export async function sendMail(mailer: Mailer, scene: Scene, step: StepOf<'email'>, turns: UserTurn[]): Promise<void> {
+  const template = await scene.withTenant((db) => readTemplate(db, step.template));
+  const mails = turns.flatMap(({ user, values, once }) => {
+    const to = emailOf(user.attributes);
+    return to ? { once, userId: user.id, to, ...render(template, values) } : [];
+  });
+  await mailer.postPaced(scene.tenant.id, mails);
+}
+
+export async function notifyUsers(
+  notifier: Notifier,
+  scene: Scene,
+  step: StepOf<'notify'>,
+  turns: UserTurn[],
+): Promise<void> {
+  const notices = turns.map(({ user, values, once }) => ({
+    once,
+    to: [recipientOf(user)],
+    title: step.title ? fill(step.title, values) : scene.workflow.name,
+    message: fill(step.message ?? '', values),
+  }));
+  await notifier.send(scene.tenant.id, notices, step.provider);
+}

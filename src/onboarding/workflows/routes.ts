@@ -1,0 +1,162 @@
+import sql from 'sql-template-tag';
+import { z } from 'zod';
+import { filtersField } from '../../events/filters.js';
+import { EVENT_TYPES } from '../../events/types.js';
+import type { Vault } from '../../platform/crypto/vault.js';
+import { choiceField, textField } from '../../platform/http/fields.js';
+import { pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
+import { route, type Route } from '../../platform/http/route.js';
+import type { Outgoing } from '../../platform/outgoing/requests.js';
+import type { Door, Work } from '../../tenants/door.js';
+import type { Guards, TenantAuth } from '../../tenants/guards.js';
+import { requireMayImpersonate } from '../../tenants/permissions.js';
+import { newWebhookSecret } from '../../webhooks/webhooks.js';
+import { cancel } from './runs.js';
+import { readStandard, switchStandard } from './standard.js';
+import { stepsField, stepShape } from './steps.js';
+import {
+  changeWorkflow,
+  createWorkflow,
+  deleteWorkflow,
+  findWorkflows,
+  lockWorkflows,
+  readWorkflow,
+} from './workflows.js';
+
+/** Neither is ever in a tenant's log. */
+const TRIGGERS = EVENT_TYPES.filter((type) => type !== 'tenant.deleted' && type !== 'webhook.test');
+
+const workflowOutput = z.object({
+  id: z.string(),
+  name: z.string(),
+  trigger: z.string(),
+  filters: filtersField,
+  steps: z.array(stepShape),
+  enabled: z.boolean(),
+  standard: z.string().nullable().describe('Which part of the standard workflow it is.'),
+  createdAt: z.date(),
+  updatedAt: z.date(),
+});
+
+const withSecret = workflowOutput.extend({
+  secret: z.string().describe('Signs its `api_call` steps. Shown only once.'),
+});
+const standardOutput = z.object({ enabled: z.boolean(), workflows: z.array(workflowOutput) });
+
+interface Dependencies {
+  guards: Guards;
+  door: Door;
+  vault: Vault;
+  outgoing: Outgoing;
+}
+
+export function workflowRoutes({ guards, door, vault, outgoing }: Dependencies): Route[] {
+  const updating = guards.tenant('workflows:update');
+  const definition = z.strictObject({
+    name: textField(1, 255),
+    trigger: choiceField(TRIGGERS),
+    filters: filtersField,
+    steps: stepsField.superRefine((steps, context) => {
+      for (const [place, step] of steps.entries()) {
+        const issue = step.type === 'api_call' && outgoing.urlField.safeParse(step.url).error?.issues[0];
+        if (issue) context.addIssue({ code: 'custom', path: [place, 'url'], message: issue.message });
+      }
+    }),
+    enabled: z.boolean(),
+  });
+
+  /** What has happened so far is relayed first, so it meets the workflows as they were. */
+  async function edit<Result>({ caller, tenant, withTenant }: TenantAuth, work: Work<Result>): Promise<Result> {
+    requireMayImpersonate(caller);
+    await door.noteUse(tenant, 'workflows');
+    await door.relay.flush(tenant.id);
+    return withTenant((db) => {
+      lockWorkflows(db);
+      return work(db);
+    });
+  }
+
+  return [
+    route({
+      method: 'get',
+      path: '/onboarding/standard-workflow',
+      summary: 'Read whether the standard workflow is on',
+      access: guards.tenant('onboarding:read'),
+      output: standardOutput.pick({ enabled: true }),
+      handle: ({ auth }) => auth.withTenant(readStandard),
+    }),
+    route({
+      method: 'put',
+      path: '/onboarding/standard-workflow',
+      summary: 'Switch the standard workflow on or off',
+      access: updating,
+      body: z.strictObject({ enabled: z.boolean() }),
+      output: standardOutput,
+      handle: ({ auth, body }) => edit(auth, (db) => switchStandard(db, vault, body.enabled)),
+    }),
+    route({
+      method: 'post',
+      path: '/onboarding/workflows',
+      summary: 'Make a workflow',
+      access: updating,
+      body: definition.partial({ filters: true, enabled: true }),
+      status: 201,
+      output: withSecret,
+      handle: ({ auth, body }) =>
+        edit(auth, (db) => createWorkflow(db, vault, { filters: {}, enabled: true, ...body })),
+    }),
+    route({
+      method: 'get',
+      path: '/onboarding/workflows',
+      summary: 'List workflows',
+      access: guards.tenant('workflows:read'),
+      query: pageQuery,
+      output: pageOf(workflowOutput),
+      handle: ({ auth, query }) =>
+        auth.withTenant(async (db) => toPage(await findWorkflows(db, pageWindow('id', query)), query)),
+    }),
+    route({
+      method: 'get',
+      path: '/onboarding/workflows/:id',
+      summary: 'Read a workflow',
+      access: guards.tenant('workflows:read'),
+      output: workflowOutput,
+      handle: ({ auth, id }) => auth.withTenant((db) => readWorkflow(db, id)),
+    }),
+    route({
+      method: 'patch',
+      path: '/onboarding/workflows/:id',
+      summary: 'Change a workflow; runs under way keep their steps',
+      access: updating,
+      body: definition.partial(),
+      output: workflowOutput,
+      handle: ({ auth, id, body }) => edit(auth, async (db) => changeWorkflow(db, await readWorkflow(db, id), body)),
+    }),
+    route({
+      method: 'post',
+      path: '/onboarding/workflows/:id/rotate-secret',
+      summary: "Replace a workflow's secret at once",
+      access: updating,
+      output: withSecret,
+      handle: ({ auth, id }) =>
+        edit(auth, async (db) => {
+          const secret = newWebhookSecret();
+          return {
+            ...(await changeWorkflow(db, await readWorkflow(db, id), { sealedSecret: vault.seal(secret, id) })),
+            secret,
+          };
+        }),
+    }),
+    route({
+      method: 'delete',
+      path: '/onboarding/workflows/:id',
+      summary: 'Delete a workflow, and stop its runs',
+      access: updating,
+      handle: ({ auth, id }) =>
+        edit(auth, async (db) => {
+          deleteWorkflow(db, (await readWorkflow(db, id)).id);
+          cancel(db, sql`workflow_id = ${id} `, 'The workflow was deleted.');
+        }),
+    }),
+  ];
+}

@@ -1,0 +1,130 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { z } from 'zod';
+import type { Db } from '../../platform/database/transaction.js';
+import { AppError, notFound } from '../../platform/errors.js';
+import { choiceField, idField } from '../../platform/http/fields.js';
+import { andIf, pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
+import { route, type Route } from '../../platform/http/route.js';
+import type { Guards } from '../../tenants/guards.js';
+import { wakeWorkflows } from './runner.js';
+import { cancel, findRuns, revive, type Run } from './runs.js';
+import type { Step } from './steps.js';
+import { readSteps } from './workflows.js';
+
+const STATUSES = ['in_progress', 'waiting', 'completed', 'failed', 'cancelled'] as const;
+
+const runOutput = z.object({
+  id: z.string(),
+  workflowId: z.string(),
+  userId: z.string().nullable(),
+  eventId: z.string(),
+  status: z.enum(STATUSES),
+  error: z.string().nullable(),
+  steps: z.array(
+    z.object({
+      type: z.string(),
+      status: z.enum([...STATUSES, 'pending']),
+      completedAt: z.date().nullable(),
+      failedAttempts: z.int().describe('Of the step that the run stands at.'),
+      error: z.string().nullable(),
+      dueAt: z.date().nullable().describe('The end of a delay, or the next attempt.'),
+    }),
+  ),
+  createdAt: z.date(),
+  updatedAt: z.date(),
+});
+
+type ShownRun = z.output<typeof runOutput>;
+
+function showRun(run: Run, steps: Step[]): ShownRun {
+  const { position, attempts, error, doneAt } = run;
+  const status = run.status === 'delayed' || run.status === 'gathering' ? 'waiting' : run.status;
+  const dueAt = run.status === 'delayed' || run.status === 'in_progress' ? run.dueAt : null;
+  const showStep = ({ type }: Step, place: number): ShownRun['steps'][number] => {
+    if (place === position) return { type, status, completedAt: null, failedAttempts: attempts, error, dueAt };
+    const completedAt = doneAt[place] ?? null;
+    return {
+      type,
+      status: completedAt ? 'completed' : 'pending',
+      completedAt,
+      failedAttempts: 0,
+      error: null,
+      dueAt: null,
+    };
+  };
+  return { ...run, eventId: run.event.id, status, steps: steps.map(showStep) };
+}
+
+async function showRuns(db: Db, where: Sql): Promise<ShownRun[]> {
+  const runs = await findRuns(db, where);
+  return Promise.all(runs.map(async (run) => showRun(run, await readSteps(db, run.versionId))));
+}
+
+async function readRun(db: Db, id: string): Promise<ShownRun> {
+  const [run] = await showRuns(db, sql`id = ${id}`);
+  if (!run) throw notFound('run');
+  return run;
+}
+
+export function workflowRunRoutes({ guards, control }: { guards: Guards; control: Db }): Route[] {
+  const [reading, updating] = [guards.tenant('onboarding:read'), guards.tenant('workflows:update')];
+  return [
+    route({
+      method: 'get',
+      path: '/onboarding/runs',
+      summary: 'List the runs of workflows, newest first',
+      access: reading,
+      query: pageQuery.extend({
+        workflowId: idField.optional(),
+        userId: idField.optional(),
+        status: choiceField(STATUSES).optional(),
+      }),
+      output: pageOf(runOutput),
+      async handle({ auth, query }) {
+        const { workflowId, userId, status } = query;
+        const where = sql`true
+          ${andIf(workflowId, sql`workflow_id = ${workflowId}`)} ${andIf(userId, sql`user_id = ${userId}`)}
+          ${andIf(status, sql`status = ANY(${status === 'waiting' ? ['delayed', 'gathering'] : [status]})`)}
+          AND ${pageWindow('id', query, 'newest')}`;
+        return toPage(await auth.withTenant((db) => showRuns(db, where)), query);
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/onboarding/runs/:id',
+      summary: 'Read a run, step by step',
+      access: reading,
+      output: runOutput,
+      handle: ({ auth, id }) => auth.withTenant((db) => readRun(db, id)),
+    }),
+    route({
+      method: 'post',
+      path: '/onboarding/runs/:id/retry',
+      summary: 'Take up a failed run at the step that failed',
+      access: updating,
+      output: runOutput,
+      async handle({ auth, id }) {
+        const run = await auth.withTenant(async (db) => {
+          if ((await readRun(db, id)).status !== 'failed')
+            throw new AppError('INVALID_STATE', 'Only a failed run can be retried.');
+          revive(db, id);
+          return readRun(db, id);
+        });
+        await wakeWorkflows(control, auth.tenant.id);
+        return run;
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/onboarding/runs/:id/cancel',
+      summary: 'Stop a run',
+      access: updating,
+      output: runOutput,
+      handle: ({ auth, id }) =>
+        auth.withTenant((db) => {
+          cancel(db, sql`id = ${id}`, 'It was cancelled.');
+          return readRun(db, id);
+        }),
+    }),
+  ];
+}

@@ -1,0 +1,55 @@
+import type { Listener } from '../../events/relay.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { enqueue, job, type Job } from '../../platform/jobs.js';
+import { Round, type RoundDependencies } from './round.js';
+import { applyEvents } from './start.js';
+import { DEPARTURES } from './steps.js';
+
+const JOB = 'advance_workflows';
+/** After this long a tenant gives up its worker, and queues again behind the others. */
+const SLICE_MS = 2000;
+/** So many runs at once are a sync. Each such burst puts the work off anew, so the sync has the machine to itself. */
+const BURST = 20;
+const AFTER_BURST_SECONDS = 2;
+
+type Dependencies = RoundDependencies & { control: Db };
+
+/** A tenant's jobs run one at a time. A wake replaces an earlier wake, and never the job that waits for a delay. */
+function queueRound(control: Db, tenantId: string, kind: 'wake' | 'next', delaySeconds: number): Promise<void> {
+  const queue = `workflows ${tenantId}`;
+  return enqueue(control, JOB, { tenantId }, { queue, key: `${queue} ${kind}`, delaySeconds });
+}
+
+export function wakeWorkflows(control: Db, tenantId: string, delaySeconds = 0): Promise<void> {
+  return queueRound(control, tenantId, 'wake', delaySeconds);
+}
+
+export function workflowListener({ control, door, mailer }: Dependencies): Listener {
+  return async (tenantId, events) => {
+    if (!(await door.lastSeen(tenantId))?.uses.includes('workflows')) return;
+    const started = await door.asSystem(tenantId)((db) => applyEvents(db, events));
+    const leavers = events.filter(({ type }) => DEPARTURES.includes(type)).map(({ data }) => String(data.userId));
+    if (leavers.length > 0) await mailer.withdrawPaced(tenantId, leavers);
+    if (started > 0 || events.some(({ type }) => type === 'tenant.reactivated')) {
+      await wakeWorkflows(control, tenantId, started >= BURST ? AFTER_BURST_SECONDS : 0);
+    }
+  };
+}
+
+/** A suspended tenant's runs rest until it is reactivated. */
+export function workflowJob(dependencies: Dependencies): Job {
+  const { control, door, clock } = dependencies;
+  return job<{ tenantId: string }>({
+    name: JOB,
+    async run({ tenantId }) {
+      const tenant = (await door.lastSeen(tenantId)) && (await door.asSystem(tenantId)(async (db) => db.tenant));
+      if (tenant?.status !== 'active') return;
+      const round = new Round(dependencies, tenant);
+      const began = performance.now();
+      while (performance.now() - began < SLICE_MS && (await round.step()));
+      const dueAt = await round.nextDueAt();
+      if (dueAt)
+        await queueRound(control, tenantId, 'next', Math.max(dueAt.getTime() - clock.now().getTime(), 0) / 1000);
+    },
+  });
+}

@@ -1,0 +1,57 @@
+import sql from 'sql-template-tag';
+import type { Change } from '../../events/record.js';
+import type { Vault } from '../../platform/crypto/vault.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { changeWorkflow, createWorkflow, findWorkflows, type Definition, type Workflow } from './workflows.js';
+
+export const DEFAULT_TEAM = 'Default team';
+
+/** Once made, these are ordinary workflows, and switching them off and on keeps what the tenant has changed in them. */
+const PARTS: Record<string, Omit<Definition, 'enabled'>> = {
+  welcome: {
+    name: 'Standard onboarding',
+    trigger: 'user.created',
+    filters: {},
+    steps: [
+      { type: 'workspace' },
+      { type: 'add_to_group', group: DEFAULT_TEAM },
+      { type: 'email', template: 'welcome' },
+      { type: 'task', title: 'Complete your profile', priority: 'high' },
+      { type: 'task', title: 'Connect an integration', priority: 'medium' },
+      { type: 'task', title: 'Invite your team', priority: 'medium' },
+      { type: 'notify', to: 'admins', title: 'New in {{tenantName}}', message: '{{name}} ({{email}}) has joined.' },
+    ],
+  },
+  first_value: {
+    name: 'Standard mail on first value',
+    trigger: 'onboarding.step_completed',
+    filters: { firstValue: true },
+    steps: [{ type: 'email', template: 'first_value' }],
+  },
+  onboarding_complete: {
+    name: 'Standard mail on completion',
+    trigger: 'onboarding.completed',
+    filters: {},
+    steps: [{ type: 'email', template: 'onboarding_complete' }],
+  },
+};
+
+export interface Standard {
+  enabled: boolean;
+  workflows: Workflow[];
+}
+
+export async function readStandard(db: Db): Promise<Standard> {
+  const workflows = await findWorkflows(db, sql`standard IS NOT NULL ORDER BY id`);
+  return { enabled: workflows.some(({ standard, enabled }) => standard === 'welcome' && enabled), workflows };
+}
+
+export async function switchStandard(change: Change, vault: Vault, enabled: boolean): Promise<Standard> {
+  const { workflows } = await readStandard(change);
+  for (const [part, definition] of Object.entries(PARTS)) {
+    const made = workflows.find(({ standard }) => standard === part);
+    if (made) await changeWorkflow(change, made, { enabled });
+    else if (enabled) await createWorkflow(change, vault, { ...definition, enabled }, part);
+  }
+  return readStandard(change);
+}

@@ -1,0 +1,101 @@
+import sql, { type Sql } from 'sql-template-tag';
+import type { Filters } from '../../events/filters.js';
+import type { Change } from '../../events/record.js';
+import type { EventType } from '../../events/types.js';
+import type { Vault } from '../../platform/crypto/vault.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { AppError, notFound } from '../../platform/errors.js';
+import { newId } from '../../platform/ids.js';
+import { sameJson } from '../../platform/json.js';
+import { newWebhookSecret } from '../../webhooks/webhooks.js';
+import { requireStepsFit, type Step } from './steps.js';
+
+const MAX_WORKFLOWS = 100;
+
+export interface Definition {
+  name: string;
+  trigger: EventType;
+  filters: Filters;
+  steps: Step[];
+  enabled: boolean;
+}
+
+export interface Workflow extends Definition {
+  id: string;
+  /** The steps are stored as a version, which a run keeps to its end. */
+  versionId: string;
+  /** Which part of the standard workflow this is, if any. */
+  standard: string | null;
+  sealedSecret: string;
+  /** Earlier events start nothing. */
+  enabledAt: Date | null;
+  createdAt: Date;
+  updatedAt: Date;
+}
+
+export function findWorkflows(db: Db, where: Sql): Promise<Workflow[]> {
+  return db.query(sql`
+    SELECT id, name, trigger, filters, (SELECT steps FROM workflow_versions WHERE id = version_id), version_id AS "versionId",
+           standard, sealed_secret AS "sealedSecret", enabled_at IS NOT NULL AS enabled, enabled_at AS "enabledAt",
+           created_at AS "createdAt", updated_at AS "updatedAt"
+    FROM workflows WHERE ${where}`);
+}
+
+export async function readWorkflow(db: Db, id: string): Promise<Workflow> {
+  const [workflow] = await findWorkflows(db, sql`id = ${id}`);
+  if (!workflow) throw notFound('workflow');
+  return workflow;
+}
+
+/** Changes to a tenant's workflows, and the starting of their runs, take turns behind this. */
+export function lockWorkflows(change: Change): void {
+  change.send(sql`SELECT pg_advisory_xact_lock(hashtextextended(${`workflows ${change.tenantId}`}, 0))`);
+}
+
+export async function createWorkflow(
+  change: Change,
+  vault: Vault,
+  { name, trigger, filters, steps, enabled }: Definition,
+  standard: string | null = null,
+): Promise<Workflow & { secret: string }> {
+  requireStepsFit(trigger, steps);
+  if ((await change.query(sql`SELECT FROM workflows`)).length >= MAX_WORKFLOWS) {
+    throw new AppError('INVALID_STATE', `The tenant is at the limit of ${MAX_WORKFLOWS} workflows. Delete one first.`);
+  }
+  const [id, secret] = [newId(), newWebhookSecret()];
+  change.send(sql`
+    INSERT INTO workflows (id, name, trigger, filters, version_id, standard, sealed_secret, enabled_at, created_at, updated_at)
+    VALUES (${id}, ${name}, ${trigger}, ${filters}, ${addVersion(change, steps)}, ${standard}, ${vault.seal(secret, id)},
+            ${enabled ? change.now : null}, ${change.now}, ${change.now})`);
+  return { ...(await readWorkflow(change, id)), secret };
+}
+
+export function changeWorkflow(
+  change: Change,
+  before: Workflow,
+  fields: Partial<Definition & Pick<Workflow, 'sealedSecret'>>,
+): Promise<Workflow> {
+  const { id, name, trigger, filters, steps, enabled, enabledAt, sealedSecret } = { ...before, ...fields };
+  requireStepsFit(trigger, steps);
+  const versionId = sameJson(steps, before.steps) ? before.versionId : addVersion(change, steps);
+  change.send(sql`
+    UPDATE workflows SET name = ${name}, trigger = ${trigger}, filters = ${filters}, version_id = ${versionId},
+      sealed_secret = ${sealedSecret}, enabled_at = ${enabled ? (enabledAt ?? change.now) : null}, updated_at = ${change.now}
+    WHERE id = ${id}`);
+  return readWorkflow(change, id);
+}
+
+export function deleteWorkflow(change: Change, id: string): void {
+  change.send(sql`DELETE FROM workflows WHERE id = ${id}`);
+}
+
+function addVersion(change: Change, steps: Step[]): string {
+  const id = newId();
+  change.send(sql`INSERT INTO workflow_versions (id, steps) VALUES (${id}, ${JSON.stringify(steps)})`);
+  return id;
+}
+
+export async function readSteps(db: Db, versionId: string): Promise<Step[]> {
+  const [version] = await db.query<{ steps: Step[] }>(sql`SELECT steps FROM workflow_versions WHERE id = ${versionId}`);
+  return version?.steps ?? [];
+}

@@ -1,0 +1,31 @@
+import sql from 'sql-template-tag';
+import { lockActive } from '../../directory/users.js';
+import type { Change } from '../../events/record.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { notFound } from '../../platform/errors.js';
+import { newIdForEachRow } from '../../platform/ids.js';
+
+export interface Workspace {
+  id: string;
+  userId: string;
+  name: string;
+  createdAt: Date;
+}
+
+/** A user has one, and keeps it. */
+export function createWorkspaces(change: Change, workspaces: Pick<Workspace, 'userId' | 'name'>[]): void {
+  change.send(sql`
+    INSERT INTO workspaces (user_id, id, name, created_at)
+    SELECT "userId", ${newIdForEachRow()}, name, ${change.now}
+    FROM json_to_recordset(${JSON.stringify(workspaces)}) AS given ("userId" uuid, name text)
+    WHERE "userId" IN (${lockActive(workspaces.map(({ userId }) => userId))})
+    ON CONFLICT DO NOTHING`);
+}
+
+export async function readWorkspace(db: Db, userId: string): Promise<Workspace> {
+  const [workspace] = await db.query<Workspace>(
+    sql`SELECT id, user_id AS "userId", name, created_at AS "createdAt" FROM workspaces WHERE user_id = ${userId}`,
+  );
+  if (!workspace) throw notFound('workspace');
+  return workspace;
+}
