@@ -39,6 +39,16 @@ const layering = MODULES.map((module, index) => {
   return { files: [`src/${module}/**`], rules: { 'no-restricted-imports': ['error', { patterns: [pattern] }] } };
 });
 
+/** Clients reach the service through HTTP alone. */
+const clients = [
+  { files: ['src/sdk/*.ts'], regex: '^(\\.\\./|[^.])' },
+  { files: ['src/sdk/*/*.ts'], regex: '^(\\.\\./\\.\\./|[^.])' },
+  { files: ['src/cli/**'], regex: `^(\\.\\./)+(${[...MODULES.slice(1), 'wiring', 'platform/database'].join('|')})/` },
+].map(({ files, regex }) => {
+  const pattern = { regex, message: 'A client takes nothing from the server.' };
+  return { files, rules: { 'no-restricted-imports': ['error', { patterns: [pattern] }] } };
+});
+
 export default defineConfig(
   { ignores: ['dist', '.tenantry'] },
   js.configs.recommended,
@@ -55,4 +65,5 @@ export default defineConfig(
     },
   },
   layering,
+  clients,
 );

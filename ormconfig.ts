@@ -2,9 +2,9 @@
 // It addresses the control plane, or the shared tenant plane when PLANE=tenant.
 import { DataSource } from 'typeorm';
 import { controlPlane, sharedTenantPlane } from './migrations/planes.js';
-import { readEnvironment } from './src/config.js';
 import { withConnection } from './src/platform/database/database.js';
 import { dataSourceOptions } from './src/platform/database/migrate.js';
+import { readEnvironment } from './src/platform/environment.js';
 
 const { DATABASE_DIRECT_URL, DATABASE_URL, PLANE } = readEnvironment();
 const url = DATABASE_DIRECT_URL || DATABASE_URL;

@@ -1,12 +1,13 @@
 // Plays an identity provider against a running Tenantry, or against one that it starts, and tells what happened.
-import { readConfig, readEnvironment } from '../src/config.js';
+import { readConfig } from '../src/config.js';
 import { ENTERPRISE } from '../src/directory/user.js';
 import { systemClock } from '../src/platform/clock.js';
 import { randomSecret } from '../src/platform/crypto/tokens.js';
-import { DataFolder } from '../src/platform/data-folder.js';
+import { ADMIN_KEY_FILE, DataFolder } from '../src/platform/data-folder.js';
+import { readEnvironment } from '../src/platform/environment.js';
 import { messageOf } from '../src/platform/errors.js';
 import { createLog } from '../src/platform/log.js';
-import { ADMIN_KEY_FILE, startService } from '../src/service.js';
+import { startService } from '../src/service.js';
 import { caller, patchOf, Refusal, scimCaller, type Call } from './http.js';
 
 const COMPANY = { Engineering: ['engineer1', 'engineer2', 'engineer3'], Sales: ['seller1', 'seller2', 'leaver'] };

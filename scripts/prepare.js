@@ -1,7 +1,8 @@
 // Installs and builds whatever is missing or out of date, so that `npm start` and `npm test` work in a fresh clone.
 // It is plain JavaScript because it runs before there is a compiler.
-import { spawnSync } from 'node:child_process';
-import { chmodSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { chmodSync, copyFileSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 const INSTALLED = 'node_modules/.package-lock.json';
@@ -16,20 +17,44 @@ function changedAt(path) {
   return Math.max(stats.mtimeMs, ...children.map((child) => changedAt(join(path, child))));
 }
 
-function run(label, command, args, options) {
-  console.error(label);
-  const { status } = spawnSync(command, args, { stdio: ['ignore', 2, 2], ...options });
+async function run(command, args, options) {
+  const [status] = await once(spawn(command, args, { stdio: ['ignore', 2, 2], ...options }), 'exit');
   if (status !== 0) process.exit(status ?? 1);
+}
+
+const compile = (...args) => run(process.execPath, [COMPILER, '--noCheck', ...args]);
+
+/** dist/sdk is `tenantry/sdk`, and also a package of its own, with no dependencies. */
+async function buildSdk() {
+  await compile('--project', 'src/sdk', '--outDir', 'dist/sdk/esm');
+  await compile('--project', 'src/sdk', '--outDir', 'dist/sdk/cjs', '--module', 'commonjs');
+  const { version, license } = JSON.parse(readFileSync('package.json', 'utf8'));
+  const manifest = {
+    name: 'tenantry-sdk',
+    version,
+    description: 'The client of Tenantry',
+    license,
+    type: 'module',
+    engines: { node: '>=18' },
+    sideEffects: false,
+    main: 'cjs/index.js',
+    exports: { import: './esm/index.js', require: './cjs/index.js' },
+  };
+  writeFileSync('dist/sdk/package.json', JSON.stringify(manifest, null, 2));
+  writeFileSync('dist/sdk/cjs/package.json', JSON.stringify({ type: 'commonjs' }));
+  copyFileSync('LICENSE', 'dist/sdk/LICENSE');
 }
 
 const needsInstall = !changedAt(COMPILER) || changedAt('package-lock.json') > changedAt(INSTALLED);
 if (needsInstall && !process.argv.includes('--build-only')) {
-  run('Installing dependencies…', 'npm ci --include=dev --no-audit --no-fund', [], { shell: true });
+  console.error('Installing dependencies…');
+  await run('npm ci --include=dev --no-audit --no-fund', [], { shell: true });
 }
 
 if (Math.max(...SOURCES.map(changedAt)) > changedAt(BUILT)) {
+  console.error('Building…');
   rmSync('dist', { recursive: true, force: true });
-  run('Building…', process.execPath, [COMPILER, '--noCheck']);
+  await Promise.all([compile(), buildSdk()]);
   chmodSync('dist/src/main.js', 0o755);
   writeFileSync(BUILT, '');
 }

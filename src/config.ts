@@ -1,14 +1,11 @@
 import { Resolver } from 'node:dns';
-import { existsSync, readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { parseEnv } from 'node:util';
 import express from 'express';
 import { z } from 'zod';
-import { messageOf, StartError } from './platform/errors.js';
+import { DEFAULT_DATA_DIR } from './platform/data-folder.js';
+import type { Environment } from './platform/environment.js';
+import { StartError } from './platform/errors.js';
 import { choiceField } from './platform/http/fields.js';
-import { decodeText } from './platform/text.js';
-
-export type Environment = Record<string, string | undefined>;
 
 const PORT_RULE = 'must be a number from 0 to 65535';
 const secret = z.string().min(32, 'must have 32 characters or more');
@@ -35,7 +32,7 @@ export const settings = z.object({
   DATABASE_DIRECT_URL: postgresUrl.optional(),
   TENANTRY_DATA_DIR: z
     .string()
-    .default('.tenantry')
+    .default(DEFAULT_DATA_DIR)
     .transform((path) => resolve(path)),
   TENANTRY_ADMIN_KEY: secret.optional(),
   TENANTRY_MASTER_KEY: secret.optional(),
@@ -60,16 +57,6 @@ export const settings = z.object({
 });
 
 export type Config = z.output<typeof settings>;
-
-/** The process's environment, laid over the `.env` file of the current folder. */
-export function readEnvironment(): Environment {
-  try {
-    const file = existsSync('.env') ? parseEnv(decodeText(readFileSync('.env')).replace(/\r\n?/g, '\n')) : {};
-    return { ...file, ...process.env };
-  } catch (error) {
-    throw new StartError(`.env cannot be read: ${messageOf(error)}`);
-  }
-}
 
 export function readConfig(environment: Environment): Config {
   const given = Object.keys(settings.shape).map((name) => [name, environment[name]?.trim() || undefined]);

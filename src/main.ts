@@ -1,19 +1,47 @@
 #!/usr/bin/env node
-import { Command } from 'commander';
+import { addCommands } from './cli/commands.js';
+import { nounOf, program } from './cli/program.js';
+import { confirm, printFailure } from './cli/terminal.js';
 import { messageOf } from './platform/errors.js';
-import { VERSION } from './platform/version.js';
-import { serve } from './serve.js';
 
-const program = new Command('tenantry').description('Identity and provisioning for B2B software').version(VERSION);
+// What runs on the server's machine is loaded on demand, so that the other commands start at once.
 program
   .command('serve')
   .description('start the service; settings come from the environment and from .env')
-  .action(serve);
+  .action(async () => {
+    const { serve } = await import('./serve.js');
+    await serve().catch((error: unknown) => {
+      console.error(`Tenantry cannot start: ${messageOf(error).replace(/\s*\n\s*/g, ' ')}`);
+      process.exit(1);
+    });
+    process.exit(0);
+  });
 
-try {
-  await program.parseAsync();
-  process.exit(0);
-} catch (error) {
-  console.error(`Tenantry cannot start: ${messageOf(error).replace(/\s*\n\s*/g, ' ')}`);
-  process.exit(1);
-}
+addCommands(program);
+
+nounOf(program, 'keys')
+  .command('recover')
+  .description(
+    "make a new platform key without having one; run it on the server's machine, with the service's settings",
+  )
+  .action(async () => {
+    const { recoverPlatformKey } = await import('./maintenance/recover-key.js');
+    const key = await recoverPlatformKey();
+    console.log(program.opts().json ? JSON.stringify({ key }) : key);
+  });
+
+nounOf(program, 'keys')
+  .command('rotate-master')
+  .description("encrypt every secret under a new master key; run it on the server's machine, with the service stopped")
+  .addHelpText('after', '\nExample:\n  TENANTRY_NEW_MASTER_KEY=… tenantry keys rotate-master')
+  .action(async () => {
+    await confirm('Replace the master key? Backups made until now will still need the old one.', program.opts().yes);
+    const { rotateMasterKey } = await import('./maintenance/rotate-master-key.js');
+    const { resealed, message } = await rotateMasterKey();
+    console.log(program.opts().json ? JSON.stringify({ resealed }) : message);
+  });
+
+await program.parseAsync().catch((error: unknown) => {
+  printFailure(error, program.opts().json);
+  process.exitCode = 1;
+});

@@ -1,8 +1,10 @@
 import { join } from 'node:path';
-import { readConfig, readEnvironment, type Config } from './config.js';
+import { readConfig, type Config } from './config.js';
 import { systemClock } from './platform/clock.js';
+import { ADMIN_KEY_FILE } from './platform/data-folder.js';
+import { readEnvironment } from './platform/environment.js';
 import { createLog } from './platform/log.js';
-import { ADMIN_KEY_FILE, startService, type Service } from './service.js';
+import { startService, type Service } from './service.js';
 
 /** Runs the service until the process is asked to stop. A request that comes during the start is obeyed after it. */
 export async function serve(): Promise<void> {

@@ -1,25 +1,17 @@
-import { controlPlane } from '../migrations/planes.js';
+import { writeFileSync } from 'node:fs';
 import { createApp, type App } from './app.js';
 import type { Config } from './config.js';
 import type { Clock } from './platform/clock.js';
 import { Counters } from './platform/counters.js';
+import { requireMatchingMasterKey } from './platform/crypto/master-key.js';
 import { randomSecret } from './platform/crypto/tokens.js';
-import { requireMatchingMasterKey, Vault } from './platform/crypto/vault.js';
-import { DataFolder } from './platform/data-folder.js';
-import { Database } from './platform/database/database.js';
-import { inspectDatabase } from './platform/database/inspect.js';
-import { migrate, planeStatus } from './platform/database/migrate.js';
-import { startEmbeddedPostgres } from './platform/embedded/start.js';
+import { Vault } from './platform/crypto/vault.js';
+import { ADDRESS_FILE, ADMIN_KEY_FILE, DataFolder, MASTER_KEY_FILE } from './platform/data-folder.js';
 import { listen } from './platform/http/listener.js';
 import { Jobs } from './platform/jobs.js';
 import type { Log } from './platform/log.js';
 import { newKeySecret } from './tenants/keys.js';
-import { openServer, type Server } from './tenants/servers.js';
-import { Stores } from './tenants/stores.js';
-
-export const ADMIN_KEY_FILE = 'admin.key';
-const MASTER_KEY_FILE = 'master.key';
-const CONTROL_CONNECTIONS = 10;
+import { openDatabases, type OnStop } from './wiring/databases.js';
 
 export interface Service {
   publicUrl: string;
@@ -29,9 +21,6 @@ export interface Service {
   app: App;
   stop(): Promise<void>;
 }
-
-/** Registers something to undo. Stopping, or a start that fails, undoes them last first. */
-type OnStop = (undo: () => Promise<void>) => void;
 
 export async function startService(config: Config, clock: Clock, log: Log): Promise<Service> {
   const undoings: (() => Promise<void>)[] = [];
@@ -46,7 +35,9 @@ export async function startService(config: Config, clock: Clock, log: Log): Prom
   try {
     const folder = new DataFolder(config.TENANTRY_DATA_DIR);
     const vault = new Vault(config.TENANTRY_MASTER_KEY ?? folder.keep(MASTER_KEY_FILE, randomSecret()));
-    const { control, stores, jobs, mainServer } = await openDatabases(config, { folder, vault, log }, onStop);
+    const { control, stores, mainServer } = await openDatabases(config, { vault, log }, onStop);
+    const jobs = await Jobs.open(mainServer.directUrl, log);
+    onStop(() => jobs.close());
     await requireMatchingMasterKey(control, vault);
 
     const offeredKey = newKeySecret(null);
@@ -74,37 +65,10 @@ export async function startService(config: Config, clock: Clock, log: Log): Prom
     await jobs.start(app.jobs);
     onStop(() => jobs.stop());
     listener.serve(app.http);
+    if (!config.DATABASE_URL) writeFileSync(folder.resolve(ADDRESS_FILE), `${listener.url}\n`, { mode: 0o600 });
     return { publicUrl, port: listener.port, newAdminKey: adminKey === offeredKey ? adminKey : undefined, app, stop };
   } catch (error) {
     await stop();
     throw error;
   }
-}
-
-async function openDatabases(
-  config: Config,
-  { folder, vault, log }: { folder: DataFolder; vault: Vault; log: Log },
-  onStop: OnStop,
-): Promise<{ control: Database; stores: Stores; jobs: Jobs; mainServer: Server }> {
-  let url = config.DATABASE_URL;
-  if (!url) {
-    const embedded = await startEmbeddedPostgres(folder);
-    onStop(() => embedded.stop());
-    url = embedded.url;
-  }
-  const directUrl = config.DATABASE_DIRECT_URL ?? url;
-  const direct = directUrl === url;
-  const { restrictedRole } = await inspectDatabase(url, 'DATABASE_URL');
-  if (!direct) await inspectDatabase(directUrl, 'DATABASE_DIRECT_URL');
-
-  const control = new Database({ url, connections: CONTROL_CONNECTIONS, prepare: direct, log });
-  onStop(() => control.close());
-  const mainServer = { url, directUrl, restrictedRole };
-  const stores = new Stores({ main: mainServer, openServer: (id) => openServer(control, vault, id), log });
-  onStop(() => stores.close());
-  if ((await planeStatus(control, controlPlane)) !== 'current') await migrate(directUrl, controlPlane);
-  await stores.migrateShared();
-  const jobs = await Jobs.open(directUrl, log);
-  onStop(() => jobs.close());
-  return { control, stores, jobs, mainServer };
 }

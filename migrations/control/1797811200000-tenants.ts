@@ -3,7 +3,11 @@ import type { MigrationInterface, QueryRunner } from 'typeorm';
 export class Tenants1797811200000 implements MigrationInterface {
   async up(runner: QueryRunner): Promise<void> {
     await runner.query(`
-      CREATE TABLE master_key (only_row boolean PRIMARY KEY DEFAULT true CHECK (only_row), key_id text NOT NULL);
+      CREATE TABLE master_key (
+        only_row boolean PRIMARY KEY DEFAULT true CHECK (only_row),
+        key_id text NOT NULL,
+        former_keys text
+      );
 
       CREATE TABLE job_workers (id text PRIMARY KEY, seen_at timestamptz NOT NULL);
 

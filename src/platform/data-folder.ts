@@ -3,6 +3,12 @@ import { join } from 'node:path';
 import { codeOf, messageOf, StartError } from './errors.js';
 import { decodeText } from './text.js';
 
+export const DEFAULT_DATA_DIR = '.tenantry';
+export const ADMIN_KEY_FILE = 'admin.key';
+export const MASTER_KEY_FILE = 'master.key';
+/** Where the service that last ran from the folder listened, for the command line. */
+export const ADDRESS_FILE = 'address';
+
 /** The folder that holds the embedded database and generated keys. Only its owner may enter it. */
 export class DataFolder {
   constructor(readonly path: string) {}
@@ -18,9 +24,12 @@ export class DataFolder {
     return join(this.path, name);
   }
 
+  has(name: string): boolean {
+    return existsSync(join(this.path, name));
+  }
+
   read(name: string): string | undefined {
-    const file = join(this.path, name);
-    return existsSync(file) ? decodeText(readFileSync(file)).trim() : undefined;
+    return this.has(name) ? decodeText(readFileSync(join(this.path, name))).trim() : undefined;
   }
 
   /** Stores `secret` unless the file exists, and gives what the file holds. It appears whole or not at all. */

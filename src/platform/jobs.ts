@@ -59,6 +59,13 @@ export async function enqueueAll(control: Db, name: string, jobs: (Queueing & { 
       FROM json_to_recordset(${JSON.stringify(jobs)}) AS job (payload json, queue text, "delaySeconds" float8, attempts smallint, key text)))`);
 }
 
+export async function anyInstanceLives(control: Db): Promise<boolean> {
+  return (
+    (await control.query(sql`SELECT FROM tenantry.job_workers WHERE seen_at >= now() - ${DEAD_AFTER}::interval`))
+      .length > 0
+  );
+}
+
 /** Background work, on graphile-worker. Every instance takes part, and a scheduled job runs on one of them. */
 export class Jobs {
   private readonly workerPoolIds: string[] = [];

@@ -129,7 +129,7 @@ test("a template can be overridden, previewed and reset, and a user's name stays
 
 test('no value adds markup to a template, between tags or inside one', () => {
   const markupOf = (name) =>
-    fillHtml('<a href={{name}} title="{{name}}">{{name}}</a>', { name }).match(/[<>"]|\s(?=[^<]*")/g);
+    fillHtml('<a alt="Next >" href={{name}} title="{{name}}">{{name}}</a>', { name }).match(/[<>"]|\s(?=[^<]*")/g);
   fc.assert(
     fc.property(fc.string({ unit: fc.constantFrom(...'<>"\' =a:{}&\n') }), (name) => {
       expect(markupOf(name)).toEqual(markupOf('plain'));

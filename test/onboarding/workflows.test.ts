@@ -213,6 +213,46 @@ test('a workflow does not hear its own doing, and one that loops through an endp
   expect(await runs()).toHaveLength(22);
 });
 
+test('many events of one kind are no loop', async () => {
+  const endpoint = receiver.endpoint();
+  await define([{ type: 'api_call', url: endpoint.url }], { trigger: 'group.created' });
+  await Promise.all(times(25, () => acme.scim.group()));
+  expect(await endpoint.received(25)).toHaveLength(25);
+});
+
+test('a user who arrives inactive is onboarded when activated, which also stops their offboarding', async () => {
+  await define([task('Welcome')]);
+  await define([{ type: 'delay', seconds: DAY }], { trigger: 'user.deactivated' });
+  const user = await acme.scim.user({ active: false });
+  await runOf(user, 'cancelled');
+  await ok(acme.api.post(`/users/${user.id}/reactivate`));
+  await runOf(user, 'completed');
+  await ok(acme.scim.deactivate(user));
+  await runOf(user, 'waiting');
+  await ok(acme.api.post(`/users/${user.id}/reactivate`));
+  expect((await runOf(user, 'cancelled')).error).toBe('The user was reactivated.');
+});
+
+test('nobody climbs by setting off a workflow that adds to a group', async () => {
+  const accounts = accountsOf(service, acme);
+  const admin = await accounts.signedIn('admin');
+  await created(acme.api.post('/role-mappings', { roleId: await accounts.roleId('super_admin'), group: 'Owners' }));
+  await define([{ type: 'add_to_group', group: 'Owners' }], { trigger: 'group.member_added' });
+  const { key } = await created(admin.api.post('/keys', { name: 'Mine', scopes: ['groups:create', 'groups:update'] }));
+  for (const [name, api] of [
+    ['A', admin.api],
+    ['B', service.api(key)],
+  ])
+    await created(api.post('/groups', { name, memberIds: [admin.user.id] }));
+  await eventually(async () => (await runs()).filter(({ error }) => /above whoever/.test(error)).length === 2);
+  expect(await accounts.rolesOf(admin.user)).not.toContain('super_admin');
+
+  const synced = await acme.scim.user();
+  await acme.scim.group([synced]);
+  await runOf(synced, 'completed');
+  expect(await accounts.rolesOf(synced)).toContain('super_admin');
+});
+
 test("a suspended tenant's runs rest, and go on when it is reactivated", async () => {
   await define([{ type: 'delay', seconds: DAY }, task('After')]);
   const user = await acme.scim.user();

@@ -42,6 +42,9 @@ export async function completeItem(change: Change, userId: string, itemId: strin
   if (!user) throw notFound('user');
   const item = items.find(({ id }) => id === itemId);
   if (!item) return false;
+  const hadValue = change.query(
+    sql`SELECT FROM checklist_progress WHERE user_id = ${userId} AND first_value_at IS NOT NULL`,
+  );
   const [changed] = await change.query(sql`
     INSERT INTO checklist_progress AS old (user_id, joined_at, done, first_value_at)
     VALUES (${userId}, ${user.createdAt}, ${{ [itemId]: change.now }}, ${item.firstValue ? change.now : null})
@@ -49,7 +52,8 @@ export async function completeItem(change: Change, userId: string, itemId: strin
     SET done = old.done || excluded.done, first_value_at = coalesce(old.first_value_at, excluded.first_value_at)
     WHERE NOT old.done ? ${itemId} RETURNING user_id`);
   if (!changed) return true;
-  recordEvent(change, 'onboarding.step_completed', { userId, itemId, firstValue: item.firstValue });
+  const firstValue = item.firstValue && (await hadValue).length === 0;
+  recordEvent(change, 'onboarding.step_completed', { userId, itemId, firstValue });
   finishQualified(change, items, sql`user_id = ${userId}`);
   return true;
 }

@@ -9,6 +9,7 @@ export const VARIABLES = ['name', 'firstName', 'email', 'userName', 'tenantName'
 export type Values = Record<(typeof VARIABLES)[number], string>;
 
 const PLACEHOLDER = /\{\{([^{}]*)\}\}/g;
+const TAG_OR_TEXT = /<(?! )(?:=\s*"[^"]*"|=\s*'[^']*'|[^>])*>?|[^<]+/g;
 const MAX_VALUE_LENGTH = 255;
 
 export function valuesOf(tenant: Tenant, user: UserAttributes | undefined): Values {
@@ -41,15 +42,15 @@ export function withVariables(field: z.ZodString): z.ZodString {
 }
 
 /** In one pass, so that a value which looks like a variable stays as it is. */
-export function fill(template: string, values: Values, encode = (value: string, _at: number): string => value): string {
-  return template.replace(PLACEHOLDER, (placeholder, typed: string, at: number) => {
+export function fill(template: string, values: Values, encode = (value: string): string => value): string {
+  return template.replace(PLACEHOLDER, (placeholder, typed: string) => {
     const name = variableCalled(typed);
-    return name ? encode(values[name], at) : placeholder;
+    return name ? encode(values[name]) : placeholder;
   });
 }
 
 /** Inside a tag a value is percent-encoded, which suits a link and leaves no way to start an attribute or a scheme. */
 export function fillHtml(template: string, values: Values): string {
-  const isInTag = (at: number): boolean => template.lastIndexOf('<', at) > template.lastIndexOf('>', at);
-  return fill(template, values, (value, at) => escapeHtml(isInTag(at) ? encodeURIComponent(value) : value));
+  const inTag = (value: string): string => escapeHtml(encodeURIComponent(value));
+  return template.replace(TAG_OR_TEXT, (part) => fill(part, values, part.startsWith('<') ? inTag : escapeHtml));
 }

@@ -7,7 +7,9 @@ import { recipientOf, type Notifier } from '../../notifications/notifier.js';
 import { readId } from '../../platform/ids.js';
 import { changeGroup, createGroup, noMemberChange } from '../../provisioning/groups.js';
 import type { Account } from '../../roles/accounts.js';
+import { requireGroupGrantable } from '../../roles/rank.js';
 import type { TenantDb, WithTenant } from '../../tenants/door.js';
+import { EVERYTHING, TOP_LEVEL } from '../../tenants/permissions.js';
 import type { Tenant } from '../../tenants/tenant.js';
 import { readTemplate, render } from '../templates/templates.js';
 import { fill, type Values } from '../templates/variables.js';
@@ -58,18 +60,22 @@ export function giveTasks(
   );
 }
 
-/** A group that is named and does not exist is made. */
+/** A group that is named and does not exist is made. `level` is that of whoever set the workflow off. */
 export async function addToGroup(
   db: TenantDb,
   { group: called }: StepOf<'add_to_group'>,
   turns: UserTurn[],
+  level: number,
 ): Promise<void> {
   const members = { ...noMemberChange(), add: new Set(turns.map(({ user }) => user.id)) };
   const id = (await findGroupsCalled(db, [called]))[0]?.id ?? readId(called);
-  if (!id) return void (await createGroup(db, { displayName: called }, members, 'api'));
-  const group = await lockGroup(db, id);
-  if (!group) throw new Error(`No group has the id ${id}.`);
-  await changeGroup(db, group, group.attributes, members);
+  const group = id ? await lockGroup(db, id) : undefined;
+  if (id && !group) throw new Error(`No group has the id ${id}.`);
+  const attributes = group?.attributes ?? { displayName: called };
+  const given = await requireGroupGrantable(db, { level: TOP_LEVEL, permissions: [EVERYTHING] }, { id, attributes });
+  const above = given.find((role) => role.level > level);
+  if (above) throw new Error(`The group gives the role ${above.name}, which is above whoever caused the event.`);
+  await (group ? changeGroup(db, group, attributes, members) : createGroup(db, attributes, members, 'api'));
 }
 
 /** A user without an address is passed over. */

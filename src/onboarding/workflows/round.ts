@@ -1,9 +1,9 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { raiseAlert } from '../../alerts/alerts.js';
 import type { Mailer } from '../../mail/mailer.js';
 import type { Notifier } from '../../notifications/notifier.js';
 import { addSeconds, type Clock } from '../../platform/clock.js';
 import type { Vault } from '../../platform/crypto/vault.js';
+import type { Db } from '../../platform/database/transaction.js';
 import { messageOf } from '../../platform/errors.js';
 import type { Outgoing } from '../../platform/outgoing/requests.js';
 import { excerpt } from '../../platform/text.js';
@@ -12,6 +12,7 @@ import type { Door, TenantDb, WithTenant } from '../../tenants/door.js';
 import type { Tenant } from '../../tenants/tenant.js';
 import { valuesOf } from '../templates/variables.js';
 import { callApi } from './api-call.js';
+import { levelOf } from './causers.js';
 import { listGatherings, membersOf, NAMED_IN_DIGEST, noteDigest, wordDigest, type Gathering } from './digests.js';
 import {
   addToGroup,
@@ -23,15 +24,17 @@ import {
   type Turn,
   type UserTurn,
 } from './effects.js';
-import { advance, cancel, findRuns, noteFailure, putOff, stillAt, type Run } from './runs.js';
+import { advance, cancel, findRuns, holdBack, noteFailure, putOff, stillAt, type Run } from './runs.js';
 import { USER_LEFT } from './start.js';
 import { DEPARTURES, type Step } from './steps.js';
-import { findWorkflows, readSteps } from './workflows.js';
+import { alertOfFailure, findWorkflows, readSteps } from './workflows.js';
 
 const BATCH = 250;
 const CALLS_AT_ONCE = 16;
+const HOLD_BACK_SECONDS = 60;
 
 export interface RoundDependencies {
+  control: Db;
   door: Door;
   clock: Clock;
   vault: Vault;
@@ -67,7 +70,10 @@ export class Round {
     const [first] = due;
     if (!first) return this.sendDigest();
     const alike = (run: Run): boolean =>
-      run.versionId === first.versionId && run.position === first.position && run.status === first.status;
+      run.versionId === first.versionId &&
+      run.position === first.position &&
+      run.status === first.status &&
+      run.event.actor.id === first.event.actor.id;
     await this.takeStep(first, due.filter(alike));
     return true;
   }
@@ -92,7 +98,7 @@ export class Round {
     const callsOut = step.type === 'api_call' || (step.type === 'notify' && step.to === 'user');
     const turns = await this.turnsOf(callsOut ? runs.slice(0, CALLS_AT_ONCE) : runs);
     const parts = callsOut ? turns.map((turn) => [turn]) : [turns];
-    await Promise.all(
+    const outcomes = await Promise.all(
       parts.map((part) => {
         const which = stillAt(
           party.position,
@@ -101,6 +107,9 @@ export class Round {
         return part.length > 0 && this.attempt(party, which, () => this.perform(party, step, part, which));
       }),
     );
+    // An endpoint that hangs would otherwise hold up the tenant's other workflows for as long as it has runs.
+    if (outcomes.length === CALLS_AT_ONCE && !outcomes.includes(true))
+      await this.inTenant(async (db) => holdBack(db, first, HOLD_BACK_SECONDS));
   }
 
   private async perform(party: Party, step: Step, turns: Turn[], which: Sql): Promise<void> {
@@ -122,8 +131,10 @@ export class Round {
         return finish(giveWorkspaces);
       case 'task':
         return finish((db, moved) => giveTasks(db, step, moved));
-      case 'add_to_group':
-        return finish((db, moved) => addToGroup(db, step, moved));
+      case 'add_to_group': {
+        const level = await levelOf(this.dependencies, this.tenant.id, turns[0]?.run.event.actor);
+        return finish((db, moved) => addToGroup(db, step, moved, level));
+      }
       case 'delay':
         return turns[0]?.run.status === 'delayed' ? finish() : wait('delayed', step.seconds);
       case 'email':
@@ -167,15 +178,15 @@ export class Round {
     });
   }
 
-  private async attempt({ workflow, position }: Party, which: Sql, action: () => Promise<void>): Promise<void> {
+  private async attempt({ workflow }: Party, which: Sql, action: () => Promise<void>): Promise<boolean> {
     try {
       await action();
+      return true;
     } catch (error) {
       const reason = excerpt(messageOf(error).replaceAll('\0', '').trim(), 500);
-      if (!(await this.inTenant((db) => noteFailure(db, which, reason)))) return;
-      const message = `Step ${position + 1} of the workflow "${workflow.name}" has failed. Its runs say why, and can be retried.`;
-      const concern = { type: 'workflow_failed', subject: workflow.id, severity: 'warning', message } as const;
-      await raiseAlert(this.dependencies.door, this.tenant.id, concern, { type: 'workflow', id: workflow.id });
+      const wasLast = await this.inTenant((db) => noteFailure(db, which, reason));
+      if (wasLast) await alertOfFailure(this.dependencies.door, this.tenant.id, workflow);
+      return false;
     }
   }
 

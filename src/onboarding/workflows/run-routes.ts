@@ -107,7 +107,7 @@ export function workflowRunRoutes({ guards, control }: { guards: Guards; control
         const run = await auth.withTenant(async (db) => {
           if ((await readRun(db, id)).status !== 'failed')
             throw new AppError('INVALID_STATE', 'Only a failed run can be retried.');
-          revive(db, id);
+          revive(db, sql`id = ${id} AND status = 'failed'`);
           return readRun(db, id);
         });
         await wakeWorkflows(control, auth.tenant.id);

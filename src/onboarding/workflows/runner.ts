@@ -4,6 +4,7 @@ import { enqueue, job, type Job } from '../../platform/jobs.js';
 import { Round, type RoundDependencies } from './round.js';
 import { applyEvents } from './start.js';
 import { DEPARTURES } from './steps.js';
+import { alertOfFailure } from './workflows.js';
 
 const JOB = 'advance_workflows';
 /** After this long a tenant gives up its worker, and queues again behind the others. */
@@ -11,8 +12,6 @@ const SLICE_MS = 2000;
 /** So many runs at once are a sync. Each such burst puts the work off anew, so the sync has the machine to itself. */
 const BURST = 20;
 const AFTER_BURST_SECONDS = 2;
-
-type Dependencies = RoundDependencies & { control: Db };
 
 /** A tenant's jobs run one at a time. A wake replaces an earlier wake, and never the job that waits for a delay. */
 function queueRound(control: Db, tenantId: string, kind: 'wake' | 'next', delaySeconds: number): Promise<void> {
@@ -24,10 +23,11 @@ export function wakeWorkflows(control: Db, tenantId: string, delaySeconds = 0): 
   return queueRound(control, tenantId, 'wake', delaySeconds);
 }
 
-export function workflowListener({ control, door, mailer }: Dependencies): Listener {
+export function workflowListener({ control, door, mailer }: RoundDependencies): Listener {
   return async (tenantId, events) => {
     if (!(await door.lastSeen(tenantId))?.uses.includes('workflows')) return;
-    const started = await door.asSystem(tenantId)((db) => applyEvents(db, events));
+    const { started, cutOff } = await door.asSystem(tenantId)((db) => applyEvents(db, events));
+    for (const workflow of cutOff) await alertOfFailure(door, tenantId, workflow);
     const leavers = events.filter(({ type }) => DEPARTURES.includes(type)).map(({ data }) => String(data.userId));
     if (leavers.length > 0) await mailer.withdrawPaced(tenantId, leavers);
     if (started > 0 || events.some(({ type }) => type === 'tenant.reactivated')) {
@@ -37,7 +37,7 @@ export function workflowListener({ control, door, mailer }: Dependencies): Liste
 }
 
 /** A suspended tenant's runs rest until it is reactivated. */
-export function workflowJob(dependencies: Dependencies): Job {
+export function workflowJob(dependencies: RoundDependencies): Job {
   const { control, door, clock } = dependencies;
   return job<{ tenantId: string }>({
     name: JOB,

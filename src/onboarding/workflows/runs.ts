@@ -14,7 +14,7 @@ export interface Run {
   workflowId: string;
   versionId: string;
   userId: string | null;
-  event: Pick<Event, 'id' | 'type' | 'data'>;
+  event: Pick<Event, 'id' | 'type' | 'actor' | 'data'>;
   status: (typeof LIVE)[number] | 'completed' | 'failed' | 'cancelled';
   /** How many steps are done. `attempts` and `error` are those of the next. */
   position: number;
@@ -57,6 +57,14 @@ export function putOff(change: Change, which: Sql, status: 'delayed' | 'gatherin
   );
 }
 
+/** Holds back all that wait for this step, without counting an attempt. */
+export function holdBack(change: Change, { versionId, position }: Run, seconds: number): void {
+  const until = addSeconds(change.now, seconds);
+  change.send(sql`
+    UPDATE workflow_runs SET due_at = ${until}
+    WHERE status = 'in_progress' AND due_at < ${until} AND version_id = ${versionId} AND position = ${position}`);
+}
+
 /** Sets the next attempt. True when a run has had its last. */
 export async function noteFailure(change: Change, which: Sql, error: string): Promise<boolean> {
   const runs = await change.query<Pick<Run, 'status'>>(sql`
@@ -74,10 +82,10 @@ export function cancel(change: Change, which: Sql, reason: string): void {
     WHERE ${which} AND ${IS_LIVE}`);
 }
 
-export function revive(change: Change, id: string): void {
+export function revive(change: Change, which: Sql): void {
   change.send(sql`
-    UPDATE workflow_runs SET status = 'in_progress', attempts = 0, due_at = ${change.now}, updated_at = ${change.now}
-    WHERE id = ${id} AND status = 'failed'`);
+    UPDATE workflow_runs SET status = 'in_progress', attempts = 0, error = NULL, due_at = ${change.now}, updated_at = ${change.now}
+    WHERE ${which}`);
 }
 
 export function expireRuns(change: Change): void {

@@ -4,33 +4,41 @@ import { passes } from '../../events/filters.js';
 import type { Change } from '../../events/record.js';
 import { addSeconds, HOUR } from '../../platform/clock.js';
 import { newId } from '../../platform/ids.js';
-import { cancel } from './runs.js';
+import { cancel, revive } from './runs.js';
 import { DEPARTURES, needsUser } from './steps.js';
 import { findWorkflows, lockWorkflows, type Workflow } from './workflows.js';
 
 /** What an `api_call` causes comes back as anyone's change, so only a count can show such a loop. */
 const MAX_CALLING_RUNS_AN_HOUR = 20;
-const CUT_OFF = `Cut off: the workflow has run ${MAX_CALLING_RUNS_AN_HOUR} times for this user within an hour, and may be triggering itself.`;
+const CUT_OFF = `Cut off: the workflow has run ${MAX_CALLING_RUNS_AN_HOUR} times for this user or group within an hour, and may be triggering itself.`;
 
 export const USER_LEFT = 'The user was deactivated or deleted.';
 
 const userOf = ({ data }: Event): string | null => (typeof data.userId === 'string' ? data.userId : null);
+const subjectOf = ({ data }: Event): string => `${data.userId ?? ''}${data.groupId ?? ''}`;
 
-/** Starts the runs that these events call for, stops those of users who left, and answers how many it started. */
-export async function applyEvents(change: Change, events: Event[]): Promise<number> {
+/** Starts the runs that these events call for, and stops those that they outdate. */
+export async function applyEvents(change: Change, events: Event[]): Promise<{ started: number; cutOff: Workflow[] }> {
   lockWorkflows(change);
+  const cutOff: Workflow[] = [];
   let started = 0;
   for (const workflow of await findWorkflows(change, sql`enabled_at IS NOT NULL`)) {
     const triggers = events.filter((event) => isTriggered(workflow, event));
-    if (triggers.length > 0) await startRuns(change, workflow, triggers);
+    if (triggers.length > 0 && !(await startRuns(change, workflow, triggers))) cutOff.push(workflow);
     started += triggers.length;
   }
-  for (const event of events.filter(({ type }) => DEPARTURES.includes(type))) {
+  for (const event of events) {
     // `+ 0` keeps the planner to the user's index.
-    const startedEarlier = sql`event_sequence + 0 < ${event.sequence} AND event ->> 'type' <> ALL(${DEPARTURES})`;
-    cancel(change, sql`user_id = ${userOf(event)} AND ${startedEarlier}`, USER_LEFT);
+    const earlier = sql`user_id = ${userOf(event)} AND event_sequence + 0 < ${event.sequence}`;
+    const isOffboarding = sql`event ->> 'type' = ANY(${DEPARTURES})`;
+    if (DEPARTURES.includes(event.type)) cancel(change, sql`${earlier} AND NOT ${isOffboarding}`, USER_LEFT);
+    if (event.type !== 'user.reactivated') continue;
+    cancel(change, sql`${earlier} AND ${isOffboarding}`, 'The user was reactivated.');
+    // The user arrived inactive, so these never began.
+    revive(change, sql`${earlier} AND error = ${USER_LEFT} AND position = 0 AND event ->> 'type' = 'user.created'`);
+    started++;
   }
-  return started;
+  return { started, cutOff };
 }
 
 function isTriggered({ id, trigger, filters, steps, enabledAt }: Workflow, event: Event): boolean {
@@ -39,18 +47,19 @@ function isTriggered({ id, trigger, filters, steps, enabledAt }: Workflow, event
   return !isOwnDoing && passes(filters, event.data) && (userOf(event) !== null || !steps.some(needsUser));
 }
 
-async function startRuns(change: Change, workflow: Workflow, events: Event[]): Promise<void> {
+/** False when one of them is cut off. */
+async function startRuns(change: Change, workflow: Workflow, events: Event[]): Promise<boolean> {
   const calls = workflow.steps.some(({ type }) => type === 'api_call');
-  const recent = calls ? await countRecentRuns(change, workflow, events) : new Map<string | null, number>();
+  const recent = calls ? await countRecentRuns(change, workflow, events) : new Map<string, number>();
   const rows = events.map((event) => {
-    const userId = userOf(event);
-    const count = (recent.get(userId) ?? 0) + 1;
-    recent.set(userId, count);
+    const { id, type, actor, data } = event;
+    const count = (recent.get(subjectOf(event)) ?? 0) + 1;
+    recent.set(subjectOf(event), count);
     return {
       id: newId(),
-      user_id: userId,
+      user_id: userOf(event),
       event_sequence: event.sequence,
-      event: { id: event.id, type: event.type, data: event.data },
+      event: { id, type, actor, data },
       ...(calls && count > MAX_CALLING_RUNS_AN_HOUR ? { status: 'failed', error: CUT_OFF } : { status: 'in_progress' }),
     };
   });
@@ -59,14 +68,15 @@ async function startRuns(change: Change, workflow: Workflow, events: Event[]): P
     SELECT id, user_id, event_sequence, event, status, error, ${workflow.id}, ${workflow.versionId}, ${change.now}, ${change.now}, ${change.now}
     FROM json_populate_recordset(NULL::workflow_runs, ${JSON.stringify(rows)})
     ON CONFLICT DO NOTHING`);
+  return rows.every(({ status }) => status !== 'failed');
 }
 
-async function countRecentRuns(change: Change, { id }: Workflow, events: Event[]): Promise<Map<string | null, number>> {
+async function countRecentRuns(change: Change, { id }: Workflow, events: Event[]): Promise<Map<string, number>> {
   const recent = sql`
-    SELECT user_id AS "userId", count(*)::int FROM workflow_runs
+    SELECT concat(user_id, event -> 'data' ->> 'groupId') AS subject, count(*)::int FROM workflow_runs
     WHERE workflow_id = ${id} AND created_at > ${addSeconds(change.now, -HOUR)}`;
-  const counts = await change.query<{ userId: string | null; count: number }>(sql`
-    ${recent} AND user_id = ANY(${events.flatMap((event) => userOf(event) ?? [])}) GROUP BY user_id
-    UNION ALL ${recent} AND user_id IS NULL GROUP BY user_id`);
-  return new Map(counts.map(({ userId, count }) => [userId, count]));
+  const counts = await change.query<{ subject: string; count: number }>(sql`
+    ${recent} AND user_id = ANY(${events.flatMap((event) => userOf(event) ?? [])}) GROUP BY 1
+    UNION ALL ${recent} AND user_id IS NULL GROUP BY 1`);
+  return new Map(counts.map(({ subject, count }) => [subject, count]));
 }

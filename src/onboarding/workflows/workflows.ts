@@ -1,4 +1,5 @@
 import sql, { type Sql } from 'sql-template-tag';
+import { raiseAlert } from '../../alerts/alerts.js';
 import type { Filters } from '../../events/filters.js';
 import type { Change } from '../../events/record.js';
 import type { EventType } from '../../events/types.js';
@@ -7,6 +8,7 @@ import type { Db } from '../../platform/database/transaction.js';
 import { AppError, notFound } from '../../platform/errors.js';
 import { newId } from '../../platform/ids.js';
 import { sameJson } from '../../platform/json.js';
+import type { Door } from '../../tenants/door.js';
 import { newWebhookSecret } from '../../webhooks/webhooks.js';
 import { requireStepsFit, type Step } from './steps.js';
 
@@ -87,6 +89,16 @@ export function changeWorkflow(
 
 export function deleteWorkflow(change: Change, id: string): void {
   change.send(sql`DELETE FROM workflows WHERE id = ${id}`);
+}
+
+export async function alertOfFailure(door: Door, tenantId: string, { id, name }: Workflow): Promise<void> {
+  const message = `A run of the workflow "${name}" has failed. It says why, and can be retried.`;
+  await raiseAlert(
+    door,
+    tenantId,
+    { type: 'workflow_failed', subject: id, severity: 'warning', message },
+    { type: 'workflow', id },
+  );
 }
 
 function addVersion(change: Change, steps: Step[]): string {

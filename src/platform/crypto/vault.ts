@@ -1,20 +1,23 @@
 import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from 'node:crypto';
-import sql from 'sql-template-tag';
-import type { Db } from '../database/transaction.js';
-import { StartError } from '../errors.js';
 
 const CIPHER = 'aes-256-gcm';
 
-/** Encrypts secrets at rest. A sealed secret reads `<key id>.<nonce>.<tag>.<ciphertext>`. */
+/**
+ * Encrypts secrets at rest. A sealed secret reads `<key id>.<nonce>.<tag>.<ciphertext>`. It is stored in a column named
+ * `sealed_…`, and its owner is the row's `id`, or `tenant_id` where there is none. A rotation finds it by that.
+ */
 export class Vault {
   readonly keyId: string;
   private readonly key: Buffer;
   private readonly derivationKey: Buffer;
+  /** By id: this key, and those whose secrets a rotation has not reached yet. */
+  private readonly keys = new Map<string, Buffer>();
 
   constructor(masterKey: string) {
     this.key = Buffer.from(hkdfSync('sha256', masterKey, '', 'tenantry encryption', 32));
     this.derivationKey = Buffer.from(hkdfSync('sha256', masterKey, '', 'tenantry derivation', 32));
     this.keyId = Buffer.from(hkdfSync('sha256', masterKey, '', 'tenantry key id', 8)).toString('hex');
+    this.keys.set(this.keyId, this.key);
   }
 
   /** `owner` must be given again to open it, so a secret copied to another row is worthless. */
@@ -32,20 +35,22 @@ export class Vault {
   }
 
   open(sealed: string, owner: string): string {
-    const [keyId, ...parts] = sealed.split('.');
+    const [keyId = '', ...parts] = sealed.split('.');
     const [nonce, tag, ciphertext] = parts.map((part) => Buffer.from(part, 'base64url'));
-    if (keyId !== this.keyId || !nonce || !tag || !ciphertext) throw new Error('Sealed under another master key.');
-    const decipher = createDecipheriv(CIPHER, this.key, nonce, { authTagLength: 16 });
+    const key = this.keys.get(keyId);
+    if (!key || !nonce || !tag || !ciphertext) throw new Error('Sealed under another master key.');
+    const decipher = createDecipheriv(CIPHER, key, nonce, { authTagLength: 16 });
     decipher.setAAD(Buffer.from(owner)).setAuthTag(tag);
     return Buffer.concat([decipher.update(ciphertext), decipher.final()]).toString();
   }
-}
 
-/** The first start records its master key's id, and every later one must bring the same key. */
-export async function requireMatchingMasterKey(control: Db, vault: Vault): Promise<void> {
-  await control.query(sql`INSERT INTO tenantry.master_key (key_id) VALUES (${vault.keyId}) ON CONFLICT DO NOTHING`);
-  const matching = await control.query(sql`SELECT FROM tenantry.master_key WHERE key_id = ${vault.keyId}`);
-  if (matching.length === 0) {
-    throw new StartError('TENANTRY_MASTER_KEY is not the master key that this database was encrypted with.');
+  /** Its keys, in a form that only `heir` can take up. */
+  bequeathTo(heir: Vault): string {
+    return heir.seal(JSON.stringify([...this.keys].map(([id, key]) => [id, key.toString('hex')])), heir.keyId);
+  }
+
+  inherit(bequest: string): void {
+    const keys = JSON.parse(this.open(bequest, this.keyId)) as [string, string][];
+    for (const [id, key] of keys) this.keys.set(id, Buffer.from(key, 'hex'));
   }
 }

@@ -16,9 +16,9 @@ export interface EmbeddedPostgres {
 
 /**
  * Starts the data folder's PostgreSQL, or adopts the one that a killed Tenantry left running.
- * The folder's owner holds an advisory lock, which ends with its process however that ends.
+ * The folder's owner holds an advisory lock, which ends with its process however that ends. A `guest` may join the owner.
  */
-export async function startEmbeddedPostgres(folder: DataFolder): Promise<EmbeddedPostgres> {
+export async function startEmbeddedPostgres(folder: DataFolder, { guest = false } = {}): Promise<EmbeddedPostgres> {
   const password = folder.keep(PASSWORD_FILE, randomSecret());
   const cluster = new Cluster(folder);
   await cluster.createIfMissing();
@@ -28,6 +28,7 @@ export async function startEmbeddedPostgres(folder: DataFolder): Promise<Embedde
   );
   if (!rows[0]?.held) {
     await client.end();
+    if (guest) return { url, stop: async () => {} };
     throw new StartError(`Another Tenantry is using ${folder.path}: stop it, or set TENANTRY_DATA_DIR.`);
   }
   return {

@@ -13,6 +13,8 @@ const DRAIN_LIMIT_MS = 10_000;
 
 export interface Listener {
   port: number;
+  /** How this machine reaches it. */
+  url: string;
   /** Requests that came before this call have been waiting for it. */
   serve(handler: Express): void;
   /** Takes no more requests and waits for those under way. */
@@ -57,8 +59,11 @@ export async function listen(host: string, port: number): Promise<Listener> {
     throw new StartError(`Cannot listen on HOST ${host} and PORT ${port}: ${messageOf(error)}`);
   }
 
+  const bound = server.address() as AddressInfo;
+  const address = ['0.0.0.0', '::'].includes(bound.address) ? '127.0.0.1' : bound.address;
   return {
-    port: (server.address() as AddressInfo).port,
+    port: bound.port,
+    url: `http://${address.includes(':') ? `[${address}]` : address}:${bound.port}`,
     serve(handler) {
       // Express swaps the prototype of every request and response, which slows all that touches them. These are born with it.
       handler.request = Object.setPrototypeOf(Request.prototype, handler.request);

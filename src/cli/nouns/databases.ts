@@ -1,0 +1,154 @@
+import type { BlueprintRun } from '../../sdk/index.js';
+import { follow, NO_WAIT } from '../follow.js';
+import { tenantCalled } from '../lookups.js';
+import { asList, readText, type Noun, type Option } from '../verb.js';
+
+const RUN_COLUMNS = ['id', 'blueprint', 'version', 'status', 'completed', 'failed', 'total', 'createdAt'];
+
+const SOURCE: Option[] = [
+  ['--source-url <url>', 'required; the shared database, which is only read'],
+  ['--routing-field <column>', "required; the column that holds a row's tenant"],
+  ['--copy-tables <tables>', 'tables without that column, to copy to every tenant', asList],
+];
+
+function progressOf({ completed, failed, total, status }: BlueprintRun): [number, string] {
+  return [
+    total ? (completed + failed) / total : Number(status === 'completed'),
+    `${completed} of ${total} tenants, ${failed} failed`,
+  ];
+}
+
+export const blueprints: Noun = {
+  name: 'blueprints',
+  description: "your application's own schema, in versions",
+  verbs: [
+    {
+      usage: 'list',
+      description: 'list blueprints',
+      columns: ['name', 'version', 'databases', 'createdAt'],
+      run: ({ api }) => api.blueprints.list.all(),
+    },
+    { usage: 'create <name>', description: 'make one', run: ({ api }, name) => api.blueprints.create({ name }) },
+    {
+      usage: 'add-version <name>',
+      description: 'add a version; it is tried on a scratch database first',
+      options: [
+        ['--sql <file>', 'a file of SQL, or - for standard input', readText],
+        ['--source-url <url>', 'or read the schema of this database'],
+      ],
+      example: 'shop --sql 001-orders.sql',
+      run: ({ api, fields }, name) => api.blueprints.addVersion(name, fields()),
+    },
+    {
+      usage: 'versions <name>',
+      description: 'list its versions',
+      columns: ['version', 'createdAt', 'warnings', 'sql'],
+      run: ({ api }, name) => api.blueprints.versions.all(name),
+    },
+    {
+      usage: 'deploy <name>',
+      description: "bring every tenant's database to the newest version",
+      options: [NO_WAIT],
+      example: 'shop',
+      run: (context, name) =>
+        follow(context, context.api.blueprints.deploy(name), context.api.blueprints.waitForDeployment, progressOf),
+    },
+    {
+      usage: 'deployments',
+      description: 'list deploys, newest first',
+      columns: RUN_COLUMNS,
+      limit: 50,
+      run: ({ api }) => api.blueprints.deployments.all(),
+    },
+    {
+      usage: 'deployment <id>',
+      description: 'show a deploy, tenant by tenant',
+      run: ({ api }, id) => api.blueprints.getDeployment(id),
+    },
+    {
+      usage: 'delete <name>',
+      description: 'remove a blueprint that no database uses',
+      async run({ api, confirm }, name) {
+        await confirm(`Delete the blueprint ${name} and its ${(await api.blueprints.get(name)).version} versions?`);
+        await api.blueprints.delete(name);
+        return `Deleted ${name}.`;
+      },
+    },
+  ],
+};
+
+export const databases: Noun = {
+  name: 'databases',
+  description: "your application's databases",
+  verbs: [
+    {
+      usage: 'list [tenant]',
+      description: 'list databases; --json has their connection strings',
+      columns: ['id', 'name', 'blueprint', 'version', 'tenantId'],
+      async *run({ api }, tenant) {
+        yield* tenant
+          ? api.databases.listForTenant.all((await tenantCalled(api, tenant)).id)
+          : api.databases.list.all();
+      },
+    },
+    {
+      usage: 'create <name>',
+      description: "make --tenant's database from the blueprint of this name",
+      options: [['--plain', 'make an empty one of this name, for no tenant']],
+      example: 'shop --tenant acme',
+      async run({ api, fields }, name) {
+        if (fields<{ plain?: boolean }>().plain) return api.databases.create({ name });
+        return api.databases.createForTenant((await api.tenants.current()).id, { blueprint: name });
+      },
+    },
+    {
+      usage: 'delete <id>',
+      description: 'drop a database',
+      async run({ api, confirm }, id) {
+        await confirm(`Drop the database ${id} and all of its data?`);
+        await api.databases.delete(id);
+        return 'Dropped.';
+      },
+    },
+  ],
+};
+
+export const imports: Noun = {
+  name: 'imports',
+  description: "split a shared database into tenants' own",
+  verbs: [
+    {
+      usage: 'analyze <blueprint>',
+      description: 'show what an import would do',
+      options: SOURCE,
+      example: 'shop --source-url postgres://… --routing-field tenant_id',
+      run: ({ api, fields }, name) => api.imports.analyze(name, fields()),
+    },
+    {
+      usage: 'create <blueprint>',
+      description: 'import; running it again duplicates nothing',
+      options: [
+        ...SOURCE,
+        ['--create-tenants', 'make those that do not exist'],
+        ['--drop-routing', 'leave the column out'],
+        NO_WAIT,
+      ],
+      example: 'shop --source-url postgres://… --routing-field tenant_id --create-tenants',
+      run: (context, name) =>
+        follow(
+          context,
+          context.api.imports.create(name, context.fields()),
+          context.api.imports.waitForImport,
+          progressOf,
+        ),
+    },
+    {
+      usage: 'list',
+      description: 'list imports, newest first',
+      columns: RUN_COLUMNS,
+      limit: 50,
+      run: ({ api }) => api.imports.list.all(),
+    },
+    { usage: 'get <id>', description: 'show an import, tenant by tenant', run: ({ api }, id) => api.imports.get(id) },
+  ],
+};

@@ -1,0 +1,115 @@
+import { userCalled } from '../lookups.js';
+import type { Noun } from '../verb.js';
+
+export const users: Noun = {
+  name: 'users',
+  description: "a tenant's users, each given by id or address",
+  verbs: [
+    {
+      usage: 'list',
+      description: 'list users',
+      options: [
+        ['--search <text>', 'part of a name or address'],
+        ['--active <true|false>', 'only those who are, or are not'],
+      ],
+      example: '--tenant acme --search smith',
+      columns: ['id', 'userName', 'name', 'active', 'roles', 'source'],
+      run: ({ api, fields }) => api.users.list.all(fields({ limit: 100 })),
+    },
+    {
+      usage: 'get <user>',
+      description: 'show a user',
+      run: async ({ api }, user) => api.users.get((await userCalled(api, user)).id),
+    },
+    {
+      usage: 'create <email>',
+      description: 'make a user',
+      options: [['--name <name>', 'their name']],
+      run: ({ api, fields }, email) => api.users.create(fields({ email })),
+    },
+    {
+      usage: 'invite <email>',
+      description: 'make a user, and mail them a link to choose a password',
+      options: [['--name <name>', 'their name']],
+      run: ({ api, fields }, email) => api.users.invite(fields({ email })),
+    },
+    {
+      usage: 'assign <user> <role>',
+      description: 'give a user a role',
+      example: 'user@example.com admin --tenant acme',
+      async run({ api }, user, name) {
+        const [role] = (await api.roles.list({ name })).data;
+        if (!role || !name.trim()) throw new Error(`No role is called ${name}.`);
+        return api.roles.assign({ userId: (await userCalled(api, user)).id, roleId: role.id });
+      },
+    },
+    {
+      usage: 'deactivate <user>',
+      description: "end a user's access",
+      async run({ api, confirm }, user) {
+        const { id, userName } = await userCalled(api, user);
+        await confirm(`Deactivate ${userName}? Their sessions and keys end for good.`);
+        return api.users.deactivate(id);
+      },
+    },
+    {
+      usage: 'reactivate <user>',
+      description: 'let them sign in again',
+      run: async ({ api }, user) => api.users.reactivate((await userCalled(api, user)).id),
+    },
+    {
+      usage: 'delete <user>',
+      description: 'archive a user and delete them',
+      async run({ api, confirm }, user) {
+        const { id, userName } = await userCalled(api, user);
+        await confirm(`Delete ${userName}?`);
+        await api.users.delete(id);
+        return `Deleted ${userName}.`;
+      },
+    },
+  ],
+};
+
+export const sessions: Noun = {
+  name: 'sessions',
+  description: 'who is signed in to a tenant',
+  verbs: [
+    {
+      usage: 'list [user]',
+      description: 'list live sessions, newest first',
+      options: [['--ended', 'those that have ended instead']],
+      example: '--tenant acme',
+      columns: ['id', 'userEmail', 'method', 'ipAddress', 'createdAt', 'revokeReason'],
+      async *run({ api, fields }, user) {
+        const userId = user ? (await userCalled(api, user)).id : undefined;
+        yield* api.sessions.list.all({ userId, active: !fields<{ ended?: boolean }>().ended, limit: 100 });
+      },
+    },
+    {
+      usage: 'revoke <id>',
+      description: 'end a session',
+      async run({ api, confirm }, id) {
+        await confirm(`End the session ${id}?`);
+        return api.sessions.revoke(id);
+      },
+    },
+    {
+      usage: 'revoke-user <user>',
+      description: "end a user's sessions",
+      example: 'user@example.com --tenant acme',
+      async run({ api, confirm }, user) {
+        const { id, userName } = await userCalled(api, user);
+        await confirm(`End every session of ${userName}?`);
+        return api.sessions.revokeUser(id);
+      },
+    },
+    {
+      usage: 'revoke-all',
+      description: 'end every session in the tenant',
+      async run({ api, confirm }) {
+        await confirm(`End every session in ${(await api.tenants.current()).name}?`);
+        return api.sessions.revokeAll();
+      },
+    },
+  ],
+};

@@ -1,0 +1,126 @@
+import { readText, type Noun } from '../verb.js';
+
+export const scim: Noun = {
+  name: 'scim',
+  description: "a tenant's directory sync",
+  verbs: [
+    {
+      usage: 'create-token <name>',
+      description: 'make a token for an identity provider; it is shown once',
+      example: 'Okta --tenant acme',
+      run: ({ api }, name) => api.scim.createToken({ name }),
+    },
+    {
+      usage: 'create-client <name>',
+      description: "make OAuth credentials, which Entra's gallery needs",
+      run: ({ api }, name) => api.scim.createClient({ name }),
+    },
+    {
+      usage: 'list',
+      description: 'list tokens and clients',
+      columns: ['id', 'kind', 'name', 'lastUsedAt', 'createdAt'],
+      async *run({ api }) {
+        for await (const token of api.scim.tokens.all()) yield { ...token, kind: 'token' };
+        for await (const client of api.scim.clients.all()) yield { ...client, kind: 'client' };
+      },
+    },
+    {
+      usage: 'delete-token <id>',
+      description: 'end a token',
+      async run({ api, confirm }, id) {
+        await confirm(`Delete the SCIM token ${id}? A provider that uses it stops syncing.`);
+        await api.scim.deleteToken(id);
+        return 'Deleted.';
+      },
+    },
+    {
+      usage: 'delete-client <id>',
+      description: 'end a client',
+      async run({ api, confirm }, id) {
+        await confirm(`Delete the SCIM client ${id}? A provider that uses it stops syncing.`);
+        await api.scim.deleteClient(id);
+        return 'Deleted.';
+      },
+    },
+    {
+      usage: 'requests',
+      description: 'list what the provider has sent, newest first',
+      options: [['--outcome <outcome>', 'only those with this outcome']],
+      example: '--tenant acme --outcome failed',
+      columns: ['createdAt', 'method', 'path', 'status', 'error'],
+      limit: 50,
+      run: ({ api, fields }) => api.scim.requests.all(fields()),
+    },
+    { usage: 'brake', description: 'show the deprovision brake', run: ({ api }) => api.scim.getBrake() },
+    {
+      usage: 'release-brake',
+      description: 'let the deactivations that it holds go through',
+      async run({ api, confirm }) {
+        await confirm('Release the brake? The provider can then remove any number of users.');
+        return api.scim.releaseBrake();
+      },
+    },
+  ],
+};
+
+export const sso: Noun = {
+  name: 'sso',
+  description: "a tenant's single sign-on",
+  verbs: [
+    {
+      usage: 'list',
+      description: 'list connections',
+      columns: ['id', 'type', 'name', 'enabled', 'jit', 'warnings'],
+      run: ({ api }) => api.sso.connections.all(),
+    },
+    { usage: 'get <id>', description: 'show a connection', run: ({ api }, id) => api.sso.getConnection(id) },
+    {
+      usage: 'create <type> <name>',
+      description: 'connect a saml, oidc or jwt provider',
+      options: [
+        ['--metadata-xml <file>', "saml: the provider's metadata", readText],
+        ['--metadata-url <url>', 'saml: where to fetch it'],
+        ['--allow-idp-initiated', 'saml: accept logins that the provider starts'],
+        ['--issuer <issuer>', 'oidc and jwt'],
+        ['--client-id <id>', 'oidc'],
+        ['--client-secret <secret>', 'oidc'],
+        ['--audience <audience>', 'jwt'],
+        ['--secret <secret>', 'jwt'],
+        ['--jwks-url <url>', 'jwt, in place of a secret'],
+        ['--no-jit', 'refuse users who do not exist yet'],
+      ],
+      example: 'saml Okta --metadata-xml okta.xml --tenant acme',
+      run: ({ api, fields }, type, name) => api.sso.createConnection(fields({ type, name })),
+    },
+    {
+      usage: 'delete <id>',
+      description: 'remove a connection',
+      async run({ api, confirm }, id) {
+        const { name } = await api.sso.getConnection(id);
+        await confirm(`Delete the connection ${name}? Nobody can then sign in through it.`);
+        await api.sso.deleteConnection(id);
+        return `Deleted ${name}.`;
+      },
+    },
+    {
+      usage: 'attempts',
+      description: 'list sign-in attempts, newest first',
+      columns: ['createdAt', 'action', 'email', 'reason'],
+      limit: 50,
+      run: ({ api }) => api.sso.attempts.all(),
+    },
+    {
+      usage: 'domains',
+      description: 'list domains',
+      columns: ['id', 'domain', 'verified'],
+      run: ({ api }) => api.domains.list.all(),
+    },
+    {
+      usage: 'add-domain <domain>',
+      description: 'claim a domain, and show the DNS record that proves it',
+      options: [['--verified', 'take it as proven; needs a platform key']],
+      run: ({ api, fields }, domain) => api.domains.create(fields({ domain })),
+    },
+    { usage: 'verify-domain <id>', description: 'look for that record', run: ({ api }, id) => api.domains.verify(id) },
+  ],
+};

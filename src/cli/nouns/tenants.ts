@@ -1,0 +1,132 @@
+import { isId } from '../../sdk/index.js';
+import { tenantCalled } from '../lookups.js';
+import { asList, type Noun } from '../verb.js';
+
+export const tenants: Noun = {
+  name: 'tenants',
+  description: 'your customers',
+  verbs: [
+    {
+      usage: 'list',
+      description: 'list tenants, with their usage and health',
+      options: [
+        ['--search <text>', 'part of a name, code or owner'],
+        ['--status <status>', 'active, suspended or terminated'],
+        ['--archived', 'those that were archived'],
+      ],
+      example: '--status active',
+      columns: ['code', 'name', 'plan', 'status', 'healthStatus', 'seats', 'apiCalls', 'id'],
+      run: ({ api, fields }) => api.tenants.health.all(fields()),
+    },
+    {
+      usage: 'create [name]',
+      description: 'make a tenant; its key is shown once',
+      options: [
+        ['--name <name>', 'the same as the argument'],
+        ['--code <code>', 'by default made from the name'],
+        ['--plan <plan>', 'by default starter'],
+        ['--owner-email <email>', 'whom to contact'],
+        ['--region <region>', 'by default us-east-1'],
+        ['--isolation-level <level>', 'shared_schema, dedicated_schema or dedicated_database'],
+        ['--admin <email>', 'also make this user its super_admin', (email) => ({ email })],
+      ],
+      example: 'Acme --code acme --admin admin@example.com',
+      run: ({ api, fields }, name) =>
+        api.tenants['admin' in fields<object>() ? 'bootstrap' : 'create'](fields(name ? { name } : {})),
+    },
+    { usage: 'get [tenant]', description: 'show a tenant', run: ({ api }, tenant) => tenantCalled(api, tenant) },
+    {
+      usage: 'update <tenant>',
+      description: 'change a tenant',
+      options: [
+        ['--name <name>', 'its name'],
+        ['--owner-email <email>', 'whom to contact'],
+        ['--region <region>', 'its region'],
+      ],
+      run: async ({ api, fields }, tenant) => api.tenants.update((await tenantCalled(api, tenant)).id, fields()),
+    },
+    {
+      usage: 'change-plan <tenant> <plan>',
+      description: 'put a tenant on another plan',
+      example: 'acme growth',
+      run: async ({ api }, tenant, plan) => api.tenants.changePlan((await tenantCalled(api, tenant)).id, plan),
+    },
+    {
+      usage: 'suspend <tenant>',
+      description: 'refuse its keys, tokens, SCIM and logins until it is reactivated',
+      options: [['--reason <reason>', 'why']],
+      run: async ({ api, fields }, tenant) =>
+        api.tenants.suspend((await tenantCalled(api, tenant)).id, fields<object>()),
+    },
+    {
+      usage: 'reactivate <tenant>',
+      description: 'end a suspension',
+      run: async ({ api }, tenant) => api.tenants.reactivate((await tenantCalled(api, tenant)).id),
+    },
+    {
+      usage: 'terminate <tenant>',
+      description: 'close a tenant for good, and keep its data',
+      async run({ api, confirm }, tenant) {
+        const { id, name, code } = await tenantCalled(api, tenant);
+        await confirm(`Terminate ${name} (${code})? It can never be reactivated.`);
+        return api.tenants.terminate(id);
+      },
+    },
+    {
+      usage: 'rotate-key <tenant>',
+      description: 'replace its primary key',
+      async run({ api, confirm }, tenant) {
+        const { id, name } = await tenantCalled(api, tenant);
+        await confirm(`Replace the key of ${name}? The old one stops at once.`);
+        return api.tenants.rotateApiKey(id);
+      },
+    },
+    {
+      usage: 'delete <tenant>',
+      description: 'remove a tenant and all of its data; an archived one is given by its id',
+      options: [['--archive', 'keep its data, out of reach']],
+      async run({ api, fields, confirm }, tenant) {
+        const { archive } = fields<{ archive?: boolean }>();
+        const { id, name } = await tenantCalled(api, tenant).catch((error: unknown) =>
+          isId(tenant) ? { id: tenant, name: tenant } : Promise.reject(error),
+        );
+        await confirm(archive ? `Archive ${name}? It cannot be brought back.` : `Delete ${name} and all of its data?`);
+        await api.tenants.delete(id, { mode: archive ? 'archive' : 'delete' });
+        return `${archive ? 'Archived' : 'Deleted'} ${name}.`;
+      },
+    },
+  ],
+};
+
+export const keys: Noun = {
+  name: 'keys',
+  description: "API keys: the platform's, or with --tenant a tenant's",
+  verbs: [
+    {
+      usage: 'list',
+      description: 'list keys',
+      columns: ['id', 'name', 'prefix', 'scopes', 'expiresAt'],
+      run: ({ api }) => api.keys.list.all(),
+    },
+    {
+      usage: 'create <name>',
+      description: 'make a key; it is shown once',
+      options: [
+        ['--scopes <scopes>', 'required; separated by commas', asList],
+        ['--expires-at <time>', 'an ISO 8601 date or time'],
+      ],
+      example: 'Backend --scopes usage:track,tokens:introspect',
+      run: ({ api, fields }, name) => api.keys.create(fields({ name })),
+    },
+    {
+      usage: 'delete <id>',
+      description: 'end a key, and the keys that it made',
+      async run({ api, confirm }, id) {
+        const { name } = await api.keys.get(id);
+        await confirm(`Delete the key ${name}, and those that it made?`);
+        await api.keys.delete(id);
+        return `Deleted ${name}.`;
+      },
+    },
+  ],
+};

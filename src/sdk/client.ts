@@ -1,0 +1,169 @@
+import { AccessTokens, type Identity, type Verifying } from './access-tokens.js';
+import { Archives, Groups, Permissions, RoleMappings, Roles, Scim, Users } from './resources/directory.js';
+import { Alerts, Events, HealthChecks, Webhooks } from './resources/events.js';
+import { Billing, Plans, Usage } from './resources/metering.js';
+import { Notifications, Onboarding, Templates, Workflows } from './resources/onboarding.js';
+import { Blueprints, Databases, DatabaseServers, Imports, Isolation } from './resources/placement.js';
+import { Auth, Domains, Me, OidcClients, Sessions, Sso } from './resources/sign-in.js';
+import { Keys, Mails, SigningKeys, Tenants } from './resources/tenants.js';
+import { Transport, type Options } from './transport.js';
+
+export class Tenantry {
+  readonly #transport: Transport;
+  readonly #options: Options;
+  readonly #made = new Map<unknown, unknown>();
+
+  constructor(options: Options = {}) {
+    this.#options = options;
+    this.#transport = new Transport(options);
+  }
+
+  /** A client that acts in this tenant, given by its code or id. */
+  forTenant(tenant: string): Tenantry {
+    if (!tenant?.trim()) throw new TypeError("forTenant needs a tenant's code or id.");
+    return new Tenantry({ ...this.#options, tenant });
+  }
+
+  /** Rejects with an `AuthenticationError` when the token is not good. By default it asks Tenantry. */
+  verifyAccessToken(token: string, verifying?: Verifying): Promise<Identity> {
+    return this.#part(AccessTokens).verify(token, verifying);
+  }
+
+  get tenants(): Tenants {
+    return this.#part(Tenants);
+  }
+
+  get keys(): Keys {
+    return this.#part(Keys);
+  }
+
+  get signingKeys(): SigningKeys {
+    return this.#part(SigningKeys);
+  }
+
+  get users(): Users {
+    return this.#part(Users);
+  }
+
+  get groups(): Groups {
+    return this.#part(Groups);
+  }
+
+  get archives(): Archives {
+    return this.#part(Archives);
+  }
+
+  get roles(): Roles {
+    return this.#part(Roles);
+  }
+
+  get permissions(): Permissions {
+    return this.#part(Permissions);
+  }
+
+  get roleMappings(): RoleMappings {
+    return this.#part(RoleMappings);
+  }
+
+  get scim(): Scim {
+    return this.#part(Scim);
+  }
+
+  get auth(): Auth {
+    return this.#part(Auth);
+  }
+
+  get sessions(): Sessions {
+    return this.#part(Sessions);
+  }
+
+  get me(): Me {
+    return this.#part(Me);
+  }
+
+  get sso(): Sso {
+    return this.#part(Sso);
+  }
+
+  get domains(): Domains {
+    return this.#part(Domains);
+  }
+
+  get oidcClients(): OidcClients {
+    return this.#part(OidcClients);
+  }
+
+  get events(): Events {
+    return this.#part(Events);
+  }
+
+  get webhooks(): Webhooks {
+    return this.#part(Webhooks);
+  }
+
+  get usage(): Usage {
+    return this.#part(Usage);
+  }
+
+  get plans(): Plans {
+    return this.#part(Plans);
+  }
+
+  get billing(): Billing {
+    return this.#part(Billing);
+  }
+
+  get health(): HealthChecks {
+    return this.#part(HealthChecks);
+  }
+
+  get alerts(): Alerts {
+    return this.#part(Alerts);
+  }
+
+  get isolation(): Isolation {
+    return this.#part(Isolation);
+  }
+
+  get databaseServers(): DatabaseServers {
+    return this.#part(DatabaseServers);
+  }
+
+  get blueprints(): Blueprints {
+    return this.#part(Blueprints);
+  }
+
+  get imports(): Imports {
+    return this.#part(Imports);
+  }
+
+  get databases(): Databases {
+    return this.#part(Databases);
+  }
+
+  get onboarding(): Onboarding {
+    return this.#part(Onboarding);
+  }
+
+  get workflows(): Workflows {
+    return this.#part(Workflows);
+  }
+
+  get templates(): Templates {
+    return this.#part(Templates);
+  }
+
+  get notifications(): Notifications {
+    return this.#part(Notifications);
+  }
+
+  get mails(): Mails {
+    return this.#part(Mails);
+  }
+
+  /** Parts are made on first use, so that `forTenant` is cheap enough to call for every request. */
+  #part<Part>(Kind: new (transport: Transport) => Part): Part {
+    if (!this.#made.has(Kind)) this.#made.set(Kind, new Kind(this.#transport));
+    return this.#made.get(Kind) as Part;
+  }
+}

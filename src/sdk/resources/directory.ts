@@ -1,0 +1,78 @@
+import { Resource } from './resource.js';
+
+export class Users extends Resource {
+  readonly create = this.route('POST /users');
+  readonly register = this.route('POST /register');
+  readonly invite = this.route('POST /invitations');
+  readonly list = this.pages('GET /users');
+  readonly get = this.route('GET /users/:id');
+  readonly update = this.route('PATCH /users/:id');
+  readonly deactivate = this.repeatable('POST /users/:id/deactivate');
+  readonly reactivate = this.route('POST /users/:id/reactivate');
+  readonly delete = this.route('DELETE /users/:id');
+  readonly setPassword = this.route('POST /users/:id/password');
+  readonly events = this.pages('GET /users/:id/events');
+  readonly keys = this.pages('GET /users/:id/keys');
+  readonly deleteKey = this.route('DELETE /users/:id/keys/:keyId');
+  readonly checklist = this.route('GET /users/:id/checklist');
+  readonly completeItem = this.repeatable('POST /users/:id/checklist/:itemId/complete');
+  readonly workspace = this.route('GET /users/:id/workspace');
+  readonly tasks = this.pages('GET /users/:id/tasks');
+  readonly completeTask = this.repeatable('POST /users/:id/tasks/:taskId/complete');
+  readonly notifications = this.pages('GET /users/:id/notifications');
+}
+
+export class Groups extends Resource {
+  readonly create = this.route('POST /groups');
+  readonly list = this.pages('GET /groups');
+  readonly get = this.route('GET /groups/:id');
+  readonly update = this.route('PATCH /groups/:id');
+  readonly delete = this.route('DELETE /groups/:id');
+  readonly members = this.pages('GET /groups/:id/members');
+  readonly addMembers = this.route('POST /groups/:id/members');
+  readonly removeMembers = this.route('POST /groups/:id/members/remove');
+}
+
+export class Archives extends Resource {
+  readonly list = this.pages('GET /archives');
+  readonly get = this.route('GET /archives/:id');
+  readonly delete = this.route('DELETE /archives/:id');
+}
+
+export class Roles extends Resource {
+  readonly create = this.route('POST /roles');
+  readonly list = this.pages('GET /roles');
+  readonly get = this.route('GET /roles/:id');
+  readonly update = this.route('PATCH /roles/:id');
+  readonly delete = this.route('DELETE /roles/:id');
+  readonly addPermissions = this.route('POST /roles/:id/permissions');
+  readonly removePermissions = this.route('POST /roles/:id/permissions/remove');
+  readonly assign = this.route('POST /roles/assign');
+  readonly unassign = this.route('POST /roles/unassign');
+}
+
+export class Permissions extends Resource {
+  readonly list = this.pages('GET /permissions');
+  readonly grant = this.route('POST /permissions/grant');
+  readonly revoke = this.route('POST /permissions/revoke');
+}
+
+export class RoleMappings extends Resource {
+  readonly create = this.route('POST /role-mappings');
+  readonly list = this.pages('GET /role-mappings');
+  readonly get = this.route('GET /role-mappings/:id');
+  readonly delete = this.route('DELETE /role-mappings/:id');
+}
+
+export class Scim extends Resource {
+  readonly createToken = this.route('POST /scim-tokens');
+  readonly tokens = this.pages('GET /scim-tokens');
+  readonly deleteToken = this.route('DELETE /scim-tokens/:id');
+  readonly createClient = this.route('POST /scim-clients');
+  readonly clients = this.pages('GET /scim-clients');
+  readonly deleteClient = this.route('DELETE /scim-clients/:id');
+  readonly requests = this.pages('GET /scim-requests');
+  readonly getBrake = this.route('GET /deprovision-brake');
+  readonly setBrake = this.route('PUT /deprovision-brake');
+  readonly releaseBrake = this.route('POST /deprovision-brake/release');
+}

@@ -1,0 +1,43 @@
+import type { Health } from '../generated.js';
+import type { Input } from '../methods.js';
+import { Resource } from './resource.js';
+
+export class Events extends Resource {
+  /** `all` ends when it has caught up. To go on later, keep a page's `nextCursor`. */
+  readonly list = this.pages('GET /events');
+}
+
+export class Webhooks extends Resource {
+  readonly create = this.route('POST /webhooks');
+  readonly list = this.pages('GET /webhooks');
+  readonly get = this.route('GET /webhooks/:id');
+  readonly update = this.route('PATCH /webhooks/:id');
+  readonly delete = this.route('DELETE /webhooks/:id');
+  readonly rotateSecret = this.route('POST /webhooks/:id/rotate-secret');
+  readonly test = this.route('POST /webhooks/:id/test');
+  readonly deliveries = this.pages('GET /webhooks/:id/deliveries');
+  readonly replay = this.route('POST /webhooks/:id/deliveries/:deliveryId/replay');
+  readonly replayFailed = this.route('POST /webhooks/:id/replay');
+}
+
+export class HealthChecks extends Resource {
+  readonly overview = this.route('GET /health/overview');
+  readonly list = this.pages('GET /health');
+  readonly get = this.route('GET /health/:tenantId');
+  readonly removeThrottle = this.route('DELETE /health/:tenantId/throttle');
+
+  readonly throttle = (tenantId: string, limit: number | Input<'POST /health/:tenantId/throttle'>): Promise<Health> =>
+    this.repeatable('POST /health/:tenantId/throttle')(
+      tenantId,
+      typeof limit === 'number' ? { limitRpm: limit } : limit,
+    );
+}
+
+export class Alerts extends Resource {
+  readonly create = this.route('POST /alerts');
+  readonly list = this.pages('GET /alerts');
+  readonly unresolved = this.pages('GET /alerts', { resolved: false });
+  readonly get = this.route('GET /alerts/:id');
+  readonly resolve = this.repeatable('POST /alerts/:id/resolve');
+  readonly resolveAll = this.route('POST /alerts/resolve-all');
+}
