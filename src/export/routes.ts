@@ -11,7 +11,6 @@ import { healthOutput } from '../health/routes.js';
 import { listBuckets, readUsage, usageEventsQuery } from '../metering/usage.js';
 import type { Clock } from '../platform/clock.js';
 import { chunksOf } from '../platform/database/cursor.js';
-import type { Database } from '../platform/database/database.js';
 import type { Transaction } from '../platform/database/transaction.js';
 import { rateLimited } from '../platform/errors.js';
 import { choiceField } from '../platform/http/fields.js';
@@ -30,17 +29,10 @@ import { FORMATS, type Section } from './formats.js';
 const AT_ONCE = 2;
 const MAX_WAITING = 20;
 
-export function exportRoutes({
-  control,
-  door,
-  clock,
-  guards,
-}: {
-  control: Database;
-  door: Door;
-  clock: Clock;
-  guards: Guards;
-}): Route[] {
+/** A larger chunk, with its records and their text, outlives V8's young generation and stays until a full collection. */
+const CHUNK_CHARACTERS = 32_000;
+
+export function exportRoutes({ door, clock, guards }: { door: Door; clock: Clock; guards: Guards }): Route[] {
   const inTurn = pLimit(AT_ONCE);
 
   async function write(tenantId: string, format: keyof typeof FORMATS, destination: Writable): Promise<void> {
@@ -98,15 +90,19 @@ async function sectionsOf(control: Transaction, store: Transaction, tenant: Tena
       chunks: chunksOf(
         store,
         sql`SELECT group_id AS "groupId", member_id AS "memberId", member_type AS "memberType" FROM memberships`,
+        CHUNK_CHARACTERS,
       ),
     },
     { name: 'usage', record: { ...usage, months } },
-    { name: 'usageEvents', chunks: chunksOf(control, usageEventsQuery(tenant.id, sql`true ORDER BY id`)) },
+    {
+      name: 'usageEvents',
+      chunks: chunksOf(control, usageEventsQuery(tenant.id, sql`true ORDER BY id`), CHUNK_CHARACTERS),
+    },
     { name: 'health', record: healthOutput.parse(health) },
     { name: 'billing', record: { plan: name, ...terms, ...chargesOf(tenant, plan, usage) } },
   ];
 }
 
 async function* shown<Row>(db: Transaction, query: Sql, show: (row: Row) => JsonObject): AsyncGenerator<JsonObject[]> {
-  for await (const rows of chunksOf<Row>(db, query)) yield rows.map((row) => show(row));
+  for await (const rows of chunksOf<Row>(db, query, CHUNK_CHARACTERS)) yield rows.map((row) => show(row));
 }

@@ -4,14 +4,18 @@ import type { Transaction } from './transaction.js';
 const CHUNK_CHARACTERS = 1_000_000;
 const MAX_ROWS = 2000;
 
-/** Reads a query's rows a chunk at a time, as many at once as keep a chunk near a megabyte. */
-export async function* chunksOf<Row>(db: Transaction, query: Sql): AsyncGenerator<Row[]> {
+/** Reads a query's rows a chunk at a time, as many at once as keep a chunk near `characters`. */
+export async function* chunksOf<Row>(
+  db: Transaction,
+  query: Sql,
+  characters: number = CHUNK_CHARACTERS,
+): AsyncGenerator<Row[]> {
   db.send(sql`DECLARE chunks NO SCROLL CURSOR FOR ${query}`, { adHoc: true });
   for (let count = 20; ;) {
     const rows = await db.query<Row>(raw(`FETCH ${count} FROM chunks`), { adHoc: true });
     if (rows.length > 0) yield rows;
     if (rows.length < count) break;
-    count = Math.min(Math.ceil((CHUNK_CHARACTERS * 10) / JSON.stringify(rows.slice(-10)).length), count * 4, MAX_ROWS);
+    count = Math.min(Math.ceil((characters * 10) / JSON.stringify(rows.slice(-10)).length), count * 4, MAX_ROWS);
   }
   db.send(sql`CLOSE chunks`);
 }
