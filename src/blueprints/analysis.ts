@@ -5,16 +5,10 @@ import { hashToken } from '../platform/crypto/tokens.js';
 import type { Db } from '../platform/database/transaction.js';
 import { invalidField } from '../platform/errors.js';
 import { fold } from '../platform/text.js';
-import {
-  arrayLiteral,
-  bare,
-  findColumn,
-  HANDLINGS,
-  listSourceTables,
-  planTables,
-  rowsOf,
-  type TablePlan,
-} from './survey.js';
+import { countTables, type TableCount } from './count.js';
+import { HANDLINGS, planTables } from './plans.js';
+import { ANY_VALUE, oneOf, type CountedPlan } from './selection.js';
+import { bare, findColumn, listSourceTables, rowsOf } from './survey.js';
 
 const MAX_VALUES = 20_000;
 
@@ -33,6 +27,7 @@ export const analysisOutput = z.object({
   ),
   tablesWithoutRouting: z.array(z.string()),
   rowsWithoutValue: z.number().describe('Rows that belong to no tenant, and are not imported.'),
+  warnings: z.array(z.string()),
 });
 
 export type Analysis = z.output<typeof analysisOutput>;
@@ -46,7 +41,7 @@ export async function analyze(
   control: Db,
   source: pg.Client,
   routing: Routing,
-): Promise<{ analysis: Analysis; plans: TablePlan[]; column: string }> {
+): Promise<{ analysis: Analysis; plans: CountedPlan[]; column: string }> {
   const sourceTables = await listSourceTables(source);
   const column = findColumn(sourceTables, routing.routingField);
   const plans = planTables(sourceTables, column, routing.copyTables ?? []);
@@ -54,30 +49,46 @@ export async function analyze(
   const counts: { table: string; value: string; rows: number }[] = [];
   for (const plan of plans.filter(({ handling }) => handling === 'routed')) {
     const { rows } = await source.query<{ value: string; rows: number }>(`
-      SELECT ${column}::text AS value, count(*)::float8 AS rows FROM ${rowsOf(plan)} WHERE btrim(${column}::text) <> ''
+      SELECT ${column}::text AS value, count(*)::float8 AS rows FROM ${rowsOf(plan)} WHERE ${ANY_VALUE(column)}
       GROUP BY 1 LIMIT ${MAX_VALUES + 1}`);
     if (rows.length > MAX_VALUES) throw invalidField('routingField', `has more values than the limit of ${MAX_VALUES}`);
     counts.push(...rows.map((row) => ({ ...row, table: bare(plan.name) })));
   }
   const values = [...new Set(counts.map(({ value }) => value))];
 
-  const tables: Analysis['tables'] = [];
-  for (const plan of plans) {
-    const count = async (where: string): Promise<number> =>
-      Number((await source.query(`SELECT count(*) FROM ${rowsOf(plan)} WHERE ${where}`)).rows[0].count);
-    const [name, rows, { handling }] = [bare(plan.name), await count('true'), plan];
-    const routed = counts.filter(({ table }) => table === name).reduce((sum, each) => sum + each.rows, 0);
-    const placed =
-      handling === 'routed' ? routed : handling === 'follows' ? await count(plan.where(arrayLiteral(values))) : rows;
-    tables.push({ name, handling, rows, rowsWithoutValue: rows - placed });
-  }
+  const counted = await countTables(source, plans, oneOf(values));
+  const tables = counted.map(({ name, handling, rows, left }) => ({
+    name: bare(name),
+    handling,
+    rows,
+    rowsWithoutValue: handling === 'skipped' ? 0 : left,
+  }));
+  const tenants = await groupByTenant(control, counts, values);
   const analysis = {
-    tenants: await groupByTenant(control, counts, values),
+    tenants,
     tables,
     tablesWithoutRouting: tables.filter(({ handling }) => handling !== 'routed').map(({ name }) => name),
     rowsWithoutValue: tables.reduce((sum, table) => sum + table.rowsWithoutValue, 0),
+    warnings: [...tenants.flatMap(warnOfMerging), ...counted.flatMap(warnOfOwnerless)],
   };
-  return { analysis, plans, column };
+  return { analysis, plans: counted, column };
+}
+
+function warnOfMerging({ routingValues, code }: Analysis['tenants'][number]): string[] {
+  if (routingValues.length === 1) return [];
+  return [`The values "${routingValues.join('", "')}" all name the tenant ${code}, which gets the rows of each.`];
+}
+
+function warnOfOwnerless({ name, handling, forAll, shared, left }: TableCount): string[] {
+  const warnings: string[] = [];
+  const subject = `rows of ${bare(name)} belong to no tenant`;
+  if (shared > 0 && !forAll)
+    warnings.push(`${shared} ${subject}, and go only to the tenants whose rows refer to them.`);
+  if (left > 0) {
+    const advice = handling === 'follows' ? '' : ' Name the table in copyTables to give them to every tenant.';
+    warnings.push(`${left} ${subject}, and are not imported.${advice}`);
+  }
+  return warnings;
 }
 
 /** A value that is no code gets one that follows from it alone, so that a second run finds the tenant that the first made. */

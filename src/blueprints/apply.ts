@@ -4,6 +4,8 @@ import type { Version } from './blueprints.js';
 
 const TIME_LIMIT = '10min';
 const LOCK_LIMIT = '10s';
+const NAMES_A_ROLE =
+  /^(role ".*" does not exist|must be (able to SET ROLE|member of role)|permission denied to (set session authorization|change default privileges))/;
 
 /** A file's own transaction and pg_dump's guards for psql mean nothing here. */
 export function tidySql(text: string): string {
@@ -32,21 +34,22 @@ export async function applyVersions(
   for (const { version, sql } of versions.filter((each) => each.version > current)) {
     await client.query(`SET statement_timeout = '${TIME_LIMIT}'; SET lock_timeout = '${LOCK_LIMIT}'`);
     // Inside EXECUTE, the SQL cannot end the transaction.
-    await client
-      .query(`DO ${pg.escapeLiteral(`BEGIN EXECUTE ${pg.escapeLiteral(sql)}; END`)}`)
-      .catch((error: unknown) => {
-        throw new VersionFailed(version, sql, error);
-      });
-    await client.query(`RESET ALL; COMMENT ON DATABASE ${rows[0]?.name} IS 'Blueprint version ${version}'`);
-    if (manner === 'one by one') await commit(client, version, sql, 'COMMIT; BEGIN');
+    await runFor(client, version, sql, `DO ${pg.escapeLiteral(`BEGIN EXECUTE ${pg.escapeLiteral(sql)}; END`)}`);
+    await runFor(
+      client,
+      version,
+      sql,
+      `RESET ALL; COMMENT ON DATABASE ${rows[0]?.name} IS 'Blueprint version ${version}'`,
+    );
+    if (manner === 'one by one') await runFor(client, version, sql, 'COMMIT; BEGIN');
     current = version;
   }
-  await commit(client, current, '', 'COMMIT');
+  await runFor(client, current, '', 'COMMIT');
   return current;
 }
 
-/** A deferred constraint is checked only now. */
-async function commit(client: pg.Client, version: number, sql: string, statement: string): Promise<void> {
+/** What fails after a version's SQL is its fault too: it may have deferred a constraint or made the transaction read-only. */
+async function runFor(client: pg.Client, version: number, sql: string, statement: string): Promise<void> {
   await client.query(statement).catch((error: unknown) => {
     throw new VersionFailed(version, sql, error);
   });
@@ -59,8 +62,17 @@ export class VersionFailed extends Error {
       internalPosition && internalQuery === sql
         ? ` at line ${sql.slice(0, Number(internalPosition)).split('\n').length}`
         : '';
-    super(
-      `Version ${version} failed${line}: ${messageOf(error).replace('EXECUTE of transaction commands is not implemented', 'it runs in one transaction, and may not begin or end another')}`,
-    );
+    super(`Version ${version} failed${line}: ${reasonOf(error)}`);
   }
+}
+
+function reasonOf(error: unknown): string {
+  const message = messageOf(error);
+  if (message === 'EXECUTE of transaction commands is not implemented')
+    return 'it runs in one transaction, and may not begin or end another';
+  if (message === 'cannot execute COMMENT in a read-only transaction')
+    return 'it may not make its transaction read-only';
+  if (NAMES_A_ROLE.test(message))
+    return `${message}. Each database has a login of its own, so leave out owners and grants: pg_dump -s -O -x`;
+  return message;
 }

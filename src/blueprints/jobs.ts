@@ -12,6 +12,7 @@ import { analyze, type Analysis } from './analysis.js';
 import { readBlueprint } from './blueprints.js';
 import type { AppDatabase, AppDatabases } from './databases.js';
 import { loadTenant } from './load.js';
+import { withConflicts, type Report } from './report.js';
 import { endRun, explain, findRuns, forEachOutcome, updateRun, type Run } from './runs.js';
 import { withSource } from './source.js';
 import { bare } from './survey.js';
@@ -72,7 +73,7 @@ async function deploy(
 
 async function runImport(
   dependencies: Dependencies,
-  { id, blueprint, options }: Run,
+  { id, blueprint, options, report: interrupted }: Run,
   source: pg.Client,
   signal?: AbortSignal,
 ): Promise<void> {
@@ -90,15 +91,18 @@ async function runImport(
   }
   if (analysis.rowsWithoutValue > 0)
     warnings.push(`${analysis.rowsWithoutValue} rows belong to no tenant and were not imported.`);
-  await updateRun(control, id, {
-    version: (await readBlueprint(control, blueprint)).version,
-    report: { ...analysis, warnings },
-  });
+  let report: Report = {
+    ...analysis,
+    // A job that is taken up again adds no version and passes over the tenants that are done.
+    warnings: [...new Set([...(interrupted?.warnings ?? []), ...warnings, ...analysis.warnings])],
+    conflicts: interrupted?.conflicts ?? [],
+  };
+  await updateRun(control, id, { version: (await readBlueprint(control, blueprint)).version, report });
 
   const valuesOf = new Map(
     analysis.tenants.flatMap(({ tenantId, routingValues }) => (tenantId ? [[tenantId, routingValues] as const] : [])),
   );
-  await forEachOutcome(control, id, [...valuesOf.keys()], signal, async (tenantId, report) => {
+  await forEachOutcome(control, id, [...valuesOf.keys()], signal, async (tenantId, noteProgress) => {
     const database = await currentDatabase(appDatabases, tenantId, blueprint);
     // A failed read must not end the snapshot for the tenants that follow.
     await source.query('SAVEPOINT tenant');
@@ -107,11 +111,20 @@ async function runImport(
       plans,
       column,
       values: valuesOf.get(tenantId) ?? [],
-      onProgress: (rowsCopied: number) => report({ rowsCopied }),
+      onProgress: (rowsCopied: number) => noteProgress({ rowsCopied }),
     };
-    return appDatabases
+    const tables = await appDatabases
       .connect(database, (target) => loadTenant({ ...load, target }))
       .finally(() => source.query('ROLLBACK TO tenant; RELEASE tenant'));
+    const amended = withConflicts(report, tenantId, tables);
+    if (amended) {
+      report = amended;
+      await updateRun(control, id, { report });
+    }
+    return {
+      rowsCopied: tables.reduce((sum, { copied }) => sum + copied, 0),
+      rowsSkipped: tables.reduce((sum, { identical }) => sum + identical, 0),
+    };
   });
 }
 

@@ -1,14 +1,16 @@
 import { pipeline } from 'node:stream/promises';
 import type pg from 'pg';
 import copyStreams from 'pg-copy-streams';
+import { createArrivals, holdBackChildren, mergeArrivals, type LoadedTable } from './merge.js';
 import { own } from './read-schema.js';
+import { oneOf, selectRows, type CountedPlan } from './selection.js';
 import { EXACT_TEXT } from './source.js';
-import { arrayLiteral, bare, listSourceTables, rowsOf, type TablePlan } from './survey.js';
+import { bare, listSourceTables, type Reference, type SourceTable } from './survey.js';
 
 export interface Load {
   source: pg.Client;
   target: pg.Client;
-  plans: TablePlan[];
+  plans: CountedPlan[];
   /** The routing column, which the target may lack. */
   column: string;
   values: string[];
@@ -32,59 +34,61 @@ const OBSTACLES = `
   SELECT '', format('REFRESH MATERIALIZED VIEW %s', c.oid::regclass) FROM pg_class c WHERE ${RELATION} AND relkind = 'm'`;
 
 /** Copies one tenant's rows into its database, in one transaction. Rows that are there already are left as they are. */
-export async function loadTenant(load: Load): Promise<{ rowsCopied: number; rowsSkipped: number }> {
+export async function loadTenant(load: Load): Promise<LoadedTable[]> {
   const { source, target, plans } = load;
   await target.query(`BEGIN; ${EXACT_TEXT}; SET lock_timeout = '10s'`);
   const { rows: obstacles } = await target.query<{ lift: string; restore: string }>(OBSTACLES);
+  const ours = new Map((await listSourceTables(target)).map((table) => [table.name, table]));
   await target.query(obstacles.map(({ lift }) => lift).join(';'));
-  const columnsOf = new Map((await listSourceTables(target)).map(({ name, columns }) => [name, columns]));
   // The application's own functions, in its checks and defaults, expect the usual path.
   await target.query('RESET search_path');
 
-  let [rowsCopied, rowsSkipped] = [0, 0];
+  const tables: LoadedTable[] = [];
   for (const plan of plans.filter(({ handling }) => handling !== 'skipped')) {
-    const { read, written } = await loadTable(load, plan, columnsOf.get(plan.name));
-    rowsSkipped += read - written;
-    await load.onProgress((rowsCopied += written));
+    tables.push(await loadTable(load, plan, ours.get(plan.name)));
+    await load.onProgress(tables.reduce((sum, { copied }) => sum + copied, 0));
   }
+  await holdBackChildren(target, tables);
   await target.query(obstacles.map(({ restore }) => restore).join(';'));
   await continueSequences(source, target);
   await target.query('COMMIT');
-  return { rowsCopied, rowsSkipped };
+  return tables;
 }
 
 async function loadTable(
-  { source, target, column, values }: Load,
-  plan: TablePlan,
-  writable: string[] | undefined,
-): Promise<{ read: number; written: number }> {
-  if (!writable) throw new Error(`The blueprint has no table ${bare(plan.name)}.`);
-  const missing = plan.columns.filter((each) => each !== column && !writable.includes(each));
+  { source, target, plans, column, values }: Load,
+  plan: CountedPlan,
+  ours: SourceTable | undefined,
+): Promise<LoadedTable> {
+  if (!ours) throw new Error(`The blueprint has no table ${bare(plan.name)}.`);
+  const missing = plan.columns.filter((each) => each !== column && !ours.columns.includes(each));
   if (missing.length > 0) throw new Error(`The blueprint's table ${bare(plan.name)} lacks ${missing.join(', ')}.`);
-  const columns = plan.columns.filter((each) => writable.includes(each)).join();
-  if (!columns) return { read: 0, written: 0 };
+  const table: LoadedTable = {
+    ...plan,
+    partitioned: ours.partitioned,
+    columns: plan.columns.filter((each) => ours.columns.includes(each)),
+    references: [...plan.references, ...ours.references].flatMap((reference) => withinTenant(reference, column)),
+    wasEmpty: (await target.query(`SELECT FROM ${plan.name} LIMIT 1`)).rowCount === 0,
+    copied: 0,
+    identical: 0,
+    differing: 0,
+    heldBack: 0,
+  };
+  const columns = table.columns.join();
+  if (!columns) return table;
 
-  const isEmpty = (await target.query(`SELECT FROM ${plan.name} LIMIT 1`)).rowCount === 0;
-  if (!isEmpty) await target.query(`CREATE TEMP TABLE arriving AS SELECT ${columns} FROM ${plan.name} WITH NO DATA`);
-  const reading = source.query(
-    copyStreams.to(`COPY (SELECT ${columns} FROM ${rowsOf(plan)} WHERE ${plan.where(arrayLiteral(values))}) TO STDOUT`),
-  );
-  const writing = target.query(
-    copyStreams.from(`COPY ${isEmpty ? plan.name : 'pg_temp.arriving'} (${columns}) FROM STDIN`),
-  );
+  const destination = table.wasEmpty ? plan.name : await createArrivals(target, table);
+  const reading = source.query(copyStreams.to(`COPY (${selectRows(plans, plan, columns, oneOf(values))}) TO STDOUT`));
+  const writing = target.query(copyStreams.from(`COPY ${destination} (${columns}) FROM STDIN`));
   await relay(reading, writing);
-  if (isEmpty) return { read: writing.rowCount, written: writing.rowCount };
+  if (table.wasEmpty) return { ...table, copied: writing.rowCount };
+  return { ...table, ...(await mergeArrivals(target, table, writing.rowCount)) };
+}
 
-  // Compared as text and counted, so that a table without a key gets no row twice and keeps its true repeats.
-  const { rowCount } = await target.query(`
-    INSERT INTO ${plan.name} (${columns}) OVERRIDING SYSTEM VALUE
-    SELECT (whole).* FROM (
-      SELECT text::pg_temp.arriving AS whole FROM (
-        SELECT ROW(${columns})::text AS text FROM pg_temp.arriving EXCEPT ALL SELECT ROW(${columns})::text FROM ${plan.name}
-      ) absent OFFSET 0) typed
-    ON CONFLICT DO NOTHING`);
-  await target.query('DROP TABLE pg_temp.arriving');
-  return { read: writing.rowCount, written: rowCount ?? 0 };
+/** The routing column may have been dropped. A key of it alone names the tenant itself, which is never a stranger. */
+function withinTenant({ table, columns, theirs }: Reference, column: string): Reference[] {
+  const isKept = (_: string, place: number): boolean => columns[place] !== column;
+  return columns.some(isKept) ? [{ table, columns: columns.filter(isKept), theirs: theirs.filter(isKept) }] : [];
 }
 
 /** When the target fails, the source is still read to its end, so that its snapshot can serve the next tenant. */

@@ -14,9 +14,11 @@ import type { Guards } from '../tenants/guards.js';
 import { analysisOutput, analyze } from './analysis.js';
 import { readBlueprint } from './blueprints.js';
 import { RUN_JOB } from './jobs.js';
+import { planTables } from './plans.js';
+import { reportOutput } from './report.js';
 import { findRuns, insertRun, listOutcomes, type Run } from './runs.js';
 import { withSource } from './source.js';
-import { findColumn, listSourceTables, planTables } from './survey.js';
+import { findColumn, listSourceTables } from './survey.js';
 
 const summaryOutput = z.object({
   id: z.string(),
@@ -38,14 +40,11 @@ const runOutput = summaryOutput.extend({
       tenantCode: z.string(),
       status: z.enum(RUN_STATUSES),
       rowsCopied: z.number().nullable(),
-      rowsSkipped: z.number().nullable().describe('Those that were there already.'),
+      rowsSkipped: z.number().nullable().describe('Those that were there already, with the same content.'),
       error: z.string().nullable(),
     }),
   ),
-  report: analysisOutput
-    .extend({ warnings: z.array(z.string()) })
-    .nullable()
-    .describe('Of an import.'),
+  report: reportOutput.nullable().describe('Of an import.'),
 });
 
 const importInput = z.strictObject({
@@ -55,7 +54,7 @@ const importInput = z.strictObject({
     .array(textField(1, 200))
     .max(1000)
     .optional()
-    .describe('Tables without the column that every tenant gets whole.'),
+    .describe('Tables of which every tenant gets all the rows that belong to no tenant.'),
   createTenants: z.boolean().optional(),
   dropRouting: z.boolean().optional(),
 });

@@ -3,7 +3,8 @@ import type { Db } from '../platform/database/transaction.js';
 import { messageOf } from '../platform/errors.js';
 import type { RunStatus } from '../platform/jobs.js';
 import { excerpt } from '../platform/text.js';
-import type { Analysis, Routing } from './analysis.js';
+import type { Routing } from './analysis.js';
+import type { Report } from './report.js';
 
 /** A deployment or an import: one job, with a status for each tenant. */
 export interface Run {
@@ -15,7 +16,7 @@ export interface Run {
   options: Partial<Routing> & { createTenants?: boolean; dropRouting?: boolean };
   /** An import's URL, until it has ended. */
   sealedSource: string | null;
-  report: (Analysis & { warnings: string[] }) | null;
+  report: Report | null;
   error: string | null;
   total: number;
   completed: number;

@@ -21,6 +21,8 @@ export async function withSource<Result>(
     await client.query(
       `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET row_security = off; SET idle_in_transaction_session_timeout = 0; ${EXACT_TEXT}`,
     );
+    // Recursive queries are estimated as so costly that compiling them would take longer than running them.
+    await client.query('SET jit = off');
     return await work(client);
   } catch (error) {
     throw error instanceof pg.DatabaseError ? invalidField('sourceUrl', `cannot be read: ${error.message}`) : error;

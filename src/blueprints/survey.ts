@@ -1,4 +1,4 @@
-import pg from 'pg';
+import type pg from 'pg';
 import { columnNames } from '../platform/database/catalog.js';
 import { invalidField } from '../platform/errors.js';
 import { own } from './read-schema.js';
@@ -9,15 +9,14 @@ export interface SourceTable {
   /** Those that can be written. */
   columns: string[];
   partitioned: boolean;
-  references: { table: string; columns: string[]; theirs: string[] }[];
+  references: Reference[];
 }
 
-export const HANDLINGS = ['routed', 'follows', 'copied', 'skipped'] as const;
-
-/** What becomes of a table. `where` picks a tenant's rows, given its routing values as an array literal. */
-export interface TablePlan extends SourceTable {
-  handling: (typeof HANDLINGS)[number];
-  where(values: string): string;
+/** A foreign key: `columns` refer to `theirs` in `table`. */
+export interface Reference {
+  table: string;
+  columns: string[];
+  theirs: string[];
 }
 
 export async function listSourceTables(client: pg.Client): Promise<SourceTable[]> {
@@ -46,49 +45,4 @@ export function findColumn(tables: SourceTable[], typed: string): string {
     all.find((each) => bare(each) === typed) ?? all.find((each) => bare(each).toLowerCase() === typed.toLowerCase());
   if (!column) throw invalidField('routingField', 'is a column of no table in the source');
   return column;
-}
-
-/**
- * A table with the column is routed by it. One without follows the rows that it refers to, and so does the table that
- * the column itself refers to. One that these refer to is copied whole. Any other could hold anyone's data, and is left.
- */
-export function planTables(tables: SourceTable[], column: string, copyTables: string[]): TablePlan[] {
-  const plans = new Map<string, TablePlan>();
-  const decide = (name: string, handling: TablePlan['handling'], where: TablePlan['where']): void => {
-    const table = tables.find((each) => each.name === name);
-    if (table && !plans.has(name)) plans.set(name, { ...table, handling, where });
-  };
-  for (const { name, columns } of tables)
-    if (columns.includes(column)) decide(name, 'routed', (values) => `${column} = ANY(${values})`);
-  for (const { table, columns, theirs } of [...plans.values()].flatMap((plan) => plan.references)) {
-    if (columns.join() === column) decide(table, 'follows', (values) => `${theirs.join()} = ANY(${values})`);
-  }
-  for (let known = 0; known < plans.size;) {
-    known = plans.size;
-    for (const { name, references } of tables) {
-      const ties = references.flatMap((reference) =>
-        plans.has(reference.table) ? { ...reference, parent: plans.get(reference.table) as TablePlan } : [],
-      );
-      const tiedBy = (values: string): string[] =>
-        ties.map(
-          ({ columns, theirs, parent }) =>
-            `(${columns.join()}) IN (SELECT ${theirs.join()} FROM ${rowsOf(parent)} WHERE ${parent.where(values)})`,
-        );
-      if (ties.length > 0) decide(name, 'follows', (values) => `(${tiedBy(values).join(' OR ')})`);
-    }
-  }
-  for (const wanted of copyTables) {
-    const table = tables.find(({ name }) => name === wanted || bare(name) === wanted);
-    if (!table) throw invalidField('copyTables', `${wanted} is no table in the source`);
-    decide(table.name, 'copied', () => 'true');
-  }
-  // A map's iterator also visits what is added on the way.
-  for (const { references } of plans.values())
-    for (const { table } of references) decide(table, 'copied', () => 'true');
-  for (const { name } of tables) decide(name, 'skipped', () => 'false');
-  return [...plans.values()];
-}
-
-export function arrayLiteral(values: string[]): string {
-  return pg.escapeLiteral(`{${values.map((value) => `"${value.replace(/["\\]/g, '\\$&')}"`).join()}}`);
 }

@@ -1,11 +1,13 @@
-import pg from 'pg';
+import type pg from 'pg';
 import type { Clock } from '../platform/clock.js';
 import type { Db } from '../platform/database/transaction.js';
-import { invalidField, messageOf } from '../platform/errors.js';
+import { invalidField } from '../platform/errors.js';
 import { applyVersions, VersionFailed } from './apply.js';
 import { insertVersion, listVersions, type Version } from './blueprints.js';
 import type { AppDatabases } from './databases.js';
-import { listLeftBehind, own, readDefinitions, type Definition } from './read-schema.js';
+import { dropColumn } from './drop-column.js';
+import { listLeftBehind, readDefinitions } from './read-schema.js';
+import { tryEach } from './try-each.js';
 
 const PREAMBLE = 'SET LOCAL check_function_bodies = off';
 
@@ -78,68 +80,9 @@ export function addWithoutColumn(
   column: string,
 ): Promise<Version | undefined> {
   return addVersion(dependencies, name, 'dropRouting', async (scratch) => {
-    const before = await readDefinitions(scratch);
-    const { rows } = await scratch.query<{ sql: string; quoted: string }>(
-      `SELECT format('ALTER TABLE %s DROP COLUMN %I CASCADE', c.oid::regclass, attname) AS sql, quote_ident(attname) AS quoted
-       FROM pg_class c JOIN pg_attribute ON attrelid = c.oid AND attname = $1 AND attinhcount = 0
-       WHERE ${own('c', 'relnamespace')} AND relkind IN ('r', 'p') ORDER BY c.oid`,
-      [column],
-    );
-    if (!rows[0]) return undefined;
-    const { quoted } = rows[0];
-    const drops = rows.map(({ sql }) => sql);
-    await scratch.query(drops.join(';')).catch((error: unknown) => {
-      throw invalidField('dropRouting', messageOf(error));
-    });
-    const left = new Set((await readDefinitions(scratch)).map(({ label }) => label));
-    // A key or index of that column alone has nothing left to hold.
-    const lost = before.filter(({ label, sql }) => !left.has(label) && !isOnlyOf(sql, quoted));
-    const { made, warnings } = await tryEach(
-      scratch,
-      lost.map(({ label, sql }) => ({ label, sql: withoutColumn(sql, quoted) })),
-    );
-    return { sql: scriptOf([...drops, ...made]), warnings };
+    const dropped = await dropColumn(scratch, column);
+    return dropped && { sql: scriptOf(dropped.made), warnings: dropped.warnings };
   });
-}
-
-function isOnlyOf(definition: string, column: string): boolean {
-  return new RegExp(`(KEY|UNIQUE|USING \\w+) \\(${literally(column)}\\)`).test(definition);
-}
-
-/** Works on PostgreSQL's own, regular way of writing a definition. Whatever this gets wrong fails on the scratch database. */
-function withoutColumn(definition: string, column: string): string {
-  const item = `(?:(?:\\w+|"[^"]+")\\.)?${literally(column)}(?: DESC)?(?: NULLS \\w+)?`;
-  return definition
-    .replace(new RegExp(`\\(${item} = ${item}\\)`, 'g'), 'true')
-    .replace(new RegExp(`(?<=SELECT |BY |[(,]\\s*)${item},\\s*`, 'g'), '')
-    .replace(new RegExp(`,\\s*${item}(?=\\)|\\n|$)`, 'g'), '')
-    .replace(new RegExp(`\\s+(GROUP BY ${item}(?=\\n|$)|INCLUDE \\(${item}\\))`, 'g'), '');
-}
-
-function literally(text: string): string {
-  return text.replace(/[^\w"]/g, '\\$&');
-}
-
-/** One may depend on a later one, so those that fail are tried again while any other succeeds. */
-async function tryEach(scratch: pg.Client, definitions: Definition[]): Promise<{ made: string[]; warnings: string[] }> {
-  const made: string[] = [];
-  for (let waiting = definitions; ;) {
-    const failures: (Definition & { reason: string })[] = [];
-    for (const definition of waiting) {
-      await scratch.query('SAVEPOINT attempt');
-      try {
-        await scratch.query(`${definition.sql}; RELEASE attempt`);
-        made.push(definition.sql);
-      } catch (error) {
-        if (!(error instanceof pg.DatabaseError)) throw error;
-        await scratch.query('ROLLBACK TO attempt; RELEASE attempt');
-        failures.push({ ...definition, reason: error.message });
-      }
-    }
-    if (failures.length === waiting.length)
-      return { made, warnings: failures.map(({ label, reason }) => `Not carried over: the ${label} (${reason}).`) };
-    waiting = failures;
-  }
 }
 
 function scriptOf(statements: string[]): string {

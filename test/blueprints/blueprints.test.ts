@@ -143,19 +143,22 @@ test.each([false, true])(
       rowsWithoutValue: 2,
     });
     const handlings = Object.fromEntries(analysis.tables.map((table) => [table.name, table.handling]));
-    expect(handlings).toMatchObject({ orgs: 'follows', lines: 'follows', countries: 'copied', scratch: 'skipped' });
+    expect(handlings).toMatchObject({ orgs: 'follows', lines: 'follows', countries: 'referenced', scratch: 'skipped' });
 
     const first = await run(`/blueprints/${name}/imports`, body, '/imports');
     expect(first).toMatchObject({
       version: dropRouting ? 2 : 1,
-      tenants: [{ error: null, rowsCopied: 9 }, { error: null }],
+      tenants: [{ error: null, rowsCopied: 8 }, { error: null }],
       status: 'completed',
     });
-    expect(first.report.warnings.slice(1)).toEqual(['2 rows belong to no tenant and were not imported.']);
+    expect(first.report.warnings.slice(1)).toEqual([
+      '2 rows belong to no tenant and were not imported.',
+      ...analysis.warnings,
+    ]);
     const again = await run(`/blueprints/${name}/imports`, body, '/imports');
     expect(again).toMatchObject({
       version: first.version,
-      tenants: [{ error: null, rowsCopied: 0, rowsSkipped: 9 }, { rowsCopied: 0 }],
+      tenants: [{ error: null, rowsCopied: 0, rowsSkipped: 8 }, { rowsCopied: 0 }],
     });
 
     const { connectionString } = (
