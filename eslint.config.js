@@ -25,6 +25,7 @@ const MODULES = [
   'blueprints',
   'notifications',
   'onboarding',
+  'setup',
 ];
 
 const layering = MODULES.map((module, index) => {
@@ -43,6 +44,7 @@ const layering = MODULES.map((module, index) => {
 const clients = [
   { files: ['src/sdk/*.ts'], regex: '^(\\.\\./|[^.])' },
   { files: ['src/sdk/*/*.ts'], regex: '^(\\.\\./\\.\\./|[^.])' },
+  { files: ['src/console/**'], regex: `^(\\.\\./)+(${[...MODULES, 'wiring', 'cli'].join('|')})/` },
   { files: ['src/cli/**'], regex: `^(\\.\\./)+(${[...MODULES.slice(1), 'wiring', 'platform/database'].join('|')})/` },
 ].map(({ files, regex }) => {
   const pattern = { regex, message: 'A client takes nothing from the server.' };
@@ -56,7 +58,7 @@ export default defineConfig(
   { rules: { '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true, argsIgnorePattern: '^_' }] } },
   { files: ['**/*.js'], languageOptions: { globals: { process: 'readonly', console: 'readonly' } } },
   {
-    files: ['src/**/*.ts', 'migrations/**/*.ts', 'scripts/**/*.ts', 'ormconfig.ts'],
+    files: ['src/**/*.{ts,tsx}', 'migrations/**/*.ts', 'scripts/**/*.ts', 'ormconfig.ts'],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],

@@ -7,6 +7,7 @@ import { join } from 'node:path';
 
 const INSTALLED = 'node_modules/.package-lock.json';
 const COMPILER = 'node_modules/typescript/bin/tsc';
+const BUNDLER = 'node_modules/vite/bin/vite.js';
 const BUILT = 'dist/.built';
 const SOURCES = ['src', 'migrations', 'scripts', 'ormconfig.ts', 'tsconfig.json'];
 
@@ -54,7 +55,11 @@ if (needsInstall && !process.argv.includes('--build-only')) {
 if (Math.max(...SOURCES.map(changedAt)) > changedAt(BUILT)) {
   console.error('Building…');
   rmSync('dist', { recursive: true, force: true });
-  await Promise.all([compile(), buildSdk()]);
+  await Promise.all([
+    compile(),
+    buildSdk(),
+    run(process.execPath, [BUNDLER, 'build', 'src/console'], { env: { ...process.env, NODE_ENV: 'production' } }),
+  ]);
   chmodSync('dist/src/main.js', 0o755);
   writeFileSync(BUILT, '');
 }

@@ -15,7 +15,10 @@ import { scimTokenEndpoint } from './scim/clients.js';
 import { SCIM_PATH, scimHandler } from './scim/handler.js';
 import { linkPages } from './sessions/link-pages.js';
 import { jwksRouter } from './sessions/signing-key-routes.js';
+import { browserPages } from './setup/pages.js';
 import { providerPages } from './sso/browser.js';
+import { consoleSignInPages } from './sso/console-sign-in.js';
+import { testPages } from './sso/test-sign-in.js';
 import { jobsOf, listenersOf } from './wiring/jobs.js';
 import { assemble, dismantle, type Foundation } from './wiring/parts.js';
 import { routesOf } from './wiring/routes.js';
@@ -58,9 +61,12 @@ export function createApp(foundation: Foundation): App {
     .use('/t', signInHeaders)
     .use(jwksRouter(parts))
     .use(providerPages(parts))
+    .use(testPages(parts))
+    .use(consoleSignInPages(parts))
     .use(signInPages(parts))
     .use('/t/:code', parts.issuers.serve)
     .use(linkPages(parts))
+    .use(browserPages(parts))
     .use(operationsRouter({ isReady, metrics, metricsAccess: guards.platform('metrics:read') }))
     .use(referenceRouter(routes, publicUrl))
     .use(() => {

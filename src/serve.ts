@@ -32,6 +32,7 @@ ${keyLines}
   Make a tenant:
     curl ${publicUrl}/api/v1/tenants -H "Authorization: Bearer ${keySource}" -d '{"name":"Acme"}'
 
+  Console:       ${publicUrl}/console
   API reference: ${publicUrl}/docs
 `;
 }

@@ -68,18 +68,20 @@ function addVerb(parent: Command, noun: string, verb: Verb): void {
 }
 
 function contextOf(
-  { tenant, json = false, yes }: GlobalOptions,
+  { tenant: named, json = false, yes }: GlobalOptions,
   { wait = true, ...options }: { wait?: boolean },
 ): Context {
   const environment = readEnvironment();
   const { url, key } = findConnection(environment);
+  const tenant = named ?? environment.TENANTRY_TENANT;
   return {
     api: new Tenantry({
       baseUrl: url,
       apiKey: key,
-      tenant: tenant ?? environment.TENANTRY_TENANT,
+      tenant,
       timeout: TIMEOUT_MS,
     }),
+    tenant,
     json,
     wait,
     fields: <Input>(more?: object) => ({ ...options, ...more }) as Input,

@@ -6,6 +6,7 @@ import type { Tenantry } from '../sdk/index.js';
 export interface Context {
   /** Acts in the tenant of `--tenant`, if there is one. */
   api: Tenantry;
+  tenant: string | undefined;
   json: boolean;
   /** False with `--no-wait`. */
   wait: boolean;

@@ -1,4 +1,4 @@
-import sql from 'sql-template-tag';
+import sql, { type Sql } from 'sql-template-tag';
 import { addSeconds, DAY } from '../platform/clock.js';
 import type { Db, Transaction } from '../platform/database/transaction.js';
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../platform/http/paging.js';
@@ -51,14 +51,17 @@ export async function assignPositions(change: Transaction): Promise<{ last: numb
   return { last: feed?.last ?? 0, more: feed?.count === BATCH };
 }
 
+function ofType(type: string | undefined): Sql {
+  return andIf(type, type?.endsWith('*') ? sql`starts_with(type, ${type.slice(0, -1)})` : sql`type = ${type}`);
+}
+
 export async function readFeed(inTenant: InTenant, query: FeedQuery): Promise<{ data: Event[]; nextCursor: string }> {
   const { cursor, limit, type } = query;
-  const ofType = type?.endsWith('*') ? sql`starts_with(type, ${type.slice(0, -1)})` : sql`type = ${type}`;
   for (;;) {
     const { last, more } = await inTenant((change) => change.finishWith(assignPositions(change)));
     const data = await inTenant((change) =>
       change.query<Event>(sql`
-        SELECT ${COLUMNS} FROM events WHERE position > ${cursor} AND position <= ${last} ${andIf(type, ofType)}
+        SELECT ${COLUMNS} FROM events WHERE position > ${cursor} AND position <= ${last} ${ofType(type)}
         ORDER BY position LIMIT ${limit}`),
     );
     const full = data.length === limit;
@@ -85,9 +88,10 @@ export async function hasUnrelayed(db: Db): Promise<boolean> {
 }
 
 /** Newest first. */
-export async function listEventsAbout(db: Db, userId: string, page: PageQuery): Promise<Page<Event>> {
+export async function listEvents(db: Db, page: PageQuery & { userId?: string; type?: string }): Promise<Page<Event>> {
   const events = await db.query<Event>(sql`
-    SELECT ${COLUMNS} FROM events WHERE user_id = ${userId} AND ${pageWindow('events.id', page, 'newest')}`);
+    SELECT ${COLUMNS} FROM events WHERE true ${andIf(page.userId, sql`user_id = ${page.userId}`)} ${ofType(page.type)}
+      AND ${pageWindow('events.id', page, 'newest')}`);
   const { data, nextCursor } = toPage(events, page);
   return { data, nextCursor: nextCursor && uuidOfEvent(nextCursor) };
 }

@@ -5,7 +5,7 @@ import type { JsonObject } from '../platform/json.js';
 import type { EventType } from './types.js';
 
 export interface Actor {
-  type: 'key' | 'scim' | 'user' | 'workflow' | 'system' | 'anonymous';
+  type: 'key' | 'scim' | 'user' | 'workflow' | 'setup_link' | 'system' | 'anonymous';
   id: string | null;
 }
 

@@ -16,6 +16,7 @@ const VERBS = {
   login: ['failed'],
   connection: ['created', 'updated', 'deleted'],
   domain: ['created', 'updated', 'verified', 'deleted'],
+  setup_link: ['created', 'revoked', 'scim_token_created'],
   onboarding: ['step_completed', 'completed'],
   usage: ['limit_approaching', 'limit_reached'],
   health: ['critical', 'recovered'],

@@ -23,6 +23,7 @@ const MAX_ADMINS = 100;
 const JOB_ATTEMPTS = 10;
 
 type News = Omit<Notice, 'to'>;
+type QueuedNews = News & { provider?: ProviderName };
 
 interface Dependencies {
   control: Db;
@@ -38,10 +39,10 @@ export function recipientOf({ id, attributes }: User): Notice['to'][number] {
 
 /** Sends notices through the provider that is named, or else the tenant's default. */
 export class Notifier {
-  readonly job: Job = job<News & { tenantId: string }>({
+  readonly job: Job = job<QueuedNews & { tenantId: string }>({
     name: 'notify_admins',
-    run: async ({ tenantId, ...news }) => {
-      if (await this.dependencies.door.lastSeen(tenantId)) await this.tellAdmins(tenantId, news);
+    run: async ({ tenantId, provider, ...news }) => {
+      if (await this.dependencies.door.lastSeen(tenantId)) await this.tellAdmins(tenantId, news, provider);
     },
   });
 
@@ -87,8 +88,12 @@ export class Notifier {
   }
 
   /** The same from a job, which is tried again when the provider fails. */
-  queueForAdmins(tenantId: string, news: News[]): Promise<void> {
-    const jobs = news.map((each) => ({ payload: { tenantId, ...each }, key: each.once, attempts: JOB_ATTEMPTS }));
+  queueForAdmins(tenantId: string, news: QueuedNews[]): Promise<void> {
+    const jobs = news.map((each) => ({
+      payload: { tenantId, ...each },
+      key: `${each.once} ${each.provider}`,
+      attempts: JOB_ATTEMPTS,
+    }));
     return enqueueAll(this.dependencies.control, this.job.name, jobs);
   }
 }

@@ -1,6 +1,7 @@
 import { emailOf } from '../directory/user.js';
 import { html } from '../platform/html.js';
 import { parameterOf } from '../platform/http/body.js';
+import { originOf } from '../platform/http/origin.js';
 import { sendPage } from '../platform/http/pages.js';
 import { startSession } from '../sessions/start.js';
 import { ARRIVAL_PATH, redeemTicket } from '../sso/browser.js';
@@ -18,7 +19,7 @@ export async function arrive({ door, control }: SsoDependencies, visit: Visit): 
   const ticket = parameterOf(request, 'ticket');
   const { account, sessionId, clientId } = await redeemTicket(
     door,
-    { ...visit, ticket, page: issuer + ARRIVAL_PATH },
+    { ...visit, origin: originOf(visit.request), ticket, page: issuer + ARRIVAL_PATH },
     (connection) => async (db, signIn) => ({
       account: signIn.account,
       sessionId: await startSession(db, signIn),

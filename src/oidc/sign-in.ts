@@ -53,7 +53,11 @@ export function signInPages(dependencies: Dependencies): Router {
     const step = await stepOf(visit);
     if (ticket) {
       if (step) visit.response.locals.retryUrl = step.url;
-      const login = await redeemTicket(door, { ...visit, ticket, page: step?.url ?? null }, () => sessionFor(step));
+      const login = await redeemTicket(
+        door,
+        { ...visit, origin: originOf(request), ticket, page: step?.url ?? null },
+        () => sessionFor(step),
+      );
       return finish(step, login);
     }
     if (!step) throw expired();

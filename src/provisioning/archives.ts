@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
 import { listGroupsOf } from '../directory/memberships.js';
-import { listEventsAbout } from '../events/feed.js';
+import { listEvents } from '../events/feed.js';
 import type { Actor, Change } from '../events/record.js';
 import { addSeconds, DAY } from '../platform/clock.js';
 import type { Db } from '../platform/database/transaction.js';
@@ -37,7 +37,7 @@ export async function archiveUser(change: Change, userId: string): Promise<void>
     listGroupsOf(change, userId),
     listSessions(change, { ...NEWEST, userId }),
     listAuthLog(change, { ...NEWEST, userId }),
-    listEventsAbout(change, userId, NEWEST),
+    listEvents(change, { ...NEWEST, userId }),
     change.query<{ belongings: JsonObject }>(sql`SELECT belongings_of(${userId}) AS belongings`),
   ]);
   const user = { ...showUser(account), attributes: account.attributes, groups };

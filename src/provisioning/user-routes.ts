@@ -2,7 +2,7 @@ import sql from 'sql-template-tag';
 import { z } from 'zod';
 import { listGroupsOf } from '../directory/memberships.js';
 import { searchable } from '../directory/search.js';
-import { listEventsAbout } from '../events/feed.js';
+import { listEvents } from '../events/feed.js';
 import { eventOutput } from '../events/routes.js';
 import { notFound } from '../platform/errors.js';
 import { emailField, flagField, idField, textField } from '../platform/http/fields.js';
@@ -106,7 +106,7 @@ export function userRoutes({ guards }: { guards: Guards }): Route[] {
       handle: ({ auth, id, query }) =>
         auth.withTenant(async (db) => {
           await readAccount(db, id);
-          return listEventsAbout(db, id, query);
+          return listEvents(db, { ...query, userId: id });
         }),
     }),
     route({

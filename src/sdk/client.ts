@@ -4,6 +4,7 @@ import { Alerts, Events, HealthChecks, Webhooks } from './resources/events.js';
 import { Billing, Plans, Usage } from './resources/metering.js';
 import { Notifications, Onboarding, Templates, Workflows } from './resources/onboarding.js';
 import { Blueprints, Databases, DatabaseServers, Imports, Isolation } from './resources/placement.js';
+import { Setup, SetupLinks } from './resources/setup.js';
 import { Auth, Domains, Me, OidcClients, Sessions, Sso } from './resources/sign-in.js';
 import { Keys, Mails, SigningKeys, Tenants } from './resources/tenants.js';
 import { Transport, type Options } from './transport.js';
@@ -87,6 +88,14 @@ export class Tenantry {
 
   get domains(): Domains {
     return this.#part(Domains);
+  }
+
+  get setupLinks(): SetupLinks {
+    return this.#part(SetupLinks);
+  }
+
+  get setup(): Setup {
+    return this.#part(Setup);
   }
 
   get oidcClients(): OidcClients {

@@ -14,6 +14,7 @@ export const ACTIONS = [
   'LOGIN',
   'LOGIN_FAILED',
   'LOGOUT',
+  'SSO_TESTED',
   'REGISTER',
   'INVITED',
   'PASSWORD_CHANGED',

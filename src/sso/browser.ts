@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
-import { Router, type Request, type Response } from 'express';
-import { notFound } from '../platform/errors.js';
+import { Router, type ErrorRequestHandler, type Request, type Response } from 'express';
+import { AppError, notFound } from '../platform/errors.js';
 import { html, Html } from '../platform/html.js';
 import { formReader } from '../platform/http/body.js';
-import { originOf } from '../platform/http/origin.js';
+import { originOf, type Origin } from '../platform/http/origin.js';
 import { sendPage, showFailures } from '../platform/http/pages.js';
 import { readId } from '../platform/ids.js';
 import { Refusal } from '../sessions/refusal.js';
@@ -20,6 +20,8 @@ import { metadataOf, serviceProviderOf, tripToSaml, type Trip } from './saml/ser
 
 /** Below the issuer: where a sign-in that the provider began goes on. */
 export const ARRIVAL_PATH = '/arrival';
+
+export const TEST_PATH = '/sso/test';
 
 const SUBMIT = 'document.forms[0].submit()';
 const SUBMIT_POLICY = `default-src 'none'; img-src data:; style-src 'unsafe-inline'; frame-ancestors 'none'; script-src 'sha256-${createHash('sha256').update(SUBMIT).digest('base64')}'`;
@@ -73,7 +75,7 @@ async function tripOf(dependencies: SsoDependencies, sending: Sending): Promise<
 
 export interface Return {
   tenant: Tenant;
-  request: Request;
+  origin: Origin;
   ticket: string;
   /** The page that takes it. Null when the browser's cookie does not show that it began the sign-in. */
   page: string | null;
@@ -82,10 +84,10 @@ export interface Return {
 /** Only now is a user made, so an answer that was carried to another browser leaves nothing behind. */
 export function redeemTicket<Result>(
   door: Door,
-  { tenant, request, ticket, page }: Return,
+  { tenant, origin, ticket, page }: Return,
   finish: (connection: Connection) => Finish<Result>,
 ): Promise<Result> {
-  const attempt = new Attempt(door, tenant, 'saml', originOf(request));
+  const attempt = new Attempt(door, tenant, 'saml', origin);
   return attempt.run(async () => {
     const { taken, connection } = await attempt.withTenant(async (db) => {
       const found = await take(db, 'ticket', ticket);
@@ -102,6 +104,16 @@ export function redeemTicket<Result>(
     return attempt.signIn(taken.assertion, finish(connection));
   });
 }
+
+/** Whoever runs a test is told the exact reason, which a person who signs in is not. */
+export const explainTestRefusal: ErrorRequestHandler = (error: Error, _request, response, next) => {
+  const isTest = String(response.locals.retryUrl).includes(`${TEST_PATH}/`);
+  next(
+    isTest && error.cause instanceof Refusal
+      ? new AppError('INVALID_STATE', `${error.cause.reason}: ${error.cause.message}`)
+      : error,
+  );
+};
 
 /** Where providers send browsers back to. These need no cookie, as a POST from another site brings none. */
 export function providerPages(dependencies: SsoDependencies): Router {
@@ -150,5 +162,5 @@ export function providerPages(dependencies: SsoDependencies): Router {
       });
       response.redirect(303, target);
     })
-    .use('/t', showFailures('You are not signed in', log));
+    .use('/t', explainTestRefusal, showFailures('You are not signed in', log));
 }

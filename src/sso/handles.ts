@@ -22,9 +22,10 @@ export interface Ticket {
 interface Contents {
   departure: Departure;
   ticket: Ticket;
+  test: { connectionId: string };
 }
 
-const SECONDS = { departure: 30 * MINUTE, ticket: 5 * MINUTE };
+const SECONDS = { departure: 30 * MINUTE, ticket: 5 * MINUTE, test: 30 * MINUTE };
 
 /** Keeps something for a short while, under a random handle that fits in a RelayState. */
 export function keep<Kind extends keyof Contents>(change: Change, kind: Kind, content: Contents[Kind]): string {

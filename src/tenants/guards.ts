@@ -126,6 +126,20 @@ export class Guards {
     };
   }
 
+  /** Whoever holds a setup link, and nobody else. */
+  setupLink(): Access<TenantAuth> {
+    return {
+      permission: 'setup',
+      description: 'Needs the token of a setup link.',
+      admit: async (request) => {
+        const caller = await this.authenticate(request);
+        if (caller.actor.type !== 'setup_link' || !caller.home)
+          throw new AppError('FORBIDDEN', 'This needs the token of a setup link.');
+        return this.inside(caller.home, caller, request);
+      },
+    };
+  }
+
   private access<Auth>(
     permission: Permission,
     who: string,

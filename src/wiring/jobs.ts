@@ -20,6 +20,8 @@ import { resetJob } from '../sessions/link-mail.js';
 import { expireLinks } from '../sessions/links.js';
 import { expireSessions } from '../sessions/sessions.js';
 import { expireSigningKeys } from '../sessions/signing-keys.js';
+import { expireSetupLinks } from '../setup/links.js';
+import { setupListener } from '../setup/notices.js';
 import { expireHandles } from '../sso/handles.js';
 import { refreshAllConnections } from '../sso/refresh.js';
 import { sweepOrphans } from '../tenants/orphans.js';
@@ -50,6 +52,7 @@ export function listenersOf(parts: Parts): Listener[] {
     parts.courier.listener,
     parts.notifier.alertListener,
     workflowListener(parts),
+    setupListener(parts),
   ];
 }
 
@@ -62,7 +65,7 @@ export function jobsOf(parts: Parts): Job[] {
       schedule: '17 3 * * *',
       async run() {
         await mailer.expire();
-        for (const expire of [expireAlerts, expireDeliveries, expireUsage, expireBilling])
+        for (const expire of [expireAlerts, expireDeliveries, expireUsage, expireBilling, expireSetupLinks])
           await expire(control, clock.now());
         await enforceRetention(parts, EXPIRIES);
       },

@@ -21,10 +21,11 @@ import { AccessTokens } from '../sessions/access-tokens.js';
 import { personalKeyAuthenticator, sessionAuthenticator, voucherReader } from '../sessions/authenticate.js';
 import { PasswordChecks } from '../sessions/password-checks.js';
 import { resetRequester, type RequestReset } from '../sessions/password-routes.js';
+import { linkAuthenticator } from '../setup/links.js';
 import { Refetches } from '../sso/dependencies.js';
 import { SamlPool } from '../sso/saml/pool.js';
 import { Activity } from '../tenants/activity.js';
-import { keyAuthenticator } from '../tenants/caller.js';
+import { keyAuthenticator, type Authenticator } from '../tenants/caller.js';
 import { Door } from '../tenants/door.js';
 import { Guards } from '../tenants/guards.js';
 import type { Server } from '../tenants/servers.js';
@@ -54,6 +55,7 @@ export interface Parts extends Foundation {
   outgoing: Outgoing;
   activity: Activity;
   guards: Guards;
+  linkHolder: Authenticator;
   storeWork: LimitFunction;
   mailer: Mailer;
   notifier: Notifier;
@@ -81,14 +83,17 @@ export function assemble(foundation: Foundation): Parts {
   const core = { ...foundation, door, relay: door.relay, outgoing, activity: new Activity(control, clock, log) };
   const accessTokens = new AccessTokens(core);
   const mailer = new Mailer(foundation.mail, core);
+  const linkHolder = linkAuthenticator(core, voucherReader(core));
   const authenticators = [
     keyAuthenticator(core, voucherReader(core)),
+    linkHolder,
     personalKeyAuthenticator(core),
     sessionAuthenticator({ door, accessTokens }),
   ];
   return {
     ...core,
     guards: new Guards({ ...core, authenticators, throttles: new Throttles(core) }),
+    linkHolder,
     storeWork: pLimit(4),
     mailer,
     notifier: new Notifier({ ...core, mailer }),

@@ -36,9 +36,13 @@ import { personalKeyRoutes } from '../sessions/personal-key-routes.js';
 import { sessionRoutes } from '../sessions/session-routes.js';
 import { signInRoutes } from '../sessions/sign-in-routes.js';
 import { signingKeyRoutes } from '../sessions/signing-key-routes.js';
+import { setupLinkRoutes } from '../setup/link-routes.js';
+import { portalRoutes } from '../setup/portal-routes.js';
 import { connectionRoutes } from '../sso/connection-routes.js';
+import { ticketRoutes } from '../sso/console-sign-in.js';
 import { domainRoutes } from '../sso/domain-routes.js';
 import { jwtRoutes } from '../sso/jwt.js';
+import { testRoutes } from '../sso/test-sign-in.js';
 import { keyRoutes } from '../tenants/key-routes.js';
 import { planRoutes } from '../tenants/plan-routes.js';
 import { tenantRoutes } from '../tenants/routes.js';
@@ -65,8 +69,12 @@ const DECLARATIONS: ((parts: Parts) => Route[])[] = [
   sessionRoutes,
   signingKeyRoutes,
   connectionRoutes,
+  testRoutes,
   jwtRoutes,
+  ticketRoutes,
   domainRoutes,
+  setupLinkRoutes,
+  portalRoutes,
   clientRoutes,
   webhookRoutes,
   deliveryRoutes,

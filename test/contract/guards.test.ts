@@ -37,6 +37,7 @@ test('only these routes take no credentials', () => {
     '/password-resets/confirm',
     '/invitations/accept',
     '/sso/jwt',
+    '/sso/ticket',
     '/sso/discover',
     '/billing/stripe-webhook',
   ]);

@@ -1,30 +1,20 @@
-import { createSocket } from 'node:dgram';
-import { once } from 'node:events';
-import { beforeAll, beforeEach, expect, test } from '@jest/globals';
+import { beforeEach, expect, test } from '@jest/globals';
 import { exportJWK, generateKeyPair, SignJWT } from 'jose';
 import { accountsOf } from '../support/accounts.js';
 import { applicationAt } from '../support/application.js';
 import { newBrowser } from '../support/browser.js';
 import { ADMIN_KEY, created, ok } from '../support/client.js';
+import { useDns } from '../support/dns.js';
 import { useReceiver } from '../support/receiver.js';
 import { useService } from '../support/service.js';
 
-/** A DNS server that answers every question with one TXT record. */
-const dns = { socket: createSocket('udp4').unref(), text: 'nothing' };
-dns.socket.on('message', (query, { port, address }) => {
-  const question = query.subarray(12, query.indexOf(0, 12) + 5);
-  const header = [query[0], query[1], 0x81, 0x80, 0, 1, 0, 1, 0, 0, 0, 0];
-  const answer = [0xc0, 12, 0, 16, 0, 1, 0, 0, 0, 0, 0, dns.text.length + 1, dns.text.length, ...Buffer.from(dns.text)];
-  dns.socket.send(Buffer.from([...header, ...question, ...answer]), port, address);
-});
-beforeAll(() => once(dns.socket.bind(0, '127.0.0.1'), 'listening'));
-
+const dns = useDns();
 const receiver = useReceiver();
 const service = useService({
   realTime: true,
   settings: () => ({
     TENANTRY_ALLOW_PRIVATE_URLS: 'true',
-    TENANTRY_DNS_SERVERS: `127.0.0.1:${dns.socket.address().port}`,
+    TENANTRY_DNS_SERVERS: dns.address(),
   }),
 });
 const keys = await generateKeyPair('RS256');

@@ -82,10 +82,10 @@ export const databases: Noun = {
   description: "your application's databases",
   verbs: [
     {
-      usage: 'list [tenant]',
-      description: 'list databases; --json has their connection strings',
+      usage: 'list',
+      description: "list --tenant's databases, or those of no tenant; --json has their connection strings",
       columns: ['id', 'name', 'blueprint', 'version', 'tenantId'],
-      async *run({ api }, tenant) {
+      async *run({ api, tenant }) {
         yield* tenant
           ? api.databases.listForTenant.all((await tenantCalled(api, tenant)).id)
           : api.databases.list.all();

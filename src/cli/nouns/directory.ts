@@ -1,4 +1,4 @@
-import { userCalled } from '../lookups.js';
+import { unknown, userCalled } from '../lookups.js';
 import type { Noun } from '../verb.js';
 
 export const users: Noun = {
@@ -39,7 +39,7 @@ export const users: Noun = {
       example: 'user@example.com admin --tenant acme',
       async run({ api }, user, name) {
         const [role] = (await api.roles.list({ name })).data;
-        if (!role || !name.trim()) throw new Error(`No role is called ${name}.`);
+        if (!role || !name.trim()) throw unknown('role', name);
         return api.roles.assign({ userId: (await userCalled(api, user)).id, roleId: role.id });
       },
     },

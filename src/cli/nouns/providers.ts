@@ -1,4 +1,4 @@
-import { readText, type Noun } from '../verb.js';
+import { asList, readText, type Noun } from '../verb.js';
 
 export const scim: Noun = {
   name: 'scim',
@@ -101,6 +101,27 @@ export const sso: Noun = {
         await api.sso.deleteConnection(id);
         return `Deleted ${name}.`;
       },
+    },
+    {
+      usage: 'create-client <name>',
+      description: 'register an application as an OIDC client; without --tenant it is good at every tenant',
+      options: [
+        ['--redirect-uris <urls>', 'required; separated by commas', asList],
+        ['--backchannel-logout-uri <url>', 'where logouts are sent'],
+      ],
+      run: ({ api, fields }, name) => api.oidcClients.create(fields({ name })),
+    },
+    {
+      usage: 'clients',
+      description: 'list OIDC clients',
+      columns: ['clientId', 'name', 'redirectUris'],
+      run: ({ api }) => api.oidcClients.list.all(),
+    },
+    {
+      usage: 'setup-link',
+      description: "make a link for the customer's IT admin; whoever holds it decides who signs in",
+      example: '--tenant acme',
+      run: ({ api }) => api.setupLinks.create(),
     },
     {
       usage: 'attempts',

@@ -5,6 +5,7 @@ import { Resource } from './resource.js';
 export class Events extends Resource {
   /** `all` ends when it has caught up. To go on later, keep a page's `nextCursor`. */
   readonly list = this.pages('GET /events');
+  readonly auditLog = this.pages('GET /audit-log');
 }
 
 export class Webhooks extends Resource {

@@ -46,6 +46,8 @@ export class Sso extends Resource {
   readonly updateConnection = this.route('PATCH /sso/connections/:id');
   readonly deleteConnection = this.route('DELETE /sso/connections/:id');
   readonly refreshConnection = this.route('POST /sso/connections/:id/refresh');
+  readonly testConnection = this.route('POST /sso/connections/:id/test');
+  readonly exchangeTicket = this.route('POST /sso/ticket');
   readonly unlink = this.route('POST /sso/connections/:id/unlink');
   readonly attempts = this.pages('GET /sso/attempts');
   readonly exchangeJwt = this.route('POST /sso/jwt');

@@ -1,18 +1,11 @@
-// Plays an identity provider against a running Tenantry, or against one that it starts, and tells what happened.
-import { readConfig } from '../src/config.js';
-import { ENTERPRISE } from '../src/directory/user.js';
-import { systemClock } from '../src/platform/clock.js';
-import { randomSecret } from '../src/platform/crypto/tokens.js';
-import { ADMIN_KEY_FILE, DataFolder } from '../src/platform/data-folder.js';
-import { readEnvironment } from '../src/platform/environment.js';
-import { messageOf } from '../src/platform/errors.js';
-import { createLog } from '../src/platform/log.js';
-import { startService } from '../src/service.js';
-import { caller, patchOf, Refusal, scimCaller, type Call } from './http.js';
+import { ENTERPRISE } from '../../src/directory/user.js';
+import { randomSecret } from '../../src/platform/crypto/tokens.js';
+import { caller, patchOf, Refusal, scimCaller, type Call } from '../http.js';
 
 const COMPANY = { Engineering: ['engineer1', 'engineer2', 'engineer3'], Sales: ['seller1', 'seller2', 'leaver'] };
 
-async function play(url: string, platformKey: string): Promise<void> {
+/** Plays an identity provider that syncs a company and removes a leaver, and tells what happened. */
+export async function playLeaver(url: string, platformKey: string): Promise<void> {
   const { tenant, apiKey } = await caller(`${url}/api/v1`, platformKey)<{ tenant: { code: string }; apiKey: string }>(
     'POST',
     '/tenants/bootstrap',
@@ -77,30 +70,3 @@ async function sync(scim: Call): Promise<Map<string, string>> {
   }
   return ids;
 }
-
-async function main(): Promise<void> {
-  const environment = readEnvironment();
-  const config = readConfig(environment);
-  const url = environment.TENANTRY_URL?.replace(/\/+$/, '') || `http://127.0.0.1:${config.PORT}`;
-  const running = await caller(url)('GET', '/readyz').then(
-    () => true,
-    () => false,
-  );
-  if (!running && environment.TENANTRY_URL) throw new Error(`No Tenantry is ready at ${url}.`);
-  const service = running ? undefined : await startService({ ...config, PORT: 0 }, systemClock, createLog('warn'));
-  console.log(service ? 'Started Tenantry for this demo; what it makes is kept.' : `Using the Tenantry at ${url}.`);
-  try {
-    const key =
-      environment.TENANTRY_API_KEY ||
-      (config.TENANTRY_ADMIN_KEY ?? new DataFolder(config.TENANTRY_DATA_DIR).read(ADMIN_KEY_FILE));
-    if (!key) throw new Error('Set TENANTRY_API_KEY to a platform key.');
-    await play(service ? `http://127.0.0.1:${service.port}` : url, key);
-  } finally {
-    await service?.stop();
-  }
-}
-
-await main().catch((error: unknown) => {
-  console.error(`The demo failed: ${messageOf(error)}`);
-  process.exitCode = 1;
-});

@@ -1,0 +1,24 @@
+import { Button, type ButtonProps } from '@mantine/core';
+import { notifications } from '@mantine/notifications';
+import type { ReactNode } from 'react';
+
+/** The tab is opened in the click itself, or the browser would take it for a pop-up. */
+export function TestSignIn({ start, ...look }: { start(): Promise<{ url: string }> } & ButtonProps): ReactNode {
+  function open(): void {
+    const tab = window.open();
+    if (tab) tab.opener = null;
+    start().then(
+      ({ url }) => (tab ?? window).location.assign(url),
+      ({ message }: Error) => {
+        tab?.close();
+        notifications.show({ message, color: 'red', withCloseButton: false });
+      },
+    );
+  }
+
+  return (
+    <Button {...look} onClick={open}>
+      Test sign-in
+    </Button>
+  );
+}

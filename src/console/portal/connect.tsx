@@ -1,0 +1,112 @@
+import { Alert, Divider } from '@mantine/core';
+import type { ReactNode } from 'react';
+import type { Connection, Input } from '../../sdk/index.js';
+import { Action } from '../kit/action.js';
+import { Form } from '../kit/form.js';
+import { Card } from '../kit/page.js';
+import { useScope } from '../kit/scope.js';
+import { Copyable } from '../kit/values.js';
+import type { Guide } from './guides.js';
+import { Instructions } from './instructions.js';
+
+type Settings = NonNullable<Input<'PATCH /setup/connections/:id'>>;
+
+interface Props {
+  guide: Guide;
+  connection: Connection | undefined;
+  redirectUri: string;
+}
+
+export const isComplete = ({ type, idp }: Connection): boolean => type === 'oidc' || Boolean(idp);
+
+export function Connect(props: Props): ReactNode {
+  const { setup } = useScope().api;
+  const { guide, connection } = props;
+  const remove = connection && (
+    <Action
+      label="Remove"
+      danger
+      title={`Remove the connection to ${connection.name}?`}
+      text="Nobody can sign in through it any more."
+      run={() => setup.deleteConnection(connection.id)}
+      done="Removed"
+    />
+  );
+  return (
+    <Card title="2. Connect sign-in" actions={remove}>
+      <Instructions steps={guide.signIn} />
+      {guide.protocol === 'saml' ? <Saml {...props} /> : <OpenId {...props} />}
+      {connection && isComplete(connection) && (
+        <Alert color="teal">Connected to {connection.idp?.entityId ?? connection.issuer}</Alert>
+      )}
+      {connection?.warnings.map(
+        (warning) =>
+          isComplete(connection) && (
+            <Alert key={warning} color="yellow">
+              {warning}
+            </Alert>
+          ),
+      )}
+    </Card>
+  );
+}
+
+function Saml({ guide: { label, terms = ['Entity ID', 'ACS URL'] }, connection }: Props): ReactNode {
+  const { setup } = useScope().api;
+  if (!connection)
+    return (
+      <Form submit="Get my values" run={() => setup.createConnection({ type: 'saml', name: label, draft: true })} />
+    );
+  return (
+    <>
+      <Copyable
+        values={{
+          [terms[0]]: connection.entityId,
+          [terms[1]]: connection.acsUrl,
+          'Our metadata, if your provider takes it': connection.spMetadataUrl,
+        }}
+      />
+      <Divider />
+      <Form
+        submit="Save metadata"
+        fields={[
+          {
+            name: 'metadataUrl',
+            label: 'Metadata URL',
+            optional: true,
+            initial: connection.metadataUrl,
+            about: 'With a URL, a new certificate is picked up by itself.',
+          },
+          { name: 'metadataXml', label: 'Or a metadata file', kind: 'file' },
+        ]}
+        run={async ({ metadataUrl, metadataXml }: Settings) => {
+          if (!metadataUrl && !metadataXml) throw new Error('Give a URL or a file.');
+          return setup.updateConnection(connection.id, metadataXml ? { metadataXml } : { metadataUrl });
+        }}
+      />
+    </>
+  );
+}
+
+function OpenId({ guide, connection, redirectUri }: Props): ReactNode {
+  const { setup } = useScope().api;
+  return (
+    <>
+      <Copyable values={{ 'Redirect URI': redirectUri }} />
+      <Divider />
+      <Form
+        submit="Save"
+        fields={[
+          { name: 'issuer', label: 'Issuer', initial: connection?.issuer },
+          { name: 'clientId', label: 'Client id', initial: connection?.clientId },
+          { name: 'clientSecret', label: 'Client secret', kind: 'secret', optional: Boolean(connection) },
+        ]}
+        run={(settings: Settings) =>
+          connection
+            ? setup.updateConnection(connection.id, settings)
+            : setup.createConnection({ ...settings, type: 'oidc', name: guide.label })
+        }
+      />
+    </>
+  );
+}

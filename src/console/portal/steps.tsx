@@ -1,0 +1,92 @@
+import { Radio, SimpleGrid, Text } from '@mantine/core';
+import { useState, type ReactNode } from 'react';
+import type { Connection, Output } from '../../sdk/index.js';
+import { AttemptReport } from '../both/attempt.js';
+import { AddDomain, Domains } from '../both/domains.js';
+import { TestSignIn } from '../both/test-sign-in.js';
+import { Loaded, useRead } from '../kit/data.js';
+import { Card } from '../kit/page.js';
+import { useScope } from '../kit/scope.js';
+import { Connect, isComplete } from './connect.js';
+import { GUIDES } from './guides.js';
+import { Provision } from './provision.js';
+
+type State = Output<'GET /setup'>;
+
+export function Steps({ state }: { state: State }): ReactNode {
+  const { setup } = useScope().api;
+  const [chosen, choose] = useState<string>();
+  const query = useRead(['connections'], () => setup.connections());
+  const connections = query.data?.data ?? [];
+  // A connection is named after its provider, so whoever comes back goes on where they were.
+  const guide = GUIDES.find(
+    ({ label }) =>
+      label === (chosen ?? connections.findLast(({ name }) => GUIDES.some((each) => each.label === name))?.name),
+  );
+  const connection = connections.find(({ name, type }) => name === guide?.label && type === guide.protocol);
+  const domains = {
+    list: setup.domains,
+    create: setup.createDomain,
+    verify: setup.verifyDomain,
+    delete: setup.deleteDomain,
+  };
+  return (
+    <Loaded query={query}>
+      {() => (
+        <>
+          <Card title="1. Choose your provider">
+            <Radio.Group aria-label="Provider" value={guide?.label ?? null} onChange={choose}>
+              <SimpleGrid cols={{ base: 1, xs: 2, sm: 3 }}>
+                {GUIDES.map(({ label }) => (
+                  <Radio key={label} value={label} label={label} />
+                ))}
+              </SimpleGrid>
+            </Radio.Group>
+          </Card>
+          {guide && (
+            <>
+              <Connect key={guide.label} guide={guide} connection={connection} redirectUri={state.redirectUri} />
+              {connection && isComplete(connection) ? (
+                <Test connection={connection} />
+              ) : (
+                <Card title="3. Test it" about="First finish the step above." />
+              )}
+              <Card
+                title="4. Verify your domain"
+                about="Add a TXT record to prove that it is yours. DNS can take a while to show it."
+                actions={<AddDomain calls={domains} />}
+              >
+                <Domains calls={domains} />
+              </Card>
+              <Provision guide={guide} state={state} />
+            </>
+          )}
+        </>
+      )}
+    </Loaded>
+  );
+}
+
+function Test({ connection: { id } }: { connection: Connection }): ReactNode {
+  const { setup } = useScope().api;
+  const query = useRead(['tests', id], () => setup.tests(id), 2000);
+  return (
+    <Card
+      title="3. Test it"
+      about="Sign in at your provider in a new tab. The test makes no user and no session."
+      actions={<TestSignIn start={() => setup.testConnection(id)} />}
+    >
+      <Loaded query={query}>
+        {({ data: [latest] }) =>
+          latest ? (
+            <AttemptReport attempt={latest} />
+          ) : (
+            <Text size="sm" c="dimmed">
+              What arrives, or exactly what fails, will be shown here.
+            </Text>
+          )
+        }
+      </Loaded>
+    </Card>
+  );
+}

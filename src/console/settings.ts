@@ -1,0 +1,6 @@
+const metaOf = (name: string): string => document.querySelector<HTMLMetaElement>(`meta[name="${name}"]`)?.content ?? '';
+
+/** The path under which the service is published. Usually empty. */
+export const BASE_PATH = metaOf('tenantry-base');
+export const BASE_URL = location.origin + BASE_PATH;
+export const STYLE_NONCE = metaOf('style-nonce');

@@ -1,0 +1,74 @@
+import type { ReactNode } from 'react';
+import type { Connection, Input } from '../../sdk/index.js';
+import { Action } from '../kit/action.js';
+import type { Field } from '../kit/form.js';
+import { useTenant } from '../kit/scope.js';
+import { BASE_URL } from '../settings.js';
+
+type Settings = NonNullable<Input<'PATCH /sso/connections/:id'>>;
+
+const needs = 'sso:update';
+const NAME: Field<'name'> = { name: 'name', label: 'Name', about: 'People see it on the sign-in page.' };
+const METADATA: Field<keyof Settings>[] = [
+  { name: 'metadataUrl', label: 'Metadata URL', optional: true },
+  { name: 'metadataXml', label: 'Or a metadata file', kind: 'file' },
+];
+
+export function NewConnections(): ReactNode {
+  const { api, tenant } = useTenant();
+  return (
+    <>
+      <Action
+        label="Add OIDC"
+        needs={needs}
+        title="New OpenID Connect connection"
+        text={`First register ${BASE_URL}/t/${tenant.code}/sso/callback as a redirect URI at the provider.`}
+        fields={[
+          NAME,
+          { name: 'issuer', label: 'Issuer' },
+          { name: 'clientId', label: 'Client id' },
+          { name: 'clientSecret', label: 'Client secret', kind: 'secret' },
+        ]}
+        run={(settings: Settings) => api.sso.createConnection({ ...settings, type: 'oidc' })}
+        done="The connection is added"
+      />
+      <Action
+        label="Add SAML"
+        look="main"
+        needs={needs}
+        title="New SAML connection"
+        text="Without metadata it is a draft, whose URLs you can give to the provider first."
+        fields={[NAME, ...METADATA]}
+        run={(settings: Settings) =>
+          api.sso.createConnection({ ...settings, type: 'saml', draft: !settings.metadataUrl && !settings.metadataXml })
+        }
+        done="The connection is added"
+      />
+    </>
+  );
+}
+
+export function ConnectionSettings({
+  connection: { id, type, name, enabled, jit },
+}: {
+  connection: Connection;
+}): ReactNode {
+  const { api } = useTenant();
+  return (
+    <Action
+      label="Edit"
+      submit="Save"
+      look="row"
+      needs={needs}
+      title={`Edit ${name}`}
+      fields={[
+        { ...NAME, initial: name },
+        ...(type === 'saml' ? METADATA : []),
+        { name: 'enabled', label: 'Switched on', kind: 'switch', initial: enabled },
+        { name: 'jit', label: 'Make users at their first sign-in', kind: 'switch', initial: jit },
+      ]}
+      run={(settings: Settings) => api.sso.updateConnection(id, settings)}
+      done="Saved"
+    />
+  );
+}

@@ -1,0 +1,54 @@
+import type { ReactNode } from 'react';
+import type { Input, Page, TenantryEvent } from '../../sdk/index.js';
+import { Details } from '../kit/action.js';
+import { words } from '../kit/format.js';
+import { List } from '../kit/table.js';
+import { Source, Time } from '../kit/values.js';
+
+const ACTORS: Record<string, string> = {
+  scim: 'The provider',
+  key: 'An API key',
+  user: 'A user',
+  workflow: 'A workflow',
+  setup_link: 'A setup link',
+  system: 'Tenantry',
+  anonymous: 'A sign-in',
+};
+const NAMING = ['displayName', 'role', 'name', 'domain', 'itemId', 'changed', 'reason', 'method', 'plan', 'message'];
+
+function summaryOf({ data }: TenantryEvent, ofOneUser: boolean): string | null {
+  const parts = [...(ofOneUser ? [] : [data.userName ?? data.email]), ...NAMING.map((field) => data[field])];
+  return (
+    parts
+      .filter(Boolean)
+      .map((part) => [part].flat().join(', '))
+      .join(' · ') || null
+  );
+}
+
+interface Props {
+  label: string;
+  load(page: Input<'GET /audit-log'>): Promise<Page<TenantryEvent>>;
+  filter: unknown;
+  ofOneUser?: boolean;
+}
+
+export function EventList({ ofOneUser = false, ...paging }: Props): ReactNode {
+  return (
+    <List
+      {...paging}
+      empty="Nothing of this kind has happened."
+      columns={{
+        When: ({ createdAt }) => <Time at={createdAt} />,
+        What: ({ type }) => words(type),
+        About: (event) => summaryOf(event, ofOneUser),
+        By: ({ actor }) => ACTORS[actor.type],
+      }}
+      actions={(event) => (
+        <Details title={words(event.type)}>
+          <Source label="Event" value={event} />
+        </Details>
+      )}
+    />
+  );
+}

@@ -1,0 +1,98 @@
+import { Switch, Text } from '@mantine/core';
+import { useState, type ReactNode } from 'react';
+import type { Session } from '../../sdk/index.js';
+import { Action } from '../kit/action.js';
+import { words } from '../kit/format.js';
+import { Card, Page } from '../kit/page.js';
+import { useScope, useTenant } from '../kit/scope.js';
+import { List } from '../kit/table.js';
+import { Named, Status, Time } from '../kit/values.js';
+
+const needs = 'tokens:revoke';
+
+export function SessionsPage(): ReactNode {
+  const { api, tenant, isOperator } = useTenant();
+  const text = `Everyone in ${tenant.name} is signed out at once${isOperator ? '' : ', and so are you'}.`;
+  const revokeAll = (
+    <Action
+      label="Revoke all"
+      danger
+      needs={needs}
+      title={`End every session in ${tenant.name}?`}
+      text={text}
+      run={() => api.sessions.revokeAll()}
+      done="Every session has ended"
+    />
+  );
+  return (
+    <Page
+      title="Sessions"
+      about="Who is signed in. A revoked session stops before the answer comes."
+      actions={revokeAll}
+    >
+      <Card>
+        <SessionList />
+      </Card>
+    </Page>
+  );
+}
+
+export function SessionList({ userId }: { userId?: string }): ReactNode {
+  const { sessions } = useScope().api;
+  const [ended, setEnded] = useState(false);
+  const actionsOf = ({ id, userId: holder, userEmail, ipAddress }: Session): ReactNode => (
+    <>
+      <Action
+        label="Revoke"
+        look="row"
+        danger
+        needs={needs}
+        title={`End this session of ${userEmail ?? holder}?`}
+        text={`It was begun from ${ipAddress ?? 'an unknown address'}.`}
+        run={() => sessions.revoke(id)}
+        done="The session has ended"
+      />
+      {!userId && (
+        <Action
+          label="Sign out everywhere"
+          look="row"
+          danger
+          needs={needs}
+          title={`End every session of ${userEmail ?? holder}?`}
+          run={() => sessions.revokeUser(holder)}
+          done="Their sessions have ended"
+        />
+      )}
+    </>
+  );
+  return (
+    <>
+      <Switch label="Show ended" checked={ended} onChange={(event) => setEnded(event.target.checked)} />
+      <List<Session>
+        label="Sessions"
+        load={(page) => sessions.list({ ...page, userId, active: !ended })}
+        filter={[userId, ended]}
+        every={10_000}
+        empty={ended ? 'No session has ended.' : 'Nobody is signed in.'}
+        columns={{
+          ...(!userId && { User: ({ userEmail }) => userEmail }),
+          By: ({ method }) => words(method),
+          From: ({ ipAddress, userAgent }) => (
+            <Named
+              note={
+                <Text component="span" display="block" inherit truncate maw={220} title={userAgent ?? ''}>
+                  {userAgent}
+                </Text>
+              }
+            >
+              {ipAddress}
+            </Named>
+          ),
+          Begun: ({ createdAt }) => <Time at={createdAt} />,
+          State: ({ active, revokeReason }) => <Status is={active ? 'active' : (revokeReason ?? 'expired')} />,
+        }}
+        actions={(session) => session.active && actionsOf(session)}
+      />
+    </>
+  );
+}

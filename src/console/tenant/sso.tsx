@@ -1,0 +1,101 @@
+import type { ReactNode } from 'react';
+import type { Connection } from '../../sdk/index.js';
+import { AttemptReport, explanationOf, outcomeOf } from '../both/attempt.js';
+import { AddDomain, Domains } from '../both/domains.js';
+import { TestSignIn } from '../both/test-sign-in.js';
+import { Action, Details } from '../kit/action.js';
+import { Card, Page } from '../kit/page.js';
+import { useScope } from '../kit/scope.js';
+import { List } from '../kit/table.js';
+import { Copyable, Facts, Named, Status, Time } from '../kit/values.js';
+import { ConnectionSettings, NewConnections } from './connection-forms.js';
+
+const stateOf = ({ enabled, type, idp }: Connection): string =>
+  type === 'saml' && !idp ? 'draft' : enabled ? 'on' : 'off';
+
+export function SsoPage(): ReactNode {
+  const { sso, domains } = useScope().api;
+  return (
+    <Page
+      title="Single sign-on"
+      about="The customer's own identity providers. Their IT admin can set one up through a setup link."
+      actions={<NewConnections />}
+    >
+      <Card title="Connections">
+        <List
+          label="Connections"
+          load={sso.connections}
+          empty="No connection yet. People sign in with passwords."
+          columns={{
+            Connection: ({ name, warnings }) => <Named note={warnings.join(' ')}>{name}</Named>,
+            Protocol: ({ type }) => type.toUpperCase(),
+            State: (connection) => <Status is={stateOf(connection)} />,
+            'New users': ({ jit }) => (jit ? 'Made at sign-in' : 'Refused'),
+          }}
+          actions={(connection) => <ConnectionActions connection={connection} />}
+        />
+      </Card>
+      <Card title="Domains" actions={<AddDomain calls={domains} />}>
+        <Domains calls={domains} />
+      </Card>
+      <Card title="Sign-in attempts">
+        <List
+          label="Sign-in attempts"
+          load={sso.attempts}
+          every={5000}
+          pageSize={15}
+          empty="Nobody has tried yet."
+          columns={{
+            Who: ({ email }) => email,
+            Outcome: (attempt) => <Status is={outcomeOf(attempt)} />,
+            Why: explanationOf,
+            When: ({ createdAt }) => <Time at={createdAt} />,
+          }}
+          actions={(attempt) => (
+            <Details title={attempt.email ?? 'A sign-in attempt'}>
+              <AttemptReport attempt={attempt} />
+            </Details>
+          )}
+        />
+      </Card>
+    </Page>
+  );
+}
+
+function ConnectionActions({ connection }: { connection: Connection }): ReactNode {
+  const { api, can } = useScope();
+  const { id, name, type, idp, issuer, entityId, acsUrl, spMetadataUrl, redirectUri } = connection;
+  const testable = can('sso:update') && type !== 'jwt' && stateOf(connection) === 'on';
+  return (
+    <>
+      <Details title={name}>
+        <Facts
+          facts={{
+            Provider: idp?.entityId ?? issuer,
+            ...(idp && { 'Its certificate expires': <Time at={idp.expiresAt} /> }),
+          }}
+        />
+        <Copyable
+          values={{
+            'Entity ID': entityId,
+            'ACS URL': acsUrl,
+            'Our metadata': spMetadataUrl,
+            'Redirect URI': redirectUri,
+          }}
+        />
+      </Details>
+      {testable && <TestSignIn variant="subtle" size="compact-sm" start={() => api.sso.testConnection(id)} />}
+      <ConnectionSettings connection={connection} />
+      <Action
+        label="Delete"
+        look="row"
+        danger
+        needs="sso:update"
+        title={`Delete the connection ${name}?`}
+        text="Nobody can sign in through it any more. Its users stay."
+        run={() => api.sso.deleteConnection(id)}
+        done="Deleted"
+      />
+    </>
+  );
+}

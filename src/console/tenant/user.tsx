@@ -1,0 +1,131 @@
+import type { ReactNode } from 'react';
+import { useLocation } from 'wouter';
+import type { User } from '../../sdk/index.js';
+import { Action } from '../kit/action.js';
+import { Loaded, useRead } from '../kit/data.js';
+import { words } from '../kit/format.js';
+import { Card, Page } from '../kit/page.js';
+import { useScope } from '../kit/scope.js';
+import { Rows } from '../kit/table.js';
+import { Facts, Status, Tags, Time } from '../kit/values.js';
+import { EventList } from './events.js';
+import { useRoleOptions } from './roles.js';
+import { SessionList } from './sessions.js';
+import { SOURCES } from './users.js';
+
+export function UserPage({ id }: { id: string }): ReactNode {
+  const { api } = useScope();
+  const query = useRead(['user', id], () => api.users.get(id));
+  const revokeAll = (name: string): ReactNode => (
+    <Action
+      label="Revoke all sessions"
+      danger
+      needs="tokens:revoke"
+      title={`End every session of ${name}?`}
+      text="They are signed out everywhere, and can sign in again."
+      run={() => api.sessions.revokeUser(id)}
+      done="Their sessions have ended"
+    />
+  );
+  return (
+    <Loaded query={query}>
+      {(user) => (
+        <Page title={user.name ?? user.userName} about={user.email} actions={<Departure user={user} />}>
+          <Card>
+            <Facts
+              facts={{
+                State: <Status is={user.active ? 'active' : 'deactivated'} />,
+                'Came by': SOURCES[user.source],
+                'User name': user.userName,
+                "Provider's id": user.externalId,
+                Department: user.department,
+                Groups: <Tags of={user.groups.map(({ name }) => name)} most={30} />,
+                Password: user.hasPassword ? 'Has one' : 'None',
+                Joined: <Time at={user.createdAt} />,
+              }}
+            />
+          </Card>
+          <Assignments user={user} />
+          <Card title="Sessions" needs="tokens:read" actions={revokeAll(user.userName)}>
+            <SessionList userId={id} />
+          </Card>
+          <Card title="Timeline" needs="events:read">
+            <EventList label="Timeline" load={(page) => api.users.events(id, page)} filter={id} ofOneUser />
+          </Card>
+        </Page>
+      )}
+    </Loaded>
+  );
+}
+
+function Departure({ user: { id, userName, active } }: { user: User }): ReactNode {
+  const { users } = useScope().api;
+  const [, navigate] = useLocation();
+  return (
+    <>
+      {active ? (
+        <Action
+          label="Deactivate"
+          danger
+          needs="users:update"
+          title={`Deactivate ${userName}?`}
+          text="Their sessions and keys end at once."
+          run={() => users.deactivate(id)}
+          done="Deactivated"
+        />
+      ) : (
+        <Action label="Reactivate" needs="users:update" run={() => users.reactivate(id)} done="Reactivated" />
+      )}
+      <Action
+        label="Delete"
+        danger
+        needs="users:delete"
+        title={`Delete ${userName}?`}
+        text="Their account, workspace, tasks and notifications are archived and removed."
+        run={() => users.delete(id)}
+        onDone={() => navigate('/users')}
+        done="Deleted"
+      />
+    </>
+  );
+}
+
+function Assignments({ user: { id: userId, userName, assignments } }: { user: User }): ReactNode {
+  const { roles } = useScope().api;
+  const assign = (
+    <Action
+      label="Assign role"
+      needs="roles:update"
+      title={`Give ${userName} a role`}
+      fields={[{ name: 'roleId', label: 'Role', options: useRoleOptions() }]}
+      run={({ roleId }: { roleId: string }) => roles.assign({ userId, roleId })}
+      done="Assigned"
+    />
+  );
+  return (
+    <Card title="Roles" actions={assign}>
+      <Rows
+        label="Roles"
+        rows={assignments}
+        empty="They hold no role."
+        columns={{
+          Role: ({ role }) => role,
+          Held: ({ via }) => (via === 'direct' ? 'Directly' : `By ${words(via).toLowerCase()}`),
+        }}
+        actions={({ roleId, role, via }) =>
+          via === 'direct' && (
+            <Action
+              label="Remove"
+              look="row"
+              danger
+              needs="roles:update"
+              title={`Take ${role} from ${userName}?`}
+              run={() => roles.unassign({ userId, roleId })}
+              done="Removed"
+            />
+          )
+        }
+      />
+    </Card>
+  );
+}

@@ -1,0 +1,54 @@
+import { useState, type ReactNode } from 'react';
+import { Action } from '../kit/action.js';
+import { Card, Page, SearchBox, To } from '../kit/page.js';
+import { useScope } from '../kit/scope.js';
+import { List } from '../kit/table.js';
+import { Named, Status, Tags, Time } from '../kit/values.js';
+
+export const SOURCES: Record<string, string> = { scim: 'SCIM', sso: 'Single sign-on', api: 'API' };
+
+export function UsersPage(): ReactNode {
+  const { api } = useScope();
+  const [search, setSearch] = useState('');
+  const invite = (
+    <Action
+      label="Invite user"
+      look="main"
+      needs="users:create"
+      title="Invite a user"
+      text="They get a mail with a link to choose a password."
+      fields={[
+        { name: 'email', label: 'Email' },
+        { name: 'name', label: 'Name', optional: true },
+      ]}
+      run={api.users.invite}
+      done="The invitation is on its way"
+    />
+  );
+  return (
+    <Page title="Users" about="Everyone in the directory, whichever way they came in." actions={invite}>
+      <Card>
+        <SearchBox label="Search by name or email" onSearch={setSearch} />
+        <List
+          label="Users"
+          load={(page) => api.users.list({ ...page, search })}
+          filter={search}
+          every={10_000}
+          empty={search ? 'No user matches.' : 'No user yet. They arrive by SCIM, by signing in, or by invitation.'}
+          columns={{
+            User: ({ id, name, email, userName }) => (
+              <Named note={name && (email ?? userName)}>
+                <To href={`/users/${id}`}>{name ?? email ?? userName}</To>
+              </Named>
+            ),
+            State: ({ active }) => <Status is={active ? 'active' : 'deactivated'} />,
+            Roles: ({ roles }) => <Tags of={roles} />,
+            Department: ({ department }) => department,
+            'Came by': ({ source }) => SOURCES[source],
+            Joined: ({ createdAt }) => <Time at={createdAt} />,
+          }}
+        />
+      </Card>
+    </Page>
+  );
+}

@@ -1,0 +1,76 @@
+// How an admin who has no password gets into the console. The console keeps `state` to itself while the browser is
+// away, and a ticket is good only together with it.
+import { Router } from 'express';
+import { z } from 'zod';
+import { ANONYMOUS } from '../events/record.js';
+import { AppError } from '../platform/errors.js';
+import { lookUpField } from '../platform/http/fields.js';
+import { originOf } from '../platform/http/origin.js';
+import { showFailures } from '../platform/http/pages.js';
+import { ANYONE, route, type Route } from '../platform/http/route.js';
+import type { AccessTokens } from '../sessions/access-tokens.js';
+import { grantTokens } from '../sessions/refresh.js';
+import { tokenPairOf, tokenPairOutput } from '../sessions/token-pair.js';
+import { refused } from './attempt.js';
+import { redeemTicket, sendToProvider, tenantInPath } from './browser.js';
+import { findConnections, servesBrowsers } from './connections.js';
+import type { SsoDependencies } from './dependencies.js';
+import { findVerifiedDomain } from './domains.js';
+
+const start = z.object({
+  state: z.string().regex(/^[0-9a-f]{32}$/),
+  email: z
+    .string()
+    .max(254)
+    .regex(/^\P{Cc}*$/u),
+});
+
+const returnUrlOf = (publicUrl: string, state: string): string => `${publicUrl}/console/sso/${state}`;
+
+export function consoleSignInPages(dependencies: SsoDependencies): Router {
+  const { door, control, publicUrl, log } = dependencies;
+  return Router()
+    .get('/t/:code/sso/console', async (request, response) => {
+      const { data: query } = start.safeParse(request.query);
+      if (!query) throw new AppError('UNREADABLE_REQUEST', 'Start this sign-in from the console.');
+      const tenant = await tenantInPath(door, request);
+      const withTenant = door.asVisitor(tenant.id, ANONYMOUS, originOf(request), refused);
+      const connections = (await withTenant(findConnections)).filter(servesBrowsers);
+      const domain = await findVerifiedDomain(control, query.email);
+      const connection = connections.find(({ id }) => id === domain?.connectionId) ?? connections[0];
+      if (!connection)
+        throw new AppError('INVALID_STATE', 'This organization has no single sign-on. Use your password.');
+      const returnTo = returnUrlOf(publicUrl, query.state);
+      await sendToProvider(dependencies, response, {
+        tenant,
+        withTenant,
+        connection,
+        returnTo,
+        loginHint: query.email,
+      });
+    })
+    .use('/t', showFailures('You are not signed in', log));
+}
+
+export function ticketRoutes({
+  door,
+  publicUrl,
+  accessTokens,
+}: SsoDependencies & { accessTokens: AccessTokens }): Route[] {
+  return [
+    route({
+      method: 'post',
+      path: '/sso/ticket',
+      summary: "Finish the console's sign-in through a provider",
+      access: ANYONE,
+      body: z.strictObject({ tenantCode: lookUpField, ticket: lookUpField, state: lookUpField }),
+      output: tokenPairOutput,
+      async handle({ auth: { origin }, body: { tenantCode, ticket, state } }) {
+        const tenant = await door.lastSeenByCode(tenantCode);
+        if (!tenant) throw refused();
+        const page = returnUrlOf(publicUrl, state);
+        return tokenPairOf(accessTokens, await redeemTicket(door, { tenant, origin, ticket, page }, () => grantTokens));
+      },
+    }),
+  ];
+}

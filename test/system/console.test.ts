@@ -1,0 +1,192 @@
+import { expect, test } from '@jest/globals';
+import { addCustomers } from '../../scripts/demo/customers.js';
+import { accountsOf, PASSWORD } from '../support/accounts.js';
+import { DESKTOP, PHONE } from '../support/chromium.js';
+import { ADMIN_KEY, created, ok, scimClient } from '../support/client.js';
+import { expectAccessible, goTo, press, useConsole } from '../support/console.js';
+import { useDns } from '../support/dns.js';
+import { useReceiver } from '../support/receiver.js';
+import { useService } from '../support/service.js';
+import { useSimpleSamlPhp } from '../support/simplesamlphp.js';
+
+const MINUTES = 60_000;
+const MARKUP = '<img src=x onerror=alert(1)>';
+const dns = useDns();
+const receiver = useReceiver();
+const idp = useSimpleSamlPhp();
+const service = useService({
+  realTime: true,
+  settings: () => ({ TENANTRY_ALLOW_PRIVATE_URLS: 'true', TENANTRY_DNS_SERVERS: dns.address() }),
+});
+const { open, asOperator, chromium, takeTroubles } = useConsole(service);
+
+/** Presses a button, fills in its dialog and confirms. */
+async function act(page, button, fields = {}, within = page) {
+  await press(within, button);
+  for (const [label, value] of Object.entries(fields)) await page.getByRole('dialog').getByLabel(label).fill(value);
+  await page.getByRole('dialog').locator('[type=submit]').click();
+}
+
+async function takeSecret(page, label) {
+  const secret = await page.getByRole('dialog').getByLabel(label, { exact: true }).inputValue();
+  await expectAccessible(page);
+  await press(page, 'Done');
+  expect(await page.content()).not.toContain(secret);
+  return secret;
+}
+
+async function testSignIn(portal, email = undefined) {
+  const [tab] = await Promise.all([portal.context().waitForEvent('page'), press(portal, 'Test sign-in')]);
+  if (email) await idp.signIn(tab, email);
+  return tab;
+}
+
+test(
+  'an operator makes a tenant, its IT admin connects SAML and SCIM, and a user arrives and is signed out',
+  async () => {
+    const page = await asOperator();
+    await page.getByText('Make your first tenant').waitFor();
+    await act(page, 'Create tenant', { Name: `Acme ${MARKUP}`, Code: 'acme' });
+    const acme = service.api(await takeSecret(page, 'Tenant key'));
+    await page.getByRole('heading', { name: `Acme ${MARKUP}` }).waitFor();
+    const hook = receiver.endpoint();
+    await goTo(page, 'Webhooks');
+    await act(page, 'Add endpoint', { URL: hook.url, Events: 'user.created' });
+    await takeSecret(page, 'Signing secret');
+    await goTo(page, 'Overview');
+    await act(page, 'Create setup link');
+
+    const portal = await open(await takeSecret(page, 'Setup link'));
+    await portal.getByRole('heading', { name: `Set up Acme ${MARKUP}` }).waitFor();
+    await portal.getByLabel('Another SAML provider').check();
+    await press(portal, 'Get my values');
+    const spMetadataUrl = await portal.getByLabel('Our metadata').inputValue();
+    await portal.getByLabel('Metadata URL').fill(idp.metadataUrl);
+    await press(portal, 'Save metadata');
+    await portal.getByText(`Connected to ${idp.url}`).waitFor();
+
+    const email = 'person@acme.example';
+    idp.addPerson(email, { displayName: MARKUP, groups: ['Engineering'] });
+    await idp.trust({ spMetadataUrl }, { 'saml20.sign.assertion': false, 'saml20.sign.response': false });
+    await (
+      await testSignIn(portal, email)
+    )
+      .getByText(/not signed|signature/i)
+      .last()
+      .waitFor();
+    await portal.getByText(/^Refused: /).waitFor();
+    await idp.trust({ spMetadataUrl });
+    await (await testSignIn(portal)).getByRole('heading', { name: 'The test passed' }).waitFor();
+    await portal.getByRole('cell', { name: MARKUP }).waitFor();
+    expect((await ok(acme.get('/users'))).data).toEqual([]);
+
+    await act(portal, 'Add domain', { Domain: 'acme.example' });
+    await press(portal, 'DNS record');
+    dns.text = await portal.getByLabel('Record value').inputValue();
+    await portal.keyboard.press('Escape');
+    await press(portal, 'Verify');
+    await portal.getByText('Verified', { exact: true }).waitFor();
+    await press(portal, 'Create token');
+    await scimClient(service.url, await takeSecret(portal, 'Bearer token')).user({
+      userName: email,
+      displayName: MARKUP,
+    });
+    await portal.getByText(`First user received: ${email}`).waitFor();
+    await expectAccessible(portal);
+
+    const own = await chromium.newPage();
+    await own.goto(`${service.url}/console`);
+    await own.getByLabel('Tenant code').fill('acme');
+    await own.getByLabel('Email').fill(email);
+    await press(own, 'Continue');
+    await idp.signIn(own, email);
+    await own.getByRole('banner').getByText(email).waitFor();
+
+    await goTo(page, 'Users');
+    await page.getByRole('link', { name: MARKUP }).click();
+    await page.getByRole('cell', { name: 'Session created' }).waitFor();
+    await act(page, 'Revoke');
+    await page.getByText('Nobody is signed in.').waitFor();
+    await own.reload();
+    await own.getByLabel('Platform key').waitFor();
+
+    await goTo(page, 'Webhooks');
+    await page.getByRole('link', { name: hook.url }).click();
+    await hook.received(1);
+    await press(page, 'Replay');
+    expect((await hook.received(2))[1].body).toBe(hook.requests[0].body);
+    expect(await page.evaluate('JSON.stringify(localStorage)')).not.toContain(ADMIN_KEY);
+
+    await goTo(page, 'Overview');
+    await act(page, 'Revoke');
+    await portal.getByText('This setup link does not work').waitFor();
+    await portal.close();
+    expect(takeTroubles().filter((trouble) => !/401.*\/setup/.test(trouble))).toEqual([]);
+  },
+  3 * MINUTES,
+);
+
+test("a tenant's admin sees their own tenant, and only what their role opens", async () => {
+  const acme = await service.newTenant();
+  const { email } = await accountsOf(service, acme).register('manager');
+  const page = await open(`${service.url}/console/sessions`);
+  await expectAccessible(page);
+  for (const [label, value] of [
+    ['Tenant code', acme.code],
+    ['Email', email],
+    ['Password', PASSWORD],
+  ])
+    await page.getByLabel(label, { exact: true }).fill(value);
+  await press(page, 'Continue');
+  await page.getByRole('heading', { name: 'Nothing here' }).waitFor();
+  const places = await page.getByRole('navigation').getByRole('link').allInnerTexts();
+  expect(places).toEqual(['Overview', 'Users', 'Groups', 'Roles', 'Onboarding', 'Notifications']);
+  for (const place of places) await goTo(page, place).then(() => expectAccessible(page));
+  expect(await page.evaluate('localStorage.length')).toBe(0);
+  await press(page, 'Sign out');
+  await page.getByLabel('Platform key').waitFor();
+  expect((await ok(acme.api.get('/tokens?active=true'))).total).toBe(0);
+});
+
+test('a move shows its progress, and a deletion asks for the code', async () => {
+  const acme = await service.newTenant();
+  const page = await asOperator(`/tenants/${acme.id}/isolation`);
+  await act(page, 'Move');
+  await page.getByRole('row', { name: /Dedicated schema Completed/ }).waitFor();
+  await goTo(page, 'Overview');
+  await act(page, 'Delete', { 'to confirm': 'wrong' });
+  await page.getByRole('alert').getByText(`Type ${acme.code} to confirm.`).waitFor();
+  await press(page, 'Cancel');
+  await act(page, 'Delete', { 'to confirm': acme.code });
+  await page.getByRole('heading', { name: 'Tenants' }).waitFor();
+  await ok(service.platform.get(`/tenants/${acme.id}`), 404);
+});
+
+test(
+  'every page is accessible with real data: light on a desktop, and dark on a phone',
+  async () => {
+    const [customer] = await addCustomers(service.url, ADMIN_KEY);
+    await created(service.platform.post('/blueprints', { name: 'shop' }));
+    await service.runJob('check_health');
+    const [user] = (await ok(service.platform.get('/users', { 'x-tenant-id': customer.id }))).data;
+    for (const options of [
+      { viewport: DESKTOP, colorScheme: 'light' },
+      { viewport: PHONE, colorScheme: 'dark' },
+    ]) {
+      const page = await asOperator('', options);
+      const linksAt = async (path) => {
+        await page.goto(`${service.url}/console${path}`);
+        await page.getByRole('heading', { level: 1 }).waitFor();
+        return page.locator('nav a').evaluateAll((links) => links.map(({ href }) => href));
+      };
+      const inTenant = `/tenants/${customer.id}`;
+      const details = [`${inTenant}/users/${user.id}`, '/blueprints/shop'].map(
+        (path) => `${service.url}/console${path}`,
+      );
+      const urls = [...(await linksAt('')), ...(await linksAt(inTenant)), ...details];
+      expect(urls.length).toBeGreaterThan(20);
+      for (const url of urls) await page.goto(url).then(() => expectAccessible(page));
+    }
+  },
+  4 * MINUTES,
+);
