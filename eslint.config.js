@@ -50,13 +50,13 @@ const clients = [
 });
 
 export default defineConfig(
-  { ignores: ['dist', '.tenantry'] },
+  { ignores: ['dist', '.tenantry', '.tenantry-example'] },
   js.configs.recommended,
   typescript.configs.recommended,
   { rules: { '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true, argsIgnorePattern: '^_' }] } },
   { files: ['**/*.js'], languageOptions: { globals: { process: 'readonly', console: 'readonly' } } },
   {
-    files: ['src/**/*.ts', 'migrations/**/*.ts', 'scripts/**/*.ts', 'ormconfig.ts'],
+    files: ['src/**/*.ts', 'migrations/**/*.ts', 'scripts/**/*.ts', 'examples/**/*.ts', 'ormconfig.ts'],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],

@@ -8,7 +8,7 @@ import { join } from 'node:path';
 const INSTALLED = 'node_modules/.package-lock.json';
 const COMPILER = 'node_modules/typescript/bin/tsc';
 const BUILT = 'dist/.built';
-const SOURCES = ['src', 'migrations', 'scripts', 'ormconfig.ts', 'tsconfig.json'];
+const SOURCES = ['src', 'migrations', 'scripts', 'examples', 'ormconfig.ts', 'tsconfig.json'];
 
 function changedAt(path) {
   const stats = statSync(path, { throwIfNoEntry: false });

@@ -1,0 +1,58 @@
+// Tenantry shows a secret once. Replacing both at each start leaves this application with nothing to store.
+import { NotFoundError, type Tenantry } from 'tenantry/sdk';
+import { BLUEPRINT, VERSIONS } from './schema.js';
+
+const NAME = 'Projects example';
+
+export interface Secrets {
+  clientId: string;
+  clientSecret: string;
+  webhookSecret: string;
+}
+
+export async function setUp(tenantry: Tenantry, appUrl: string): Promise<Secrets> {
+  await setUpBlueprint(tenantry);
+  return { ...(await setUpClient(tenantry, appUrl)), webhookSecret: await setUpWebhook(tenantry, appUrl) };
+}
+
+export function unlessMissing(error: unknown): undefined {
+  if (!(error instanceof NotFoundError)) throw error;
+}
+
+export async function find<Item>(items: AsyncIterable<Item>, fits: (item: Item) => boolean): Promise<Item | undefined> {
+  for await (const item of items) if (fits(item)) return item;
+}
+
+async function setUpBlueprint({ blueprints }: Tenantry): Promise<void> {
+  const known = await blueprints.get(BLUEPRINT).catch(unlessMissing);
+  const { version, databases } = known ?? (await blueprints.create({ name: BLUEPRINT }));
+  for (const sql of VERSIONS.slice(version)) await blueprints.addVersion(BLUEPRINT, { sql });
+  if (databases === 0 || VERSIONS.length === 1) return;
+  const deployed = await find(
+    blueprints.deployments.all(),
+    (run) => run.blueprint === BLUEPRINT && run.version === VERSIONS.length && run.status === 'completed',
+  );
+  if (deployed) return;
+  const deployment = await blueprints.deploy(BLUEPRINT);
+  // A suspended tenant fails a deploy. That must not keep the others out, and the next start tries again.
+  await blueprints.waitForDeployment(deployment.id).catch((error: Error) => console.warn(error.message));
+}
+
+/** Made for no tenant, the client is good at every tenant's issuer. */
+async function setUpClient({ oidcClients }: Tenantry, appUrl: string): Promise<Omit<Secrets, 'webhookSecret'>> {
+  const wanted = { name: NAME, redirectUris: [`${appUrl}/callback`], backchannelLogoutUri: `${appUrl}/hooks/logout` };
+  const known = await find(oidcClients.list.all(), ({ name, tenantId }) => name === NAME && !tenantId);
+  if (known) await oidcClients.update(known.id, wanted);
+  const { clientId, clientSecret } = await (known ? oidcClients.rotateSecret(known.id) : oidcClients.create(wanted));
+  return { clientId, clientSecret: clientSecret! };
+}
+
+/** It is kept between starts, so whoever leaves while the application is down is heard of afterwards. */
+async function setUpWebhook({ webhooks }: Tenantry, appUrl: string): Promise<string> {
+  const events = ['user.deactivated', 'user.deleted'];
+  const wanted = { description: NAME, url: `${appUrl}/hooks/leavers`, events, enabled: true };
+  const known = await find(webhooks.list.all(), ({ description, tenantId }) => description === NAME && !tenantId);
+  if (known) await webhooks.update(known.id, wanted);
+  const { secret } = await (known ? webhooks.rotateSecret(known.id) : webhooks.create(wanted));
+  return secret;
+}
