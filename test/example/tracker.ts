@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { setTimeout } from 'node:timers/promises';
 import { afterAll, beforeAll } from '@jest/globals';
 import { Tenantry } from 'tenantry/sdk';
 import { createApp } from '../../examples/projects/app.js';
@@ -16,11 +17,15 @@ export const PASSWORD = 'A sample password, 1';
 export function useTracker() {
   const server = createServer();
   const tracker = { signIn };
+  const calls = [];
 
   // Hooks run in the order of their making, and the pools must close before their databases are dropped.
   afterAll(async () => {
     server.close();
     server.closeAllConnections();
+    // Usage is tracked after the answer has gone, and would be retried against a Tenantry that has stopped.
+    await setTimeout(50);
+    await Promise.allSettled(calls);
     await tracker.databases.close();
   });
   const service = useService({
@@ -32,13 +37,18 @@ export function useTracker() {
   beforeAll(async () => {
     await once(server.listen(0, '127.0.0.1'), 'listening');
     const appUrl = `http://127.0.0.1:${server.address().port}`;
-    const tenantry = new Tenantry({ baseUrl: service.url, apiKey: ADMIN_KEY });
+    const tenantry = new Tenantry({ baseUrl: service.url, apiKey: ADMIN_KEY, fetchFn });
     const secrets = await setUp(tenantry, appUrl);
     await addSamples(tenantry, PASSWORD);
     const settings = { tenantry, databases: new TenantDatabases(tenantry), appUrl, tenantryUrl: service.url };
     server.on('request', createApp({ ...settings, ...secrets }));
     Object.assign(tracker, settings, secrets, { service });
   });
+
+  function fetchFn(url, options) {
+    calls.push(fetch(url, options));
+    return calls.at(-1);
+  }
 
   async function signIn(email, company = 'example-acme') {
     const browser = newBrowser(tracker.appUrl, service.url);
