@@ -9,7 +9,7 @@ const INSTALLED = 'node_modules/.package-lock.json';
 const COMPILER = 'node_modules/typescript/bin/tsc';
 const BUNDLER = 'node_modules/vite/bin/vite.js';
 const BUILT = 'dist/.built';
-const SOURCES = ['src', 'migrations', 'scripts', 'ormconfig.ts', 'tsconfig.json'];
+const SOURCES = ['src', 'migrations', 'scripts', 'examples', 'ormconfig.ts', 'tsconfig.json'];
 
 function changedAt(path) {
   const stats = statSync(path, { throwIfNoEntry: false });
