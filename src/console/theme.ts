@@ -26,10 +26,11 @@ export const theme = createTheme({
   },
 });
 
-/** The library's own shades of these fall short of WCAG's contrast. */
+/** The page's ground, and the colours whose own shades in the library fall short of WCAG's contrast. */
 export const contrast: CSSVariablesResolver = () => ({
   variables: {},
   light: {
+    '--page': '#f7f8fa',
     '--mantine-color-dimmed': '#5b6170',
     '--mantine-color-placeholder': '#6c7280',
     '--mantine-color-error': '#c92a2a',
@@ -38,6 +39,7 @@ export const contrast: CSSVariablesResolver = () => ({
     '--mantine-color-indigo-light-color': '#2f44ad',
   },
   dark: {
+    '--page': '#17181c',
     '--mantine-color-placeholder': '#a3a6b0',
     '--mantine-color-error': '#ff8787',
     '--mantine-color-red-filled': '#c92a2a',

@@ -12,7 +12,8 @@ export const compact = (value: number): string =>
 export const money = (cents: number): string =>
   (cents / 100).toLocaleString('en', { style: 'currency', currency: 'USD', trailingZeroDisplay: 'stripIfInteger' });
 
-export const percent = (value: number | null): string => (value === null ? '–' : `${count(value)}%`);
+export const percent = (value: number | null): string =>
+  value === null ? '–' : `${count(Math.round(value * 10) / 10)}%`;
 
 /** `USER_DEACTIVATED` and `in_progress` as a person would write them. */
 export function words(name: string): string {

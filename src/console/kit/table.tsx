@@ -1,4 +1,4 @@
-import { Button, Center, Group, Table, Text, VisuallyHidden } from '@mantine/core';
+import { Button, Center, Table, Text, VisuallyHidden } from '@mantine/core';
 import { keepPreviousData, useInfiniteQuery } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import type { Page } from '../../sdk/index.js';
@@ -41,13 +41,13 @@ export function Rows<Row>({ label, rows, columns, actions, empty }: Layout<Row> 
           {rows.map((row, place) => (
             <Table.Tr key={String(Reflect.get(Object(row), 'id') ?? place)}>
               {Object.entries(columns).map(([heading, show]) => (
-                <Table.Td key={heading}>{show(row) ?? '–'}</Table.Td>
+                <Table.Td key={heading} data-heading={heading}>
+                  <div>{show(row) ?? '–'}</div>
+                </Table.Td>
               ))}
               {actions && (
                 <Table.Td>
-                  <Group gap={4} justify="flex-end" wrap="nowrap" w="max-content" ml="auto">
-                    {actions(row)}
-                  </Group>
+                  <div className="row-actions">{actions(row)}</div>
                 </Table.Td>
               )}
             </Table.Tr>

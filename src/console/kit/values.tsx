@@ -12,9 +12,9 @@ const COLORS: Record<string, string[]> = {
 };
 
 export function Status({ is }: { is: string }): ReactNode {
-  const color = Object.keys(COLORS).find((each) => COLORS[each]?.includes(is)) ?? 'gray';
+  const color = Object.keys(COLORS).find((each) => COLORS[each]?.includes(is));
   return (
-    <Badge variant="dot" color={color} tt="none" fw={500} miw="max-content">
+    <Badge variant="dot" color={`${color ?? 'gray'}.6`} tt="none" fw={500} miw="max-content">
       {words(is)}
     </Badge>
   );
@@ -73,7 +73,7 @@ export function Meter({ label, used, limit }: { label: string; used: number; lim
 
 export function Facts({ facts }: { facts: Record<string, ReactNode> }): ReactNode {
   return (
-    <SimpleGrid component="dl" type="container" cols={{ base: 1, '320px': 2, '760px': 4 }} m={0}>
+    <SimpleGrid component="dl" type="container" cols={{ base: 1, '260px': 2, '760px': 4 }} m={0}>
       {Object.entries(facts).map(([label, fact]) => (
         <div key={label}>
           <Text component="dt" size="xs" c="dimmed" fw={600} mb={2}>

@@ -37,7 +37,12 @@ export function AuditPage(): ReactNode {
           <NativeSelect aria-label="Kind of change" data={kinds} onChange={(event) => setType(event.target.value)} />
         }
       >
-        <EventList label="Changes" load={(page) => api.events.auditLog({ ...page, type })} filter={type} />
+        <EventList
+          label="Changes"
+          load={(page) => api.events.auditLog({ ...page, type })}
+          filter={type}
+          pageSize={15}
+        />
       </Card>
       <Card title="Sign-ins and credentials" needs="logs:read">
         <List

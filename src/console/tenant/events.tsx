@@ -2,6 +2,8 @@ import type { ReactNode } from 'react';
 import type { Input, Page, TenantryEvent } from '../../sdk/index.js';
 import { Details } from '../kit/action.js';
 import { words } from '../kit/format.js';
+import { To } from '../kit/page.js';
+import { useScope } from '../kit/scope.js';
 import { List } from '../kit/table.js';
 import { Source, Time } from '../kit/values.js';
 
@@ -30,18 +32,27 @@ interface Props {
   label: string;
   load(page: Input<'GET /audit-log'>): Promise<Page<TenantryEvent>>;
   filter: unknown;
+  pageSize?: number;
   ofOneUser?: boolean;
+}
+
+export function UserLink({ id }: { id: string }): ReactNode {
+  return useScope().can('users:read') && <To href={`/users/${id}`}>Open user</To>;
 }
 
 export function EventList({ ofOneUser = false, ...paging }: Props): ReactNode {
   return (
-    <List
+    <List<TenantryEvent>
       {...paging}
       empty="Nothing of this kind has happened."
       columns={{
         When: ({ createdAt }) => <Time at={createdAt} />,
         What: ({ type }) => words(type),
         About: (event) => summaryOf(event, ofOneUser),
+        ...(!ofOneUser && {
+          User: ({ data, type }) =>
+            typeof data.userId === 'string' && type !== 'user.deleted' && <UserLink id={data.userId} />,
+        }),
         By: ({ actor }) => ACTORS[actor.type],
       }}
       actions={(event) => (

@@ -13,7 +13,7 @@ const RANGES = [30, 90, 365].map((days) => ({ value: String(days), label: `Joine
 function durationOf(hours: number | null): string {
   if (hours === null) return '–';
   return hours < 1
-    ? `${Math.round(hours * 60)} min`
+    ? `${Math.round(hours * 60) || '< 1'} min`
     : hours < 48
       ? `${hours.toFixed(1)} h`
       : `${(hours / 24).toFixed(1)} days`;

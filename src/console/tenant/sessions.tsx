@@ -80,7 +80,7 @@ export function SessionList({ userId }: { userId?: string }): ReactNode {
           From: ({ ipAddress, userAgent }) => (
             <Named
               note={
-                <Text component="span" display="block" inherit truncate maw={220} title={userAgent ?? ''}>
+                <Text component="span" display="block" inherit truncate maw={170} title={userAgent ?? ''}>
                   {userAgent}
                 </Text>
               }

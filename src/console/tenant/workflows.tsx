@@ -2,10 +2,11 @@ import type { ReactNode } from 'react';
 import { Action, Details } from '../kit/action.js';
 import { useRead } from '../kit/data.js';
 import { words } from '../kit/format.js';
-import { Card, To } from '../kit/page.js';
+import { Card } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { List, Rows } from '../kit/table.js';
 import { Status, Tags, Time } from '../kit/values.js';
+import { UserLink } from './events.js';
 
 const needs = 'workflows:update';
 const STANDARD =
@@ -57,7 +58,7 @@ export function Workflows(): ReactNode {
           columns={{
             Status: ({ status }) => <Status is={status} />,
             Steps: ({ steps }) => `${steps.filter(({ completedAt }) => completedAt).length} of ${steps.length}`,
-            For: ({ userId }) => userId && <To href={`/users/${userId}`}>See the user</To>,
+            For: ({ userId }) => userId && <UserLink id={userId} />,
             Error: ({ error }) => error,
             Begun: ({ createdAt }) => <Time at={createdAt} />,
           }}
