@@ -13,7 +13,8 @@ export default {
   maxWorkers: 2,
   workerIdleMemoryLimit: '1GB',
   projects: [
-    { ...shared, displayName: 'service', testPathIgnorePatterns: ['<rootDir>/test/system/'] },
+    { ...shared, displayName: 'service', testPathIgnorePatterns: ['<rootDir>/test/(system|faults)/'] },
+    { ...shared, displayName: 'faults', roots: ['<rootDir>/test/faults'] },
     { ...shared, displayName: 'system', roots: ['<rootDir>/test/system'] },
   ],
 };

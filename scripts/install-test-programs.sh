@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
-# Installs the Debian packages that `npm run test:system` needs, where they are missing.
+# Installs the Debian packages that `npm run test:system` and `npm run test:faults` need, where they are missing.
 set -euo pipefail
 
-packages=(git redis-server chromium fonts-liberation simplesamlphp php-cli php-xml php-mbstring)
+packages=(git redis-server pgbouncer postgresql chromium fonts-liberation simplesamlphp php-cli php-xml php-mbstring)
 missing=()
 for package in "${packages[@]}"; do
   [[ "$(dpkg-query --show --showformat='${Status}' "$package" 2>/dev/null)" == *' installed' ]] || missing+=("$package")

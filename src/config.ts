@@ -36,6 +36,7 @@ export const settings = z.object({
     .transform((path) => resolve(path)),
   TENANTRY_ADMIN_KEY: secret.optional(),
   TENANTRY_MASTER_KEY: secret.optional(),
+  TENANTRY_RUN_JOBS: ON_OR_OFF.default(true),
   TENANTRY_TRUST_PROXY: trustProxy.default(false),
   TENANTRY_ALLOW_PRIVATE_URLS: ON_OR_OFF.default(false),
   TENANTRY_DNS_SERVERS: z

@@ -8,7 +8,7 @@ import { randomSecret } from './platform/crypto/tokens.js';
 import { Vault } from './platform/crypto/vault.js';
 import { ADDRESS_FILE, ADMIN_KEY_FILE, DataFolder, MASTER_KEY_FILE } from './platform/data-folder.js';
 import { listen } from './platform/http/listener.js';
-import { Jobs } from './platform/jobs.js';
+import { JobRunner } from './platform/job-runner.js';
 import type { Log } from './platform/log.js';
 import { newKeySecret } from './tenants/keys.js';
 import { openDatabases, type OnStop } from './wiring/databases.js';
@@ -36,7 +36,7 @@ export async function startService(config: Config, clock: Clock, log: Log): Prom
     const folder = new DataFolder(config.TENANTRY_DATA_DIR);
     const vault = new Vault(config.TENANTRY_MASTER_KEY ?? folder.keep(MASTER_KEY_FILE, randomSecret()));
     const { control, stores, mainServer } = await openDatabases(config, { vault, log }, onStop);
-    const jobs = await Jobs.open(mainServer.directUrl, log);
+    const jobs = await JobRunner.open(mainServer.directUrl, log);
     onStop(() => jobs.close());
     await requireMatchingMasterKey(control, vault);
 
@@ -62,7 +62,7 @@ export async function startService(config: Config, clock: Clock, log: Log): Prom
       mainServer,
     });
     onStop(() => app.close());
-    await jobs.start(app.jobs);
+    await jobs.start(app.jobs, { working: config.TENANTRY_RUN_JOBS });
     onStop(() => jobs.stop());
     listener.serve(app.http);
     if (!config.DATABASE_URL) writeFileSync(folder.resolve(ADDRESS_FILE), `${listener.url}\n`, { mode: 0o600 });

@@ -51,11 +51,16 @@ export interface Search {
   adHoc: boolean;
 }
 
-const TABLES = { User: raw('users'), Group: raw('groups') };
+export interface Found {
+  total: number;
+  entries: FoundEntry[];
+}
+
+export const TABLES = { User: raw('users'), Group: raw('groups') };
 
 const ENTRIES = { User: entryQueries('User'), Group: entryQueries('Group') };
 
-function entriesOf({ type, withLinks }: Selection): Sql {
+export function entriesOf({ type, withLinks }: Selection): Sql {
   return ENTRIES[type][withLinks ? 'linked' : 'bare'];
 }
 
@@ -72,7 +77,7 @@ export async function readEntry(db: Db, selection: Selection, id: string): Promi
 }
 
 /** One page and the true total, from one snapshot. Without a sort key the order is that of creation. */
-export async function searchEntries(db: Db, search: Search): Promise<{ total: number; entries: FoundEntry[] }> {
+export async function searchEntries(db: Db, search: Search): Promise<Found> {
   const { selections, offset, limit, adHoc } = search;
   const matches = selections.map(
     ({ type, where = sql`true`, sortKey = sql`0` }) =>

@@ -7,7 +7,7 @@ import { Vault } from '../platform/crypto/vault.js';
 import { MASTER_KEY_FILE } from '../platform/data-folder.js';
 import { readEnvironment } from '../platform/environment.js';
 import { messageOf } from '../platform/errors.js';
-import { anyInstanceLives } from '../platform/jobs.js';
+import { anyInstanceLives } from '../platform/job-runner.js';
 import type { Tenant } from '../tenants/tenant.js';
 import type { Databases } from '../wiring/databases.js';
 import { findInstallation, withDatabases, type Installation } from './installation.js';

@@ -1,3 +1,4 @@
+import type { Found, Search } from '../directory/search.js';
 import type { JsonObject } from '../platform/json.js';
 import type { TenantDb } from '../tenants/door.js';
 import type { BrakeSettings } from './brake.js';
@@ -19,6 +20,7 @@ export interface Exchange {
   scimUrl: string;
   notes: Notes;
   withTenant<Result>(work: (db: ScimDb) => Promise<Result>): Promise<Result>;
+  search(search: Search): Promise<Found>;
 }
 
 export interface Reply {

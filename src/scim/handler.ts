@@ -1,4 +1,5 @@
 import type { Request, RequestHandler, Response } from 'express';
+import type { Searcher } from '../directory/searcher.js';
 import type { Clock } from '../platform/clock.js';
 import type { AppError } from '../platform/errors.js';
 import { jsonReader } from '../platform/http/body.js';
@@ -8,6 +9,7 @@ import { originOf } from '../platform/http/origin.js';
 import { requireStorable } from '../platform/json.js';
 import type { Log } from '../platform/log.js';
 import { excerpt } from '../platform/text.js';
+import { Turns } from '../platform/turns.js';
 import type { Client, ScimAuthenticator } from './authenticate.js';
 import { serveEndpoint } from './endpoints.js';
 import type { Exchange, Reply } from './exchange.js';
@@ -21,18 +23,22 @@ import { segmentsOf, typeAt } from './resources.js';
 export const SCIM_PATH = '/scim/v2';
 
 const WITH_BODY = ['POST', 'PUT', 'PATCH'];
+const LARGE_BODY_BYTES = 256 * 1024;
 const readJson = jsonReader(LIMITS.bodyMegabytes);
 
 interface Dependencies {
   scimAuthenticator: ScimAuthenticator;
   requestLog: RequestLog;
+  searcher: Searcher;
   scimUrl: string;
   clock: Clock;
   log: Log;
 }
 
 /** Carries SCIM over HTTP. Whatever goes wrong in here, the answer is a SCIM error. */
-export function scimHandler({ scimAuthenticator, requestLog, scimUrl, clock, log }: Dependencies): RequestHandler {
+export function scimHandler(dependencies: Dependencies): RequestHandler {
+  const { scimAuthenticator, requestLog, searcher, scimUrl, clock, log } = dependencies;
+  const largeRequests = new Turns({ what: 'large requests', places: 12, share: 4, queue: 100, waitSeconds: 30 });
   async function serve(client: Client, request: Request, response: Response): Promise<void> {
     const began = performance.now();
     const explain = (error: unknown): AppError => explainFailure(error, log, response);
@@ -46,13 +52,17 @@ export function scimHandler({ scimAuthenticator, requestLog, scimUrl, clock, log
       scimUrl,
       notes: new Notes(),
       withTenant: client.withTenant,
+      search: (search) => searcher.search(client.tenantId, client.withTenant, search),
+    };
+    const answer = async (): Promise<Reply> => {
+      if (WITH_BODY.includes(exchange.method)) exchange.body = await readJson(request, response);
+      return serveEndpoint(exchange, explain);
     };
     let reply: Reply;
     try {
       exchange.path = decodeURIComponent(exchange.path);
       requireStorable({ path: exchange.path, ...exchange.query });
-      if (WITH_BODY.includes(exchange.method)) exchange.body = await readJson(request, response);
-      reply = await serveEndpoint(exchange, explain);
+      reply = await (isLarge(request, exchange) ? largeRequests.run(client.tenantId, answer) : answer());
     } catch (error) {
       reply = errorReply(explain(error));
     }
@@ -86,6 +96,11 @@ export function scimHandler({ scimAuthenticator, requestLog, scimUrl, clock, log
       send(response, errorReply(explainFailure(error, log, response)));
     }
   };
+}
+
+/** Such a request waits for its turn before its body is read, so those that wait hold no memory. */
+function isLarge({ headers }: Request, { path }: Exchange): boolean {
+  return Number(headers['content-length']) > LARGE_BODY_BYTES || /^\/+bulk/i.test(path);
 }
 
 function send(response: Response, { status, body, resource, headers }: Reply): void {

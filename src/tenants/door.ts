@@ -161,8 +161,9 @@ export class Door {
   /** A control transaction on a tenant's behalf, for what no instance caches. */
   inControl<Result>(tenantId: string, actor: Actor, work: (change: Change) => Promise<Result>): Promise<Result> {
     return this.relaying(tenantId, (noteEvents) =>
-      this.control.transaction((transaction) =>
-        work({ ...transaction, tenantId, actor, now: this.clock.now(), noteEvents }),
+      this.control.transaction(
+        (transaction) => work({ ...transaction, tenantId, actor, now: this.clock.now(), noteEvents }),
+        tenantId,
       ),
     );
   }

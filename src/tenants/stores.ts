@@ -58,11 +58,14 @@ export class Stores {
     if (placement.serverId || placement.isolationLevel !== 'shared_schema') await this.upgradeOnce(address);
     const { schema, restrictedRole } = address;
     const opening = sql`SELECT ${raw(schema)}.enter_tenant(${schema}, ${restrictedRole}, ${placement.id}, ${knownEpoch})`;
-    return this.poolAt(address).transaction((transaction) => {
-      if (snapshot) transaction.send(sql`SET TRANSACTION ISOLATION LEVEL REPEATABLE READ`);
-      transaction.send(opening, { adHoc: placement.isolationLevel === 'dedicated_schema' });
-      return work(transaction);
-    });
+    return this.poolAt(address).transaction(
+      (transaction) => {
+        if (snapshot) transaction.send(sql`SET TRANSACTION ISOLATION LEVEL REPEATABLE READ`);
+        transaction.send(opening, { adHoc: placement.isolationLevel === 'dedicated_schema' });
+        return work(transaction);
+      },
+      knownEpoch === null ? undefined : placement.id,
+    );
   }
 
   /** Waits for the tenant's open transactions. Those that come later must know this epoch. */

@@ -37,6 +37,8 @@ interface Dependencies {
   clock: Clock;
   log: Log;
   outgoing: Outgoing;
+  /** Off in an instance that leaves background work to others. */
+  sends: boolean;
 }
 
 /**
@@ -66,11 +68,12 @@ export class Courier {
   };
 
   wake(id: string): void {
+    const { sends, control, log } = this.dependencies;
     const rounds = this.rounds.get(id) ?? { running: new Set(), again: false };
     rounds.again = rounds.running.size === ROUNDS_AT_ONCE;
     if (rounds.again || this.closed) return;
-    const done = this.makeRound(id)
-      .catch((error: unknown) => this.dependencies.log.warn({ err: error, webhookId: id }, 'deliveries were held up'))
+    const done = (sends ? this.makeRound(id) : enqueue(control, RETRY_JOB, { id }, { key: `webhook ${id}` }))
+      .catch((error: unknown) => log.warn({ err: error, webhookId: id }, 'deliveries were held up'))
       .then(() => {
         rounds.running.delete(done);
         if (rounds.running.size === 0) this.rounds.delete(id);

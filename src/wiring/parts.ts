@@ -2,6 +2,7 @@ import pLimit, { type LimitFunction } from 'p-limit';
 import { StripeAccount } from '../billing/stripe.js';
 import { AppDatabases } from '../blueprints/databases.js';
 import type { Config } from '../config.js';
+import { Searcher } from '../directory/searcher.js';
 import type { Relay } from '../events/relay.js';
 import { Mailer, type MailSettings } from '../mail/mailer.js';
 import { Tracker } from '../metering/tracker.js';
@@ -65,6 +66,7 @@ export interface Parts extends Foundation {
   scimUrl: string;
   scimAuthenticator: ScimAuthenticator;
   requestLog: RequestLog;
+  searcher: Searcher;
   samlPool: SamlPool;
   refetches: Refetches;
   dnsServers: string[] | undefined;
@@ -103,11 +105,12 @@ export function assemble(foundation: Foundation): Parts {
     scimUrl: publicUrl + SCIM_PATH,
     scimAuthenticator: new ScimAuthenticator(core),
     requestLog: new RequestLog(door, log),
+    searcher: new Searcher(),
     samlPool: new SamlPool(),
     refetches: new Refetches(foundation.counters),
     dnsServers: config.TENANTRY_DNS_SERVERS,
     issuers: new Issuers(core),
-    courier: new Courier(core),
+    courier: new Courier({ ...core, sends: config.TENANTRY_RUN_JOBS }),
     appDatabases: new AppDatabases(core),
     tracker: new Tracker(door),
     stripe: new StripeAccount(config, core),

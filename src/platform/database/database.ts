@@ -1,10 +1,12 @@
 import pg from 'pg';
 import type { Sql } from 'sql-template-tag';
 import type { Log } from '../log.js';
+import { Turns } from '../turns.js';
 import { Connection } from './connection.js';
 import { runTransaction, type Db, type QueryOptions, type Transaction } from './transaction.js';
 
 const MAX_PREPARED_STATEMENTS = 500;
+const TENANT_SHARE = 0.8;
 
 export interface DatabaseOptions {
   url: string;
@@ -14,13 +16,16 @@ export interface DatabaseOptions {
   log: Log;
 }
 
-/** A pool of connections to one database. */
+/** A pool of connections to one database, which tenants share fairly. */
 export class Database implements Db {
   private readonly pool: pg.Pool;
+  private readonly turns: Turns;
   private readonly statementNames = new Map<string, string>();
   private readonly connections = new WeakMap<pg.PoolClient, Connection>();
 
   constructor(private readonly options: DatabaseOptions) {
+    const [places, share] = [options.connections, Math.ceil(options.connections * TENANT_SHARE)];
+    this.turns = new Turns({ what: 'requests', places, share, queue: 1000, waitSeconds: 10 });
     this.pool = new pg.Pool({
       connectionString: options.url,
       max: options.connections,
@@ -34,7 +39,7 @@ export class Database implements Db {
   }
 
   get idle(): boolean {
-    return this.pool.waitingCount === 0 && this.pool.idleCount === this.pool.totalCount;
+    return this.turns.idle;
   }
 
   query<Row = object>(statement: Sql, options?: QueryOptions): Promise<Row[]> {
@@ -46,24 +51,27 @@ export class Database implements Db {
     return this.borrow((connection) => read({ query: (statement, options) => connection.execute(statement, options) }));
   }
 
-  transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
-    return this.borrow((connection) => runTransaction(connection, work));
+  /** One that names a tenant counts toward that tenant's share of the connections. */
+  transaction<Result>(work: (transaction: Transaction) => Promise<Result>, tenantId?: string): Promise<Result> {
+    return this.borrow((connection) => runTransaction(connection, work), tenantId);
   }
 
   close(): Promise<void> {
     return this.pool.end();
   }
 
-  private async borrow<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result> {
-    const client = await this.pool.connect();
-    const connection = this.connections.get(client) ?? new Connection(client, (text) => this.nameOf(text));
-    this.connections.set(client, connection);
-    try {
-      return await work(connection);
-    } finally {
-      connection.failure = undefined;
-      client.release();
-    }
+  private borrow<Result>(work: (connection: Connection) => Promise<Result>, tenantId?: string): Promise<Result> {
+    return this.turns.run(tenantId, async () => {
+      const client = await this.pool.connect();
+      const connection = this.connections.get(client) ?? new Connection(client, (text) => this.nameOf(text));
+      this.connections.set(client, connection);
+      try {
+        return await work(connection);
+      } finally {
+        connection.failure = undefined;
+        client.release();
+      }
+    });
   }
 
   private nameOf(text: string): string {

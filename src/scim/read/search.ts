@@ -1,5 +1,4 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { searchEntries } from '../../directory/search.js';
 import { AppError, invalidField } from '../../platform/errors.js';
 import type { JsonObject } from '../../platform/json.js';
 import { excerpt, fold } from '../../platform/text.js';
@@ -34,7 +33,7 @@ export async function search(exchange: Exchange, types: ResourceType[], paramete
     limit: Math.min(Math.max(readInteger(parameters, 'count') ?? LIMITS.defaultPage, 0), LIMITS.page),
     adHoc: Boolean(sortKeys) || (filter !== undefined && !isLookUp(filter)),
   };
-  const { total, entries } = await exchange.withTenant((db) => db.finishWith(searchEntries(db, query)));
+  const { total, entries } = await exchange.search(query);
   const resources = entries.map((entry) => projections.get(entry.type)?.apply(render(exchange.scimUrl, entry)));
   return listReply(resources, total, startIndex);
 }

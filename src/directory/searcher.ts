@@ -1,0 +1,52 @@
+import { LRUCache } from 'lru-cache';
+import sql from 'sql-template-tag';
+import { addSeconds, MINUTE } from '../platform/clock.js';
+import { Turns } from '../platform/turns.js';
+import type { TenantDb, WithTenant } from '../tenants/door.js';
+import { drawOutline, readByOutline, type Outline } from './outline.js';
+import { searchEntries, type Found, type Search, type Selection } from './search.js';
+
+/** Far shorter than events are kept. */
+const OUTLINE_SECONDS = 5 * MINUTE;
+
+/** Runs each search in the way that suits its cost. */
+export class Searcher {
+  private readonly outlines = new LRUCache<string, Outline & { goodUntil: Date }>({
+    maxSize: 100_000,
+    sizeCalculation: ({ marks }) => marks.length + 10,
+  });
+  private readonly scans = new Turns({ what: 'searches', places: 4, share: 2, queue: 250, waitSeconds: 20 });
+
+  search(tenantId: string, withTenant: WithTenant, search: Search): Promise<Found> {
+    const [selection, ...others] = search.selections;
+    if (search.adHoc) return this.scans.run(tenantId, () => withTenant((db) => scan(db, search)));
+    if (selection && !selection.where && others.length === 0) return this.page(withTenant, selection, search);
+    return withTenant((db) => db.finishWith(searchEntries(db, search)));
+  }
+
+  private async page(withTenant: WithTenant, selection: Selection, search: Search): Promise<Found> {
+    const keyOf = ({ tenant }: TenantDb): string => `${tenant.id} ${tenant.epoch} ${selection.type}`;
+    const found = await withTenant(async (db) => {
+      const outline = this.outlines.get(keyOf(db));
+      return outline && outline.goodUntil > db.now
+        ? db.finishWith(readByOutline(db, outline, selection, search))
+        : undefined;
+    });
+    return (
+      found ??
+      withTenant(async (db) => {
+        const [counted, outline] = await db.finishWith(
+          Promise.all([searchEntries(db, search), drawOutline(db, selection.type)]),
+        );
+        this.outlines.set(keyOf(db), outline && { ...outline, goodUntil: addSeconds(db.now, OUTLINE_SECONDS) });
+        return counted;
+      })
+    );
+  }
+}
+
+/** A filter or an order that a user has shaped may have to read every row, many times over. */
+function scan(db: TenantDb, search: Search): Promise<Found> {
+  db.send(sql`SET LOCAL statement_timeout = '10s'`);
+  return db.finishWith(searchEntries(db, search));
+}
