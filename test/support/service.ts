@@ -14,6 +14,13 @@ function testClock(realTime) {
   return { now: () => new Date(time), advance: (seconds) => (time += seconds * 1000) };
 }
 
+/** One instance in this process. */
+export async function startInstance(settings, clock = testClock(false), logLines = []) {
+  const config = readConfig({ PORT: '0', TENANTRY_ADMIN_KEY: ADMIN_KEY, TENANTRY_MASTER_KEY: MASTER_KEY, ...settings });
+  const instance = await startService(config, clock, createLog('info', { write: (line) => logLines.push(line) }));
+  return { ...instance, url: `http://127.0.0.1:${instance.port}` };
+}
+
 /** Runs Tenantry on a database of its own for the tests around it. With `instances: 2`, `other` is the second. */
 export function useService({ instances = 1, login = undefined, realTime = false, settings = () => ({}) } = {}) {
   const running = [];
@@ -26,17 +33,9 @@ export function useService({ instances = 1, login = undefined, realTime = false,
   };
 
   async function start(publicUrl) {
-    const config = readConfig({
-      PORT: '0',
-      DATABASE_URL: service.database.url,
-      TENANTRY_PUBLIC_URL: publicUrl,
-      TENANTRY_ADMIN_KEY: ADMIN_KEY,
-      TENANTRY_MASTER_KEY: MASTER_KEY,
-      ...settings(),
-    });
-    const log = createLog('info', { write: (line) => service.logLines.push(line) });
-    running.push(await startService(config, service.clock, log));
-    return `http://127.0.0.1:${running.at(-1).port}`;
+    const given = { DATABASE_URL: service.database.url, TENANTRY_PUBLIC_URL: publicUrl, ...settings() };
+    running.push(await startInstance(given, service.clock, service.logLines));
+    return running.at(-1).url;
   }
 
   beforeAll(async () => {
