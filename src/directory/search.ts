@@ -65,15 +65,29 @@ export function entriesOf({ type, withLinks }: Selection): Sql {
 }
 
 function entryQueries(type: EntryType): { linked: Sql; bare: Sql } {
-  const links = sql`(SELECT coalesce(json_agg(link ORDER BY value), '[]') FROM (${searchable.links(type, 'display')}) link)`;
+  // One probe spares a user who is in no group the walk up through nested ones.
+  const links = sql`
+    CASE WHEN EXISTS (SELECT FROM memberships WHERE ${raw(type === 'User' ? 'member_id' : 'group_id')} = entry.id OFFSET 0)
+         THEN (SELECT json_agg(link ORDER BY value) FROM (${searchable.links(type, 'display')}) link) ELSE '[]' END`;
   const query = (linkColumn: Sql): Sql => sql`
     SELECT ${raw(`'${type}'`)} AS type, ${ENTRY_COLUMNS}, ${linkColumn} AS links FROM ${TABLES[type]} entry`;
   return { linked: query(links), bare: query(sql`NULL::json`) };
 }
 
+/** A group's members may be many thousands. */
+export function isSmall({ type, withLinks }: Selection): boolean {
+  return type === 'User' || !withLinks;
+}
+
 export async function readEntry(db: Db, selection: Selection, id: string): Promise<FoundEntry | undefined> {
   const [entry] = await db.query<FoundEntry>(sql`${entriesOf(selection)} WHERE id = ${id}`);
   return entry;
+}
+
+/** Most look-ups find one entry or none, and need no counting or ordering. Undefined when there are more. */
+export async function lookUpEntry(db: Db, selection: Selection, { offset, limit }: Search): Promise<Found | undefined> {
+  const entries = await db.query<FoundEntry>(sql`${entriesOf(selection)} WHERE ${selection.where} LIMIT 2`);
+  return entries.length < 2 ? { total: entries.length, entries: entries.slice(offset, offset + limit) } : undefined;
 }
 
 /** One page and the true total, from one snapshot. Without a sort key the order is that of creation. */

@@ -2,12 +2,15 @@ import { LRUCache } from 'lru-cache';
 import sql from 'sql-template-tag';
 import { addSeconds, MINUTE } from '../platform/clock.js';
 import { Turns } from '../platform/turns.js';
-import type { TenantDb, WithTenant } from '../tenants/door.js';
+import type { TenantDb, WithTenant, Work } from '../tenants/door.js';
 import { drawOutline, readByOutline, type Outline } from './outline.js';
-import { searchEntries, type Found, type Search, type Selection } from './search.js';
+import { isSmall, lookUpEntry, searchEntries, type Found, type Search, type Selection } from './search.js';
 
 /** Far shorter than events are kept. */
 const OUTLINE_SECONDS = 5 * MINUTE;
+
+/** `{ reads: true }` says that the work is quick enough to share a transaction with others. */
+type Enter = <Result>(work: Work<Result>, sharing?: { reads: true }) => Promise<Result>;
 
 /** Runs each search in the way that suits its cost. */
 export class Searcher {
@@ -17,11 +20,14 @@ export class Searcher {
   });
   private readonly scans = new Turns({ what: 'searches', places: 4, share: 2, queue: 250, waitSeconds: 20 });
 
-  search(tenantId: string, withTenant: WithTenant, search: Search): Promise<Found> {
+  async search(tenantId: string, withTenant: Enter, search: Search): Promise<Found> {
     const [selection, ...others] = search.selections;
     if (search.adHoc) return this.scans.run(tenantId, () => withTenant((db) => scan(db, search)));
-    if (selection && !selection.where && others.length === 0) return this.page(withTenant, selection, search);
-    return withTenant((db) => db.finishWith(searchEntries(db, search)));
+    const count = (): Promise<Found> => withTenant((db) => db.finishWith(searchEntries(db, search)));
+    if (!selection || others.length > 0) return count();
+    if (!selection.where) return this.page(withTenant, selection, search);
+    const sharing = isSmall(selection) ? ({ reads: true } as const) : undefined;
+    return (await withTenant((db) => db.finishWith(lookUpEntry(db, selection, search)), sharing)) ?? count();
   }
 
   private async page(withTenant: WithTenant, selection: Selection, search: Search): Promise<Found> {

@@ -9,6 +9,7 @@ import type { Door, Visitor } from '../tenants/door.js';
 import { requireActive, type Tenant } from '../tenants/tenant.js';
 import { readBrakeSettings, type BrakeSettings } from './brake.js';
 import type { Exchange } from './exchange.js';
+import { SharedTransactions, type Sharer } from './shared-transactions.js';
 import { findToken, markTokenUsed, TOKEN_KIND } from './tokens.js';
 
 interface Grant {
@@ -28,6 +29,7 @@ export interface Client {
 /** Tokens are cached under their tenant's epoch, which revoking one raises. So checking one costs no query. */
 export class ScimAuthenticator {
   private readonly grants = new LRUCache<string, Grant>({ max: 10_000 });
+  private readonly shared = new SharedTransactions();
 
   constructor(private readonly dependencies: { control: Db; door: Door; clock: Clock; activity: Activity }) {}
 
@@ -50,9 +52,14 @@ export class ScimAuthenticator {
         return { type: 'scim', id: grant.tokenId };
       },
     };
-    const withTenant: Client['withTenant'] = (work) => {
+    const sharer: Sharer = {
+      tokenId: grant.tokenId,
+      origin,
+      withTenant: (work) => door.withTenant(visitor, (db) => work({ ...db, brake: grant.brake })),
+    };
+    const withTenant: Client['withTenant'] = (work, sharing) => {
       entered = true;
-      return door.withTenant(visitor, (db) => work({ ...db, brake: grant.brake }));
+      return sharing ? this.shared.run(sharer, sharing, work) : sharer.withTenant(work);
     };
     activity.tenantSeen(tenantId);
     activity.seen(grant.tokenId, markTokenUsed);

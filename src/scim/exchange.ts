@@ -8,6 +8,9 @@ export interface ScimDb extends TenantDb {
   brake: BrakeSettings;
 }
 
+/** Lets work share its transaction: it is a quick read, or it writes the one user whom `writes` names and nobody else. */
+export type Sharing = { reads: true; writes?: undefined } | { reads?: undefined; writes: string };
+
 /** An authenticated request, or one operation of a Bulk. */
 export interface Exchange {
   method: string;
@@ -19,7 +22,7 @@ export interface Exchange {
   ifNoneMatch?: string | undefined;
   scimUrl: string;
   notes: Notes;
-  withTenant<Result>(work: (db: ScimDb) => Promise<Result>): Promise<Result>;
+  withTenant<Result>(work: (db: ScimDb) => Promise<Result>, sharing?: Sharing): Promise<Result>;
   search(search: Search): Promise<Found>;
 }
 

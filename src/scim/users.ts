@@ -16,17 +16,18 @@ import { readWhole, revise, type Request } from './write/revise.js';
 export function postUser(exchange: Exchange): Promise<Reply> {
   const projection = new Projection(USER, exchange.query);
   const { attributes, password } = reviseUser(undefined, readWhole(exchange.body), exchange.notes);
-  return exchange.withTenant(async (db) => {
+  const create = async (db: ScimDb): Promise<Reply> => {
     const user = await createUser(db, attributes, 'scim');
     await acceptPassword(db, user, password, exchange.notes);
     return entryReply(exchange.scimUrl, 201, { ...user, type: 'User', links: [] }, projection);
-  });
+  };
+  return exchange.withTenant(create, { writes: attributes.userName });
 }
 
 /** PUT and PATCH. */
 export function updateUser(exchange: Exchange, id: string, request: Request): Promise<Reply> {
   const projection = new Projection(USER, exchange.query);
-  return exchange.withTenant(async (db) => {
+  const update = async (db: ScimDb): Promise<Reply> => {
     const [before, links] = await Promise.all([lockUser(db, id), listGroupsOf(db, id)]);
     if (!before) throw notFound(`User: ${id}`);
     requireVersion(exchange.ifMatch, { ...before, type: 'User', links });
@@ -35,7 +36,8 @@ export function updateUser(exchange: Exchange, id: string, request: Request): Pr
     const user = await changeUser(db, before, attributes);
     await acceptPassword(db, user, password, exchange.notes);
     return entryReply(exchange.scimUrl, 200, { ...user, type: 'User', links }, projection);
-  });
+  };
+  return exchange.withTenant(update, { writes: id });
 }
 
 export function removeUser(exchange: Exchange, id: string): Promise<void> {

@@ -24,6 +24,15 @@ export function compileFilter(type: ResourceType, condition: Condition): Sql {
   return compile(condition, resourceScope(type));
 }
 
+/** Whether an index leads straight to the few entries that can match. */
+export function isIndexed(type: ResourceType, condition: Condition): boolean {
+  if (condition.kind === 'and') return condition.conditions.some((each) => isIndexed(type, each));
+  if (condition.kind === 'within')
+    return ['emails', 'members'].includes(condition.path[0].name) && requiredValue(condition.condition) !== undefined;
+  if (condition.kind !== 'compare' || condition.operator !== 'eq') return false;
+  return ['id', 'externalId', type.nameAttribute].includes(condition.path[0].name);
+}
+
 /** A list sorts by its primary entry, or else its first (RFC 7644, 3.4.2.3). */
 export function compileSortKey(type: ResourceType, path: Path): Sql {
   const scope = resourceScope(type);

@@ -1,4 +1,4 @@
-import { readEntry } from '../../directory/search.js';
+import { isSmall, readEntry } from '../../directory/search.js';
 import { notFound } from '../../platform/errors.js';
 import type { Exchange, Reply } from '../exchange.js';
 import type { ResourceType } from '../schema.js';
@@ -8,8 +8,10 @@ import { entryReply } from './render.js';
 
 export async function getResource(exchange: Exchange, type: ResourceType, id: string): Promise<Reply> {
   const projection = new Projection(type, exchange.query);
-  const entry = await exchange.withTenant((db) =>
-    db.finishWith(readEntry(db, { type: type.name, withLinks: projection.needsLinks }, id)),
+  const selection = { type: type.name, withLinks: projection.needsLinks };
+  const entry = await exchange.withTenant(
+    (db) => db.finishWith(readEntry(db, selection, id)),
+    isSmall(selection) ? { reads: true } : undefined,
   );
   if (!entry) throw notFound(`${type.name}: ${id}`);
   if (exchange.ifNoneMatch && namesVersion(exchange.ifNoneMatch, entry))

@@ -4,8 +4,8 @@ import type { JsonObject } from '../../platform/json.js';
 import { excerpt, fold } from '../../platform/text.js';
 import type { Exchange, Reply } from '../exchange.js';
 import { field } from '../fields.js';
-import { bind, withImpliedValue } from '../filter/bind.js';
-import { compileFilter, compileSortKey } from '../filter/compile.js';
+import { bind, withImpliedValue, type Condition } from '../filter/bind.js';
+import { compileFilter, compileSortKey, isIndexed } from '../filter/compile.js';
 import { parseFilter, type Filter } from '../filter/parse.js';
 import { LIMITS } from '../limits.js';
 import { listReply } from '../messages.js';
@@ -17,7 +17,9 @@ import { render } from './render.js';
 /** `parameters` is the query string of a GET or the body of a `.search`. At the root, `types` holds both kinds. */
 export async function search(exchange: Exchange, types: ResourceType[], parameters: JsonObject): Promise<Reply> {
   const filter = readFilter(parameters);
-  const conditions = filter && compileForEach(types, filter);
+  const bound = filter && bindForEach(types, filter);
+  const conditions = bound?.map(({ type, condition }) => compileFilter(type, condition));
+  const isLookUp = filter && isSimple(filter) && bound?.every(({ type, condition }) => isIndexed(type, condition));
   const sortKeys = readSortKeys(types, parameters);
   const startIndex = Math.max(readInteger(parameters, 'startIndex') ?? 1, 1);
   const projections = new Map(types.map((type) => [type.name, new Projection(type, parameters)]));
@@ -31,7 +33,7 @@ export async function search(exchange: Exchange, types: ResourceType[], paramete
     descending: readDescending(parameters),
     offset: startIndex - 1,
     limit: Math.min(Math.max(readInteger(parameters, 'count') ?? LIMITS.defaultPage, 0), LIMITS.page),
-    adHoc: Boolean(sortKeys) || (filter !== undefined && !isLookUp(filter)),
+    adHoc: Boolean(sortKeys) || (filter !== undefined && !isLookUp),
   };
   const { total, entries } = await exchange.search(query);
   const resources = entries.map((entry) => projections.get(entry.type)?.apply(render(exchange.scimUrl, entry)));
@@ -47,7 +49,7 @@ function readFilter(parameters: JsonObject): Filter | undefined {
 }
 
 /** An attribute that only one of the types has counts as absent in the other (RFC 7644, 3.4.2.1). */
-function compileForEach(types: ResourceType[], filter: Filter): Sql[] {
+function bindForEach(types: ResourceType[], filter: Filter): { type: ResourceType; condition: Condition }[] {
   const bound = types.map((type) => {
     const unknown = new Set<string>();
     return { type, unknown, condition: bind(filter, (name) => resolveName(type, name), unknown) };
@@ -56,14 +58,14 @@ function compileForEach(types: ResourceType[], filter: Filter): Sql[] {
     .flatMap(({ unknown }) => [...unknown])
     .find((name) => bound.every(({ unknown }) => unknown.has(name)));
   if (nowhere) throw new AppError('INVALID_FILTER', `The filter names ${excerpt(nowhere)}, which is in no schema.`);
-  return bound.map(({ type, condition }) => compileFilter(type, condition));
+  return bound;
 }
 
 /** The shapes that a provider sends for every user, which are worth preparing. */
-function isLookUp(filter: Filter): boolean {
-  if (filter.kind === 'within') return isLookUp(filter.filter);
+function isSimple(filter: Filter): boolean {
+  if (filter.kind === 'within') return isSimple(filter.filter);
   if (filter.kind === 'and')
-    return filter.filters.length === 2 && filter.filters.every((each) => each.kind === 'compare' && isLookUp(each));
+    return filter.filters.length === 2 && filter.filters.every((each) => each.kind === 'compare' && isSimple(each));
   return filter.kind === 'compare' && filter.operator === 'eq';
 }
 
