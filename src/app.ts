@@ -10,7 +10,7 @@ import { observeRequests } from './platform/http/observe.js';
 import { operationsRouter } from './platform/http/operations.js';
 import { referenceRouter } from './platform/http/reference.js';
 import { API_PATH, apiRouter } from './platform/http/router.js';
-import type { Job } from './platform/jobs.js';
+import { observeJobs, type Job } from './platform/jobs.js';
 import { scimTokenEndpoint } from './scim/clients.js';
 import { SCIM_PATH, scimHandler } from './scim/handler.js';
 import { linkPages } from './sessions/link-pages.js';
@@ -38,6 +38,7 @@ export function createApp(foundation: Foundation): App {
 
   const metrics = new Registry();
   collectDefaultMetrics({ register: metrics, eventLoopMonitoringPrecision: 100 });
+  observeJobs(control, metrics);
   const isReady = async (): Promise<boolean> => (await planeStatus(control, controlPlane)) === 'current';
   // Served over plain HTTP, a page must not ask the browser to upgrade its requests.
   const upgradeInsecureRequests = publicUrl.startsWith('https:') ? [] : null;

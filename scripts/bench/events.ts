@@ -1,8 +1,6 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { median, perSecond, rounded, timed } from './measure.js';
+import type { Receiver } from './receiver.js';
 import type { Tenantry } from './servers.js';
 import { userOf, type Rates } from './sync.js';
 
@@ -23,38 +21,20 @@ export async function measureMetering(tenantry: Tenantry, floor: Rates): Promise
   });
 }
 
-export async function measureWebhooks(tenantry: Tenantry): Promise<void> {
-  let received = 0;
-  const receiver = createServer((request, response) => {
-    request.resume().on('end', () => response.end());
-    received++;
-    receiver.emit('delivery');
-  });
-  await once(receiver.listen(0, '127.0.0.1'), 'listening');
-  const until = async (count: number): Promise<void> => {
-    while (received < count) await once(receiver, 'delivery', { signal: AbortSignal.timeout(30_000) });
-  };
-  try {
-    const { api, scim } = await tenantry.newTenant();
-    await api('POST', '/webhooks', {
-      url: `http://127.0.0.1:${(receiver.address() as AddressInfo).port}`,
-      events: ['user.created'],
-    });
-    const rate = await perSecond(USERS, (index) => scim('POST', '/Users', userOf(index)), { seconds: 120 });
-    const behind = await timed(() => until(USERS));
-    const idle: number[] = [];
-    for (let index = USERS; index < USERS + 9; index++) {
-      await sleep(500);
-      idle.push(await timed(() => scim('POST', '/Users', userOf(index)).then(() => until(index + 1))));
-    }
-    console.log('\nWebhooks');
-    console.table({
-      'users created a second, with an endpoint': rounded(rate),
-      'ms from the end of the sync to its last delivery': rounded(behind),
-      'ms from a request to its delivery, when idle': rounded(median(idle)),
-    });
-  } finally {
-    receiver.close();
-    receiver.closeAllConnections();
+export async function measureWebhooks(tenantry: Tenantry, { url, until }: Receiver): Promise<void> {
+  const { api, scim } = await tenantry.newTenant();
+  await api('POST', '/webhooks', { url, events: ['user.created'] });
+  const rate = await perSecond(USERS, (index) => scim('POST', '/Users', userOf(index)), { seconds: 120 });
+  const behind = await timed(() => until(USERS));
+  const idle: number[] = [];
+  for (let index = USERS; index < USERS + 9; index++) {
+    await sleep(500);
+    idle.push(await timed(() => scim('POST', '/Users', userOf(index)).then(() => until(index + 1))));
   }
+  console.log('\nWebhooks');
+  console.table({
+    'users created a second, with an endpoint': rounded(rate),
+    'ms from the end of the sync to its last delivery': rounded(behind),
+    'ms from a request to its delivery, when idle': rounded(median(idle)),
+  });
 }

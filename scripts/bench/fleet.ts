@@ -3,11 +3,13 @@ import { systemClock } from '../../src/platform/clock.js';
 import { Database } from '../../src/platform/database/database.js';
 import { createLog } from '../../src/platform/log.js';
 import { caller } from '../http.js';
+import { measureIdle } from './footprint.js';
 import { latencies, perSecond, rounded, timed } from './measure.js';
 import type { Tenantry } from './servers.js';
 
 /** Every tenant has had calls, and one in ten is critical. */
-export async function measureFleet({ url, platform, databaseUrl }: Tenantry): Promise<void> {
+export async function measureFleet(tenantry: Tenantry): Promise<void> {
+  const { url, platform, databaseUrl } = tenantry;
   const control = new Database({ url: databaseUrl, connections: 1, prepare: true, log: createLog('warn') });
   const keys: string[] = [];
   const table: Record<string, object> = {};
@@ -15,7 +17,7 @@ export async function measureFleet({ url, platform, databaseUrl }: Tenantry): Pr
     console.error(`Making ${size} tenants`);
     const make = async (index: number): Promise<number> =>
       keys.push((await platform<{ apiKey: string }>('POST', '/tenants', { name: `Tenant ${size} ${index}` })).apiKey);
-    await perSecond(size - keys.length, make, { seconds: 1200 });
+    const making = await perSecond(size - keys.length, make, { seconds: 1200 });
     const track = (index: number): Promise<unknown> =>
       caller(`${url}/api/v1`, keys[index])('POST', '/usage/track', {
         metric: 'api_call',
@@ -23,12 +25,21 @@ export async function measureFleet({ url, platform, databaseUrl }: Tenantry): Pr
         status: index % 10 ? 200 : 500,
       });
     await perSecond(size, track, { seconds: 240 });
-    const [page = NaN] = await latencies(100, [() => platform('GET', '/tenants/dashboard')]);
+    const [page = NaN, request = NaN] = await latencies(200, [
+      () => platform('GET', '/tenants/dashboard'),
+      (index) => caller(`${url}/api/v1`, keys[(index * 7919) % size])('GET', '/users'),
+    ]);
     // The service's own sweep relays this run's events.
     const run = await timed(() => checkHealth({ control, clock: systemClock, relay: { wake() {} } }));
-    table[`${size} tenants`] = { "the dashboard's page": rounded(page), 'a health run': rounded(run) };
+    table[`${size} tenants`] = {
+      'made a second': rounded(making),
+      "one's list of users, ms": rounded(request),
+      "the dashboard's page, ms": rounded(page),
+      'a health run, ms': rounded(run),
+      ...(await measureIdle(tenantry)),
+    };
   }
   await control.close();
-  console.log('\nMany tenants, in milliseconds');
+  console.log('\nMany tenants');
   console.table(table);
 }

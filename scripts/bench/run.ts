@@ -9,9 +9,11 @@ import { measureMetering, measureWebhooks } from './events.js';
 import { measureFleet } from './fleet.js';
 import { measureImport } from './moving.js';
 import { measureOnboarding } from './onboarding.js';
+import { withReceiver, type Receiver } from './receiver.js';
 import { measureScale, measureTenants } from './scale.js';
 import { installPeers, withPeer, withTenantry, type Tenantry } from './servers.js';
 import { measureSessions } from './sessions.js';
+import { measureSoak } from './soak.js';
 import { compareSync, syncRates, type Rates } from './sync.js';
 
 const PARTS: Record<string, (postgresUrl: string) => Promise<void>> = {
@@ -19,12 +21,20 @@ const PARTS: Record<string, (postgresUrl: string) => Promise<void>> = {
   tenants: (url) => withTenantry(url, measureTenants),
   sessions: (url) => besideFloor(url, measureSessions),
   metering: (url) => besideFloor(url, measureMetering),
-  webhooks: (url) => withTenantry(url, measureWebhooks),
+  webhooks: (url) => besideReceiver(url, measureWebhooks),
   onboarding: (url) => withTenantry(url, measureOnboarding),
   fleet: (url) => withTenantry(url, measureFleet),
   import: (url) => withTenantry(url, measureImport),
   scale: (url) => withTenantry(url, measureScale),
+  soak: (url) => besideReceiver(url, measureSoak),
 };
+
+function besideReceiver(
+  url: string,
+  measure: (tenantry: Tenantry, receiver: Receiver) => Promise<void>,
+): Promise<void> {
+  return withReceiver((receiver) => withTenantry(url, (tenantry) => measure(tenantry, receiver)));
+}
 
 async function besideFloor(url: string, measure: (tenantry: Tenantry, floor: Rates) => Promise<void>): Promise<void> {
   installPeers();

@@ -1,9 +1,9 @@
-import type { Call } from '../http.js';
+import { patchOf, type Call } from '../http.js';
 import { latencies, perSecond, rounded } from './measure.js';
 import { measureMoving } from './moving.js';
 import { measureMetrics } from './onboarding.js';
 import type { Tenantry } from './servers.js';
-import { addMember, finds, userNameOf, userOf } from './sync.js';
+import { addMember, finds, userNameOf, userOf, type List } from './sync.js';
 
 const SAMPLES = 400;
 const BATCH = 250;
@@ -29,6 +29,21 @@ const OPERATIONS: Record<string, (directory: Directory, index: number) => Promis
   'add one member': ({ scim, groupId, ids }, index) => addMember(scim, groupId, ids.at(-1 - index)),
 };
 
+/** Jobs that grow with the directory. */
+const PASSES: typeof OPERATIONS = {
+  'read every user, 100 a page': async ({ scim, ids }) => {
+    const seen = new Set<string>();
+    for (let start = 1; start <= ids.length; start += 100)
+      for (const { id } of (await scim<List>('GET', `/Users?startIndex=${start}&count=100`)).Resources) seen.add(id);
+    return seen.size === ids.length;
+  },
+  'read the group': ({ scim, groupId }) => scim('GET', `/Groups/${groupId}`),
+  'replace all its members': ({ scim, groupId, ids }, index) => {
+    const half = index % 2 ? ids.slice(0, ids.length / 2) : ids.slice(ids.length / 2);
+    return scim('PATCH', `/Groups/${groupId}`, patchOf({ op: 'replace', path: 'members', value: half }));
+  },
+};
+
 /** A tenant with this many users, half of them in one group. */
 async function fill(tenantry: Tenantry, size: number): Promise<Directory> {
   console.error(`Filling a tenant with ${size} users`);
@@ -52,19 +67,34 @@ async function fill(tenantry: Tenantry, size: number): Promise<Directory> {
 }
 
 export async function measureScale(tenantry: Tenantry): Promise<void> {
-  const directories = [await fill(tenantry, 1000), await fill(tenantry, 100_000)] as const;
+  const directories = [
+    await fill(tenantry, 1000),
+    await fill(tenantry, 10_000),
+    await fill(tenantry, 100_000),
+  ] as const;
+  await compare(directories, OPERATIONS, SAMPLES);
+  await compare(directories, PASSES, 3);
+  await measureMetrics(tenantry, directories[2]);
+  await measureMoving(tenantry, directories[2]);
+}
+
+async function compare(
+  directories: readonly Directory[],
+  operations: typeof OPERATIONS,
+  samples: number,
+): Promise<void> {
   const table: Record<string, object> = {};
-  for (const [name, operation] of Object.entries(OPERATIONS)) {
-    const [small = NaN, large = NaN] = await latencies(
-      SAMPLES,
+  for (const [name, operation] of Object.entries(operations)) {
+    const times = await latencies(
+      samples,
       directories.map((directory) => (index) => operation(directory, index)),
     );
-    table[name] = { '1,000 users': rounded(small), '100,000 users': rounded(large), ratio: rounded(large / small) };
+    table[name] = Object.fromEntries(
+      directories.map(({ ids }, place) => [`${ids.length} users`, rounded(times[place] ?? NaN)]),
+    );
   }
-  console.log(`\nOne request at a time, in milliseconds (medians of ${SAMPLES}); the group holds half of the users`);
+  console.log(`\nOne request at a time, in milliseconds (medians of ${samples}); the group holds half of the users`);
   console.table(table);
-  await measureMetrics(tenantry, directories[1]);
-  await measureMoving(tenantry, directories[1]);
 }
 
 export async function measureTenants({ platform }: Tenantry): Promise<void> {

@@ -1,3 +1,4 @@
+import { Gauge, type Registry } from 'prom-client';
 import sql, { raw } from 'sql-template-tag';
 import type { Db } from './database/transaction.js';
 
@@ -41,6 +42,22 @@ export interface Queueing {
 /** Takes the control plane, so a job can commit with the row that it is about. A payload never holds a secret. */
 export async function enqueue(control: Db, name: string, payload: object, queueing: Queueing = {}): Promise<void> {
   await enqueueAll(control, name, [{ payload, ...queueing }]);
+}
+
+/** A job in a queue may rightly wait for the one before it, so those are left out. */
+export function observeJobs(control: Db, metrics: Registry): void {
+  const longestWait = sql`
+    SELECT coalesce(extract(epoch FROM now() - min(run_at)), 0)::float8 AS seconds FROM ${raw(JOB_SCHEMA)}.jobs
+    WHERE run_at <= now() AND locked_at IS NULL AND queue_name IS NULL AND attempts < max_attempts`;
+  new Gauge({
+    name: 'tenantry_job_wait_seconds',
+    help: 'How long the oldest due job has waited for a worker.',
+    registers: [metrics],
+    async collect() {
+      const [row] = await control.query<{ seconds: number }>(longestWait).catch(() => []);
+      this.set(row?.seconds ?? NaN);
+    },
+  });
 }
 
 export async function enqueueAll(control: Db, name: string, jobs: (Queueing & { payload: object })[]): Promise<void> {

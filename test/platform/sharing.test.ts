@@ -1,7 +1,7 @@
 import { expect, test } from '@jest/globals';
 import { withConnection } from '../../src/platform/database/database.js';
 import { Turns } from '../../src/platform/turns.js';
-import { created, expectScimError, ok, patchOf, times } from '../support/client.js';
+import { ADMIN_KEY, client, created, expectScimError, ok, patchOf, times } from '../support/client.js';
 import { eventually } from '../support/database.js';
 import { useReceiver } from '../support/receiver.js';
 import { startInstance, useService } from '../support/service.js';
@@ -67,8 +67,11 @@ test('an instance that runs no jobs leaves webhooks to one that does', async () 
   const queued = `SELECT FROM tenantry_jobs.jobs WHERE task_identifier = 'retry_deliveries' AND attempts = 0`;
   await eventually(async () => (await service.database.query(queued)).length === 1);
   expect(hook.requests).toEqual([]);
+  const waited = async () =>
+    Number(/^tenantry_job_wait_seconds (.*)/m.exec((await client(service.url, ADMIN_KEY).get('/metrics')).text)[1]);
+  await eventually(async () => (await waited()) > 0);
   const worker = await startInstance({ ...settings, DATABASE_URL: service.database.url }, service.clock);
-  await hook.received(1).finally(worker.stop);
+  await Promise.all([hook.received(1), eventually(async () => (await waited()) === 0)]).finally(worker.stop);
 });
 
 test('a job that its worker holds without running it is freed', async () => {
