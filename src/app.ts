@@ -16,8 +16,8 @@ import { SCIM_PATH, scimHandler } from './scim/handler.js';
 import { linkPages } from './sessions/link-pages.js';
 import { jwksRouter } from './sessions/signing-key-routes.js';
 import { browserPages } from './setup/pages.js';
-import { providerPages } from './sso/browser.js';
 import { consoleSignInPages } from './sso/console-sign-in.js';
+import { returnPages } from './sso/return-pages.js';
 import { testPages } from './sso/test-sign-in.js';
 import { jobsOf, listenersOf } from './wiring/jobs.js';
 import { assemble, dismantle, type Foundation } from './wiring/parts.js';
@@ -61,7 +61,7 @@ export function createApp(foundation: Foundation): App {
     .use(scimTokenEndpoint(parts))
     .use('/t', signInHeaders)
     .use(jwksRouter(parts))
-    .use(providerPages(parts))
+    .use(returnPages(parts))
     .use(testPages(parts))
     .use(consoleSignInPages(parts))
     .use(signInPages(parts))

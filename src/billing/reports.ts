@@ -4,6 +4,7 @@ import { clearAlert, raiseAlert } from '../alerts/alerts.js';
 import { activeUsersOf, monthOf, totalOf } from '../metering/usage.js';
 import { addSeconds, DAY, HOUR, type Clock } from '../platform/clock.js';
 import type { Database } from '../platform/database/database.js';
+import { takeLock } from '../platform/database/locks.js';
 import { messageOf } from '../platform/errors.js';
 import { newIdForEachRow } from '../platform/ids.js';
 import type { Door } from '../tenants/door.js';
@@ -69,7 +70,7 @@ async function createCustomers({ control, stripe }: Dependencies): Promise<strin
 async function writeReports(control: Database, now: Date): Promise<void> {
   const owner = sql`customer.tenant_id`;
   await control.transaction(async (db) => {
-    db.send(sql`SELECT pg_advisory_xact_lock(hashtext('usage reports'))`);
+    takeLock(db, 'usage reports');
     db.send(sql`
       WITH standing AS (
         SELECT tenant_id, metric, start, value AS total, true AS counts_up

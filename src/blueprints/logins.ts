@@ -46,7 +46,7 @@ export async function dropWithLogin(adminUrl: string, name: string): Promise<voi
 }
 
 /** Anyone may connect to a new PostgreSQL database, and so to the one that Tenantry was given. */
-export async function closeToPublic(admin: pg.Client): Promise<void> {
+async function closeToPublic(admin: pg.Client): Promise<void> {
   const isOpen = async (): Promise<boolean> =>
     (await admin.query("SELECT has_database_privilege('public', current_database(), 'CONNECT') AS open")).rows[0].open;
   if (!(await isOpen())) return;

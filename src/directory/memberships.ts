@@ -1,5 +1,6 @@
 import sql, { raw, type Sql } from 'sql-template-tag';
 import type { Change } from '../events/record.js';
+import { takeLock } from '../platform/database/locks.js';
 import type { Db } from '../platform/database/transaction.js';
 import { pageWindow, toPage, type Page, type PageQuery } from '../platform/http/paging.js';
 import type { EntryType } from './entry.js';
@@ -161,6 +162,6 @@ export function lockGroupsOf(change: Change, memberId: string): void {
 
 /** Two nestings that are each harmless can make a cycle together, so a tenant's are checked one at a time. */
 export async function holdsItself(change: Change, groupId: string): Promise<boolean> {
-  change.send(sql`SELECT pg_advisory_xact_lock(hashtextextended(${`nesting ${change.tenantId}`}, 0))`);
+  takeLock(change, `nesting ${change.tenantId}`);
   return (await listGroupsOf(change, groupId)).some((group) => group.value === groupId);
 }

@@ -48,7 +48,8 @@ export interface Search {
   descending: boolean;
   offset: number;
   limit: number;
-  adHoc: boolean;
+  /** A user has shaped its filter or order, so it may have to read every row. */
+  isScan: boolean;
 }
 
 export interface Found {
@@ -92,7 +93,7 @@ export async function lookUpEntry(db: Db, selection: Selection, { offset, limit 
 
 /** One page and the true total, from one snapshot. Without a sort key the order is that of creation. */
 export async function searchEntries(db: Db, search: Search): Promise<Found> {
-  const { selections, offset, limit, adHoc } = search;
+  const { selections, offset, limit, isScan } = search;
   const matches = selections.map(
     ({ type, where = sql`true`, sortKey = sql`0` }) =>
       sql`SELECT id, ${sortKey} AS sort_key FROM ${TABLES[type]} entry WHERE ${where}`,
@@ -111,7 +112,7 @@ export async function searchEntries(db: Db, search: Search): Promise<Found> {
         WITH ORDINALITY AS page (entry_id, place) ON true
       LEFT JOIN LATERAL (${join(byId, ' UNION ALL ')} OFFSET 0) found ON true
       ORDER BY page.place`,
-    { adHoc },
+    { adHoc: isScan },
   );
   return { total: rows[0]?.total ?? 0, entries: rows.filter((row) => row.id) };
 }

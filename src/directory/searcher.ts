@@ -14,7 +14,7 @@ type Enter = <Result>(work: Work<Result>, sharing?: { reads: true }) => Promise<
 
 /** Runs each search in the way that suits its cost. */
 export class Searcher {
-  private readonly outlines = new LRUCache<string, Outline & { goodUntil: Date }>({
+  private readonly outlines = new LRUCache<string, Outline & { epoch: number; goodUntil: Date }>({
     maxSize: 100_000,
     sizeCalculation: ({ marks }) => marks.length + 10,
   });
@@ -22,29 +22,31 @@ export class Searcher {
 
   async search(tenantId: string, withTenant: Enter, search: Search): Promise<Found> {
     const [selection, ...others] = search.selections;
-    if (search.adHoc) return this.scans.run(tenantId, () => withTenant((db) => scan(db, search)));
-    const count = (): Promise<Found> => withTenant((db) => db.finishWith(searchEntries(db, search)));
-    if (!selection || others.length > 0) return count();
-    if (!selection.where) return this.page(withTenant, selection, search);
+    if (search.isScan) return this.scans.run(tenantId, () => withTenant((db) => scan(db, search)));
+    const inFull = (): Promise<Found> => withTenant((db) => db.finishWith(searchEntries(db, search)));
+    if (!selection || others.length > 0) return inFull();
+    if (!selection.where) return this.page(`${tenantId} ${selection.type}`, withTenant, selection, search);
     const sharing = isSmall(selection) ? ({ reads: true } as const) : undefined;
-    return (await withTenant((db) => db.finishWith(lookUpEntry(db, selection, search)), sharing)) ?? count();
+    return (await withTenant((db) => db.finishWith(lookUpEntry(db, selection, search)), sharing)) ?? inFull();
   }
 
-  private async page(withTenant: WithTenant, selection: Selection, search: Search): Promise<Found> {
-    const keyOf = ({ tenant }: TenantDb): string => `${tenant.id} ${tenant.epoch} ${selection.type}`;
-    const found = await withTenant(async (db) => {
-      const outline = this.outlines.get(keyOf(db));
-      return outline && outline.goodUntil > db.now
-        ? db.finishWith(readByOutline(db, outline, selection, search))
-        : undefined;
-    });
+  private async page(key: string, withTenant: WithTenant, selection: Selection, search: Search): Promise<Found> {
+    const kept = this.outlines.get(key);
+    const found =
+      kept &&
+      (await withTenant(async (db) =>
+        kept.epoch === db.tenant.epoch && kept.goodUntil > db.now
+          ? db.finishWith(readByOutline(db, kept, selection, search))
+          : undefined,
+      ));
     return (
       found ??
       withTenant(async (db) => {
         const [counted, outline] = await db.finishWith(
           Promise.all([searchEntries(db, search), drawOutline(db, selection.type)]),
         );
-        this.outlines.set(keyOf(db), outline && { ...outline, goodUntil: addSeconds(db.now, OUTLINE_SECONDS) });
+        const goodUntil = addSeconds(db.now, OUTLINE_SECONDS);
+        this.outlines.set(key, outline && { ...outline, epoch: db.tenant.epoch, goodUntil });
         return counted;
       })
     );

@@ -1,6 +1,5 @@
 import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import pLimit from 'p-limit';
 import sql, { type Sql } from 'sql-template-tag';
 import { z } from 'zod';
 import { chargesOf } from '../billing/charges.js';
@@ -12,10 +11,10 @@ import { listBuckets, readUsage, usageEventsQuery } from '../metering/usage.js';
 import type { Clock } from '../platform/clock.js';
 import { chunksOf } from '../platform/database/cursor.js';
 import type { Transaction } from '../platform/database/transaction.js';
-import { rateLimited } from '../platform/errors.js';
 import { choiceField } from '../platform/http/fields.js';
 import { route, type Route } from '../platform/http/route.js';
 import type { JsonObject } from '../platform/json.js';
+import { Turns } from '../platform/turns.js';
 import { accountsQuery, type Account } from '../roles/accounts.js';
 import { showUser } from '../roles/shapes.js';
 import type { Door } from '../tenants/door.js';
@@ -25,15 +24,12 @@ import { tenantOutput } from '../tenants/shapes.js';
 import type { Tenant } from '../tenants/tenant.js';
 import { FORMATS, type Section } from './formats.js';
 
-/** Each holds a connection of each plane for as long as its reader takes. */
-const AT_ONCE = 2;
-const MAX_WAITING = 20;
-
 /** A larger chunk, with its records and their text, outlives V8's young generation and stays until a full collection. */
 const CHUNK_CHARACTERS = 32_000;
 
 export function exportRoutes({ door, clock, guards }: { door: Door; clock: Clock; guards: Guards }): Route[] {
-  const inTurn = pLimit(AT_ONCE);
+  // Each holds a connection of each plane for as long as its reader takes.
+  const turns = new Turns({ what: 'exports', places: 2, share: 1, queue: 20, waitSeconds: 120 });
 
   async function write(tenantId: string, format: keyof typeof FORMATS, destination: Writable): Promise<void> {
     await door.relay.flush(tenantId);
@@ -51,8 +47,7 @@ export function exportRoutes({ door, clock, guards }: { door: Door; clock: Clock
       query: z.object({ format: choiceField(['json', 'csv']).default('json') }),
       downloads: Object.values(FORMATS).map(({ contentType }) => contentType),
       async handle({ auth: { tenant }, query: { format }, attach }) {
-        if (inTurn.pendingCount >= MAX_WAITING) throw rateLimited('Too many exports are under way.', 30);
-        await inTurn(() => write(tenant.id, format, attach(`${tenant.code}.${format}`)));
+        await turns.run(tenant.id, () => write(tenant.id, format, attach(`${tenant.code}.${format}`)));
       },
     }),
   ];

@@ -5,6 +5,7 @@ import type { Relay } from '../events/relay.js';
 import { listOverSeats, SEAT_ALERT } from '../metering/limits.js';
 import { addSeconds, MINUTE, type Clock } from '../platform/clock.js';
 import type { Database } from '../platform/database/database.js';
+import { takeLock } from '../platform/database/locks.js';
 import type { Health } from './health.js';
 
 const WINDOW_MINUTES = 5;
@@ -53,7 +54,7 @@ export async function checkHealth({
 }): Promise<void> {
   const told = await control.transaction(async (transaction) => {
     const change = { ...transaction, actor: SYSTEM, now: clock.now() };
-    change.send(sql`SELECT pg_advisory_xact_lock(hashtext('health'))`);
+    takeLock(change, 'health');
     const traffic = await change.query<Traffic>(
       sql`
         SELECT id AS "tenantId", calls, errors FROM tenantry.tenants JOIN (

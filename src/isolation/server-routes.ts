@@ -4,6 +4,7 @@ import type { Clock } from '../platform/clock.js';
 import type { Vault } from '../platform/crypto/vault.js';
 import type { Database } from '../platform/database/database.js';
 import { inspectDatabase } from '../platform/database/inspect.js';
+import { takeLock } from '../platform/database/locks.js';
 import { AppError, invalidField, messageOf, notFound } from '../platform/errors.js';
 import { postgresUrlField, textField } from '../platform/http/fields.js';
 import { pageOf, pageQuery, pageWindow, toPage } from '../platform/http/paging.js';
@@ -66,7 +67,7 @@ export function serverRoutes({ control, vault, clock, guards, mainServer }: Depe
           throw invalidField('url', messageOf(error));
         });
         return control.transaction(async (db) => {
-          db.send(sql`SELECT pg_advisory_xact_lock(hashtext('database servers'))`);
+          takeLock(db, 'database servers');
           const registered = (await findServers(db)).map((server) => ({
             ...server,
             url: vault.open(server.sealedUrl, server.id),

@@ -26,6 +26,6 @@ export function oneLine(text: string): string {
   return text.replace(/[\s\p{Cc}]+/gu, ' ').trim();
 }
 
-export function framed(content: Html): string {
+function framed(content: Html): string {
   return html`<div style="max-width: 36em; font: 16px/1.5 system-ui, sans-serif">${content}</div>`.markup;
 }

@@ -1,6 +1,7 @@
 import sql from 'sql-template-tag';
 import { clearAlert, openAlert } from '../alerts/alerts.js';
 import { recordControlEvent, type Change } from '../events/record.js';
+import { takeLock } from '../platform/database/locks.js';
 import type { Db } from '../platform/database/transaction.js';
 import { notFound } from '../platform/errors.js';
 import { findPlans, type Plan } from '../tenants/plans.js';
@@ -14,7 +15,7 @@ const THRESHOLDS = [
 /** Whoever changes a tenant's usage takes this turn, on every instance, and so sees exact totals. */
 export async function lockUsage(change: Change): Promise<{ plan: Plan; totals: Totals }> {
   const { tenantId, now } = change;
-  change.send(sql`SELECT pg_advisory_xact_lock(hashtextextended(${`usage ${tenantId}`}, 0))`);
+  takeLock(change, `usage ${tenantId}`);
   const [[plan], totals] = await Promise.all([
     findPlans(change, sql`name = (SELECT plan FROM tenantry.tenants WHERE id = ${tenantId} FOR KEY SHARE)`),
     readTotals(change, [tenantId], now),

@@ -17,8 +17,8 @@ import {
   lockSigningKeys,
   type SigningKey,
 } from '../sessions/signing-keys.js';
-import { tenantInPath } from '../sso/browser.js';
 import type { Door, TenantDb, WithTenant } from '../tenants/door.js';
+import { tenantInPath } from '../tenants/in-path.js';
 import { issuerOf, type Tenant } from '../tenants/tenant.js';
 
 export const SIGN_IN_PATH = '/sign-in';

@@ -9,10 +9,12 @@ import { logIn } from '../sessions/login.js';
 import type { PasswordChecks } from '../sessions/password-checks.js';
 import type { RequestReset } from '../sessions/password-routes.js';
 import { logLogin, startSession, type Finish } from '../sessions/start.js';
-import { ARRIVAL_PATH, redeemTicket, sendToProvider } from '../sso/browser.js';
-import { findConnections, servesBrowsers, type Connection } from '../sso/connections.js';
+import { connectionFor, findConnections, servesBrowsers, type Connection } from '../sso/connections.js';
+import { sendToProvider } from '../sso/departure.js';
 import type { SsoDependencies } from '../sso/dependencies.js';
 import { findVerifiedDomain } from '../sso/domains.js';
+import { ARRIVAL_PATH } from '../sso/return-pages.js';
+import { redeemTicket } from '../sso/tickets.js';
 import { arrive } from './arrival.js';
 import { findBrowserSession } from './artifacts.js';
 import { SIGN_IN_PATH, type Issuers, type Visit } from './issuers.js';
@@ -90,7 +92,7 @@ export function signInPages(dependencies: Dependencies): Router {
     const found = step.email.includes('@') ? await findVerifiedDomain(control, step.email) : undefined;
     const domain = found?.tenantId === tenant.id ? found : undefined;
     if (!tenant.authConfig.requireSso && !(domain && connections.length > 0)) return showPasswordForm(step);
-    const chosen = connections.find(({ id }) => id === domain?.connectionId || connections.length === 1);
+    const chosen = connectionFor(connections, domain);
     return chosen ? goTo(step, chosen.id) : showChoice(step);
   }
 

@@ -1,4 +1,3 @@
-import sql from 'sql-template-tag';
 import { attributesFor, ENTERPRISE, nameOf, type User } from '../directory/user.js';
 import {
   findByAddress,
@@ -7,6 +6,7 @@ import {
   resolveAddress,
   type Authorship,
 } from '../directory/users.js';
+import { takeLock } from '../platform/database/locks.js';
 import { fold } from '../platform/text.js';
 import { lockAccount, readAccount, type Account } from '../roles/accounts.js';
 import { setProviderRoles } from '../roles/provider-roles.js';
@@ -41,7 +41,7 @@ export interface Policy {
 export async function provisionJustInTime(db: TenantDb, assertion: Assertion, policy: Policy): Promise<Account> {
   const { connectionId, subject, address, groups } = assertion;
   for (const key of [`${connectionId} ${subject}`, `${db.tenantId} ${fold(address)}`]) {
-    db.send(sql`SELECT pg_advisory_xact_lock(hashtextextended(${key}, 0))`);
+    takeLock(db, key);
   }
   const linkedId = await findLinkedUserId(db, assertion);
   const knownId = linkedId ?? (await findByFirstAddress(db, assertion, policy));

@@ -1,6 +1,7 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { groupsAbove, idsWithin, type Member } from '../directory/memberships.js';
 import { ENTERPRISE } from '../directory/user.js';
+import { takeLock } from '../platform/database/locks.js';
 import { fold } from '../platform/text.js';
 import type { TenantDb } from '../tenants/door.js';
 import { assignRoles, holdersOf, listAssignments, unassignRoles, without } from './assignments.js';
@@ -42,7 +43,7 @@ export function remapHolders(db: TenantDb, roleId: string): Promise<void> {
  * roles are worked out by one transaction at a time, which sees all that came before.
  */
 export function awaitTurnToRemap(db: TenantDb): void {
-  db.send(sql`SELECT pg_advisory_xact_lock(hashtextextended(${`mappings ${db.tenantId}`}, 0))`);
+  takeLock(db, `mappings ${db.tenantId}`);
 }
 
 async function remap(db: TenantDb, userIds: Sql): Promise<void> {

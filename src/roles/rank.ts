@@ -2,6 +2,7 @@
 import sql, { type Sql } from 'sql-template-tag';
 import type { GroupAttributes } from '../directory/groups.js';
 import { groupsAbove } from '../directory/memberships.js';
+import { takeLock } from '../platform/database/locks.js';
 import type { Db } from '../platform/database/transaction.js';
 import { AppError, notFound } from '../platform/errors.js';
 import type { Work } from '../tenants/door.js';
@@ -19,7 +20,7 @@ import type { Role } from './roles.js';
  */
 export function administer<Result>({ withTenant }: TenantAuth, work: Work<Result>): Promise<Result> {
   return withTenant(async (db) => {
-    db.send(sql`SELECT pg_advisory_xact_lock(hashtextextended(${`administration ${db.tenantId}`}, 0))`);
+    takeLock(db, `administration ${db.tenantId}`);
     const hadOne = await hasSuperAdmin(db);
     const result = await work(db);
     if (hadOne && !(await hasSuperAdmin(db))) {

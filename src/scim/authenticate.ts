@@ -8,8 +8,7 @@ import type { Activity } from '../tenants/activity.js';
 import type { Door, Visitor } from '../tenants/door.js';
 import { requireActive, type Tenant } from '../tenants/tenant.js';
 import { readBrakeSettings, type BrakeSettings } from './brake.js';
-import type { Exchange } from './exchange.js';
-import { SharedTransactions, type Sharer } from './shared-transactions.js';
+import type { ScimDb, ScimWork } from './exchange.js';
 import { findToken, markTokenUsed, TOKEN_KIND } from './tokens.js';
 
 interface Grant {
@@ -21,15 +20,15 @@ interface Grant {
 export interface Client {
   tenantId: string;
   tokenId: string;
-  withTenant: Exchange['withTenant'];
-  /** A cached token is only proved by a transaction. This opens one for a request that has not needed any. */
-  confirm(): Promise<void>;
+  origin: Origin;
+  lastSeen: Pick<ScimDb, 'tenant' | 'brake'>;
+  /** A cached token is only proved by a transaction. */
+  withTenant<Result>(work: ScimWork<Result>): Promise<Result>;
 }
 
 /** Tokens are cached under their tenant's epoch, which revoking one raises. So checking one costs no query. */
 export class ScimAuthenticator {
   private readonly grants = new LRUCache<string, Grant>({ max: 10_000 });
-  private readonly shared = new SharedTransactions();
 
   constructor(private readonly dependencies: { control: Db; door: Door; clock: Clock; activity: Activity }) {}
 
@@ -42,7 +41,6 @@ export class ScimAuthenticator {
 
     const hash = hashToken(token);
     let grant = await this.grantFor(tenant, hash);
-    let entered = false;
     const visitor: Visitor = {
       tenantId,
       origin,
@@ -52,22 +50,14 @@ export class ScimAuthenticator {
         return { type: 'scim', id: grant.tokenId };
       },
     };
-    const sharer: Sharer = {
-      tokenId: grant.tokenId,
-      origin,
-      withTenant: (work) => door.withTenant(visitor, (db) => work({ ...db, brake: grant.brake })),
-    };
-    const withTenant: Client['withTenant'] = (work, sharing) => {
-      entered = true;
-      return sharing ? this.shared.run(sharer, sharing, work) : sharer.withTenant(work);
-    };
     activity.tenantSeen(tenantId);
     activity.seen(grant.tokenId, markTokenUsed);
     return {
       tenantId,
       tokenId: grant.tokenId,
-      withTenant,
-      confirm: async () => (entered ? undefined : withTenant(async () => {})),
+      origin,
+      lastSeen: { tenant, brake: grant.brake },
+      withTenant: (work) => door.withTenant(visitor, (db) => work({ ...db, brake: grant.brake })),
     };
   }
 

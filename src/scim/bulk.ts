@@ -24,7 +24,7 @@ interface Operation {
 
 export type Explain = (error: unknown) => AppError;
 
-/** RFC 7644, 3.7. Each operation is a transaction of its own, so one that fails undoes no other. */
+/** RFC 7644, 3.7. Each operation succeeds or fails alone. */
 export async function serveBulk(exchange: Exchange, explain: Explain): Promise<Reply> {
   const request = requireObject(exchange.body, 'The body');
   const operations = listOperations(request, 'Bulk').map(readOperation);
@@ -70,6 +70,7 @@ class Bulk {
       operation.reply = await this.perform(operation);
     } catch (error) {
       const failure = this.explain(error);
+      if (failure.status === 401) throw failure;
       this.errorsLeft--;
       this.exchange.notes.add(`${operation.method} ${excerpt(operation.path)} failed: ${failure.message}`);
       operation.reply = errorReply(failure);

@@ -8,6 +8,8 @@ export interface ScimDb extends TenantDb {
   brake: BrakeSettings;
 }
 
+export type ScimWork<Result> = (db: ScimDb) => Promise<Result>;
+
 /** Lets work share its transaction: it is a quick read, or it writes the one user whom `writes` names and nobody else. */
 export type Sharing = { reads: true; writes?: undefined } | { reads?: undefined; writes: string };
 
@@ -22,7 +24,7 @@ export interface Exchange {
   ifNoneMatch?: string | undefined;
   scimUrl: string;
   notes: Notes;
-  withTenant<Result>(work: (db: ScimDb) => Promise<Result>, sharing?: Sharing): Promise<Result>;
+  withTenant<Result>(work: ScimWork<Result>, sharing?: Sharing): Promise<Result>;
   search(search: Search): Promise<Found>;
 }
 

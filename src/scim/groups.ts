@@ -14,7 +14,7 @@ import { entryReply } from './read/render.js';
 import { GROUP } from './schema.js';
 import { requireVersion } from './versions.js';
 import { noteUnknownMember, planMembers } from './write/members.js';
-import { readWhole, revise, type Request } from './write/revise.js';
+import { readWhole, revise, type Write } from './write/revise.js';
 
 export function postGroup(exchange: Exchange): Promise<Reply> {
   const projection = new Projection(GROUP, exchange.query);
@@ -26,16 +26,16 @@ export function postGroup(exchange: Exchange): Promise<Reply> {
 }
 
 /** PUT and PATCH. A PATCH answers without the group, which may be huge, unless attributes were asked for. */
-export function updateGroup(exchange: Exchange, id: string, request: Request): Promise<Reply> {
+export function updateGroup(exchange: Exchange, id: string, write: Write): Promise<Reply> {
   const projection = new Projection(GROUP, exchange.query);
   return exchange.withTenant(async (db) => {
     const before = await lockGroup(db, id);
     if (!before) throw notFound(`Group: ${id}`);
     requireVersion(exchange.ifMatch, { ...before, type: 'Group', links: null });
-    const { attributes, memberEdits } = revise(GROUP, before, request, exchange.notes);
+    const { attributes, memberEdits } = revise(GROUP, before, write, exchange.notes);
     const members = await planMembers(db, id, memberEdits, exchange.notes);
     const outcome = await changeGroup(db, before, attributes as GroupAttributes, members);
-    const withBody = request.whole || projection.wasAskedFor;
+    const withBody = write.whole || projection.wasAskedFor;
     return withBody ? answer(db, exchange, outcome, 200, projection) : answer(db, exchange, outcome, 204);
   });
 }

@@ -16,9 +16,10 @@ import type { Exchange, Reply } from './exchange.js';
 import { LIMITS } from './limits.js';
 import { errorReply } from './messages.js';
 import { Notes } from './notes.js';
-import { redact } from './redact.js';
+import { redact, redactText } from './redact.js';
 import type { RequestLog } from './request-log.js';
 import { segmentsOf, typeAt } from './resources.js';
+import { SharedTransactions } from './shared-transactions.js';
 
 export const SCIM_PATH = '/scim/v2';
 
@@ -39,8 +40,15 @@ interface Dependencies {
 export function scimHandler(dependencies: Dependencies): RequestHandler {
   const { scimAuthenticator, requestLog, searcher, scimUrl, clock, log } = dependencies;
   const largeRequests = new Turns({ what: 'large requests', places: 12, share: 4, queue: 100, waitSeconds: 30 });
+  const shared = new SharedTransactions();
+
   async function serve(client: Client, request: Request, response: Response): Promise<void> {
     const began = performance.now();
+    let entered = false;
+    const withTenant: Exchange['withTenant'] = (work, sharing) => {
+      entered = true;
+      return sharing ? shared.run(client, sharing, work) : client.withTenant(work);
+    };
     const explain = (error: unknown): AppError => explainFailure(error, log, response);
     const exchange: Exchange = {
       method: request.method === 'HEAD' ? 'GET' : request.method,
@@ -51,8 +59,8 @@ export function scimHandler(dependencies: Dependencies): RequestHandler {
       ifNoneMatch: request.headers['if-none-match'],
       scimUrl,
       notes: new Notes(),
-      withTenant: client.withTenant,
-      search: (search) => searcher.search(client.tenantId, client.withTenant, search),
+      withTenant,
+      search: (search) => searcher.search(client.tenantId, withTenant, search),
     };
     const answer = async (): Promise<Reply> => {
       if (WITH_BODY.includes(exchange.method)) exchange.body = await readJson(request, response);
@@ -66,8 +74,10 @@ export function scimHandler(dependencies: Dependencies): RequestHandler {
     } catch (error) {
       reply = errorReply(explain(error));
     }
-    await client.confirm();
+    // The token may have been revoked since it was cached.
+    if (!entered) await client.withTenant(async () => {});
     send(response, reply);
+    if (reply.status === 401) return;
 
     requestLog.record(client.tenantId, {
       requestId: String(response.getHeader('X-Request-Id')),
@@ -78,8 +88,8 @@ export function scimHandler(dependencies: Dependencies): RequestHandler {
       status: reply.status,
       durationMs: Math.round((performance.now() - began) * 10) / 10,
       userAgent: request.headers['user-agent']?.slice(0, 200) ?? null,
-      error: reply.status >= 400 ? String(reply.body?.detail) : null,
-      notes: exchange.notes.list(),
+      error: reply.status >= 400 ? redactText(String(reply.body?.detail)) : null,
+      notes: exchange.notes.list().map(redactText),
       requestBody: redact(exchange.body),
       responseBody: redact(summaryOf(reply)),
       createdAt: clock.now(),
@@ -100,7 +110,8 @@ export function scimHandler(dependencies: Dependencies): RequestHandler {
 
 /** Such a request waits for its turn before its body is read, so those that wait hold no memory. */
 function isLarge({ headers }: Request, { path }: Exchange): boolean {
-  return Number(headers['content-length']) > LARGE_BODY_BYTES || /^\/+bulk/i.test(path);
+  const sizeIsUnknown = Boolean(headers['transfer-encoding'] ?? headers['content-encoding']);
+  return sizeIsUnknown || Number(headers['content-length']) > LARGE_BODY_BYTES || /^\/+bulk/i.test(path);
 }
 
 function send(response: Response, { status, body, resource, headers }: Reply): void {

@@ -2,6 +2,10 @@ import { isObject } from '../platform/json.js';
 import { excerpt } from '../platform/text.js';
 
 const SECRET = /passw|passphrase|pwd|secret|token|credential|api_?key/i;
+const SECRET_IN_FILTER = new RegExp(
+  String.raw`((?:${SECRET.source})[\w.]*(?:\s*\[|\s+(?:eq|ne|co|sw|ew|[gl][te])\b)).*`,
+  'is',
+);
 const REDACTED = '[redacted]';
 const BUDGET = 4000;
 
@@ -12,7 +16,7 @@ export function redact(body: unknown): unknown {
   function visit(value: unknown): unknown {
     left -= 4;
     if (typeof value === 'string') {
-      const text = excerpt(redactFilter(value.slice(0, 1000)), 500);
+      const text = excerpt(redactText(value.slice(0, 1000)), 500);
       left -= text.length;
       return text;
     }
@@ -24,13 +28,15 @@ export function redact(body: unknown): unknown {
     if (!isObject(value)) return value;
 
     const keys = Object.keys(value);
-    const aimsAtSecret = keys.some((key) => /^\s*path\s*$/i.test(key) && SECRET.test(JSON.stringify(value[key])));
+    const aimsAtSecret = keys.some(
+      (key) => /^\s*(path|name|key|type)\s*$/i.test(key) && SECRET.test(JSON.stringify(value[key])),
+    );
     const shown: [string, unknown][] = [];
     for (const key of keys) {
       if (left <= 0) return { ...Object.fromEntries(shown), '…': `${keys.length - shown.length} more` };
       const hidden = SECRET.test(key) || (aimsAtSecret && /^\s*value\s*$/i.test(key));
       left -= Math.min(key.length, 200);
-      shown.push([excerpt(key, 200), hidden ? REDACTED : visit(value[key])]);
+      shown.push([excerpt(redactText(key.slice(0, 1000)), 200), hidden ? REDACTED : visit(value[key])]);
     }
     return Object.fromEntries(shown);
   }
@@ -38,7 +44,7 @@ export function redact(body: unknown): unknown {
   return visit(body) ?? null;
 }
 
-/** Hides what follows in a filter such as `password eq "…"`. */
-function redactFilter(text: string): string {
-  return text.replace(/((?:password|secret|token)\s+[a-z]{2}\b).*/is, `$1 ${REDACTED}`).toWellFormed();
+/** Hides what follows in a filter or path such as `password eq "…"` or `secrets[value eq "…"]`. */
+export function redactText(text: string): string {
+  return text.replace(SECRET_IN_FILTER, `$1 ${REDACTED}`).toWellFormed();
 }

@@ -1,23 +1,14 @@
 import sql from 'sql-template-tag';
-import { explainDatabaseFailure } from '../platform/database/failures.js';
-import type { Origin } from '../platform/http/origin.js';
-import type { ScimDb, Sharing } from './exchange.js';
+import { isDatabaseAway } from '../platform/database/failures.js';
+import type { Client } from './authenticate.js';
+import type { ScimDb, ScimWork, Sharing } from './exchange.js';
 
 const MAX_MEMBERS = 16;
 
-type Work<Result> = (db: ScimDb) => Promise<Result>;
-
-export interface Sharer {
-  /** Only requests with the same token share, so that one admission stands for all. */
-  tokenId: string;
-  origin: Origin;
-  withTenant<Result>(work: Work<Result>): Promise<Result>;
-}
-
 interface Member {
-  sharer: Sharer;
+  client: Client;
   sharing: Sharing;
-  work: Work<unknown>;
+  work: ScimWork<unknown>;
   resolve(result: unknown): void;
   reject(error: unknown): void;
 }
@@ -30,25 +21,29 @@ interface Member {
 export class SharedTransactions {
   private readonly gathering = new Map<string, Member[]>();
 
-  run<Result>(sharer: Sharer, sharing: Sharing, work: Work<Result>): Promise<Result> {
-    const key = `${sharer.tokenId} ${sharing.reads ? 'reads' : 'writes'}`;
+  run<Result>(client: Client, sharing: Sharing, work: ScimWork<Result>): Promise<Result> {
+    if (!sharing.reads && !writesMayShare(client.lastSeen)) return client.withTenant(work);
+    // Only requests with the same token share, so that one admission stands for all.
+    const key = `${client.tokenId} ${sharing.reads ? 'reads' : 'writes'}`;
+    // Locks do not keep two writes to one user apart within a transaction, so the earlier one goes ahead.
+    if (!sharing.reads && this.gathering.get(key)?.some((member) => member.sharing.writes === sharing.writes))
+      this.start(key);
     const members = this.gathering.get(key) ?? this.gather(key);
-    // Locks do not keep two writes apart within one transaction.
-    const clashes = !sharing.reads && members.some((member) => member.sharing.writes === sharing.writes);
-    if (clashes) return sharer.withTenant(work);
     return new Promise((resolve, reject) => {
-      if (members.push({ sharer, sharing, work, resolve, reject }) === MAX_MEMBERS) this.gathering.delete(key);
+      if (members.push({ client, sharing, work, resolve, reject }) === MAX_MEMBERS) this.start(key);
     });
   }
 
   private gather(key: string): Member[] {
     const members: Member[] = [];
     this.gathering.set(key, members);
-    setImmediate(() => {
-      if (this.gathering.get(key) === members) this.gathering.delete(key);
-      void runTogether(members);
-    });
+    setImmediate(() => this.start(key));
     return members;
+  }
+
+  private start(key: string): void {
+    void runTogether(this.gathering.get(key) ?? []);
+    this.gathering.delete(key);
   }
 }
 
@@ -57,20 +52,19 @@ async function runTogether(members: Member[]): Promise<void> {
   if (!first || !second) return members.forEach(runAlone);
   let entered = false;
   try {
-    const results = await first.sharer.withTenant(async (db) => {
+    const results = await first.client.withTenant(async (db) => {
       entered = true;
       return first.sharing.reads || writesMayShare(db) ? runWithin(db, members) : undefined;
     });
     members.forEach((member, place) => (results ? member.resolve(results[place]) : runAlone(member)));
   } catch (error) {
-    // A refusal at the door holds for all, and after a lost connection nobody knows whether the commit came through.
-    const isFinal = !entered || explainDatabaseFailure(error) !== undefined;
-    members.forEach((member) => (isFinal ? member.reject(error) : runAlone(member)));
+    const holdsForAll = !entered || isDatabaseAway(error);
+    members.forEach((member) => (holdsForAll ? member.reject(error) : runAlone(member)));
   }
 }
 
 /** The brake counts removals one after another, and hashing a password takes too long to make others wait for it. */
-function writesMayShare({ brake, tenant }: ScimDb): boolean {
+function writesMayShare({ brake, tenant }: Client['lastSeen']): boolean {
   return !brake.enabled && !tenant.authConfig.acceptScimPasswords;
 }
 
@@ -78,9 +72,9 @@ function runWithin(db: ScimDb, members: Member[]): Promise<unknown[]> {
   if (!members[0]?.sharing.reads) db.send(sql`SET LOCAL lock_timeout = '100ms'`);
   let unfinished = members.length;
   const finishWith: ScimDb['finishWith'] = (answer) => (--unfinished === 0 ? db.finishWith(answer) : answer);
-  return Promise.all(members.map(async ({ sharer, work }) => work({ ...db, origin: sharer.origin, finishWith })));
+  return Promise.all(members.map(async ({ client, work }) => work({ ...db, origin: client.origin, finishWith })));
 }
 
-function runAlone({ sharer, work, resolve, reject }: Member): void {
-  sharer.withTenant(work).then(resolve, reject);
+function runAlone({ client, work, resolve, reject }: Member): void {
+  client.withTenant(work).then(resolve, reject);
 }

@@ -2,6 +2,7 @@ import { listGroupsOf } from '../directory/memberships.js';
 import type { User, UserAttributes } from '../directory/user.js';
 import { lockUser } from '../directory/users.js';
 import { notFound } from '../platform/errors.js';
+import { fold } from '../platform/text.js';
 import { changeUser, createUser, deleteUser, lockUserForDeletion } from '../provisioning/users.js';
 import { takeProviderPassword } from '../sessions/password-changes.js';
 import { passBrake } from './brake.js';
@@ -11,7 +12,7 @@ import { Projection } from './read/projection.js';
 import { entryReply } from './read/render.js';
 import { USER } from './schema.js';
 import { requireVersion } from './versions.js';
-import { readWhole, revise, type Request } from './write/revise.js';
+import { readWhole, revise, type Write } from './write/revise.js';
 
 export function postUser(exchange: Exchange): Promise<Reply> {
   const projection = new Projection(USER, exchange.query);
@@ -21,17 +22,17 @@ export function postUser(exchange: Exchange): Promise<Reply> {
     await acceptPassword(db, user, password, exchange.notes);
     return entryReply(exchange.scimUrl, 201, { ...user, type: 'User', links: [] }, projection);
   };
-  return exchange.withTenant(create, { writes: attributes.userName });
+  return exchange.withTenant(create, { writes: fold(attributes.userName) });
 }
 
 /** PUT and PATCH. */
-export function updateUser(exchange: Exchange, id: string, request: Request): Promise<Reply> {
+export function updateUser(exchange: Exchange, id: string, write: Write): Promise<Reply> {
   const projection = new Projection(USER, exchange.query);
   const update = async (db: ScimDb): Promise<Reply> => {
     const [before, links] = await Promise.all([lockUser(db, id), listGroupsOf(db, id)]);
     if (!before) throw notFound(`User: ${id}`);
     requireVersion(exchange.ifMatch, { ...before, type: 'User', links });
-    const { attributes, password } = reviseUser(before, request, exchange.notes);
+    const { attributes, password } = reviseUser(before, write, exchange.notes);
     if (before.attributes.active && !attributes.active) await passBrake(db, before);
     const user = await changeUser(db, before, attributes);
     await acceptPassword(db, user, password, exchange.notes);
@@ -53,11 +54,11 @@ export function removeUser(exchange: Exchange, id: string): Promise<void> {
 /** Leaving `active` out never changes it, so nobody is revived by omission. */
 function reviseUser(
   before: User | undefined,
-  request: Request,
+  write: Write,
   notes: Notes,
 ): { attributes: UserAttributes; password?: string } {
-  const { password, ...attributes } = revise(USER, before, request, notes).attributes;
-  if (attributes.active === undefined && !request.whole) notes.add('active cannot be removed, and stays as it was.');
+  const { password, ...attributes } = revise(USER, before, write, notes).attributes;
+  if (attributes.active === undefined && !write.whole) notes.add('active cannot be removed, and stays as it was.');
   attributes.active ??= before?.attributes.active ?? true;
   return { attributes: attributes as UserAttributes, password: password as string | undefined };
 }

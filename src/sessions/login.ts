@@ -48,7 +48,13 @@ export async function logIn<Result>(
     candidate?.stored?.hash,
     candidate?.familiar ? networkOf(origin) : null,
   ]);
-  const matches = await passwordChecks.check({ account, origin, password, stored: candidate?.stored });
+  const matches = await passwordChecks.check({
+    tenantId: tenant?.id,
+    account,
+    origin,
+    password,
+    stored: candidate?.stored,
+  });
   if (!withTenant || !candidate) throw wrongCredentials();
 
   const { user, refusal, stored } = candidate;

@@ -80,7 +80,13 @@ export function passwordRoutes({
           stored: await readPassword(db, userId),
           origin: db.origin,
         }));
-        const matches = await passwordChecks.check({ account: userId, origin, password: body.currentPassword, stored });
+        const matches = await passwordChecks.check({
+          tenantId: tenant.id,
+          account: userId,
+          origin,
+          password: body.currentPassword,
+          stored,
+        });
         if (!matches) throw new AppError('INVALID_CREDENTIALS', 'The current password is wrong.');
         const hash = await hashPassword(body.newPassword);
         return withTenant(async (db) => {

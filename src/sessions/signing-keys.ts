@@ -5,6 +5,7 @@ import { recordEvent, type Change } from '../events/record.js';
 import { addSeconds } from '../platform/clock.js';
 import { randomSecret } from '../platform/crypto/tokens.js';
 import type { Vault } from '../platform/crypto/vault.js';
+import { takeLock } from '../platform/database/locks.js';
 import { newId } from '../platform/ids.js';
 import type { TenantDb } from '../tenants/door.js';
 import { logAuth } from './auth-log.js';
@@ -63,7 +64,7 @@ export async function accessTokenKey(change: Change): Promise<SigningKey> {
 
 /** Whoever changes a tenant's keys waits for this, so that one algorithm never has two that sign. */
 export function lockSigningKeys(change: Change): void {
-  change.send(sql`SELECT pg_advisory_xact_lock(hashtextextended(${`signing keys ${change.tenantId}`}, 0))`);
+  takeLock(change, `signing keys ${change.tenantId}`);
 }
 
 /** No key of this algorithm signs any more, and none verifies after the grace period. */

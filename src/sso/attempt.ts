@@ -23,7 +23,8 @@ export class Attempt {
   constructor(
     private readonly door: Door,
     readonly tenant: Tenant,
-    private readonly method: Connection['type'],
+    /** What the log says until the connection is known. */
+    private readonly method: Connection['type'] | 'sso',
     origin: Origin,
   ) {
     this.withTenant = door.asVisitor(tenant.id, ANONYMOUS, origin, refused);

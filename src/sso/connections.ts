@@ -71,6 +71,14 @@ export function lockConnection(db: Db, id: string): Promise<Connection> {
 }
 
 /** One that a person can be sent to. */
+/** Where the people of a domain sign in. Undefined when they have to choose. */
+export function connectionFor(
+  connections: Connection[],
+  domain: { connectionId: string | null } | undefined,
+): Connection | undefined {
+  return connections.find(({ id }) => id === domain?.connectionId || connections.length === 1);
+}
+
 export function servesBrowsers(connection: Connection): boolean {
   return connection.enabled && (connection.type === 'saml' ? connection.idp !== null : connection.type === 'oidc');
 }

@@ -4,18 +4,21 @@ import { Router } from 'express';
 import { z } from 'zod';
 import { ANONYMOUS } from '../events/record.js';
 import { AppError } from '../platform/errors.js';
+import { html } from '../platform/html.js';
 import { lookUpField } from '../platform/http/fields.js';
 import { originOf } from '../platform/http/origin.js';
-import { showFailures } from '../platform/http/pages.js';
+import { sendPage, showFailures } from '../platform/http/pages.js';
 import { ANYONE, route, type Route } from '../platform/http/route.js';
 import type { AccessTokens } from '../sessions/access-tokens.js';
 import { grantTokens } from '../sessions/refresh.js';
 import { tokenPairOf, tokenPairOutput } from '../sessions/token-pair.js';
+import { tenantInPath } from '../tenants/in-path.js';
 import { refused } from './attempt.js';
-import { redeemTicket, sendToProvider, tenantInPath } from './browser.js';
-import { findConnections, servesBrowsers } from './connections.js';
+import { connectionFor, findConnections, servesBrowsers } from './connections.js';
+import { sendToProvider } from './departure.js';
 import type { SsoDependencies } from './dependencies.js';
 import { findVerifiedDomain } from './domains.js';
+import { redeemTicket } from './tickets.js';
 
 const start = z.object({
   state: z.string().regex(/^[0-9a-f]{32}$/),
@@ -23,6 +26,7 @@ const start = z.object({
     .string()
     .max(254)
     .regex(/^\P{Cc}*$/u),
+  connection: z.uuid().optional(),
 });
 
 const returnUrlOf = (publicUrl: string, state: string): string => `${publicUrl}/console/sso/${state}`;
@@ -36,10 +40,18 @@ export function consoleSignInPages(dependencies: SsoDependencies): Router {
       const tenant = await tenantInPath(door, request);
       const withTenant = door.asVisitor(tenant.id, ANONYMOUS, originOf(request), refused);
       const connections = (await withTenant(findConnections)).filter(servesBrowsers);
-      const domain = await findVerifiedDomain(control, query.email);
-      const connection = connections.find(({ id }) => id === domain?.connectionId) ?? connections[0];
-      if (!connection)
+      if (connections.length === 0)
         throw new AppError('INVALID_STATE', 'This organization has no single sign-on. Use your password.');
+      const connection =
+        connections.find(({ id }) => id === query.connection) ??
+        connectionFor(connections, await findVerifiedDomain(control, query.email));
+      if (!connection) {
+        const links = connections.map(({ id, name }) => {
+          const url = `?${new URLSearchParams({ ...query, connection: id })}`;
+          return html`<p><a href="${url}">Continue with ${name}</a></p>`;
+        });
+        return sendPage(response, 200, `Sign in to ${tenant.name}`, html`${links}`);
+      }
       const returnTo = returnUrlOf(publicUrl, query.state);
       await sendToProvider(dependencies, response, {
         tenant,

@@ -1,5 +1,5 @@
 // A test goes through the whole of a sign-in and is then rolled back, so it makes no user and no session.
-import { Router, type Request } from 'express';
+import { Router, type ErrorRequestHandler, type Request } from 'express';
 import { z } from 'zod';
 import { listGroupsOf } from '../directory/memberships.js';
 import { ANONYMOUS } from '../events/record.js';
@@ -10,14 +10,19 @@ import { sendPage, showFailures } from '../platform/http/pages.js';
 import { route, type Route } from '../platform/http/route.js';
 import { showUser } from '../roles/shapes.js';
 import { logAuth, type Happening } from '../sessions/auth-log.js';
+import { Refusal } from '../sessions/refusal.js';
 import type { Finish } from '../sessions/start.js';
 import type { Guards } from '../tenants/guards.js';
+import { tenantInPath } from '../tenants/in-path.js';
 import { issuerOf, type Tenant } from '../tenants/tenant.js';
 import { refused } from './attempt.js';
-import { explainTestRefusal, redeemTicket, sendToProvider, tenantInPath, TEST_PATH } from './browser.js';
 import { readConnection, servesBrowsers } from './connections.js';
+import { sendToProvider } from './departure.js';
 import type { SsoDependencies } from './dependencies.js';
 import { keep, peek } from './handles.js';
+import { redeemTicket } from './tickets.js';
+
+const TEST_PATH = '/sso/test';
 
 class Passed extends Error {
   constructor(readonly outcome: Happening) {
@@ -59,6 +64,16 @@ export function testRoutes({ guards, publicUrl }: { guards: Guards; publicUrl: s
     }),
   ];
 }
+
+/** Whoever runs a test is told the exact reason, which a person who signs in is not. */
+export const explainTestRefusal: ErrorRequestHandler = (error: Error, _request, response, next) => {
+  const isTest = String(response.locals.retryUrl).includes(`${TEST_PATH}/`);
+  next(
+    isTest && error.cause instanceof Refusal
+      ? new AppError('INVALID_STATE', `${error.cause.reason}: ${error.cause.message}`)
+      : error,
+  );
+};
 
 export function testPages(dependencies: SsoDependencies): Router {
   const { door, publicUrl, log } = dependencies;

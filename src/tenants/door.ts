@@ -102,8 +102,7 @@ export class Door {
     tenantId: string,
     work: (control: Transaction, store: Transaction, tenant: Tenant) => Promise<Result>,
   ): Promise<Result> {
-    return this.control.transaction(async (control) => {
-      control.send(sql`SET TRANSACTION ISOLATION LEVEL REPEATABLE READ`);
+    const readBoth = async (control: Transaction): Promise<Result> => {
       const tenant = await findTenant(control, { id: tenantId });
       if (!tenant) throw notFound('tenant');
       const read = async (store: Transaction): Promise<Result> => {
@@ -112,7 +111,8 @@ export class Door {
         return work(control, store, tenant);
       };
       return this.stores.enter(tenant, null, read, { snapshot: true });
-    });
+    };
+    return this.control.transaction(readBoth, { snapshot: true });
   }
 
   /** For a tenant's own users, who are refused with `refusal` unless it is active. */
@@ -163,7 +163,7 @@ export class Door {
     return this.relaying(tenantId, (noteEvents) =>
       this.control.transaction(
         (transaction) => work({ ...transaction, tenantId, actor, now: this.clock.now(), noteEvents }),
-        tenantId,
+        { tenantId },
       ),
     );
   }

@@ -1,5 +1,4 @@
 import type { Request } from 'express';
-import sql, { type Sql } from 'sql-template-tag';
 import type { Db } from '../platform/database/transaction.js';
 import { AppError, notFound } from '../platform/errors.js';
 import { bearerToken } from '../platform/http/credentials.js';
@@ -207,9 +206,4 @@ function tenantHeaders(request: Request): { id: string; code: string } {
 function headersAgree(request: Request, tenant: Tenant): boolean {
   const { id, code } = tenantHeaders(request);
   return (!id || id === tenant.id) && (!code || code === tenant.code);
-}
-
-/** The rows of a control table that are this tenant's, or with null the platform's. */
-export function ownedBy(tenant: Pick<Tenant, 'id'> | null): Sql {
-  return tenant ? sql`tenant_id = ${tenant.id}` : sql`tenant_id IS NULL`;
 }

@@ -5,6 +5,7 @@ import type { Db } from '../platform/database/transaction.js';
 import { pageWindow, toPage, type Page, type PageQuery } from '../platform/http/paging.js';
 import { newId } from '../platform/ids.js';
 import { EVERYTHING } from './permissions.js';
+import { ownedBy } from './queries.js';
 
 export interface Key {
   id: string;
@@ -72,9 +73,8 @@ export async function findKey(db: Db, by: { id: string } | { hash: Buffer }): Pr
 }
 
 export async function listKeys(db: Db, tenantId: string | null, page: PageQuery): Promise<Page<Key>> {
-  const owner = tenantId ? sql`tenant_id = ${tenantId}` : sql`tenant_id IS NULL`;
   const keys = await db.query<Key>(sql`
-    SELECT ${COLUMNS} FROM tenantry.api_keys WHERE ${owner} AND ${pageWindow('id', page)}`);
+    SELECT ${COLUMNS} FROM tenantry.api_keys WHERE ${ownedBy(tenantId ? { id: tenantId } : null)} AND ${pageWindow('id', page)}`);
   return toPage(keys, page);
 }
 

@@ -75,12 +75,22 @@ export async function setThrottle(change: TenantDb, rateLimit: number | null): P
   recordControlEvent(change, 'tenant.updated', { changed: ['rateLimit'] });
 }
 
+/** Shuts the tenant's own callers out and relays what they have done, since nobody reads the log of one that is gone. */
+function close(door: Door, tenantId: string, actor: Actor): Promise<void> {
+  const suspend = async (change: TenantDb): Promise<void> => {
+    requireNotMoving(change.tenant);
+    if (change.tenant.status === 'active')
+      await updateTenant(change, { status: 'suspended', statusReason: 'It is being deleted.' });
+  };
+  return door.changeTenant(tenantId, actor, suspend, { includeArchived: true });
+}
+
 /** Keeps all of the tenant's data, where no route reaches it. It can still be deleted. */
 export async function archiveTenant(door: Door, tenantId: string, actor: Actor): Promise<void> {
-  await door.relay.flush(tenantId);
+  await close(door, tenantId, actor);
   return door.changeTenant(tenantId, actor, async (change) => {
     requireNotMoving(change.tenant);
-    await updateTenant(change, { status: 'terminated', archivedAt: change.now });
+    await updateTenant(change, { status: 'terminated', statusReason: null, archivedAt: change.now });
     recordControlEvent(change, 'tenant.deleted', { code: change.tenant.code, mode: 'archive' });
   });
 }
@@ -94,7 +104,7 @@ export async function deleteTenant(dependencies: CreateDependencies, tenantId: s
     await listAsOrphan(change, change.tenant, change.now);
     return change.tenant;
   };
-  await dependencies.door.relay.flush(tenantId);
+  await close(dependencies.door, tenantId, actor);
   const tenant = await dependencies.door.changeTenant(tenantId, actor, remove, { includeArchived: true });
   await dependencies.storeWork(() => destroyOrphan(dependencies, tenant));
 }

@@ -137,3 +137,8 @@ export async function setPlacement(change: Change, { isolationLevel, serverId }:
     UPDATE tenantry.tenants SET isolation_level = ${isolationLevel}, server_id = ${serverId}, updated_at = ${change.now}
     WHERE id = ${change.tenantId}`);
 }
+
+/** The rows of a control table that are this tenant's, or with null the platform's. */
+export function ownedBy(tenant: Pick<Tenant, 'id'> | null): Sql {
+  return tenant ? sql`tenant_id = ${tenant.id}` : sql`tenant_id IS NULL`;
+}

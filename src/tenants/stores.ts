@@ -3,6 +3,7 @@ import type pg from 'pg';
 import sql, { raw } from 'sql-template-tag';
 import { sharedTenantPlane } from '../../migrations/planes.js';
 import { Database, withConnection, withDatabaseName } from '../platform/database/database.js';
+import { takeLock } from '../platform/database/locks.js';
 import { migrate, planeStatus, type Plane } from '../platform/database/migrate.js';
 import type { Transaction } from '../platform/database/transaction.js';
 import { AppError, codeOf } from '../platform/errors.js';
@@ -60,11 +61,10 @@ export class Stores {
     const opening = sql`SELECT ${raw(schema)}.enter_tenant(${schema}, ${restrictedRole}, ${placement.id}, ${knownEpoch})`;
     return this.poolAt(address).transaction(
       (transaction) => {
-        if (snapshot) transaction.send(sql`SET TRANSACTION ISOLATION LEVEL REPEATABLE READ`);
         transaction.send(opening, { adHoc: placement.isolationLevel === 'dedicated_schema' });
         return work(transaction);
       },
-      knownEpoch === null ? undefined : placement.id,
+      { tenantId: knownEpoch === null ? undefined : placement.id, snapshot },
     );
   }
 
@@ -165,7 +165,7 @@ export class Stores {
 
 /** From here to the transaction's end nobody else is inside the tenant, and afterwards only those who know `epoch`. */
 export function fence(transaction: Transaction, tenantId: string, epoch: number): void {
-  transaction.send(sql`SELECT pg_advisory_xact_lock(hashtextextended(${tenantId}, 0))`);
+  takeLock(transaction, tenantId);
   writeEpoch(transaction, epoch);
 }
 

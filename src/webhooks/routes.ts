@@ -6,6 +6,7 @@ import { EVENT_TYPES, typeMatches } from '../events/types.js';
 import { addSeconds, DAY, type Clock } from '../platform/clock.js';
 import type { Vault } from '../platform/crypto/vault.js';
 import type { Database } from '../platform/database/database.js';
+import { takeLock } from '../platform/database/locks.js';
 import type { Db } from '../platform/database/transaction.js';
 import { AppError, notFound } from '../platform/errors.js';
 import { textField } from '../platform/http/fields.js';
@@ -14,8 +15,9 @@ import { route, type Route } from '../platform/http/route.js';
 import { newId } from '../platform/ids.js';
 import type { Outgoing } from '../platform/outgoing/requests.js';
 import type { Door } from '../tenants/door.js';
-import { ownedBy, type Guards } from '../tenants/guards.js';
+import { type Guards } from '../tenants/guards.js';
 import { requirePermission } from '../tenants/permissions.js';
+import { ownedBy } from '../tenants/queries.js';
 import type { Tenant } from '../tenants/tenant.js';
 import type { Courier } from './courier.js';
 import { requeue } from './deliveries.js';
@@ -114,7 +116,7 @@ export function webhookRoutes({
         };
         const own = { id, tenantId: tenant?.id ?? null, sealedSecret: vault.seal(secret, id), createdAt: clock.now() };
         return control.transaction(async (db) => {
-          db.send(sql`SELECT pg_advisory_xact_lock(hashtextextended(${`webhooks ${own.tenantId}`}, 0))`);
+          takeLock(db, `webhooks ${own.tenantId}`);
           if ((await findWebhooks(db, ownedBy(tenant))).length >= MAX_WEBHOOKS) {
             throw new AppError('INVALID_STATE', `There is a limit of ${MAX_WEBHOOKS} webhooks.`);
           }

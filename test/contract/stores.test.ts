@@ -161,6 +161,15 @@ describe.each(LEVELS)('a tenant at %s', (isolationLevel) => {
     },
   );
 
+  test('has a Bulk with a revoked token refused whole by the other instance', async () => {
+    const { id, token } = await created(acme.api.post('/scim-tokens', { name: 'Old' }));
+    const cached = scimClient(service.other, token);
+    await ok(cached.get('/Users'));
+    await ok(acme.api.delete(`/scim-tokens/${id}`), 204);
+    const Operations = [{ method: 'POST', path: '/Users', data: { userName: 'late' } }];
+    expectScimError(await cached.post('/Bulk', { Operations }), 401);
+  });
+
   test('is refused by the other instance once suspended, and served once reactivated', async () => {
     await ok(elsewhere.get('/Users'));
     await ok(service.platform.post(`/tenants/${acme.id}/suspend`));

@@ -140,6 +140,11 @@ test('the recommendation follows the thresholds, and gives its reason', async ()
   });
 });
 
+test('exports go on working when a connection drops its plans, as it does every 200 transactions', async () => {
+  const { id, api } = await service.newTenant();
+  for (let count = 0; count < 210; count++) expect((await ok(api.get(`/tenants/${id}/export`))).tenant.id).toBe(id);
+});
+
 test('an export has the whole tenant and no secret, and its CSV keeps formulas as text', async () => {
   const acme = await service.newTenant();
   const session = await accountsOf(service, acme).signedIn();

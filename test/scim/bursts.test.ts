@@ -39,8 +39,11 @@ test('a burst commits in fewer transactions than it has requests, each with its 
 
 test('a request that fails in a burst fails alone, and the others take effect once', async () => {
   const { scim, users, newEvents } = await tenantWith(8);
+  // Its refusal quotes this name, which is also what pg says of a lost connection.
+  await scim.user({ userName: 'Not queryable' });
+  await newEvents();
   const failing = [
-    () => scim.post('/Users', { userName: users[0].userName.toUpperCase() }),
+    () => scim.post('/Users', { userName: 'not queryable' }),
     () => scim.patchUser({ id: UNKNOWN_ID }, retitle('Nobody')),
     () => scim.patch(`/Users/${users[6].id}`, patchOf(retitle('Stale')), { 'if-match': 'W/"0"' }),
     () => scim.patchUser(users[7], retitle('Half'), { op: 'replace', path: 'active', value: 'perhaps' }),

@@ -30,8 +30,13 @@ test('a password reaches the log by no route', async () => {
   await scim.post('/Bulk', { Operations: [{ method: 'PATCH', path: `/Users/${user.id}`, data: [operation] }] });
   await scim.post('/Users', '{"password": hunter22}');
   await scim.list('/Users', { filter: 'password eq "hunter22"', access_token: 'hunter22' });
+  for (const path of ['password[value eq "hunter22"]', 'urn:x:y:1.0:User:logins[secret eq "hunter22"]']) {
+    await scim.patchUser(user, { op: 'remove', path });
+    await scim.patchUser(user, { op: 'replace', value: { [path]: 'other' } });
+  }
+  await scim.user({ 'urn:x:y:1.0:User': { fields: [{ name: 'password', value: 'hunter22' }] } });
   const log = await api.get('/scim-requests');
-  expect(log.body.data).toHaveLength(5);
+  expect(log.body.data).toHaveLength(10);
   expect(log.text + service.logLines.join()).not.toContain('hunter22');
 });
 

@@ -255,3 +255,14 @@ test.each([
   );
   expect(details).toEqual([{ field: 'metadataXml', message: expect.stringMatching(message) }]);
 });
+
+test("the console's sign-in asks which provider when the tenant has several", async () => {
+  const { api, code } = await service.newTenant();
+  for (const name of ['First', 'Second <b>'])
+    await created(api.post('/sso/connections', { type: 'saml', name, metadataXml: metadataFor([key]) }));
+  const [pages, path] = [client(service.url), `/t/${code}/sso/console`];
+  const { text } = await pages.get(`${path}?state=${'a'.repeat(32)}&email=admin@example.com`);
+  const [, link] = /href="([^"]+)">Continue with Second &/.exec(text);
+  const { status, headers } = await pages.get(path + link.replaceAll(/&(amp|#38);/g, '&'));
+  expect([status, headers.get('location')]).toEqual([303, expect.stringContaining('SAMLRequest=')]);
+});

@@ -75,6 +75,26 @@ test("an endpoint hears what it asked for, of its own tenant, and the platform's
   await ok(acme.api.post('/webhooks', { url: filtered.url, events: ['users.created'] }), 422);
 });
 
+test.each(['delete', 'archive'])(
+  'the platform hears of every user made while the tenant is going (%s)',
+  async (mode) => {
+    const platform = await subscribe({ events: ['user.created'] }, undefined, service.platform);
+    const [scim, made] = [scimClient(service.other, acme.scimToken.token), []];
+    const syncs = times(8, async (lane) => {
+      for (let count = 0; ; count++) {
+        const { status, body } = await scim.post('/Users', { userName: `${lane}-${count}` });
+        if (status !== 201) return status;
+        made.push(body.id);
+      }
+    });
+    await eventually(() => made.length > 20);
+    await ok(service.platform.delete(`/tenants/${acme.id}?mode=${mode}`), 204);
+    expect(await Promise.all(syncs)).toEqual(times(8, () => 401));
+    expect((await platform.events(made.length)).map(({ data }) => data.userId).sort()).toEqual(made.sort());
+    await ok(service.platform.delete(platform.path), 204);
+  },
+);
+
 test('a sync through two instances is delivered once, with numbers that put it in order, beside endpoints that hang', async () => {
   const releases = [];
   for (let count = 0; count < 12; count++) await subscribe({}, () => new Promise((resolve) => releases.push(resolve)));

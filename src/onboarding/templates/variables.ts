@@ -4,7 +4,7 @@ import { escapeHtml } from '../../platform/html.js';
 import { excerpt } from '../../platform/text.js';
 import type { Tenant } from '../../tenants/tenant.js';
 
-export const VARIABLES = ['name', 'firstName', 'email', 'userName', 'tenantName', 'tenantCode'] as const;
+const VARIABLES = ['name', 'firstName', 'email', 'userName', 'tenantName', 'tenantCode'] as const;
 
 export type Values = Record<(typeof VARIABLES)[number], string>;
 

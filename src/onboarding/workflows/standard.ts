@@ -4,7 +4,7 @@ import type { Vault } from '../../platform/crypto/vault.js';
 import type { Db } from '../../platform/database/transaction.js';
 import { changeWorkflow, createWorkflow, findWorkflows, type Definition, type Workflow } from './workflows.js';
 
-export const DEFAULT_TEAM = 'Default team';
+const DEFAULT_TEAM = 'Default team';
 
 /** Once made, these are ordinary workflows, and switching them off and on keeps what the tenant has changed in them. */
 const PARTS: Record<string, Omit<Definition, 'enabled'>> = {

@@ -4,6 +4,7 @@ import type { Filters } from '../../events/filters.js';
 import type { Change } from '../../events/record.js';
 import type { EventType } from '../../events/types.js';
 import type { Vault } from '../../platform/crypto/vault.js';
+import { takeLock } from '../../platform/database/locks.js';
 import type { Db } from '../../platform/database/transaction.js';
 import { AppError, notFound } from '../../platform/errors.js';
 import { newId } from '../../platform/ids.js';
@@ -51,7 +52,7 @@ export async function readWorkflow(db: Db, id: string): Promise<Workflow> {
 
 /** Changes to a tenant's workflows, and the starting of their runs, take turns behind this. */
 export function lockWorkflows(change: Change): void {
-  change.send(sql`SELECT pg_advisory_xact_lock(hashtextextended(${`workflows ${change.tenantId}`}, 0))`);
+  takeLock(change, `workflows ${change.tenantId}`);
 }
 
 export async function createWorkflow(

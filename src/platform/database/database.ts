@@ -16,6 +16,13 @@ export interface DatabaseOptions {
   log: Log;
 }
 
+interface TransactionOptions {
+  /** It counts toward this tenant's share of the connections. */
+  tenantId?: string | undefined;
+  /** Every statement sees the data as the first one did. */
+  snapshot?: boolean;
+}
+
 /** A pool of connections to one database, which tenants share fairly. */
 export class Database implements Db {
   private readonly pool: pg.Pool;
@@ -51,9 +58,11 @@ export class Database implements Db {
     return this.borrow((connection) => read({ query: (statement, options) => connection.execute(statement, options) }));
   }
 
-  /** One that names a tenant counts toward that tenant's share of the connections. */
-  transaction<Result>(work: (transaction: Transaction) => Promise<Result>, tenantId?: string): Promise<Result> {
-    return this.borrow((connection) => runTransaction(connection, work), tenantId);
+  transaction<Result>(
+    work: (transaction: Transaction) => Promise<Result>,
+    { tenantId, snapshot }: TransactionOptions = {},
+  ): Promise<Result> {
+    return this.borrow((connection) => runTransaction(connection, work, snapshot), tenantId);
   }
 
   close(): Promise<void> {

@@ -5,15 +5,18 @@ const UNAVAILABLE = /^(08...|53...|57P..|40P01|3D000|ECONN.*|EPIPE|ETIMEDOUT|ENO
 const LOST_CONNECTION = /Connection terminated|timeout exceeded when trying to connect|not queryable/;
 const STATEMENT_TIMEOUT = '57014';
 
+/** After such a failure, nobody knows whether a commit came through. pg's own errors have no code. */
+export function isDatabaseAway(error: unknown): boolean {
+  const code = codeOf(error);
+  return code ? UNAVAILABLE.test(code) : LOST_CONNECTION.test(messageOf(error));
+}
+
 /** The answer for a failure that is the database's state and not a fault in Tenantry. */
 export function explainDatabaseFailure(error: unknown): AppError | undefined {
-  const code = codeOf(error);
   const extras = { cause: error, headers: { 'Retry-After': '5' } };
-  if (code === STATEMENT_TIMEOUT) {
+  if (codeOf(error) === STATEMENT_TIMEOUT) {
     return new AppError('UNAVAILABLE', 'The database ended the request because it took too long.', extras);
   }
-  if (UNAVAILABLE.test(code) || LOST_CONNECTION.test(messageOf(error))) {
-    return new AppError('UNAVAILABLE', 'The database is busy or cannot be reached. Try again shortly.', extras);
-  }
-  return undefined;
+  if (!isDatabaseAway(error)) return undefined;
+  return new AppError('UNAVAILABLE', 'The database is busy or cannot be reached. Try again shortly.', extras);
 }

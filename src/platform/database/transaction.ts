@@ -10,6 +10,7 @@ const LONG_LIST = 50;
 const TRANSACTIONS_PER_PLAN = 200;
 
 const BEGIN = sql`BEGIN`;
+const BEGIN_SNAPSHOT = sql`BEGIN ISOLATION LEVEL REPEATABLE READ`;
 const COMMIT = sql`COMMIT`;
 
 export interface Db {
@@ -30,6 +31,7 @@ export interface Transaction extends Db {
 export async function runTransaction<Result>(
   connection: Connection,
   work: (transaction: Transaction) => Promise<Result>,
+  snapshot = false,
 ): Promise<Result> {
   let ending: Promise<unknown> | undefined;
 
@@ -48,7 +50,7 @@ export async function runTransaction<Result>(
     return answer;
   }
 
-  void query(BEGIN);
+  void query(snapshot ? BEGIN_SNAPSHOT : BEGIN);
   if (++connection.transactions % TRANSACTIONS_PER_PLAN === 0) void query(sql`DISCARD PLANS`);
   try {
     const result = await work({ query, send: (statement, options) => void query(statement, options), finishWith });

@@ -6,11 +6,14 @@ import type { Log } from '../log.js';
 
 /** What the caller is told of a failure. One that is our own is logged in full and told as little as possible. */
 export function explainFailure(error: unknown, log: Log, response: Response): AppError {
-  if (error instanceof AppError) return error;
+  const requestId = String(response.getHeader('X-Request-Id'));
+  if (error instanceof AppError) {
+    if (error.status >= 500 && error.cause) log.error({ err: error.cause, requestId }, 'a request failed');
+    return error;
+  }
   if ((error as Partial<Error> | null)?.name === 'URIError') {
     return new AppError('UNREADABLE_REQUEST', 'The path has a broken percent-encoding.');
   }
-  const requestId = String(response.getHeader('X-Request-Id'));
   log.error({ err: error, requestId }, 'a request failed');
   return (
     explainDatabaseFailure(error) ?? new AppError('INTERNAL', `Tenantry failed. Its log has request ${requestId}.`)
@@ -21,7 +24,7 @@ export function failureHeaders(failure: AppError): Record<string, string> {
   return failure.status === 401 ? { 'WWW-Authenticate': 'Bearer', ...failure.headers } : failure.headers;
 }
 
-export function errorBody({ status, message, code, details }: AppError): object {
+function errorBody({ status, message, code, details }: AppError): object {
   return { statusCode: status, error: STATUS_CODES[status], message, code, details };
 }
 

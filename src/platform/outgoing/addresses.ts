@@ -11,7 +11,7 @@ export function isPublicAddress(address: string): boolean {
 }
 
 /** Why a host may not be called, as far as can be told without resolving it. */
-export function objectionToHost(hostname: string): string | undefined {
+function objectionToHost(hostname: string): string | undefined {
   const host = hostname.replace(/^\[|\]$|\.$/g, '').toLowerCase();
   const isPrivate = ipaddr.isValid(host) ? !isPublicAddress(host) : /(^|\.)localhost$/.test(host);
   return isPrivate ? `names a private address, and ${SETTING}` : undefined;

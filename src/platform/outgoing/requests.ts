@@ -23,7 +23,7 @@ export interface Answer {
 }
 
 /** No answer came. The message says why, and is safe to show to whoever gave the URL. */
-export class OutgoingError extends Error {}
+class OutgoingError extends Error {}
 
 /** Every request to a URL that a user gave goes through here. */
 export class Outgoing {

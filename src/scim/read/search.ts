@@ -33,7 +33,7 @@ export async function search(exchange: Exchange, types: ResourceType[], paramete
     descending: readDescending(parameters),
     offset: startIndex - 1,
     limit: Math.min(Math.max(readInteger(parameters, 'count') ?? LIMITS.defaultPage, 0), LIMITS.page),
-    adHoc: Boolean(sortKeys) || (filter !== undefined && !isLookUp),
+    isScan: Boolean(sortKeys) || (filter !== undefined && !isLookUp),
   };
   const { total, entries } = await exchange.search(query);
   const resources = entries.map((entry) => projections.get(entry.type)?.apply(render(exchange.scimUrl, entry)));

@@ -10,7 +10,7 @@ import { readOperations, type Operation } from './operations.js';
 import { editsOf, type Edit } from './targets.js';
 
 /** A write as it was asked for. POST and PUT are one `replace` on a resource that has no attributes yet. */
-export interface Request {
+export interface Write {
   whole: boolean;
   operations: Operation[];
   announced: string[];
@@ -22,13 +22,13 @@ export interface Revision {
   memberEdits: Edit[];
 }
 
-export function readWhole(body: unknown): Request {
+export function readWhole(body: unknown): Write {
   const value = requireObject(body, 'The body');
   const announced = listOf(field(value, 'schemas')).filter((urn) => typeof urn === 'string');
   return { whole: true, operations: [{ op: 'replace', value }], announced: announced.slice(0, LIMITS.extensions) };
 }
 
-export function readPatch(body: unknown): Request {
+export function readPatch(body: unknown): Write {
   return { whole: false, operations: readOperations(body), announced: [] };
 }
 
@@ -36,29 +36,29 @@ export function readPatch(body: unknown): Request {
 export function revise(
   type: ResourceType,
   before: { id: string; attributes: JsonObject } | undefined,
-  request: Request,
+  write: Write,
   notes: Notes,
 ): Revision {
-  const attributes = before && !request.whole ? (JSON.parse(JSON.stringify(before.attributes)) as JsonObject) : {};
-  const subject = { type, id: before?.id, attributes, announced: request.announced, notes };
+  const attributes = before && !write.whole ? (JSON.parse(JSON.stringify(before.attributes)) as JsonObject) : {};
+  const subject = { type, id: before?.id, attributes, announced: write.announced, notes };
   const editor = new Editor(attributes, notes);
   const memberEdits: Edit[] = [];
-  for (const operation of request.operations) {
+  for (const operation of write.operations) {
     for (const edit of editsOf(subject, operation)) {
       if (edit.steps[0].attribute.name === 'members') memberEdits.push(edit);
       else editor.apply(edit);
     }
   }
   editor.settlePrimaries();
-  requireName(type, attributes, request);
-  for (const urn of request.announced) {
+  requireName(type, attributes, write);
+  for (const urn of write.announced) {
     if (!isStandardSchema(urn) && !field(attributes, urn))
       notes.add(`The schema ${urn} has no values and was ignored.`);
   }
   return { attributes, memberEdits };
 }
 
-function requireName({ nameAttribute }: ResourceType, attributes: JsonObject, { whole }: Request): void {
+function requireName({ nameAttribute }: ResourceType, attributes: JsonObject, { whole }: Write): void {
   const name = attributes[nameAttribute] as string | undefined;
   if (name === undefined && !whole)
     throw new AppError('IMMUTABLE', `${nameAttribute} is required and cannot be removed.`);
