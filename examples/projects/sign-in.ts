@@ -21,7 +21,7 @@ export function signInRoutes(settings: Settings, sessions: Sessions): Router {
   /** A visitor chooses only the code, so every provider is one of our own Tenantry's. */
   async function providerOf(code: string): Promise<Provider> {
     const unknown = new Refusal(404, 'No active company has this code.');
-    if (!/^[a-z0-9-]{1,63}$/.test(code)) throw unknown;
+    if (!/^[a-z0-9_-]{1,50}$/.test(code)) throw unknown;
     const known = providers.get(code);
     if (known) return known;
     const url = new URL(`${tenantryUrl}/t/${code}/.well-known/openid-configuration`);

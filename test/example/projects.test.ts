@@ -28,6 +28,11 @@ beforeAll(async () => {
   outsider = await tracker.signIn('admin@globex.example', 'example-globex');
 });
 
+test('any tenant can sign in, also with an underscore in its code', async () => {
+  await tracker.tenantry.tenants.create({ name: 'Initech', code: 'initech_eu' });
+  expect(await (await newColleague('initech_eu')).addProject()).toMatch(/^\/projects\/./);
+});
+
 describe('approval', () => {
   const STATUSES = ['draft', 'submitted', 'approved', 'rejected', 'completed'];
   const LEAST = {
