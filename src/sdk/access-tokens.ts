@@ -1,7 +1,7 @@
 import { isHmacOf, utf8, webCrypto } from './crypto.js';
 import { AuthenticationError, NotFoundError } from './errors.js';
 import { method } from './methods.js';
-import type { Transport } from './transport.js';
+import { isId, type Transport } from './transport.js';
 
 export interface Identity {
   userId: string;
@@ -51,6 +51,7 @@ const invalid = (message = 'This token is not valid.'): AuthenticationError =>
 
 export class AccessTokens {
   readonly #keySets = new Map<string, { fetchedAt: number; keys: Promise<PublicKey[]> }>();
+  #tenantCode: string | undefined;
 
   constructor(private readonly transport: Transport) {}
 
@@ -76,6 +77,7 @@ export class AccessTokens {
     if (!(await this.#isSignedBy(tenantCode, token, secretOf))) throw invalid();
     if (typeof exp !== 'number' || typeof sub !== 'string' || !Array.isArray(roles)) throw invalid();
     if (exp * 1000 <= Date.now()) throw invalid('This access token has expired.');
+    if (!(await this.#actsIn(tenantCode))) throw invalid();
     return {
       userId: sub,
       sessionId: String(sid),
@@ -84,6 +86,14 @@ export class AccessTokens {
       roles: roles.map(String),
       expiresAt: new Date(exp * 1000),
     };
+  }
+
+  /** A client for one tenant takes only that tenant's tokens, as introspection does. */
+  async #actsIn(tenantCode: string): Promise<boolean> {
+    const { tenant } = this.transport;
+    if (!tenant) return true;
+    this.#tenantCode ??= isId(tenant) ? (await method(this.transport, 'GET /tenants/me')()).code : tenant.toLowerCase();
+    return this.#tenantCode === tenantCode;
   }
 
   async #isSignedBy(

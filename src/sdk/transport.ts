@@ -7,7 +7,7 @@ export interface Options {
   baseUrl?: string | undefined;
   /** The code or id of the tenant in which a platform key acts. */
   tenant?: string | undefined;
-  /** For each attempt, in milliseconds. By default 10,000. */
+  /** For each attempt, in milliseconds; 0 or `Infinity` is no limit. By default 10,000. */
   timeout?: number | undefined;
   /** Attempts after the first. By default 3. */
   retries?: number | undefined;
@@ -30,6 +30,8 @@ export interface Call {
 type Attempt = { result: unknown } | { error: TenantryError; retryAfter?: number | undefined };
 
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
+/** A timer that is set for longer fires at once. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const NEVER_SENT = ['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN'];
 
 export const isId = (text: string): boolean => UUID.test(text.trim());
@@ -46,10 +48,14 @@ export function baseUrlOf(given = 'http://127.0.0.1:3000'): string {
 /** Sends calls, and sends them again when that can help and can do no harm. */
 export class Transport {
   readonly baseUrl: string;
+  readonly tenant: string | undefined;
   readonly #options: Options;
 
   constructor(options: Options) {
     this.baseUrl = baseUrlOf(options.baseUrl);
+    this.tenant = options.tenant?.trim();
+    // Taken as none, it would let a call that was meant for one tenant act on the platform.
+    if (this.tenant === '') throw new TypeError("tenant must be a tenant's code or id.");
     this.#options = options;
   }
 
@@ -58,7 +64,8 @@ export class Transport {
   }
 
   async send(call: Call): Promise<unknown> {
-    const { retries = 3, retryDelay = 200, timeout = 10_000 } = this.#options;
+    const { retries = 3, retryDelay = 200, timeout: given = 10_000 } = this.#options;
+    const timeout = Math.min(given || Infinity, LONGEST_TIMER_MS);
     for (let retry = 0; ; retry++) {
       const attempt = await this.#attempt(call, timeout);
       if ('result' in attempt) return attempt.result;
@@ -88,7 +95,13 @@ export class Transport {
 
   async #exchange(call: Call, request: RequestInit): Promise<Attempt> {
     const { fetchFn = fetch } = this.#options;
-    const response = await fetchFn(this.baseUrl + call.path, request);
+    const response = await fetchFn(this.baseUrl + call.path, { ...request, redirect: 'manual' });
+    // Followed, a redirect would drop the key, and turn a POST into a GET.
+    if (response.type === 'opaqueredirect' || (response.status >= 300 && response.status < 400)) {
+      await response.body?.cancel();
+      const message = `${this.baseUrl} redirects to ${response.headers.get('location') ?? 'another address'}. Give Tenantry's own address.`;
+      return { error: refusalOf(response.status, { message }) };
+    }
     if (response.ok && call.download) return { result: response };
     const body = parsed(await response.text());
     if (!response.ok) {
@@ -101,7 +114,7 @@ export class Transport {
   }
 
   #headers({ body }: Call): Record<string, string> {
-    const [apiKey, tenant] = [this.#options.apiKey?.trim(), this.#options.tenant?.trim()];
+    const [apiKey, tenant] = [this.#options.apiKey?.trim(), this.tenant];
     // fetch would quote a value that no header can hold in its error.
     if (apiKey && /[^ -~]/.test(apiKey))
       throw refusalOf(401, { message: 'The key is not valid.', code: 'UNAUTHORIZED' });

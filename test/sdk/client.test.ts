@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { expect, test } from '@jest/globals';
 import { sdkTypesOf } from '../../scripts/sdk-types.js';
 import * as sdk from '../../src/sdk/index.js';
@@ -150,4 +152,21 @@ test('a timeout is not retried, even by a fetchFn that ignores the signal', asyn
   const fetchFn = () => new Promise(() => calls++);
   expect(await failureOf(connect({ timeout: 5, fetchFn }).tenants.list())).toBeInstanceOf(sdk.TenantryTimeoutError);
   expect(calls).toBe(1);
+});
+
+test.each([0, Infinity])('a timeout of %d is no limit', async (timeout) => {
+  const fetchFn = () => new Promise((resolve) => setTimeout(resolve, 20, Response.json({ data: [] })));
+  expect(await connect({ timeout, fetchFn }).tenants.list()).toEqual({ data: [] });
+});
+
+test('an empty tenant is refused, and not taken for the platform', () => {
+  expect(() => connect({ tenant: ' ' })).toThrow(TypeError);
+});
+
+test('a redirect is reported with where it leads', async () => {
+  const proxy = createServer(({ url }, response) => response.writeHead(301, { location: service.url + url }).end());
+  await once(proxy.listen(0, '127.0.0.1'), 'listening');
+  const { tenants } = connect({ baseUrl: `http://127.0.0.1:${proxy.address().port}` });
+  const error = await failureOf(tenants.create({ name: 'Moved' })).finally(() => proxy.close().closeAllConnections());
+  expect(error).toMatchObject({ statusCode: 301, message: expect.stringContaining(`redirects to ${service.url}`) });
 });

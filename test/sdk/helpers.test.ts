@@ -49,6 +49,13 @@ test('introspection knows at once that a session has ended, and the offline chec
     await refused(tenantry.verifyAccessToken(bad, { offline: true }));
 });
 
+test.each([false, true])("a client for one tenant refuses another tenant's token (offline: %s)", async (offline) => {
+  const { accessToken } = await accountsOf(service, acme).signedIn();
+  const verifyIn = (tenant) => tenantry.forTenant(tenant).verifyAccessToken(accessToken, { offline });
+  for (const own of [acme.code.toUpperCase(), acme.id]) expect((await verifyIn(own)).tenantCode).toBe(acme.code);
+  for (const foreign of [other.code, other.id]) await refused(verifyIn(foreign));
+});
+
 test("a tenant's own secret speaks for that tenant alone, whatever it claims", async () => {
   const { secret } = await tenantry.forTenant(acme.code).signingKeys.generateSecret();
   const { accessToken } = await accountsOf(service, acme).signedIn();
