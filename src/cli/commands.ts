@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import { readEnvironment } from '../platform/environment.js';
 import { Tenantry } from '../sdk/index.js';
-import { findConnection } from './connection.js';
+import { checkedUrl, findConnection } from './connection.js';
+import { inCommandWords } from './failures.js';
 import { addLogin } from './login.js';
 import { blueprints, databases, imports } from './nouns/databases.js';
 import { sessions, users } from './nouns/directory.js';
@@ -12,7 +13,7 @@ import { keys, tenants } from './nouns/tenants.js';
 import { recordOf, tableOf } from './print.js';
 import { nounOf, type GlobalOptions } from './program.js';
 import { confirm, printable } from './terminal.js';
-import { asNumber, type Context, type Verb } from './verb.js';
+import { asCount, type Context, type Verb } from './verb.js';
 
 const NOUNS = [
   tenants,
@@ -53,18 +54,35 @@ function addVerb(parent: Command, noun: string, verb: Verb): void {
     if (flags.includes('<')) command.option(flags, description, (text: string) => parse(text));
     else command.option(flags, description);
   }
-  if (verb.columns) command.option('--limit <count>', 'stop after this many', asNumber, verb.limit);
+  if (verb.columns) command.option('--limit <count>', 'stop after this many', asCount, verb.limit);
   if (verb.example) command.addHelpText('after', `\nExample:\n${exampleOf(noun, verb)}`);
   command.action(async () => {
     const { limit = Infinity, ...options } = command.opts<{ limit?: number; wait?: boolean }>();
     const context = contextOf(command.optsWithGlobals(), options);
-    const [first = '', second = ''] = command.args;
-    const outcome = verb.run(context, first, second);
-    if (!(Symbol.asyncIterator in outcome)) return print(await outcome, context.json);
-    const items: object[] = [];
-    for await (const item of outcome) if (items.push(item) >= limit) break;
-    console.log(context.json ? JSON.stringify(items, null, 2) : tableOf(items, verb.columns));
+    await perform(verb, context, argumentsOf(command), limit).catch((error: unknown) => {
+      throw inCommandWords(error, command, context.tenant);
+    });
   });
+}
+
+/** An unset variable in a script gives an empty argument. Taken as left out, it would widen what the command acts on. */
+function argumentsOf({ args, registeredArguments }: Command): string[] {
+  const empty = registeredArguments.find((_argument, place) => args[place]?.trim() === '');
+  if (empty) throw new Error(`The argument <${empty.name()}> is empty.`);
+  return args;
+}
+
+async function perform(
+  verb: Verb,
+  context: Context,
+  [first = '', second = '']: string[],
+  limit: number,
+): Promise<void> {
+  const outcome = verb.run(context, first, second);
+  if (!(Symbol.asyncIterator in outcome)) return print(await outcome, context.json);
+  const items: object[] = [];
+  for await (const item of outcome) if (items.push(item) >= limit) break;
+  console.log(context.json ? JSON.stringify(items, null, 2) : tableOf(items, verb.columns));
 }
 
 function contextOf(
@@ -73,10 +91,11 @@ function contextOf(
 ): Context {
   const environment = readEnvironment();
   const { url, key } = findConnection(environment);
-  const tenant = named ?? environment.TENANTRY_TENANT;
+  if (named?.trim() === '') throw new Error('--tenant is empty.');
+  const tenant = named ?? (environment.TENANTRY_TENANT?.trim() || undefined);
   return {
     api: new Tenantry({
-      baseUrl: url,
+      baseUrl: checkedUrl(url),
       apiKey: key,
       tenant,
       timeout: TIMEOUT_MS,

@@ -15,6 +15,11 @@ const tidy = (url: string): string => url.trim().replace(/(\/api\/v1)?\/*$/, '')
 const isSame = (first: string, second: string): boolean =>
   tidy(first).replace('//localhost', '//127.0.0.1') === tidy(second).replace('//localhost', '//127.0.0.1');
 
+export function checkedUrl(url: string): string {
+  if (!/^\s*https?:\/\/[^/]/i.test(url)) throw new Error(`The address "${url}" must start with https:// or http://`);
+  return url;
+}
+
 export function loginFile(): string {
   return join(process.env.XDG_CONFIG_HOME || join(homedir(), '.config'), 'tenantry', 'login.json');
 }

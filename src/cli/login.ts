@@ -2,7 +2,7 @@ import { rmSync } from 'node:fs';
 import type { Command } from 'commander';
 import { readEnvironment } from '../platform/environment.js';
 import { PermissionError, Tenantry } from '../sdk/index.js';
-import { localService, loginFile, saveLogin } from './connection.js';
+import { checkedUrl, localService, loginFile, saveLogin } from './connection.js';
 import { ask, printable } from './terminal.js';
 
 export function addLogin(program: Command): void {
@@ -16,11 +16,12 @@ export function addLogin(program: Command): void {
     .addHelpText('after', '\nExample:\n  tenantry login https://id.example.com')
     .action(async (argument: string | undefined, options: { url?: string; key?: string }) => {
       const environment = readEnvironment();
-      const url = argument ?? options.url ?? (environment.TENANTRY_URL || localService(environment).url);
+      const url = checkedUrl(argument ?? options.url ?? (environment.TENANTRY_URL || localService(environment).url));
       const key = (
         options.key ??
         (environment.TENANTRY_API_KEY || (await ask(`Key for ${url}:`, { hidden: true })))
       ).trim();
+      if (!key) throw new Error('No key was given.');
       await new Tenantry({ baseUrl: url, apiKey: key }).keys.list({ limit: 1 }).catch((error: unknown) => {
         // A key that may not do this is a good key all the same.
         if (!(error instanceof PermissionError)) throw error;

@@ -19,3 +19,22 @@ export async function userCalled(api: Tenantry, given: string): Promise<User> {
   if (another) throw new Error(`Several users have the address ${given}. Give an id.`);
   return user;
 }
+
+/** By id, or by a name that only one of the items has. */
+export async function called<Item extends { id: string }>(
+  what: string,
+  items: AsyncIterable<Item>,
+  field: keyof Item,
+  given: string,
+): Promise<Item> {
+  const wanted = given.trim().toLowerCase();
+  const named: Item[] = [];
+  for await (const item of items) {
+    if (item.id === wanted) return item;
+    if (String(item[field]).toLowerCase() === wanted) named.push(item);
+  }
+  const [found, another] = named;
+  if (!found) throw unknown(what, given);
+  if (another) throw new Error(`Several ${what}s are called ${given}. Give an id.`);
+  return found;
+}

@@ -3,6 +3,7 @@ import { excerpt } from '../platform/text.js';
 import { printable } from './terminal.js';
 
 const WIDEST_CELL = 80;
+const SECRETS = ['apiKey', 'key', 'token', 'secret', 'clientSecret'];
 
 function cellOf(value: unknown): string {
   if (value === null || value === undefined) return '-';
@@ -29,14 +30,16 @@ export function tableOf(items: object[], columns = Object.keys(items[0] ?? {})):
   return items.length === 0 ? 'There are none.' : aligned([columns.map(headingOf), ...rows]);
 }
 
-/** A line for each field, and then a table for each list of records. */
+/** A line for each field, and then a table for each list of records. A secret comes last, where it is not overlooked. */
 export function recordOf(record: object): string {
   const fields = (value: object, prefix = ''): [string, unknown][] =>
     Object.entries(value).flatMap(([name, inner]) =>
       isObject(inner) ? fields(inner, `${prefix}${name}.`) : [[prefix + name, inner]],
     );
   const isTable = (value: unknown): value is object[] => Array.isArray(value) && value.some(isObject);
+  const isSecret = ([name = '']: string[]): boolean => SECRETS.includes(name);
   const lines = fields(record).flatMap(([name, value]) => (isTable(value) ? [] : [[printable(name), cellOf(value)]]));
+  lines.sort((first, second) => Number(isSecret(first)) - Number(isSecret(second)));
   const tables = fields(record).flatMap(([name, value]) =>
     isTable(value) ? `\n${printable(name)}:\n${tableOf(value)}` : [],
   );

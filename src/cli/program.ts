@@ -8,6 +8,9 @@ export interface GlobalOptions {
   yes?: boolean;
 }
 
+/** A mistake in the command line is reported before its options have been read. */
+const wantsJson = process.argv.includes('--json');
+
 export const program = new Command('tenantry')
   .description('Identity and provisioning for B2B software')
   .version(VERSION)
@@ -15,7 +18,11 @@ export const program = new Command('tenantry')
   .option('--json', 'print JSON, for scripts')
   .option('-y, --yes', 'do not ask before destroying something')
   .configureHelp({ showGlobalOptions: true })
-  .showHelpAfterError('Add --help for more.')
+  .showHelpAfterError(!wantsJson && 'Add --help for more.')
+  .configureOutput({
+    outputError: (text, write) =>
+      write(wantsJson ? `${JSON.stringify({ message: text.replace(/^error: /, '').trim() })}\n` : text),
+  })
   .addHelpText(
     'after',
     `

@@ -39,7 +39,12 @@ export interface Noun {
 }
 
 export function asNumber(text: string): number {
-  if (!text.trim() || !Number.isFinite(Number(text))) throw new InvalidArgumentError('It must be a number.');
+  if (!text.trim() || !Number.isFinite(Number(text))) throw new InvalidArgumentError(`"${text}" is not a number.`);
+  return Number(text);
+}
+
+export function asCount(text: string): number {
+  if (!/^\s*[1-9]\d*\s*$/.test(text)) throw new InvalidArgumentError('It must be a whole number from 1.');
   return Number(text);
 }
 

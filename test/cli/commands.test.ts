@@ -41,6 +41,38 @@ test("people get tables in which users' text stays text, and failures go to stde
   expect((await run('scim --help')).stdout).toMatch(/Examples:\n {2}tenantry scim create-token/);
 });
 
+test('a failure speaks of what was typed, and is JSON for a script whatever its cause', async () => {
+  const failures = {
+    'users list -t nope': 'No tenant is called nope.',
+    'keys create Backend': '--scopes: is required',
+    [`sso create saml Okta -t ${acme.code}`]: 'exactly one of --metadata-xml and --metadata-url is needed',
+    'tenants list --limit 0': expect.stringContaining('a whole number from 1'),
+    'tenants lsit': expect.stringContaining("unknown command 'lsit'"),
+    'login id.example.com': expect.stringContaining('"id.example.com" must start with https://'),
+  };
+  for (const [line, message] of Object.entries(failures)) {
+    const { code, stderr } = await run(`${line} --json`);
+    expect({ line, code, message: JSON.parse(stderr).message }).toEqual({ line, code: 1, message });
+  }
+});
+
+test('an empty argument, as an unset variable gives, does not widen what a command acts on', async () => {
+  const [unset, inAcme] = ['', { TENANTRY_TENANT: acme.code }];
+  expect((await run(`keys create Backend --scopes admin:* --tenant ${unset}`)).stderr).toMatch(/--tenant is empty/);
+  expect((await run(`tenants delete ${unset} --yes`, inAcme)).stderr).toMatch(/<tenant> is empty/);
+  await ok(service.platform.get(`/tenants/${acme.id}`));
+  expect(await json('keys list', { TENANTRY_TENANT: unset })).toEqual([]);
+});
+
+test('a thing is found by the name that it was made with, unless several have it', async () => {
+  const create = `scim create-token Okta -t ${acme.code}`;
+  expect((await run(create)).stdout).toMatch(/\ntoken +\S+\n$/);
+  const { id } = await json(create);
+  expect((await run(`scim delete-token okta -y -t ${acme.code}`)).stderr).toMatch(/Several SCIM tokens are called/);
+  expect((await run(`scim delete-token ${id} -t ${acme.code}`, { input: 'y\n' })).stderr).toMatch(/token Okta\?/);
+  expect(await json(`scim delete-token okta -y -t ${acme.code}`)).toEqual({ message: 'Deleted.' });
+});
+
 test('nothing is destroyed without a yes', async () => {
   const { user, api } = await accountsOf(service, acme).signedIn();
   expect(await run(`tenants delete ${acme.code}`)).toMatchObject({

@@ -2,6 +2,7 @@ import { createWriteStream, renameSync, rmSync } from 'node:fs';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { ReadableStream } from 'node:stream/web';
+import { messageOf } from '../../platform/errors.js';
 import type { Migration } from '../../sdk/index.js';
 import { follow, NO_WAIT } from '../follow.js';
 import { tenantCalled } from '../lookups.js';
@@ -74,6 +75,10 @@ export const exportVerb: Verb = {
     try {
       await pipeline(download, createWriteStream(draft, { mode: 0o600 }));
       renameSync(draft, output);
+    } catch (error) {
+      throw new Error(`${output} was not written: ${messageOf(error).replace(`'${draft}'`, `'${output}'`)}`, {
+        cause: error,
+      });
     } finally {
       rmSync(draft, { force: true });
     }

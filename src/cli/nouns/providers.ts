@@ -1,4 +1,9 @@
+import type { Connection, Tenantry } from '../../sdk/index.js';
+import { called } from '../lookups.js';
 import { asList, readText, type Noun } from '../verb.js';
+
+const connectionCalled = (api: Tenantry, given: string): Promise<Connection> =>
+  called('connection', api.sso.connections.all(), 'name', given);
 
 export const scim: Noun = {
   name: 'scim',
@@ -25,19 +30,21 @@ export const scim: Noun = {
       },
     },
     {
-      usage: 'delete-token <id>',
-      description: 'end a token',
-      async run({ api, confirm }, id) {
-        await confirm(`Delete the SCIM token ${id}? A provider that uses it stops syncing.`);
+      usage: 'delete-token <token>',
+      description: 'end a token, given by name or id',
+      async run({ api, confirm }, token) {
+        const { id, name } = await called('SCIM token', api.scim.tokens.all(), 'name', token);
+        await confirm(`Delete the SCIM token ${name}? A provider that uses it stops syncing.`);
         await api.scim.deleteToken(id);
         return 'Deleted.';
       },
     },
     {
-      usage: 'delete-client <id>',
-      description: 'end a client',
-      async run({ api, confirm }, id) {
-        await confirm(`Delete the SCIM client ${id}? A provider that uses it stops syncing.`);
+      usage: 'delete-client <client>',
+      description: 'end a client, given by name or id',
+      async run({ api, confirm }, client) {
+        const { id, name } = await called('SCIM client', api.scim.clients.all(), 'name', client);
+        await confirm(`Delete the SCIM client ${name}? A provider that uses it stops syncing.`);
         await api.scim.deleteClient(id);
         return 'Deleted.';
       },
@@ -73,7 +80,11 @@ export const sso: Noun = {
       columns: ['id', 'type', 'name', 'enabled', 'jit', 'warnings'],
       run: ({ api }) => api.sso.connections.all(),
     },
-    { usage: 'get <id>', description: 'show a connection', run: ({ api }, id) => api.sso.getConnection(id) },
+    {
+      usage: 'get <connection>',
+      description: 'show a connection, given by name or id',
+      run: ({ api }, connection) => connectionCalled(api, connection),
+    },
     {
       usage: 'create <type> <name>',
       description: 'connect a saml, oidc or jwt provider',
@@ -93,10 +104,10 @@ export const sso: Noun = {
       run: ({ api, fields }, type, name) => api.sso.createConnection(fields({ type, name })),
     },
     {
-      usage: 'delete <id>',
+      usage: 'delete <connection>',
       description: 'remove a connection',
-      async run({ api, confirm }, id) {
-        const { name } = await api.sso.getConnection(id);
+      async run({ api, confirm }, connection) {
+        const { id, name } = await connectionCalled(api, connection);
         await confirm(`Delete the connection ${name}? Nobody can then sign in through it.`);
         await api.sso.deleteConnection(id);
         return `Deleted ${name}.`;
@@ -142,6 +153,12 @@ export const sso: Noun = {
       options: [['--verified', 'take it as proven; needs a platform key']],
       run: ({ api, fields }, domain) => api.domains.create(fields({ domain })),
     },
-    { usage: 'verify-domain <id>', description: 'look for that record', run: ({ api }, id) => api.domains.verify(id) },
+    {
+      usage: 'verify-domain <domain>',
+      description: 'look for that record',
+      example: 'example.com --tenant acme',
+      run: async ({ api }, domain) =>
+        api.domains.verify((await called('domain', api.domains.list.all(), 'domain', domain)).id),
+    },
   ],
 };

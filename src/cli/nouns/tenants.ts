@@ -1,5 +1,5 @@
 import { isId } from '../../sdk/index.js';
-import { tenantCalled } from '../lookups.js';
+import { called, tenantCalled } from '../lookups.js';
 import { asList, type Noun } from '../verb.js';
 
 export const tenants: Noun = {
@@ -119,10 +119,12 @@ export const keys: Noun = {
       run: ({ api, fields }, name) => api.keys.create(fields({ name })),
     },
     {
-      usage: 'delete <id>',
-      description: 'end a key, and the keys that it made',
-      async run({ api, confirm }, id) {
-        const { name } = await api.keys.get(id);
+      usage: 'delete <key>',
+      description: 'end a key, given by name or id, and the keys that it made',
+      async run({ api, confirm }, key) {
+        const { id, name } = isId(key)
+          ? await api.keys.get(key)
+          : await called('key', api.keys.list.all(), 'name', key);
         await confirm(`Delete the key ${name}, and those that it made?`);
         await api.keys.delete(id);
         return `Deleted ${name}.`;
