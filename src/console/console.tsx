@@ -2,6 +2,7 @@ import { Container } from '@mantine/core';
 import { useQueryClient } from '@tanstack/react-query';
 import { useEffect, type ReactNode } from 'react';
 import { Redirect, Route, Router, Switch } from 'wouter';
+import { isId } from '../sdk/index.js';
 import { Loaded, useRead } from './kit/data.js';
 import { To } from './kit/page.js';
 import { ScopeContext, type Scope } from './kit/scope.js';
@@ -44,7 +45,9 @@ function OperatorConsole(): ReactNode {
 }
 
 function TenantConsole({ id }: { id: string }): ReactNode {
-  const query = useRead(['tenant', id], () => signedIn.tenants.get(id));
+  const query = useRead(['tenant', id], () =>
+    isId(id) ? signedIn.tenants.get(id) : signedIn.forTenant(id).tenants.current(),
+  );
   if (!query.data) {
     return (
       <Container component="main" py="xl">
@@ -75,7 +78,17 @@ function AdminConsole(): ReactNode {
     <ScopeContext
       value={{ api: signedIn, tenant, isOperator: false, can: (permission) => me.permissions.includes(permission) }}
     >
-      <Shell places={TENANT_PLACES} viewer={me.email ?? me.userName} />
+      <Switch>
+        {/* A link that an operator has sent. */}
+        <Route path="/tenants/:id/*?">
+          {({ id, '*': page = '' }) => (
+            <Redirect replace to={id === tenant.id || id === tenant.code ? `/${page}` : '/'} />
+          )}
+        </Route>
+        <Route>
+          <Shell places={TENANT_PLACES} viewer={me.email ?? me.userName} />
+        </Route>
+      </Switch>
     </ScopeContext>
   );
 }

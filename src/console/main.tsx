@@ -9,6 +9,7 @@ import { setNonce } from 'get-nonce';
 import { createRoot } from 'react-dom/client';
 import { Console } from './console.js';
 import { Dialogs } from './kit/action.js';
+import { Boundary } from './kit/boundary.js';
 import { Portal } from './portal/portal.js';
 import { BASE_PATH, STYLE_NONCE } from './settings.js';
 import { contrast, theme } from './theme.js';
@@ -30,7 +31,9 @@ createRoot(document.querySelector('#root') as Element).render(
   >
     <QueryClientProvider client={queries}>
       <Notifications />
-      <Dialogs>{setupToken ? <Portal token={decodeURIComponent(setupToken)} /> : <Console />}</Dialogs>
+      <Boundary>
+        <Dialogs>{setupToken ? <Portal token={decodeURIComponent(setupToken)} /> : <Console />}</Dialogs>
+      </Boundary>
     </QueryClientProvider>
   </MantineProvider>,
 );

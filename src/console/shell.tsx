@@ -1,8 +1,10 @@
 import { Anchor, AppShell, Burger, Button, Group, NavLink, ScrollArea, Text } from '@mantine/core';
 import { useDisclosure, useMediaQuery } from '@mantine/hooks';
 import { ArrowLeft } from 'lucide-react';
-import { Suspense, type ReactNode } from 'react';
+import { Suspense, useEffect, type ReactNode } from 'react';
 import { Link, Route, Switch, useLocation } from 'wouter';
+import { useDialogsOf } from './kit/action.js';
+import { Boundary } from './kit/boundary.js';
 import { Loading } from './kit/data.js';
 import { Brand, Page, SchemeSwitch } from './kit/page.js';
 import { useScope } from './kit/scope.js';
@@ -22,6 +24,9 @@ export function Shell({ places, viewer }: { places: Place[]; viewer: string }): 
   const scope = useScope();
   const [opened, { toggle, close }] = useDisclosure();
   const isNarrow = useMediaQuery('(max-width: 47.99em)');
+  const [location] = useLocation();
+  useDialogsOf(location);
+  useEffect(() => void scrollTo(0, 0), [location]);
   const allowed = places.filter(({ needs }) =>
     typeof needs === 'string' ? scope.can(needs) : (needs?.(scope) ?? true),
   );
@@ -51,23 +56,25 @@ export function Shell({ places, viewer }: { places: Place[]; viewer: string }): 
         </AppShell.Section>
       </AppShell.Navbar>
       <AppShell.Main id="content" tabIndex={-1} style={{ outline: 'none' }}>
-        <Suspense fallback={<Loading />}>
-          <Switch>
-            {allowed.flatMap(({ path, Page: Listing, Detail }) => [
-              <Route key={path} path={path}>
-                <Listing />
-              </Route>,
-              Detail && (
-                <Route key={`${path}/:id`} path={`${path}/:id`}>
-                  {({ id = '' }) => <Detail key={id} id={id} />}
-                </Route>
-              ),
-            ])}
-            <Route>
-              <Page title="Nothing here" about="This page does not exist, or your role does not open it." />
-            </Route>
-          </Switch>
-        </Suspense>
+        <Boundary key={location}>
+          <Suspense fallback={<Loading />}>
+            <Switch>
+              {allowed.flatMap(({ path, Page: Listing, Detail }) => [
+                <Route key={path} path={path}>
+                  <Listing />
+                </Route>,
+                Detail && (
+                  <Route key={`${path}/:id`} path={`${path}/:id`}>
+                    {({ id = '' }) => <Detail key={id} id={id} />}
+                  </Route>
+                ),
+              ])}
+              <Route>
+                <Page title="Nothing here" about="This page does not exist, or your role does not open it." />
+              </Route>
+            </Switch>
+          </Suspense>
+        </Boundary>
       </AppShell.Main>
     </AppShell>
   );
@@ -89,7 +96,7 @@ function Navigation({ places }: { places: Place[] }): ReactNode {
           py={6}
         />
       )}
-      <Text fw={650} size="sm" px="sm" py="xs" lineClamp={2}>
+      <Text fw={650} size="sm" px="sm" my="xs" lineClamp={2}>
         {tenant?.name ?? 'Platform'}
       </Text>
       {places.map(({ path, label, Icon }) => (

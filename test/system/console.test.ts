@@ -162,6 +162,64 @@ test('a move shows its progress, and a deletion asks for the code', async () => 
   await ok(service.platform.get(`/tenants/${acme.id}`), 404);
 });
 
+test("an operator's link opens for the tenant's admin, and an ended session takes its dialog with it", async () => {
+  const acme = await service.newTenant();
+  const { email } = await accountsOf(service, acme).register('super_admin');
+  const page = await open(`${service.url}/console/tenants/${acme.id}/sessions`);
+  for (const [label, value] of Object.entries({ 'Tenant code': acme.code, Email: email, Password: PASSWORD }))
+    await page.getByLabel(label, { exact: true }).fill(value);
+  await press(page, 'Continue');
+  await page.getByRole('cell', { name: email }).waitFor();
+  await press(page, 'Revoke all');
+  await ok(acme.api.post('/tokens/revoke-all'));
+  await page.getByRole('dialog').locator('[type=submit]').click();
+  await page.getByText('Your session has ended.').waitFor();
+  await page.getByRole('dialog').waitFor({ state: 'detached' });
+  await expectAccessible(page);
+  expect(takeTroubles().filter((trouble) => !trouble.includes('401'))).toEqual([]);
+});
+
+test('a dialog waits for its options, leads to the field at fault, and closes with its page', async () => {
+  const acme = await service.newTenant();
+  const page = await asOperator(`/tenants/${acme.code}`);
+  await page.route('**/api/v1/roles?*', (route) => setTimeout(() => route.continue(), 700));
+  await goTo(page, 'Roles');
+  await press(page, 'Add mapping');
+  expect(await page.getByLabel('Role to give').locator('option').count()).toBe(5);
+  await press(page, 'Cancel');
+  await act(page, 'Create role', { Name: 'auditor', Permissions: 'users:read\nwrong' });
+  await page.locator('textarea[aria-invalid=true]:focus').waitFor();
+  await page.goBack();
+  await page.getByRole('dialog').waitFor({ state: 'detached' });
+  expect(takeTroubles().filter((trouble) => !trouble.includes('422'))).toEqual([]);
+});
+
+test('a page whose script is gone says so, and leaves the others within reach', async () => {
+  const page = await asOperator(`/tenants/${(await service.newTenant()).id}`);
+  await page.route('**/assets/usage-*', (route) => route.abort());
+  await goTo(page, 'Usage and billing');
+  await page.getByText('This page could not be shown.').waitFor();
+  await goTo(page, 'Users');
+  await page.getByText('No user yet.').waitFor();
+  expect(takeTroubles().filter((trouble) => !trouble.includes('assets/'))).toEqual([]);
+});
+
+test('the portal goes on with a connection that was made elsewhere, and a wrong file can be taken back', async () => {
+  const acme = await service.newTenant();
+  const { entityId } = await created(acme.api.post('/sso/connections', { type: 'saml', name: MARKUP, draft: true }));
+  const portal = await open((await created(acme.api.post('/setup-links', {}))).url, { viewport: PHONE });
+  expect(await portal.getByLabel('Entity ID').inputValue()).toBe(entityId);
+  const file = { name: 'wrong.xml', mimeType: 'text/xml', buffer: Buffer.from('<html>') };
+  await portal.locator('[type=file]').setInputFiles(file);
+  await portal.getByLabel('Metadata URL').fill(idp.metadataUrl);
+  await press(portal, 'Save metadata');
+  await portal.getByText('not both').waitFor();
+  await expectAccessible(portal);
+  await press(portal, 'Remove the file');
+  await press(portal, 'Save metadata');
+  await portal.getByText(`Connected to ${idp.url}`).waitFor();
+});
+
 test(
   'every page is accessible with real data: light on a desktop, and dark on a phone',
   async () => {

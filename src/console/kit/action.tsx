@@ -1,7 +1,15 @@
 import { Alert, Button, Group, Modal, Stack, Text } from '@mantine/core';
 import { notifications } from '@mantine/notifications';
 import { useMutation, useQueryClient } from '@tanstack/react-query';
-import { createContext, useContext, useState, type ReactNode } from 'react';
+import {
+  createContext,
+  useContext,
+  useEffect,
+  useState,
+  type Dispatch,
+  type ReactNode,
+  type SetStateAction,
+} from 'react';
 import { Form, type FormProps } from './form.js';
 import { ScopeContext, useScope } from './scope.js';
 import { Copyable } from './values.js';
@@ -13,7 +21,15 @@ interface Dialog {
   precious?: boolean;
 }
 
-const DialogContext = createContext<(dialog: Dialog | undefined) => void>(() => {});
+const DialogContext = createContext<Dispatch<SetStateAction<Dialog | undefined>>>(() => {});
+
+const unlessPrecious = (dialog: Dialog | undefined): Dialog | undefined => (dialog?.precious ? dialog : undefined);
+
+/** A dialog closes when the viewer leaves this place or loses access to it. A secret stays until it is taken. */
+export function useDialogsOf(place: string): void {
+  const show = useContext(DialogContext);
+  useEffect(() => () => show(unlessPrecious), [place, show]);
+}
 
 /** The dialog lives above the pages, so a secret stays in view when the row or page that made it goes. */
 export function Dialogs({ children }: { children: ReactNode }): ReactNode {
@@ -51,6 +67,8 @@ interface ActionProps<Values, Result> extends Omit<FormProps<Values, Result>, 's
   submit?: string;
   look?: keyof typeof LOOKS;
   needs?: string;
+  /** A dialog keeps the fields that it opens with, so it cannot be opened while their options are being read. */
+  waiting?: boolean;
   /** With one, it asks first. */
   title?: string;
   text?: string;
@@ -66,6 +84,7 @@ export function Action<Values, Result>(props: ActionProps<Values, Result>): Reac
     submit = label,
     look = 'plain',
     needs,
+    waiting,
     title,
     text,
     danger,
@@ -82,7 +101,7 @@ export function Action<Values, Result>(props: ActionProps<Values, Result>): Reac
     onDone?.(result);
     if (reveal)
       return show({ title: done, precious: true, content: <Secrets values={reveal(result)} onClose={close} /> });
-    close();
+    show(unlessPrecious);
     notifications.show({ message: done, color: 'teal', withCloseButton: false });
   }
 
@@ -103,6 +122,7 @@ export function Action<Values, Result>(props: ActionProps<Values, Result>): Reac
       {...LOOKS[look]}
       color={danger ? 'red' : undefined}
       c={danger ? 'var(--mantine-color-error)' : undefined}
+      disabled={waiting}
       loading={atOnce.isPending}
       onClick={() => (title ? show({ title, content }) : atOnce.mutate())}
     >

@@ -1,6 +1,6 @@
 import { Button, FileInput, Group, NativeSelect, Stack, Switch, Textarea, TextInput } from '@mantine/core';
 import { useMutation, useQueryClient } from '@tanstack/react-query';
-import { useState, type FormEvent, type ReactNode } from 'react';
+import { useEffect, useRef, useState, type FormEvent, type ReactNode } from 'react';
 import { InvalidRequestError } from '../../sdk/index.js';
 import { Failure } from './data.js';
 import { listIn } from './format.js';
@@ -8,8 +8,8 @@ import { listIn } from './format.js';
 export interface Field<Name = string> {
   name: Name;
   label: string;
-  /** `limit` is a number that is null when left empty, `list` is words, and `file` gives the file's text. */
-  kind?: 'text' | 'secret' | 'number' | 'limit' | 'list' | 'area' | 'switch' | 'file';
+  /** `limit` is a number that is null when left empty, a list is words, and `file` gives the file's text. */
+  kind?: 'text' | 'secret' | 'number' | 'limit' | 'list' | 'long-list' | 'area' | 'switch' | 'file';
   options?: (string | { value: string; label: string })[];
   initial?: string | number | boolean | null | undefined;
   about?: string;
@@ -46,7 +46,7 @@ async function valueOf(
   if (kind === 'switch') return data.has(name);
   if (kind === 'file') return file ? textOf(file) : undefined;
   if (!text.trim()) return kind === 'limit' ? null : undefined;
-  return kind === 'number' || kind === 'limit' ? Number(text) : kind === 'list' ? listIn(text) : text;
+  return kind === 'number' || kind === 'limit' ? Number(text) : kind?.endsWith('list') ? listIn(text) : text;
 }
 
 /** The service checks what was typed, and each of its objections is shown at its field. Afterwards everything is read anew. */
@@ -70,6 +70,9 @@ export function Form<Values, Result>({
       setTimeout(() => void queries.invalidateQueries());
     },
   });
+  const form = useRef<HTMLFormElement>(null);
+  // A screen reader says an objection when its field gets the focus.
+  useEffect(() => form.current?.querySelector<HTMLElement>('[aria-invalid=true]')?.focus(), [error]);
   const details = error instanceof InvalidRequestError ? error.details : [];
   const problemOf = (name: string): string | undefined =>
     details.find(({ field }) => field.split('.').includes(name))?.message;
@@ -78,7 +81,7 @@ export function Form<Values, Result>({
     mutate(new FormData(event.currentTarget));
   };
   return (
-    <form onSubmit={onSubmit}>
+    <form ref={form} onSubmit={onSubmit}>
       <Stack gap="sm">
         {fields.map((field, place) => (
           <Control
@@ -120,7 +123,16 @@ function Control({
 }: ControlProps): ReactNode {
   const shared = { label, error, description: about, 'data-autofocus': first || undefined };
   if (kind === 'switch') return <Switch {...shared} name={name} defaultChecked={Boolean(initial)} />;
-  if (kind === 'file') return <FileInput {...shared} placeholder="Choose a file" onChange={onFile} />;
+  if (kind === 'file')
+    return (
+      <FileInput
+        {...shared}
+        placeholder="Choose a file"
+        clearable
+        clearButtonProps={{ 'aria-label': 'Remove the file' }}
+        onChange={onFile}
+      />
+    );
   const typed = {
     ...shared,
     name,
@@ -130,7 +142,8 @@ function Control({
   };
   if (optional) typed.label = `${label} (optional)`;
   if (options) return <NativeSelect {...typed} data={options} />;
-  if (kind === 'area') return <Textarea {...typed} rows={8} styles={{ input: { fontFamily: 'monospace' } }} />;
+  if (kind === 'area' || kind === 'long-list')
+    return <Textarea {...typed} rows={8} styles={{ input: { fontFamily: 'monospace' } }} />;
   const type = kind === 'secret' ? 'password' : kind === 'number' || kind === 'limit' ? 'number' : 'text';
   return <TextInput {...typed} type={type} step="any" autoComplete="off" />;
 }

@@ -32,7 +32,7 @@ export function Time({ at }: { at: string | null | undefined }): ReactNode {
 export function Tags({ of, most = 4 }: { of: string[]; most?: number }): ReactNode {
   if (of.length === 0) return '–';
   return (
-    <Group gap={4}>
+    <Group gap={4} title={of.length > most ? of.join(', ') : undefined}>
       {[...of.slice(0, most), ...(of.length > most ? [`+${of.length - most}`] : [])].map((tag) => (
         <Badge key={tag} variant="default" tt="none" fw={500} radius="sm" miw="max-content">
           {tag}

@@ -113,6 +113,7 @@ function NewTenant(): ReactNode {
     <Action
       label="Create tenant"
       look="main"
+      waiting={plans.isPending}
       title="New tenant"
       fields={[
         { name: 'name', label: 'Name' },

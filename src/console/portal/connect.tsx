@@ -1,4 +1,5 @@
 import { Alert, Divider } from '@mantine/core';
+import { notifications } from '@mantine/notifications';
 import type { ReactNode } from 'react';
 import type { Connection, Input } from '../../sdk/index.js';
 import { Action } from '../kit/action.js';
@@ -18,6 +19,8 @@ interface Props {
 }
 
 export const isComplete = ({ type, idp }: Connection): boolean => type === 'oidc' || Boolean(idp);
+
+const saySaved = (): void => void notifications.show({ message: 'Saved', color: 'teal', withCloseButton: false });
 
 export function Connect(props: Props): ReactNode {
   const { setup } = useScope().api;
@@ -69,6 +72,7 @@ function Saml({ guide: { label, terms = ['Entity ID', 'ACS URL'] }, connection }
       <Divider />
       <Form
         submit="Save metadata"
+        onDone={saySaved}
         fields={[
           {
             name: 'metadataUrl',
@@ -81,6 +85,8 @@ function Saml({ guide: { label, terms = ['Entity ID', 'ACS URL'] }, connection }
         ]}
         run={async ({ metadataUrl, metadataXml }: Settings) => {
           if (!metadataUrl && !metadataXml) throw new Error('Give a URL or a file.');
+          if (metadataXml && metadataUrl && metadataUrl !== connection.metadataUrl)
+            throw new Error('Give a URL or a file, not both.');
           return setup.updateConnection(connection.id, metadataXml ? { metadataXml } : { metadataUrl });
         }}
       />
@@ -96,6 +102,7 @@ function OpenId({ guide, connection, redirectUri }: Props): ReactNode {
       <Divider />
       <Form
         submit="Save"
+        onDone={saySaved}
         fields={[
           { name: 'issuer', label: 'Issuer', initial: connection?.issuer },
           { name: 'clientId', label: 'Client id', initial: connection?.clientId },

@@ -1,3 +1,5 @@
+import type { Connection } from '../../sdk/index.js';
+
 export type Protocol = 'saml' | 'oidc';
 
 /** What to do at a provider, in its own words for things. */
@@ -18,7 +20,30 @@ const ANY_SCIM = [
   'Assign people and groups.',
 ];
 
-export const GUIDES: Guide[] = [
+const ANY_PROVIDER: Record<Protocol, Guide> = {
+  saml: {
+    label: 'Another SAML provider',
+    protocol: 'saml',
+    signIn: [
+      'Add a SAML 2.0 application with the two values below, or from our metadata.',
+      'Have it sign its assertions, and send the email, the names and the groups.',
+      'Give its metadata to the form below, as a URL or a file.',
+    ],
+    scim: ANY_SCIM,
+  },
+  oidc: {
+    label: 'An OpenID Connect provider',
+    protocol: 'oidc',
+    signIn: [
+      'Register a web application with the authorization code flow and the redirect URI below.',
+      'Allow the scopes openid, email and profile. For groups, add a claim named groups.',
+      'Give its issuer, client id and secret to the form below.',
+    ],
+    scim: ANY_SCIM,
+  },
+};
+
+const GUIDES: Guide[] = [
   {
     label: 'Microsoft Entra ID',
     protocol: 'saml',
@@ -69,24 +94,27 @@ export const GUIDES: Guide[] = [
       'If not, skip this step. Users are then made when they first sign in.',
     ],
   },
-  {
-    label: 'Another SAML provider',
-    protocol: 'saml',
-    signIn: [
-      'Add a SAML 2.0 application with the two values below, or from our metadata.',
-      'Have it sign its assertions, and send the email, the names and the groups.',
-      'Give its metadata to the form below, as a URL or a file.',
-    ],
-    scim: ANY_SCIM,
-  },
-  {
-    label: 'An OpenID Connect provider',
-    protocol: 'oidc',
-    signIn: [
-      'Register a web application with the authorization code flow and the redirect URI below.',
-      'Allow the scopes openid, email and profile. For groups, add a claim named groups.',
-      'Give its issuer, client id and secret to the form below.',
-    ],
-    scim: ANY_SCIM,
-  },
+  ANY_PROVIDER.saml,
+  ANY_PROVIDER.oidc,
 ];
+
+export interface Choice {
+  value: string;
+  guide: Guide;
+  connection: Connection | undefined;
+}
+
+/** Each provider, with the connection that is named after it; then the connections that were made elsewhere. */
+export function choicesAmong(connections: Connection[]): Choice[] {
+  const providers = GUIDES.map((guide) => ({
+    value: guide.label,
+    guide,
+    connection: connections.find(({ name, type }) => name === guide.label && type === guide.protocol),
+  }));
+  const others = connections.flatMap((connection) =>
+    connection.type === 'jwt' || providers.some((provider) => provider.connection === connection)
+      ? []
+      : { value: connection.id, guide: { ...ANY_PROVIDER[connection.type], label: connection.name }, connection },
+  );
+  return [...providers, ...others];
+}

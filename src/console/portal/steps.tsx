@@ -4,11 +4,12 @@ import type { Connection, Output } from '../../sdk/index.js';
 import { AttemptReport } from '../both/attempt.js';
 import { AddDomain, Domains } from '../both/domains.js';
 import { TestSignIn } from '../both/test-sign-in.js';
+import { useDialogsOf } from '../kit/action.js';
 import { Loaded, useRead } from '../kit/data.js';
 import { Card } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { Connect, isComplete } from './connect.js';
-import { GUIDES } from './guides.js';
+import { choicesAmong } from './guides.js';
 import { Provision } from './provision.js';
 
 type State = Output<'GET /setup'>;
@@ -17,13 +18,13 @@ export function Steps({ state }: { state: State }): ReactNode {
   const { setup } = useScope().api;
   const [chosen, choose] = useState<string>();
   const query = useRead(['connections'], () => setup.connections());
-  const connections = query.data?.data ?? [];
-  // A connection is named after its provider, so whoever comes back goes on where they were.
-  const guide = GUIDES.find(
-    ({ label }) =>
-      label === (chosen ?? connections.findLast(({ name }) => GUIDES.some((each) => each.label === name))?.name),
-  );
-  const connection = connections.find(({ name, type }) => name === guide?.label && type === guide.protocol);
+  const choices = choicesAmong(query.data?.data ?? []);
+  // Whoever comes back goes on with the newest connection.
+  const newest = query.data?.data.findLast(({ type }) => type !== 'jwt');
+  const choice =
+    choices.find(({ value }) => value === chosen) ?? (newest && choices.find((each) => each.connection === newest));
+  const { guide, connection } = choice ?? {};
+  useDialogsOf('setup');
   const domains = {
     list: setup.domains,
     create: setup.createDomain,
@@ -35,17 +36,17 @@ export function Steps({ state }: { state: State }): ReactNode {
       {() => (
         <>
           <Card title="1. Choose your provider">
-            <Radio.Group aria-label="Provider" value={guide?.label ?? null} onChange={choose}>
+            <Radio.Group aria-label="Provider" value={choice?.value ?? null} onChange={choose}>
               <SimpleGrid cols={{ base: 1, xs: 2, sm: 3 }}>
-                {GUIDES.map(({ label }) => (
-                  <Radio key={label} value={label} label={label} />
+                {choices.map(({ value, guide: { label } }) => (
+                  <Radio key={value} value={value} label={label} />
                 ))}
               </SimpleGrid>
             </Radio.Group>
           </Card>
           {guide && (
             <>
-              <Connect key={guide.label} guide={guide} connection={connection} redirectUri={state.redirectUri} />
+              <Connect key={choice?.value} guide={guide} connection={connection} redirectUri={state.redirectUri} />
               {connection && isComplete(connection) ? (
                 <Test connection={connection} />
               ) : (

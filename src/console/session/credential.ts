@@ -10,11 +10,20 @@ const STORED = 'tenantry-credential';
 const listeners = new Set<() => void>();
 let current = JSON.parse(sessionStorage.getItem(STORED) ?? 'null') as Credential | null;
 let refreshing: Promise<void> | undefined;
+let refused = false;
 
 export const anyone = new Tenantry({ baseUrl: BASE_URL });
 export const signedIn = new Tenantry({ baseUrl: BASE_URL, timeout: 120_000, retries: 1, fetchFn: fetchSignedIn });
 
-export function keep(credential: Credential | null): void {
+/** The service ended the last sign-in, and not the viewer. */
+export const wasRefused = (): boolean => refused;
+
+function dropRefused(): void {
+  if (current) keep(null, { isRefusal: true });
+}
+
+export function keep(credential: Credential | null, { isRefusal = false } = {}): void {
+  refused = isRefusal;
   current = credential;
   if (credential) sessionStorage.setItem(STORED, JSON.stringify(credential));
   else sessionStorage.removeItem(STORED);
@@ -44,13 +53,13 @@ async function fetchSignedIn(url: string, request: RequestInit): Promise<Respons
   }
   const token = current?.token;
   const response = await fetch(url, { ...request, headers: { ...request.headers, Authorization: `Bearer ${token}` } });
-  if (response.status === 401 && token === current?.token) keep(null);
+  if (response.status === 401 && token === current?.token) dropRefused();
   return response;
 }
 
 function refresh(refreshToken: string): Promise<void> {
   return anyone.auth.refresh({ refreshToken }).then(keepTokens, (error: unknown) => {
     if (!(error instanceof AuthenticationError)) throw error;
-    keep(null);
+    dropRefused();
   });
 }

@@ -1,4 +1,4 @@
-import { Button, Center, Divider, Paper, PasswordInput, Stack, Text, TextInput, Title } from '@mantine/core';
+import { Alert, Button, Center, Divider, Paper, PasswordInput, Stack, Text, TextInput, Title } from '@mantine/core';
 import { useDocumentTitle } from '@mantine/hooks';
 import { useMutation } from '@tanstack/react-query';
 import { useEffect, useState, type FormEvent, type ReactNode } from 'react';
@@ -7,7 +7,7 @@ import { PermissionError, Tenantry } from '../../sdk/index.js';
 import { Failure } from '../kit/data.js';
 import { Brand } from '../kit/page.js';
 import { BASE_URL } from '../settings.js';
-import { anyone, keep, keepTokens } from './credential.js';
+import { anyone, keep, keepTokens, wasRefused } from './credential.js';
 import { finishWithTicket, leaveForProvider } from './through-provider.js';
 
 export function SignIn(): ReactNode {
@@ -22,6 +22,11 @@ export function SignIn(): ReactNode {
           <Title order={1} size="h3" mb="md">
             Sign in
           </Title>
+          {wasRefused() && (
+            <Alert color="indigo" mb="md">
+              Your session has ended. Sign in again.
+            </Alert>
+          )}
           <OperatorForm />
           <Divider my="lg" label="or as a tenant's admin" />
           <AdminForm />

@@ -35,6 +35,7 @@ export function IsolationPage(): ReactNode {
   const move = !running && (
     <Action
       label="Move"
+      waiting={servers.isPending}
       look="main"
       title={`Move ${tenant.name}`}
       text="It goes on serving while it is copied. Requests wait for a moment at the switch, and none fails."

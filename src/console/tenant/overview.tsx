@@ -63,6 +63,7 @@ function Lifecycle(): ReactNode {
         {status !== 'terminated' && (
           <Action
             label="Change plan"
+            waiting={plans.isPending}
             title={`Change the plan of ${name}`}
             fields={[
               { name: 'plan', label: 'Plan', initial: plan, options: plans.data?.data.map((each) => each.name) },

@@ -12,20 +12,20 @@ const MATCHES = { group: 'Group', department: 'Department', idpRole: "Provider's
 type Match = keyof typeof MATCHES;
 
 /** Lowest first, so that the default choice is the harmless one. */
-export function useRoleOptions(): { value: string; label: string }[] {
+export function useRoleOptions(): { options: { value: string; label: string }[]; isPending: boolean } {
   const { api, can } = useScope();
-  const { data = [] } = useRead(['roles'], async () => {
+  const { data = [], isPending } = useRead(['roles'], async () => {
     const roles: Role[] = [];
     if (can('roles:read')) for await (const role of api.roles.list.all({ limit: 100 })) roles.push(role);
     return roles.sort((first, second) => first.level - second.level);
   });
-  return data.map(({ id, name }) => ({ value: id, label: name }));
+  return { options: data.map(({ id, name }) => ({ value: id, label: name })), isPending };
 }
 
 const permissionsOf = (role?: Role): Field<'permissionNames'> => ({
   name: 'permissionNames',
   label: 'Permissions',
-  kind: 'list',
+  kind: 'long-list',
   optional: true,
   initial: role?.permissions.join(', '),
   about: "Each as resource:verb. Your application's own names are welcome.",
@@ -109,13 +109,14 @@ export function RolesPage(): ReactNode {
 
 function Mappings(): ReactNode {
   const { roleMappings } = useScope().api;
-  const options = useRoleOptions();
+  const { options, isPending } = useRoleOptions();
   const matchOf = (mapping: RoleMapping): Match =>
     (Object.keys(MATCHES) as Match[]).find((match) => mapping[match] !== null) ?? 'group';
   const roleOf = ({ roleId }: RoleMapping): string | undefined => options.find(({ value }) => value === roleId)?.label;
   const create = (
     <Action
       label="Add mapping"
+      waiting={isPending}
       needs="roles:update"
       title="New mapping"
       fields={[

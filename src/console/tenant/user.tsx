@@ -92,12 +92,14 @@ function Departure({ user: { id, userName, active } }: { user: User }): ReactNod
 
 function Assignments({ user: { id: userId, userName, assignments } }: { user: User }): ReactNode {
   const { roles } = useScope().api;
+  const { options, isPending } = useRoleOptions();
   const assign = (
     <Action
       label="Assign role"
+      waiting={isPending}
       needs="roles:update"
       title={`Give ${userName} a role`}
-      fields={[{ name: 'roleId', label: 'Role', options: useRoleOptions() }]}
+      fields={[{ name: 'roleId', label: 'Role', options }]}
       run={({ roleId }: { roleId: string }) => roles.assign({ userId, roleId })}
       done="Assigned"
     />
