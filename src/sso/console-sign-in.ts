@@ -35,6 +35,7 @@ export function consoleSignInPages(dependencies: SsoDependencies): Router {
   const { door, control, publicUrl, log } = dependencies;
   return Router()
     .get('/t/:code/sso/console', async (request, response) => {
+      response.locals.retryUrl = `${publicUrl}/console`;
       const { data: query } = start.safeParse(request.query);
       if (!query) throw new AppError('UNREADABLE_REQUEST', 'Start this sign-in from the console.');
       const tenant = await tenantInPath(door, request);
