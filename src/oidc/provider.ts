@@ -105,6 +105,7 @@ export function createProvider(dependencies: IssuerDependencies, tenant: Tenant,
   );
   provider.use(async (context, next) => {
     await next();
+    if (context.status === 404 && !context.body) explainUnknownPath(context as Context, issuer);
     const ending = endingOf(context as Context);
     if (!ending) return;
     const actor: Actor = ending.reason === 'LOGOUT' ? { type: 'user', id: ending.userId ?? null } : ANONYMOUS;
@@ -123,6 +124,14 @@ function endingOf({
     return { sessionId: token.sid, reason: 'TOKEN_REUSE' };
   const sessionId = oidc?.route === 'end_session_confirm' && status === 303 && session && sessionIdOf(session);
   return sessionId ? { sessionId, reason: 'LOGOUT', userId: session.accountId } : undefined;
+}
+
+/** oidc-provider leaves a path that it does not serve to Koa, which says only "Not Found". */
+function explainUnknownPath(context: Context, issuer: string): void {
+  const description = `No such endpoint. ${issuer}/.well-known/openid-configuration lists them.`;
+  if (context.accepts('json', 'html') === 'html') show(context, 'There is no such page', problem(description));
+  else context.body = { error: 'invalid_request', error_description: description };
+  context.status = 404;
 }
 
 function policyWithoutConsent(): interactionPolicy.Prompt[] {

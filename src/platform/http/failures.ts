@@ -10,11 +10,27 @@ export function explainFailure(error: unknown, log: Log, response: Response): Ap
   if ((error as Partial<Error> | null)?.name === 'URIError') {
     return new AppError('UNREADABLE_REQUEST', 'The path has a broken percent-encoding.');
   }
+  const refusal = refusalOfFile(error);
+  if (refusal) return refusal;
   const requestId = String(response.getHeader('X-Request-Id'));
   log.error({ err: error, requestId }, 'a request failed');
   return (
     explainDatabaseFailure(error) ?? new AppError('INTERNAL', `Tenantry failed. Its log has request ${requestId}.`)
   );
+}
+
+/** `express.static` passes these on as errors once it has found the file. */
+function refusalOfFile(error: unknown): AppError | undefined {
+  const { name } = (error ?? {}) as Partial<Error>;
+  // By now the answer has the file's own headers, which let a cache keep it.
+  const extras = { headers: { 'Cache-Control': 'no-store' } };
+  if (name === 'PreconditionFailedError') {
+    return new AppError('PRECONDITION_FAILED', 'The file does not meet If-Match or If-Unmodified-Since.', extras);
+  }
+  if (name === 'RangeNotSatisfiableError') {
+    return new AppError('UNREADABLE_REQUEST', 'The Range header asks for bytes that the file does not have.', extras);
+  }
+  return undefined;
 }
 
 export function failureHeaders(failure: AppError): Record<string, string> {
