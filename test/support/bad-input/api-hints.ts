@@ -1,0 +1,194 @@
+// What the OpenAPI document cannot say about a valid request. A route that is not named here needs nothing more.
+import Stripe from 'stripe';
+import { newEmail, PASSWORD } from '../accounts.js';
+import { ok } from '../client.js';
+import { newWord } from './sample.js';
+import { jsonOf } from './wire.js';
+import { STRIPE_SECRET } from './world.js';
+
+const each = (names, make) => Object.fromEntries(names.split(' ').map((name) => [name, make]));
+
+/** Valid values, by the name of their field. */
+export function knownFields(world) {
+  const inDays = (days) => () => new Date(world.service.clock.now().getTime() + days * 86_400_000).toISOString();
+  return {
+    ...each('email ownerEmail', newEmail),
+    ...each('password currentPassword newPassword', () => PASSWORD),
+    ...each('userId managerId', () => world.user.id),
+    ...each('cursor tenantId', () => world.tenant.id),
+    ...each('connectionId', () => world.saml.id),
+    ...each('workflowId groupId', () => world.group.id),
+    ...each('scopes permissionNames', () => ['users:read']),
+    ...each(
+      'url returnUrl successUrl cancelUrl backchannelLogoutUri initiateLoginUri slackWebhookUrl jwksUrl',
+      () => world.mockUrl,
+    ),
+    ...each('redirectUris postLogoutRedirectUris', () => [world.mockUrl]),
+    ...each('startDate since', inDays(-1)),
+    ...each('endDate expiresAt', inDays(1)),
+    tenantCode: () => world.tenant.code,
+    roleId: () => world.role.id,
+    memberIds: () => [world.user.id],
+    defaultClientId: () => world.client.clientId,
+    sourceUrl: () => world.sourceUrl,
+    metadataUrl: () => `${world.provider.url}/metadata`,
+    metadataXml: () => world.provider.metadataXml,
+    attributeMapping: () => ({ email: 'mail' }),
+    listDelimiter: () => ',',
+    domain: () => `${newWord()}.example`,
+    plan: () => 'growth',
+    blueprint: () => 'notes',
+    routingField: () => 'tenant',
+    events: () => ['user.*'],
+    filters: () => ({ source: ['scim'] }),
+    trigger: () => 'user.reactivated',
+    tenantAccessLevel: () => 'tenant',
+    accessTokenTtlSeconds: () => 900,
+    refreshTokenTtlSeconds: () => 86_400,
+    enforceLogout: () => true,
+  };
+}
+
+function stripeEvent(world, type) {
+  const metadata = { tenantId: world.otherTenant.id };
+  const items = { data: [{ price: { id: 'price_growth', lookup_key: 'growth' }, current_period_end: 2e9 }] };
+  const object = {
+    id: newWord(),
+    customer: newWord(),
+    status: 'active',
+    created: 1,
+    metadata,
+    items,
+    amount_due: 1,
+    currency: 'usd',
+  };
+  return {
+    body: { id: newWord(), type, created: 1, data: { object } },
+    seal(request) {
+      const payload = jsonOf(request.body) ?? '';
+      const signature = Stripe.webhooks.generateTestHeaderString({
+        payload,
+        secret: STRIPE_SECRET,
+        timestamp: Math.floor(world.service.clock.now() / 1000),
+      });
+      return { ...request, body: Buffer.from(payload), headers: { 'stripe-signature': signature, ...request.headers } };
+    },
+  };
+}
+
+/** For a route, what to lay over its request. Several of these make several targets. */
+export function hintsOf(world, idOf) {
+  const { api, make, people, user } = world;
+  const body = (fields) => () => ({ body: fields });
+  const bearer = (token) => ({ authorization: `Bearer ${token}` });
+  const firstId = async (path) => (await ok(api.get(path))).data[0].id;
+  const newUser = () => make('/users', { email: newEmail() });
+  const connection = (type) => ({
+    ...world.connections[type],
+    name: newWord(),
+    ...(type === 'jwt' && { issuer: newWord() }),
+  });
+  const tracked = () => ({
+    metric: 'storage_gb',
+    value: 1,
+    endpoint: '/notes',
+    status: 200,
+    idempotencyKey: newWord(),
+  });
+  const atOidc = () => ({ params: { id: world.oidc.id } });
+  const atUser = () => ({ params: { id: user.id } });
+  const ofSession = (place) => async () => place(await people.login(user));
+
+  async function afterPosting(collection, action) {
+    const id = await idOf(collection);
+    await ok(api.post(`${collection}/${id}/${action}`));
+    return { params: { id } };
+  }
+
+  async function provenDomain() {
+    const { id, txtRecord } = await make('/domains', { domain: `${newWord()}.example` });
+    world.dns.text = txtRecord.value;
+    return { params: { id } };
+  }
+
+  async function personalKey() {
+    const session = await people.login(user);
+    return (await session.api.post('/me/keys', { name: 'Key' })).body.id;
+  }
+
+  return {
+    'POST /tenants/{id}/reactivate': () => afterPosting('/tenants', 'suspend'),
+    'POST /login': async () => ({ body: { email: (await people.register()).email } }),
+    'POST /refresh': ofSession(({ refreshToken }) => ({ body: { refreshToken } })),
+    'POST /logout': ofSession(({ accessToken, refreshToken }) => ({
+      headers: bearer(accessToken),
+      body: { refreshToken },
+    })),
+    'POST /me/password': async () => ({
+      headers: bearer((await people.signedIn()).accessToken),
+      body: { newPassword: `new ${PASSWORD}` },
+    }),
+    'POST /password-resets': body({ email: user.email }),
+    'POST /password-resets/confirm': async () => ({ body: { token: await world.resetToken() } }),
+    'POST /invitations/accept': async () => ({ body: { token: await world.invitationToken() } }),
+    'DELETE /users/{id}/keys/{keyId}': async () => ({ params: { id: user.id, keyId: await personalKey() } }),
+    async 'DELETE /archives/{id}'() {
+      await api.delete(`/users/${(await newUser()).id}`);
+      return { params: { id: await firstId('/archives') } };
+    },
+    'POST /role-mappings': () => ({ body: { group: newWord() } }),
+    'POST /tokens/{id}/revoke': ofSession(({ id }) => ({ params: { id } })),
+    'POST /tokens/revoke-user/{userId}': async () => ({ params: { userId: (await newUser()).id } }),
+    'POST /tokens/introspect': ofSession(({ accessToken }) => ({ body: { token: accessToken } })),
+    'DELETE /me/sessions/{id}': ofSession(({ id }) => ({ params: { id } })),
+    'POST /sso/connections': ['oidc', 'jwt', 'saml'].map((type) => () => ({ body: connection(type) })),
+    'POST /sso/connections/{id}/refresh': atOidc,
+    'POST /setup/connections': () => ({ body: connection('oidc') }),
+    'GET /sso/discover': async () => ({
+      query: { email: `a@${(await make('/domains', { domain: `${newWord()}.example`, verified: true })).domain}` },
+    }),
+    'POST /domains/{id}/verify': provenDomain,
+    'POST /setup/domains/{id}/verify': provenDomain,
+    'POST /webhooks/{id}/deliveries/{deliveryId}/replay': async () => ({
+      params: { id: world.webhook.id, deliveryId: await firstId(`/webhooks/${world.webhook.id}/deliveries`) },
+    }),
+    'POST /usage/track': [() => ({ body: tracked() }), body({ metric: 'api_call', value: 1 })],
+    'POST /usage/track/batch': () => ({ body: { events: [tracked(), { metric: 'seats', value: 1 }] } }),
+    'POST /billing/checkout': body({ plan: 'growth' }),
+    'POST /billing/stripe-webhook': ['customer.subscription.updated', 'invoice.payment_failed'].map(
+      (type) => () => stripeEvent(world, type),
+    ),
+    ...Object.fromEntries(
+      [
+        'GET /health/{tenantId}',
+        'POST /health/{tenantId}/throttle',
+        'DELETE /health/{tenantId}/throttle',
+        'GET /isolation/recommendation/{tenantId}',
+      ].map((name) => [name, () => ({ params: { tenantId: world.otherTenant.id } })]),
+    ),
+    'POST /isolation/migrate': async () => ({
+      body: { tenantId: await idOf('/tenants'), targetLevel: 'dedicated_schema' },
+    }),
+    'POST /database-servers': async () => ({ body: { url: await world.newDatabase() } }),
+    'POST /blueprints/{name}/versions': () => ({ body: { sql: `CREATE TABLE ${newWord()} (id int)` } }),
+    'POST /blueprints/{name}/deploy': async () => ({ params: { name: await newBlueprint(world) } }),
+    'POST /blueprints/{name}/imports': async () => ({ params: { name: await idOf('/blueprints') } }),
+    'POST /tenants/{id}/databases': async () => ({ params: { id: await idOf('/tenants') } }),
+    'GET /events': () => ({ query: { cursor: '0' } }),
+    'GET /usage/summary': () => ({ query: { cursor: world.service.clock.now().toISOString() } }),
+    'GET /users/{id}/workspace': atUser,
+    'POST /users/{id}/tasks/{taskId}/complete': async () => ({
+      params: { id: user.id, taskId: await firstId(`/users/${user.id}/tasks`) },
+    }),
+    'PUT /onboarding/checklist': body({
+      items: [{ id: 'profile_complete', title: 'Profile', description: 'All of it', order: 1, required: true }],
+    }),
+    'PUT /onboarding/templates/{name}': body({ subject: 'Hello', text: 'Welcome' }),
+  };
+}
+
+async function newBlueprint({ make }) {
+  const { name } = await make('/blueprints', { name: newWord() });
+  await make(`/blueprints/${name}/versions`, { sql: 'CREATE TABLE notes (id int)' });
+  return name;
+}

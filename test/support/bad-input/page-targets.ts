@@ -1,0 +1,29 @@
+import { PASSWORD } from '../accounts.js';
+import { ADMIN_KEY } from '../client.js';
+
+/** What is left: mailed links, the console, the setup portal, SCIM's token endpoint and what operators call. */
+export async function pageTargets(world) {
+  const target = (method, path, make = () => ({})) => ({
+    name: `${method} ${path}`,
+    valid: async () => ({ method, path, isForm: true, ...(await make()) }),
+  });
+  const { clientId, clientSecret } = await world.make('/scim-clients', { name: 'Entra' });
+  const [, file] = /console\/assets\/([^"]+)/.exec(await (await fetch(`${world.service.url}/console`)).text());
+  const links = { '/reset-password': world.resetToken, '/accept-invitation': world.invitationToken };
+
+  return [
+    ...Object.entries(links).flatMap(([path, newToken]) => [
+      target('GET', path, async () => ({ query: { token: await newToken() } })),
+      target('POST', path, async () => ({ body: { token: await newToken(), password: PASSWORD } })),
+    ]),
+    target('POST', '/oauth/token', () => ({
+      body: { grant_type: 'client_credentials', client_id: clientId, client_secret: clientSecret },
+    })),
+    target('GET', '/setup/{token}', () => ({ params: { token: world.setupToken } })),
+    target('GET', '/console/{page}', () => ({ params: { page: 'users' } })),
+    target('GET', '/console/assets/{file}', () => ({ params: { file } })),
+    target('GET', '/docs/assets/{file}', () => ({ params: { file: 'swagger-ui.css' } })),
+    target('GET', '/metrics', () => ({ headers: { authorization: `Bearer ${ADMIN_KEY}` } })),
+    ...['/healthz', '/readyz', '/docs', '/docs/start.js', '/openapi.json'].map((path) => target('GET', path)),
+  ];
+}
