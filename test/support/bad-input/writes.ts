@@ -1,12 +1,12 @@
 import pg from 'pg';
 
-/** Heartbeats, and marks of when something was last seen, are written behind a request's back. */
+/** Heartbeats, marks of when something was last seen and a browser session's sliding expiry count as no change. */
 const INSTALL = `
   CREATE UNLOGGED TABLE public.writes (name text, digest text, count int);
   CREATE FUNCTION public.note_write() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER AS $$ BEGIN
     INSERT INTO public.writes
     SELECT CASE TG_TABLE_NAME WHEN 'events' THEN content ->> 'type' ELSE TG_TABLE_NAME END,
-           md5((content - '{last_used_at,last_active_at}'::text[])::text), count
+           md5(((content #- '{payload,exp}') - '{last_used_at,last_active_at}'::text[])::text), count
     FROM (VALUES (to_jsonb(OLD), -1), (to_jsonb(NEW), 1)) AS sides (content, count) WHERE content IS NOT NULL;
     RETURN NULL;
   END $$;
