@@ -12,15 +12,18 @@ const DOOR = `
   LANGUAGE plpgsql AS $$
   DECLARE
     current_epoch integer;
+    ignored text;
   BEGIN
-    PERFORM set_config('search_path', store, true),
-            set_config('role', coalesce(restricted_role, current_setting('role')), true),
-            set_config('tenantry.tenant_id', tenant::text, true),
-            set_config('statement_timeout', '30s', true),
-            set_config('plan_cache_mode', 'force_generic_plan', true),
-            set_config('enable_seqscan', 'off', true),
-            set_config('jit', 'off', true),
-            CASE WHEN known_epoch IS NOT NULL THEN pg_advisory_xact_lock_shared(hashtextextended(tenant::text, 0)) END;
+    -- Unlike PERFORM, an assignment is evaluated without starting the executor.
+    ignored := concat(
+      set_config('search_path', store, true),
+      set_config('role', coalesce(restricted_role, current_setting('role')), true),
+      set_config('tenantry.tenant_id', tenant::text, true),
+      set_config('statement_timeout', '30s', true),
+      set_config('plan_cache_mode', 'force_generic_plan', true),
+      set_config('enable_seqscan', 'off', true),
+      set_config('jit', 'off', true),
+      CASE WHEN known_epoch IS NOT NULL THEN pg_advisory_xact_lock_shared(hashtextextended(tenant::text, 0)) END);
     IF NOT row_security_active('tenant_epoch') THEN
       RAISE 'row security does not bind the role %', current_user;
     END IF;
@@ -56,6 +59,7 @@ const ENTRY_COLUMNS = `
   display text NOT NULL,
   display_key text COLLATE "C" NOT NULL,
   attributes json NOT NULL,
+  extensions json NOT NULL DEFAULT '[]',
   folded jsonb NOT NULL,
   source text NOT NULL,
   version integer NOT NULL,

@@ -28,6 +28,10 @@ export function isExtension(name: string): boolean {
   return name.includes(':');
 }
 
+export function extensionsIn(attributes: JsonObject): string[] {
+  return Object.keys(attributes).filter(isExtension);
+}
+
 /** Text on its way into an index. */
 export function indexKey(field: string, key: string): string {
   if (Buffer.byteLength(key) <= MAX_KEY_BYTES) return key;
@@ -35,7 +39,7 @@ export function indexKey(field: string, key: string): string {
 }
 
 /** The columns that users and groups derive from their attributes. `storedValues` gives them in this order. */
-export const STORED_COLUMNS = sql`name_key, external_id, display, display_key, attributes, folded`;
+export const STORED_COLUMNS = sql`name_key, external_id, display, display_key, attributes, extensions, folded`;
 
 export function storedValues(
   attributes: JsonObject & { externalId?: string },
@@ -47,7 +51,8 @@ export function storedValues(
   const json = JSON.stringify(attributes);
   if (json.length > MAX_ATTRIBUTE_CHARACTERS) throw new AppError('TOO_LARGE', 'It would pass the limit of 10 MB.');
   const shown = display.slice(0, MAX_KEY_BYTES).toWellFormed();
-  return sql`${name}, ${externalId}, ${shown}, ${fold(shown)}, ${json}, ${JSON.stringify(folded(attributes))}`;
+  const [extensions, forFilters] = [JSON.stringify(extensionsIn(attributes)), JSON.stringify(folded(attributes))];
+  return sql`${name}, ${externalId}, ${shown}, ${fold(shown)}, ${json}, ${extensions}, ${forFilters}`;
 }
 
 /** The copy that filters read, with every name and text folded. */

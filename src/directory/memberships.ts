@@ -37,7 +37,7 @@ export function membersOf(groupId: Sql, spelling: Spelling = 'display'): Sql {
     FROM memberships WHERE group_id = ${groupId}`;
 }
 
-/** A query for the `Link` rows of the groups that hold a member, directly or through other groups. */
+/** A query for the `Link` rows of the groups that hold a member, directly or through other groups, by id. */
 export function groupsOf(memberId: Sql, spelling: Spelling = 'display'): Sql {
   return sql`
     WITH RECURSIVE above (id, direct) AS (
@@ -45,9 +45,9 @@ export function groupsOf(memberId: Sql, spelling: Spelling = 'display'): Sql {
       UNION
       SELECT unnest(ARRAY(SELECT group_id FROM memberships WHERE member_id = above.id)), false FROM above
     )
-    SELECT id AS value, CASE WHEN bool_or(direct) THEN 'direct' ELSE 'indirect' END AS type,
+    SELECT DISTINCT ON (id) id AS value, CASE WHEN direct THEN 'direct' ELSE 'indirect' END AS type,
            (SELECT ${raw(spelling)} FROM groups holder WHERE holder.id = above.id) AS display
-    FROM above GROUP BY id`;
+    FROM above ORDER BY id, direct DESC`;
 }
 
 /** A query for the rows of the same groups. */
@@ -92,7 +92,7 @@ export async function pageMembers(
 }
 
 export function listGroupsOf(db: Db, memberId: string): Promise<Link[]> {
-  return db.query(sql`${groupsOf(sql`${memberId}`)} ORDER BY value`);
+  return db.query(groupsOf(sql`${memberId}`));
 }
 
 /** A query for those of `ids` that are users or groups. They cannot be deleted until the transaction ends. */

@@ -69,7 +69,6 @@ export async function readByOutline(
       ${entriesOf(selection)}
       WHERE id >= (SELECT id FROM ${TABLES[selection.type]} WHERE id >= ${mark} ORDER BY id OFFSET greatest(skip, 0) LIMIT 1)
       ORDER BY id LIMIT ${limit}
-    ) found ON true
-    ORDER BY id`);
+    ) found ON true`);
   return rows[0]?.serves ? { total: rows[0].total, entries: rows.filter((row) => row.id) } : undefined;
 }

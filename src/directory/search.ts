@@ -1,6 +1,6 @@
 import sql, { join, raw, type Sql } from 'sql-template-tag';
 import type { Db } from '../platform/database/transaction.js';
-import { ENTRY_COLUMNS, type Entry, type EntryType } from './entry.js';
+import { extensionsIn, type Entry, type EntryType } from './entry.js';
 import { groupsOf, idsWithin, membersOf, type Link, type Spelling } from './memberships.js';
 
 /** What a search's conditions and sort keys may refer to. */
@@ -30,10 +30,32 @@ export const searchable = {
       : sql`entry.id = ANY(ARRAY(SELECT group_id FROM memberships WHERE member_id = ${id}))`,
 };
 
-export interface FoundEntry extends Entry {
+/** An entry on its way to a client. What is only passed on stays text: `attributes` and `extensions` are JSON. */
+export interface FoundEntry {
   type: EntryType;
+  id: string;
+  version: number;
+  attributes: string;
+  extensions: string;
+  /** Both are in UTC, without a zone, and may lack the zeros at their end. */
+  created: string;
+  lastModified: string;
   /** A user's groups or a group's members. Null when they were not read. */
   links: Link[] | null;
+}
+
+/** The same for an entry that has just been written. */
+export function asFound(type: EntryType, entry: Entry, links: Link[] | null): FoundEntry {
+  return {
+    type,
+    id: entry.id,
+    version: entry.version,
+    attributes: JSON.stringify(entry.attributes),
+    extensions: JSON.stringify(extensionsIn(entry.attributes)),
+    created: entry.createdAt.toISOString().slice(0, -1),
+    lastModified: entry.updatedAt.toISOString().slice(0, -1),
+    links,
+  };
 }
 
 export interface Selection {
@@ -71,7 +93,10 @@ function entryQueries(type: EntryType): { linked: Sql; bare: Sql } {
     CASE WHEN EXISTS (SELECT FROM memberships WHERE ${raw(type === 'User' ? 'member_id' : 'group_id')} = entry.id OFFSET 0)
          THEN (SELECT json_agg(link ORDER BY value) FROM (${searchable.links(type, 'display')}) link) ELSE '[]' END`;
   const query = (linkColumn: Sql): Sql => sql`
-    SELECT ${raw(`'${type}'`)} AS type, ${ENTRY_COLUMNS}, ${linkColumn} AS links FROM ${TABLES[type]} entry`;
+    SELECT ${raw(`'${type}'`)} AS type, id, version, attributes::text, extensions::text, ${linkColumn} AS links,
+           (created_at AT TIME ZONE INTERVAL '0')::text AS created,
+           (updated_at AT TIME ZONE INTERVAL '0')::text AS "lastModified"
+    FROM ${TABLES[type]} entry`;
   return { linked: query(links), bare: query(sql`NULL::json`) };
 }
 

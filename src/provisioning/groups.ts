@@ -37,6 +37,12 @@ export interface GroupOutcome {
   unknown: string[];
 }
 
+interface Moves {
+  removed: Member[];
+  added: Member[];
+  unknown: string[];
+}
+
 export function noMemberChange(): MemberChange {
   return { replace: false, add: new Set(), remove: new Set() };
 }
@@ -49,8 +55,9 @@ export async function createGroup(
 ): Promise<GroupOutcome> {
   const group = insertGroup(db, attributes, source);
   recordEvent(db, 'group.created', { ...describe(group), source });
-  const { unknown } = await changeMembers(db, group, members);
-  return { group, unknown };
+  const moves = await moveMembers(db, group.id, members);
+  await recordMoves(db, group, moves);
+  return { group, unknown: moves.unknown };
 }
 
 /** `before` must have been read with `lockGroup`. */
@@ -61,11 +68,20 @@ export async function changeGroup(
   members: MemberChange,
 ): Promise<GroupOutcome> {
   const changed = changedPaths(before.attributes, attributes);
-  const renamed = changed.length > 0 ? writeGroup(db, before, attributes) : undefined;
-  if (renamed) recordEvent(db, 'group.updated', { ...describe(renamed), changed });
-  const { moved, unknown } = await changeMembers(db, renamed ?? before, members);
-  if (renamed) await remapMembers(db, [{ value: before.id, type: 'Group' }]);
-  if (renamed || !moved) return { group: renamed ?? before, unknown };
+  if (changed.length === 0) return settleMoves(db, before, await moveMembers(db, before.id, members));
+  const group = writeGroup(db, before, attributes);
+  recordEvent(db, 'group.updated', { ...describe(group), changed });
+  const moves = await moveMembers(db, group.id, members);
+  await recordMoves(db, group, moves);
+  await remapMembers(db, [{ value: group.id, type: 'Group' }]);
+  return { group, unknown: moves.unknown };
+}
+
+/** Completes a change that `moveMembers` began, and that leaves the group's attributes as they were. */
+export async function settleMoves(db: TenantDb, before: Group, moves: Moves): Promise<GroupOutcome> {
+  const { removed, added, unknown } = moves;
+  if (removed.length + added.length === 0) return { group: before, unknown };
+  await recordMoves(db, before, moves);
   touchGroups(db, [before.id]);
   return { group: { ...before, version: before.version + 1, updatedAt: db.now }, unknown };
 }
@@ -77,7 +93,7 @@ export function lockGroupForDeletion(db: TenantDb, id: string): Promise<Group | 
 
 export async function deleteGroup(db: TenantDb, group: Group): Promise<void> {
   deleteGroupRow(db, group.id);
-  await changeMembers(db, group, { ...noMemberChange(), replace: true });
+  await recordMoves(db, group, await moveMembers(db, group.id, { ...noMemberChange(), replace: true }));
   await leaveGroups(db, { value: group.id, type: 'Group' });
   recordEvent(db, 'group.deleted', describe(group));
 }
@@ -95,32 +111,32 @@ export async function leaveGroups(db: TenantDb, member: Member): Promise<void> {
   );
 }
 
-async function changeMembers(
-  db: TenantDb,
-  group: Group,
-  change: MemberChange,
-): Promise<{ moved: boolean; unknown: string[] }> {
-  const current = new Set(change.replace ? await listMemberIds(db, group.id) : []);
+/** The group's lock must have been asked for, though it need not have been answered yet. */
+export async function moveMembers(db: TenantDb, groupId: string, change: MemberChange): Promise<Moves> {
+  const current = new Set(change.replace ? await listMemberIds(db, groupId) : []);
   const leaving = change.replace ? [...current].filter((id) => !change.add.has(id)) : [...change.remove];
   const joining = [...change.add].filter((id) => !current.has(id));
   const [removed, { known, added }] = await Promise.all([
-    removeMembers(db, group.id, leaving),
-    addMembers(db, group.id, joining),
+    removeMembers(db, groupId, leaving),
+    addMembers(db, groupId, joining),
   ]);
-  if (added.some((member) => member.type === 'Group') && (await holdsItself(db, group.id))) {
+  if (added.some((member) => member.type === 'Group') && (await holdsItself(db, groupId))) {
     throw invalidField('members', 'would make a group a member of itself');
   }
-  const describeMember = (member: Member): JsonObject => membership(group.id, group.attributes.displayName, member);
-  recordEvents(db, 'group.member_removed', removed.map(describeMember));
-  recordEvents(db, 'group.member_added', added.map(describeMember));
   noteChange(
     db,
-    group.id,
+    groupId,
     [...change.add],
     removed.map((member) => member.value),
   );
+  return { removed, added, unknown: joining.filter((id) => !known.has(id)) };
+}
+
+async function recordMoves(db: TenantDb, group: Group, { removed, added }: Moves): Promise<void> {
+  const describeMember = (member: Member): JsonObject => membership(group.id, group.attributes.displayName, member);
+  recordEvents(db, 'group.member_removed', removed.map(describeMember));
+  recordEvents(db, 'group.member_added', added.map(describeMember));
   await remapMembers(db, [...removed, ...added]);
-  return { moved: removed.length + added.length > 0, unknown: joining.filter((id) => !known.has(id)) };
 }
 
 function describe({ id, attributes }: Group): JsonObject {

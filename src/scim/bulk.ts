@@ -3,7 +3,7 @@ import { isObject, type JsonObject } from '../platform/json.js';
 import { excerpt } from '../platform/text.js';
 import type { Exchange, Reply } from './exchange.js';
 import { field, requireObject } from './fields.js';
-import { errorReply, message } from './messages.js';
+import { errorReply, jsonReply, message } from './messages.js';
 import { readInteger } from './read/search.js';
 import { segmentsOf, serveResources } from './resources.js';
 import { listOperations } from './write/operations.js';
@@ -36,7 +36,7 @@ export async function serveBulk(exchange: Exchange, explain: Explain): Promise<R
   const results = operations.flatMap((operation) =>
     operation.reply ? resultOf(exchange, operation, operation.reply) : [],
   );
-  return { status: 200, body: message('BulkResponse', { Operations: results }) };
+  return jsonReply(message('BulkResponse', { Operations: results }));
 }
 
 class Bulk {
@@ -133,7 +133,7 @@ function replaceReferences(
 }
 
 function resultOf({ scimUrl }: Exchange, { method, path, bulkId }: Operation, reply: Reply): JsonObject {
-  const { status, resource, body } = reply;
+  const { status, resource, summary } = reply;
   const location = resource?.location ?? (method === 'POST' ? undefined : [scimUrl, ...segmentsOf(path)].join('/'));
   return {
     method,
@@ -141,6 +141,6 @@ function resultOf({ scimUrl }: Exchange, { method, path, bulkId }: Operation, re
     location,
     version: resource?.version,
     status: String(status),
-    response: resource ? undefined : body,
+    response: resource ? undefined : summary,
   };
 }

@@ -6,7 +6,7 @@ import { excerpt, fold } from '../platform/text.js';
 import type { Exchange, Reply } from './exchange.js';
 import { field } from './fields.js';
 import { LIMITS } from './limits.js';
-import { listReply } from './messages.js';
+import { jsonReply, listReply } from './messages.js';
 import { GROUP, SCHEMAS, USER } from './schema.js';
 
 const CORE = 'urn:ietf:params:scim:schemas:core:2.0';
@@ -32,7 +32,7 @@ export async function serviceProviderConfig({ scimUrl, withTenant }: Exchange): 
     ],
     meta: { resourceType: 'ServiceProviderConfig', location: `${scimUrl}/ServiceProviderConfig` },
   };
-  return { status: 200, body };
+  return jsonReply(body);
 }
 
 export async function resourceTypes(exchange: Exchange, id?: string): Promise<Reply> {
@@ -64,8 +64,8 @@ function listOrOne(
     ...document,
     meta: { resourceType, location: `${scimUrl}/${resourceType}s/${document.id}` },
   }));
-  if (id === undefined) return listReply(located);
+  if (id === undefined) return listReply(located.map((document) => JSON.stringify(document)));
   const body = located.find((document) => fold(document.id) === fold(id));
   if (!body) throw notFound(`${resourceType}: ${excerpt(id)}`);
-  return { status: 200, body };
+  return jsonReply(body);
 }

@@ -30,7 +30,10 @@ export interface Exchange {
 
 export interface Reply {
   status: number;
-  body?: JsonObject;
+  /** JSON. */
+  body?: string | undefined;
+  /** What the request log keeps of the body. Resources can be read back, so it only says which were answered. */
+  summary?: JsonObject;
   /** The resource that the reply is about. */
   resource?: { id: string; location: string; version?: string };
   headers?: Record<string, string>;

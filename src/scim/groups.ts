@@ -1,11 +1,14 @@
-import { lockGroup, type GroupAttributes } from '../directory/groups.js';
+import { lockGroup, type Group, type GroupAttributes } from '../directory/groups.js';
 import { listMembers } from '../directory/memberships.js';
+import { asFound } from '../directory/search.js';
 import { notFound } from '../platform/errors.js';
 import {
   changeGroup,
   createGroup,
   deleteGroup,
   lockGroupForDeletion,
+  moveMembers,
+  settleMoves,
   type GroupOutcome,
 } from '../provisioning/groups.js';
 import type { Exchange, Reply, ScimDb } from './exchange.js';
@@ -14,7 +17,8 @@ import { entryReply } from './read/render.js';
 import { GROUP } from './schema.js';
 import { requireVersion } from './versions.js';
 import { noteUnknownMember, planMembers } from './write/members.js';
-import { readWhole, revise, type Write } from './write/revise.js';
+import { memberEditsAlone, readWhole, revise, type Write } from './write/revise.js';
+import type { Edit } from './write/targets.js';
 
 export function postGroup(exchange: Exchange): Promise<Reply> {
   const projection = new Projection(GROUP, exchange.query);
@@ -29,24 +33,43 @@ export function postGroup(exchange: Exchange): Promise<Reply> {
 export function updateGroup(exchange: Exchange, id: string, write: Write): Promise<Reply> {
   const projection = new Projection(GROUP, exchange.query);
   return exchange.withTenant(async (db) => {
-    const before = await lockGroup(db, id);
-    if (!before) throw notFound(`Group: ${id}`);
-    requireVersion(exchange.ifMatch, { ...before, type: 'Group', links: null });
-    const { attributes, memberEdits } = revise(GROUP, before, write, exchange.notes);
-    const members = await planMembers(db, id, memberEdits, exchange.notes);
-    const outcome = await changeGroup(db, before, attributes as GroupAttributes, members);
+    const edits = memberEditsAlone(write, exchange.notes);
+    const outcome = await (edits ? editMembers(db, exchange, id, edits) : editGroup(db, exchange, id, write));
     const withBody = write.whole || projection.wasAskedFor;
     return withBody ? answer(db, exchange, outcome, 200, projection) : answer(db, exchange, outcome, 204);
   });
 }
 
+async function editGroup(db: ScimDb, exchange: Exchange, id: string, write: Write): Promise<GroupOutcome> {
+  const before = await lockAsNamed(db, exchange, id);
+  const { attributes, memberEdits } = revise(GROUP, before, write, exchange.notes);
+  const members = await planMembers(db, id, memberEdits, exchange.notes);
+  return changeGroup(db, before, attributes as GroupAttributes, members);
+}
+
+/** Such edits do not depend on the group's attributes, so they travel with its lock and save a round trip. */
+async function editMembers(db: ScimDb, exchange: Exchange, id: string, edits: Edit[]): Promise<GroupOutcome> {
+  const [before, moves] = await Promise.all([
+    lockAsNamed(db, exchange, id),
+    planMembers(db, id, edits, exchange.notes).then((members) => moveMembers(db, id, members)),
+  ]);
+  return settleMoves(db, before, moves);
+}
+
+async function lockAsNamed(
+  db: ScimDb,
+  { ifMatch }: Exchange,
+  id: string,
+  lock: typeof lockGroupForDeletion = lockGroup,
+): Promise<Group> {
+  const group = await lock(db, id);
+  if (!group) throw notFound(`Group: ${id}`);
+  requireVersion(ifMatch, { ...group, type: 'Group', links: null });
+  return group;
+}
+
 export function removeGroup(exchange: Exchange, id: string): Promise<void> {
-  return exchange.withTenant(async (db) => {
-    const group = await lockGroupForDeletion(db, id);
-    if (!group) throw notFound(`Group: ${id}`);
-    requireVersion(exchange.ifMatch, { ...group, type: 'Group', links: null });
-    await deleteGroup(db, group);
-  });
+  return exchange.withTenant(async (db) => deleteGroup(db, await lockAsNamed(db, exchange, id, lockGroupForDeletion)));
 }
 
 async function answer(
@@ -58,5 +81,5 @@ async function answer(
 ): Promise<Reply> {
   for (const id of unknown) noteUnknownMember(exchange.notes, id);
   const links = projection?.needsLinks ? await listMembers(db, group.id) : null;
-  return entryReply(exchange.scimUrl, status, { ...group, type: 'Group', links }, projection);
+  return entryReply(exchange.scimUrl, status, asFound('Group', group, links), projection);
 }

@@ -88,10 +88,10 @@ export function scimHandler(dependencies: Dependencies): RequestHandler {
       status: reply.status,
       durationMs: Math.round((performance.now() - began) * 10) / 10,
       userAgent: request.headers['user-agent']?.slice(0, 200) ?? null,
-      error: reply.status >= 400 ? redactText(String(reply.body?.detail)) : null,
+      error: reply.status >= 400 ? redactText(String(reply.summary?.detail)) : null,
       notes: exchange.notes.list().map(redactText),
       requestBody: redact(exchange.body),
-      responseBody: redact(summaryOf(reply)),
+      responseBody: redact(reply.summary),
       createdAt: clock.now(),
     });
   }
@@ -115,7 +115,7 @@ function isLarge({ headers }: Request, { path }: Exchange): boolean {
 }
 
 function send(response: Response, { status, body, resource, headers }: Reply): void {
-  const bytes = body && Buffer.from(JSON.stringify(body));
+  const bytes = body && Buffer.from(body);
   response.writeHead(status, {
     'Content-Type': 'application/scim+json; charset=utf-8',
     'Cache-Control': 'no-store',
@@ -124,12 +124,6 @@ function send(response: Response, { status, body, resource, headers }: Reply): v
     ...headers,
   });
   response.end(bytes);
-}
-
-/** Resources can be read back whenever they are wanted, so the log keeps only which ones were answered. */
-function summaryOf({ body, resource }: Reply): unknown {
-  if (resource) return { id: resource.id, version: resource.version };
-  return body?.Resources ? { totalResults: body.totalResults, itemsPerPage: body.itemsPerPage } : body;
 }
 
 function routeOf(path: string): string {

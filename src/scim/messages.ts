@@ -17,13 +17,20 @@ export function message(name: 'Error' | 'ListResponse' | 'BulkResponse', fields:
   return { schemas: [`urn:ietf:params:scim:api:messages:2.0:${name}`], ...fields };
 }
 
+export function jsonReply(body: JsonObject, status = 200): Reply {
+  return { status, body: JSON.stringify(body), summary: body };
+}
+
 export function errorReply(error: AppError): Reply {
   const status = error.status === 422 ? 400 : error.status;
   const body = message('Error', { status: String(status), scimType: SCIM_TYPES[error.code], detail: error.message });
-  return { status, body, headers: failureHeaders(error) };
+  return { ...jsonReply(body, status), headers: failureHeaders(error) };
 }
 
-export function listReply(resources: unknown[], totalResults = resources.length, startIndex = 1): Reply {
-  const fields = { totalResults, startIndex, itemsPerPage: resources.length, Resources: resources };
-  return { status: 200, body: message('ListResponse', fields) };
+/** Each resource is JSON already. */
+export function listReply(resources: string[], totalResults = resources.length, startIndex = 1): Reply {
+  const itemsPerPage = resources.length;
+  const head = JSON.stringify(message('ListResponse', { totalResults, startIndex, itemsPerPage }));
+  const body = `${head.slice(0, -1)},"Resources":[${resources.join()}]}`;
+  return { status: 200, body, summary: { totalResults, itemsPerPage } };
 }

@@ -1,4 +1,5 @@
 import { listGroupsOf } from '../directory/memberships.js';
+import { asFound } from '../directory/search.js';
 import type { User, UserAttributes } from '../directory/user.js';
 import { lockUser } from '../directory/users.js';
 import { notFound } from '../platform/errors.js';
@@ -20,7 +21,7 @@ export function postUser(exchange: Exchange): Promise<Reply> {
   const create = async (db: ScimDb): Promise<Reply> => {
     const user = await createUser(db, attributes, 'scim');
     await acceptPassword(db, user, password, exchange.notes);
-    return entryReply(exchange.scimUrl, 201, { ...user, type: 'User', links: [] }, projection);
+    return entryReply(exchange.scimUrl, 201, asFound('User', user, []), projection);
   };
   return exchange.withTenant(create, { writes: fold(attributes.userName) });
 }
@@ -36,7 +37,7 @@ export function updateUser(exchange: Exchange, id: string, write: Write): Promis
     if (before.attributes.active && !attributes.active) await passBrake(db, before);
     const user = await changeUser(db, before, attributes);
     await acceptPassword(db, user, password, exchange.notes);
-    return entryReply(exchange.scimUrl, 200, { ...user, type: 'User', links }, projection);
+    return entryReply(exchange.scimUrl, 200, asFound('User', user, links), projection);
   };
   return exchange.withTenant(update, { writes: id });
 }

@@ -1,4 +1,4 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { hash, randomBytes } from 'node:crypto';
 
 const DISPLAY_PREFIX_LENGTH = 16;
 const TENANT_TOKEN = /^([a-z]+)_[\w-]{43}([0-9a-f]{8})([0-9a-f]{4})([0-9a-f]{4})([0-9a-f]{4})([0-9a-f]{12})$/;
@@ -18,7 +18,7 @@ export function tenantOfToken(kind: string, token: string): string | undefined {
 }
 
 export function hashToken(token: string): Buffer {
-  return createHash('sha256').update(token).digest();
+  return hash('sha256', token, 'buffer');
 }
 
 export function displayPrefix(token: string): string {

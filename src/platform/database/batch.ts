@@ -1,4 +1,5 @@
 import pg from 'pg';
+import { serialize } from 'pg-protocol';
 
 export interface Statement {
   /** Empty for one that is not kept prepared. */
@@ -42,18 +43,18 @@ export class Batch implements pg.Submittable {
   ) {}
 
   submit(connection: pg.Connection): void {
-    connection.stream.cork();
+    const messages: Buffer[] = [];
     for (const { name, text, values } of this.statements) {
       const known = this.prepared.has(name);
       // A statement that failed on its first run may have been parsed all the same.
-      if (!known && name) connection.close({ type: 'S', name }, true);
-      if (!known) connection.parse({ name, text, types: [] }, true);
-      connection.bind({ statement: name, values }, true);
-      if (!known) connection.describe({ type: 'P' }, true);
-      connection.execute({}, true);
+      if (!known && name) messages.push(serialize.close({ type: 'S', name }));
+      if (!known) messages.push(serialize.parse({ name, text }));
+      messages.push(serialize.bind({ statement: name, values }));
+      if (!known) messages.push(serialize.describe({ type: 'P' }));
+      messages.push(serialize.execute());
     }
-    connection.sync();
-    connection.stream.uncork();
+    messages.push(serialize.sync());
+    if (connection.stream.writable) connection.stream.write(Buffer.concat(messages));
   }
 
   handleRowDescription({ fields }: { fields: pg.FieldDef[] }): void {

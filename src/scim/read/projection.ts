@@ -1,4 +1,4 @@
-import { isExtension } from '../../directory/entry.js';
+import { extensionsIn } from '../../directory/entry.js';
 import { invalidField } from '../../platform/errors.js';
 import { isObject, listOf, type JsonObject } from '../../platform/json.js';
 import { field } from '../fields.js';
@@ -36,15 +36,10 @@ export class Projection {
   }
 
   apply(resource: JsonObject): JsonObject {
-    if (!this.wasAskedFor) return resource;
     const picked = this.wanted ? narrow(resource, this.wanted, true) : resource;
     const { schemas, ...shown } = ((this.excluded ? narrow(picked, this.excluded, false) : picked) ?? {}) as JsonObject;
-    return { schemas: schemasOf(this.type, shown), id: resource.id, ...shown };
+    return { schemas: [this.type.schema, ...extensionsIn(shown)], id: resource.id, ...shown };
   }
-}
-
-export function schemasOf(type: ResourceType, attributes: JsonObject): string[] {
-  return [type.schema, ...Object.keys(attributes).filter(isExtension)];
 }
 
 function readPaths(type: ResourceType, parameters: JsonObject, name: string): Step[][] | undefined {

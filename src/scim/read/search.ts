@@ -1,4 +1,5 @@
 import sql, { type Sql } from 'sql-template-tag';
+import type { EntryType } from '../../directory/entry.js';
 import { AppError, invalidField } from '../../platform/errors.js';
 import type { JsonObject } from '../../platform/json.js';
 import { excerpt, fold } from '../../platform/text.js';
@@ -22,13 +23,14 @@ export async function search(exchange: Exchange, types: ResourceType[], paramete
   const isLookUp = filter && isSimple(filter) && bound?.every(({ type, condition }) => isIndexed(type, condition));
   const sortKeys = readSortKeys(types, parameters);
   const startIndex = Math.max(readInteger(parameters, 'startIndex') ?? 1, 1);
-  const projections = new Map(types.map((type) => [type.name, new Projection(type, parameters)]));
+  const projections = {} as Record<EntryType, Projection>;
+  for (const type of types) projections[type.name] = new Projection(type, parameters);
   const query = {
     selections: types.map(({ name }, index) => ({
       type: name,
       where: conditions?.[index],
       sortKey: sortKeys?.[index],
-      withLinks: projections.get(name)?.needsLinks ?? true,
+      withLinks: projections[name].needsLinks,
     })),
     descending: readDescending(parameters),
     offset: startIndex - 1,
@@ -36,7 +38,7 @@ export async function search(exchange: Exchange, types: ResourceType[], paramete
     isScan: Boolean(sortKeys) || (filter !== undefined && !isLookUp),
   };
   const { total, entries } = await exchange.search(query);
-  const resources = entries.map((entry) => projections.get(entry.type)?.apply(render(exchange.scimUrl, entry)));
+  const resources = entries.map((entry) => render(exchange.scimUrl, entry, projections[entry.type]));
   return listReply(resources, total, startIndex);
 }
 

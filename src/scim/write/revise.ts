@@ -4,7 +4,7 @@ import { field, requireObject } from '../fields.js';
 import { LIMITS } from '../limits.js';
 import { isStandardSchema } from '../names.js';
 import type { Notes } from '../notes.js';
-import type { ResourceType } from '../schema.js';
+import { GROUP, type ResourceType } from '../schema.js';
 import { Editor } from './editor.js';
 import { readOperations, type Operation } from './operations.js';
 import { editsOf, type Edit } from './targets.js';
@@ -56,6 +56,12 @@ export function revise(
       notes.add(`The schema ${urn} has no values and was ignored.`);
   }
   return { attributes, memberEdits };
+}
+
+/** The edits of a PATCH whose every path is a group's `members`. Undefined for any other write. */
+export function memberEditsAlone({ operations }: Write, notes: Notes): Edit[] | undefined {
+  if (!operations.every(({ path }) => path?.name.toLowerCase() === 'members')) return undefined;
+  return operations.flatMap((operation) => [...editsOf({ type: GROUP, attributes: {}, notes }, operation)]);
 }
 
 function requireName({ nameAttribute }: ResourceType, attributes: JsonObject, { whole }: Write): void {

@@ -1,4 +1,4 @@
-import { isExtension } from '../../directory/entry.js';
+import { extensionsIn } from '../../directory/entry.js';
 import { AppError, invalidField } from '../../platform/errors.js';
 import { isObject, type JsonObject } from '../../platform/json.js';
 import { parsePath, type WrittenPath } from '../filter/parse.js';
@@ -72,7 +72,7 @@ function readKey(key: string): WrittenPath | undefined {
 }
 
 function extensionsOf({ attributes, announced = [] }: Subject): string[] {
-  const held = Object.keys(attributes).filter(isExtension);
+  const held = extensionsIn(attributes);
   if (held.length > LIMITS.extensions) throw invalidField('schemas', `is limited to ${LIMITS.extensions} extensions`);
   return [...held, ...announced];
 }
