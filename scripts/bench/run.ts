@@ -9,6 +9,7 @@ import { measureMetering, measureWebhooks } from './events.js';
 import { measureFleet } from './fleet.js';
 import { measureImport } from './moving.js';
 import { measureOnboarding } from './onboarding.js';
+import { measureProfile } from './profile.js';
 import { withReceiver, type Receiver } from './receiver.js';
 import { measureScale, measureTenants } from './scale.js';
 import { installPeers, withPeer, withTenantry, type Tenantry } from './servers.js';
@@ -18,6 +19,7 @@ import { compareSync, syncRates, type Rates } from './sync.js';
 
 const PARTS: Record<string, (postgresUrl: string) => Promise<void>> = {
   sync: (url) => compareSync(url, Number(process.env.BENCH_ROUNDS ?? 3)),
+  profile: (url) => withTenantry(url, measureProfile),
   tenants: (url) => withTenantry(url, measureTenants),
   sessions: (url) => besideFloor(url, measureSessions),
   metering: (url) => besideFloor(url, measureMetering),

@@ -34,31 +34,38 @@ export function addMember(scim: Call, groupId: string, id: string | undefined): 
 }
 
 /** One directory sync against any SCIM server. */
-export async function syncRates(scim: Call): Promise<Rates> {
+export async function syncRates(
+  scim: Call,
+  afterStep?: (step: keyof Rates, requests: number) => Promise<void>,
+): Promise<Rates> {
+  const rates = {} as Rates;
+  const run = async (step: keyof Rates, ...load: Parameters<typeof perSecond>): Promise<void> => {
+    rates[step] = await perSecond(...load);
+    await afterStep?.(step, load[0]);
+  };
   const ids: string[] = [];
   const spread = (index: number): number => (index * 7919) % ids.length;
-  const create = await perSecond(
-    USERS,
-    async (index) => (ids[index] = (await scim('POST', '/Users', userOf(index))).id),
-    { seconds: 300 },
-  );
-  const find = await perSecond(USERS * 2, (index) =>
+  await run('create', USERS, async (index) => (ids[index] = (await scim('POST', '/Users', userOf(index))).id), {
+    seconds: 300,
+  });
+  await run('find', USERS * 2, (index) =>
     finds(scim, `userName eq "${userNameOf(spread(index))}"`, ids[spread(index)]),
   );
-  const read = await perSecond(
+  await run(
+    'read',
     USERS * 2,
     async (index) => (await scim('GET', `/Users/${ids[spread(index)]}`)).id === ids[spread(index)],
   );
-  const page = await perSecond(USERS / 5, async (index) => {
+  await run('page', USERS / 5, async (index) => {
     const startIndex = 1 + 100 * (index % Math.floor(ids.length / 100));
     return (await scim<List>('GET', `/Users?startIndex=${startIndex}&count=100`)).Resources.length === 100;
   });
   const group = await scim('POST', '/Groups', { schemas: [`${CORE}:Group`], displayName: 'Everyone', members: [] });
-  const joining = await perSecond(1000, (index) => addMember(scim, group.id, ids[index]), { clients: 1 });
-  const deactivate = await perSecond(ids.length, (index) =>
+  await run('addMember', 1000, (index) => addMember(scim, group.id, ids[index]), { clients: 1 });
+  await run('deactivate', ids.length, (index) =>
     scim('PATCH', `/Users/${ids[index]}`, patchOf({ op: 'replace', value: { active: false } })),
   );
-  return { create, find, read, page, addMember: joining, deactivate };
+  return rates;
 }
 
 /** The servers take turns, round after round, so that a slow minute of the machine falls on all of them. */
