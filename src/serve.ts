@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { readConfig, type Config } from './config.js';
 import { systemClock } from './platform/clock.js';
 import { ADMIN_KEY_FILE } from './platform/data-folder.js';
+import { isDatabaseAway } from './platform/database/failures.js';
 import { readEnvironment } from './platform/environment.js';
 import { createLog } from './platform/log.js';
 import { startService, type Service } from './service.js';
@@ -12,6 +13,11 @@ export async function serve(): Promise<void> {
   const log = createLog(config.TENANTRY_LOG_LEVEL);
   const stopRequested = new Promise((resolve) => {
     for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, resolve);
+  });
+  // graphile-worker does not wait for the query that records a job's outcome. The heartbeat frees the job if that fails.
+  process.on('unhandledRejection', (error) => {
+    if (!isDatabaseAway(error)) throw error;
+    log.warn({ err: error }, 'a query that nobody waited for lost the database');
   });
   const service = await startService(config, systemClock, log);
   console.log(welcome(config, service));

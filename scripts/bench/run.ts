@@ -11,7 +11,7 @@ import { measureImport } from './moving.js';
 import { measureOnboarding } from './onboarding.js';
 import { measureProfile } from './profile.js';
 import { withReceiver, type Receiver } from './receiver.js';
-import { measureScale, measureTenants } from './scale.js';
+import { measureLargeTenant, measureScale, measureTenants } from './scale.js';
 import { installPeers, withPeer, withTenantry, type Tenantry } from './servers.js';
 import { measureSessions } from './sessions.js';
 import { measureSoak } from './soak.js';
@@ -28,6 +28,7 @@ const PARTS: Record<string, (postgresUrl: string) => Promise<void>> = {
   fleet: (url) => withTenantry(url, measureFleet),
   import: (url) => withTenantry(url, measureImport),
   scale: (url) => withTenantry(url, measureScale),
+  large: (url) => withTenantry(url, measureLargeTenant),
   soak: (url) => besideReceiver(url, measureSoak),
 };
 

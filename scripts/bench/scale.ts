@@ -74,8 +74,12 @@ export async function measureScale(tenantry: Tenantry): Promise<void> {
   ] as const;
   await compare(directories, OPERATIONS, SAMPLES);
   await compare(directories, PASSES, 3);
-  await measureMetrics(tenantry, directories[2]);
-  await measureMoving(tenantry, directories[2]);
+}
+
+export async function measureLargeTenant(tenantry: Tenantry): Promise<void> {
+  const directory = await fill(tenantry, 100_000);
+  await measureMetrics(tenantry, directory);
+  await measureMoving(tenantry, directory);
 }
 
 async function compare(

@@ -152,6 +152,10 @@ test(
           slowest[name] = Math.max(slowest[name] ?? 0, Math.round(performance.now() - began));
         }
       }
+    } catch (error) {
+      for (const { output } of deployment.instances)
+        console.error(output.stdout.slice(-3000), output.stderr.slice(-3000));
+      throw error;
     } finally {
       await load.stop();
     }

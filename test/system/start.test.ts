@@ -146,3 +146,18 @@ describe('beside a running instance', () => {
     expect(await admins()).toEqual([{ tenant_id: id }]);
   });
 });
+
+test("the service outlives a connection that is lost while a job's outcome is recorded", async () => {
+  const database = await createDatabase();
+  const service = launch(on(database));
+  const url = await service.ready();
+  await database.query(`
+    CREATE FUNCTION hang_up() RETURNS trigger LANGUAGE plpgsql AS
+      'BEGIN PERFORM pg_terminate_backend(pg_backend_pid()); RETURN OLD; END';
+    CREATE TRIGGER hang_up BEFORE DELETE ON tenantry_jobs._private_jobs FOR EACH ROW EXECUTE FUNCTION hang_up();
+    SELECT tenantry_jobs.add_job('sweep_deliveries')`);
+  await eventually(() => service.output.stdout.includes('a query that nobody waited for'));
+  await ok(client(url).get('/readyz'));
+  expect((await service.stop()).code).toBe(0);
+  await database.drop();
+});
