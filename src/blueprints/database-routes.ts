@@ -5,7 +5,7 @@ import { AppError, notFound } from '../platform/errors.js';
 import { slugField } from '../platform/http/fields.js';
 import { mapPage, pageOf, pageQuery, pageWindow, toPage, type Page, type PageQuery } from '../platform/http/paging.js';
 import { route, type Route } from '../platform/http/route.js';
-import { type Guards } from '../tenants/guards.js';
+import type { Guards } from '../tenants/guards.js';
 import { requireMayImpersonate } from '../tenants/permissions.js';
 import { findTenant, ownedBy } from '../tenants/queries.js';
 import type { Tenant } from '../tenants/tenant.js';

@@ -55,9 +55,7 @@ export async function createGroup(
 ): Promise<GroupOutcome> {
   const group = insertGroup(db, attributes, source);
   recordEvent(db, 'group.created', { ...describe(group), source });
-  const moves = await moveMembers(db, group.id, members);
-  await recordMoves(db, group, moves);
-  return { group, unknown: moves.unknown };
+  return changeMembers(db, group, members);
 }
 
 /** `before` must have been read with `lockGroup`. */
@@ -71,10 +69,9 @@ export async function changeGroup(
   if (changed.length === 0) return settleMoves(db, before, await moveMembers(db, before.id, members));
   const group = writeGroup(db, before, attributes);
   recordEvent(db, 'group.updated', { ...describe(group), changed });
-  const moves = await moveMembers(db, group.id, members);
-  await recordMoves(db, group, moves);
+  const outcome = await changeMembers(db, group, members);
   await remapMembers(db, [{ value: group.id, type: 'Group' }]);
-  return { group, unknown: moves.unknown };
+  return outcome;
 }
 
 /** Completes a change that `moveMembers` began, and that leaves the group's attributes as they were. */
@@ -93,7 +90,7 @@ export function lockGroupForDeletion(db: TenantDb, id: string): Promise<Group | 
 
 export async function deleteGroup(db: TenantDb, group: Group): Promise<void> {
   deleteGroupRow(db, group.id);
-  await recordMoves(db, group, await moveMembers(db, group.id, { ...noMemberChange(), replace: true }));
+  await changeMembers(db, group, { ...noMemberChange(), replace: true });
   await leaveGroups(db, { value: group.id, type: 'Group' });
   recordEvent(db, 'group.deleted', describe(group));
 }
@@ -109,6 +106,12 @@ export async function leaveGroups(db: TenantDb, member: Member): Promise<void> {
     'group.member_removed',
     groups.map((group) => membership(group.id, group.display, member)),
   );
+}
+
+async function changeMembers(db: TenantDb, group: Group, change: MemberChange): Promise<GroupOutcome> {
+  const moves = await moveMembers(db, group.id, change);
+  await recordMoves(db, group, moves);
+  return { group, unknown: moves.unknown };
 }
 
 /** The group's lock must have been asked for, though it need not have been answered yet. */

@@ -70,7 +70,6 @@ export function lockConnection(db: Db, id: string): Promise<Connection> {
   return readConnection(db, id, sql`FOR UPDATE`);
 }
 
-/** One that a person can be sent to. */
 /** Where the people of a domain sign in. Undefined when they have to choose. */
 export function connectionFor(
   connections: Connection[],
@@ -79,6 +78,7 @@ export function connectionFor(
   return connections.find(({ id }) => id === domain?.connectionId || connections.length === 1);
 }
 
+/** One that a person can be sent to. */
 export function servesBrowsers(connection: Connection): boolean {
   return connection.enabled && (connection.type === 'saml' ? connection.idp !== null : connection.type === 'oidc');
 }

@@ -15,7 +15,7 @@ import { route, type Route } from '../platform/http/route.js';
 import { newId } from '../platform/ids.js';
 import type { Outgoing } from '../platform/outgoing/requests.js';
 import type { Door } from '../tenants/door.js';
-import { type Guards } from '../tenants/guards.js';
+import type { Guards } from '../tenants/guards.js';
 import { requirePermission } from '../tenants/permissions.js';
 import { ownedBy } from '../tenants/queries.js';
 import type { Tenant } from '../tenants/tenant.js';

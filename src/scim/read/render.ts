@@ -12,7 +12,7 @@ export function locationOf(scimUrl: string, type: EntryType, id: string): string
 }
 
 /** A resource as JSON text. Its attributes go in as they are stored, and are parsed only to be projected. */
-export function render(scimUrl: string, entry: FoundEntry, projection: Projection): string {
+export function render(scimUrl: string, entry: FoundEntry, projection: Projection, version = versionOf(entry)): string {
   const { type, id, extensions, attributes, links } = entry;
   const { schema, linkAttribute } = RESOURCE_TYPES[type];
   const shown = links && (links.length > 0 || type === 'Group') && links.map((link) => renderLink(scimUrl, link));
@@ -20,7 +20,7 @@ export function render(scimUrl: string, entry: FoundEntry, projection: Projectio
     `{"schemas":["${schema}"${within(extensions)}],"id":"${id}"${within(attributes)}` +
     (shown ? `,"${linkAttribute}":${JSON.stringify(shown)}` : '') +
     `,"meta":{"resourceType":"${type}","created":"${iso(entry.created)}","lastModified":"${iso(entry.lastModified)}",` +
-    `"location":${JSON.stringify(locationOf(scimUrl, type, id))},"version":${JSON.stringify(versionOf(entry))}}}`;
+    `"location":${JSON.stringify(locationOf(scimUrl, type, id))},"version":${JSON.stringify(version)}}}`;
   return projection.wasAskedFor ? JSON.stringify(projection.apply(JSON.parse(text) as JsonObject)) : text;
 }
 
@@ -39,7 +39,13 @@ function renderLink(scimUrl: string, { value, display, type }: Link): JsonObject
 
 /** Without a projection the reply has no body. */
 export function entryReply(scimUrl: string, status: number, entry: FoundEntry, projection?: Projection): Reply {
-  const [{ id }, version] = [entry, versionOf(entry)];
+  const { id } = entry;
+  const version = versionOf(entry);
   const resource = { id, location: locationOf(scimUrl, entry.type, id), version };
-  return { status, resource, summary: { id, version }, body: projection && render(scimUrl, entry, projection) };
+  return {
+    status,
+    resource,
+    summary: { id, version },
+    body: projection && render(scimUrl, entry, projection, version),
+  };
 }
