@@ -2,10 +2,10 @@ import { isObject } from '../platform/json.js';
 import { excerpt } from '../platform/text.js';
 
 const SECRET = /passw|passphrase|pwd|secret|token|credential|api_?key/i;
-const SECRET_IN_FILTER = new RegExp(
-  String.raw`((?:${SECRET.source})[\w.]*(?:\s*\[|\s+(?:eq|ne|co|sw|ew|[gl][te])\b)).*`,
-  'is',
-);
+const secretBefore = (operator: string): RegExp =>
+  new RegExp(String.raw`((?:${SECRET.source})[\w.]*(?:\s*\[|\s+(?:${operator})\b)).*`, 'is');
+/** A client may mistype an operator, whereas our own messages have words of two letters, as in "… is read-only". */
+const [IN_REQUEST, IN_MESSAGE] = [secretBefore('[a-z]{2}'), secretBefore('eq|ne|co|sw|ew|[gl][te]')];
 const REDACTED = '[redacted]';
 const BUDGET = 4000;
 
@@ -16,7 +16,7 @@ export function redact(body: unknown): unknown {
   function visit(value: unknown): unknown {
     left -= 4;
     if (typeof value === 'string') {
-      const text = excerpt(redactText(value.slice(0, 1000)), 500);
+      const text = excerpt(cut(value.slice(0, 1000), IN_REQUEST), 500);
       left -= text.length;
       return text;
     }
@@ -36,7 +36,7 @@ export function redact(body: unknown): unknown {
       if (left <= 0) return { ...Object.fromEntries(shown), '…': `${keys.length - shown.length} more` };
       const hidden = SECRET.test(key) || (aimsAtSecret && /^\s*value\s*$/i.test(key));
       left -= Math.min(key.length, 200);
-      shown.push([excerpt(redactText(key.slice(0, 1000)), 200), hidden ? REDACTED : visit(value[key])]);
+      shown.push([excerpt(cut(key.slice(0, 1000), IN_REQUEST), 200), hidden ? REDACTED : visit(value[key])]);
     }
     return Object.fromEntries(shown);
   }
@@ -44,7 +44,12 @@ export function redact(body: unknown): unknown {
   return visit(body) ?? null;
 }
 
+/** For a note or an error, which may quote the request. */
+export function redactText(message: string): string {
+  return cut(message, IN_MESSAGE);
+}
+
 /** Hides what follows in a filter or path such as `password eq "…"` or `secrets[value eq "…"]`. */
-export function redactText(text: string): string {
-  return text.replace(SECRET_IN_FILTER, `$1 ${REDACTED}`).toWellFormed();
+function cut(text: string, secret: RegExp): string {
+  return text.replace(secret, `$1 ${REDACTED}`).toWellFormed();
 }

@@ -55,7 +55,7 @@ export async function serveResources(exchange: Exchange): Promise<Reply> {
     PATCH: () => update(exchange, id, readPatch(exchange.body)),
     async DELETE() {
       await remove(exchange, id);
-      return { status: 204, resource: { id, location: locationOf(exchange.scimUrl, type.name, id) } };
+      return { status: 204, summary: { id }, resource: { id, location: locationOf(exchange.scimUrl, type.name, id) } };
     },
   });
 }

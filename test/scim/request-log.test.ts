@@ -40,6 +40,15 @@ test('a password reaches the log by no route', async () => {
   expect(log.text + service.logLines.join()).not.toContain('hunter22');
 });
 
+test('a mistyped filter keeps its password out of the log, and a deletion is logged with its id', async () => {
+  const { scim, lastRequest } = await service.newTenant();
+  await scim.list('/Users', { filter: 'password is "hunter22"' });
+  expect(JSON.stringify(await lastRequest())).not.toContain('hunter22');
+  const { id } = await scim.user();
+  await ok(scim.delete(`/Users/${id}`), 204);
+  expect((await lastRequest()).responseBody).toEqual({ id });
+});
+
 test('the log is bounded in size and number, and successes do not push a failure out', async () => {
   const acme = await service.newTenant();
   await acme.scim.post('/Groups', { members: times(20_000, (i) => ({ value: `${i}` })) });
