@@ -46,7 +46,7 @@ export async function copyChanges(pair: Pair): Promise<number> {
     if (keys.length === 0) continue;
     changed.set(table.name, keys);
     const rows = rowsMatching(table.name, table.key, table.name, table.key, keys);
-    target.send(sql`DELETE FROM ${raw(table.name)} WHERE ctid = ANY(ARRAY(SELECT address FROM ${rows}))`, AD_HOC);
+    target.send(sql`DELETE FROM ${raw(table.name)} WHERE ctid = ANY(ARRAY(SELECT location FROM ${rows}))`, AD_HOC);
     await transfer(pair, table, rows);
     await requireEqual(pair, table, rows);
   }
@@ -73,17 +73,23 @@ async function keysUnderChangedParents(
   return (await Promise.all(found)).flat().map(({ key }) => key);
 }
 
-/** This and the next give rows as `whole`. */
+/** A subquery that gives each row as the one column `whole`. */
 function everyRow({ name }: Table): Sql {
-  return raw(`(SELECT stored AS whole FROM ${name} stored) chosen`);
+  return raw(`(SELECT ROW(stored.*)::${name} AS whole FROM ${name} stored) chosen`);
 }
 
-/** `keys` are of `keyTable`. Each is looked up by itself, so the cost does not grow with the table. */
+/**
+ * A subquery that gives the rows matching `keys`, which are keys of `keyTable`, as `whole` and `location`. It exposes
+ * no other column, so no table's column names can clash with these. Each key is looked up by itself, so the cost does
+ * not grow with the table.
+ */
 function rowsMatching(table: string, columns: string[], keyTable: string, keyColumns: string[], keys: string[]): Sql {
   const equal = columns.map((column, place) => `stored.${column} = wanted.${keyColumns[place]}`).join(' AND ');
-  return sql`
-    jsonb_populate_recordset(NULL::${raw(keyTable)}, ${`[${keys.join()}]`}) wanted,
-    LATERAL ${raw(`(SELECT stored AS whole, ctid AS address FROM ${table} stored WHERE ${equal} OFFSET 0)`)} chosen`;
+  const lookUp = `SELECT ROW(stored.*)::${table} AS whole, stored.ctid AS location FROM ${table} stored WHERE ${equal} OFFSET 0`;
+  return sql`(
+    SELECT found.*
+    FROM jsonb_populate_recordset(NULL::${raw(keyTable)}, ${`[${keys.join()}]`}) wanted, LATERAL (${raw(lookUp)}) found
+  ) chosen`;
 }
 
 async function transfer(

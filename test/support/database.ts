@@ -23,8 +23,9 @@ export async function createDatabase(login = 'CREATEDB') {
     queryStore(tenant, text, values = []) {
       const own = `tenantry_${tenant.id.replaceAll('-', '')}`;
       const url = tenant.isolationLevel === 'dedicated_database' ? withDatabaseName(serverUrl, own) : superuserUrl;
+      const schema = tenant.isolationLevel === 'shared_schema' ? 'tenantry_shared' : own;
       return withConnection(url, async (client) => {
-        await client.query(`SET search_path = ${own}, tenantry_shared`);
+        await client.query(`SET search_path = ${schema}; SET tenantry.tenant_id = '${tenant.id}'`);
         return (await client.query(text, values)).rows;
       });
     },
