@@ -4,7 +4,7 @@ import { DataSource } from 'typeorm';
 import { controlPlane, sharedTenantPlane } from './migrations/planes.js';
 import { withConnection } from './src/platform/database/database.js';
 import { dataSourceOptions } from './src/platform/database/migrate.js';
-import { readEnvironment } from './src/platform/environment.js';
+import { readEnvironment } from './src/platform/environment/environment.js';
 
 const { DATABASE_DIRECT_URL, DATABASE_URL, PLANE } = readEnvironment();
 const url = DATABASE_DIRECT_URL || DATABASE_URL;

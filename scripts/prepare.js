@@ -27,8 +27,8 @@ const compile = (...args) => run(process.execPath, [COMPILER, '--noCheck', ...ar
 
 /** dist/sdk is `tenantry/sdk`, and also a package of its own, with no dependencies. */
 async function buildSdk() {
-  await compile('--project', 'src/sdk', '--outDir', 'dist/sdk/esm');
-  await compile('--project', 'src/sdk', '--outDir', 'dist/sdk/cjs', '--module', 'commonjs');
+  await compile('--project', 'src/clients/sdk', '--outDir', 'dist/sdk/esm');
+  await compile('--project', 'src/clients/sdk', '--outDir', 'dist/sdk/cjs', '--module', 'commonjs');
   const { version, license } = JSON.parse(readFileSync('package.json', 'utf8'));
   const manifest = {
     name: 'tenantry-sdk',
@@ -58,7 +58,9 @@ if (Math.max(...SOURCES.map(changedAt)) > changedAt(BUILT)) {
   await Promise.all([
     compile(),
     buildSdk(),
-    run(process.execPath, [BUNDLER, 'build', 'src/console'], { env: { ...process.env, NODE_ENV: 'production' } }),
+    run(process.execPath, [BUNDLER, 'build', 'src/clients/console'], {
+      env: { ...process.env, NODE_ENV: 'production' },
+    }),
   ]);
   chmodSync('dist/src/main.js', 0o755);
   writeFileSync(BUILT, '');

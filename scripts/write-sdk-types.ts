@@ -2,10 +2,10 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { readConfig } from '../src/config.js';
-import { systemClock } from '../src/platform/clock.js';
-import { createLog } from '../src/platform/log.js';
-import { startService } from '../src/service.js';
+import { startService } from '../src/app/serving/service.js';
+import { readConfig } from '../src/app/settings/settings.js';
+import { systemClock } from '../src/platform/core/clock.js';
+import { createLog } from '../src/platform/log/log.js';
 import { sdkTypesOf, type OpenApi } from './sdk-types.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'tenantry-types-'));
@@ -16,7 +16,7 @@ const service = await startService(
 );
 try {
   const response = await fetch(`${service.publicUrl}/openapi.json`);
-  writeFileSync('src/sdk/generated.ts', sdkTypesOf((await response.json()) as OpenApi));
+  writeFileSync('src/clients/sdk/generated.ts', sdkTypesOf((await response.json()) as OpenApi));
 } finally {
   await service.stop();
   rmSync(folder, { recursive: true, force: true });

@@ -1,7 +1,7 @@
 import { SignJWT } from 'jose';
-import { ENTERPRISE } from '../../src/directory/user.js';
+import { Tenantry, type Tenant } from '../../src/clients/sdk/index.js';
+import { ENTERPRISE } from '../../src/identity/directory/user.js';
 import { randomSecret } from '../../src/platform/crypto/tokens.js';
-import { Tenantry, type Tenant } from '../../src/sdk/index.js';
 import { patchOf, scimCaller } from '../http.js';
 
 const DEPARTMENTS = { Engineering: 'Engineer', Sales: 'Seller', Support: 'Agent', Finance: 'Accountant' };

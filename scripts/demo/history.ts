@@ -1,7 +1,7 @@
-import { findInstallation, withDatabases } from '../../src/maintenance/installation.js';
-import { storeUsage } from '../../src/metering/usage.js';
-import { addSeconds, DAY } from '../../src/platform/clock.js';
-import { newId } from '../../src/platform/ids.js';
+import { findInstallation, withDatabases } from '../../src/app/maintenance/installation.js';
+import { storeUsage } from '../../src/commerce/metering/usage.js';
+import { addSeconds, DAY } from '../../src/platform/core/clock.js';
+import { newId } from '../../src/platform/core/ids.js';
 import type { Customer } from './customers.js';
 
 /** The API cannot date usage back, so a month of it is written to the local database. */

@@ -1,4 +1,4 @@
-import { ENTERPRISE } from '../../src/directory/user.js';
+import { ENTERPRISE } from '../../src/identity/directory/user.js';
 import { randomSecret } from '../../src/platform/crypto/tokens.js';
 import { caller, patchOf, Refusal, scimCaller, type Call } from '../http.js';
 

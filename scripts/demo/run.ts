@@ -1,11 +1,11 @@
 // Usage: npm run demo. It uses a running Tenantry, or starts one for the time being.
-import { readConfig } from '../../src/config.js';
-import { systemClock } from '../../src/platform/clock.js';
-import { ADMIN_KEY_FILE, DataFolder } from '../../src/platform/data-folder.js';
-import { readEnvironment } from '../../src/platform/environment.js';
-import { messageOf } from '../../src/platform/errors.js';
-import { createLog } from '../../src/platform/log.js';
-import { startService } from '../../src/service.js';
+import { startService } from '../../src/app/serving/service.js';
+import { readConfig } from '../../src/app/settings/settings.js';
+import { systemClock } from '../../src/platform/core/clock.js';
+import { messageOf } from '../../src/platform/core/errors.js';
+import { ADMIN_KEY_FILE, DataFolder } from '../../src/platform/environment/data-folder.js';
+import { readEnvironment } from '../../src/platform/environment/environment.js';
+import { createLog } from '../../src/platform/log/log.js';
 import { caller } from '../http.js';
 import { addCustomers } from './customers.js';
 import { addHistory } from './history.js';

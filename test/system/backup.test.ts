@@ -4,10 +4,10 @@ import { gzipSync } from 'node:zlib';
 import { expect, test } from '@jest/globals';
 import { ADMIN_KEY, client, created } from '../support/client.js';
 import { query } from '../support/database.js';
-import { expectWhole, KEEPSAKE_SETTINGS, makeKeepsake } from '../support/keepsake.js';
 import { useProcesses } from '../support/process.js';
 import { postgresProgram, useServers } from '../support/servers.js';
 import { LEVELS, startInstance } from '../support/service.js';
+import { expectWhole, KEEPSAKE_SETTINGS, makeKeepsake } from '../support/upgrade-fixture.js';
 
 const [servers, { folder }] = [useServers(), useProcesses()];
 const settingsFor = ({ port }) => ({

@@ -1,7 +1,7 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from '@jest/globals';
-import { Tenantry } from '../../src/sdk/index.js';
+import { Tenantry } from '../../src/clients/sdk/index.js';
 import { PASSWORD } from '../support/accounts.js';
 import { ADMIN_KEY } from '../support/client.js';
 import { commandIn } from '../support/command.js';

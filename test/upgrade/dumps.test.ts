@@ -2,8 +2,8 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { test } from '@jest/globals';
 import { createDatabase, query } from '../support/database.js';
-import { expectWhole, KEEPSAKE_SETTINGS } from '../support/keepsake.js';
 import { startInstance } from '../support/service.js';
+import { expectWhole, KEEPSAKE_SETTINGS } from '../support/upgrade-fixture.js';
 
 // Each file holds one version's SQL dump and what that version answered. test/system/backup.test.ts writes them.
 const dumps = readdirSync('test/upgrade').filter((name) => name.endsWith('.json.gz'));

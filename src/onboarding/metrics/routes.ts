@@ -1,12 +1,12 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import { lockUser } from '../../directory/users.js';
-import type { Change } from '../../events/record.js';
-import { invalidField, notFound } from '../../platform/errors.js';
+import { lockUser } from '../../identity/directory/users.js';
+import { invalidField, notFound } from '../../platform/core/errors.js';
+import { newId } from '../../platform/core/ids.js';
 import { endTimeField, idField, proseField, timeField } from '../../platform/http/fields.js';
 import { route, type Route } from '../../platform/http/route.js';
-import { newId } from '../../platform/ids.js';
-import type { Guards } from '../../tenants/guards.js';
+import type { Guards } from '../../tenancy/api-auth/guards.js';
+import type { Change } from '../../tenancy/events/record.js';
 import { measure, metricsOutput } from './measure.js';
 
 const SCORE_RULE = 'must be a whole number from 0 to 10';

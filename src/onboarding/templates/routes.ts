@@ -1,12 +1,12 @@
 import { z } from 'zod';
-import { attributesFor } from '../../directory/user.js';
-import { notFound } from '../../platform/errors.js';
+import { attributesFor } from '../../identity/directory/user.js';
+import { readAccount } from '../../identity/roles/accounts.js';
+import { notFound } from '../../platform/core/errors.js';
 import { idField, proseField, textField } from '../../platform/http/fields.js';
 import { pageOf } from '../../platform/http/paging.js';
 import { route, type Route } from '../../platform/http/route.js';
-import { readAccount } from '../../roles/accounts.js';
-import type { Guards } from '../../tenants/guards.js';
-import { requirePermission } from '../../tenants/permissions.js';
+import type { Guards } from '../../tenancy/api-auth/guards.js';
+import { requirePermission } from '../../tenancy/api-auth/permissions.js';
 import {
   overrideTemplate,
   readTemplate,

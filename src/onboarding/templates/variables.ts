@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { emailOf, nameOf, type UserAttributes } from '../../directory/user.js';
-import { escapeHtml } from '../../platform/html.js';
-import { excerpt } from '../../platform/text.js';
-import type { Tenant } from '../../tenants/tenant.js';
+import { emailOf, nameOf, type UserAttributes } from '../../identity/directory/user.js';
+import { escapeHtml } from '../../platform/core/html.js';
+import { excerpt } from '../../platform/core/text.js';
+import type { Tenant } from '../../tenancy/tenants/tenant.js';
 
 const VARIABLES = ['name', 'firstName', 'email', 'userName', 'tenantName', 'tenantCode'] as const;
 

@@ -1,16 +1,16 @@
 // What each kind of step does. An effect in the tenant's store commits with the run's advance, so it happens once.
 // Any other goes first, under a name that makes a repeat harmless.
-import { findGroupsCalled, lockGroup } from '../../directory/groups.js';
-import { emailOf } from '../../directory/user.js';
-import type { Mailer } from '../../mail/mailer.js';
-import { recipientOf, type Notifier } from '../../notifications/notifier.js';
-import { readId } from '../../platform/ids.js';
-import { changeGroup, createGroup, noMemberChange } from '../../provisioning/groups.js';
-import type { Account } from '../../roles/accounts.js';
-import { requireGroupGrantable } from '../../roles/rank.js';
-import type { TenantDb, WithTenant } from '../../tenants/door.js';
-import { EVERYTHING, TOP_LEVEL } from '../../tenants/permissions.js';
-import type { Tenant } from '../../tenants/tenant.js';
+import { findGroupsCalled, lockGroup } from '../../identity/directory/groups.js';
+import { emailOf } from '../../identity/directory/user.js';
+import { changeGroup, createGroup, noMemberChange } from '../../identity/provisioning/groups.js';
+import type { Account } from '../../identity/roles/accounts.js';
+import { requireGroupGrantable } from '../../identity/roles/rank.js';
+import { recipientOf, type Notifier } from '../../outbound/notifications/notifier.js';
+import { readId } from '../../platform/core/ids.js';
+import { EVERYTHING, TOP_LEVEL } from '../../tenancy/api-auth/permissions.js';
+import type { Mailer } from '../../tenancy/mail/mailer.js';
+import type { TenantDb, WithTenant } from '../../tenancy/tenants/tenant-transactions.js';
+import type { Tenant } from '../../tenancy/tenants/tenant.js';
 import { readTemplate, render } from '../templates/templates.js';
 import { fill, type Values } from '../templates/variables.js';
 import { createTasks } from '../workspaces/tasks.js';

@@ -1,11 +1,11 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { z } from 'zod';
+import { AppError, notFound } from '../../platform/core/errors.js';
 import type { Db } from '../../platform/database/transaction.js';
-import { AppError, notFound } from '../../platform/errors.js';
 import { choiceField, idField } from '../../platform/http/fields.js';
 import { andIf, pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
 import { route, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../../tenants/guards.js';
+import type { Guards } from '../../tenancy/api-auth/guards.js';
 import { wakeWorkflows } from './runner.js';
 import { cancel, findRuns, revive, type Run } from './runs.js';
 import type { Step } from './steps.js';

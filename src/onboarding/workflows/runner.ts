@@ -1,7 +1,7 @@
-import type { Listener } from '../../events/relay.js';
 import type { Db } from '../../platform/database/transaction.js';
-import { enqueue, job, type Job } from '../../platform/jobs.js';
-import { Round, type RoundDependencies } from './round.js';
+import { enqueue, job, type Job } from '../../platform/jobs/jobs.js';
+import type { Listener } from '../../tenancy/events/relay.js';
+import { Round, type RoundDependencies } from './batch.js';
 import { applyEvents } from './start.js';
 import { DEPARTURES } from './steps.js';
 import { alertOfFailure } from './workflows.js';

@@ -1,8 +1,8 @@
 import sql, { type Sql } from 'sql-template-tag';
-import type { Event } from '../../events/feed.js';
-import type { Change } from '../../events/record.js';
-import { addSeconds, DAY } from '../../platform/clock.js';
+import { addSeconds, DAY } from '../../platform/core/clock.js';
 import type { Db } from '../../platform/database/transaction.js';
+import type { Event } from '../../tenancy/events/feed.js';
+import type { Change } from '../../tenancy/events/record.js';
 
 /** `delayed` and `gathering` wait for a delay's end and for a digest. The API shows both as `waiting`. */
 const LIVE = ['in_progress', 'delayed', 'gathering'] as const;

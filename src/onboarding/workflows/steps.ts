@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import type { EventType } from '../../events/types.js';
-import { PROVIDERS } from '../../notifications/providers.js';
-import { DAY } from '../../platform/clock.js';
-import { invalidField } from '../../platform/errors.js';
+import { PROVIDERS } from '../../outbound/notifications/providers.js';
+import { DAY } from '../../platform/core/clock.js';
+import { invalidField } from '../../platform/core/errors.js';
+import { isObject } from '../../platform/core/json.js';
+import { fold } from '../../platform/core/text.js';
 import { choiceField, proseField, textField } from '../../platform/http/fields.js';
-import { isObject } from '../../platform/json.js';
-import { fold } from '../../platform/text.js';
+import type { EventType } from '../../tenancy/events/types.js';
 import { TEMPLATE_NAMES } from '../templates/templates.js';
 import { withVariables } from '../templates/variables.js';
 import { PRIORITIES } from '../workspaces/tasks.js';

@@ -1,16 +1,16 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { raiseAlert } from '../../alerts/alerts.js';
-import type { Filters } from '../../events/filters.js';
-import type { Change } from '../../events/record.js';
-import type { EventType } from '../../events/types.js';
+import { newWebhookSecret } from '../../outbound/webhooks/webhooks.js';
+import { AppError, notFound } from '../../platform/core/errors.js';
+import { newId } from '../../platform/core/ids.js';
+import { sameJson } from '../../platform/core/json.js';
 import type { Vault } from '../../platform/crypto/vault.js';
 import { takeLock } from '../../platform/database/locks.js';
 import type { Db } from '../../platform/database/transaction.js';
-import { AppError, notFound } from '../../platform/errors.js';
-import { newId } from '../../platform/ids.js';
-import { sameJson } from '../../platform/json.js';
-import type { Door } from '../../tenants/door.js';
-import { newWebhookSecret } from '../../webhooks/webhooks.js';
+import { raiseAlert } from '../../tenancy/alerts/alerts.js';
+import type { Filters } from '../../tenancy/events/filters.js';
+import type { Change } from '../../tenancy/events/record.js';
+import type { EventType } from '../../tenancy/events/types.js';
+import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
 import { requireStepsFit, type Step } from './steps.js';
 
 const MAX_WORKFLOWS = 100;

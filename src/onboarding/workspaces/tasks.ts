@@ -1,10 +1,10 @@
 import sql from 'sql-template-tag';
-import { lockActive } from '../../directory/users.js';
-import type { Change } from '../../events/record.js';
+import { lockActive } from '../../identity/directory/users.js';
+import { notFound } from '../../platform/core/errors.js';
+import { newIdForEachRow } from '../../platform/core/ids.js';
 import type { Db } from '../../platform/database/transaction.js';
-import { notFound } from '../../platform/errors.js';
 import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
-import { newIdForEachRow } from '../../platform/ids.js';
+import type { Change } from '../../tenancy/events/record.js';
 
 export const PRIORITIES = ['low', 'medium', 'high'] as const;
 

@@ -1,9 +1,9 @@
 import sql from 'sql-template-tag';
-import { lockActive } from '../../directory/users.js';
-import type { Change } from '../../events/record.js';
+import { lockActive } from '../../identity/directory/users.js';
+import { notFound } from '../../platform/core/errors.js';
+import { newIdForEachRow } from '../../platform/core/ids.js';
 import type { Db } from '../../platform/database/transaction.js';
-import { notFound } from '../../platform/errors.js';
-import { newIdForEachRow } from '../../platform/ids.js';
+import type { Change } from '../../tenancy/events/record.js';
 
 export interface Workspace {
   id: string;

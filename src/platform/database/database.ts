@@ -1,7 +1,7 @@
 import pg from 'pg';
 import type { Sql } from 'sql-template-tag';
-import type { Log } from '../log.js';
-import { Turns } from '../turns.js';
+import { Turns } from '../core/fair-semaphore.js';
+import type { Log } from '../log/log.js';
 import { Connection } from './connection.js';
 import { runTransaction, type Db, type QueryOptions, type Transaction } from './transaction.js';
 

@@ -1,8 +1,8 @@
 import { promisify } from 'node:util';
 import express, { type Request, type Response } from 'express';
-import { AppError, messageOf } from '../errors.js';
-import { parseJson, requireStorable } from '../json.js';
-import { decodeText } from '../text.js';
+import { AppError, messageOf } from '../core/errors.js';
+import { parseJson, requireStorable } from '../core/json.js';
+import { decodeText } from '../core/text.js';
 
 export const MEGABYTE = 1024 * 1024;
 

@@ -1,6 +1,6 @@
 import { Router } from 'express';
 import type { Registry } from 'prom-client';
-import { AppError } from '../errors.js';
+import { AppError } from '../core/errors.js';
 import type { Access } from './route.js';
 
 interface Dependencies {

@@ -1,9 +1,9 @@
 import { Router, type Request, type Response } from 'express';
 import type { z } from 'zod';
-import { AppError, invalidFields, notFound, type FieldProblem } from '../errors.js';
-import { readId } from '../ids.js';
-import { requireStorable } from '../json.js';
-import { excerpt, fold, isStorable } from '../text.js';
+import { AppError, invalidFields, notFound, type FieldProblem } from '../core/errors.js';
+import { readId } from '../core/ids.js';
+import { requireStorable } from '../core/json.js';
+import { excerpt, fold, isStorable } from '../core/text.js';
 import { jsonReader } from './body.js';
 import { statusOf, WORD_PARAMETERS, type Route } from './route.js';
 

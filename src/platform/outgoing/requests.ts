@@ -1,8 +1,8 @@
 import type { Agent } from 'undici';
 import { z } from 'zod';
-import { codeOf, messageOf } from '../errors.js';
+import { codeOf, messageOf } from '../core/errors.js';
+import { VERSION } from '../core/version.js';
 import { MEGABYTE } from '../http/body.js';
-import { VERSION } from '../version.js';
 import { lookUpPublic, objectionTo } from './addresses.js';
 
 const MAX_REDIRECTS = 3;

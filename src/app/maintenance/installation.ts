@@ -1,0 +1,38 @@
+import { Vault } from '../../platform/crypto/vault.js';
+import { DataFolder, MASTER_KEY_FILE } from '../../platform/environment/data-folder.js';
+import { readEnvironment } from '../../platform/environment/environment.js';
+import { createLog } from '../../platform/log/log.js';
+import { readConfig, type Config } from '../settings/settings.js';
+import { openDatabases, type Databases } from '../wiring/databases.js';
+
+/** The service that this folder's settings describe. */
+export interface Installation {
+  config: Config;
+  folder: DataFolder;
+  vault: Vault;
+}
+
+export function findInstallation(): Installation {
+  const config = readConfig(readEnvironment());
+  const folder = new DataFolder(config.TENANTRY_DATA_DIR);
+  const masterKey = config.TENANTRY_MASTER_KEY ?? folder.read(MASTER_KEY_FILE);
+  if (!masterKey || (!config.DATABASE_URL && !folder.has('postgres'))) {
+    throw new Error(`There is no Tenantry in ${folder.path}. Run this in the service's folder, with its settings.`);
+  }
+  return { config, folder, vault: new Vault(masterKey) };
+}
+
+export async function withDatabases<Result>(
+  config: Config,
+  options: { vault: Vault; guest?: boolean },
+  work: (databases: Databases) => Promise<Result>,
+): Promise<Result> {
+  const undoings: (() => Promise<void>)[] = [];
+  try {
+    return await work(
+      await openDatabases(config, { ...options, log: createLog('silent') }, (undo) => undoings.unshift(undo)),
+    );
+  } finally {
+    for (const undo of undoings) await undo();
+  }
+}

@@ -1,0 +1,44 @@
+import { join } from 'node:path';
+import { systemClock } from '../../platform/core/clock.js';
+import { isDatabaseAway } from '../../platform/database/failures.js';
+import { ADMIN_KEY_FILE } from '../../platform/environment/data-folder.js';
+import { readEnvironment } from '../../platform/environment/environment.js';
+import { createLog } from '../../platform/log/log.js';
+import { readConfig, type Config } from '../settings/settings.js';
+import { startService, type Service } from './service.js';
+
+/** Runs the service until the process is asked to stop. A request that comes during the start is obeyed after it. */
+export async function serve(): Promise<void> {
+  const config = readConfig(readEnvironment());
+  const log = createLog(config.TENANTRY_LOG_LEVEL);
+  const stopRequested = new Promise((resolve) => {
+    for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, resolve);
+  });
+  // graphile-worker does not wait for the query that records a job's outcome. The heartbeat frees the job if that fails.
+  process.on('unhandledRejection', (error) => {
+    if (!isDatabaseAway(error)) throw error;
+    log.warn({ err: error }, 'a query that nobody waited for lost the database');
+  });
+  const service = await startService(config, systemClock, log);
+  console.log(welcome(config, service));
+  await stopRequested;
+  await service.stop();
+  log.info('stopped');
+}
+
+function welcome(config: Config, { publicUrl, newAdminKey }: Service): string {
+  const keyFile = join(config.TENANTRY_DATA_DIR, ADMIN_KEY_FILE);
+  const keySource = config.TENANTRY_ADMIN_KEY ? '$TENANTRY_ADMIN_KEY' : `$(cat '${keyFile}')`;
+  const keyLines = newAdminKey
+    ? `\n  Platform key: ${newAdminKey}\n  It is printed only this once, and kept in ${keyFile}\n`
+    : '';
+  return `
+Tenantry is ready at ${publicUrl}
+${keyLines}
+  Make a tenant:
+    curl ${publicUrl}/api/v1/tenants -H "Authorization: Bearer ${keySource}" -d '{"name":"Acme"}'
+
+  Console:       ${publicUrl}/console
+  API reference: ${publicUrl}/docs
+`;
+}

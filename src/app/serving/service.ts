@@ -1,0 +1,74 @@
+import { writeFileSync } from 'node:fs';
+import type { Clock } from '../../platform/core/clock.js';
+import { Counters } from '../../platform/counters/counters.js';
+import { requireMatchingMasterKey } from '../../platform/crypto/master-key.js';
+import { randomSecret } from '../../platform/crypto/tokens.js';
+import { Vault } from '../../platform/crypto/vault.js';
+import { ADDRESS_FILE, ADMIN_KEY_FILE, DataFolder, MASTER_KEY_FILE } from '../../platform/environment/data-folder.js';
+import { listen } from '../../platform/http/listener.js';
+import { JobRunner } from '../../platform/jobs/job-runner.js';
+import type { Log } from '../../platform/log/log.js';
+import { newKeySecret } from '../../tenancy/api-auth/keys.js';
+import type { Config } from '../settings/settings.js';
+import { openDatabases, type OnStop } from '../wiring/databases.js';
+import { createApp, type App } from './app.js';
+
+export interface Service {
+  publicUrl: string;
+  port: number;
+  /** Set when this start generated the platform key. */
+  newAdminKey: string | undefined;
+  app: App;
+  stop(): Promise<void>;
+}
+
+export async function startService(config: Config, clock: Clock, log: Log): Promise<Service> {
+  const undoings: (() => Promise<void>)[] = [];
+  const onStop: OnStop = (undo) => undoings.unshift(undo);
+  const listener = await listen(config.HOST, config.PORT);
+  const stop = async (): Promise<void> => {
+    await listener.drain();
+    for (const undo of undoings)
+      await undo().catch((error: unknown) => log.warn({ err: error }, 'a part did not stop'));
+  };
+
+  try {
+    const folder = new DataFolder(config.TENANTRY_DATA_DIR);
+    const vault = new Vault(config.TENANTRY_MASTER_KEY ?? folder.keep(MASTER_KEY_FILE, randomSecret()));
+    const { control, stores, mainServer } = await openDatabases(config, { vault, log }, onStop);
+    const jobs = await JobRunner.open(mainServer.directUrl, log);
+    onStop(() => jobs.close());
+    await requireMatchingMasterKey(control, vault);
+
+    const offeredKey = newKeySecret(null);
+    const adminKey = config.TENANTRY_ADMIN_KEY ?? folder.keep(ADMIN_KEY_FILE, offeredKey);
+    const publicUrl = config.TENANTRY_PUBLIC_URL ?? `http://127.0.0.1:${listener.port}`;
+    const counters = await Counters.open(config.REDIS_URL, log);
+    onStop(() => counters.close());
+    const from =
+      config.TENANTRY_MAIL_FROM ?? `no-reply@${new URL(publicUrl).hostname.replace(/^[\d.]+$|^\[.*/, 'localhost')}`;
+    const mail = { smtpUrl: config.SMTP_URL, from, perSecond: config.TENANTRY_MAIL_PER_SECOND };
+    const app = createApp({
+      config,
+      publicUrl,
+      adminKey,
+      mail,
+      clock,
+      log,
+      vault,
+      counters,
+      control,
+      stores,
+      mainServer,
+    });
+    onStop(() => app.close());
+    await jobs.start(app.jobs, { working: config.TENANTRY_RUN_JOBS });
+    onStop(() => jobs.stop());
+    listener.serve(app.http);
+    if (!config.DATABASE_URL) writeFileSync(folder.resolve(ADDRESS_FILE), `${listener.url}\n`, { mode: 0o600 });
+    return { publicUrl, port: listener.port, newAdminKey: adminKey === offeredKey ? adminKey : undefined, app, stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}

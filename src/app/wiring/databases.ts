@@ -1,0 +1,49 @@
+import { controlPlane } from '../../../migrations/planes.js';
+import type { Vault } from '../../platform/crypto/vault.js';
+import { Database } from '../../platform/database/database.js';
+import { inspectDatabase } from '../../platform/database/inspect.js';
+import { migrate, planeStatus } from '../../platform/database/migrate.js';
+import { startEmbeddedPostgres } from '../../platform/embedded/start.js';
+import { DataFolder } from '../../platform/environment/data-folder.js';
+import type { Log } from '../../platform/log/log.js';
+import { openServer, type Server } from '../../tenancy/stores/servers.js';
+import { Stores } from '../../tenancy/stores/stores.js';
+import type { Config } from '../settings/settings.js';
+
+const CONTROL_CONNECTIONS = 10;
+
+export interface Databases {
+  control: Database;
+  stores: Stores;
+  mainServer: Server;
+}
+
+/** Registers something to undo. Stopping, or a start that fails, undoes them last first. */
+export type OnStop = (undo: () => Promise<void>) => void;
+
+/** Starts the embedded PostgreSQL if need be, connects and migrates. A `guest` may join a service that runs it. */
+export async function openDatabases(
+  config: Config,
+  { vault, log, guest = false }: { vault: Vault; log: Log; guest?: boolean },
+  onStop: OnStop,
+): Promise<Databases> {
+  let url = config.DATABASE_URL;
+  if (!url) {
+    const embedded = await startEmbeddedPostgres(new DataFolder(config.TENANTRY_DATA_DIR), { guest });
+    onStop(() => embedded.stop());
+    url = embedded.url;
+  }
+  const directUrl = config.DATABASE_DIRECT_URL ?? url;
+  const direct = directUrl === url;
+  const { restrictedRole } = await inspectDatabase(url, 'DATABASE_URL');
+  if (!direct) await inspectDatabase(directUrl, 'DATABASE_DIRECT_URL');
+
+  const control = new Database({ url, connections: CONTROL_CONNECTIONS, prepare: direct, log });
+  onStop(() => control.close());
+  const mainServer = { url, directUrl, restrictedRole };
+  const stores = new Stores({ main: mainServer, openServer: (id) => openServer(control, vault, id), log });
+  onStop(() => stores.close());
+  if ((await planeStatus(control, controlPlane)) !== 'current') await migrate(directUrl, controlPlane);
+  await stores.migrateShared();
+  return { control, stores, mainServer };
+}

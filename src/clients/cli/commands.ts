@@ -1,0 +1,114 @@
+import type { Command } from 'commander';
+import { readEnvironment } from '../../platform/environment/environment.js';
+import { Tenantry } from '../sdk/index.js';
+import { checkedUrl, findConnection } from './connection.js';
+import { inCommandWords } from './failures.js';
+import { addLogin } from './login.js';
+import { blueprints, databases, imports } from './nouns/databases.js';
+import { sessions, users } from './nouns/directory.js';
+import { events, usage, webhooks } from './nouns/events.js';
+import { exportVerb, isolation } from './nouns/placement.js';
+import { scim, sso } from './nouns/providers.js';
+import { keys, tenants } from './nouns/tenants.js';
+import { recordOf, tableOf } from './print.js';
+import { nounOf, type GlobalOptions } from './program.js';
+import { confirm, printable } from './terminal.js';
+import { asCount, type Context, type Verb } from './verb.js';
+
+const NOUNS = [
+  tenants,
+  keys,
+  scim,
+  sso,
+  users,
+  sessions,
+  webhooks,
+  events,
+  usage,
+  isolation,
+  blueprints,
+  databases,
+  imports,
+];
+/** Analyzing an import or deleting a large tenant takes its time. */
+const TIMEOUT_MS = 300_000;
+
+export function addCommands(program: Command): void {
+  addLogin(program);
+  for (const { name, description, verbs } of NOUNS) {
+    const noun = nounOf(program, name).description(description);
+    const examples = verbs.flatMap((verb) => exampleOf(`${name} `, verb) ?? []);
+    noun.addHelpText('after', `\nExamples:\n${examples.join('\n')}`);
+    for (const verb of verbs) addVerb(noun, `${name} `, verb);
+  }
+  addVerb(program, '', exportVerb);
+}
+
+function exampleOf(noun: string, { usage: verb, example }: Verb): string | undefined {
+  return example && `  tenantry ${noun}${verb.split(' ')[0]} ${example}`;
+}
+
+function addVerb(parent: Command, noun: string, verb: Verb): void {
+  const command = parent.command(verb.usage).description(verb.description);
+  for (const [flags, description, parse = String] of verb.options ?? []) {
+    if (flags.includes('<')) command.option(flags, description, (text: string) => parse(text));
+    else command.option(flags, description);
+  }
+  if (verb.columns) command.option('--limit <count>', 'stop after this many', asCount, verb.limit);
+  if (verb.example) command.addHelpText('after', `\nExample:\n${exampleOf(noun, verb)}`);
+  command.action(async () => {
+    const { limit = Infinity, ...options } = command.opts<{ limit?: number; wait?: boolean }>();
+    const context = contextOf(command.optsWithGlobals(), options);
+    await perform(verb, context, argumentsOf(command), limit).catch((error: unknown) => {
+      throw inCommandWords(error, command, context.tenant);
+    });
+  });
+}
+
+/** An unset variable in a script gives an empty argument. Taken as left out, it would widen what the command acts on. */
+function argumentsOf({ args, registeredArguments }: Command): string[] {
+  const empty = registeredArguments.find((_argument, place) => args[place]?.trim() === '');
+  if (empty) throw new Error(`The argument <${empty.name()}> is empty.`);
+  return args;
+}
+
+async function perform(
+  verb: Verb,
+  context: Context,
+  [first = '', second = '']: string[],
+  limit: number,
+): Promise<void> {
+  const outcome = verb.run(context, first, second);
+  if (!(Symbol.asyncIterator in outcome)) return print(await outcome, context.json);
+  const items: object[] = [];
+  for await (const item of outcome) if (items.push(item) >= limit) break;
+  console.log(context.json ? JSON.stringify(items, null, 2) : tableOf(items, verb.columns));
+}
+
+function contextOf(
+  { tenant: named, json = false, yes }: GlobalOptions,
+  { wait = true, ...options }: { wait?: boolean },
+): Context {
+  const environment = readEnvironment();
+  const { url, key } = findConnection(environment);
+  if (named?.trim() === '') throw new Error('--tenant is empty.');
+  const tenant = named ?? (environment.TENANTRY_TENANT?.trim() || undefined);
+  return {
+    api: new Tenantry({
+      baseUrl: checkedUrl(url),
+      apiKey: key,
+      tenant,
+      timeout: TIMEOUT_MS,
+    }),
+    tenant,
+    json,
+    wait,
+    fields: <Input>(more?: object) => ({ ...options, ...more }) as Input,
+    confirm: (question) => confirm(`At ${url}: ${question}`, yes),
+  };
+}
+
+function print(result: object | string | void, json: boolean): void {
+  if (typeof result === 'string') console.log(json ? JSON.stringify({ message: result }) : printable(result));
+  else if (result) console.log(json ? JSON.stringify(result, null, 2) : recordOf(result));
+}

@@ -1,0 +1,58 @@
+import { readFileSync } from 'node:fs';
+import { InvalidArgumentError } from 'commander';
+import { decodeText } from '../../platform/core/text.js';
+import type { Tenantry } from '../sdk/index.js';
+
+export interface Context {
+  /** Acts in the tenant of `--tenant`, if there is one. */
+  api: Tenantry;
+  tenant: string | undefined;
+  json: boolean;
+  /** False with `--no-wait`. */
+  wait: boolean;
+  /** The command's options with `more`, as a call's input. They are named as its fields are, and the service checks them. */
+  fields<Input>(more?: object): Input;
+  confirm(question: string): Promise<void>;
+}
+
+export type Option = [flags: string, description: string, parse?: (text: string) => unknown];
+
+export interface Verb {
+  /** In commander's notation, such as `get <tenant>`. */
+  usage: string;
+  description: string;
+  options?: Option[];
+  /** Its arguments and options. */
+  example?: string;
+  /** Makes it a list: `run` gives an async iterator, and these are the columns of the table. */
+  columns?: string[];
+  /** A list of what is newest stops after this many, unless `--limit` says otherwise. */
+  limit?: number;
+  /** An object is printed as a record. Text is what a person is told when there is no result. */
+  run(context: Context, first: string, second: string): Promise<object | string | void> | AsyncIterable<object>;
+}
+
+export interface Noun {
+  name: string;
+  description: string;
+  verbs: Verb[];
+}
+
+export function asNumber(text: string): number {
+  if (!text.trim() || !Number.isFinite(Number(text))) throw new InvalidArgumentError(`"${text}" is not a number.`);
+  return Number(text);
+}
+
+export function asCount(text: string): number {
+  if (!/^\s*[1-9]\d*\s*$/.test(text)) throw new InvalidArgumentError('It must be a whole number from 1.');
+  return Number(text);
+}
+
+export function asList(text: string): string[] {
+  return text.split(/[\s,]+/).filter(Boolean);
+}
+
+/** `-` is standard input. */
+export function readText(path: string): string {
+  return decodeText(readFileSync(path === '-' ? 0 : path));
+}

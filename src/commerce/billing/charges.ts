@@ -1,0 +1,25 @@
+import type { Tenant } from '../../tenancy/tenants/tenant.js';
+import { toAmount } from '../metering/amounts.js';
+import type { Usage } from '../metering/usage.js';
+import type { Plan } from '../plans/plans.js';
+
+const ONE_CENT = toAmount(1) ** 2n;
+
+/** What the tenant brings in each month, and what its usage has cost so far at the plan's unit prices. */
+export function chargesOf(
+  { status }: Tenant,
+  { priceCents, unitPrices }: Plan,
+  usage: Usage,
+): { mrrCents: number; usageCostCents: number } {
+  const lines = [
+    [usage.apiCalls, unitPrices.apiCall],
+    [usage.storageGb, unitPrices.storageGb],
+    [usage.seats, unitPrices.seat],
+    [usage.compute, unitPrices.compute],
+  ] as const;
+  const cost = lines.reduce((sum, [quantity, price]) => sum + toAmount(quantity) * toAmount(price), 0n);
+  return {
+    mrrCents: status === 'active' ? (priceCents ?? 0) : 0,
+    usageCostCents: Number((cost + ONE_CENT / 2n) / ONE_CENT),
+  };
+}

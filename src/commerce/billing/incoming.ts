@@ -1,0 +1,147 @@
+import sql from 'sql-template-tag';
+import { z } from 'zod';
+import { AppError } from '../../platform/core/errors.js';
+import { readId } from '../../platform/core/ids.js';
+import { requireStorable } from '../../platform/core/json.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { recordControlEvent, SYSTEM } from '../../tenancy/events/record.js';
+import { changePlan } from '../../tenancy/lifecycle/lifecycle.js';
+import type { Door, TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
+import { findPlans, FIRST_PLAN } from '../plans/plans.js';
+import { linkCustomer } from './stripe.js';
+
+/** In the order in which they follow one another within a second. */
+const SUBSCRIPTION_EVENTS = [
+  'customer.subscription.created',
+  'customer.subscription.updated',
+  'customer.subscription.deleted',
+] as const;
+const PASSED_ON = [...SUBSCRIPTION_EVENTS, 'invoice.payment_succeeded', 'invoice.payment_failed'] as const;
+const IN_FORCE = ['active', 'trialing', 'past_due'];
+const ENDED = ['canceled', 'unpaid', 'paused'];
+
+const metadata = z.record(z.string(), z.string()).nullish();
+const item = z.object({
+  price: z.object({ id: z.string().optional(), lookup_key: z.string().nullish(), metadata }).optional(),
+  current_period_end: z.int().min(0).max(1e11).optional(),
+});
+
+/** The little that is read of an event, which is the same in every recent version of Stripe's API. */
+const eventSchema = z.object({
+  id: z.string().max(255),
+  type: z.enum(PASSED_ON),
+  created: z.int().default(0),
+  data: z.object({
+    object: z.object({
+      id: z.string().max(255),
+      customer: z.string().max(255).nullish(),
+      status: z.string().nullish(),
+      created: z.int().default(0),
+      metadata,
+      items: z.object({ data: z.array(item) }).optional(),
+      amount_due: z.number().optional(),
+      amount_paid: z.number().optional(),
+      currency: z.string().optional(),
+      parent: z.object({ subscription_details: z.object({ metadata }).nullish() }).nullish(),
+    }),
+  }),
+});
+
+type StripeEvent = z.output<typeof eventSchema>;
+
+export interface Subscription {
+  id: string;
+  status: string;
+  plan: string | null;
+  inForce: boolean;
+  currentPeriodEnd: Date | null;
+}
+
+/** The newest one in force, else the newest. */
+export async function findSubscription(control: Db, tenantId: string): Promise<Subscription | undefined> {
+  const [subscription] = await control.query<Subscription>(sql`
+    SELECT id, status, plan, status = ANY(${IN_FORCE}) AS "inForce", period_end AS "currentPeriodEnd"
+    FROM tenantry.stripe_subscriptions WHERE tenant_id = ${tenantId} ORDER BY "inForce" DESC, began DESC, as_of DESC LIMIT 1`);
+  return subscription;
+}
+
+/** Events of other kinds, and those about a customer who is no tenant, are acknowledged and dropped. */
+export async function receiveEvent(
+  { control, door }: { control: Db; door: Door },
+  verified: { type: string },
+): Promise<void> {
+  if (!PASSED_ON.some((type) => type === verified?.type)) return;
+  const { data: event, error } = eventSchema.safeParse(verified);
+  if (error) throw new AppError('UNREADABLE_REQUEST', `The event has no usable ${error.issues[0]?.path.join('.')}.`);
+  requireStorable(event);
+  const { object } = event.data;
+  const tenantId = await findTenantId(control, object);
+  if (!tenantId) return;
+  await door.changeTenant(tenantId, SYSTEM, async (change) => {
+    const first = await change.query(
+      sql`INSERT INTO tenantry.stripe_events VALUES (${event.id}, ${change.now}) ON CONFLICT DO NOTHING RETURNING id`,
+    );
+    if (first.length === 0) return;
+    if (object.customer) await linkCustomer(change, tenantId, object.customer, change.now);
+    const about = event.type.startsWith('invoice.')
+      ? {
+          invoiceId: object.id,
+          amountDue: object.amount_due,
+          amountPaid: object.amount_paid,
+          currency: object.currency,
+        }
+      : { subscriptionId: object.id, plan: await applySubscription(change, event) };
+    recordControlEvent(change, event.type, {
+      ...about,
+      status: object.status,
+      customerId: object.customer,
+      stripeEventId: event.id,
+      stripeCreated: event.created,
+    });
+  });
+}
+
+async function findTenantId(control: Db, object: StripeEvent['data']['object']): Promise<string | undefined> {
+  const named = readId((object.metadata?.tenantId ?? object.parent?.subscription_details?.metadata?.tenantId) || '');
+  const [tenant] = await control.query<{ id: string }>(sql`
+    SELECT id FROM tenantry.tenants WHERE archived_at IS NULL
+      AND id = coalesce((SELECT tenant_id FROM tenantry.stripe_customers WHERE customer_id = ${object.customer}), ${named})`);
+  return tenant?.id;
+}
+
+/** Keeps the latest word on each subscription, whichever order the words come in. Nothing follows its deletion. */
+async function applySubscription(
+  change: TenantDb,
+  { type, created, data: { object } }: StripeEvent,
+): Promise<string | null> {
+  const deleted = type === 'customer.subscription.deleted';
+  const status = deleted && object.status !== 'incomplete_expired' ? 'canceled' : (object.status ?? 'incomplete');
+  // No subscription goes back to being incomplete.
+  const asOf = [
+    Number(deleted),
+    Number(status !== 'incomplete'),
+    created,
+    SUBSCRIPTION_EVENTS.findIndex((each) => each === type),
+  ];
+  const plan = await planOf(change, object);
+  const applied = await change.query(sql`
+    INSERT INTO tenantry.stripe_subscriptions AS known (id, tenant_id, status, plan, began, period_end, as_of)
+    VALUES (${object.id}, ${change.tenantId}, ${status}, ${plan}, ${object.created},
+            to_timestamp(${object.items?.data[0]?.current_period_end}), ${asOf})
+    ON CONFLICT (id) DO UPDATE SET (status, plan, period_end, as_of) = (excluded.status, excluded.plan, excluded.period_end, excluded.as_of)
+    WHERE known.as_of <= excluded.as_of RETURNING id`);
+  if (applied.length === 0 || change.tenant.status === 'terminated') return plan;
+  const current = await findSubscription(change, change.tenantId);
+  const due = current?.inForce ? current.plan : ENDED.includes(status) ? FIRST_PLAN : null;
+  if (due) await changePlan(change, due);
+  return plan;
+}
+
+/** The price counts first: a change in Stripe's portal leaves the subscription's metadata as it was. */
+async function planOf(control: Db, { items, metadata: own }: StripeEvent['data']['object']): Promise<string | null> {
+  const plans = await findPlans(control);
+  const prices = items?.data.flatMap(({ price }) => price ?? []) ?? [];
+  const names = [...prices.flatMap((price) => [price.lookup_key, price.metadata?.plan]), own?.plan];
+  const byPrice = plans.find(({ stripePriceIds: [first] }) => first && prices.some(({ id }) => id === first));
+  return byPrice?.name ?? names.find((name) => plans.some((plan) => plan.name === name)) ?? null;
+}

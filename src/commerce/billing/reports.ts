@@ -1,0 +1,140 @@
+import sql from 'sql-template-tag';
+import type Stripe from 'stripe';
+import { addSeconds, DAY, HOUR, type Clock } from '../../platform/core/clock.js';
+import { messageOf } from '../../platform/core/errors.js';
+import { newIdForEachRow } from '../../platform/core/ids.js';
+import type { Database } from '../../platform/database/database.js';
+import { takeLock } from '../../platform/database/locks.js';
+import { clearAlert, raiseAlert } from '../../tenancy/alerts/alerts.js';
+import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import type { Tenant } from '../../tenancy/tenants/tenant.js';
+import { activeUsersOf, monthOf, totalOf } from '../metering/usage.js';
+import { detailsOf, isRefusal, type StripeAccount } from './stripe.js';
+
+/** Stripe refuses a repeated identifier for at least 24 hours. After that, sending again could bill twice. */
+const SAFE_TO_REPEAT = 23 * HOUR;
+const RETENTION_DAYS = 400;
+
+interface Dependencies {
+  control: Database;
+  door: Door;
+  clock: Clock;
+  stripe: StripeAccount;
+}
+
+interface Report {
+  id: string;
+  tenantId: string;
+  customerId: string;
+  metric: string;
+  value: string;
+  reportedFor: Date;
+  inDoubtSince: Date | null;
+}
+
+/** A report is written down before it is sent, and is always sent under its own id. So a crash can only repeat it. */
+export async function reportUsage(dependencies: Dependencies): Promise<void> {
+  const { control, door, clock, stripe } = dependencies;
+  if (!stripe.enabled) return;
+  const [failure] = await sync(dependencies).catch((error: unknown) => [messageOf(error)]);
+  if (!failure) return clearAlert(control, 'stripe_sync_failing', 'usage', clock.now());
+  const message = `Not all usage has reached Stripe, and it will be tried again: ${failure}`;
+  await raiseAlert(door, null, { type: 'stripe_sync_failing', subject: 'usage', severity: 'warning', message });
+}
+
+async function sync(dependencies: Dependencies): Promise<string[]> {
+  const { control, clock, stripe } = dependencies;
+  const refusals = await createCustomers(dependencies);
+  await writeReports(control, clock.now());
+  const reports = await control.query<Report>(sql`
+    SELECT id, tenant_id AS "tenantId", customer_id AS "customerId", metric, trim_scale(value) AS value,
+           reported_for AS "reportedFor", in_doubt_since AS "inDoubtSince"
+    FROM tenantry.usage_reports JOIN tenantry.stripe_customers USING (tenant_id) WHERE status = 'pending' ORDER BY id`);
+  for (const report of reports) refusals.push(...(await send(dependencies, await stripe.api(), report)));
+  return refusals;
+}
+
+/** For tenants on a plan that is not free. */
+async function createCustomers({ control, stripe }: Dependencies): Promise<string[]> {
+  const tenants = await control.query<Pick<Tenant, 'id' | 'code' | 'name' | 'ownerEmail'>>(sql`
+    SELECT id, code, name, owner_email AS "ownerEmail" FROM tenantry.tenants
+    WHERE status = 'active' AND plan IN (SELECT name FROM tenantry.plans WHERE price_cents IS DISTINCT FROM 0)
+      AND NOT EXISTS (SELECT FROM tenantry.stripe_customers WHERE tenant_id = tenants.id)`);
+  const refusals: string[] = [];
+  for (const tenant of tenants)
+    await stripe.customerOf(tenant, detailsOf(tenant)).catch((error: unknown) => refusals.push(wordsOf(error)));
+  return refusals;
+}
+
+/** What counts up is reported as the growth of its month. What carries over is reported as a level, daily and on change. */
+async function writeReports(control: Database, now: Date): Promise<void> {
+  const owner = sql`customer.tenant_id`;
+  await control.transaction(async (db) => {
+    takeLock(db, 'usage reports');
+    db.send(sql`
+      WITH standing AS (
+        SELECT tenant_id, metric, start, value AS total, true AS counts_up
+        FROM tenantry.stripe_customers customer JOIN tenantry.usage_rollups USING (tenant_id)
+        WHERE period = 'month' AND metric IN ('api_call', 'compute')
+          AND start >= greatest(${monthOf(now, -1)}, date_trunc('month', customer.created_at, 'UTC'))
+        UNION ALL
+        SELECT tenant_id, metric, date_trunc('day', ${now}::timestamptz, 'UTC'), total, false
+        FROM tenantry.stripe_customers customer JOIN tenantry.tenants ON id = tenant_id AND status <> 'terminated',
+          LATERAL (VALUES ('storage_gb', ${totalOf(owner, 'storage_gb', now)}),
+                          ('seats', ${totalOf(owner, 'seats', now)} + ${activeUsersOf(owner)})) level (metric, total)
+      )
+      INSERT INTO tenantry.usage_reports (id, tenant_id, metric, period_start, total, value, reported_for)
+      SELECT ${newIdForEachRow()}, tenant_id, metric, start, total, CASE WHEN counts_up THEN total - coalesce(reported, 0) ELSE total END,
+             least(${now}, start + interval '1 month -1 second')
+      FROM standing LEFT JOIN LATERAL (
+        SELECT total AS reported, period_start AS reported_start FROM tenantry.usage_reports report
+        WHERE report.tenant_id = standing.tenant_id AND report.metric = standing.metric AND (period_start = start OR NOT counts_up)
+        ORDER BY period_start DESC, reported_for DESC, id DESC LIMIT 1) latest ON true
+      WHERE total <> coalesce(reported, 0) OR (total > 0 AND reported_start < start)`);
+  });
+}
+
+/** Gives Stripe's words if it fails. When it cannot be reached at all this throws, and the rest wait for the next run. */
+async function send({ control, door, clock }: Dependencies, stripe: Stripe, report: Report): Promise<string[]> {
+  const { id, tenantId, metric, value, inDoubtSince } = report;
+  const mark = (status: string, doubt: Date | null): Promise<unknown> =>
+    control.query(
+      sql`UPDATE tenantry.usage_reports SET status = ${status}, in_doubt_since = ${doubt} WHERE id = ${id} AND status = 'pending'`,
+    );
+  if (inDoubtSince && addSeconds(inDoubtSince, SAFE_TO_REPEAT) < clock.now()) {
+    const message = `Stripe never said whether it took ${value} ${metric} of tenant ${tenantId} (meter event ${id}). It is not sent again: check it there.`;
+    await raiseAlert(door, null, { type: 'usage_report_in_doubt', subject: id, severity: 'warning', message });
+    await mark('in_doubt', inDoubtSince);
+    return [];
+  }
+  await mark('pending', inDoubtSince ?? clock.now());
+  try {
+    await stripe.billing.meterEvents.create({
+      event_name: `tenantry_${metric}`,
+      identifier: id,
+      timestamp: Math.floor(report.reportedFor.getTime() / 1000),
+      payload: { stripe_customer_id: report.customerId, value },
+    });
+  } catch (error) {
+    // Stripe gives this refusal no code.
+    if (!/already exists with identifier/i.test(messageOf(error))) {
+      const words = wordsOf(error);
+      if (isRefusal(error)) await mark('pending', inDoubtSince);
+      return [words];
+    }
+  }
+  await mark('sent', null);
+  return [];
+}
+
+function wordsOf(error: unknown): string {
+  const { statusCode } = error as { statusCode?: number };
+  if (!statusCode) throw error;
+  return statusCode === 401 ? 'STRIPE_SECRET_KEY is not valid.' : messageOf(error);
+}
+
+export async function expireBilling(control: Database, now: Date): Promise<void> {
+  const cutOff = addSeconds(now, -RETENTION_DAYS * DAY);
+  await control.query(sql`DELETE FROM tenantry.usage_reports WHERE reported_for < ${cutOff}`);
+  await control.query(sql`DELETE FROM tenantry.stripe_events WHERE received_at < ${cutOff}`);
+}

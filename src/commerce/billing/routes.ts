@@ -1,0 +1,165 @@
+import type { Response } from 'express';
+import type Stripe from 'stripe';
+import { z } from 'zod';
+import type { Clock } from '../../platform/core/clock.js';
+import { AppError } from '../../platform/core/errors.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { byteReader } from '../../platform/http/body.js';
+import { slugField } from '../../platform/http/fields.js';
+import { route, type Access, type Route } from '../../platform/http/route.js';
+import type { Guards } from '../../tenancy/api-auth/guards.js';
+import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import { usageOutput } from '../metering/routes.js';
+import { monthOf, readUsage } from '../metering/usage.js';
+import { holdPlan, readPlan, type Plan } from '../plans/plans.js';
+import { planOutput } from '../plans/routes.js';
+import { chargesOf } from './charges.js';
+import { findSubscription, receiveEvent } from './incoming.js';
+import { detailsOf, findCustomerId, type StripeAccount } from './stripe.js';
+
+const readBytes = byteReader(1);
+const pageUrl = z.url({ protocol: /^https?$/, error: 'must be an http:// or https:// URL' }).max(2000);
+const linkOutput = z.object({ url: z.string() });
+
+const billingOutput = z.object({
+  tenantId: z.string(),
+  plan: z.string(),
+  ...planOutput.omit({ name: true, stripePriceIds: true }).shape,
+  periodStart: z.date(),
+  periodEnd: z.date(),
+  usage: usageOutput,
+  mrrCents: z.number(),
+  usageCostCents: z.number(),
+  stripeEnabled: z.boolean(),
+  stripeCustomerId: z.string().nullable(),
+  subscription: z.object({ id: z.string(), status: z.string(), currentPeriodEnd: z.date().nullable() }).nullable(),
+});
+
+interface Dependencies {
+  control: Db;
+  door: Door;
+  clock: Clock;
+  guards: Guards;
+  stripe: StripeAccount;
+  publicUrl: string;
+}
+
+export function billingRoutes(dependencies: Dependencies): Route[] {
+  const { control, door, clock, guards, stripe, publicUrl } = dependencies;
+  const changing = guards.tenant('billing:update');
+  const signedByStripe: Access<Stripe.Event> = {
+    permission: null,
+    description: 'Needs a Stripe-Signature header made with `STRIPE_WEBHOOK_SECRET`.',
+    admit: async (request) =>
+      stripe.verify(await readBytes(request, request.res as Response), request.get('Stripe-Signature') ?? ''),
+  };
+
+  return [
+    route({
+      method: 'get',
+      path: '/billing',
+      summary: "Read the tenant's plan, and this month's usage and charges",
+      access: guards.tenant('billing:read'),
+      output: billingOutput,
+      async handle({ auth: { tenant } }) {
+        await door.relay.flush(tenant.id);
+        const now = clock.now();
+        const [plan, usage, customerId, subscription] = await Promise.all([
+          readPlan(control, tenant.plan),
+          readUsage(control, tenant.id, now),
+          findCustomerId(control, tenant.id),
+          findSubscription(control, tenant.id),
+        ]);
+        return {
+          ...plan,
+          ...chargesOf(tenant, plan, usage),
+          tenantId: tenant.id,
+          plan: plan.name,
+          periodStart: monthOf(now),
+          periodEnd: monthOf(now, 1),
+          usage,
+          stripeEnabled: stripe.enabled,
+          stripeCustomerId: customerId ?? null,
+          subscription: subscription ?? null,
+        };
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/billing/portal',
+      summary: "Make a link to Stripe's customer portal",
+      access: changing,
+      body: z.strictObject({ returnUrl: pageUrl.optional() }),
+      output: linkOutput,
+      handle: ({ auth: { tenant }, body }) =>
+        stripe.ask(async ({ billingPortal }) =>
+          billingPortal.sessions.create({
+            customer: await stripe.customerOf(tenant, detailsOf(tenant)),
+            return_url: body.returnUrl,
+          }),
+        ),
+    }),
+    route({
+      method: 'post',
+      path: '/billing/checkout',
+      summary: "Make a link to Stripe's checkout; the plan changes when Stripe says that it is paid",
+      access: changing,
+      body: z.strictObject({
+        plan: slugField.optional().describe("By default, the tenant's own."),
+        successUrl: pageUrl.optional(),
+        cancelUrl: pageUrl.optional(),
+      }),
+      output: linkOutput,
+      handle: ({ auth: { tenant }, body }) =>
+        stripe.ask(async (api) => {
+          const plan = await holdPlan(control, body.plan ?? tenant.plan);
+          if ((await findSubscription(control, tenant.id))?.inForce) {
+            throw new AppError('INVALID_STATE', 'The tenant has a subscription. Change it through /billing/portal.');
+          }
+          const { url } = await api.checkout.sessions.create({
+            mode: 'subscription',
+            line_items: lineItemsOf(plan),
+            customer: await stripe.customerOf(tenant, detailsOf(tenant)),
+            client_reference_id: tenant.id,
+            subscription_data: { metadata: { tenantId: tenant.id, plan: plan.name } },
+            success_url: body.successUrl ?? publicUrl,
+            cancel_url: body.cancelUrl,
+          });
+          return { url: url ?? '' };
+        }),
+    }),
+    route({
+      method: 'post',
+      path: '/billing/stripe-webhook',
+      summary: "Take Stripe's events about subscriptions and invoices",
+      access: signedByStripe,
+      output: z.object({ received: z.boolean() }),
+      async handle({ auth: event }) {
+        await receiveEvent(dependencies, event);
+        return { received: true };
+      },
+    }),
+  ];
+}
+
+/** A metered price takes no quantity. A plan with no price at Stripe is sold at its own, in dollars. */
+function lineItemsOf({ name, priceCents, stripePriceIds }: Plan): Stripe.Checkout.SessionCreateParams['line_items'] {
+  if (stripePriceIds.length > 0)
+    return stripePriceIds.map((price, place) => (place === 0 ? { price, quantity: 1 } : { price }));
+  if (!priceCents)
+    throw new AppError(
+      'INVALID_STATE',
+      `The plan ${name} has no price to pay. Name another, or set its stripePriceIds.`,
+    );
+  return [
+    {
+      quantity: 1,
+      price_data: {
+        currency: 'usd',
+        unit_amount: priceCents,
+        recurring: { interval: 'month' },
+        product_data: { name },
+      },
+    },
+  ];
+}

@@ -1,0 +1,101 @@
+import sql from 'sql-template-tag';
+import { addSeconds, MINUTE, type Clock } from '../../platform/core/clock.js';
+import type { Database } from '../../platform/database/database.js';
+import { takeLock } from '../../platform/database/locks.js';
+import { keepAlertsOpen } from '../../tenancy/alerts/alerts.js';
+import { recordAcrossTenants, SYSTEM } from '../../tenancy/events/record.js';
+import type { Relay } from '../../tenancy/events/relay.js';
+import { listOverSeats, SEAT_ALERT } from '../metering/limits.js';
+import type { Health } from './health.js';
+
+const WINDOW_MINUTES = 5;
+const CRITICAL_ABOVE_PERCENT = 10;
+const WARNING_FROM_PERCENT = 3;
+/** A tenant takes far more than its share at this many calls, and this many times the mean of the others. */
+const NOISY = { calls: 500, times: 10 };
+
+interface Traffic {
+  tenantId: string;
+  calls: number;
+  errors: number;
+}
+
+type Verdict = Traffic & Pick<Health, 'status' | 'errorRate' | 'requestRate'>;
+
+function judge(traffic: Traffic): Verdict {
+  const percent = (traffic.errors * 100) / traffic.calls;
+  const status =
+    percent > CRITICAL_ABOVE_PERCENT ? 'critical' : percent >= WARNING_FROM_PERCENT ? 'warning' : 'healthy';
+  return {
+    ...traffic,
+    status,
+    errorRate: Math.round(percent * 100) / 100,
+    requestRate: traffic.calls / WINDOW_MINUTES,
+  };
+}
+
+function noisyAmong(verdicts: Verdict[]): Verdict[] {
+  const all = verdicts.reduce((sum, { calls }) => sum + calls, 0);
+  const others = verdicts.length - 1;
+  return verdicts.filter(
+    ({ calls }) => others > 0 && calls >= NOISY.calls && calls > (NOISY.times * (all - calls)) / others,
+  );
+}
+
+/** Judges every tenant by its last five minutes of tracked calls, in a few statements however many there are. */
+export async function checkHealth({
+  control,
+  relay,
+  clock,
+}: {
+  control: Database;
+  relay: Pick<Relay, 'wake'>;
+  clock: Clock;
+}): Promise<void> {
+  const told = await control.transaction(async (transaction) => {
+    const change = { ...transaction, actor: SYSTEM, now: clock.now() };
+    takeLock(change, 'health');
+    const traffic = await change.query<Traffic>(
+      sql`
+        SELECT id AS "tenantId", calls, errors FROM tenantry.tenants JOIN (
+          SELECT tenant_id AS id, sum(value)::float8 AS calls, sum(errors)::float8 AS errors FROM tenantry.usage_rollups
+          WHERE period = 'minute' AND metric = 'api_call' AND start > ${addSeconds(change.now, -(WINDOW_MINUTES + 0.5) * MINUTE)}
+          GROUP BY tenant_id) recent USING (id)
+        WHERE archived_at IS NULL FOR KEY SHARE OF tenants`,
+      { adHoc: true },
+    );
+    const before = await change.query<Pick<Verdict, 'tenantId' | 'status'>>(sql`
+      DELETE FROM tenantry.tenant_health RETURNING tenant_id AS "tenantId", status`);
+    const verdicts = traffic.map(judge);
+    change.send(sql`
+      INSERT INTO tenantry.tenant_health SELECT *, ${change.now} FROM json_to_recordset(${JSON.stringify(verdicts)})
+        AS verdict ("tenantId" uuid, status text, "errorRate" float8, "requestRate" float8)`);
+
+    const verdictOf = new Map(verdicts.map((verdict) => [verdict.tenantId, verdict]));
+    const wasCritical = new Set(before.filter(({ status }) => status === 'critical').map(({ tenantId }) => tenantId));
+    const critical = verdicts.filter(({ status }) => status === 'critical');
+    const fallen = critical.filter(({ tenantId }) => !wasCritical.has(tenantId));
+    const recovered = [...wasCritical]
+      .map((tenantId) => verdictOf.get(tenantId) ?? { tenantId, status: 'unknown' })
+      .filter(({ status }) => status !== 'critical');
+    recordAcrossTenants(change, 'health.critical', fallen);
+    recordAcrossTenants(change, 'health.recovered', recovered);
+
+    const failing = critical.map(({ tenantId, errorRate }) => ({
+      tenantId,
+      message: `${errorRate}% of the tenant's calls failed in the last five minutes.`,
+    }));
+    const noisy = noisyAmong(verdicts).map(({ tenantId, requestRate }) => ({
+      tenantId,
+      message: `The tenant makes ${requestRate} calls a minute, far more than its share.`,
+    }));
+    return [
+      ...(await keepAlertsOpen(change, SEAT_ALERT, await listOverSeats(change, change.now))),
+      ...fallen,
+      ...recovered,
+      ...(await keepAlertsOpen(change, { type: 'health_critical', severity: 'critical' }, failing)),
+      ...(await keepAlertsOpen(change, { type: 'noisy_tenant', severity: 'warning' }, noisy)),
+    ];
+  });
+  for (const { tenantId } of told) relay.wake(tenantId);
+}

@@ -1,0 +1,41 @@
+import sql, { type Sql } from 'sql-template-tag';
+import type { Db } from '../../platform/database/transaction.js';
+
+export const HEALTH_STATUSES = ['healthy', 'warning', 'critical', 'unknown'] as const;
+
+export interface Health {
+  id: string;
+  tenantId: string;
+  tenantCode: string;
+  status: (typeof HEALTH_STATUSES)[number];
+  /** In percent. */
+  errorRate: number;
+  /** A minute. */
+  requestRate: number;
+  slaRisk: boolean;
+  rateLimit: number | null;
+  checkedAt: Date | null;
+}
+
+const EVERY_TENANT = sql`
+  SELECT id, id AS "tenantId", code AS "tenantCode", coalesce(health.status, 'unknown') AS status,
+         coalesce(error_rate, 0) AS "errorRate", coalesce(request_rate, 0) AS "requestRate",
+         coalesce(health.status <> 'healthy', false) AS "slaRisk", rate_limit AS "rateLimit", checked_at AS "checkedAt"
+  FROM tenantry.tenants LEFT JOIN tenantry.tenant_health health ON tenant_id = id WHERE archived_at IS NULL`;
+
+export function findHealth(control: Db, where: Sql): Promise<Health[]> {
+  return control.query(sql`SELECT * FROM (${EVERY_TENANT}) everyone WHERE ${where}`, { adHoc: true });
+}
+
+export type Overview = Record<Health['status'] | 'total' | 'avgErrorRate', number>;
+
+/** The mean is over the tenants that have had calls. */
+export async function readOverview(control: Db): Promise<Overview> {
+  const count = (status: Health['status']): Sql => sql`count(*) FILTER (WHERE status = ${status})::int`;
+  const [overview] = await control.query<Overview>(sql`
+    SELECT count(*)::int AS total, ${count('healthy')} AS healthy, ${count('warning')} AS warning,
+           ${count('critical')} AS critical, ${count('unknown')} AS unknown,
+           coalesce(round(avg("errorRate") FILTER (WHERE status <> 'unknown')::numeric, 2), 0)::float8 AS "avgErrorRate"
+    FROM (${EVERY_TENANT}) everyone`);
+  return overview as Overview;
+}

@@ -1,0 +1,93 @@
+import sql from 'sql-template-tag';
+import { z } from 'zod';
+import { notFound } from '../../platform/core/errors.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { choiceField } from '../../platform/http/fields.js';
+import { andIf, pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
+import { route, type Route } from '../../platform/http/route.js';
+import type { Guards } from '../../tenancy/api-auth/guards.js';
+import { setThrottle } from '../../tenancy/lifecycle/lifecycle.js';
+import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import { findHealth, HEALTH_STATUSES, readOverview, type Health } from './health.js';
+
+export const healthOutput = z.object({
+  tenantId: z.string(),
+  tenantCode: z.string(),
+  status: z.enum(HEALTH_STATUSES),
+  errorRate: z.number().describe('In percent.'),
+  requestRate: z.number().describe('Tracked calls a minute.'),
+  slaRisk: z.boolean(),
+  rateLimit: z.int().nullable().describe('The throttle, in requests a minute.'),
+  checkedAt: z.date().nullable(),
+});
+
+export function healthRoutes({ control, door, guards }: { control: Db; door: Door; guards: Guards }): Route[] {
+  const [reading, changing] = [guards.platform('health:read'), guards.platform('health:update')];
+
+  async function read(tenantId: string): Promise<Health> {
+    const [health] = await findHealth(control, sql`id = ${tenantId}`);
+    if (!health) throw notFound('tenant');
+    return health;
+  }
+
+  return [
+    route({
+      method: 'get',
+      path: '/health/overview',
+      summary: 'Count tenants by health',
+      access: reading,
+      output: z.object({
+        total: z.int(),
+        healthy: z.int(),
+        warning: z.int(),
+        critical: z.int(),
+        unknown: z.int(),
+        avgErrorRate: z.number(),
+      }),
+      handle: () => readOverview(control),
+    }),
+    route({
+      method: 'get',
+      path: '/health',
+      summary: "List tenants' health",
+      access: reading,
+      query: pageQuery.extend({ status: choiceField(HEALTH_STATUSES).optional() }),
+      output: pageOf(healthOutput),
+      handle: async ({ query }) =>
+        toPage(
+          await findHealth(
+            control,
+            sql`true ${andIf(query.status, sql`status = ${query.status}`)} AND ${pageWindow('id', query)}`,
+          ),
+          query,
+        ),
+    }),
+    route({
+      method: 'get',
+      path: '/health/:tenantId',
+      summary: "Read a tenant's health",
+      access: reading,
+      output: healthOutput,
+      handle: ({ id }) => read(id),
+    }),
+    route({
+      method: 'post',
+      path: '/health/:tenantId/throttle',
+      summary: "Limit the calls made with a tenant's keys",
+      access: changing,
+      body: z.strictObject({ limitRpm: z.int().min(1).max(1e9) }),
+      output: healthOutput,
+      async handle({ auth, id, body }) {
+        await door.changeTenant(id, auth.caller.actor, (change) => setThrottle(change, body.limitRpm));
+        return read(id);
+      },
+    }),
+    route({
+      method: 'delete',
+      path: '/health/:tenantId/throttle',
+      summary: "Lift a tenant's throttle",
+      access: changing,
+      handle: ({ auth, id }) => door.changeTenant(id, auth.caller.actor, (change) => setThrottle(change, null)),
+    }),
+  ];
+}

@@ -1,0 +1,151 @@
+import sql from 'sql-template-tag';
+import { z } from 'zod';
+import type { Clock } from '../../platform/core/clock.js';
+import { AppError } from '../../platform/core/errors.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { choiceField, endTimeField, textField, timeField } from '../../platform/http/fields.js';
+import { andIf, pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
+import { route, type Route } from '../../platform/http/route.js';
+import type { Guards, TenantAuth } from '../../tenancy/api-auth/guards.js';
+import type { Relay } from '../../tenancy/events/relay.js';
+import { toAmount, toDecimal } from './amounts.js';
+import type { Measurement, Tracker } from './tracker.js';
+import { CARRIED_OVER, findUsageEvents, listBuckets, METRICS, readUsage, type UsageEvent } from './usage.js';
+
+const MAX_BATCH = 1000;
+const LARGEST = 1e12;
+
+const measurement = z
+  .strictObject({
+    metric: choiceField(METRICS),
+    value: z
+      .number()
+      .min(-LARGEST)
+      .max(LARGEST)
+      .overwrite((value) =>
+        Number.isInteger(value) || Math.abs(value) > LARGEST ? value : Number(toDecimal(toAmount(value))),
+      ),
+    endpoint: z.string().trim().max(2000).nullish(),
+    status: z
+      .int()
+      .min(100)
+      .max(599)
+      .nullish()
+      .describe('The HTTP status of the tracked call. From 500 it is an error.'),
+    idempotencyKey: textField(1, 255).nullish(),
+  })
+  .refine(({ metric, value }) => metric === 'storage_gb' || Number.isInteger(value), {
+    path: ['value'],
+    error: 'must be a whole number',
+  })
+  .refine(({ metric, value }) => CARRIED_OVER.includes(metric) || value >= 1, {
+    path: ['value'],
+    error: 'must be 1 or more',
+  });
+
+const eventOutput = z.object({
+  id: z.string(),
+  tenantId: z.string(),
+  metric: z.enum(METRICS),
+  value: z.number(),
+  endpoint: z.string().nullable(),
+  status: z.int().nullable(),
+  timestamp: z.date(),
+});
+
+export const usageOutput = z.object({
+  apiCalls: z.number(),
+  storageGb: z.number(),
+  seats: z.number(),
+  compute: z.number(),
+});
+
+const largePage = pageQuery.extend({ limit: z.coerce.number().int().min(1).max(1000).default(100) });
+
+interface Dependencies {
+  control: Db;
+  relay: Relay;
+  clock: Clock;
+  guards: Guards;
+  tracker: Tracker;
+}
+
+export function usageRoutes({ control, relay, clock, guards, tracker }: Dependencies): Route[] {
+  const [reading, tracking] = [guards.tenant('usage:read'), guards.tenant('usage:track')];
+
+  function track({ caller, tenant }: TenantAuth, measurements: Measurement[]): Promise<UsageEvent[]> {
+    if (caller.home && measurements.some(({ value }) => value < 0))
+      throw new AppError('FORBIDDEN', 'Only a platform key moves usage down.');
+    return tracker.track(tenant.id, measurements);
+  }
+
+  return [
+    route({
+      method: 'post',
+      path: '/usage/track',
+      summary: 'Record usage; a repeated idempotencyKey answers with the first event',
+      access: tracking,
+      body: measurement,
+      status: 201,
+      output: eventOutput,
+      handle: async ({ auth, body }) => (await track(auth, [body]))[0] as UsageEvent,
+    }),
+    route({
+      method: 'post',
+      path: '/usage/track/batch',
+      summary: 'Record several, all or none',
+      access: tracking,
+      body: z.strictObject({
+        events: z
+          .array(z.unknown())
+          .min(1)
+          .max(MAX_BATCH, `must have at most ${MAX_BATCH} events`)
+          .pipe(z.array(measurement)),
+      }),
+      status: 201,
+      output: pageOf(eventOutput),
+      handle: async ({ auth, body }) => ({ data: await track(auth, body.events), nextCursor: null }),
+    }),
+    route({
+      method: 'get',
+      path: '/usage/metrics',
+      summary: "Read this month's API calls and compute, and the storage and seats in use",
+      access: reading,
+      output: usageOutput.extend({ tenantId: z.string() }),
+      async handle({ auth: { tenant } }) {
+        await relay.flush(tenant.id);
+        return { tenantId: tenant.id, ...(await readUsage(control, tenant.id, clock.now())) };
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/usage/summary',
+      summary: 'Read what was tracked in each hour, day or month (UTC), newest first',
+      access: reading,
+      query: z.object({
+        period: choiceField(['hour', 'day', 'month']).default('day'),
+        startDate: timeField.optional(),
+        endDate: endTimeField.optional(),
+        limit: largePage.shape.limit,
+        cursor: timeField.optional(),
+      }),
+      output: pageOf(usageOutput.extend({ start: z.date(), errors: z.number() })).extend({ period: z.string() }),
+      async handle({ auth, query: { period, startDate = new Date(0), endDate = clock.now(), limit, cursor } }) {
+        const buckets = await listBuckets(control, auth.tenant.id, period, startDate, cursor ?? endDate, limit + 1);
+        return { period, data: buckets.slice(0, limit), nextCursor: buckets[limit]?.start.toISOString() ?? null };
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/usage/events',
+      summary: 'List tracked events, newest first',
+      access: reading,
+      query: largePage.extend({ metric: choiceField(METRICS).optional() }),
+      output: pageOf(eventOutput),
+      async handle({ auth, query }) {
+        const where = sql`true ${andIf(query.metric, sql`metric = ${query.metric}`)} AND ${pageWindow('id', query, 'newest')}`;
+        return toPage(await findUsageEvents(control, auth.tenant.id, where), query);
+      },
+    }),
+  ];
+}

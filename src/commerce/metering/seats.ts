@@ -1,0 +1,39 @@
+import sql from 'sql-template-tag';
+import type { Event } from '../../tenancy/events/feed.js';
+import { SYSTEM } from '../../tenancy/events/record.js';
+import type { Listener } from '../../tenancy/events/relay.js';
+import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import { lockUsage, watchLimits } from './limits.js';
+import { METRICS } from './usage.js';
+
+function seatsMovedBy({ type, data }: Event): number {
+  if (type === 'user.deactivated' || (type === 'user.deleted' && data.active)) return -1;
+  return type === 'user.reactivated' || (type === 'user.created' && data.active) ? 1 : 0;
+}
+
+/** Keeps the count of active users from their events, so that a sync never counts the whole directory. */
+export function seatListener({ door }: { door: Door }): Listener {
+  return async (tenantId, events) => {
+    const moving = events.filter(
+      (event) => event.sequence !== null && (seatsMovedBy(event) !== 0 || event.type === 'tenant.plan_changed'),
+    );
+    if (moving.length === 0) return;
+    await door.inControl(tenantId, SYSTEM, async (change) => {
+      const [{ plan, totals }, [counted]] = await Promise.all([
+        lockUsage(change),
+        change.query<{ sequence: number }>(
+          sql`SELECT sequence::float8 FROM tenantry.seat_counts WHERE tenant_id = ${tenantId}`,
+        ),
+      ]);
+      // The relay may bring events again.
+      const fresh = moving.filter(({ sequence }) => Number(sequence) > (counted?.sequence ?? 0));
+      if (fresh.length === 0) return;
+      const activeUsers = fresh.reduce((count, event) => count + seatsMovedBy(event), Number(totals.activeUsers));
+      change.send(sql`
+        INSERT INTO tenantry.seat_counts VALUES (${tenantId}, ${activeUsers}, ${fresh.at(-1)?.sequence})
+        ON CONFLICT (tenant_id) DO UPDATE SET active_users = excluded.active_users, sequence = excluded.sequence`);
+      const changed = fresh.some(({ type }) => type === 'tenant.plan_changed') ? METRICS : (['seats'] as const);
+      await watchLimits(change, plan, { ...totals, activeUsers: String(activeUsers) }, new Set(changed));
+    });
+  };
+}

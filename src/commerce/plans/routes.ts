@@ -1,0 +1,114 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { z } from 'zod';
+import { AppError } from '../../platform/core/errors.js';
+import type { Database } from '../../platform/database/database.js';
+import { slugField, textField } from '../../platform/http/fields.js';
+import { pageOf } from '../../platform/http/paging.js';
+import { route, type Route } from '../../platform/http/route.js';
+import type { Guards } from '../../tenancy/api-auth/guards.js';
+import { findPlans, FIRST_PLAN, readPlan, type Plan } from './plans.js';
+
+const LARGEST = 1e15;
+const whole = z.int().min(0).max(LARGEST).nullable();
+const cents = z.number().min(0).max(1e9);
+const unitPrices = z.strictObject({ apiCall: cents, storageGb: cents, seat: cents, compute: cents });
+
+export const planOutput = z.strictObject({
+  name: z.string(),
+  priceCents: whole.describe('A month. Null when it is agreed with each customer.'),
+  apiCallLimit: whole.describe('A month. Null for no limit.'),
+  storageGbLimit: z.number().min(0).max(LARGEST).nullable(),
+  seatsLimit: whole,
+  unitPrices: unitPrices.describe('In cents, and fractions of a cent.'),
+  stripePriceIds: z.array(textField(1, 255)).max(20).describe("The plan's own price first, then the metered ones."),
+});
+
+const planEdit = planOutput.omit({ name: true }).extend({ unitPrices: unitPrices.partial() }).partial();
+
+const BLANK: Omit<Plan, 'name'> = {
+  priceCents: null,
+  apiCallLimit: null,
+  storageGbLimit: null,
+  seatsLimit: null,
+  unitPrices: { apiCall: 0, storageGb: 0, seat: 0, compute: 0 },
+  stripePriceIds: [],
+};
+
+const EDITABLE = sql`price_cents, api_call_limit, storage_gb_limit, seats_limit, unit_prices, stripe_price_ids`;
+
+function valuesOf(plan: Plan): Sql {
+  return sql`${plan.priceCents}, ${plan.apiCallLimit}, ${plan.storageGbLimit}, ${plan.seatsLimit}, ${plan.unitPrices}, ${plan.stripePriceIds}`;
+}
+
+function edited(plan: Plan, edit: z.output<typeof planEdit>): Plan {
+  return { ...plan, ...edit, unitPrices: { ...plan.unitPrices, ...edit.unitPrices } };
+}
+
+export function planRoutes({ control, guards }: { control: Database; guards: Guards }): Route[] {
+  const [reading, changing] = [guards.platform('plans:read'), guards.platform('plans:update')];
+  return [
+    route({
+      method: 'get',
+      path: '/plans',
+      summary: 'List all plans, cheapest first',
+      access: reading,
+      output: pageOf(planOutput),
+      handle: async () => ({ data: await findPlans(control), nextCursor: null }),
+    }),
+    route({
+      method: 'post',
+      path: '/plans',
+      summary: 'Make a plan',
+      access: changing,
+      body: planEdit.extend({ name: slugField }),
+      status: 201,
+      output: planOutput,
+      async handle({ body }) {
+        const plan = edited({ ...BLANK, name: body.name }, body);
+        await control.query(
+          sql`INSERT INTO tenantry.plans (name, ${EDITABLE}) VALUES (${plan.name}, ${valuesOf(plan)})`,
+          {
+            onDuplicate: () => new AppError('CONFLICT', 'Another plan has this name.'),
+          },
+        );
+        return plan;
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/plans/:name',
+      summary: 'Read a plan',
+      access: reading,
+      output: planOutput,
+      handle: ({ id }) => readPlan(control, id),
+    }),
+    route({
+      method: 'patch',
+      path: '/plans/:name',
+      summary: 'Change a plan, at once for all who are on it',
+      access: changing,
+      body: planEdit,
+      output: planOutput,
+      handle: ({ id, body }) =>
+        control.transaction(async (db) => {
+          const plan = edited(await readPlan(db, id, sql`FOR NO KEY UPDATE`), body);
+          db.send(sql`UPDATE tenantry.plans SET (${EDITABLE}) = (${valuesOf(plan)}) WHERE name = ${id}`);
+          return plan;
+        }),
+    }),
+    route({
+      method: 'delete',
+      path: '/plans/:name',
+      summary: 'Delete a plan that no tenant is on',
+      access: changing,
+      handle: ({ id }) =>
+        control.transaction(async (db) => {
+          await readPlan(db, id, sql`FOR UPDATE`);
+          const users = await db.query(sql`SELECT FROM tenantry.tenants WHERE plan = ${id} LIMIT 1`);
+          if (id === FIRST_PLAN || users.length > 0)
+            throw new AppError('INVALID_STATE', 'Tenants are on this plan, or start on it.');
+          db.send(sql`DELETE FROM tenantry.plans WHERE name = ${id}`);
+        }),
+    }),
+  ];
+}

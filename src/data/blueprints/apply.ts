@@ -1,0 +1,78 @@
+import pg from 'pg';
+import { messageOf } from '../../platform/core/errors.js';
+import type { Version } from './blueprints.js';
+
+const TIME_LIMIT = '10min';
+const LOCK_LIMIT = '10s';
+const NAMES_A_ROLE =
+  /^(role ".*" does not exist|must be (able to SET ROLE|member of role)|permission denied to (set session authorization|change default privileges))/;
+
+/** A file's own transaction and pg_dump's guards for psql mean nothing here. */
+export function tidySql(text: string): string {
+  const plain = text.replace(/^\uFEFF/, '').replace(/^\\(un)?restrict \w+\r?$/gm, '');
+  const opened = plain.replace(/^((?:\s|--[^\n]*\n)*)(begin|start)( transaction| work)?\s*;/i, '$1');
+  return (
+    opened === plain
+      ? plain
+      : opened.replace(/\b(commit|end)( transaction| work)?\s*;?((?:\s|--[^\n]*(?=\n|$))*)$/i, '$3')
+  ).trim();
+}
+
+/**
+ * Applies the versions that a database lacks, and gives the one that it is then at. That number is kept in the
+ * database's comment, so it commits with the schema. A new database takes them one by one, as those before it did.
+ */
+export async function applyVersions(
+  client: pg.Client,
+  versions: Pick<Version, 'version' | 'sql'>[],
+  manner: 'one by one' | 'all or nothing',
+): Promise<number> {
+  await client.query("SELECT pg_advisory_lock(hashtext('tenantry blueprint')); BEGIN");
+  const { rows } = await client.query<{ name: string; comment: string | null }>(`
+    SELECT quote_ident(datname) AS name, shobj_description(oid, 'pg_database') AS comment FROM pg_database WHERE datname = current_database()`);
+  let current = Number(/^Blueprint version (\d+)$/.exec(rows[0]?.comment ?? '')?.[1] ?? 0);
+  for (const { version, sql } of versions.filter((each) => each.version > current)) {
+    await client.query(`SET statement_timeout = '${TIME_LIMIT}'; SET lock_timeout = '${LOCK_LIMIT}'`);
+    // Inside EXECUTE, the SQL cannot end the transaction.
+    await runFor(client, version, sql, `DO ${pg.escapeLiteral(`BEGIN EXECUTE ${pg.escapeLiteral(sql)}; END`)}`);
+    await runFor(
+      client,
+      version,
+      sql,
+      `RESET ALL; COMMENT ON DATABASE ${rows[0]?.name} IS 'Blueprint version ${version}'`,
+    );
+    if (manner === 'one by one') await runFor(client, version, sql, 'COMMIT; BEGIN');
+    current = version;
+  }
+  await runFor(client, current, '', 'COMMIT');
+  return current;
+}
+
+/** What fails after a version's SQL is its fault too: it may have deferred a constraint or made the transaction read-only. */
+async function runFor(client: pg.Client, version: number, sql: string, statement: string): Promise<void> {
+  await client.query(statement).catch((error: unknown) => {
+    throw new VersionFailed(version, sql, error);
+  });
+}
+
+export class VersionFailed extends Error {
+  constructor(version: number, sql: string, error: unknown) {
+    const { internalPosition, internalQuery } = error as pg.DatabaseError;
+    const line =
+      internalPosition && internalQuery === sql
+        ? ` at line ${sql.slice(0, Number(internalPosition)).split('\n').length}`
+        : '';
+    super(`Version ${version} failed${line}: ${reasonOf(error)}`);
+  }
+}
+
+function reasonOf(error: unknown): string {
+  const message = messageOf(error);
+  if (message === 'EXECUTE of transaction commands is not implemented')
+    return 'it runs in one transaction, and may not begin or end another';
+  if (message === 'cannot execute COMMENT in a read-only transaction')
+    return 'it may not make its transaction read-only';
+  if (NAMES_A_ROLE.test(message))
+    return `${message}. Each database has a login of its own, so leave out owners and grants: pg_dump -s -O -x`;
+  return message;
+}

@@ -1,0 +1,63 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { AppError, notFound } from '../../platform/core/errors.js';
+import { newId } from '../../platform/core/ids.js';
+import type { Db } from '../../platform/database/transaction.js';
+
+export interface Blueprint {
+  id: string;
+  name: string;
+  /** The newest. It is 0 while there is none. */
+  version: number;
+  databases: number;
+  createdAt: Date;
+}
+
+export interface Version {
+  version: number;
+  sql: string;
+  /** What could not be carried over. */
+  warnings: string[];
+  createdAt: Date;
+}
+
+export function findBlueprints(control: Db, where: Sql): Promise<Blueprint[]> {
+  return control.query(sql`
+    SELECT id, name, created_at AS "createdAt",
+           (SELECT count(*)::int FROM tenantry.blueprint_versions WHERE blueprint = blueprints.name) AS version,
+           (SELECT count(*)::int FROM tenantry.app_databases WHERE blueprint = blueprints.name) AS databases
+    FROM tenantry.blueprints WHERE ${where}`);
+}
+
+export async function readBlueprint(control: Db, name: string, lock: Sql = sql``): Promise<Blueprint> {
+  const [blueprint] = await findBlueprints(control, sql`name = ${name} ${lock}`);
+  if (!blueprint) throw notFound('blueprint');
+  return blueprint;
+}
+
+export async function insertBlueprint(control: Db, name: string, now: Date): Promise<Blueprint> {
+  await control.query(sql`INSERT INTO tenantry.blueprints VALUES (${name}, ${newId()}, ${now})`, {
+    onDuplicate: () => new AppError('CONFLICT', 'Another blueprint has this name.'),
+  });
+  return readBlueprint(control, name);
+}
+
+export async function deleteBlueprint(control: Db, name: string): Promise<void> {
+  await readBlueprint(control, name, sql`FOR UPDATE`);
+  const { databases } = await readBlueprint(control, name);
+  if (databases > 0)
+    throw new AppError('INVALID_STATE', `${databases} databases were made from this blueprint. Delete them first.`);
+  await control.query(sql`DELETE FROM tenantry.blueprints WHERE name = ${name}`);
+}
+
+export function listVersions(control: Db, name: string): Promise<Version[]> {
+  return control.query(sql`
+    SELECT version, sql, warnings, created_at AS "createdAt" FROM tenantry.blueprint_versions WHERE blueprint = ${name} ORDER BY version`);
+}
+
+export async function insertVersion(control: Db, name: string, version: Version): Promise<Version> {
+  await control.query(
+    sql`INSERT INTO tenantry.blueprint_versions VALUES (${name}, ${version.version}, ${version.sql}, ${version.warnings}, ${version.createdAt})`,
+    { onDuplicate: () => new AppError('CONFLICT', 'Another version was added in the same moment. Try again.') },
+  );
+  return version;
+}

@@ -1,0 +1,116 @@
+import sql from 'sql-template-tag';
+import { z } from 'zod';
+import { AppError, notFound } from '../../platform/core/errors.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { slugField } from '../../platform/http/fields.js';
+import {
+  mapPage,
+  pageOf,
+  pageQuery,
+  pageWindow,
+  toPage,
+  type Page,
+  type PageQuery,
+} from '../../platform/http/paging.js';
+import { route, type Route } from '../../platform/http/route.js';
+import type { Guards } from '../../tenancy/api-auth/guards.js';
+import { requireMayImpersonate } from '../../tenancy/api-auth/permissions.js';
+import { findTenant, ownedBy } from '../../tenancy/tenants/queries.js';
+import type { Tenant } from '../../tenancy/tenants/tenant.js';
+import { VersionFailed } from './apply.js';
+import { readBlueprint } from './blueprints.js';
+import type { AppDatabase, AppDatabases } from './databases.js';
+
+const databaseOutput = z.object({
+  id: z.string(),
+  tenantId: z.string().nullable(),
+  blueprint: z.string().nullable(),
+  name: z.string().nullable(),
+  version: z.int(),
+  connectionString: z.string(),
+  createdAt: z.date(),
+});
+
+type Shown = z.output<typeof databaseOutput>;
+
+export function databaseRoutes({
+  control,
+  guards,
+  appDatabases,
+}: {
+  control: Db;
+  guards: Guards;
+  appDatabases: AppDatabases;
+}): Route[] {
+  const changing = guards.platform('databases:update');
+  const show = (database: AppDatabase): Shown => ({
+    ...database,
+    connectionString: appDatabases.connectionStringOf(database),
+  });
+  const list = async (tenant: Tenant | null, query: PageQuery): Promise<Page<Shown>> =>
+    mapPage(toPage(await appDatabases.find(sql`${ownedBy(tenant)} AND ${pageWindow('id', query)}`), query), show);
+
+  return [
+    route({
+      method: 'post',
+      path: '/tenants/:id/databases',
+      summary: 'Give a tenant a database of its own, at the newest version of a blueprint',
+      access: changing,
+      body: z.strictObject({ blueprint: slugField }),
+      status: 201,
+      output: databaseOutput,
+      async handle({ id, body: { blueprint } }) {
+        const tenant = await findTenant(control, { id });
+        if (!tenant) throw notFound('tenant');
+        if (tenant.status !== 'active') throw new AppError('INVALID_STATE', `The tenant is ${tenant.status}.`);
+        await readBlueprint(control, blueprint);
+        const database = await appDatabases.create({ tenantId: id, blueprint }).catch((error: unknown) => {
+          throw error instanceof VersionFailed ? new AppError('INVALID_STATE', error.message) : error;
+        });
+        return show(database);
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/tenants/:id/databases',
+      summary: "List a tenant's databases, with their connection strings",
+      access: guards.tenantInPath('databases:read'),
+      query: pageQuery,
+      output: pageOf(databaseOutput),
+      handle({ auth, query }) {
+        requireMayImpersonate(auth.caller);
+        return list(auth.tenant, query);
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/databases',
+      summary: "Make an empty database for the application's own use",
+      access: changing,
+      body: z.strictObject({ name: slugField }),
+      status: 201,
+      output: databaseOutput,
+      handle: async ({ body }) => show(await appDatabases.create(body)),
+    }),
+    route({
+      method: 'get',
+      path: '/databases',
+      summary: 'List the databases that belong to no tenant',
+      access: guards.platform('databases:read'),
+      query: pageQuery,
+      output: pageOf(databaseOutput),
+      handle: ({ query }) => list(null, query),
+    }),
+    route({
+      method: 'delete',
+      path: '/databases/:id',
+      summary: "Drop a database, a tenant's or not, with all that is in it",
+      access: changing,
+      async handle({ id }) {
+        const [database] = await appDatabases.find(sql`id = ${id}`);
+        if (!database) throw notFound('database');
+        await appDatabases.drop(database);
+      },
+    }),
+  ];
+}

@@ -1,0 +1,153 @@
+import type pg from 'pg';
+import sql, { type Sql } from 'sql-template-tag';
+import { addSeconds, HOUR, type Clock } from '../../platform/core/clock.js';
+import { AppError } from '../../platform/core/errors.js';
+import { newId } from '../../platform/core/ids.js';
+import { randomSecret } from '../../platform/crypto/tokens.js';
+import type { Vault } from '../../platform/crypto/vault.js';
+import { withConnection, type Database } from '../../platform/database/database.js';
+import type { Listener } from '../../tenancy/events/relay.js';
+import type { Server } from '../../tenancy/stores/servers.js';
+import { applyVersions } from './apply.js';
+import { listVersions } from './blueprints.js';
+import { createWithLogin, dropWithLogin, setOpen } from './logins.js';
+
+const CHANGES_OF_STANDING = ['tenant.suspended', 'tenant.reactivated', 'tenant.terminated', 'tenant.deleted'];
+
+export interface AppDatabase {
+  id: string;
+  tenantId: string | null;
+  blueprint: string | null;
+  name: string | null;
+  version: number;
+  sealedPassword: string;
+  createdAt: Date;
+}
+
+type Owner = Partial<Pick<AppDatabase, 'tenantId' | 'blueprint' | 'name'>>;
+
+/** The application's own databases. Each is listed before it is made, so what a crash leaves can be found and dropped. */
+export class AppDatabases {
+  constructor(private readonly dependencies: { control: Database; vault: Vault; clock: Clock; mainServer: Server }) {}
+
+  readonly listener: Listener = async (tenantId, events) => {
+    if (events.some(({ type }) => CHANGES_OF_STANDING.includes(type))) await this.followTenant(tenantId);
+  };
+
+  find(where: Sql, ready = true): Promise<AppDatabase[]> {
+    return this.dependencies.control.query(sql`
+      SELECT id, tenant_id AS "tenantId", blueprint, name, version, sealed_password AS "sealedPassword", created_at AS "createdAt"
+      FROM tenantry.app_databases WHERE ready = ${ready} AND ${where}`);
+  }
+
+  /** One with a blueprint starts at its newest version. */
+  async create(owner: Owner): Promise<AppDatabase> {
+    const { control } = this.dependencies;
+    const database = await this.build(owner);
+    try {
+      const version = owner.blueprint ? await this.upgrade(database, owner.blueprint, 'one by one') : 0;
+      await control.query(sql`UPDATE tenantry.app_databases SET ready = true WHERE id = ${database.id}`);
+      if (owner.tenantId) await this.followTenant(owner.tenantId);
+      return { ...database, version };
+    } catch (error) {
+      await this.drop(database);
+      throw error;
+    }
+  }
+
+  async withScratch<Result>(work: (client: pg.Client) => Promise<Result>): Promise<Result> {
+    const database = await this.build({});
+    try {
+      return await this.connect(database, work);
+    } finally {
+      await this.drop(database);
+    }
+  }
+
+  async upgrade(database: AppDatabase, blueprint: string, manner: 'one by one' | 'all or nothing'): Promise<number> {
+    const { control } = this.dependencies;
+    const versions = await listVersions(control, blueprint);
+    const version = await this.connect(database, (client) => applyVersions(client, versions, manner));
+    await control.query(
+      sql`UPDATE tenantry.app_databases SET version = greatest(version, ${version}) WHERE id = ${database.id}`,
+    );
+    return version;
+  }
+
+  /** As the database's own login. Tenantry's never enters one, as the application's code could then run as it. */
+  connect<Result>(database: AppDatabase, work: (client: pg.Client) => Promise<Result>): Promise<Result> {
+    return withConnection(this.connectionStringOf(database), work);
+  }
+
+  connectionStringOf(database: AppDatabase): string {
+    const { vault, mainServer } = this.dependencies;
+    const [, place = '', query] = /^[^/]*\/\/(?:[^/]*@)?([^/?]*)[^?]*\??(.*)$/.exec(mainServer.directUrl) ?? [];
+    // Ours may hold our own login in its parameters.
+    const parameters = [...new URLSearchParams(query)].filter(([name]) =>
+      ['host', 'port', 'sslmode', 'sslrootcert'].includes(name),
+    );
+    const name = nameOf(database);
+    const rest = parameters.length > 0 ? `?${new URLSearchParams(parameters)}` : '';
+    return `postgres://${name}:${vault.open(database.sealedPassword, database.id)}@${place}/${name}${rest}`;
+  }
+
+  async drop(database: AppDatabase): Promise<void> {
+    const { control, mainServer } = this.dependencies;
+    await control.query(sql`UPDATE tenantry.app_databases SET ready = false WHERE id = ${database.id}`);
+    await dropWithLogin(mainServer.directUrl, nameOf(database));
+    await control.query(sql`DELETE FROM tenantry.app_databases WHERE id = ${database.id}`);
+  }
+
+  async sweep(): Promise<void> {
+    const stale = addSeconds(this.dependencies.clock.now(), -HOUR);
+    for (const database of await this.find(sql`created_at < ${stale}`, false)) await this.drop(database);
+  }
+
+  private async build({ tenantId = null, blueprint = null, name = null }: Owner): Promise<AppDatabase> {
+    const { control, vault, clock, mainServer } = this.dependencies;
+    const [id, password] = [newId(), randomSecret()];
+    const database = {
+      id,
+      tenantId,
+      blueprint,
+      name,
+      version: 0,
+      sealedPassword: vault.seal(password, id),
+      createdAt: clock.now(),
+    };
+    await control.query(
+      sql`
+        INSERT INTO tenantry.app_databases (id, tenant_id, blueprint, name, sealed_password, created_at)
+        VALUES (${id}, ${tenantId}, ${blueprint}, ${name}, ${database.sealedPassword}, ${database.createdAt})`,
+      { onDuplicate: () => new AppError('CONFLICT', 'This database exists already, or is being made.') },
+    );
+    try {
+      await createWithLogin(mainServer.directUrl, nameOf(database), password);
+      return database;
+    } catch (error) {
+      await this.drop(database);
+      throw error;
+    }
+  }
+
+  /** A tenant's databases are open while it is active, and go when it is deleted. */
+  private async followTenant(tenantId: string): Promise<void> {
+    const { control, mainServer } = this.dependencies;
+    const databases = await this.find(sql`tenant_id = ${tenantId}`);
+    if (databases.length === 0) return;
+    const exists = await control.transaction(async (db) => {
+      // The lock keeps a slow look at an old status from undoing a newer one.
+      const [tenant] = await db.query<{ status: string }>(
+        sql`SELECT status FROM tenantry.tenants WHERE id = ${tenantId} FOR NO KEY UPDATE`,
+      );
+      for (const database of databases)
+        await setOpen(mainServer.directUrl, nameOf(database), tenant?.status === 'active');
+      return Boolean(tenant);
+    });
+    if (!exists) for (const database of databases) await this.drop(database);
+  }
+}
+
+function nameOf({ id }: AppDatabase): string {
+  return `app_${id.replaceAll('-', '')}`;
+}

@@ -1,0 +1,151 @@
+import type pg from 'pg';
+import sql from 'sql-template-tag';
+import { furnish } from '../../identity/provisioning/tenant-routes.js';
+import { messageOf } from '../../platform/core/errors.js';
+import type { Vault } from '../../platform/crypto/vault.js';
+import { job, type Job } from '../../platform/jobs/jobs.js';
+import type { Outgoing } from '../../platform/outgoing/requests.js';
+import { SYSTEM } from '../../tenancy/events/record.js';
+import { createTenant, type CreateDependencies } from '../../tenancy/lifecycle/create.js';
+import { newTenantInput } from '../../tenancy/lifecycle/shapes.js';
+import { analyze, type Analysis } from './analysis.js';
+import { readBlueprint } from './blueprints.js';
+import type { AppDatabase, AppDatabases } from './databases.js';
+import { loadTenant } from './load.js';
+import { withConflicts, type Report } from './report.js';
+import { endRun, explain, findRuns, forEachOutcome, updateRun, type Run } from './runs.js';
+import { withSource } from './source.js';
+import { bare } from './survey.js';
+import { addFromSource, addWithoutColumn } from './versions.js';
+
+export const RUN_JOB = 'run_blueprint';
+
+interface Dependencies extends CreateDependencies {
+  vault: Vault;
+  outgoing: Outgoing;
+  appDatabases: AppDatabases;
+}
+
+export function runJob(dependencies: Dependencies): Job {
+  const { control, vault, clock, outgoing } = dependencies;
+  return job<{ id: string }>({
+    name: RUN_JOB,
+    async run({ id }, { signal }) {
+      const [run] = await findRuns(control, sql`id = ${id} AND finished_at IS NULL`);
+      if (!run) return;
+      await updateRun(control, id, { status: 'in_progress' });
+      try {
+        if (!run.sealedSource) await deploy(dependencies, run, signal);
+        else
+          await withSource(vault.open(run.sealedSource, id), outgoing.allowPrivate, (source) =>
+            runImport(dependencies, run, source, signal),
+          );
+      } catch (error) {
+        if (signal?.aborted) throw error;
+        return endRun(control, id, explain(error), clock.now());
+      }
+      const [{ failed, total } = run] = await findRuns(control, sql`id = ${id}`);
+      await endRun(
+        control,
+        id,
+        failed > 0 ? `${failed} of ${total} tenants failed. Mend the cause and run it again.` : null,
+        clock.now(),
+      );
+    },
+  });
+}
+
+async function deploy(
+  { control, appDatabases }: Dependencies,
+  { id, blueprint }: Run,
+  signal?: AbortSignal,
+): Promise<void> {
+  await updateRun(control, id, { version: (await readBlueprint(control, blueprint)).version });
+  const living = sql`tenant_id IN (SELECT id FROM tenantry.tenants WHERE status <> 'terminated')`;
+  const databases = new Map(
+    (await appDatabases.find(sql`blueprint = ${blueprint} AND ${living}`)).map((each) => [each.tenantId ?? '', each]),
+  );
+  await forEachOutcome(control, id, [...databases.keys()], signal, async (tenantId) => {
+    const database = databases.get(tenantId);
+    if (database) await appDatabases.upgrade(database, blueprint, 'all or nothing');
+  });
+}
+
+async function runImport(
+  dependencies: Dependencies,
+  { id, blueprint, options, report: interrupted }: Run,
+  source: pg.Client,
+  signal?: AbortSignal,
+): Promise<void> {
+  const { control, appDatabases } = dependencies;
+  const { analysis, plans, column } = await analyze(control, source, { routingField: '', ...options });
+  const warnings: string[] = [];
+  if ((await readBlueprint(control, blueprint)).version === 0)
+    warnings.push(...(await addFromSource(dependencies, blueprint, source)).warnings);
+  if (options.dropRouting)
+    warnings.push(...((await addWithoutColumn(dependencies, blueprint, bare(column)))?.warnings ?? []));
+  for (const found of analysis.tenants.filter(({ tenantId }) => !tenantId)) {
+    const problem = options.createTenants ? await adopt(dependencies, found) : 'No tenant has this id or code.';
+    if (problem)
+      warnings.push(`The ${found.rows} rows of "${found.routingValues.join('", "')}" were not imported. ${problem}`);
+  }
+  if (analysis.rowsWithoutValue > 0)
+    warnings.push(`${analysis.rowsWithoutValue} rows belong to no tenant and were not imported.`);
+  let report: Report = {
+    ...analysis,
+    // A job that is taken up again adds no version and passes over the tenants that are done.
+    warnings: [...new Set([...(interrupted?.warnings ?? []), ...warnings, ...analysis.warnings])],
+    conflicts: interrupted?.conflicts ?? [],
+  };
+  await updateRun(control, id, { version: (await readBlueprint(control, blueprint)).version, report });
+
+  const valuesOf = new Map(
+    analysis.tenants.flatMap(({ tenantId, routingValues }) => (tenantId ? [[tenantId, routingValues] as const] : [])),
+  );
+  await forEachOutcome(control, id, [...valuesOf.keys()], signal, async (tenantId, noteProgress) => {
+    const database = await currentDatabase(appDatabases, tenantId, blueprint);
+    // A failed read must not end the snapshot for the tenants that follow.
+    await source.query('SAVEPOINT tenant');
+    const load = {
+      source,
+      plans,
+      column,
+      values: valuesOf.get(tenantId) ?? [],
+      onProgress: (rowsCopied: number) => noteProgress({ rowsCopied }),
+    };
+    const tables = await appDatabases
+      .connect(database, (target) => loadTenant({ ...load, target }))
+      .finally(() => source.query('ROLLBACK TO tenant; RELEASE tenant'));
+    const amended = withConflicts(report, tenantId, tables);
+    if (amended) {
+      report = amended;
+      await updateRun(control, id, { report });
+    }
+    return {
+      rowsCopied: tables.reduce((sum, { copied }) => sum + copied, 0),
+      rowsSkipped: tables.reduce((sum, { identical }) => sum + identical, 0),
+    };
+  });
+}
+
+/** Makes the tenant for a routing value, or says why that could not be done. */
+async function adopt(dependencies: Dependencies, found: Analysis['tenants'][number]): Promise<string | undefined> {
+  const input = newTenantInput.parse({ name: found.code, code: found.code });
+  try {
+    found.tenantId = (
+      await createTenant(dependencies, SYSTEM, input, (db) => furnish(db, dependencies.vault))
+    ).tenant.id;
+    return undefined;
+  } catch (error) {
+    return messageOf(error);
+  }
+}
+
+async function currentDatabase(appDatabases: AppDatabases, tenantId: string, blueprint: string): Promise<AppDatabase> {
+  const which = sql`tenant_id = ${tenantId} AND blueprint = ${blueprint}`;
+  const [database] = await appDatabases.find(which);
+  if (database) return { ...database, version: await appDatabases.upgrade(database, blueprint, 'all or nothing') };
+  // An import that was killed may have left one half made.
+  for (const unfinished of await appDatabases.find(which, false)) await appDatabases.drop(unfinished);
+  return appDatabases.create({ tenantId, blueprint });
+}

@@ -1,0 +1,72 @@
+import { createHash, createHmac, pbkdf2Sync, randomBytes } from 'node:crypto';
+import type pg from 'pg';
+import { AppError, codeOf } from '../../platform/core/errors.js';
+import { withConnection } from '../../platform/database/database.js';
+
+const INSUFFICIENT_PRIVILEGE = '42501';
+const SCRAM_ROUNDS = 4096;
+
+/** Makes a database and the login that owns it, both called `name`. The login can reach no other that we made. */
+export async function createWithLogin(adminUrl: string, name: string, password: string): Promise<void> {
+  try {
+    await withConnection(adminUrl, async (admin) => {
+      await closeToPublic(admin);
+      await admin.query(`CREATE ROLE ${name} LOGIN PASSWORD '${verifierOf(password)}'; GRANT ${name} TO CURRENT_USER`);
+      await admin.query(
+        `CREATE DATABASE ${name} OWNER ${name} TEMPLATE template0 ENCODING 'UTF8' ALLOW_CONNECTIONS false`,
+      );
+      await admin.query(`REVOKE ALL ON DATABASE ${name} FROM PUBLIC; ALTER DATABASE ${name} ALLOW_CONNECTIONS true`);
+    });
+  } catch (error) {
+    if (codeOf(error) !== INSUFFICIENT_PRIVILEGE) throw error;
+    throw new AppError(
+      'INVALID_STATE',
+      "Application databases need CREATEDB and CREATEROLE, and Tenantry's database login lacks one.",
+    );
+  }
+}
+
+/** Closing also ends the connections that are open. */
+export async function setOpen(adminUrl: string, name: string, open: boolean): Promise<void> {
+  await withConnection(adminUrl, async (admin) => {
+    if ((await admin.query('SELECT FROM pg_roles WHERE rolname = $1', [name])).rowCount === 0) return;
+    await admin.query(`ALTER ROLE ${name} ${open ? 'LOGIN' : 'NOLOGIN'}`);
+    if (!open)
+      await admin.query('SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE usename = $1', [name]);
+  });
+}
+
+/** Removes whatever exists of the two, so it can be repeated. */
+export async function dropWithLogin(adminUrl: string, name: string): Promise<void> {
+  await setOpen(adminUrl, name, false);
+  await withConnection(adminUrl, async (admin) => {
+    await admin.query(`DROP DATABASE IF EXISTS ${name} WITH (FORCE)`);
+    await admin.query(`DROP ROLE IF EXISTS ${name}`);
+  });
+}
+
+/** Anyone may connect to a new PostgreSQL database, and so to the one that Tenantry was given. */
+async function closeToPublic(admin: pg.Client): Promise<void> {
+  const isOpen = async (): Promise<boolean> =>
+    (await admin.query("SELECT has_database_privilege('public', current_database(), 'CONNECT') AS open")).rows[0].open;
+  if (!(await isOpen())) return;
+  await admin.query(`
+    DO $$ BEGIN
+      PERFORM pg_advisory_xact_lock(hashtext('close to public'));
+      EXECUTE format('GRANT CONNECT ON DATABASE %1$I TO CURRENT_USER; REVOKE CONNECT ON DATABASE %1$I FROM PUBLIC', current_database());
+    END $$`);
+  if (await isOpen())
+    throw new AppError(
+      'INVALID_STATE',
+      "Any login can connect to Tenantry's database. Have its owner revoke CONNECT from PUBLIC.",
+    );
+}
+
+/** What PostgreSQL stores of a password (RFC 5803). Sending this keeps the password out of the server's log. */
+function verifierOf(password: string): string {
+  const salt = randomBytes(16);
+  const salted = pbkdf2Sync(password, salt, SCRAM_ROUNDS, 32, 'sha256');
+  const keyFor = (side: string): Buffer => createHmac('sha256', salted).update(`${side} Key`).digest();
+  const stored = createHash('sha256').update(keyFor('Client')).digest('base64');
+  return `SCRAM-SHA-256$${SCRAM_ROUNDS}:${salt.toString('base64')}$${stored}:${keyFor('Server').toString('base64')}`;
+}

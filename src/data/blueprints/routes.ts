@@ -1,0 +1,101 @@
+import { z } from 'zod';
+import { invalidFields } from '../../platform/core/errors.js';
+import type { Database } from '../../platform/database/database.js';
+import { postgresUrlField, slugField } from '../../platform/http/fields.js';
+import { pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
+import { route, type Route } from '../../platform/http/route.js';
+import type { Outgoing } from '../../platform/outgoing/requests.js';
+import type { Guards } from '../../tenancy/api-auth/guards.js';
+import { tidySql } from './apply.js';
+import { deleteBlueprint, findBlueprints, insertBlueprint, listVersions, readBlueprint } from './blueprints.js';
+import { withSource } from './source.js';
+import { addFromSource, addSql, type VersionDependencies } from './versions.js';
+
+const blueprintOutput = z.object({
+  id: z.string(),
+  name: z.string(),
+  version: z.int(),
+  databases: z.int(),
+  createdAt: z.date(),
+});
+const versionOutput = z.object({
+  version: z.int(),
+  sql: z.string(),
+  warnings: z.array(z.string()),
+  createdAt: z.date(),
+});
+
+export function blueprintRoutes(
+  dependencies: VersionDependencies & { control: Database; guards: Guards; outgoing: Outgoing },
+): Route[] {
+  const { control, clock, guards, outgoing } = dependencies;
+  const [reading, changing] = [guards.platform('blueprints:read'), guards.platform('blueprints:update')];
+  return [
+    route({
+      method: 'post',
+      path: '/blueprints',
+      summary: "Name an application's schema",
+      access: changing,
+      body: z.strictObject({ name: slugField }),
+      status: 201,
+      output: blueprintOutput,
+      handle: ({ body }) => insertBlueprint(control, body.name, clock.now()),
+    }),
+    route({
+      method: 'get',
+      path: '/blueprints',
+      summary: 'List blueprints',
+      access: reading,
+      query: pageQuery,
+      output: pageOf(blueprintOutput),
+      handle: async ({ query }) => toPage(await findBlueprints(control, pageWindow('id', query)), query),
+    }),
+    route({
+      method: 'get',
+      path: '/blueprints/:name',
+      summary: 'Read a blueprint',
+      access: reading,
+      output: blueprintOutput,
+      handle: ({ id }) => readBlueprint(control, id),
+    }),
+    route({
+      method: 'delete',
+      path: '/blueprints/:name',
+      summary: 'Delete a blueprint that has no databases',
+      access: changing,
+      handle: ({ id }) => control.transaction((db) => deleteBlueprint(db, id)),
+    }),
+    route({
+      method: 'post',
+      path: '/blueprints/:name/versions',
+      summary: 'Add a version, as SQL or read from a database; it is tried on a scratch database first',
+      access: changing,
+      body: z.strictObject({
+        sql: z.string().overwrite(tidySql).min(1, 'is empty').optional(),
+        sourceUrl: postgresUrlField.optional(),
+      }),
+      status: 201,
+      output: versionOutput,
+      async handle({ id: name, body: { sql, sourceUrl } }) {
+        await readBlueprint(control, name);
+        if (sql && !sourceUrl) return addSql(dependencies, name, sql);
+        if (sourceUrl && !sql)
+          return withSource(sourceUrl, outgoing.allowPrivate, (source) => addFromSource(dependencies, name, source));
+        throw invalidFields(
+          ['sql', 'sourceUrl'].map((field) => ({ field, message: 'exactly one of these is needed' })),
+        );
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/blueprints/:name/versions',
+      summary: "List all of a blueprint's versions",
+      access: reading,
+      output: pageOf(versionOutput),
+      handle: async ({ id }) => ({
+        data: await listVersions(control, (await readBlueprint(control, id)).name),
+        nextCursor: null,
+      }),
+    }),
+  ];
+}

@@ -1,0 +1,168 @@
+import sql from 'sql-template-tag';
+import { z } from 'zod';
+import type { Clock } from '../../platform/core/clock.js';
+import { AppError, notFound } from '../../platform/core/errors.js';
+import { newId } from '../../platform/core/ids.js';
+import type { Vault } from '../../platform/crypto/vault.js';
+import type { Database } from '../../platform/database/database.js';
+import { postgresUrlField, slugField, textField } from '../../platform/http/fields.js';
+import { andIf, pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
+import { route, type Route } from '../../platform/http/route.js';
+import { enqueue, RUN_STATUSES } from '../../platform/jobs/jobs.js';
+import type { Outgoing } from '../../platform/outgoing/requests.js';
+import type { Guards } from '../../tenancy/api-auth/guards.js';
+import { analysisOutput, analyze } from './analysis.js';
+import { readBlueprint } from './blueprints.js';
+import { RUN_JOB } from './jobs.js';
+import { planTables } from './plans.js';
+import { reportOutput } from './report.js';
+import { findRuns, insertRun, listOutcomes, type Run } from './runs.js';
+import { withSource } from './source.js';
+import { findColumn, listSourceTables } from './survey.js';
+
+const summaryOutput = z.object({
+  id: z.string(),
+  blueprint: z.string(),
+  status: z.enum(RUN_STATUSES),
+  version: z.int().nullable(),
+  error: z.string().nullable(),
+  total: z.int().describe('Of tenants.'),
+  completed: z.int(),
+  failed: z.int(),
+  createdAt: z.date(),
+  finishedAt: z.date().nullable(),
+});
+
+const runOutput = summaryOutput.extend({
+  tenants: z.array(
+    z.object({
+      tenantId: z.string(),
+      tenantCode: z.string(),
+      status: z.enum(RUN_STATUSES),
+      rowsCopied: z.number().nullable(),
+      rowsSkipped: z.number().nullable().describe('Those that were there already, with the same content.'),
+      error: z.string().nullable(),
+    }),
+  ),
+  report: reportOutput.nullable().describe('Of an import.'),
+});
+
+const importInput = z.strictObject({
+  sourceUrl: postgresUrlField,
+  routingField: textField(1, 63),
+  copyTables: z
+    .array(textField(1, 200))
+    .max(1000)
+    .optional()
+    .describe('Tables of which every tenant gets all the rows that belong to no tenant.'),
+  createTenants: z.boolean().optional(),
+  dropRouting: z.boolean().optional(),
+});
+
+interface Dependencies {
+  control: Database;
+  vault: Vault;
+  clock: Clock;
+  guards: Guards;
+  outgoing: Outgoing;
+}
+
+export function runRoutes({ control, vault, clock, guards, outgoing }: Dependencies): Route[] {
+  const [reading, changing] = [guards.platform('blueprints:read'), guards.platform('blueprints:update')];
+
+  async function read(kind: Run['kind'], id: string): Promise<z.output<typeof runOutput>> {
+    const [run] = await findRuns(control, sql`id = ${id} AND kind = ${kind}`);
+    if (!run) throw notFound(kind);
+    return { ...run, tenants: await listOutcomes(control, id) };
+  }
+
+  async function start(
+    kind: Run['kind'],
+    blueprint: string,
+    options: Run['options'],
+    sourceUrl?: string,
+  ): Promise<z.output<typeof runOutput>> {
+    const id = newId();
+    await control.transaction(async (db) => {
+      const { version } = await readBlueprint(db, blueprint, sql`FOR KEY SHARE`);
+      if (kind === 'deployment' && version === 0)
+        throw new AppError('INVALID_STATE', 'The blueprint has no version yet.');
+      await insertRun(db, {
+        id,
+        kind,
+        blueprint,
+        options,
+        sealedSource: sourceUrl ? vault.seal(sourceUrl, id) : null,
+        createdAt: clock.now(),
+      });
+      await enqueue(db, RUN_JOB, { id }, { queue: `blueprint ${blueprint}` });
+    });
+    return read(kind, id);
+  }
+
+  const readingRoutes = (kind: Run['kind']): Route[] => [
+    route({
+      method: 'get',
+      path: `/${kind}s`,
+      summary: `List ${kind}s, newest first`,
+      access: reading,
+      query: pageQuery.extend({ blueprint: slugField.optional() }),
+      output: pageOf(summaryOutput),
+      async handle({ query }) {
+        const where = sql`kind = ${kind} ${andIf(query.blueprint, sql`blueprint = ${query.blueprint}`)}`;
+        return toPage(await findRuns(control, sql`${where} AND ${pageWindow('id', query, 'newest')}`), query);
+      },
+    }),
+    route({
+      method: 'get',
+      path: `/${kind}s/:id`,
+      summary: `Read the status of each tenant in one of the ${kind}s`,
+      access: reading,
+      output: runOutput,
+      handle: ({ id }) => read(kind, id),
+    }),
+  ];
+
+  return [
+    route({
+      method: 'post',
+      path: '/blueprints/:name/deploy',
+      summary: "Bring every tenant's database to the newest version; call it again to retry those that failed",
+      access: changing,
+      status: 202,
+      output: runOutput,
+      handle: ({ id }) => start('deployment', id, {}),
+    }),
+    route({
+      method: 'post',
+      path: '/blueprints/:name/imports/analyze',
+      summary: 'See how a shared database would be split, changing nothing',
+      access: changing,
+      body: importInput,
+      output: analysisOutput,
+      async handle({ id, body }) {
+        await readBlueprint(control, id);
+        return (await withSource(body.sourceUrl, outgoing.allowPrivate, (source) => analyze(control, source, body)))
+          .analysis;
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/blueprints/:name/imports',
+      summary: 'Split a shared database into one for each tenant',
+      access: changing,
+      body: importInput,
+      status: 202,
+      output: runOutput,
+      async handle({ id, body: { sourceUrl, ...options } }) {
+        await readBlueprint(control, id);
+        // So that a wrong URL, column or table is refused now.
+        const tables = await withSource(sourceUrl, outgoing.allowPrivate, listSourceTables);
+        planTables(tables, findColumn(tables, options.routingField), options.copyTables ?? []);
+        return start('import', id, options, sourceUrl);
+      },
+    }),
+    ...readingRoutes('deployment'),
+    ...readingRoutes('import'),
+  ];
+}

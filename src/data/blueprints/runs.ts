@@ -1,0 +1,113 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { messageOf } from '../../platform/core/errors.js';
+import { excerpt } from '../../platform/core/text.js';
+import type { Db } from '../../platform/database/transaction.js';
+import type { RunStatus } from '../../platform/jobs/jobs.js';
+import type { Routing } from './analysis.js';
+import type { Report } from './report.js';
+
+/** A deployment or an import: one job, with a status for each tenant. */
+export interface Run {
+  id: string;
+  kind: 'deployment' | 'import';
+  blueprint: string;
+  status: RunStatus;
+  version: number | null;
+  options: Partial<Routing> & { createTenants?: boolean; dropRouting?: boolean };
+  /** An import's URL, until it has ended. */
+  sealedSource: string | null;
+  report: Report | null;
+  error: string | null;
+  total: number;
+  completed: number;
+  failed: number;
+  createdAt: Date;
+  finishedAt: Date | null;
+}
+
+export interface TenantOutcome {
+  tenantId: string;
+  tenantCode: string;
+  status: RunStatus;
+  rowsCopied: number | null;
+  rowsSkipped: number | null;
+  error: string | null;
+}
+
+export function findRuns(control: Db, where: Sql): Promise<Run[]> {
+  return control.query(sql`
+    SELECT id, kind, blueprint, status, version, options, sealed_source AS "sealedSource", report, error, counts.*,
+           created_at AS "createdAt", finished_at AS "finishedAt"
+    FROM tenantry.blueprint_runs, LATERAL (
+      SELECT count(*)::int AS total, count(*) FILTER (WHERE status = 'completed')::int AS completed,
+             count(*) FILTER (WHERE status = 'failed')::int AS failed
+      FROM tenantry.blueprint_run_tenants WHERE run_id = id) counts
+    WHERE ${where}`);
+}
+
+export function listOutcomes(control: Db, runId: string): Promise<TenantOutcome[]> {
+  return control.query(sql`
+    SELECT tenant_id AS "tenantId", code AS "tenantCode", outcome.status, rows_copied::float8 AS "rowsCopied",
+           rows_skipped::float8 AS "rowsSkipped", error
+    FROM tenantry.blueprint_run_tenants outcome JOIN tenantry.tenants ON id = tenant_id WHERE run_id = ${runId} ORDER BY code`);
+}
+
+export async function insertRun(
+  control: Db,
+  run: Pick<Run, 'id' | 'kind' | 'blueprint' | 'options' | 'sealedSource' | 'createdAt'>,
+): Promise<void> {
+  await control.query(sql`
+    INSERT INTO tenantry.blueprint_runs (id, kind, blueprint, options, sealed_source, created_at)
+    VALUES (${run.id}, ${run.kind}, ${run.blueprint}, ${run.options}, ${run.sealedSource}, ${run.createdAt})`);
+}
+
+export async function updateRun(
+  control: Db,
+  id: string,
+  { status, version, report }: Partial<Pick<Run, 'status' | 'version' | 'report'>>,
+): Promise<void> {
+  await control.query(sql`
+    UPDATE tenantry.blueprint_runs
+    SET status = coalesce(${status}, status), version = coalesce(${version}, version), report = coalesce(${report}, report) WHERE id = ${id}`);
+}
+
+export async function endRun(control: Db, id: string, error: string | null, now: Date): Promise<void> {
+  await control.query(sql`
+    UPDATE tenantry.blueprint_runs SET status = ${error ? 'failed' : 'completed'}, error = ${error}, sealed_source = NULL, finished_at = ${now}
+    WHERE id = ${id}`);
+}
+
+type Rows = Partial<Pick<TenantOutcome, 'rowsCopied' | 'rowsSkipped'>>;
+
+/** Works through the tenants that are not done yet, so that a job which was interrupted goes on. One's failure stops no other. */
+export async function forEachOutcome(
+  control: Db,
+  runId: string,
+  tenantIds: string[],
+  signal: AbortSignal | undefined,
+  work: (tenantId: string, report: (rows: Rows) => Promise<void>) => Promise<Rows | void>,
+): Promise<void> {
+  await control.query(sql`
+    INSERT INTO tenantry.blueprint_run_tenants (run_id, tenant_id) SELECT ${runId}, id FROM tenantry.tenants WHERE id = ANY(${tenantIds})
+    ON CONFLICT DO NOTHING`);
+  for (const { tenantId, status } of await listOutcomes(control, runId)) {
+    if (status === 'completed') continue;
+    signal?.throwIfAborted();
+    const note = async (next: RunStatus, { rowsCopied, rowsSkipped }: Rows, error?: string): Promise<void> => {
+      await control.query(sql`
+        UPDATE tenantry.blueprint_run_tenants SET status = ${next}, rows_copied = ${rowsCopied}, rows_skipped = ${rowsSkipped}, error = ${error}
+        WHERE run_id = ${runId} AND tenant_id = ${tenantId}`);
+    };
+    await note('in_progress', {});
+    await work(tenantId, (rows) => note('in_progress', rows)).then(
+      (rows) => note('completed', rows ?? {}),
+      (error: unknown) => note('failed', {}, explain(error)),
+    );
+  }
+}
+
+export function explain(error: unknown): string {
+  const { code, detail } = error as { code?: string; detail?: string };
+  const closed = code === '28000' ? 'Its database is closed, as the tenant is not active.' : undefined;
+  return closed ?? excerpt([messageOf(error), detail].filter(Boolean).join(': '), 1000);
+}

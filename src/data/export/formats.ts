@@ -1,0 +1,54 @@
+import type { JsonObject } from '../../platform/core/json.js';
+
+/** A part of an export: one record, or records that come a chunk at a time. */
+export type Section = { name: string } & ({ record: JsonObject } | { chunks: AsyncIterable<JsonObject[]> });
+
+const COLUMNS = ['id', 'name', 'email', 'userName', 'externalId', 'active', 'roles', 'createdAt'];
+
+export const FORMATS = {
+  json: { contentType: 'application/json', write: asJson },
+  csv: { contentType: 'text/csv', write: asCsv },
+};
+
+async function* asJson(sections: Section[]): AsyncGenerator<string> {
+  for (const [place, section] of sections.entries()) {
+    yield `${place === 0 ? '{' : ','}\n"${section.name}": `;
+    if ('record' in section) {
+      yield JSON.stringify(section.record);
+      continue;
+    }
+    let separator = '';
+    yield '[';
+    for await (const records of section.chunks) {
+      yield separator + records.map((record) => `\n${JSON.stringify(record)}`).join();
+      separator = ',';
+    }
+    yield ']';
+  }
+  yield '\n}\n';
+}
+
+/** One table, so that any reader takes it. What has no column of its own is JSON in `details`. */
+async function* asCsv(sections: Section[]): AsyncGenerator<string> {
+  yield lineOf(['section', ...COLUMNS, 'details']);
+  for (const section of sections) {
+    for await (const records of 'record' in section ? [[section.record]] : section.chunks) {
+      const lines = records.map((record) => {
+        const details = Object.fromEntries(Object.entries(record).filter(([name]) => !COLUMNS.includes(name)));
+        return lineOf([section.name, ...COLUMNS.map((name) => record[name]), JSON.stringify(details)]);
+      });
+      yield lines.join('');
+    }
+  }
+}
+
+function lineOf(values: unknown[]): string {
+  return `${values.map(cellOf).join()}\r\n`;
+}
+
+/** An apostrophe keeps a spreadsheet from running what looks like a formula. */
+function cellOf(value: unknown): string {
+  const text = value instanceof Date ? value.toISOString() : String(value ?? '');
+  const inert = /^([\t\r\n]|\s*[=+\-@＝＋－＠])/.test(text) ? `'${text}` : text;
+  return /[",;\t\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
+}

@@ -1,0 +1,103 @@
+import type { Writable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import sql, { type Sql } from 'sql-template-tag';
+import { z } from 'zod';
+import { chargesOf } from '../../commerce/billing/charges.js';
+import { findHealth } from '../../commerce/health/health.js';
+import { healthOutput } from '../../commerce/health/routes.js';
+import { listBuckets, readUsage, usageEventsQuery } from '../../commerce/metering/usage.js';
+import { readPlan } from '../../commerce/plans/plans.js';
+import { ENTRY_COLUMNS } from '../../identity/directory/entry.js';
+import type { Group } from '../../identity/directory/groups.js';
+import { accountsQuery, type Account } from '../../identity/roles/accounts.js';
+import { showUser } from '../../identity/roles/shapes.js';
+import type { Clock } from '../../platform/core/clock.js';
+import { Turns } from '../../platform/core/fair-semaphore.js';
+import type { JsonObject } from '../../platform/core/json.js';
+import { chunksOf } from '../../platform/database/cursor.js';
+import type { Transaction } from '../../platform/database/transaction.js';
+import { choiceField } from '../../platform/http/fields.js';
+import { route, type Route } from '../../platform/http/route.js';
+import type { Guards } from '../../tenancy/api-auth/guards.js';
+import { tenantOutput } from '../../tenancy/lifecycle/shapes.js';
+import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import type { Tenant } from '../../tenancy/tenants/tenant.js';
+import { FORMATS, type Section } from './formats.js';
+
+/** A larger chunk, with its records and their text, outlives V8's young generation and stays until a full collection. */
+const CHUNK_CHARACTERS = 32_000;
+
+export function exportRoutes({ door, clock, guards }: { door: Door; clock: Clock; guards: Guards }): Route[] {
+  // Each holds a connection of each plane for as long as its reader takes.
+  const turns = new Turns({ what: 'exports', places: 2, share: 1, queue: 20, waitSeconds: 120 });
+
+  async function write(tenantId: string, format: keyof typeof FORMATS, destination: Writable): Promise<void> {
+    await door.relay.flush(tenantId);
+    await door.withSnapshot(tenantId, async (plane, store, tenant) =>
+      pipeline(FORMATS[format].write(await sectionsOf(plane, store, tenant, clock.now())), destination),
+    );
+  }
+
+  return [
+    route({
+      method: 'get',
+      path: '/tenants/:id/export',
+      summary: 'Download a tenant with its users, groups, usage, health and billing, and no secrets',
+      access: guards.tenantInPath('tenants:export'),
+      query: z.object({ format: choiceField(['json', 'csv']).default('json') }),
+      downloads: Object.values(FORMATS).map(({ contentType }) => contentType),
+      async handle({ auth: { tenant }, query: { format }, attach }) {
+        await turns.run(tenant.id, () => write(tenant.id, format, attach(`${tenant.code}.${format}`)));
+      },
+    }),
+  ];
+}
+
+async function sectionsOf(control: Transaction, store: Transaction, tenant: Tenant, now: Date): Promise<Section[]> {
+  const [usage, months, plan, [health]] = await Promise.all([
+    readUsage(control, tenant.id, now),
+    listBuckets(control, tenant.id, 'month', new Date(0), now, 1200),
+    readPlan(control, tenant.plan),
+    findHealth(control, sql`id = ${tenant.id}`),
+  ]);
+  const { name, stripePriceIds, ...terms } = plan;
+  const showGroup = ({ id, attributes, source, createdAt, updatedAt }: Group): JsonObject => ({
+    id,
+    name: attributes.displayName,
+    externalId: attributes.externalId ?? null,
+    source,
+    createdAt,
+    updatedAt,
+    attributes,
+  });
+  return [
+    { name: 'tenant', record: tenantOutput.omit({ apiKeyPrefix: true }).parse(tenant) },
+    {
+      name: 'users',
+      chunks: shown<Account>(store, accountsQuery(sql`true ORDER BY id`), (account) => ({
+        ...showUser(account),
+        attributes: account.attributes,
+      })),
+    },
+    { name: 'groups', chunks: shown(store, sql`SELECT ${ENTRY_COLUMNS} FROM groups ORDER BY id`, showGroup) },
+    {
+      name: 'memberships',
+      chunks: chunksOf(
+        store,
+        sql`SELECT group_id AS "groupId", member_id AS "memberId", member_type AS "memberType" FROM memberships`,
+        CHUNK_CHARACTERS,
+      ),
+    },
+    { name: 'usage', record: { ...usage, months } },
+    {
+      name: 'usageEvents',
+      chunks: chunksOf(control, usageEventsQuery(tenant.id, sql`true ORDER BY id`), CHUNK_CHARACTERS),
+    },
+    { name: 'health', record: healthOutput.parse(health) },
+    { name: 'billing', record: { plan: name, ...terms, ...chargesOf(tenant, plan, usage) } },
+  ];
+}
+
+async function* shown<Row>(db: Transaction, query: Sql, show: (row: Row) => JsonObject): AsyncGenerator<JsonObject[]> {
+  for await (const rows of chunksOf<Row>(db, query, CHUNK_CHARACTERS)) yield rows.map((row) => show(row));
+}

@@ -1,0 +1,128 @@
+import sql from 'sql-template-tag';
+import { z } from 'zod';
+import { AppError, invalidField, notFound } from '../../platform/core/errors.js';
+import { newId } from '../../platform/core/ids.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { choiceField, idField, textField } from '../../platform/http/fields.js';
+import { andIf, mapPage, pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
+import { route, type Route } from '../../platform/http/route.js';
+import { enqueue, RUN_STATUSES } from '../../platform/jobs/jobs.js';
+import type { Guards } from '../../tenancy/api-auth/guards.js';
+import { recordControlEvent, type Change } from '../../tenancy/events/record.js';
+import { findServers } from '../../tenancy/stores/servers.js';
+import { lockTenant, setMoving } from '../../tenancy/tenants/queries.js';
+import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import { ISOLATION_LEVELS, isSamePlace } from '../../tenancy/tenants/tenant.js';
+import { MOVE_JOB } from './mover.js';
+import { describeMove, findMoves, insertMove, readMove, STAGES, type Move } from './moves.js';
+import { MAIN_SERVER } from './server-routes.js';
+
+const moveInput = z.strictObject({
+  tenantId: idField,
+  targetLevel: choiceField(ISOLATION_LEVELS),
+  server: textField(1, 100)
+    .toLowerCase()
+    .optional()
+    .describe(`The name or id of a registered one, or \`${MAIN_SERVER}\`. By default the tenant stays on its own.`),
+  allowDowngrade: z.boolean().optional(),
+});
+
+const moveOutput = z.object({
+  id: z.string(),
+  tenantId: z.string(),
+  fromLevel: z.enum(ISOLATION_LEVELS),
+  toLevel: z.enum(ISOLATION_LEVELS),
+  fromServerId: z.string().nullable(),
+  toServerId: z.string().nullable(),
+  status: z.enum(RUN_STATUSES),
+  stage: z.enum(STAGES),
+  progress: z.int().describe('In percent.'),
+  rowsCopied: z.number(),
+  rowsTotal: z.number(),
+  error: z.string().nullable(),
+  createdAt: z.date(),
+  finishedAt: z.date().nullable(),
+});
+
+export function moveRoutes({ control, door, guards }: { control: Db; door: Door; guards: Guards }): Route[] {
+  const reading = guards.platform('isolation:read');
+  return [
+    route({
+      method: 'post',
+      path: '/isolation/migrate',
+      summary: 'Move a tenant to another isolation level or server while it goes on serving',
+      access: guards.platform('isolation:update'),
+      body: moveInput,
+      status: 202,
+      output: moveOutput,
+      handle: async ({ auth, body }) =>
+        show(await door.inControl(body.tenantId, auth.caller.actor, (change) => begin(change, body))),
+    }),
+    route({
+      method: 'get',
+      path: '/isolation/migrations',
+      summary: 'List moves, newest first',
+      access: reading,
+      query: pageQuery.extend({ tenantId: idField.optional(), status: choiceField(RUN_STATUSES).optional() }),
+      output: pageOf(moveOutput),
+      async handle({ query }) {
+        const { tenantId, status } = query;
+        const where = sql`true ${andIf(tenantId, sql`tenant_id = ${tenantId}`)} ${andIf(status, sql`status = ${status}`)}`;
+        return mapPage(
+          toPage(await findMoves(control, sql`${where} AND ${pageWindow('id', query, 'newest')}`), query),
+          show,
+        );
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/isolation/migrations/:id',
+      summary: 'Read a move and its progress',
+      access: reading,
+      output: moveOutput,
+      handle: async ({ id }) => show(await readMove(control, id)),
+    }),
+  ];
+}
+
+async function begin(
+  change: Change,
+  { targetLevel, server, allowDowngrade }: z.output<typeof moveInput>,
+): Promise<Move> {
+  const tenant = await lockTenant(change, change.tenantId);
+  if (!tenant || tenant.archivedAt) throw notFound('tenant');
+  const to = {
+    id: tenant.id,
+    isolationLevel: targetLevel,
+    serverId: server ? await holdServer(change, server) : tenant.serverId,
+  };
+  const refuse = (message: string): never => {
+    throw new AppError('INVALID_STATE', message);
+  };
+  if (tenant.moving) refuse('Another move of this tenant is under way.');
+  if (tenant.status === 'terminated') refuse('A terminated tenant cannot be moved.');
+  if (isSamePlace(tenant, to)) refuse(`The tenant is already at ${targetLevel} on that server.`);
+  if (ISOLATION_LEVELS.indexOf(targetLevel) < ISOLATION_LEVELS.indexOf(tenant.isolationLevel) && !allowDowngrade) {
+    refuse(`${targetLevel} isolates less than ${tenant.isolationLevel}. Set allowDowngrade to mean it.`);
+  }
+  await setMoving(change, true);
+  const move = await insertMove(change, newId(), tenant, to, change.now);
+  recordControlEvent(change, 'isolation.migration_started', describeMove(move));
+  // One at a time, since each holds two of the connections that requests use.
+  await enqueue(change, MOVE_JOB, { id: move.id }, { queue: MOVE_JOB, attempts: 12 });
+  return move;
+}
+
+async function holdServer(control: Db, named: string): Promise<string | null> {
+  if (named === MAIN_SERVER) return null;
+  const [server] = await findServers(control, sql`${named} IN (name, id::text) FOR KEY SHARE`);
+  if (!server) throw invalidField('server', 'names no registered database server');
+  return server.id;
+}
+
+/** Copying is most of the work. */
+function show(move: Move): z.output<typeof moveOutput> {
+  const copied = move.rowsTotal > 0 ? move.rowsCopied / move.rowsTotal : 0;
+  const stagesAfterCopying = Math.max(STAGES.indexOf(move.stage) - STAGES.indexOf('copying'), 0);
+  return { ...move, progress: Math.floor(75 * copied) + 5 * stagesAfterCopying };
+}

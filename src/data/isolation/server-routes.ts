@@ -1,0 +1,112 @@
+import sql from 'sql-template-tag';
+import { z } from 'zod';
+import type { Clock } from '../../platform/core/clock.js';
+import { AppError, invalidField, messageOf, notFound } from '../../platform/core/errors.js';
+import { newId } from '../../platform/core/ids.js';
+import type { Vault } from '../../platform/crypto/vault.js';
+import type { Database } from '../../platform/database/database.js';
+import { inspectDatabase } from '../../platform/database/inspect.js';
+import { takeLock } from '../../platform/database/locks.js';
+import { postgresUrlField, textField } from '../../platform/http/fields.js';
+import { pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
+import { route, type Route } from '../../platform/http/route.js';
+import type { Guards } from '../../tenancy/api-auth/guards.js';
+import { findServers, isSameDatabase, type Server } from '../../tenancy/stores/servers.js';
+
+export const MAIN_SERVER = 'main';
+
+const serverOutput = z.object({
+  id: z.string(),
+  name: z.string(),
+  region: z.string().nullable(),
+  host: z.string(),
+  createdAt: z.date(),
+});
+
+interface Dependencies {
+  control: Database;
+  vault: Vault;
+  clock: Clock;
+  guards: Guards;
+  mainServer: Server;
+}
+
+export function serverRoutes({ control, vault, clock, guards, mainServer }: Dependencies): Route[] {
+  const changing = guards.platform('isolation:update');
+
+  /** A move from a store to itself would end by deleting it. */
+  async function requireNew(url: string, known: { name: string; url: string }[]): Promise<void> {
+    for (const other of known) {
+      const same = await isSameDatabase(url, other.url).catch((error: unknown) => {
+        throw new AppError(
+          'INVALID_STATE',
+          `It cannot be told apart from the server ${other.name}: ${messageOf(error)}`,
+        );
+      });
+      if (same) throw new AppError('CONFLICT', `This database is already the server ${other.name}.`);
+    }
+  }
+
+  return [
+    route({
+      method: 'post',
+      path: '/database-servers',
+      summary: 'Register another PostgreSQL server to place tenants on',
+      access: changing,
+      body: z.strictObject({
+        name: textField(1, 100)
+          .toLowerCase()
+          .refine((name) => name !== MAIN_SERVER, 'is the name of the first server'),
+        url: postgresUrlField.describe('A direct one, not through PgBouncer.'),
+        region: textField(2, 50).toLowerCase().nullish(),
+      }),
+      status: 201,
+      output: serverOutput,
+      async handle({ body: { name, url, region = null } }) {
+        const { restrictedRole } = await inspectDatabase(url, 'this URL').catch((error: unknown) => {
+          throw invalidField('url', messageOf(error));
+        });
+        return control.transaction(async (db) => {
+          takeLock(db, 'database servers');
+          const registered = (await findServers(db)).map((server) => ({
+            ...server,
+            url: vault.open(server.sealedUrl, server.id),
+          }));
+          if (registered.some((server) => server.name === name))
+            throw new AppError('CONFLICT', 'Another server has this name.');
+          await requireNew(url, [{ name: MAIN_SERVER, url: mainServer.directUrl }, ...registered]);
+          const server = { id: newId(), name, region, host: new URL(url).host, createdAt: clock.now() };
+          db.send(sql`
+            INSERT INTO tenantry.database_servers
+            VALUES (${server.id}, ${name}, ${region}, ${server.host}, ${vault.seal(url, server.id)}, ${restrictedRole}, ${server.createdAt})`);
+          return server;
+        });
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/database-servers',
+      summary: 'List the registered servers',
+      access: guards.platform('isolation:read'),
+      query: pageQuery,
+      output: pageOf(serverOutput),
+      handle: async ({ query }) => toPage(await findServers(control, pageWindow('id', query)), query),
+    }),
+    route({
+      method: 'delete',
+      path: '/database-servers/:id',
+      summary: 'Forget a server that holds no tenant',
+      access: changing,
+      handle: ({ id }) =>
+        control.transaction(async (db) => {
+          if ((await findServers(db, sql`id = ${id} FOR UPDATE`)).length === 0) throw notFound('database server');
+          const users = await db.query(sql`
+            SELECT FROM tenantry.tenants WHERE server_id = ${id}
+            UNION ALL SELECT FROM tenantry.moves WHERE finished_at IS NULL AND ${id} IN (from_server_id, to_server_id) LIMIT 1`);
+          if (users.length > 0)
+            throw new AppError('INVALID_STATE', 'Tenants are on this server, or are moving to or from it.');
+          db.send(sql`DELETE FROM tenantry.database_servers WHERE id = ${id}`);
+        }),
+    }),
+  ];
+}

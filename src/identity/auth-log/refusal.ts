@@ -1,0 +1,28 @@
+import type { AppError } from '../../platform/core/errors.js';
+import type { JsonObject } from '../../platform/core/json.js';
+import { recordEvent } from '../../tenancy/events/record.js';
+import type { WithTenant } from '../../tenancy/tenants/tenant-transactions.js';
+import { logAuth } from './auth-log.js';
+
+/** A sign-in that is turned away. The log learns exactly why, and the caller only what `told` says, if anything. */
+export class Refusal extends Error {
+  constructor(
+    readonly reason: string,
+    readonly about: { userId?: string | undefined; explanation?: string; told?: AppError } = {},
+  ) {
+    super(about.explanation ?? reason);
+  }
+}
+
+/** In a transaction of its own, because the sign-in's was rolled back. */
+export function logRefusal(
+  withTenant: WithTenant,
+  { reason, about: { userId, explanation } }: Refusal,
+  email: string | null,
+  details: JsonObject & { method: string },
+): Promise<void> {
+  return withTenant(async (db) => {
+    logAuth(db, { action: 'LOGIN_FAILED', userId, email, reason, details: { ...details, explanation } });
+    recordEvent(db, 'login.failed', { ...(userId && { userId }), email, reason, method: details.method });
+  });
+}

@@ -1,0 +1,73 @@
+import type { Origin } from '../../platform/http/origin.js';
+import { job, type Job } from '../../platform/jobs/jobs.js';
+import { ANONYMOUS } from '../../tenancy/events/record.js';
+import type { Mailer } from '../../tenancy/mail/mailer.js';
+import { compose, type Letter } from '../../tenancy/mail/message.js';
+import type { Door, TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
+import { logAuth } from '../auth-log/auth-log.js';
+import { emailOf, nameOf, type User } from '../directory/user.js';
+import { resolveAddress } from '../directory/users.js';
+import { lockAccount } from '../roles/accounts.js';
+import { countLinks, createLink, LINKS, type Purpose } from './links.js';
+import { mayUsePassword } from './password-changes.js';
+import { readPassword } from './passwords.js';
+
+export const RESET_JOB = 'mail_reset_link';
+/** At a time, so that a stranger cannot flood a user's inbox. */
+const MAX_RESET_LINKS = 5;
+
+export interface LinkMail {
+  to: string;
+  letter: Letter;
+}
+
+export interface ResetRequest {
+  tenantId: string;
+  email: string;
+  origin: Origin;
+}
+
+const WORDS: Record<Purpose, (tenant: string) => { subject: string; lead: string; label: string; note: string }> = {
+  reset: (tenant) => ({
+    subject: `Reset your password for ${tenant}`,
+    lead: `Someone asked to reset your password for ${tenant}. If it was not you, there is nothing to do.`,
+    label: 'Choose a new password',
+    note: 'The link works once, within an hour.',
+  }),
+  invitation: (tenant) => ({
+    subject: `You are invited to ${tenant}`,
+    lead: `You have been invited to join ${tenant}.`,
+    label: 'Accept the invitation',
+    note: 'The link works once, within seven days.',
+  }),
+};
+
+/** Makes a link and the mail that carries it, to be posted once the transaction has committed. */
+export function writeLinkMail(db: TenantDb, publicUrl: string, user: User, purpose: Purpose): LinkMail {
+  const { subject, lead, label, note } = WORDS[purpose](db.tenant.name);
+  const name = nameOf(user.attributes);
+  const url = `${publicUrl}${LINKS[purpose].path}?token=${createLink(db, user, purpose)}`;
+  const paragraphs = [name ? `Hello ${name},` : 'Hello,', lead, note];
+  return { to: emailOf(user.attributes) ?? '', letter: { subject, paragraphs, link: { label, url } } };
+}
+
+/** A job finds the user, so the request takes the same time whether or not there is one. */
+export function resetJob({ door, mailer, publicUrl }: { door: Door; mailer: Mailer; publicUrl: string }): Job {
+  async function prepare(db: TenantDb, email: string): Promise<LinkMail | undefined> {
+    const { user } = await resolveAddress(db, email);
+    const account = user && (await lockAccount(db, user.id));
+    if (db.tenant.status !== 'active' || !account?.attributes.active || !emailOf(account.attributes)) return undefined;
+    if (!mayUsePassword(db.tenant, account) || !(await readPassword(db, account.id))) return undefined;
+    if ((await countLinks(db, account.id, 'reset')) >= MAX_RESET_LINKS) return undefined;
+    logAuth(db, { action: 'PASSWORD_RESET_REQUESTED', userId: account.id, email });
+    return writeLinkMail(db, publicUrl, account, 'reset');
+  }
+
+  return job<ResetRequest>({
+    name: RESET_JOB,
+    async run({ tenantId, email, origin }) {
+      const mail = await door.withTenant({ tenantId, origin, admit: () => ANONYMOUS }, (db) => prepare(db, email));
+      if (mail) await mailer.post(tenantId, mail.to, compose(mail.letter));
+    },
+  });
+}

@@ -1,0 +1,49 @@
+import sql from 'sql-template-tag';
+import { addSeconds, DAY, HOUR } from '../../platform/core/clock.js';
+import { hashToken, newTenantToken } from '../../platform/crypto/tokens.js';
+import type { Change } from '../../tenancy/events/record.js';
+import type { User } from '../directory/user.js';
+import { addressOf } from './confirmed-emails.js';
+
+/** The two kinds of mailed link. Both set a password. */
+export const LINKS = {
+  reset: { path: '/reset-password', seconds: HOUR },
+  invitation: { path: '/accept-invitation', seconds: 7 * DAY },
+} as const;
+
+export type Purpose = keyof typeof LINKS;
+
+export interface Link {
+  userId: string;
+  /** Where it was sent. It is good only while that is the user's address. */
+  address: string;
+}
+
+export function createLink(change: Change, user: User, purpose: Purpose): string {
+  const token = newTenantToken(purpose, change.tenantId);
+  change.send(sql`
+    INSERT INTO password_links (hash, user_id, purpose, address, created_at, expires_at)
+    VALUES (${hashToken(token)}, ${user.id}, ${purpose}, ${addressOf(user)}, ${change.now},
+            ${addSeconds(change.now, LINKS[purpose].seconds)})`);
+  return token;
+}
+
+export async function findLink(change: Change, token: string): Promise<Link | undefined> {
+  const [link] = await change.query<Link>(sql`
+    SELECT user_id AS "userId", address FROM password_links WHERE hash = ${hashToken(token)} AND expires_at > ${change.now}`);
+  return link;
+}
+
+export async function countLinks(change: Change, userId: string, purpose: Purpose): Promise<number> {
+  const links = await change.query(sql`
+    SELECT FROM password_links WHERE user_id = ${userId} AND purpose = ${purpose} AND expires_at > ${change.now}`);
+  return links.length;
+}
+
+export function deleteLinksOf(change: Change, userId: string): void {
+  change.send(sql`DELETE FROM password_links WHERE user_id = ${userId}`);
+}
+
+export function expireLinks(change: Change): void {
+  change.send(sql`DELETE FROM password_links WHERE expires_at < ${change.now}`);
+}

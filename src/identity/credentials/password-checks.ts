@@ -1,0 +1,55 @@
+import { availableParallelism } from 'node:os';
+import type { Clock } from '../../platform/core/clock.js';
+import { Turns } from '../../platform/core/fair-semaphore.js';
+import type { Counters } from '../../platform/counters/counters.js';
+import type { Origin } from '../../platform/http/origin.js';
+import { passwordMatches, type StoredPassword } from './passwords.js';
+import { networkOf, Throttle } from './throttle.js';
+
+const FAILURES_FOR_AN_ACCOUNT = 10;
+const FAILURES_FROM_AN_ADDRESS = 100;
+/** Hashing leaves a core, and one of Node's four threads, to everything else. */
+const AT_ONCE = Math.min(Math.max(availableParallelism() - 1, 1), 3);
+
+interface Guess {
+  /** Undefined when the guess names no tenant that exists. */
+  tenantId: string | undefined;
+  /** Names the account, whether or not there is one. */
+  account: string;
+  origin: Origin;
+  password: string;
+  stored: StoredPassword | undefined;
+}
+
+/** Every comparison with a password that someone typed goes through here. */
+export class PasswordChecks {
+  private readonly turns = new Turns({
+    what: 'sign-ins',
+    places: AT_ONCE,
+    share: AT_ONCE,
+    queue: 500,
+    waitSeconds: 60,
+  });
+  private readonly accounts: Throttle;
+  private readonly networks: Throttle;
+
+  constructor(dependencies: { counters: Counters; clock: Clock }) {
+    this.accounts = new Throttle(dependencies, 'account', FAILURES_FOR_AN_ACCOUNT);
+    this.networks = new Throttle(dependencies, 'network', FAILURES_FROM_AN_ADDRESS);
+  }
+
+  async check({ tenantId = 'unknown', account, origin, password, stored }: Guess): Promise<boolean> {
+    const network = networkOf(origin);
+    const requireNoPause = (): Promise<unknown> =>
+      Promise.all([this.accounts.requireNoPause(account), this.networks.requireNoPause(network)]);
+    await requireNoPause();
+    // A failure is counted before the next guess has its turn, so sending many at once gains nothing.
+    return this.turns.run(tenantId, async () => {
+      await requireNoPause();
+      const matches = await passwordMatches(password, stored);
+      if (matches) await this.accounts.forgive(account);
+      else await Promise.all([this.accounts.strike(account), this.networks.strike(network)]);
+      return matches;
+    });
+  }
+}

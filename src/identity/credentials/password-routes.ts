@@ -1,0 +1,137 @@
+import { z } from 'zod';
+import type { Clock } from '../../platform/core/clock.js';
+import { AppError } from '../../platform/core/errors.js';
+import type { Counters } from '../../platform/counters/counters.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { lookUpField } from '../../platform/http/fields.js';
+import type { Origin } from '../../platform/http/origin.js';
+import { ANYONE, route, type Route } from '../../platform/http/route.js';
+import { enqueue } from '../../platform/jobs/jobs.js';
+import type { Guards } from '../../tenancy/api-auth/guards.js';
+import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import { administer, lockSubordinate, requireMayActAs } from '../roles/rank.js';
+import { showUser, userOutput } from '../roles/shapes.js';
+import { lockSignedIn } from '../tokens/authenticate.js';
+import { RESET_JOB, type ResetRequest } from './link-mail.js';
+import type { Purpose } from './links.js';
+import { replacePassword, requireMayUsePassword } from './password-changes.js';
+import type { PasswordChecks } from './password-checks.js';
+import { passwordField, requireStrongPassword } from './password-policy.js';
+import { hashPassword, readPassword } from './passwords.js';
+import { deleteKeysOf } from './personal-keys.js';
+import { redeemLink } from './redeem-link.js';
+import { networkOf, Throttle } from './throttle.js';
+
+const RESETS_FROM_AN_ADDRESS = 100;
+
+interface Dependencies {
+  control: Db;
+  door: Door;
+  guards: Guards;
+  passwordChecks: PasswordChecks;
+  counters: Counters;
+  clock: Clock;
+}
+
+export type RequestReset = (tenantCode: string, email: string, origin: Origin) => Promise<void>;
+
+export function resetRequester(dependencies: Omit<Dependencies, 'guards' | 'passwordChecks'>): RequestReset {
+  const throttle = new Throttle(dependencies, 'reset', RESETS_FROM_AN_ADDRESS);
+  return async (tenantCode, email, origin) => {
+    await throttle.requireNoPause(networkOf(origin));
+    await throttle.strike(networkOf(origin));
+    const tenant = await dependencies.door.lastSeenByCode(tenantCode);
+    if (!tenant) return;
+    const request: ResetRequest = { tenantId: tenant.id, email, origin };
+    await enqueue(dependencies.control, RESET_JOB, request, { attempts: 5 });
+  };
+}
+
+export function passwordRoutes({
+  door,
+  guards,
+  passwordChecks,
+  requestReset,
+}: Dependencies & { requestReset: RequestReset }): Route[] {
+  const redeeming = (path: string, purpose: Purpose, summary: string): Route =>
+    route({
+      method: 'post',
+      path,
+      summary,
+      access: ANYONE,
+      body: z.strictObject({ token: lookUpField, password: passwordField }),
+      output: userOutput,
+      handle: async ({ auth: { origin }, body: { token, password } }) =>
+        showUser(await redeemLink(door, { purpose, token, origin }, password)),
+    });
+
+  return [
+    route({
+      method: 'post',
+      path: '/me/password',
+      summary: 'Change your password, which ends your other sessions',
+      access: guards.session(),
+      body: z.strictObject({ currentPassword: passwordField, newPassword: passwordField }),
+      output: userOutput,
+      async handle({ auth, body }) {
+        const { userId, sessionId, tenant, withTenant } = auth;
+        requireStrongPassword(body.newPassword, tenant.authConfig, 'newPassword');
+        const { stored, origin } = await withTenant(async (db) => ({
+          stored: await readPassword(db, userId),
+          origin: db.origin,
+        }));
+        const matches = await passwordChecks.check({
+          tenantId: tenant.id,
+          account: userId,
+          origin,
+          password: body.currentPassword,
+          stored,
+        });
+        if (!matches) throw new AppError('INVALID_CREDENTIALS', 'The current password is wrong.');
+        const hash = await hashPassword(body.newPassword);
+        return withTenant(async (db) => {
+          const account = await lockSignedIn(db, auth);
+          requireMayUsePassword(db.tenant, account);
+          replacePassword(db, userId, hash, { reason: 'PASSWORD_CHANGED', keepSessionId: sessionId });
+          return showUser(account);
+        });
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/users/:id/password',
+      summary: "Set another user's password, which ends their sessions and personal keys",
+      access: guards.tenant('users:update'),
+      body: z.strictObject({ password: passwordField }),
+      output: userOutput,
+      async handle({ auth, id, body: { password } }) {
+        if (id === auth.caller.behind) throw new AppError('FORBIDDEN', 'Change your own password at /me/password.');
+        requireStrongPassword(password, auth.tenant.authConfig);
+        const hash = await hashPassword(password);
+        return administer(auth, async (db) => {
+          const account = await lockSubordinate(db, auth.caller, id);
+          requireMayActAs(auth.caller, account);
+          requireMayUsePassword(db.tenant, account);
+          replacePassword(db, id, hash, { reason: 'PASSWORD_RESET' });
+          deleteKeysOf(db, id);
+          return showUser(account);
+        });
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/password-resets',
+      summary: 'Mail a link that sets a new password; the answer is the same for anyone',
+      access: ANYONE,
+      body: z.strictObject({ tenantCode: lookUpField, email: lookUpField }),
+      status: 202,
+      output: z.object({ message: z.string() }),
+      async handle({ auth, body }) {
+        await requestReset(body.tenantCode, body.email, auth.origin);
+        return { message: 'If that user has a password, a link is on its way.' };
+      },
+    }),
+    redeeming('/password-resets/confirm', 'reset', "Set a password with a reset link's token"),
+    redeeming('/invitations/accept', 'invitation', "Set a password with an invitation link's token"),
+  ];
+}

@@ -1,0 +1,78 @@
+import { z } from 'zod';
+import { invalidField } from '../../platform/core/errors.js';
+import { textField, timeField } from '../../platform/http/fields.js';
+import { pageOf, pageQuery } from '../../platform/http/paging.js';
+import { route, type Route } from '../../platform/http/route.js';
+import type { Guards } from '../../tenancy/api-auth/guards.js';
+import { EVERYTHING, requireGrantable, scopesField } from '../../tenancy/api-auth/permissions.js';
+import { readAccount } from '../roles/accounts.js';
+import { lockSignedIn } from '../tokens/authenticate.js';
+import { createPersonalKey, deletePersonalKey, listPersonalKeys } from './personal-keys.js';
+
+const keyOutput = z.object({
+  id: z.string(),
+  name: z.string(),
+  prefix: z.string(),
+  scopes: z.array(z.string()),
+  expiresAt: z.date().nullable(),
+  createdAt: z.date(),
+});
+
+export function personalKeyRoutes({ guards }: { guards: Guards }): Route[] {
+  const access = guards.session();
+  return [
+    route({
+      method: 'post',
+      path: '/me/keys',
+      summary: 'Make a personal key, which acts as you and never holds more than you do',
+      access,
+      body: z.strictObject({
+        name: textField(1, 255),
+        scopes: scopesField.optional().describe('By default, whatever you hold when it is used.'),
+        expiresAt: timeField.nullish(),
+      }),
+      status: 201,
+      output: keyOutput.extend({ key: z.string().describe('Shown only once.') }),
+      handle: ({ auth, body: { name, scopes, expiresAt = null } }) =>
+        auth.withTenant(async (db) => {
+          requireGrantable(auth.caller, scopes ?? []);
+          if (expiresAt && expiresAt <= db.now) throw invalidField('expiresAt', 'must be in the future');
+          await lockSignedIn(db, auth);
+          return createPersonalKey(db, { userId: auth.userId, name, scopes: scopes ?? [EVERYTHING], expiresAt });
+        }),
+    }),
+    route({
+      method: 'get',
+      path: '/me/keys',
+      summary: 'List your personal keys',
+      access,
+      query: pageQuery,
+      output: pageOf(keyOutput),
+      handle: ({ auth, query }) => auth.withTenant((db) => listPersonalKeys(db, auth.userId, query)),
+    }),
+    route({
+      method: 'delete',
+      path: '/me/keys/:id',
+      summary: 'End a personal key, and the keys that it made',
+      access,
+      handle: ({ auth, id }) => auth.withTenant((db) => deletePersonalKey(db, auth.userId, id)),
+    }),
+    route({
+      method: 'get',
+      path: '/users/:id/keys',
+      summary: "List a user's personal keys",
+      access: guards.tenant('tokens:read'),
+      query: pageQuery,
+      output: pageOf(keyOutput),
+      handle: ({ auth, id, query }) =>
+        auth.withTenant(async (db) => listPersonalKeys(db, (await readAccount(db, id)).id, query)),
+    }),
+    route({
+      method: 'delete',
+      path: '/users/:id/keys/:keyId',
+      summary: "End a user's personal key",
+      access: guards.tenant('tokens:revoke'),
+      handle: ({ auth, id, innerId }) => auth.withTenant((db) => deletePersonalKey(db, id, innerId)),
+    }),
+  ];
+}

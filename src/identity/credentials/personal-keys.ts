@@ -1,0 +1,79 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { AppError, notFound } from '../../platform/core/errors.js';
+import { newId } from '../../platform/core/ids.js';
+import { displayPrefix, hashToken, newTenantToken } from '../../platform/crypto/tokens.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
+import { EVERYTHING } from '../../tenancy/api-auth/permissions.js';
+import type { Change } from '../../tenancy/events/record.js';
+import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
+import { logAuth } from '../auth-log/auth-log.js';
+
+export const PERSONAL_KEY = 'uk';
+const MAX_KEYS = 100;
+
+export interface PersonalKey {
+  id: string;
+  userId: string;
+  name: string;
+  prefix: string;
+  scopes: string[];
+  expiresAt: Date | null;
+  createdAt: Date;
+}
+
+export function findPersonalKeys(db: Db, where: Sql): Promise<PersonalKey[]> {
+  return db.query(sql`
+    SELECT id, user_id AS "userId", name, prefix, scopes, expires_at AS "expiresAt", created_at AS "createdAt"
+    FROM personal_keys WHERE ${where}`);
+}
+
+export async function listPersonalKeys(db: Db, userId: string, page: PageQuery): Promise<Page<PersonalKey>> {
+  return toPage(
+    await findPersonalKeys(db, sql`user_id = ${userId} AND hash IS NOT NULL AND ${pageWindow('id', page)}`),
+    page,
+  );
+}
+
+/** The user must be locked and active. */
+export async function createPersonalKey(
+  db: TenantDb,
+  fields: Pick<PersonalKey, 'userId' | 'name' | 'scopes' | 'expiresAt'>,
+  key = newTenantToken(PERSONAL_KEY, db.tenantId),
+): Promise<PersonalKey & { key: string }> {
+  const { userId, name, scopes, expiresAt } = fields;
+  if ((await listPersonalKeys(db, userId, { limit: MAX_KEYS })).data.length === MAX_KEYS) {
+    throw new AppError('INVALID_STATE', `The user is at the limit of ${MAX_KEYS} personal keys. Delete one first.`);
+  }
+  const made = { ...fields, id: newId(), prefix: displayPrefix(key), createdAt: db.now, key };
+  db.send(sql`
+    INSERT INTO personal_keys (id, user_id, name, hash, prefix, scopes, expires_at, created_at)
+    VALUES (${made.id}, ${userId}, ${name}, ${hashToken(key)}, ${made.prefix}, ${scopes}, ${expiresAt}, ${db.now})`);
+  logAuth(db, { action: 'KEY_CREATED', userId, details: { keyId: made.id, name } });
+  return made;
+}
+
+/**
+ * A tenant key lives in the control plane, out of reach of the transaction that deactivates its maker. So it points at
+ * a voucher: a personal key with no secret, which ends with the others. The user must be locked and active.
+ */
+export async function voucherOf(change: Change, userId: string): Promise<string> {
+  const [known] = await findPersonalKeys(change, sql`user_id = ${userId} AND hash IS NULL`);
+  if (known) return known.id;
+  const id = newId();
+  change.send(sql`
+    INSERT INTO personal_keys (id, user_id, name, scopes, created_at)
+    VALUES (${id}, ${userId}, 'Voucher', ${[EVERYTHING]}, ${change.now})`);
+  return id;
+}
+
+export async function deletePersonalKey(db: TenantDb, userId: string, id: string): Promise<void> {
+  const deleted = await db.query(sql`
+    DELETE FROM personal_keys WHERE id = ${id} AND user_id = ${userId} AND hash IS NOT NULL RETURNING id`);
+  if (deleted.length === 0) throw notFound('key');
+  logAuth(db, { action: 'KEY_DELETED', userId, details: { keyId: id } });
+}
+
+export function deleteKeysOf(change: Change, userId: string): void {
+  change.send(sql`DELETE FROM personal_keys WHERE user_id = ${userId}`);
+}

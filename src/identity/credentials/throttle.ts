@@ -1,0 +1,63 @@
+import ipaddr from 'ipaddr.js';
+import type { RateLimiterAbstract } from 'rate-limiter-flexible';
+import { MINUTE, type Clock } from '../../platform/core/clock.js';
+import { rateLimited } from '../../platform/core/errors.js';
+import type { Counters } from '../../platform/counters/counters.js';
+import { hashToken } from '../../platform/crypto/tokens.js';
+import type { Origin } from '../../platform/http/origin.js';
+
+const WINDOW = 15 * MINUTE;
+const FIRST_PAUSE = 15;
+const LONGEST_PAUSE = MINUTE;
+
+/** From `limit` strikes in fifteen minutes, each further one starts a pause. None is long, so none is a lock-out. */
+export class Throttle {
+  private readonly strikes: RateLimiterAbstract;
+  /** Each holds the second at which its pause ends. */
+  private readonly pauses: RateLimiterAbstract;
+
+  constructor(
+    private readonly dependencies: { counters: Counters; clock: Clock },
+    name: string,
+    private readonly limit: number,
+  ) {
+    this.strikes = dependencies.counters.named(name, WINDOW);
+    this.pauses = dependencies.counters.named(`${name}-pause`, LONGEST_PAUSE);
+  }
+
+  async requireNoPause(subject: string): Promise<void> {
+    const until = (await this.pauses.get(keyOf(subject)))?.consumedPoints ?? 0;
+    if (until <= this.seconds()) return;
+    throw rateLimited('There have been too many attempts.', until - this.seconds(), {
+      'X-RateLimit-Limit': String(this.limit),
+      'X-RateLimit-Remaining': '0',
+      'X-RateLimit-Reset': String(until),
+    });
+  }
+
+  async strike(subject: string): Promise<void> {
+    const excess = (await this.strikes.consume(keyOf(subject))).consumedPoints - this.limit;
+    if (excess < 0) return;
+    const pause = Math.min(FIRST_PAUSE * 2 ** excess, LONGEST_PAUSE);
+    await this.pauses.set(keyOf(subject), this.seconds() + pause, LONGEST_PAUSE);
+  }
+
+  async forgive(subject: string): Promise<void> {
+    await this.strikes.delete(keyOf(subject));
+  }
+
+  private seconds(): number {
+    return Math.floor(this.dependencies.clock.now().getTime() / 1000);
+  }
+}
+
+/** Hashed, so that Redis holds nobody's address. */
+function keyOf(subject: string): string {
+  return hashToken(subject).toString('base64url');
+}
+
+/** One subscriber has a whole IPv6 /64 to choose addresses from. */
+export function networkOf({ ipAddress }: Origin): string {
+  if (!ipAddress || !ipaddr.IPv6.isValid(ipAddress)) return ipAddress ?? '';
+  return ipaddr.IPv6.parse(ipAddress).parts.slice(0, 4).join(':');
+}

@@ -1,0 +1,90 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { AppError } from '../../platform/core/errors.js';
+import { newId } from '../../platform/core/ids.js';
+import type { JsonObject } from '../../platform/core/json.js';
+import { excerpt, fold } from '../../platform/core/text.js';
+import type { Db, QueryOptions } from '../../platform/database/transaction.js';
+import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
+import type { Change } from '../../tenancy/events/record.js';
+import { ENTRY_COLUMNS, STORED_COLUMNS, storedValues, type Entry, type Source } from './entry.js';
+
+export interface GroupAttributes extends JsonObject {
+  displayName: string;
+  externalId?: string;
+}
+
+export type Group = Entry<GroupAttributes>;
+
+const WRITTEN = sql`${STORED_COLUMNS}, version, updated_at`;
+
+function written({ attributes, version, updatedAt }: Group): Sql {
+  return sql`${storedValues(attributes, 'displayName', attributes.displayName)}, ${version}, ${updatedAt}`;
+}
+
+function uniqueName({ displayName }: GroupAttributes): QueryOptions {
+  return { onDuplicate: () => new AppError('CONFLICT', `Another group has the name "${excerpt(displayName)}".`) };
+}
+
+export function insertGroup(change: Change, attributes: GroupAttributes, source: Source): Group {
+  const group = { id: newId(), attributes, source, version: 1, createdAt: change.now, updatedAt: change.now };
+  change.send(
+    sql`
+      INSERT INTO groups (id, source, created_at, ${WRITTEN})
+      VALUES (${group.id}, ${source}, ${group.createdAt}, ${written(group)})`,
+    uniqueName(attributes),
+  );
+  return group;
+}
+
+/** `before` must have been read with `lockGroup`. */
+export function writeGroup(change: Change, before: Group, attributes: GroupAttributes): Group {
+  const group = { ...before, attributes, version: before.version + 1, updatedAt: change.now };
+  change.send(sql`UPDATE groups SET (${WRITTEN}) = (${written(group)}) WHERE id = ${group.id}`, uniqueName(attributes));
+  return group;
+}
+
+/** Marks groups as changed when only their members did. */
+export function touchGroups(change: Change, ids: string[]): void {
+  if (ids.length === 0) return;
+  change.send(sql`UPDATE groups SET version = version + 1, updated_at = ${change.now} WHERE id = ANY(${ids})`);
+}
+
+export function deleteGroupRow(change: Change, id: string): void {
+  change.send(sql`DELETE FROM groups WHERE id = ${id}`);
+}
+
+/** Changes to one group, and to its members, queue behind this lock. */
+export async function lockGroup(db: Db, id: string): Promise<Group | undefined> {
+  const [group] = await db.query<Group>(sql`SELECT ${ENTRY_COLUMNS} FROM groups WHERE id = ${id} FOR NO KEY UPDATE`);
+  return group;
+}
+
+export interface CountedGroup extends Group {
+  memberCount: number;
+}
+
+export function findGroups(db: Db, where: Sql): Promise<CountedGroup[]> {
+  return db.query(sql`
+    SELECT ${ENTRY_COLUMNS}, (SELECT count(*)::int FROM memberships WHERE group_id = groups.id) AS "memberCount"
+    FROM groups WHERE ${where}`);
+}
+
+export async function listGroups(db: Db, query: PageQuery & { search?: string }): Promise<Page<CountedGroup>> {
+  const named = sql`strpos(name_key, ${fold(query.search ?? '')}) > 0`;
+  return toPage(await findGroups(db, sql`${named} AND ${pageWindow('id', query)}`), query);
+}
+
+export async function lockGroups(db: Db, ids: string[]): Promise<Group[]> {
+  return ids.length === 0
+    ? []
+    : db.query(sql`SELECT ${ENTRY_COLUMNS} FROM groups WHERE id = ANY(${ids}) ORDER BY id FOR NO KEY UPDATE`);
+}
+
+/** By name or by `externalId`. An id that is a GUID may come in either letter case. */
+export async function findGroupsCalled(db: Db, names: string[]): Promise<Group[]> {
+  if (names.length === 0) return [];
+  const spellings = names.flatMap((name) => [name, name.toLowerCase(), name.toUpperCase()]);
+  return db.query(sql`
+    SELECT ${ENTRY_COLUMNS} FROM groups WHERE name_key = ANY(${names.map(fold)})
+    UNION ALL SELECT ${ENTRY_COLUMNS} FROM groups WHERE external_id = ANY(${spellings})`);
+}

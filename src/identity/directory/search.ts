@@ -1,0 +1,143 @@
+import sql, { join, raw, type Sql } from 'sql-template-tag';
+import type { Db } from '../../platform/database/transaction.js';
+import { extensionsIn, type Entry, type EntryType } from './entry.js';
+import { groupsOf, idsWithin, membersOf, type Link, type Spelling } from './memberships.js';
+
+/** What a search's conditions and sort keys may refer to. */
+export const searchable = {
+  id: sql`entry.id`,
+  /** A user's `userName` or a group's `displayName`, folded. */
+  name: sql`entry.name_key`,
+  externalId: sql`entry.external_id`,
+  active: sql`entry.active`,
+  created: sql`entry.created_at`,
+  lastModified: sql`entry.updated_at`,
+  /** The attributes as jsonb, with every name and text folded. */
+  folded: sql`entry.folded`,
+  exact: sql`entry.attributes::jsonb`,
+  links: (type: EntryType, spelling: Spelling): Sql =>
+    (type === 'User' ? groupsOf : membersOf)(sql`entry.id`, spelling),
+  /** These three are served by an index. This one takes a folded `userName`, or the email that stands for the user. */
+  isKnownAs: (address: string): Sql => sql`
+    (entry.id = ANY(ARRAY(SELECT id FROM users WHERE name_key = ${address}
+                          UNION ALL SELECT user_id FROM user_emails WHERE address = ${address}))
+     AND ${address} IN (entry.name_key, entry.email_key))`,
+  hasEmail: (address: string): Sql =>
+    sql`entry.id = ANY(ARRAY(SELECT user_id FROM user_emails WHERE address = ${address}))`,
+  isLinkedTo: (type: EntryType, id: string): Sql =>
+    type === 'User'
+      ? sql`entry.id IN (${idsWithin(sql`SELECT ${id}::uuid`)})`
+      : sql`entry.id = ANY(ARRAY(SELECT group_id FROM memberships WHERE member_id = ${id}))`,
+};
+
+/** An entry on its way to a client. What is only passed on stays text: `attributes` and `extensions` are JSON. */
+export interface FoundEntry {
+  type: EntryType;
+  id: string;
+  version: number;
+  attributes: string;
+  extensions: string;
+  /** Both are in UTC, without a zone, and may lack the zeros at their end. */
+  created: string;
+  lastModified: string;
+  /** A user's groups or a group's members. Null when they were not read. */
+  links: Link[] | null;
+}
+
+/** The same for an entry that has just been written. */
+export function asFound(type: EntryType, entry: Entry, links: Link[] | null): FoundEntry {
+  return {
+    type,
+    id: entry.id,
+    version: entry.version,
+    attributes: JSON.stringify(entry.attributes),
+    extensions: JSON.stringify(extensionsIn(entry.attributes)),
+    created: entry.createdAt.toISOString().slice(0, -1),
+    lastModified: entry.updatedAt.toISOString().slice(0, -1),
+    links,
+  };
+}
+
+export interface Selection {
+  type: EntryType;
+  where?: Sql | undefined;
+  sortKey?: Sql | undefined;
+  withLinks: boolean;
+}
+
+export interface Search {
+  selections: Selection[];
+  descending: boolean;
+  offset: number;
+  limit: number;
+  /** A user has shaped its filter or order, so it may have to read every row. */
+  isScan: boolean;
+}
+
+export interface Found {
+  total: number;
+  entries: FoundEntry[];
+}
+
+export const TABLES = { User: raw('users'), Group: raw('groups') };
+
+const ENTRIES = { User: entryQueries('User'), Group: entryQueries('Group') };
+
+export function entriesOf({ type, withLinks }: Selection): Sql {
+  return ENTRIES[type][withLinks ? 'linked' : 'bare'];
+}
+
+function entryQueries(type: EntryType): { linked: Sql; bare: Sql } {
+  // One probe spares a user who is in no group the walk up through nested ones.
+  const links = sql`
+    CASE WHEN EXISTS (SELECT FROM memberships WHERE ${raw(type === 'User' ? 'member_id' : 'group_id')} = entry.id OFFSET 0)
+         THEN (SELECT json_agg(link ORDER BY value) FROM (${searchable.links(type, 'display')}) link) ELSE '[]' END`;
+  const query = (linkColumn: Sql): Sql => sql`
+    SELECT ${raw(`'${type}'`)} AS type, id, version, attributes::text, extensions::text, ${linkColumn} AS links,
+           (created_at AT TIME ZONE INTERVAL '0')::text AS created,
+           (updated_at AT TIME ZONE INTERVAL '0')::text AS "lastModified"
+    FROM ${TABLES[type]} entry`;
+  return { linked: query(links), bare: query(sql`NULL::json`) };
+}
+
+/** A group's members may be many thousands. */
+export function isSmall({ type, withLinks }: Selection): boolean {
+  return type === 'User' || !withLinks;
+}
+
+export async function readEntry(db: Db, selection: Selection, id: string): Promise<FoundEntry | undefined> {
+  const [entry] = await db.query<FoundEntry>(sql`${entriesOf(selection)} WHERE id = ${id}`);
+  return entry;
+}
+
+/** Most look-ups find one entry or none, and need no counting or ordering. Undefined when there are more. */
+export async function lookUpEntry(db: Db, selection: Selection, { offset, limit }: Search): Promise<Found | undefined> {
+  const entries = await db.query<FoundEntry>(sql`${entriesOf(selection)} WHERE ${selection.where} LIMIT 2`);
+  return entries.length < 2 ? { total: entries.length, entries: entries.slice(offset, offset + limit) } : undefined;
+}
+
+/** One page and the true total, from one snapshot. Without a sort key the order is that of creation. */
+export async function searchEntries(db: Db, search: Search): Promise<Found> {
+  const { selections, offset, limit, isScan } = search;
+  const matches = selections.map(
+    ({ type, where = sql`true`, sortKey = sql`0` }) =>
+      sql`SELECT id, ${sortKey} AS sort_key FROM ${TABLES[type]} entry WHERE ${where}`,
+  );
+  const direction = raw(search.descending ? 'DESC' : 'ASC');
+  const order = selections.some(({ sortKey }) => sortKey) ? sql`sort_key ${direction}, id ${direction}` : sql`id`;
+  // A filter is evaluated once for both the total and the page. Without one, each can walk an index.
+  const once = raw(selections.some(({ where }) => where) ? 'MATERIALIZED' : 'NOT MATERIALIZED');
+  const byId = selections.map((selection) => sql`${entriesOf(selection)} WHERE id = page.entry_id`);
+  const rows = await db.query<FoundEntry & { total: number }>(
+    sql`
+      WITH matches AS ${once} (${join(matches, ' UNION ALL ')})
+      SELECT counted.total, found.*
+      FROM (SELECT count(*)::int AS total FROM matches) counted
+      LEFT JOIN unnest(ARRAY(SELECT id FROM matches ORDER BY ${order} OFFSET ${offset} LIMIT ${limit}))
+        WITH ORDINALITY AS page (entry_id, place) ON true
+      LEFT JOIN LATERAL (${join(byId, ' UNION ALL ')} OFFSET 0) found ON true
+      ORDER BY page.place`,
+    { adHoc: isScan },
+  );
+  return { total: rows[0]?.total ?? 0, entries: rows.filter((row) => row.id) };
+}

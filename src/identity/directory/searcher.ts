@@ -1,0 +1,72 @@
+import { LRUCache } from 'lru-cache';
+import sql from 'sql-template-tag';
+import { addSeconds, MINUTE } from '../../platform/core/clock.js';
+import { Turns } from '../../platform/core/fair-semaphore.js';
+import type { TenantDb, Work } from '../../tenancy/tenants/tenant-transactions.js';
+import type { EntryType } from './entry.js';
+import { drawOutline, readByOutline, type Outline } from './page-index.js';
+import { isSmall, lookUpEntry, searchEntries, type Found, type Search } from './search.js';
+
+/** Far shorter than events are kept. */
+const OUTLINE_SECONDS = 5 * MINUTE;
+const LONGEST_SHARED_PAGE = 100;
+
+/** `{ reads: true }` says that the work is quick enough to share a transaction with others. */
+type Enter = <Result>(work: Work<Result>, sharing?: { reads: true }) => Promise<Result>;
+
+type KeptOutline = Outline & { epoch: number; goodUntil: Date };
+
+/** Runs each search in the way that suits its cost. */
+export class Searcher {
+  private readonly outlines = new LRUCache<string, KeptOutline>({
+    maxSize: 100_000,
+    sizeCalculation: ({ marks }) => marks.length + 10,
+  });
+  private readonly drawing = new Map<string, Promise<unknown>>();
+  private readonly scans = new Turns({ what: 'searches', places: 4, share: 2, queue: 250, waitSeconds: 20 });
+
+  async search(tenantId: string, withTenant: Enter, search: Search): Promise<Found> {
+    if (search.isScan) return this.scans.run(tenantId, () => withTenant((db) => scan(db, search)));
+    const found = await this.findWithoutCounting(tenantId, withTenant, search);
+    return found ?? withTenant((db) => db.finishWith(searchEntries(db, search)));
+  }
+
+  private async findWithoutCounting(tenantId: string, withTenant: Enter, search: Search): Promise<Found | undefined> {
+    const [selection, ...others] = search.selections;
+    if (!selection || others.length > 0) return undefined;
+    const isQuick = isSmall(selection) && (selection.where || search.limit <= LONGEST_SHARED_PAGE);
+    const sharing = isQuick ? ({ reads: true } as const) : undefined;
+    if (selection.where) return withTenant((db) => db.finishWith(lookUpEntry(db, selection, search)), sharing);
+
+    const key = `${tenantId} ${selection.type}`;
+    const readPage = async (): Promise<Found | undefined> => {
+      const outline = this.outlines.get(key);
+      if (!outline) return undefined;
+      const read: Work<Found | undefined> = async (db) =>
+        outline.epoch === db.tenant.epoch && outline.goodUntil > db.now
+          ? db.finishWith(readByOutline(db, outline, selection, search))
+          : undefined;
+      return withTenant(read, sharing);
+    };
+    return (await readPage()) ?? this.draw(key, withTenant, selection.type).then(readPage);
+  }
+
+  /** Those who want it at the same time wait for one drawing. Its failure is only that of whoever began it. */
+  private async draw(key: string, withTenant: Enter, type: EntryType): Promise<unknown> {
+    const underWay = this.drawing.get(key);
+    if (underWay) return underWay.catch(() => {});
+    const drawing = withTenant(async (db) => {
+      const outline = await db.finishWith(drawOutline(db, type));
+      const goodUntil = addSeconds(db.now, OUTLINE_SECONDS);
+      this.outlines.set(key, outline && { ...outline, epoch: db.tenant.epoch, goodUntil });
+    });
+    this.drawing.set(key, drawing);
+    return drawing.finally(() => this.drawing.delete(key));
+  }
+}
+
+/** A filter or an order that a user has shaped may have to read every row, many times over. */
+function scan(db: TenantDb, search: Search): Promise<Found> {
+  db.send(sql`SET LOCAL statement_timeout = '10s'`);
+  return db.finishWith(searchEntries(db, search));
+}

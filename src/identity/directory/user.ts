@@ -1,0 +1,40 @@
+import type { JsonObject } from '../../platform/core/json.js';
+import { fold } from '../../platform/core/text.js';
+import type { Entry } from './entry.js';
+
+export const ENTERPRISE = 'urn:ietf:params:scim:schemas:extension:enterprise:2.0:User';
+
+export interface UserAttributes extends JsonObject {
+  userName: string;
+  active: boolean;
+  externalId?: string;
+  displayName?: string;
+  name?: { formatted?: string; givenName?: string; familyName?: string };
+  emails?: { value?: string; type?: string; primary?: boolean }[];
+  roles?: { value?: string }[];
+  [ENTERPRISE]?: { department?: string; manager?: { value?: string } };
+}
+
+export type User = Entry<UserAttributes>;
+
+/** The primary email, else the work one, else the first, else a `userName` that looks like one. */
+export function emailOf({ emails = [], userName }: UserAttributes): string | null {
+  const usable = emails.filter((email) => email.value?.trim());
+  const chosen = usable.find((email) => email.primary) ?? usable.find((email) => fold(email.type ?? '') === 'work');
+  const address = (chosen ?? usable[0])?.value ?? (/^[^\s@]+@[^\s@]+$/.test(userName.trim()) ? userName : null);
+  return address?.trim() ?? null;
+}
+
+export function nameOf({ displayName, name }: UserAttributes): string | null {
+  return displayName || name?.formatted || [name?.givenName, name?.familyName].filter(Boolean).join(' ') || null;
+}
+
+/** The attributes of someone of whom only an address, and perhaps a name, is known. */
+export function attributesFor(email: string, name?: string | null): UserAttributes {
+  return {
+    userName: email,
+    ...(name && { displayName: name }),
+    emails: [{ value: email, type: 'work', primary: true }],
+    active: true,
+  };
+}

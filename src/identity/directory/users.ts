@@ -1,0 +1,122 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { AppError } from '../../platform/core/errors.js';
+import { newId } from '../../platform/core/ids.js';
+import { excerpt, fold } from '../../platform/core/text.js';
+import type { Db, QueryOptions } from '../../platform/database/transaction.js';
+import type { Change } from '../../tenancy/events/record.js';
+import { ENTRY_COLUMNS, indexKey, STORED_COLUMNS, storedValues, type Source } from './entry.js';
+import { searchable } from './search.js';
+import { emailOf, nameOf, type User, type UserAttributes } from './user.js';
+
+const WRITTEN = sql`${STORED_COLUMNS}, active, email_key, version, updated_at`;
+
+function written({ attributes, version, updatedAt }: User): Sql {
+  const shared = storedValues(attributes, 'userName', nameOf(attributes) ?? attributes.userName);
+  const email = emailOf(attributes);
+  return sql`${shared}, ${attributes.active}, ${email && fold(email)}, ${version}, ${updatedAt}`;
+}
+
+function uniqueName({ userName }: UserAttributes): QueryOptions {
+  return { onDuplicate: () => new AppError('CONFLICT', `Another user has the userName "${excerpt(userName)}".`) };
+}
+
+export function insertUser(change: Change, attributes: UserAttributes, source: Source): User {
+  const user = { id: newId(), attributes, source, version: 1, createdAt: change.now, updatedAt: change.now };
+  change.send(
+    sql`
+      INSERT INTO users (id, source, created_at, ${WRITTEN})
+      VALUES (${user.id}, ${source}, ${user.createdAt}, ${written(user)})`,
+    uniqueName(attributes),
+  );
+  indexEmails(change, user.id, undefined, attributes);
+  return user;
+}
+
+/** `before` must have been read with `lockUser`. */
+export function writeUser(change: Change, before: User, attributes: UserAttributes, changed: string[]): User {
+  const user = { ...before, attributes, version: before.version + 1, updatedAt: change.now };
+  const paths = change.actor.type === 'scim' ? sql`scim_paths` : sql`other_paths`;
+  change.send(
+    sql`
+    UPDATE users SET (${WRITTEN}) = (${written(user)}), ${paths} = ARRAY(SELECT DISTINCT unnest(${paths} || ${changed}))
+    WHERE id = ${user.id}`,
+    uniqueName(attributes),
+  );
+  indexEmails(change, user.id, before.attributes, attributes);
+  return user;
+}
+
+export function deleteUserRow(change: Change, user: User): void {
+  indexEmails(change, user.id, user.attributes, undefined);
+  change.send(sql`DELETE FROM users WHERE id = ${user.id}`);
+}
+
+/** Changes to one user queue behind this lock. */
+export async function lockUser(db: Db, id: string): Promise<User | undefined> {
+  const [user] = await db.query<User>(sql`SELECT ${ENTRY_COLUMNS} FROM users WHERE id = ${id} FOR NO KEY UPDATE`);
+  return user;
+}
+
+/** A query for those of `ids` who are active. They stay so until the transaction ends. */
+export function lockActive(ids: string[]): Sql {
+  return sql`SELECT id FROM users WHERE id = ANY(${ids}) AND active FOR SHARE`;
+}
+
+export async function countActiveUsers(db: Db): Promise<number> {
+  const [row] = await db.query<{ count: number }>(sql`SELECT count(*)::int FROM users WHERE active`);
+  return row?.count ?? 0;
+}
+
+function indexEmails(change: Change, userId: string, before?: UserAttributes, after?: UserAttributes): void {
+  const [was, is] = [addressesOf(before), addressesOf(after)];
+  const removed = [...was].filter((address) => !is.has(address));
+  const added = [...is].filter((address) => !was.has(address));
+  if (removed.length > 0)
+    change.send(sql`DELETE FROM user_emails WHERE address = ANY(${removed}) AND user_id = ${userId}`);
+  if (added.length > 0) {
+    change.send(sql`INSERT INTO user_emails (address, user_id) SELECT unnest(${added}::text[]), ${userId}`);
+  }
+}
+
+function addressesOf(attributes?: UserAttributes): Set<string> {
+  const values = attributes?.emails?.flatMap((email) => email.value ?? []) ?? [];
+  return new Set(values.map((value) => indexKey('emails.value', fold(value))));
+}
+
+/** The users whose `userName` or email is this address. */
+export function findByAddress(db: Db, address: string): Promise<User[]> {
+  return db.query(sql`SELECT ${ENTRY_COLUMNS} FROM users entry WHERE ${searchable.isKnownAs(fold(address))}`);
+}
+
+/** Whom a sign-in means: the user whose `userName` is the address, else the only active one whose email is. */
+export async function resolveAddress(
+  db: Db,
+  address: string,
+): Promise<
+  { user: User; refusal?: 'USER_DEACTIVATED' } | { user?: undefined; refusal: 'UNKNOWN_USER' | 'AMBIGUOUS_ADDRESS' }
+> {
+  const users = await findByAddress(db, address);
+  const named = users.find((user) => fold(user.attributes.userName) === fold(address));
+  const active = users.filter((user) => user.attributes.active);
+  if (!named && active.length > 1) return { refusal: 'AMBIGUOUS_ADDRESS' };
+  const user = named ?? active[0] ?? users[0];
+  if (!user) return { refusal: 'UNKNOWN_USER' };
+  return user.attributes.active ? { user } : { user, refusal: 'USER_DEACTIVATED' };
+}
+
+export function findByExternalId(db: Db, externalId: string): Promise<User[]> {
+  return db.query(sql`SELECT ${ENTRY_COLUMNS} FROM users WHERE external_id = ${externalId} LIMIT 1`);
+}
+
+/** The attributes that have changed since the user was made, also by being removed, and by whom. */
+export interface Authorship {
+  scimPaths: string[];
+  otherPaths: string[];
+}
+
+export async function readAuthorship(db: Db, id: string): Promise<Authorship> {
+  const [row] = await db.query<Authorship>(
+    sql`SELECT scim_paths AS "scimPaths", other_paths AS "otherPaths" FROM users WHERE id = ${id}`,
+  );
+  return row ?? { scimPaths: [], otherPaths: [] };
+}

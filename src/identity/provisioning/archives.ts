@@ -1,0 +1,73 @@
+import sql from 'sql-template-tag';
+import { addSeconds, DAY } from '../../platform/core/clock.js';
+import { notFound } from '../../platform/core/errors.js';
+import { newId } from '../../platform/core/ids.js';
+import type { JsonObject } from '../../platform/core/json.js';
+import { fold } from '../../platform/core/text.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
+import { listEvents } from '../../tenancy/events/feed.js';
+import type { Actor, Change } from '../../tenancy/events/record.js';
+import { eraseAuthLogOf, listAuthLog } from '../auth-log/auth-log.js';
+import { listGroupsOf } from '../directory/memberships.js';
+import { readAccount } from '../roles/accounts.js';
+import { showUser } from '../roles/shapes.js';
+import { eraseSessionsOf, listSessions } from '../sessions/sessions.js';
+
+const RETENTION_DAYS = 365;
+const NEWEST = { limit: 1000 };
+
+export interface Archive {
+  id: string;
+  userId: string;
+  actor: Actor;
+  user: JsonObject;
+  activity: JsonObject;
+  createdAt: Date;
+  expiresAt: Date;
+}
+
+const COLUMNS = sql`
+  id, user_id AS "userId", actor, account AS "user", activity, created_at AS "createdAt", expires_at AS "expiresAt"`;
+
+/** The user as they were, what was theirs and the newest of their activity, with no secret. */
+export async function archiveUser(change: Change, userId: string): Promise<void> {
+  const [account, groups, sessions, authLog, events, [own]] = await Promise.all([
+    readAccount(change, userId),
+    listGroupsOf(change, userId),
+    listSessions(change, { ...NEWEST, userId }),
+    listAuthLog(change, { ...NEWEST, userId }),
+    listEvents(change, { ...NEWEST, userId }),
+    change.query<{ belongings: JsonObject }>(sql`SELECT belongings_of(${userId}) AS belongings`),
+  ]);
+  const user = { ...showUser(account), attributes: account.attributes, groups };
+  const activity = { sessions: sessions.data, authLog: authLog.data, events: events.data, ...own?.belongings };
+  change.send(sql`
+    INSERT INTO archives (id, user_id, actor, account, activity, created_at, expires_at)
+    VALUES (${newId()}, ${userId}, ${change.actor}, ${user}, ${activity}, ${change.now},
+            ${addSeconds(change.now, RETENTION_DAYS * DAY)})`);
+}
+
+export async function listArchives(db: Db, query: PageQuery & { userId?: string }): Promise<Page<Archive>> {
+  const archives = await db.query<Archive>(sql`
+    SELECT ${COLUMNS} FROM archives
+    WHERE true ${andIf(query.userId, sql`user_id = ${query.userId}`)} AND ${pageWindow('id', query, 'newest')}`);
+  return toPage(archives, query);
+}
+
+export async function readArchive(db: Db, id: string): Promise<Archive> {
+  const [archive] = await db.query<Archive>(sql`SELECT ${COLUMNS} FROM archives WHERE id = ${id}`);
+  if (!archive) throw notFound('archive');
+  return archive;
+}
+
+export async function eraseArchive(change: Change, id: string): Promise<void> {
+  const { userId, user } = await readArchive(change, id);
+  change.send(sql`DELETE FROM archives WHERE id = ${id}`);
+  eraseSessionsOf(change, userId);
+  eraseAuthLogOf(change, userId, fold(String(user.email)));
+}
+
+export function expireArchives(change: Change): void {
+  change.send(sql`DELETE FROM archives WHERE expires_at < ${change.now}`);
+}

@@ -1,0 +1,151 @@
+import { invalidField } from '../../platform/core/errors.js';
+import type { JsonObject } from '../../platform/core/json.js';
+import { recordEvent, recordEvents } from '../../tenancy/events/record.js';
+import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
+import { changedPaths, type Source } from '../directory/entry.js';
+import {
+  deleteGroupRow,
+  insertGroup,
+  lockGroup,
+  touchGroups,
+  writeGroup,
+  type Group,
+  type GroupAttributes,
+} from '../directory/groups.js';
+import {
+  addMembers,
+  holdsItself,
+  leaveAllGroups,
+  listMemberIds,
+  lockGroupsOf,
+  removeMembers,
+  type Member,
+} from '../directory/memberships.js';
+import { remapMembers } from '../roles/mapped-roles.js';
+import { noteChange } from './membership-origins.js';
+
+/** A change of members, as a difference. With `replace`, everyone who is not in `add` leaves. */
+export interface MemberChange {
+  replace: boolean;
+  add: Set<string>;
+  remove: Set<string>;
+}
+
+export interface GroupOutcome {
+  group: Group;
+  /** Ids that were to join and name nothing in this tenant. */
+  unknown: string[];
+}
+
+interface Moves {
+  removed: Member[];
+  added: Member[];
+  unknown: string[];
+}
+
+export function noMemberChange(): MemberChange {
+  return { replace: false, add: new Set(), remove: new Set() };
+}
+
+export async function createGroup(
+  db: TenantDb,
+  attributes: GroupAttributes,
+  members: MemberChange,
+  source: Source,
+): Promise<GroupOutcome> {
+  const group = insertGroup(db, attributes, source);
+  recordEvent(db, 'group.created', { ...describe(group), source });
+  return changeMembers(db, group, members);
+}
+
+/** `before` must have been read with `lockGroup`. */
+export async function changeGroup(
+  db: TenantDb,
+  before: Group,
+  attributes: GroupAttributes,
+  members: MemberChange,
+): Promise<GroupOutcome> {
+  const changed = changedPaths(before.attributes, attributes);
+  if (changed.length === 0) return settleMoves(db, before, await moveMembers(db, before.id, members));
+  const group = writeGroup(db, before, attributes);
+  recordEvent(db, 'group.updated', { ...describe(group), changed });
+  const outcome = await changeMembers(db, group, members);
+  await remapMembers(db, [{ value: group.id, type: 'Group' }]);
+  return outcome;
+}
+
+/** Completes a change that `moveMembers` began, and that leaves the group's attributes as they were. */
+export async function settleMoves(db: TenantDb, before: Group, moves: Moves): Promise<GroupOutcome> {
+  const { removed, added, unknown } = moves;
+  if (removed.length + added.length === 0) return { group: before, unknown };
+  await recordMoves(db, before, moves);
+  touchGroups(db, [before.id]);
+  return { group: { ...before, version: before.version + 1, updatedAt: db.now }, unknown };
+}
+
+export function lockGroupForDeletion(db: TenantDb, id: string): Promise<Group | undefined> {
+  lockGroupsOf(db, id);
+  return lockGroup(db, id);
+}
+
+export async function deleteGroup(db: TenantDb, group: Group): Promise<void> {
+  deleteGroupRow(db, group.id);
+  await changeMembers(db, group, { ...noMemberChange(), replace: true });
+  await leaveGroups(db, { value: group.id, type: 'Group' });
+  recordEvent(db, 'group.deleted', describe(group));
+}
+
+export async function leaveGroups(db: TenantDb, member: Member): Promise<void> {
+  const groups = await leaveAllGroups(db, member.value);
+  touchGroups(
+    db,
+    groups.map((group) => group.id),
+  );
+  recordEvents(
+    db,
+    'group.member_removed',
+    groups.map((group) => membership(group.id, group.display, member)),
+  );
+}
+
+async function changeMembers(db: TenantDb, group: Group, change: MemberChange): Promise<GroupOutcome> {
+  const moves = await moveMembers(db, group.id, change);
+  await recordMoves(db, group, moves);
+  return { group, unknown: moves.unknown };
+}
+
+/** The group's lock must have been asked for, though it need not have been answered yet. */
+export async function moveMembers(db: TenantDb, groupId: string, change: MemberChange): Promise<Moves> {
+  const current = new Set(change.replace ? await listMemberIds(db, groupId) : []);
+  const leaving = change.replace ? [...current].filter((id) => !change.add.has(id)) : [...change.remove];
+  const joining = [...change.add].filter((id) => !current.has(id));
+  const [removed, { known, added }] = await Promise.all([
+    removeMembers(db, groupId, leaving),
+    addMembers(db, groupId, joining),
+  ]);
+  if (added.some((member) => member.type === 'Group') && (await holdsItself(db, groupId))) {
+    throw invalidField('members', 'would make a group a member of itself');
+  }
+  noteChange(
+    db,
+    groupId,
+    [...change.add],
+    removed.map((member) => member.value),
+  );
+  return { removed, added, unknown: joining.filter((id) => !known.has(id)) };
+}
+
+async function recordMoves(db: TenantDb, group: Group, { removed, added }: Moves): Promise<void> {
+  const describeMember = (member: Member): JsonObject => membership(group.id, group.attributes.displayName, member);
+  recordEvents(db, 'group.member_removed', removed.map(describeMember));
+  recordEvents(db, 'group.member_added', added.map(describeMember));
+  await remapMembers(db, [...removed, ...added]);
+}
+
+function describe({ id, attributes }: Group): JsonObject {
+  return { groupId: id, displayName: attributes.displayName, externalId: attributes.externalId ?? null };
+}
+
+export function membership(groupId: string, displayName: string, { value, type }: Member): JsonObject {
+  return { groupId, displayName, memberId: value, memberType: type, ...(type === 'User' && { userId: value }) };
+}

@@ -1,0 +1,30 @@
+// Who had the last word on a membership. A row with a connection: a sign-in gave it, and a later one may take it.
+// A row without: SCIM took it away, and no sign-in gives it back. No row: it is not a sign-in's to take.
+import sql from 'sql-template-tag';
+import type { Db } from '../../platform/database/transaction.js';
+import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
+
+export function listOrigins(db: Db, userId: string): Promise<{ groupId: string; connectionId: string | null }[]> {
+  return db.query(
+    sql`SELECT group_id AS "groupId", connection_id AS "connectionId" FROM membership_origins WHERE user_id = ${userId}`,
+  );
+}
+
+export function noteSignIn(db: TenantDb, userId: string, connectionId: string, joined: string[], left: string[]): void {
+  db.send(sql`DELETE FROM membership_origins WHERE user_id = ${userId} AND group_id = ANY(${left})`);
+  db.send(sql`
+    INSERT INTO membership_origins (user_id, group_id, connection_id) SELECT ${userId}, unnest(${joined}::uuid[]), ${connectionId}
+    ON CONFLICT DO NOTHING`);
+}
+
+/** For a change of members by SCIM or an admin. `named` were to be members, whether or not they already were. */
+export function noteChange(db: TenantDb, groupId: string, named: string[], removed: string[]): void {
+  if (named.length > 0 && db.tenant.uses.includes('sso')) {
+    db.send(sql`DELETE FROM membership_origins WHERE group_id = ${groupId} AND user_id = ANY(${named})`);
+  }
+  if (removed.length === 0 || db.actor.type !== 'scim') return;
+  db.send(sql`
+    INSERT INTO membership_origins (user_id, group_id)
+    SELECT id, ${groupId} FROM users WHERE id = ANY(${removed}) AND EXISTS (SELECT FROM groups WHERE id = ${groupId}) FOR KEY SHARE
+    ON CONFLICT (tenant_id, user_id, group_id) DO UPDATE SET connection_id = NULL`);
+}

@@ -1,0 +1,55 @@
+import { AppError, invalidField } from '../../platform/core/errors.js';
+import { excerpt, fold } from '../../platform/core/text.js';
+import type { Db } from '../../platform/database/transaction.js';
+import type { Caller } from '../../tenancy/api-auth/caller.js';
+import { TOP_LEVEL } from '../../tenancy/api-auth/permissions.js';
+import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
+import { confirmAddress } from '../credentials/confirmed-emails.js';
+import { emailOf, ENTERPRISE } from '../directory/user.js';
+import { findByAddress } from '../directory/users.js';
+import { findAccount, readAccount, type Account } from '../roles/accounts.js';
+import { lockSubordinate, requireMatchesGrantable, requireMayActAs } from '../roles/rank.js';
+import { withProfile, type Profile } from './profile.js';
+import { changeUser } from './users.js';
+
+/** An admin's change of a user, with the rules that SCIM is not held to. */
+export async function editUser(
+  db: TenantDb,
+  caller: Caller,
+  id: string,
+  { emailVerified, ...profile }: Profile & { emailVerified?: boolean },
+): Promise<Account> {
+  const before = await lockSubordinate(db, caller, id);
+  const [was, is] = [before.attributes, withProfile(before.attributes, profile)];
+  const newAddresses = [
+    [was.userName, is.userName],
+    [emailOf(was), emailOf(is)],
+  ].flatMap(([old, address]) => (address && fold(address) !== fold(old ?? '') ? address : []));
+  const departments = [was[ENTERPRISE]?.department, is[ENTERPRISE]?.department];
+  const moved = departments[0] !== departments[1];
+  if (id === caller.behind && (newAddresses.length > 0 || moved)) {
+    throw new AppError('FORBIDDEN', 'You cannot change your own userName, email or department.');
+  }
+  if (newAddresses.length > 0) requireMayActAs(caller, before);
+  for (const address of newAddresses) await requireFreeAddress(db, address, id);
+  if (moved) await requireMatchesGrantable(db, caller, 'department', departments);
+  if (profile.managerId && !(await findAccount(db, profile.managerId)))
+    throw invalidField('managerId', 'names no user');
+
+  const user = await changeUser(db, before, is);
+  if (emailVerified) {
+    requireMayConfirm(caller);
+    confirmAddress(db, user);
+  }
+  return readAccount(db, id);
+}
+
+export async function requireFreeAddress(db: Db, address: string, exceptUserId?: string): Promise<void> {
+  if ((await findByAddress(db, address)).some((user) => user.id !== exceptUserId)) {
+    throw new AppError('CONFLICT', `Another user has the userName or email "${excerpt(address)}".`);
+  }
+}
+
+export function requireMayConfirm({ level }: Caller): void {
+  if (level < TOP_LEVEL) throw new AppError('FORBIDDEN', `Only a caller of level ${TOP_LEVEL} can set emailVerified.`);
+}

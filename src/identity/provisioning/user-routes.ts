@@ -1,0 +1,168 @@
+import sql from 'sql-template-tag';
+import { z } from 'zod';
+import { notFound } from '../../platform/core/errors.js';
+import { fold } from '../../platform/core/text.js';
+import { emailField, flagField, idField, textField } from '../../platform/http/fields.js';
+import { andIf, mapPage, pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
+import { route, type Route } from '../../platform/http/route.js';
+import type { Guards } from '../../tenancy/api-auth/guards.js';
+import { spelledOut } from '../../tenancy/api-auth/permissions.js';
+import { listEvents } from '../../tenancy/events/feed.js';
+import { eventOutput } from '../../tenancy/events/routes.js';
+import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
+import { hasConfirmedAddress } from '../credentials/confirmed-emails.js';
+import { readPassword } from '../credentials/passwords.js';
+import { listGroupsOf } from '../directory/memberships.js';
+import { searchable } from '../directory/search.js';
+import { findAccounts, lockAccount, readAccount, type Account } from '../roles/accounts.js';
+import { holdersOf } from '../roles/assignments.js';
+import { administer, lockSubordinate } from '../roles/rank.js';
+import { showUser, userOutput } from '../roles/shapes.js';
+import { withProfile } from './profile.js';
+import { editUser } from './user-edits.js';
+import { changeUser, deleteUser, lockUserForDeletion } from './users.js';
+
+const detailOutput = userOutput.extend({
+  emailVerified: z.boolean(),
+  hasPassword: z.boolean(),
+  groups: z.array(z.object({ id: z.string(), name: z.string(), direct: z.boolean() })),
+});
+
+const userQuery = pageQuery.extend({
+  search: textField(0, 255).optional().describe('Part of a name, userName or email.'),
+  email: textField(0, 255).optional().describe('A whole userName or email.'),
+  active: flagField.optional(),
+  roleId: idField.optional(),
+  groupId: idField.optional(),
+});
+
+const name = textField(1, 255).nullable();
+
+export function userRoutes({ guards }: { guards: Guards }): Route[] {
+  const activation = (action: string, active: boolean, summary: string): Route =>
+    route({
+      method: 'post',
+      path: `/users/:id/${action}`,
+      summary,
+      access: guards.tenant('users:update', { revokes: !active }),
+      output: userOutput,
+      handle: ({ auth, id }) =>
+        administer(auth, async (db) => showUser(await editUser(db, auth.caller, id, { active }))),
+    });
+
+  return [
+    route({
+      method: 'get',
+      path: '/me',
+      summary: 'Read yourself; permissions are what this credential can do',
+      access: guards.user(),
+      output: detailOutput.extend({ tenantId: z.string(), tenantCode: z.string() }),
+      handle: async ({ auth: { caller, tenant, userId, withTenant } }) => ({
+        ...(await withTenant((db) => showInDetail(db, userId))),
+        permissions: spelledOut(caller.permissions),
+        tenantId: tenant.id,
+        tenantCode: tenant.code,
+      }),
+    }),
+    route({
+      method: 'patch',
+      path: '/me',
+      summary: 'Change your name',
+      access: guards.session(),
+      body: z.strictObject({ name: name.optional() }),
+      output: userOutput,
+      handle: ({ auth, body }) =>
+        auth.withTenant(async (db) => {
+          const account = await lockAccount(db, auth.userId);
+          if (!account) throw notFound('user');
+          return showUser({ ...account, ...(await changeUser(db, account, withProfile(account.attributes, body))) });
+        }),
+    }),
+    route({
+      method: 'get',
+      path: '/users',
+      summary: 'List and search users',
+      access: guards.tenant('users:read'),
+      query: userQuery,
+      output: pageOf(userOutput),
+      handle: ({ auth, query }) =>
+        auth.withTenant(async (db) => mapPage(toPage(await db.finishWith(searchAccounts(db, query)), query), showUser)),
+    }),
+    route({
+      method: 'get',
+      path: '/users/:id',
+      summary: 'Read a user',
+      access: guards.tenant('users:read'),
+      output: detailOutput,
+      handle: ({ auth, id }) => auth.withTenant((db) => showInDetail(db, id)),
+    }),
+    route({
+      method: 'get',
+      path: '/users/:id/events',
+      summary: 'Read what has happened to a user, newest first',
+      access: guards.tenant('events:read'),
+      query: pageQuery,
+      output: pageOf(eventOutput),
+      handle: ({ auth, id, query }) =>
+        auth.withTenant(async (db) => {
+          await readAccount(db, id);
+          return listEvents(db, { ...query, userId: id });
+        }),
+    }),
+    route({
+      method: 'patch',
+      path: '/users/:id',
+      summary: 'Change a user',
+      access: guards.tenant('users:update'),
+      body: z
+        .strictObject({
+          name,
+          email: emailField,
+          userName: textField(1, 255),
+          department: name,
+          managerId: idField.nullable(),
+          active: z.boolean(),
+          emailVerified: z.literal(true),
+        })
+        .partial(),
+      output: userOutput,
+      handle: ({ auth, id, body }) =>
+        administer(auth, async (db) => showUser(await editUser(db, auth.caller, id, body))),
+    }),
+    activation('deactivate', false, 'Deactivate a user, ending their sessions and keys'),
+    activation('reactivate', true, 'Reactivate a user; no session or key comes back'),
+    route({
+      method: 'delete',
+      path: '/users/:id',
+      summary: 'Archive a user and delete them',
+      access: guards.tenant('users:delete'),
+      handle: ({ auth, id }) =>
+        administer(auth, async (db) => {
+          await lockUserForDeletion(db, id);
+          await deleteUser(db, await lockSubordinate(db, auth.caller, id));
+        }),
+    }),
+  ];
+}
+
+function searchAccounts(db: TenantDb, query: z.output<typeof userQuery>): Promise<Account[]> {
+  const { search, email, active, roleId, groupId } = query;
+  return findAccounts(
+    db,
+    sql`true
+      ${andIf(search, sql`strpos(concat_ws(' ', name_key, display_key, email_key), ${fold(search ?? '')}) > 0`)}
+      ${andIf(email, searchable.isKnownAs(fold(email ?? '')))}
+      ${andIf(active, sql`active = ${active}`)}
+      ${andIf(roleId, sql`id = ANY(ARRAY(${holdersOf(sql`${roleId}`)}))`)}
+      ${andIf(groupId, searchable.isLinkedTo('User', groupId ?? ''))}
+      AND ${pageWindow('id', query)}`,
+  );
+}
+
+async function showInDetail(db: TenantDb, id: string): Promise<z.output<typeof detailOutput>> {
+  const [account, emailVerified, password, links] = await db.finishWith(
+    Promise.all([readAccount(db, id), hasConfirmedAddress(db, id), readPassword(db, id), listGroupsOf(db, id)]),
+  );
+  const groups = links.map(({ value, display, type }) => ({ id: value, name: display, direct: type === 'direct' }));
+  return { ...showUser(account), emailVerified, hasPassword: Boolean(password), groups };
+}

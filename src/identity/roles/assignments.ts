@@ -1,0 +1,81 @@
+import sql, { type Sql } from 'sql-template-tag';
+import type { Db } from '../../platform/database/transaction.js';
+import { recordEvents, type Change } from '../../tenancy/events/record.js';
+import type { BuiltInRole } from './built-in.js';
+
+/** A user can hold one role in several ways at once, and keeps it until the last is gone. */
+export const WAYS = ['direct', 'mapping', 'provider'] as const;
+export type Way = (typeof WAYS)[number];
+
+export interface Assignment {
+  userId: string;
+  roleId: string;
+}
+
+/** Part of making a user, so `user.created` announces it and no event of its own does. */
+export function giveFirstRole(change: Change, userId: string, role: BuiltInRole): void {
+  change.send(sql`
+    INSERT INTO role_assignments (user_id, role_id, via) SELECT ${userId}, id, 'direct' FROM roles WHERE name_key = ${role}`);
+}
+
+/** Likewise part of deleting one. Their own row must be deleted first, so that none can be added. */
+export function deleteAssignmentsOf(change: Change, userId: string): void {
+  change.send(sql`DELETE FROM role_assignments WHERE user_id = ${userId}`);
+}
+
+export async function assignRoles(change: Change, assignments: Assignment[], via: Way): Promise<void> {
+  if (assignments.length === 0) return;
+  const insertion = sql`
+    INSERT INTO role_assignments (user_id, role_id, via) SELECT *, ${via} FROM ${rowsOf(assignments)}
+    ON CONFLICT DO NOTHING`;
+  await announce(change, 'role.assigned', insertion);
+}
+
+export async function unassignRoles(change: Change, assignments: Assignment[], via: Way): Promise<void> {
+  if (assignments.length === 0) return;
+  const userIds = assignments.map(({ userId }) => userId);
+  const deletion = sql`
+    DELETE FROM role_assignments
+    WHERE user_id = ANY(${userIds}) AND via = ${via} AND (user_id, role_id) IN (SELECT * FROM ${rowsOf(assignments)})`;
+  await announce(change, 'role.unassigned', deletion);
+}
+
+export async function unassignFromEveryone(change: Change, roleId: string): Promise<void> {
+  for (const via of WAYS) {
+    await announce(
+      change,
+      'role.unassigned',
+      sql`DELETE FROM role_assignments WHERE role_id = ${roleId} AND via = ${via}`,
+    );
+  }
+}
+
+/** A query for the ids of a role's holders. */
+export function holdersOf(roleId: Sql): Sql {
+  return sql`SELECT DISTINCT user_id AS id FROM role_assignments WHERE role_id = ${roleId}`;
+}
+
+export function listAssignments(db: Db, userIds: string[], via: Way): Promise<Assignment[]> {
+  return db.query(sql`
+    SELECT user_id AS "userId", role_id AS "roleId" FROM role_assignments WHERE user_id = ANY(${userIds}) AND via = ${via}`);
+}
+
+function rowsOf(assignments: Assignment[]): Sql {
+  return sql`unnest(${assignments.map(({ userId }) => userId)}::uuid[], ${assignments.map(({ roleId }) => roleId)}::uuid[])`;
+}
+
+/** Runs the write, with an event for each user who holds the role in no other way. */
+async function announce(change: Change, type: 'role.assigned' | 'role.unassigned', write: Sql): Promise<void> {
+  const changed = await change.query<Record<string, string>>(sql`
+    WITH changed AS (${write} RETURNING user_id, role_id, via)
+    SELECT user_id AS "userId", role_id AS "roleId", (SELECT name FROM roles WHERE id = role_id) AS role, via
+    FROM changed WHERE NOT EXISTS (
+      SELECT FROM role_assignments other
+      WHERE other.user_id = changed.user_id AND other.role_id = changed.role_id AND other.via <> changed.via OFFSET 0)`);
+  recordEvents(change, type, changed);
+}
+
+export function without(assignments: Assignment[], others: Assignment[]): Assignment[] {
+  const taken = new Set(others.map(({ userId, roleId }) => userId + roleId));
+  return assignments.filter(({ userId, roleId }) => !taken.has(userId + roleId));
+}

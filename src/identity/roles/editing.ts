@@ -1,0 +1,50 @@
+import { AppError } from '../../platform/core/errors.js';
+import { sameJson } from '../../platform/core/json.js';
+import { requireGrantable, type Authority } from '../../tenancy/api-auth/permissions.js';
+import { recordEvent } from '../../tenancy/events/record.js';
+import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
+import { unassignFromEveryone } from './assignments.js';
+import { SUPER_ADMIN } from './built-in.js';
+import { awaitTurnToRemap } from './mapped-roles.js';
+import { deleteMappingsOf } from './mappings.js';
+import { requireLevel, requireRoleGrantable } from './rank.js';
+import { deleteRoleRow, insertRole, writeRole, type Role } from './roles.js';
+
+export type RoleFields = Pick<Role, 'name' | 'description' | 'level' | 'permissions'>;
+
+export function createRole(db: TenantDb, caller: Authority, fields: RoleFields): Role {
+  requireLevel(caller, fields);
+  requireGrantable(caller, fields.permissions);
+  const role = insertRole(db, { ...fields, builtIn: false });
+  recordEvent(db, 'role.created', { roleId: role.id, role: role.name, level: role.level });
+  return role;
+}
+
+export function editRole(db: TenantDb, caller: Authority, before: Role, fields: Partial<RoleFields>): Role {
+  const after = { ...before, ...fields };
+  requireLevel(caller, before);
+  requireLevel(caller, after);
+  const changed = (Object.keys(fields) as (keyof RoleFields)[]).filter((key) => !sameJson(before[key], after[key]));
+  if (changed.length === 0) return before;
+
+  const [was, is] = [before.permissions, after.permissions];
+  const moved = [...was, ...is].filter((permission) => was.includes(permission) !== is.includes(permission));
+  // Applications and providers know a role by its name, so its name and level count as much as all that it holds.
+  const redefined = changed.includes('name') || changed.includes('level');
+  requireGrantable(caller, redefined ? [...new Set([...was, ...is])] : moved);
+  if (before.name === SUPER_ADMIN) throw new AppError('INVALID_STATE', `The role ${SUPER_ADMIN} cannot be changed.`);
+  if (before.builtIn && redefined) throw new AppError('INVALID_STATE', 'A built-in role keeps its name and level.');
+  writeRole(db, after);
+  recordEvent(db, 'role.updated', { roleId: after.id, role: after.name, changed });
+  return after;
+}
+
+export async function deleteRole(db: TenantDb, caller: Authority, role: Role): Promise<void> {
+  requireRoleGrantable(caller, role);
+  if (role.builtIn) throw new AppError('INVALID_STATE', 'A built-in role cannot be deleted.');
+  awaitTurnToRemap(db);
+  deleteMappingsOf(db, role.id);
+  await unassignFromEveryone(db, role.id);
+  deleteRoleRow(db, role.id);
+  recordEvent(db, 'role.deleted', { roleId: role.id, role: role.name });
+}

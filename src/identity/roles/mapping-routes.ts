@@ -1,0 +1,88 @@
+import { z } from 'zod';
+import { invalidFields } from '../../platform/core/errors.js';
+import { idField, textField } from '../../platform/http/fields.js';
+import { mapPage, pageOf, pageQuery } from '../../platform/http/paging.js';
+import { route, type Route } from '../../platform/http/route.js';
+import type { Guards } from '../../tenancy/api-auth/guards.js';
+import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import { remapHolders, remapMatching } from './mapped-roles.js';
+import { deleteMapping, insertMapping, listMappings, MAPPING_KINDS, readMapping, type Mapping } from './mappings.js';
+import { administer, requireRoleGrantable } from './rank.js';
+import { readRole } from './roles.js';
+
+const mappingOutput = z.object({
+  id: z.string(),
+  roleId: z.string(),
+  group: z.string().nullable(),
+  department: z.string().nullable(),
+  idpRole: z.string().nullable(),
+  createdAt: z.date(),
+});
+
+const match = textField(1, 500).nullish();
+
+export function mappingRoutes({ guards, door }: { guards: Guards; door: Door }): Route[] {
+  return [
+    route({
+      method: 'post',
+      path: '/role-mappings',
+      summary: "Give a role to whoever is in a group or a department, or has a provider's role, while that holds",
+      access: guards.tenant('roles:update'),
+      body: z.strictObject({
+        roleId: idField,
+        group: match.describe('A name or an `externalId`.'),
+        department: match,
+        idpRole: match,
+      }),
+      status: 201,
+      output: mappingOutput,
+      async handle({ auth, body }) {
+        const [kind, ...others] = MAPPING_KINDS.filter((each) => body[each]);
+        if (!kind || others.length > 0) {
+          throw invalidFields(MAPPING_KINDS.map((field) => ({ field, message: 'exactly one of these is needed' })));
+        }
+        await door.noteUse(auth.tenant, 'role_mappings');
+        return administer(auth, async (db) => {
+          requireRoleGrantable(auth.caller, await readRole(db, body.roleId));
+          const mapping = await insertMapping(db, { roleId: body.roleId, kind, value: body[kind] ?? '' });
+          await remapMatching(db, mapping);
+          return show(mapping);
+        });
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/role-mappings',
+      summary: 'List role mappings',
+      access: guards.tenant('roles:read'),
+      query: pageQuery.extend({ roleId: idField.optional() }),
+      output: pageOf(mappingOutput),
+      handle: async ({ auth, query }) => mapPage(await auth.withTenant((db) => listMappings(db, query)), show),
+    }),
+    route({
+      method: 'get',
+      path: '/role-mappings/:id',
+      summary: 'Read a role mapping',
+      access: guards.tenant('roles:read'),
+      output: mappingOutput,
+      handle: async ({ auth, id }) => show(await auth.withTenant((db) => readMapping(db, id))),
+    }),
+    route({
+      method: 'delete',
+      path: '/role-mappings/:id',
+      summary: 'Delete a mapping; the role goes from those who had it no other way',
+      access: guards.tenant('roles:update'),
+      handle: ({ auth, id }) =>
+        administer(auth, async (db) => {
+          const mapping = await readMapping(db, id);
+          requireRoleGrantable(auth.caller, await readRole(db, mapping.roleId));
+          deleteMapping(db, mapping);
+          await remapHolders(db, mapping.roleId);
+        }),
+    }),
+  ];
+}
+
+function show({ kind, value, ...mapping }: Mapping): z.output<typeof mappingOutput> {
+  return { group: null, department: null, idpRole: null, ...mapping, [kind]: value };
+}

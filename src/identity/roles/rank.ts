@@ -1,0 +1,93 @@
+// The rules that keep anyone from climbing above their level.
+import sql, { type Sql } from 'sql-template-tag';
+import { AppError, notFound } from '../../platform/core/errors.js';
+import { takeLock } from '../../platform/database/locks.js';
+import type { Db } from '../../platform/database/transaction.js';
+import type { TenantAuth } from '../../tenancy/api-auth/guards.js';
+import { requireGrantable, type Authority } from '../../tenancy/api-auth/permissions.js';
+import type { Work } from '../../tenancy/tenants/tenant-transactions.js';
+import type { GroupAttributes } from '../directory/groups.js';
+import { groupsAbove } from '../directory/memberships.js';
+import { authorityOf, lockAccount, type Account } from './accounts.js';
+import { holdersOf } from './assignments.js';
+import { SUPER_ADMIN } from './built-in.js';
+import { rolesMappedFrom, type MappingKind } from './mappings.js';
+import type { Role } from './roles.js';
+
+/**
+ * Every change of users, groups or roles through the API runs in this. They take turns, so that two changes which are
+ * each allowed cannot together remove the last super_admin or slip past a check.
+ */
+export function administer<Result>({ withTenant }: TenantAuth, work: Work<Result>): Promise<Result> {
+  return withTenant(async (db) => {
+    takeLock(db, `administration ${db.tenantId}`);
+    const hadOne = await hasSuperAdmin(db);
+    const result = await work(db);
+    if (hadOne && !(await hasSuperAdmin(db))) {
+      throw new AppError('INVALID_STATE', `This would remove the tenant's last ${SUPER_ADMIN}. Appoint another first.`);
+    }
+    return result;
+  });
+}
+
+async function hasSuperAdmin(db: Db): Promise<boolean> {
+  const holders = holdersOf(sql`(SELECT id FROM roles WHERE name_key = ${SUPER_ADMIN})`);
+  return (await db.query(sql`SELECT FROM users WHERE id = ANY(ARRAY(${holders})) AND active LIMIT 1`)).length > 0;
+}
+
+export function requireLevel(caller: Authority, { name, level }: Pick<Role, 'name' | 'level'>): void {
+  if (level > caller.level) {
+    throw new AppError('FORBIDDEN', `The role ${name} has level ${level}, which is above your ${caller.level}.`);
+  }
+}
+
+export function requireRoleGrantable(caller: Authority, role: Role): void {
+  requireLevel(caller, role);
+  requireGrantable(caller, role.permissions);
+}
+
+/** Locks a user whom the caller may change. */
+export async function lockSubordinate(db: Db, caller: Authority, userId: string): Promise<Account> {
+  const account = await lockAccount(db, userId);
+  if (!account) throw notFound('user');
+  if (authorityOf(account).level > caller.level) throw new AppError('FORBIDDEN', 'This user outranks you.');
+  return account;
+}
+
+/** Whoever sets a user's password or address can sign in as them, and so gains all that they hold. */
+export function requireMayActAs(caller: Authority, account: Account): void {
+  requireGrantable(caller, authorityOf(account).permissions);
+}
+
+/** Giving or taking what a mapping matches is giving or taking its role. */
+export async function requireMatchesGrantable(
+  db: Db,
+  caller: Authority,
+  kind: MappingKind,
+  values: (string | null | undefined)[],
+): Promise<Role[]> {
+  const given = values.filter((value) => typeof value === 'string');
+  const roles = await rolesMappedFrom(db, kind, given);
+  for (const role of roles) requireRoleGrantable(caller, role);
+  return roles;
+}
+
+/** Taking a superior out of a group can take a role from them. */
+export async function requireNoneOutranks(db: Db, caller: Authority, userIds: Sql): Promise<void> {
+  const superiors = await db.query(sql`
+    SELECT FROM role_assignments WHERE role_id = ANY(ARRAY(SELECT id FROM roles WHERE level > ${caller.level}))
+      AND user_id IN (${userIds}) LIMIT 1`);
+  if (superiors.length > 0) throw new AppError('FORBIDDEN', 'This would change the roles of a user who outranks you.');
+}
+
+/** A group's members get the roles of its name, of its `externalId`, and of every group that holds it. */
+export async function requireGroupGrantable(
+  db: Db,
+  caller: Authority,
+  { id, attributes }: { id?: string; attributes: GroupAttributes },
+): Promise<Role[]> {
+  const above = await db.query<{ name: string; externalId: string | null }>(sql`
+    SELECT name_key AS name, external_id AS "externalId" FROM (${groupsAbove(sql`${id}`)}) above`);
+  const names = above.flatMap((group) => [group.name, group.externalId]);
+  return requireMatchesGrantable(db, caller, 'group', [attributes.displayName, attributes.externalId, ...names]);
+}

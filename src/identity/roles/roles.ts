@@ -1,0 +1,64 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { AppError, notFound } from '../../platform/core/errors.js';
+import { newId } from '../../platform/core/ids.js';
+import { fold } from '../../platform/core/text.js';
+import type { Db, QueryOptions } from '../../platform/database/transaction.js';
+import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
+import type { Change } from '../../tenancy/events/record.js';
+
+export interface Role {
+  id: string;
+  name: string;
+  description: string | null;
+  level: number;
+  permissions: string[];
+  builtIn: boolean;
+  createdAt: Date;
+}
+
+const COLUMNS = sql`id, name, description, level, permissions, built_in AS "builtIn", created_at AS "createdAt"`;
+
+function uniqueName({ name }: Role): QueryOptions {
+  return { onDuplicate: () => new AppError('CONFLICT', `Another role has the name "${name}".`) };
+}
+
+export function insertRole(change: Change, fields: Omit<Role, 'id' | 'createdAt'>): Role {
+  const role = { ...fields, id: newId(), createdAt: change.now };
+  change.send(
+    sql`
+      INSERT INTO roles (id, name, name_key, description, level, permissions, built_in, created_at)
+      VALUES (${role.id}, ${role.name}, ${fold(role.name)}, ${role.description}, ${role.level}, ${role.permissions},
+              ${role.builtIn}, ${role.createdAt})`,
+    uniqueName(role),
+  );
+  return role;
+}
+
+export function writeRole(change: Change, role: Role): void {
+  change.send(
+    sql`
+      UPDATE roles SET name = ${role.name}, name_key = ${fold(role.name)}, description = ${role.description},
+                       level = ${role.level}, permissions = ${role.permissions}
+      WHERE id = ${role.id}`,
+    uniqueName(role),
+  );
+}
+
+export function deleteRoleRow(change: Change, id: string): void {
+  change.send(sql`DELETE FROM roles WHERE id = ${id}`);
+}
+
+export function findRoles(db: Db, where: Sql): Promise<Role[]> {
+  return db.query(sql`SELECT ${COLUMNS} FROM roles WHERE ${where}`);
+}
+
+export async function readRole(db: Db, id: string): Promise<Role> {
+  const [role] = await findRoles(db, sql`id = ${id}`);
+  if (!role) throw notFound('role');
+  return role;
+}
+
+export async function listRoles(db: Db, query: PageQuery & { name?: string }): Promise<Page<Role>> {
+  const named = andIf(query.name, sql`name_key = ${fold(query.name ?? '')}`);
+  return toPage(await findRoles(db, sql`true ${named} AND ${pageWindow('id', query)}`), query);
+}

@@ -1,0 +1,49 @@
+import { z } from 'zod';
+import { spelledOut } from '../../tenancy/api-auth/permissions.js';
+import { emailOf, ENTERPRISE, nameOf } from '../directory/user.js';
+import { authorityOf, roleNamesOf, type Account } from './accounts.js';
+import { WAYS } from './assignments.js';
+
+export const userOutput = z.object({
+  id: z.string(),
+  email: z.string().nullable(),
+  userName: z.string(),
+  name: z.string().nullable(),
+  active: z.boolean(),
+  externalId: z.string().nullable(),
+  department: z.string().nullable(),
+  managerId: z.string().nullable(),
+  source: z.string().describe('How the user first came in.'),
+  roles: z.array(z.string()),
+  level: z.int(),
+  permissions: z.array(z.string()),
+  directPermissions: z.array(z.string()),
+  assignments: z.array(z.object({ roleId: z.string(), role: z.string(), via: z.enum(WAYS) })),
+  createdAt: z.date(),
+  updatedAt: z.date(),
+});
+
+export type ShownUser = z.output<typeof userOutput>;
+
+export function showUser(account: Account): ShownUser {
+  const { id, attributes, source, directPermissions, createdAt, updatedAt } = account;
+  const { level, permissions } = authorityOf(account);
+  return {
+    id,
+    email: emailOf(attributes),
+    userName: attributes.userName,
+    name: nameOf(attributes),
+    active: attributes.active,
+    externalId: attributes.externalId ?? null,
+    department: attributes[ENTERPRISE]?.department ?? null,
+    managerId: attributes[ENTERPRISE]?.manager?.value ?? null,
+    source,
+    roles: roleNamesOf(account),
+    level,
+    permissions: spelledOut(permissions),
+    directPermissions,
+    assignments: account.assignments.map(({ id: roleId, name: role, via }) => ({ roleId, role, via })),
+    createdAt,
+    updatedAt,
+  };
+}

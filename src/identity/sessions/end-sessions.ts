@@ -1,0 +1,48 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { recordingOf } from '../../tenancy/events/record.js';
+import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
+import { loggingOfLogouts } from '../auth-log/auth-log.js';
+import { deleteLinksOf } from '../credentials/links.js';
+import { deleteKeysOf } from '../credentials/personal-keys.js';
+import { isLive } from './sessions.js';
+
+export type EndReason =
+  | 'LOGOUT'
+  | 'MANUAL_REVOKE'
+  | 'TOKEN_REUSE'
+  | 'SESSION_LIMIT'
+  | 'PASSWORD_CHANGED'
+  | 'PASSWORD_RESET'
+  | 'PROVIDER_TAKEOVER'
+  | 'USER_DEACTIVATED'
+  | 'USER_DELETED'
+  | 'TENANT_SUSPENDED';
+
+/** One statement ends the sessions, logs each and records each one's event, however many there are. */
+function ending(db: TenantDb, which: Sql, reason: EndReason): Sql {
+  const ended = sql`ended`;
+  return sql`
+    WITH ended AS (
+      UPDATE sessions SET revoked_at = ${db.now}, revoke_reason = ${reason} WHERE ${which} AND ${isLive(db.now)}
+      RETURNING id, user_id, user_email, revoke_reason
+    ), logged AS (${loggingOfLogouts(db, ended)}),
+    recorded AS (${recordingOf(db, 'session.revoked', sql`'sessionId', id, 'reason', revoke_reason`, ended)})
+    SELECT count(*)::int AS revoked FROM ended`;
+}
+
+export function endSessions(db: TenantDb, which: Sql, reason: EndReason): void {
+  db.send(ending(db, which, reason));
+}
+
+/** The same, for a caller who is told how many there were. */
+export async function revokeSessions(db: TenantDb, which: Sql, reason: EndReason): Promise<{ revoked: number }> {
+  const [counted] = await db.query<{ revoked: number }>(ending(db, which, reason));
+  return counted ?? { revoked: 0 };
+}
+
+/** Ends everything that lets a user in. The user must be locked: whatever makes a new credential takes that lock too. */
+export function endAccess(db: TenantDb, userId: string, reason: EndReason): void {
+  endSessions(db, sql`user_id = ${userId}`, reason);
+  deleteKeysOf(db, userId);
+  deleteLinksOf(db, userId);
+}

@@ -1,0 +1,83 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { addSeconds, DAY } from '../../platform/core/clock.js';
+import type { Db } from '../../platform/database/transaction.js';
+import type { Origin } from '../../platform/http/origin.js';
+import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
+import type { Change } from '../../tenancy/events/record.js';
+import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
+
+const RETENTION_DAYS = 30;
+
+export const METHODS = ['password', 'saml', 'oidc', 'jwt'] as const;
+
+export interface Session extends Origin {
+  id: string;
+  userId: string;
+  userEmail: string | null;
+  /** How the user proved who they are. */
+  method: (typeof METHODS)[number];
+  active: boolean;
+  revoked: boolean;
+  revokeReason: string | null;
+  revokedAt: Date | null;
+  refreshedAt: Date | null;
+  expiresAt: Date;
+  createdAt: Date;
+}
+
+export interface SessionFilter extends PageQuery {
+  userId?: string;
+  active?: boolean;
+  offset?: number;
+}
+
+export function isLive(now: Date): Sql {
+  return sql`(revoked_at IS NULL AND sessions.expires_at > ${now})`;
+}
+
+function findSessions(change: Change, where: Sql): Promise<Session[]> {
+  return change.query(sql`
+    SELECT id, user_id AS "userId", user_email AS "userEmail", method, ${isLive(change.now)} AS active,
+           revoked_at IS NOT NULL AS revoked, revoke_reason AS "revokeReason", revoked_at AS "revokedAt",
+           ip_address AS "ipAddress", user_agent AS "userAgent", refreshed_at AS "refreshedAt",
+           expires_at AS "expiresAt", created_at AS "createdAt"
+    FROM sessions WHERE ${where}`);
+}
+
+export async function findSession(change: Change, id: string): Promise<Session | undefined> {
+  return (await findSessions(change, sql`id = ${id}`))[0];
+}
+
+/** Newest first. */
+export async function listSessions(change: Change, filter: SessionFilter): Promise<Page<Session> & { total: number }> {
+  const { userId, active, offset = 0 } = filter;
+  const where = sql`true ${andIf(userId, sql`user_id = ${userId}`)} ${andIf(active, sql`${isLive(change.now)} = ${active}`)}`;
+  const [sessions, [counted]] = await Promise.all([
+    findSessions(change, sql`${where} AND ${pageWindow('id', filter, 'newest')} OFFSET ${offset}`),
+    change.query<{ total: number }>(sql`SELECT count(*)::int AS total FROM sessions WHERE ${where}`),
+  ]);
+  return { ...toPage(sessions, filter), total: counted?.total ?? 0 };
+}
+
+export async function hasSignedInFrom(db: Db, userId: string | undefined, { ipAddress }: Origin): Promise<boolean> {
+  const rows = await db.query(
+    sql`SELECT FROM sessions WHERE user_id = ${userId} AND ip_address = ${ipAddress} LIMIT 1`,
+  );
+  return rows.length > 0;
+}
+
+export function eraseSessionsOf(change: Change, userId: string): void {
+  change.send(sql`DELETE FROM sessions WHERE user_id = ${userId}`);
+}
+
+export function expireSessions(change: Change): void {
+  const cutOff = addSeconds(change.now, -RETENTION_DAYS * DAY);
+  change.send(sql`DELETE FROM sessions WHERE least(revoked_at, expires_at) < ${cutOff}`);
+  change.send(sql`DELETE FROM refresh_tokens WHERE expires_at < ${change.now}`);
+}
+
+/** For a refresh token that another module has issued. */
+export function renewSession({ send, now, tenant }: TenantDb, id: string): void {
+  const expiresAt = addSeconds(now, tenant.authConfig.refreshTokenTtlSeconds);
+  send(sql`UPDATE sessions SET refreshed_at = ${now}, expires_at = ${expiresAt} WHERE id = ${id} AND ${isLive(now)}`);
+}

@@ -1,0 +1,125 @@
+import {
+  decodeJwt,
+  decodeProtectedHeader,
+  errors,
+  importJWK,
+  jwtVerify,
+  SignJWT,
+  type CryptoKey,
+  type JWK,
+  type JWTPayload,
+} from 'jose';
+import { LRUCache } from 'lru-cache';
+import sql from 'sql-template-tag';
+import { AppError } from '../../platform/core/errors.js';
+import { newId, readId } from '../../platform/core/ids.js';
+import type { Vault } from '../../platform/crypto/vault.js';
+import { NOWHERE } from '../../platform/http/origin.js';
+import { API_PATH } from '../../platform/http/router.js';
+import { ANONYMOUS } from '../../tenancy/events/record.js';
+import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import { issuerOf, type Tenant } from '../../tenancy/tenants/tenant.js';
+import { emailOf } from '../directory/user.js';
+import { findAccount, roleNamesOf, type Account } from '../roles/accounts.js';
+import { isLive } from '../sessions/sessions.js';
+import { listSigningKeys, type SigningKey } from './signing-keys.js';
+
+/** All that goes into an access token, read in one transaction and signed after it. */
+export interface Grant {
+  tenant: Tenant;
+  account: Account;
+  sessionId: string;
+  key: SigningKey;
+  now: Date;
+}
+
+export interface Bearer extends Pick<Grant, 'tenant' | 'account' | 'sessionId'> {
+  claims: JWTPayload;
+}
+
+export class AccessTokens {
+  /** A key's id never names other material, so these cannot go stale. Whether it still counts is read each time. */
+  private readonly imported = new LRUCache<string, Promise<CryptoKey | Uint8Array>>({ max: 5000 });
+
+  constructor(private readonly dependencies: { door: Door; vault: Vault; publicUrl: string }) {}
+
+  async sign({ tenant, account, sessionId, key, now }: Grant): Promise<string> {
+    const issuedAt = Math.floor(now.getTime() / 1000);
+    return new SignJWT({
+      iss: issuerOf(this.dependencies.publicUrl, tenant),
+      sub: account.id,
+      aud: this.audience,
+      iat: issuedAt,
+      exp: issuedAt + tenant.authConfig.accessTokenTtlSeconds,
+      jti: newId(),
+      sid: sessionId,
+      tenant_id: tenant.id,
+      tenant_code: tenant.code,
+      email: emailOf(account.attributes),
+      roles: roleNamesOf(account),
+    })
+      .setProtectedHeader({ alg: key.algorithm, kid: key.id, typ: 'JWT' })
+      .sign(await this.material(key, 'sign'));
+  }
+
+  /** The token only says where to look. The key, the algorithm, the session and the roles all come from the store. */
+  async verify(token: string): Promise<Bearer> {
+    const { door, publicUrl } = this.dependencies;
+    const { tenantId, sessionId, keyId } = whereToLook(token);
+    const withTenant = door.asVisitor(tenantId, ANONYMOUS, NOWHERE, invalidToken);
+    const { tenant, now, found } = await withTenant(async (db) => {
+      const holder = sql`(SELECT user_id FROM sessions WHERE id = ${sessionId} AND ${isLive(db.now)})`;
+      const reading = Promise.all([
+        listSigningKeys(db, sql`id = ${keyId} AND algorithm <> 'RS256'`),
+        findAccount(db, holder),
+      ]);
+      return { tenant: db.tenant, now: db.now, found: await db.finishWith(reading) };
+    });
+    const [[key], account] = found;
+    if (!key) throw invalidToken();
+    const expected = { algorithms: [key.algorithm], issuer: issuerOf(publicUrl, tenant), audience: this.audience };
+    const { payload: claims } = await jwtVerify(token, await this.material(key, 'verify'), {
+      ...expected,
+      requiredClaims: ['exp'],
+      currentDate: now,
+    }).catch((error: unknown) => {
+      throw error instanceof errors.JWTExpired ? invalidToken('This access token has expired.') : invalidToken();
+    });
+    if (!account?.attributes.active || account.id !== claims.sub) throw invalidToken('This session has ended.');
+    return { tenant, account, sessionId, claims };
+  }
+
+  private get audience(): string {
+    return this.dependencies.publicUrl + API_PATH;
+  }
+
+  private material(
+    { id, algorithm, publicJwk, sealedSecret }: SigningKey,
+    use: 'sign' | 'verify',
+  ): Promise<CryptoKey | Uint8Array> {
+    const load = async (): Promise<CryptoKey | Uint8Array> => {
+      if (publicJwk && use === 'verify') return importJWK(publicJwk as JWK, algorithm);
+      const secret = this.dependencies.vault.open(sealedSecret, id);
+      return publicJwk ? importJWK(JSON.parse(secret) as JWK, algorithm) : new TextEncoder().encode(secret);
+    };
+    const material = this.imported.get(use + id) ?? load();
+    this.imported.set(use + id, material);
+    return material;
+  }
+}
+
+function whereToLook(token: string): { tenantId: string; sessionId: string; keyId: string } {
+  try {
+    const claims = decodeJwt(token);
+    const named = [claims.tenant_id, claims.sid, decodeProtectedHeader(token).kid];
+    const [tenantId, sessionId, keyId] = named.map((id) => readId(String(id)));
+    if (tenantId && sessionId && keyId) return { tenantId, sessionId, keyId };
+  } catch {
+    // It is no JWT.
+  }
+  throw invalidToken();
+}
+
+export function invalidToken(message = 'This token is not valid.'): AppError {
+  return new AppError('INVALID_TOKEN', message);
+}

@@ -1,0 +1,101 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { addSeconds } from '../../platform/core/clock.js';
+import { hashToken, newTenantToken } from '../../platform/crypto/tokens.js';
+import type { Vault } from '../../platform/crypto/vault.js';
+import type { TenantDb, WithTenant } from '../../tenancy/tenants/tenant-transactions.js';
+import { findAccount } from '../roles/accounts.js';
+import { endSessions } from '../sessions/end-sessions.js';
+import { isLive } from '../sessions/sessions.js';
+import { startSession, type SignIn } from '../sessions/start-session.js';
+import type { Grant } from './access-tokens.js';
+import { accessTokenKey } from './signing-keys.js';
+
+export const REFRESH_TOKEN = 'rt';
+
+export interface RefreshableGrant extends Grant {
+  refreshToken: string;
+}
+
+export async function grantTokens(db: TenantDb, signIn: SignIn): Promise<RefreshableGrant> {
+  const sessionId = await startSession(db, signIn);
+  const refreshToken = newTenantToken(REFRESH_TOKEN, db.tenantId);
+  db.send(sql`
+    INSERT INTO refresh_tokens (hash, session_id, expires_at) VALUES (${hashToken(refreshToken)}, ${sessionId}, ${expiryOf(db)})`);
+  const { tenant, now } = db;
+  return { tenant, now, account: signIn.account, sessionId, key: await accessTokenKey(db), refreshToken };
+}
+
+/** Gives undefined for a token that is refused. That is not thrown, because the end of a stolen session must commit. */
+export async function refresh(
+  withTenant: WithTenant,
+  vault: Vault,
+  token: string,
+): Promise<RefreshableGrant | undefined> {
+  const rotated = await withTenant((db) => db.finishWith(rotate(db, token, successorOf(db, vault, token))));
+  return rotated ?? withTenant((db) => answerReuse(db, vault, token));
+}
+
+/** Of several who bring one token at once, one updates its row. A revocation waits for the session's row, or wins it. */
+async function rotate(db: TenantDb, token: string, refreshToken: string): Promise<RefreshableGrant | undefined> {
+  const { now } = db;
+  const [[session], grant] = await Promise.all([
+    db.query<{ id: string }>(sql`
+      WITH used AS (
+        UPDATE refresh_tokens SET used_at = ${now}
+        WHERE hash = ${hashToken(token)} AND used_at IS NULL AND expires_at > ${now} RETURNING session_id
+      ), renewed AS (
+        UPDATE sessions SET refreshed_at = ${now}, expires_at = ${expiryOf(db)}
+        WHERE id = (SELECT session_id FROM used) AND ${isLive(now)} RETURNING id, expires_at
+      )
+      INSERT INTO refresh_tokens (hash, session_id, expires_at) SELECT ${hashToken(refreshToken)}, * FROM renewed
+      RETURNING session_id AS id`),
+    readGrant(db, token),
+  ]);
+  return session && grant && { ...grant, sessionId: session.id, refreshToken };
+}
+
+async function answerReuse(db: TenantDb, vault: Vault, token: string): Promise<RefreshableGrant | undefined> {
+  const [state, grant] = await Promise.all([readToken(db, token), readGrant(db, token)]);
+  if (!state?.usedAt || !grant) return undefined;
+  if (!isWithinGrace(db, state.usedAt)) {
+    endSessions(db, sql`id = ${state.sessionId}`, 'TOKEN_REUSE');
+    return undefined;
+  }
+  // The other tab may have refreshed again since. Both end up with the newest token.
+  let refreshToken = successorOf(db, vault, token);
+  while ((await readToken(db, refreshToken))?.usedAt) refreshToken = successorOf(db, vault, refreshToken);
+  return { ...grant, sessionId: state.sessionId, refreshToken };
+}
+
+async function readGrant(db: TenantDb, token: string): Promise<Omit<Grant, 'sessionId'> | undefined> {
+  const { tenant, now } = db;
+  const holder = sql`(SELECT user_id FROM sessions WHERE id = ${sessionOf(token)} AND ${isLive(now)})`;
+  const [account, key] = await Promise.all([findAccount(db, holder), accessTokenKey(db)]);
+  return account && { tenant, now, account, key };
+}
+
+/** A subquery for the id of a refresh token's session. */
+export function sessionOf(token: string): Sql {
+  return sql`(SELECT session_id FROM refresh_tokens WHERE hash = ${hashToken(token)})`;
+}
+
+async function readToken(db: TenantDb, token: string): Promise<{ sessionId: string; usedAt: Date | null } | undefined> {
+  const [state] = await db.query<{ sessionId: string; usedAt: Date | null }>(sql`
+    SELECT session_id AS "sessionId", used_at AS "usedAt" FROM refresh_tokens
+    WHERE hash = ${hashToken(token)} AND expires_at > ${db.now}`);
+  return state;
+}
+
+/** It takes both the token and the master key to work out, so it can be given twice without being stored. */
+function successorOf({ tenantId }: TenantDb, vault: Vault, token: string): string {
+  return newTenantToken(REFRESH_TOKEN, tenantId, vault.derive('refresh token', token));
+}
+
+function isWithinGrace({ tenant, now }: TenantDb, usedAt: Date): boolean {
+  const grace = tenant.authConfig.refreshReuseGraceSeconds;
+  return grace > 0 && now <= addSeconds(usedAt, grace);
+}
+
+function expiryOf({ now, tenant }: TenantDb): Date {
+  return addSeconds(now, tenant.authConfig.refreshTokenTtlSeconds);
+}

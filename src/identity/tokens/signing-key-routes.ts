@@ -1,0 +1,124 @@
+import { Router } from 'express';
+import { z } from 'zod';
+import { DAY } from '../../platform/core/clock.js';
+import { notFound } from '../../platform/core/errors.js';
+import type { Vault } from '../../platform/crypto/vault.js';
+import { pageOf } from '../../platform/http/paging.js';
+import { route, type Route } from '../../platform/http/route.js';
+import type { Guards, TenantAuth } from '../../tenancy/api-auth/guards.js';
+import { requireMayImpersonate } from '../../tenancy/api-auth/permissions.js';
+import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import {
+  ALGORITHMS,
+  announceKeyChange,
+  generateKey,
+  insertSigningKey,
+  listSigningKeys,
+  retireSigningKeys,
+  type Algorithm,
+} from './signing-keys.js';
+
+const MAX_GRACE = 30 * DAY;
+
+const rotation = z.strictObject({
+  graceSeconds: z
+    .int()
+    .min(0)
+    .max(MAX_GRACE)
+    .optional()
+    .describe('How long the old one still verifies. By default, as long as an access token lives.'),
+});
+
+export function signingKeyRoutes({ guards, vault }: { guards: Guards; vault: Vault }): Route[] {
+  const access = guards.tenant('signing-keys:update');
+
+  async function rotate(
+    auth: TenantAuth,
+    algorithm: Algorithm,
+    grace?: number,
+  ): Promise<{ kid: string; secret: string }> {
+    const material = await generateKey(algorithm);
+    return auth.withTenant(async (db) => {
+      await retireSigningKeys(db, algorithm, grace ?? db.tenant.authConfig.accessTokenTtlSeconds);
+      const kid = insertSigningKey(db, vault, material);
+      announceKeyChange(db, algorithm, kid);
+      return { kid, secret: material.secret };
+    });
+  }
+
+  return [
+    route({
+      method: 'get',
+      path: '/tenants/me/signing-keys',
+      summary: 'List the keys that verify tokens now',
+      access: guards.tenant('signing-keys:read'),
+      output: pageOf(
+        z.object({
+          kid: z.string(),
+          algorithm: z.enum(ALGORITHMS),
+          createdAt: z.date(),
+          validUntil: z.date().nullable(),
+        }),
+      ),
+      async handle({ auth }) {
+        const keys = await auth.withTenant(listSigningKeys);
+        return { data: keys.map((key) => ({ ...key, kid: key.id })), nextCursor: null };
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/tenants/me/signing-keys/rotate',
+      summary: "Replace the tenant's key pairs",
+      access,
+      body: rotation,
+      output: z.object({ kid: z.string() }),
+      async handle({ auth, body }) {
+        const keys = await auth.withTenant(listSigningKeys);
+        if (keys.some(({ algorithm }) => algorithm === 'RS256')) await rotate(auth, 'RS256', body.graceSeconds);
+        return { kid: (await rotate(auth, 'ES256', body.graceSeconds)).kid };
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/tenants/me/jwt-secret/generate',
+      summary: 'Sign access tokens with a new shared secret (HS256)',
+      access,
+      body: rotation,
+      output: z.object({ kid: z.string(), secret: z.string().describe('Shown only once.') }),
+      handle({ auth, body }) {
+        requireMayImpersonate(auth.caller);
+        return rotate(auth, 'HS256', body.graceSeconds);
+      },
+    }),
+    route({
+      method: 'delete',
+      path: '/tenants/me/jwt-secret',
+      summary: 'Go back to the key pair; the secret stops at once unless it is given a grace period',
+      access,
+      query: z.object({ graceSeconds: z.coerce.number().int().min(0).max(MAX_GRACE).default(0) }),
+      handle: ({ auth, query }) =>
+        auth.withTenant(async (db) => {
+          if (await retireSigningKeys(db, 'HS256', query.graceSeconds)) announceKeyChange(db, 'HS256', null);
+        }),
+    }),
+  ];
+}
+
+/** A suspended tenant's keys are still served, so that what it signed can be checked. */
+export function jwksRouter({ door }: { door: Door }): Router {
+  return Router().get('/t/:code/jwks', async (request, response) => {
+    const { code } = request.params;
+    const tenant = await door.lastSeenByCode(code);
+    if (!tenant) throw notFound('tenant');
+    const keys = (await door.asSystem(tenant.id)(listSigningKeys)).filter((key) => key.publicJwk);
+    response
+      .set({
+        'Cache-Control': 'no-cache',
+        'Access-Control-Allow-Origin': '*',
+        'Cross-Origin-Resource-Policy': 'cross-origin',
+      })
+      .json({
+        keys: keys.map(({ id, algorithm, publicJwk }) => ({ ...publicJwk, kid: id, alg: algorithm, use: 'sig' })),
+      });
+  });
+}

@@ -1,0 +1,86 @@
+import { generateKeyPair, type JsonWebKey } from 'node:crypto';
+import { promisify } from 'node:util';
+import sql, { type Sql } from 'sql-template-tag';
+import { addSeconds } from '../../platform/core/clock.js';
+import { newId } from '../../platform/core/ids.js';
+import { randomSecret } from '../../platform/crypto/tokens.js';
+import type { Vault } from '../../platform/crypto/vault.js';
+import { takeLock } from '../../platform/database/locks.js';
+import { recordEvent, type Change } from '../../tenancy/events/record.js';
+import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
+import { logAuth } from '../auth-log/auth-log.js';
+
+export const ALGORITHMS = ['ES256', 'RS256', 'HS256'] as const;
+export type Algorithm = (typeof ALGORITHMS)[number];
+
+export interface SigningKey {
+  id: string;
+  algorithm: Algorithm;
+  /** Null for a shared secret. */
+  publicJwk: JsonWebKey | null;
+  /** The private JWK, or the shared secret. */
+  sealedSecret: string;
+  createdAt: Date;
+  /** Null for the key that signs. One that has been replaced still verifies until then. */
+  validUntil: Date | null;
+}
+
+export interface KeyMaterial {
+  algorithm: Algorithm;
+  secret: string;
+  publicJwk: JsonWebKey | null;
+}
+
+export async function generateKey(algorithm: Algorithm): Promise<KeyMaterial> {
+  if (algorithm === 'HS256') return { algorithm, secret: randomSecret(), publicJwk: null };
+  const { publicKey, privateKey } = await (algorithm === 'ES256'
+    ? promisify(generateKeyPair)('ec', { namedCurve: 'P-256' })
+    : promisify(generateKeyPair)('rsa', { modulusLength: 2048 }));
+  const secret = JSON.stringify(privateKey.export({ format: 'jwk' }));
+  return { algorithm, secret, publicJwk: publicKey.export({ format: 'jwk' }) };
+}
+
+export function insertSigningKey(change: Change, vault: Vault, { algorithm, secret, publicJwk }: KeyMaterial): string {
+  const id = newId();
+  change.send(sql`
+    INSERT INTO signing_keys (id, algorithm, public_jwk, sealed_secret, created_at)
+    VALUES (${id}, ${algorithm}, ${publicJwk}, ${vault.seal(secret, id)}, ${change.now})`);
+  return id;
+}
+
+/** The keys that verify now, newest first. */
+export function listSigningKeys(change: Change, where: Sql = sql`true`): Promise<SigningKey[]> {
+  return change.query(sql`
+    SELECT id, algorithm, public_jwk AS "publicJwk", sealed_secret AS "sealedSecret", created_at AS "createdAt",
+           valid_until AS "validUntil"
+    FROM signing_keys WHERE ${where} AND (valid_until IS NULL OR valid_until > ${change.now}) ORDER BY id DESC`);
+}
+
+/** The shared secret if the tenant has one, else its key pair. */
+export async function accessTokenKey(change: Change): Promise<SigningKey> {
+  const keys = await listSigningKeys(change, sql`valid_until IS NULL AND algorithm <> 'RS256'`);
+  return (keys.find((key) => key.algorithm === 'HS256') ?? keys[0]) as SigningKey;
+}
+
+/** Whoever changes a tenant's keys waits for this, so that one algorithm never has two that sign. */
+export function lockSigningKeys(change: Change): void {
+  takeLock(change, `signing keys ${change.tenantId}`);
+}
+
+/** No key of this algorithm signs any more, and none verifies after the grace period. */
+export async function retireSigningKeys(db: TenantDb, algorithm: Algorithm, graceSeconds: number): Promise<number> {
+  lockSigningKeys(db);
+  const retired = await db.query(sql`
+    UPDATE signing_keys SET valid_until = least(valid_until, ${graceSeconds > 0 ? addSeconds(db.now, graceSeconds) : new Date(0)})
+    WHERE algorithm = ${algorithm} AND (valid_until IS NULL OR valid_until > ${db.now}) RETURNING id`);
+  return retired.length;
+}
+
+export function announceKeyChange(db: TenantDb, algorithm: Algorithm, kid: string | null): void {
+  logAuth(db, { action: 'SIGNING_KEY_CHANGED', details: { algorithm, kid } });
+  recordEvent(db, 'tenant.updated', { changed: ['signingKeys'] });
+}
+
+export function expireSigningKeys(change: Change): void {
+  change.send(sql`DELETE FROM signing_keys WHERE valid_until < ${change.now}`);
+}

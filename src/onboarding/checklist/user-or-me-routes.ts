@@ -1,0 +1,36 @@
+import type { z } from 'zod';
+import { readAccount } from '../../identity/roles/accounts.js';
+import { route, type Route } from '../../platform/http/route.js';
+import type { Guards } from '../../tenancy/api-auth/guards.js';
+import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
+
+interface AboutUser<Query, Output> {
+  method: 'get' | 'post';
+  /** What follows `/users/:id` or `/me`. Its parameter reaches the handler as `id`. */
+  path: string;
+  summary(whose: string): string;
+  query?: z.ZodType<Query>;
+  output: z.ZodType<Output>;
+  handle(db: TenantDb, input: { userId: string; id: string; query: Query }): Promise<NoInfer<Output>>;
+}
+
+/** Declares a route twice: for any user, by permission, and for oneself. */
+export function forUsersAndMe<Query, Output>(guards: Guards, { handle, ...shared }: AboutUser<Query, Output>): Route[] {
+  return [
+    route({
+      ...shared,
+      path: `/users/:id${shared.path}`,
+      summary: shared.summary("a user's"),
+      access: guards.tenant(shared.method === 'get' ? 'onboarding:read' : 'onboarding:update'),
+      handle: ({ auth, id, innerId, query }) =>
+        auth.withTenant(async (db) => handle(db, { userId: (await readAccount(db, id)).id, id: innerId, query })),
+    }),
+    route({
+      ...shared,
+      path: `/me${shared.path}`,
+      summary: shared.summary('your'),
+      access: guards.user(),
+      handle: ({ auth, id, query }) => auth.withTenant((db) => handle(db, { userId: auth.userId, id, query })),
+    }),
+  ];
+}

@@ -1,0 +1,78 @@
+import sql from 'sql-template-tag';
+import { z } from 'zod';
+import { addSeconds, DAY, type Clock } from '../../platform/core/clock.js';
+import { invalidField } from '../../platform/core/errors.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { textField, timeField } from '../../platform/http/fields.js';
+import { pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
+import { route, type Route } from '../../platform/http/route.js';
+import type { Guards } from '../../tenancy/api-auth/guards.js';
+import { requireMayImpersonate, requirePermission } from '../../tenancy/api-auth/permissions.js';
+import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import { createLink, findLinks, revokeLink } from './links.js';
+
+const USUAL_DAYS = 7;
+const MAX_DAYS = 30;
+
+const linkOutput = z.object({ id: z.string(), name: z.string().nullable(), expiresAt: z.date(), createdAt: z.date() });
+
+interface Dependencies {
+  control: Db;
+  door: Door;
+  guards: Guards;
+  clock: Clock;
+  publicUrl: string;
+}
+
+export function setupLinkRoutes({ control, door, guards, clock, publicUrl }: Dependencies): Route[] {
+  return [
+    route({
+      method: 'post',
+      path: '/setup-links',
+      summary: "Make a link with which the customer's IT admin sets up sign-in and SCIM",
+      access: guards.tenant('sso:update'),
+      body: z.strictObject({
+        name: textField(1, 255).optional().describe('Whom it is for.'),
+        expiresAt: timeField.optional().describe(`By default in ${USUAL_DAYS} days, and at most in ${MAX_DAYS}.`),
+      }),
+      status: 201,
+      output: linkOutput.extend({
+        url: z.string().describe('Shown only once. Whoever holds it decides who signs in.'),
+      }),
+      async handle({ auth: { caller, tenant }, body: { name = null, expiresAt: asked } }) {
+        requireMayImpersonate(caller);
+        requirePermission(caller, 'scim-tokens:create');
+        const now = clock.now();
+        const wanted = asked ?? addSeconds(now, USUAL_DAYS * DAY);
+        if (wanted <= now || wanted > addSeconds(now, MAX_DAYS * DAY)) {
+          throw invalidField('expiresAt', `must be within the next ${MAX_DAYS} days`);
+        }
+        const expiresAt = caller.expiresAt && caller.expiresAt < wanted ? caller.expiresAt : wanted;
+        const maker = { makerKeyId: caller.key?.id ?? null, voucherId: (await caller.vouch?.()) ?? null };
+        const link = await door.inControl(tenant.id, caller.actor, async (change) =>
+          createLink(change, { name, expiresAt, ...maker }),
+        );
+        return { ...link, url: `${publicUrl}/setup/${link.token}` };
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/setup-links',
+      summary: 'List the setup links that have not expired',
+      access: guards.tenant('sso:read'),
+      query: pageQuery,
+      output: pageOf(linkOutput),
+      async handle({ auth, query }) {
+        const live = sql`tenant_id = ${auth.tenant.id} AND expires_at > ${clock.now()}`;
+        return toPage(await findLinks(control, sql`${live} AND ${pageWindow('id', query)}`), query);
+      },
+    }),
+    route({
+      method: 'delete',
+      path: '/setup-links/:id',
+      summary: 'Revoke a setup link; what was set up through it stays',
+      access: guards.tenant('sso:update', { revokes: true }),
+      handle: ({ auth, id }) => door.inControl(auth.tenant.id, auth.caller.actor, (change) => revokeLink(change, id)),
+    }),
+  ];
+}

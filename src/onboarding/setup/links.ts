@@ -1,0 +1,78 @@
+import sql, { type Sql } from 'sql-template-tag';
+import type { Clock } from '../../platform/core/clock.js';
+import { AppError, notFound } from '../../platform/core/errors.js';
+import { newId } from '../../platform/core/ids.js';
+import { hashToken, randomSecret } from '../../platform/crypto/tokens.js';
+import type { Db } from '../../platform/database/transaction.js';
+import type { Authenticator, ReadVoucher } from '../../tenancy/api-auth/caller.js';
+import { TOP_LEVEL } from '../../tenancy/api-auth/permissions.js';
+import { recordControlEvent, type Change } from '../../tenancy/events/record.js';
+import { findTenant } from '../../tenancy/tenants/queries.js';
+
+const PREFIX = 'setup_';
+
+/** Like a key, it ends with the key or the user that made it. */
+export interface SetupLink {
+  id: string;
+  tenantId: string;
+  name: string | null;
+  makerKeyId: string | null;
+  voucherId: string | null;
+  expiresAt: Date;
+  createdAt: Date;
+}
+
+export function findLinks(control: Db, where: Sql): Promise<SetupLink[]> {
+  return control.query(sql`
+    SELECT id, tenant_id AS "tenantId", name, maker_key_id AS "makerKeyId", voucher_id AS "voucherId",
+           expires_at AS "expiresAt", created_at AS "createdAt"
+    FROM tenantry.setup_links WHERE ${where}`);
+}
+
+export function createLink(
+  change: Change,
+  fields: Pick<SetupLink, 'name' | 'makerKeyId' | 'voucherId' | 'expiresAt'>,
+): SetupLink & { token: string } {
+  const { name, makerKeyId, voucherId, expiresAt } = fields;
+  const [id, token] = [newId(), PREFIX + randomSecret()];
+  change.send(sql`
+    INSERT INTO tenantry.setup_links (id, tenant_id, name, hash, maker_key_id, voucher_id, expires_at, created_at)
+    VALUES (${id}, ${change.tenantId}, ${name}, ${hashToken(token)}, ${makerKeyId}, ${voucherId}, ${expiresAt}, ${change.now})`);
+  recordControlEvent(change, 'setup_link.created', { linkId: id, name, expiresAt });
+  return { ...fields, id, token, tenantId: change.tenantId, createdAt: change.now };
+}
+
+export async function revokeLink(change: Change, id: string): Promise<void> {
+  const [link] = await change.query<{ name: string | null }>(
+    sql`DELETE FROM tenantry.setup_links WHERE id = ${id} AND tenant_id = ${change.tenantId} RETURNING name`,
+  );
+  if (!link) throw notFound('setup link');
+  recordControlEvent(change, 'setup_link.revoked', { linkId: id, name: link.name });
+}
+
+export async function expireSetupLinks(control: Db, now: Date): Promise<void> {
+  await control.query(sql`DELETE FROM tenantry.setup_links WHERE expires_at < ${now}`);
+}
+
+/** A link holds no permission, so it opens only the routes that are declared for it. */
+export function linkAuthenticator(
+  { control, clock }: { control: Db; clock: Clock },
+  readVoucher: ReadVoucher,
+): Authenticator {
+  return async (credential) => {
+    if (!credential.startsWith(PREFIX)) return undefined;
+    const [link] = await findLinks(control, sql`hash = ${hashToken(credential)} AND expires_at > ${clock.now()}`);
+    const home = link && (await findTenant(control, { id: link.tenantId }));
+    const makerLevel = link?.voucherId ? (await readVoucher(link.tenantId, link.voucherId))?.level : TOP_LEVEL;
+    if (!link || home?.status !== 'active' || makerLevel !== TOP_LEVEL) {
+      throw new AppError('UNAUTHORIZED', 'This setup link has expired or was revoked. Ask for a new one.');
+    }
+    return {
+      actor: { type: 'setup_link', id: link.id },
+      home,
+      level: TOP_LEVEL,
+      permissions: [],
+      expiresAt: link.expiresAt,
+    };
+  };
+}

@@ -1,0 +1,68 @@
+import { randomBytes } from 'node:crypto';
+import { readFile } from 'node:fs/promises';
+import { fileURLToPath } from 'node:url';
+import express, { Router, type Response } from 'express';
+import { AppError, notFound } from '../../platform/core/errors.js';
+import { escapeHtml } from '../../platform/core/html.js';
+import { PACKAGE_ROOT } from '../../platform/core/version.js';
+import { showFailures } from '../../platform/http/pages.js';
+import type { Log } from '../../platform/log/log.js';
+import type { Authenticator } from '../../tenancy/api-auth/caller.js';
+
+const BUILD = new URL('dist/console/', PACKAGE_ROOT);
+
+/** The nonce is for the style sheets that the component library writes. No script is inline. */
+const policyWith = (nonce: string): string =>
+  [
+    "default-src 'none'",
+    "script-src 'self'",
+    `style-src 'self' 'nonce-${nonce}'`,
+    "img-src 'self' data:",
+    "connect-src 'self'",
+    "base-uri 'none'",
+    "form-action 'none'",
+    "frame-ancestors 'none'",
+  ].join('; ');
+
+/** Serves the one page that is both the console and the setup portal. */
+export function browserPages({
+  publicUrl,
+  log,
+  linkHolder,
+}: {
+  publicUrl: string;
+  log: Log;
+  linkHolder: Authenticator;
+}): Router {
+  const base = escapeHtml(new URL(publicUrl).pathname.replace(/\/$/, ''));
+
+  async function sendApp(response: Response): Promise<void> {
+    const nonce = randomBytes(16).toString('base64');
+    const page = (await readFile(new URL('index.html', BUILD), 'utf8'))
+      .replaceAll('"./assets/', () => `"${base}/console/assets/`)
+      .replace('{base}', () => base)
+      .replace('{nonce}', nonce);
+    response
+      .set({ 'Content-Security-Policy': policyWith(nonce), 'Cache-Control': 'no-store' })
+      .type('html')
+      .send(page);
+  }
+
+  return Router()
+    .use(
+      '/console/assets',
+      express.static(fileURLToPath(new URL('assets', BUILD)), { index: false, immutable: true, maxAge: '1y' }),
+      () => {
+        throw notFound('file');
+      },
+    )
+    .get('/console{/*page}', (_request, response) => sendApp(response))
+    .get('/setup/:token', async (request, response) => {
+      const holder = await linkHolder(request.params.token.trim()).catch((error: unknown) => {
+        if (!(error instanceof AppError && error.status === 401)) throw error;
+      });
+      if (!holder) throw new AppError('NOT_FOUND', 'It has expired or was revoked. Ask whoever sent it for a new one.');
+      await sendApp(response);
+    })
+    .use('/setup', showFailures('This setup link does not work', log));
+}

@@ -1,0 +1,118 @@
+import sql from 'sql-template-tag';
+import { z } from 'zod';
+import { listAuthLog } from '../../identity/auth-log/auth-log.js';
+import { findAccounts } from '../../identity/roles/accounts.js';
+import { logOutput } from '../../identity/sessions/routes.js';
+import { choiceField, textField } from '../../platform/http/fields.js';
+import { pageOf } from '../../platform/http/paging.js';
+import { route, type Route } from '../../platform/http/route.js';
+import { connectionRoutes } from '../../sign-in/connection-admin/connection-routes.js';
+import { connectionInput } from '../../sign-in/connection-admin/connection-shapes.js';
+import { domainRoutes } from '../../sign-in/connection-admin/domain-routes.js';
+import { redirectUriOf } from '../../sign-in/connections/connections.js';
+import { testRoutes } from '../../sign-in/pages/connection-test.js';
+import { listRequests } from '../../sync/scim/request-log.js';
+import { createToken } from '../../sync/scim/tokens.js';
+import { recordControlEvent } from '../../tenancy/events/record.js';
+import { issuerOf } from '../../tenancy/tenants/tenant.js';
+import { findLinks } from './links.js';
+
+type Dependencies = Parameters<typeof connectionRoutes>[0] &
+  Parameters<typeof domainRoutes>[0] & { scimUrl: string; requestLog: { flush(): Promise<void> } };
+
+const stateOutput = z.object({
+  tenantName: z.string(),
+  expiresAt: z.date().nullish(),
+  redirectUri: z.string().describe('To register at an OIDC provider.'),
+  scimUrl: z.string(),
+  firstScimUser: z.string().nullable().describe('The userName of the first user that a provider has sent.'),
+  lastScimRequest: z.object({ createdAt: z.date(), status: z.int(), error: z.string().nullable() }).nullable(),
+});
+
+/** All that a setup link can do. Most are the tenant's own routes, under `/setup` and with fewer fields. */
+export function portalRoutes(dependencies: Dependencies): Route[] {
+  const { control, door, guards, outgoing, publicUrl, scimUrl, requestLog } = dependencies;
+  const access = guards.setupLink();
+  const lendable = [...connectionRoutes(dependencies), ...testRoutes(dependencies), ...domainRoutes(dependencies)];
+  const settings = connectionInput(outgoing).pick({
+    name: true,
+    metadataXml: true,
+    metadataUrl: true,
+    draft: true,
+    issuer: true,
+    clientId: true,
+    clientSecret: true,
+    attributeMapping: true,
+  });
+
+  function lend(method: Route['method'], path: string, narrower: Pick<Route, 'body'> = {}): Route {
+    const own = lendable.find((each) => each.method === method && each.path === path);
+    if (!own) throw new Error(`${method} ${path} is not declared.`);
+    return { ...own, ...narrower, access, path: `/setup${path.replace(/^\/sso/, '')}` };
+  }
+
+  return [
+    route({
+      method: 'get',
+      path: '/setup',
+      summary: 'Read what a setup link is for, and how far SCIM has come',
+      access,
+      output: stateOutput,
+      async handle({ auth: { caller, tenant, withTenant } }) {
+        await requestLog.flush();
+        const [[first], requests] = await withTenant((db) =>
+          Promise.all([
+            findAccounts(db, sql`(source = 'scim' OR scim_paths <> '{}') ORDER BY id LIMIT 1`),
+            listRequests(db, { limit: 1 }),
+          ]),
+        );
+        return {
+          tenantName: tenant.name,
+          expiresAt: caller.expiresAt,
+          redirectUri: redirectUriOf(issuerOf(publicUrl, tenant)),
+          scimUrl,
+          firstScimUser: first?.attributes.userName ?? null,
+          lastScimRequest: requests.data[0] ?? null,
+        };
+      },
+    }),
+    lend('get', '/sso/connections'),
+    lend('post', '/sso/connections', { body: settings.extend({ type: choiceField(['saml', 'oidc']) }) }),
+    lend('patch', '/sso/connections/:id', { body: settings }),
+    lend('delete', '/sso/connections/:id'),
+    lend('post', '/sso/connections/:id/test'),
+    route({
+      method: 'get',
+      path: '/setup/connections/:id/tests',
+      summary: 'List the newest test sign-ins and refusals of a connection since the link was made',
+      access,
+      output: pageOf(
+        logOutput.pick({ id: true, action: true, email: true, reason: true, details: true, createdAt: true }),
+      ),
+      async handle({ auth, id }) {
+        const [link] = await findLinks(control, sql`id = ${auth.caller.actor.id}`);
+        const tests = sql`action IN ('SSO_TESTED', 'LOGIN_FAILED') AND details ->> 'connectionId' = ${id} AND id > ${link?.id}`;
+        return { ...(await auth.withTenant((db) => listAuthLog(db, { limit: 5 }, tests))), nextCursor: null };
+      },
+    }),
+    lend('get', '/domains'),
+    lend('post', '/domains'),
+    lend('post', '/domains/:id/verify'),
+    lend('delete', '/domains/:id'),
+    route({
+      method: 'post',
+      path: '/setup/scim-tokens',
+      summary: 'Make a token for the identity provider',
+      access,
+      body: z.strictObject({ name: textField(1, 255) }),
+      status: 201,
+      output: z.object({ token: z.string().describe('Shown only once.'), scimUrl: z.string() }),
+      handle: ({ auth: { caller, tenant }, body: { name } }) =>
+        door.changeTenant(tenant.id, caller.actor, async (change) => {
+          const { id, token } = createToken(change, name);
+          recordControlEvent(change, 'setup_link.scim_token_created', { tokenId: id, name });
+          return { token, scimUrl };
+        }),
+    }),
+  ];
+}

@@ -1,0 +1,58 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { lockActive } from '../../identity/directory/users.js';
+import { addSeconds, DAY } from '../../platform/core/clock.js';
+import { newId } from '../../platform/core/ids.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
+import type { Change } from '../../tenancy/events/record.js';
+import type { Notice } from './providers.js';
+
+const RETENTION_DAYS = 365;
+
+export interface Notification {
+  id: string;
+  title: string;
+  message: string;
+  read: boolean;
+  readAt: Date | null;
+  createdAt: Date;
+}
+
+const COLUMNS = sql`id, title, message, read_at IS NOT NULL AS read, read_at AS "readAt", created_at AS "createdAt"`;
+
+export function addToInboxes(change: Change, notices: Notice[]): void {
+  const rows = notices.flatMap(({ to, ...notice }) => to.map(({ id }) => ({ ...notice, id: newId(), user_id: id })));
+  change.send(sql`
+    INSERT INTO notifications (user_id, id, once, title, message, created_at)
+    SELECT user_id, id, once, title, message, ${change.now}
+    FROM json_populate_recordset(NULL::notifications, ${JSON.stringify(rows)})
+    WHERE user_id IN (${lockActive(rows.map((row) => row.user_id))})
+    ON CONFLICT DO NOTHING`);
+}
+
+export async function listInbox(
+  db: Db,
+  userId: string,
+  query: PageQuery & { read?: boolean },
+): Promise<Page<Notification> & { unread: number }> {
+  const [rows, [counted]] = await Promise.all([
+    db.query<Notification>(sql`
+      SELECT ${COLUMNS} FROM notifications
+      WHERE user_id = ${userId} ${andIf(query.read, sql`(read_at IS NOT NULL) = ${query.read}`)}
+        AND ${pageWindow('id', query, 'newest')}`),
+    db.query<{ count: number }>(
+      sql`SELECT count(*)::int FROM notifications WHERE user_id = ${userId} AND read_at IS NULL`,
+    ),
+  ]);
+  return { ...toPage(rows, query), unread: counted?.count ?? 0 };
+}
+
+export function markRead(change: Change, userId: string, which: Sql): Promise<Notification[]> {
+  return change.query(sql`
+    UPDATE notifications SET read_at = coalesce(read_at, ${change.now}) WHERE user_id = ${userId} AND ${which}
+    RETURNING ${COLUMNS}`);
+}
+
+export function expireNotifications(change: Change): void {
+  change.send(sql`DELETE FROM notifications WHERE created_at < ${addSeconds(change.now, -RETENTION_DAYS * DAY)}`);
+}

@@ -1,0 +1,64 @@
+import { AppError, messageOf } from '../../platform/core/errors.js';
+import type { Outgoing } from '../../platform/outgoing/requests.js';
+import type { Mailer } from '../../tenancy/mail/mailer.js';
+import { compose } from '../../tenancy/mail/message.js';
+import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import { addToInboxes } from './inbox.js';
+
+export const PROVIDERS = ['in_app', 'email', 'slack'] as const;
+export type ProviderName = (typeof PROVIDERS)[number];
+
+export interface Notice {
+  /** A notice that is sent again under this name reaches no inbox or mailbox twice. */
+  once: string;
+  to: { id: string; email: string | null }[];
+  title: string;
+  message: string;
+}
+
+/** A way to tell people something. It throws when it could not. */
+export interface Provider {
+  send(tenantId: string, notices: Notice[]): Promise<void>;
+}
+
+export function inAppProvider(door: Door): Provider {
+  return { send: (tenantId, notices) => door.asSystem(tenantId)(async (db) => addToInboxes(db, notices)) };
+}
+
+export function emailProvider(mailer: Mailer): Provider {
+  const mailsOf = ({ once, to, title, message }: Notice): Parameters<Mailer['postPaced']>[1] => {
+    const composed = compose({ subject: title, paragraphs: message.split(/\n{2,}/) });
+    return to.flatMap(({ id, email }) => (email ? { once: `${once} ${id}`, userId: id, to: email, ...composed } : []));
+  };
+  return { send: (tenantId, notices) => mailer.postPaced(tenantId, notices.flatMap(mailsOf)) };
+}
+
+/** Posts to the channel of an incoming webhook, whoever the notice is for. */
+export function slackProvider(outgoing: Outgoing, url: string | null): Provider {
+  async function post({ title, message }: Notice): Promise<void> {
+    if (!url) throw new AppError('INVALID_STATE', 'Set slackWebhookUrl in the notification settings first.');
+    const body = JSON.stringify({ text: forSlack(`${title}\n${message}`), mrkdwn: false, unfurl_links: false });
+    const sending = {
+      method: 'POST',
+      headers: { 'content-type': 'application/json' },
+      body,
+      seconds: 5,
+      excerptBytes: 200,
+    };
+    const problem = await outgoing
+      .send(url, sending)
+      .then((answer) => answer.status >= 300 && `${answer.status} ${answer.body}`, messageOf);
+    if (problem) throw new AppError('UNAVAILABLE', `Slack did not take the message: ${problem}`);
+  }
+
+  return {
+    async send(_tenantId, notices) {
+      for (const notice of notices) await post(notice);
+    },
+  };
+}
+
+/** Slack reads what stands in angle brackets as a mention or a link. */
+function forSlack(text: string): string {
+  return text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
+}

@@ -1,0 +1,25 @@
+import sql from 'sql-template-tag';
+import type { Db } from '../../platform/database/transaction.js';
+import type { Change } from '../../tenancy/events/record.js';
+import type { ProviderName } from './providers.js';
+
+export interface Settings {
+  defaultProvider: ProviderName;
+  /** The admins are told of each new alert. */
+  alerts: boolean;
+  sealedSlackUrl: string | null;
+}
+
+export async function readSettings(db: Db): Promise<Settings> {
+  const [settings] = await db.query<Settings>(sql`
+    SELECT default_provider AS "defaultProvider", alerts, sealed_slack_url AS "sealedSlackUrl" FROM notification_settings`);
+  return settings ?? { defaultProvider: 'in_app', alerts: false, sealedSlackUrl: null };
+}
+
+export function saveSettings(change: Change, { defaultProvider, alerts, sealedSlackUrl }: Settings): void {
+  const columns = sql`default_provider, alerts, sealed_slack_url`;
+  const values = sql`${defaultProvider}, ${alerts}, ${sealedSlackUrl}`;
+  change.send(sql`
+    INSERT INTO notification_settings (${columns}) VALUES (${values})
+    ON CONFLICT (tenant_id) DO UPDATE SET (${columns}) = (${values})`);
+}

@@ -1,0 +1,115 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { addSeconds, DAY } from '../../platform/core/clock.js';
+import { newIdForEachRow } from '../../platform/core/ids.js';
+import type { Db } from '../../platform/database/transaction.js';
+import type { Event } from '../../tenancy/events/feed.js';
+
+const RETENTION_DAYS = 30;
+const ATTEMPTS_SHOWN = 10;
+
+export const DELIVERY_STATUSES = ['pending', 'delivered', 'failed'] as const;
+
+export interface Attempt {
+  at: string;
+  durationMs: number;
+  responseStatus: number | null;
+  /** The start of a refusal's body, or why no answer came. */
+  error: string | null;
+}
+
+export interface Delivery {
+  id: string;
+  eventId: string;
+  eventType: string;
+  payload: unknown;
+  status: (typeof DELIVERY_STATUSES)[number];
+  attempts: number;
+  /** Newest first. */
+  history: Attempt[];
+  nextAttemptAt: Date | null;
+  createdAt: Date;
+}
+
+export interface DueDelivery extends Pick<Delivery, 'id' | 'eventId' | 'attempts'> {
+  body: string;
+  /** When it was made or last replayed. */
+  queuedAt: Date;
+}
+
+export type Outcome = Pick<Delivery, 'id' | 'status' | 'nextAttemptAt'> & { attempt: Attempt };
+
+export function findDeliveries(control: Db, webhookId: string, where: Sql): Promise<Delivery[]> {
+  return control.query(sql`
+    SELECT id, event_id AS "eventId", event_type AS "eventType", body::json AS payload, status, attempts, history,
+           next_attempt_at AS "nextAttemptAt", created_at AS "createdAt"
+    FROM tenantry.deliveries WHERE webhook_id = ${webhookId} AND ${where}`);
+}
+
+/** An event that the relay brings twice is queued once. */
+export async function queueDeliveries(control: Db, webhookId: string, events: Event[], now: Date): Promise<void> {
+  const bodies = events.map(({ id, type, createdAt, sequence, actor, data }) => ({
+    id,
+    type,
+    createdAt,
+    sequence,
+    actor,
+    data,
+  }));
+  await control.query(sql`
+    INSERT INTO tenantry.deliveries (webhook_id, id, event_id, event_type, body, next_attempt_at, queued_at, created_at)
+    SELECT ${webhookId}, ${newIdForEachRow()}, body ->> 'id', body ->> 'type', body::text, ${now}, ${now}, ${now}
+    FROM json_array_elements(${JSON.stringify(bodies)}) body
+    WHERE EXISTS (SELECT FROM tenantry.webhooks WHERE id = ${webhookId} FOR KEY SHARE)
+    ON CONFLICT DO NOTHING`);
+}
+
+/** Takes deliveries that are due. If this instance dies with them, they fall due again at `leasedUntil`. */
+export function claimDue(
+  control: Db,
+  webhookId: string,
+  count: number,
+  now: Date,
+  leasedUntil: Date,
+): Promise<DueDelivery[]> {
+  return control.query(
+    sql`
+      UPDATE tenantry.deliveries SET next_attempt_at = ${leasedUntil}
+      WHERE webhook_id = ${webhookId} AND id = ANY(ARRAY(
+        SELECT id FROM tenantry.deliveries WHERE webhook_id = ${webhookId} AND status = 'pending' AND next_attempt_at <= ${now}
+        ORDER BY next_attempt_at, id LIMIT ${count} FOR NO KEY UPDATE SKIP LOCKED))
+      RETURNING id, event_id AS "eventId", body, attempts, queued_at AS "queuedAt"`,
+    // A plan that was made while the table was nearly empty would read all of it.
+    { adHoc: true },
+  );
+}
+
+export async function recordOutcomes(control: Db, webhookId: string, outcomes: Outcome[]): Promise<void> {
+  await control.query(
+    sql`
+      UPDATE tenantry.deliveries SET attempts = attempts + 1, (status, next_attempt_at, history) = (
+        SELECT outcome ->> 'status', (outcome ->> 'nextAttemptAt')::timestamptz,
+               jsonb_insert(history, '{0}', outcome -> 'attempt') - ${ATTEMPTS_SHOWN}::int
+        FROM (SELECT ${Object.fromEntries(outcomes.map((outcome) => [outcome.id, outcome]))}::jsonb -> id::text) found (outcome))
+      WHERE webhook_id = ${webhookId} AND id = ANY(${outcomes.map(({ id }) => id)})`,
+    { adHoc: true },
+  );
+}
+
+export async function nextDueAt(control: Db, webhookId: string): Promise<Date | null> {
+  const [row] = await control.query<{ due: Date | null }>(sql`
+    SELECT min(next_attempt_at) AS due FROM tenantry.deliveries WHERE webhook_id = ${webhookId} AND status = 'pending'`);
+  return row?.due ?? null;
+}
+
+export async function requeue(control: Db, webhookId: string, which: Sql, now: Date): Promise<number> {
+  const rows = await control.query(sql`
+    UPDATE tenantry.deliveries SET status = 'pending', next_attempt_at = ${now}, queued_at = ${now}
+    WHERE webhook_id = ${webhookId} AND ${which} RETURNING 1`);
+  return rows.length;
+}
+
+export const HAS_PENDING = sql`EXISTS (SELECT FROM tenantry.deliveries WHERE webhook_id = webhooks.id AND status = 'pending')`;
+
+export async function expireDeliveries(control: Db, now: Date): Promise<void> {
+  await control.query(sql`DELETE FROM tenantry.deliveries WHERE queued_at < ${addSeconds(now, -RETENTION_DAYS * DAY)}`);
+}

@@ -1,0 +1,115 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { z } from 'zod';
+import { notFound } from '../../platform/core/errors.js';
+import { newId } from '../../platform/core/ids.js';
+import { choiceField, timeField } from '../../platform/http/fields.js';
+import { andIf, pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
+import { route, type Route } from '../../platform/http/route.js';
+import { requirePermission } from '../../tenancy/api-auth/permissions.js';
+import { DELIVERY_STATUSES, findDeliveries, queueDeliveries, requeue, type Delivery } from './deliveries.js';
+import { readWebhook, type WebhookDependencies } from './routes.js';
+
+const deliveryOutput = z.object({
+  id: z.string(),
+  eventId: z.string(),
+  eventType: z.string(),
+  payload: z.unknown(),
+  status: z.enum(DELIVERY_STATUSES),
+  attempts: z.int(),
+  history: z
+    .array(
+      z.object({
+        at: z.string(),
+        durationMs: z.number(),
+        responseStatus: z.int().nullable(),
+        error: z.string().nullable(),
+      }),
+    )
+    .describe('The last ten attempts, newest first.'),
+  nextAttemptAt: z.date().nullable(),
+  createdAt: z.date(),
+});
+
+export function deliveryRoutes({ control, clock, guards, courier }: WebhookDependencies): Route[] {
+  const changing = guards.tenantOrPlatform('webhooks:update');
+
+  async function answerAndSend(webhookId: string, which: Sql): Promise<Delivery> {
+    const [delivery] = await findDeliveries(control, webhookId, which);
+    if (!delivery) throw notFound('delivery');
+    courier.wake(webhookId);
+    return delivery;
+  }
+
+  return [
+    route({
+      method: 'get',
+      path: '/webhooks/:id/deliveries',
+      summary: "List a webhook's deliveries, newest first",
+      access: guards.tenantOrPlatform('webhooks:read'),
+      query: pageQuery.extend({ status: choiceField(DELIVERY_STATUSES).optional() }),
+      output: pageOf(deliveryOutput),
+      async handle({ auth, id, query }) {
+        requirePermission(auth.caller, 'events:read');
+        await readWebhook(control, auth.tenant, id);
+        const where = sql`true ${andIf(query.status, sql`status = ${query.status}`)} AND ${pageWindow('id', query, 'newest')}`;
+        return toPage(await findDeliveries(control, id, where), query);
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/webhooks/:id/deliveries/:deliveryId/replay',
+      summary: 'Send a delivery again',
+      access: changing,
+      status: 202,
+      output: deliveryOutput,
+      async handle({ auth, id, innerId }) {
+        requirePermission(auth.caller, 'events:read');
+        await readWebhook(control, auth.tenant, id);
+        await requeue(control, id, sql`id = ${innerId}`, clock.now());
+        return answerAndSend(id, sql`id = ${innerId}`);
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/webhooks/:id/replay',
+      summary: 'Send now all that has not been delivered, or with `since` all from that time on',
+      access: changing,
+      body: z.strictObject({ since: timeField.optional() }),
+      status: 202,
+      output: z.object({ replayed: z.int() }),
+      async handle({ auth, id, body: { since } }) {
+        requirePermission(auth.caller, 'events:read');
+        await readWebhook(control, auth.tenant, id);
+        const replayed = await requeue(
+          control,
+          id,
+          since ? sql`created_at >= ${since}` : sql`status <> 'delivered'`,
+          clock.now(),
+        );
+        courier.wake(id);
+        return { replayed };
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/webhooks/:id/test',
+      summary: 'Send a webhook.test event to this endpoint alone',
+      access: changing,
+      status: 202,
+      output: deliveryOutput,
+      async handle({ auth: { caller, tenant }, id }) {
+        const { tenantId } = await readWebhook(control, tenant, id);
+        const eventId = `evt_${newId().replaceAll('-', '')}`;
+        const event = {
+          id: eventId,
+          createdAt: clock.now(),
+          sequence: null,
+          actor: caller.actor,
+          data: { tenantId, webhookId: id },
+        };
+        await queueDeliveries(control, id, [{ ...event, type: 'webhook.test' }], clock.now());
+        return answerAndSend(id, sql`event_id = ${eventId}`);
+      },
+    }),
+  ];
+}

@@ -1,0 +1,196 @@
+import sql from 'sql-template-tag';
+import { z } from 'zod';
+import { addSeconds, DAY, type Clock } from '../../platform/core/clock.js';
+import { AppError, notFound } from '../../platform/core/errors.js';
+import { newId } from '../../platform/core/ids.js';
+import type { Vault } from '../../platform/crypto/vault.js';
+import type { Database } from '../../platform/database/database.js';
+import { takeLock } from '../../platform/database/locks.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { textField } from '../../platform/http/fields.js';
+import { pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
+import { route, type Route } from '../../platform/http/route.js';
+import type { Outgoing } from '../../platform/outgoing/requests.js';
+import { resolveAlerts } from '../../tenancy/alerts/alerts.js';
+import type { Guards } from '../../tenancy/api-auth/guards.js';
+import { requirePermission } from '../../tenancy/api-auth/permissions.js';
+import { filtersField } from '../../tenancy/events/filters.js';
+import { EVENT_TYPES, typeMatches } from '../../tenancy/events/types.js';
+import { ownedBy } from '../../tenancy/tenants/queries.js';
+import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import type { Tenant } from '../../tenancy/tenants/tenant.js';
+import { requeue } from './deliveries.js';
+import type { Courier } from './dispatcher.js';
+import { deleteWebhook, findWebhooks, newWebhookSecret, saveWebhook, type Webhook } from './webhooks.js';
+
+const MAX_WEBHOOKS = 50;
+
+const pattern = z
+  .string()
+  .trim()
+  .toLowerCase()
+  .refine(
+    (given) => EVENT_TYPES.some((type) => typeMatches(given, type)),
+    'must be an event type, or the start of one and *',
+  );
+
+const webhookOutput = z.object({
+  id: z.string(),
+  tenantId: z.string().nullable(),
+  url: z.string(),
+  description: z.string().nullable(),
+  events: z.array(z.string()),
+  filters: filtersField,
+  enabled: z.boolean(),
+  failingSince: z.date().nullable(),
+  createdAt: z.date(),
+});
+
+const withSecretOutput = webhookOutput.extend({ secret: z.string().describe('Shown only once.') });
+
+export interface WebhookDependencies {
+  control: Database;
+  door: Door;
+  vault: Vault;
+  clock: Clock;
+  guards: Guards;
+  outgoing: Outgoing;
+  courier: Courier;
+}
+
+/** The platform sees every endpoint, and a tenant its own. */
+export async function readWebhook(db: Db, tenant: Tenant | null, id: string, lock = sql``): Promise<Webhook> {
+  const [webhook] = await findWebhooks(
+    db,
+    sql`id = ${id} ${tenant ? sql`AND tenant_id = ${tenant.id}` : sql``} ${lock}`,
+  );
+  if (!webhook) throw notFound('webhook');
+  return webhook;
+}
+
+export function webhookRoutes({
+  control,
+  door,
+  vault,
+  clock,
+  guards,
+  outgoing,
+  courier,
+}: WebhookDependencies): Route[] {
+  const [reading, changing] = [guards.tenantOrPlatform('webhooks:read'), guards.tenantOrPlatform('webhooks:update')];
+  const input = z.strictObject({
+    url: outgoing.urlField,
+    events: z.array(pattern).min(1, 'must name at least one').max(100),
+    filters: filtersField.optional(),
+    description: textField(0, 500).nullish(),
+    enabled: z.boolean().optional(),
+  });
+
+  const edit = (tenant: Tenant | null, id: string, changes: (before: Webhook) => Partial<Webhook>): Promise<Webhook> =>
+    control.transaction(async (db) => {
+      const before = await readWebhook(db, tenant, id, sql`FOR NO KEY UPDATE`);
+      return saveWebhook(db, { ...before, ...changes(before) });
+    });
+  const clearAlerts = (id: string): Promise<unknown> => resolveAlerts(control, sql`subject = ${id}`, clock.now());
+
+  return [
+    route({
+      method: 'post',
+      path: '/webhooks',
+      summary: 'Have events sent to a URL; with a platform key and no tenant, those of all tenants',
+      access: changing,
+      body: input,
+      status: 201,
+      output: withSecretOutput,
+      async handle({ auth: { caller, tenant }, body }) {
+        requirePermission(caller, 'events:read');
+        if (tenant) await door.relay.flush(tenant.id);
+        const [id, secret] = [newId(), newWebhookSecret()];
+        const blank = {
+          description: null,
+          filters: {},
+          enabled: true,
+          sealedPreviousSecret: null,
+          previousValidUntil: null,
+          failingSince: null,
+        };
+        const own = { id, tenantId: tenant?.id ?? null, sealedSecret: vault.seal(secret, id), createdAt: clock.now() };
+        return control.transaction(async (db) => {
+          takeLock(db, `webhooks ${own.tenantId}`);
+          if ((await findWebhooks(db, ownedBy(tenant))).length >= MAX_WEBHOOKS) {
+            throw new AppError('INVALID_STATE', `There is a limit of ${MAX_WEBHOOKS} webhooks.`);
+          }
+          return { ...(await saveWebhook(db, { ...blank, ...body, ...own })), secret };
+        });
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/webhooks',
+      summary: "List a tenant's webhooks, or the platform's",
+      access: reading,
+      query: pageQuery,
+      output: pageOf(webhookOutput),
+      handle: async ({ auth, query }) =>
+        toPage(await findWebhooks(control, sql`${ownedBy(auth.tenant)} AND ${pageWindow('id', query)}`), query),
+    }),
+    route({
+      method: 'get',
+      path: '/webhooks/:id',
+      summary: 'Read a webhook',
+      access: reading,
+      output: webhookOutput,
+      handle: ({ auth, id }) => readWebhook(control, auth.tenant, id),
+    }),
+    route({
+      method: 'patch',
+      path: '/webhooks/:id',
+      summary: 'Change a webhook, or switch it on or off',
+      access: changing,
+      body: input.partial(),
+      output: webhookOutput,
+      async handle({ auth, id, body }) {
+        requirePermission(auth.caller, 'events:read');
+        const webhook = await edit(auth.tenant, id, () => ({ ...body, ...(body.enabled && { failingSince: null }) }));
+        if (body.enabled) await clearAlerts(id);
+        if (body.enabled || body.url) await requeue(control, id, sql`status = 'pending'`, clock.now());
+        courier.wake(id);
+        return webhook;
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/webhooks/:id/rotate-secret',
+      summary: "Replace a webhook's secret; for a while deliveries are signed with both",
+      access: changing,
+      body: z.strictObject({
+        graceSeconds: z
+          .int()
+          .min(0)
+          .max(30 * DAY)
+          .default(DAY),
+      }),
+      output: withSecretOutput,
+      async handle({ auth, id, body }) {
+        const secret = newWebhookSecret();
+        const webhook = await edit(auth.tenant, id, ({ sealedSecret }) => ({
+          sealedSecret: vault.seal(secret, id),
+          sealedPreviousSecret: sealedSecret,
+          previousValidUntil: addSeconds(clock.now(), body.graceSeconds),
+        }));
+        return { ...webhook, secret };
+      },
+    }),
+    route({
+      method: 'delete',
+      path: '/webhooks/:id',
+      summary: 'Delete a webhook with its deliveries',
+      access: changing,
+      async handle({ auth, id }) {
+        await readWebhook(control, auth.tenant, id);
+        await deleteWebhook(control, id);
+        await clearAlerts(id);
+      },
+    }),
+  ];
+}

@@ -1,0 +1,79 @@
+import { randomBytes } from 'node:crypto';
+import sql, { type Sql } from 'sql-template-tag';
+import type { Db } from '../../platform/database/transaction.js';
+import type { Event } from '../../tenancy/events/feed.js';
+import { passes, type Filters } from '../../tenancy/events/filters.js';
+import { typeMatches } from '../../tenancy/events/types.js';
+
+export interface Webhook {
+  id: string;
+  /** Null for one that hears all tenants. */
+  tenantId: string | null;
+  url: string;
+  description: string | null;
+  events: string[];
+  filters: Filters;
+  enabled: boolean;
+  sealedSecret: string;
+  sealedPreviousSecret: string | null;
+  previousValidUntil: Date | null;
+  /** Since when nothing has been delivered, though it was tried. */
+  failingSince: Date | null;
+  createdAt: Date;
+}
+
+/** Standard Webhooks reads what follows the prefix as base64. */
+export function newWebhookSecret(): string {
+  return `whsec_${randomBytes(32).toString('base64')}`;
+}
+
+export function findWebhooks(control: Db, where: Sql): Promise<Webhook[]> {
+  return control.query(sql`
+    SELECT id, tenant_id AS "tenantId", url, description, events, filters, enabled, sealed_secret AS "sealedSecret",
+           sealed_previous_secret AS "sealedPreviousSecret", previous_valid_until AS "previousValidUntil",
+           failing_since AS "failingSince", created_at AS "createdAt"
+    FROM tenantry.webhooks WHERE ${where}`);
+}
+
+export async function saveWebhook(control: Db, webhook: Webhook): Promise<Webhook> {
+  const {
+    id,
+    tenantId,
+    url,
+    description,
+    events,
+    filters,
+    enabled,
+    sealedSecret,
+    sealedPreviousSecret,
+    previousValidUntil,
+    failingSince,
+    createdAt,
+  } = webhook;
+  const columns = sql`url, description, events, filters, enabled, sealed_secret, sealed_previous_secret, previous_valid_until, failing_since`;
+  const values = sql`${url}, ${description}, ${events}, ${filters}, ${enabled}, ${sealedSecret}, ${sealedPreviousSecret}, ${previousValidUntil}, ${failingSince}`;
+  await control.query(sql`
+    INSERT INTO tenantry.webhooks (id, tenant_id, created_at, ${columns}) VALUES (${id}, ${tenantId}, ${createdAt}, ${values})
+    ON CONFLICT (id) DO UPDATE SET (${columns}) = (${values})`);
+  return webhook;
+}
+
+export async function markFailing(control: Db, id: string, since: Date | null): Promise<void> {
+  await control.query(sql`UPDATE tenantry.webhooks SET failing_since = ${since} WHERE id = ${id}`);
+}
+
+export async function switchOff(control: Db, id: string): Promise<void> {
+  await control.query(sql`UPDATE tenantry.webhooks SET enabled = false WHERE id = ${id}`);
+}
+
+export async function deleteWebhook(control: Db, id: string): Promise<void> {
+  await control.query(sql`DELETE FROM tenantry.webhooks WHERE id = ${id}`);
+}
+
+export function wants({ events, filters, createdAt }: Webhook, event: Event): boolean {
+  return (
+    event.createdAt >= createdAt &&
+    events.some((pattern) => typeMatches(pattern, event.type)) &&
+    passes(filters, event.data)
+  );
+}

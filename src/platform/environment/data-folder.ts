@@ -1,0 +1,50 @@
+import { chmodSync, existsSync, linkSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { codeOf, messageOf, StartError } from '../core/errors.js';
+import { decodeText } from '../core/text.js';
+
+export const DEFAULT_DATA_DIR = '.tenantry';
+export const ADMIN_KEY_FILE = 'admin.key';
+export const MASTER_KEY_FILE = 'master.key';
+/** Where the service that last ran from the folder listened, for the command line. */
+export const ADDRESS_FILE = 'address';
+
+/** The folder that holds the embedded database and generated keys. Only its owner may enter it. */
+export class DataFolder {
+  constructor(readonly path: string) {}
+
+  /** The path of an entry. The folder itself is made on first use. */
+  resolve(name: string): string {
+    try {
+      mkdirSync(this.path, { recursive: true, mode: 0o700 });
+      chmodSync(this.path, 0o700);
+    } catch (error) {
+      throw new StartError(`TENANTRY_DATA_DIR cannot be used: ${messageOf(error)}`);
+    }
+    return join(this.path, name);
+  }
+
+  has(name: string): boolean {
+    return existsSync(join(this.path, name));
+  }
+
+  read(name: string): string | undefined {
+    return this.has(name) ? decodeText(readFileSync(join(this.path, name))).trim() : undefined;
+  }
+
+  /** Stores `secret` unless the file exists, and gives what the file holds. It appears whole or not at all. */
+  keep(name: string, secret: string): string {
+    const kept = this.read(name);
+    if (kept !== undefined) return kept;
+    const draft = this.resolve(`${name}.${process.pid}`);
+    writeFileSync(draft, `${secret}\n`, { mode: 0o600, flush: true });
+    try {
+      linkSync(draft, this.resolve(name));
+    } catch (error) {
+      if (codeOf(error) !== 'EEXIST') throw error;
+    } finally {
+      rmSync(draft);
+    }
+    return this.keep(name, secret);
+  }
+}

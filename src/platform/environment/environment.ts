@@ -1,0 +1,16 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { parseEnv } from 'node:util';
+import { messageOf, StartError } from '../core/errors.js';
+import { decodeText } from '../core/text.js';
+
+export type Environment = Record<string, string | undefined>;
+
+/** The process's environment, laid over the `.env` file of the current folder. */
+export function readEnvironment(): Environment {
+  try {
+    const file = existsSync('.env') ? parseEnv(decodeText(readFileSync('.env')).replace(/\r\n?/g, '\n')) : {};
+    return { ...file, ...process.env };
+  } catch (error) {
+    throw new StartError(`.env cannot be read: ${messageOf(error)}`);
+  }
+}

@@ -1,0 +1,69 @@
+import { Gauge, type Registry } from 'prom-client';
+import sql, { raw } from 'sql-template-tag';
+import type { Db } from '../database/transaction.js';
+
+export const JOB_SCHEMA = 'tenantry_jobs';
+
+export interface Job<Payload = unknown> {
+  name: string;
+  /** Five crontab fields, in UTC. */
+  schedule?: string;
+  /** It also runs when an instance starts, and when one is found to have died. */
+  afterCrash?: boolean;
+  /** One that throws is tried again later. It may also run twice, so it must be safe to repeat. */
+  run(payload: Payload, attempt: Attempt): Promise<void>;
+}
+
+interface Attempt {
+  lastAttempt: boolean;
+  /** Tells a long job that the instance is stopping. It should throw, and will then be tried again. */
+  signal?: AbortSignal;
+}
+
+/** Of background work that a caller can follow. */
+export const RUN_STATUSES = ['pending', 'in_progress', 'completed', 'failed'] as const;
+export type RunStatus = (typeof RUN_STATUSES)[number];
+
+/** Gives a job's payload its type. */
+export function job<Payload>(declaration: Job<Payload>): Job {
+  return declaration;
+}
+
+export interface Queueing {
+  attempts?: number;
+  /** A waiting job with this key is replaced. */
+  key?: string;
+  /** Jobs of one queue run one at a time. */
+  queue?: string;
+  /** By the database's clock. */
+  delaySeconds?: number;
+}
+
+/** Takes the control plane, so a job can commit with the row that it is about. A payload never holds a secret. */
+export async function enqueue(control: Db, name: string, payload: object, queueing: Queueing = {}): Promise<void> {
+  await enqueueAll(control, name, [{ payload, ...queueing }]);
+}
+
+/** A job in a queue may rightly wait for the one before it, so those are left out. */
+export function observeJobs(control: Db, metrics: Registry): void {
+  const longestWait = sql`
+    SELECT coalesce(extract(epoch FROM now() - min(run_at)), 0)::float8 AS seconds FROM ${raw(JOB_SCHEMA)}.jobs
+    WHERE run_at <= now() AND locked_at IS NULL AND queue_name IS NULL AND attempts < max_attempts`;
+  new Gauge({
+    name: 'tenantry_job_wait_seconds',
+    help: 'How long the oldest due job has waited for a worker.',
+    registers: [metrics],
+    async collect() {
+      const [row] = await control.query<{ seconds: number }>(longestWait).catch(() => []);
+      this.set(row?.seconds ?? NaN);
+    },
+  });
+}
+
+export async function enqueueAll(control: Db, name: string, jobs: (Queueing & { payload: object })[]): Promise<void> {
+  if (jobs.length === 0) return;
+  await control.query(sql`
+    SELECT count(*) FROM ${raw(JOB_SCHEMA)}.add_jobs(ARRAY(
+      SELECT (${name}, payload, queue, now() + make_interval(secs => "delaySeconds"), attempts, key, NULL, NULL)::${raw(JOB_SCHEMA)}.job_spec
+      FROM json_to_recordset(${JSON.stringify(jobs)}) AS job (payload json, queue text, "delaySeconds" float8, attempts smallint, key text)))`);
+}

@@ -1,0 +1,17 @@
+import { pino, type DestinationStream, type Logger } from 'pino';
+import { codeOf, messageOf } from '../core/errors.js';
+
+export type Log = Logger;
+
+export function createLog(level: string, destination: DestinationStream = bufferedStdout()): Log {
+  return pino({ level, base: undefined, timestamp: pino.stdTimeFunctions.isoTime, serializers: { err } }, destination);
+}
+
+function bufferedStdout(): DestinationStream {
+  return pino.destination({ sync: false, minLength: 16_000, periodicFlush: 200 });
+}
+
+/** Database errors carry rows, parameters and connection settings in their other fields. */
+function err(error: unknown): object {
+  return { message: messageOf(error), code: codeOf(error), stack: (error as Partial<Error> | null)?.stack };
+}

@@ -1,0 +1,121 @@
+import { invalidField, invalidFields } from '../../platform/core/errors.js';
+import { newId } from '../../platform/core/ids.js';
+import { objectionTo } from '../../platform/outgoing/addresses.js';
+import type { Connection, JwtSettings, OidcSettings, SamlSettings, Settings } from '../connections/connections.js';
+import type { SsoDependencies } from '../methods/dependencies.js';
+import { discover } from '../methods/oidc/discovery.js';
+import { fetchMetadata, parseMetadata } from '../methods/saml/metadata.js';
+import { generateCertificate } from '../methods/saml/service-provider.js';
+import { FIELDS_OF, type ConnectionInput } from './connection-shapes.js';
+
+const COMMON = { enabled: true, jit: true, trustRoles: false, attributeMapping: {}, listDelimiter: null };
+const DEFAULTS = {
+  saml: { idp: null, metadataUrl: null, signRequests: true, allowIdpInitiated: false, defaultClientId: null },
+  oidc: {},
+  jwt: { jwksUrl: null },
+};
+const REQUIRED = {
+  saml: [],
+  oidc: ['issuer', 'clientId', 'clientSecret'],
+  jwt: ['issuer', 'audience'],
+} as const;
+
+/** Fields to store, and a secret that is still to be sealed. Null takes the secret away. */
+type Prepared<Kind> = Partial<Kind> & { secret?: string | null | undefined };
+
+export async function newConnection(
+  dependencies: SsoDependencies,
+  tenantId: string,
+  type: Settings['type'],
+  input: ConnectionInput,
+): Promise<Connection> {
+  const missing = (['name', ...REQUIRED[type]] as const).filter((field) => input[field] === undefined);
+  if (missing.length > 0) throw invalidFields(missing.map((field) => ({ field, message: 'is required' })));
+  if (type === 'saml' && !input.draft) requireOneOf(input, 'metadataXml', 'metadataUrl');
+  if (type === 'jwt') requireOneOf(input, 'secret', 'jwksUrl');
+  const now = dependencies.clock.now();
+  const blank = {
+    ...COMMON,
+    ...DEFAULTS[type],
+    type,
+    id: newId(),
+    sealedSecret: null,
+    createdAt: now,
+    updatedAt: now,
+  } as Connection;
+  return { ...blank, ...(await changesFor(dependencies, tenantId, blank, input)) } as Connection;
+}
+
+/** It may call the provider, so it runs outside any transaction. */
+export async function changesFor(
+  dependencies: SsoDependencies,
+  tenantId: string,
+  connection: Connection,
+  input: ConnectionInput,
+): Promise<Partial<Connection>> {
+  const own: readonly string[] = FIELDS_OF[connection.type];
+  const foreign = [...new Set(Object.values(FIELDS_OF).flat())].filter(
+    (field) => field in input && !own.includes(field),
+  );
+  if (foreign.length > 0)
+    throw invalidFields(foreign.map((field) => ({ field, message: `is no field of a ${connection.type} connection` })));
+
+  const { secret, ...prepared } = await (connection.type === 'saml'
+    ? prepareSaml(dependencies, tenantId, connection, input)
+    : connection.type === 'oidc'
+      ? prepareOidc(dependencies, connection, input)
+      : prepareJwt(input));
+  const { metadataXml, draft, clientSecret, secret: given, ...plain } = input;
+  const sealed = secret === undefined ? {} : { sealedSecret: secret && dependencies.vault.seal(secret, connection.id) };
+  return { ...plain, ...prepared, ...sealed } as Partial<Connection>;
+}
+
+async function prepareSaml(
+  dependencies: SsoDependencies,
+  tenantId: string,
+  connection: Connection<SamlSettings>,
+  input: ConnectionInput,
+): Promise<Prepared<SamlSettings>> {
+  const { metadataXml, metadataUrl } = input;
+  const prepared: Prepared<SamlSettings> = {};
+  if (metadataXml !== undefined) {
+    requireOneOf(input, 'metadataXml', 'metadataUrl');
+    Object.assign(prepared, { idp: await parseMetadata(dependencies, tenantId, metadataXml), metadataUrl: null });
+  }
+  if (metadataUrl) prepared.idp = await fetchMetadata(dependencies, tenantId, metadataUrl);
+  if (connection.sealedSecret) return prepared;
+  const { certificate, privateKey } = await generateCertificate(dependencies.clock.now());
+  return { ...prepared, certificate, secret: privateKey };
+}
+
+async function prepareOidc(
+  { outgoing }: SsoDependencies,
+  connection: Connection<OidcSettings>,
+  input: ConnectionInput,
+): Promise<Prepared<OidcSettings>> {
+  const discovered = input.issuer ? await discover(outgoing, input.issuer) : connection.discovered;
+  const objection = objectionTo(discovered.authorization_endpoint ?? '', outgoing.allowPrivate);
+  if (objection) throw invalidField('issuer', `has an authorization endpoint that ${objection}`);
+  const offered = discovered.scopes_supported?.includes('groups') ? ['groups'] : [];
+  const scopes = input.scopes ?? connection.scopes ?? ['email', 'profile', ...offered];
+  return {
+    discovered,
+    issuer: discovered.issuer,
+    scopes: [...new Set(['openid', ...scopes])],
+    secret: input.clientSecret,
+  };
+}
+
+function prepareJwt(input: ConnectionInput): Prepared<JwtSettings> {
+  if (!input.secret && !input.jwksUrl) return {};
+  requireOneOf(input, 'secret', 'jwksUrl');
+  return { secret: input.secret ?? null, jwksUrl: input.jwksUrl ?? null };
+}
+
+function requireOneOf(input: ConnectionInput, ...fields: (keyof ConnectionInput)[]): void {
+  if (fields.filter((field) => input[field] !== undefined).length !== 1) {
+    throw invalidFields(
+      fields.map((field) => ({ field, message: `exactly one of ${fields.join(' and ')} is needed` })),
+    );
+  }
+}

@@ -1,0 +1,187 @@
+import sql from 'sql-template-tag';
+import { z } from 'zod';
+import { listAuthLog } from '../../identity/auth-log/auth-log.js';
+import { listIdentities, unlink } from '../../identity/credentials/identities.js';
+import { distrustProviderRoles, forgetProviderRoles } from '../../identity/roles/provider-roles.js';
+import { administer, lockSubordinate } from '../../identity/roles/rank.js';
+import { logOutput } from '../../identity/sessions/routes.js';
+import { AppError, invalidField } from '../../platform/core/errors.js';
+import { sameJson } from '../../platform/core/json.js';
+import { choiceField, idField } from '../../platform/http/fields.js';
+import { andIf, mapPage, pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
+import { route, type Route } from '../../platform/http/route.js';
+import { resolveAlerts } from '../../tenancy/alerts/alerts.js';
+import type { Guards, TenantAuth } from '../../tenancy/api-auth/guards.js';
+import { requireMayImpersonate } from '../../tenancy/api-auth/permissions.js';
+import { recordEvent } from '../../tenancy/events/record.js';
+import { issuerOf } from '../../tenancy/tenants/tenant.js';
+import {
+  deleteConnectionRow,
+  findConnections,
+  lockConnection,
+  readConnection,
+  replaceConnection,
+  saveConnection,
+  type Connection,
+} from '../connections/connections.js';
+import { unrouteDomains } from '../connections/domains.js';
+import type { SsoDependencies } from '../methods/dependencies.js';
+import { changesFor, newConnection } from './configure.js';
+import {
+  connectionInput,
+  connectionOutput,
+  showConnection,
+  type ConnectionInput,
+  type ShownConnection,
+} from './connection-shapes.js';
+import { refreshConnection, watchExpiry } from './refresh.js';
+
+const MAX_CONNECTIONS = 50;
+
+interface Dependencies extends SsoDependencies {
+  guards: Guards;
+  /** Whether a tenant can use this OIDC client. */
+  hasClient(tenantId: string, clientId: string): Promise<boolean>;
+}
+
+export function connectionRoutes(dependencies: Dependencies): Route[] {
+  const { guards, door, control, clock, publicUrl, outgoing, hasClient } = dependencies;
+  const reading = guards.tenant('sso:read');
+  const changing = guards.tenant('sso:update');
+  const input = connectionInput(outgoing);
+  const show = ({ tenant }: TenantAuth, connection: Connection): ShownConnection =>
+    showConnection(connection, issuerOf(publicUrl, tenant), clock.now());
+
+  async function check({ caller, tenant }: TenantAuth, { defaultClientId }: ConnectionInput): Promise<void> {
+    requireMayImpersonate(caller);
+    if (defaultClientId && !(await hasClient(tenant.id, defaultClientId)))
+      throw invalidField('defaultClientId', 'names no OIDC client');
+  }
+
+  async function answer(auth: TenantAuth, connection: Connection): Promise<ShownConnection> {
+    await watchExpiry(dependencies, auth.tenant.id, connection);
+    return show(auth, connection);
+  }
+
+  return [
+    route({
+      method: 'post',
+      path: '/sso/connections',
+      summary: "Connect a customer's identity provider",
+      access: changing,
+      body: input.extend({ type: choiceField(['saml', 'oidc', 'jwt']) }),
+      status: 201,
+      output: connectionOutput,
+      async handle({ auth, body: { type, ...fields } }) {
+        await check(auth, fields);
+        const connection = await newConnection(dependencies, auth.tenant.id, type, fields);
+        await door.noteUse(auth.tenant, 'sso');
+        const saved = await auth.withTenant(async (db) => {
+          if ((await findConnections(db)).length >= MAX_CONNECTIONS) {
+            throw new AppError('INVALID_STATE', `The tenant is at its limit of ${MAX_CONNECTIONS} connections.`);
+          }
+          return saveConnection(db, connection, 'created');
+        });
+        return answer(auth, saved);
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/sso/connections',
+      summary: 'List connections',
+      access: reading,
+      query: pageQuery,
+      output: pageOf(connectionOutput),
+      async handle({ auth, query }) {
+        const connections = await auth.withTenant((db) => findConnections(db, pageWindow('id', query)));
+        return mapPage(toPage(connections, query), (connection) => show(auth, connection));
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/sso/connections/:id',
+      summary: 'Read a connection',
+      access: reading,
+      output: connectionOutput,
+      handle: async ({ auth, id }) => show(auth, await auth.withTenant((db) => readConnection(db, id))),
+    }),
+    route({
+      method: 'patch',
+      path: '/sso/connections/:id',
+      summary: 'Change a connection',
+      access: changing,
+      body: input,
+      output: connectionOutput,
+      async handle({ auth, id, body }) {
+        const seen = await auth.withTenant((db) => readConnection(db, id));
+        await check(auth, body);
+        const changes = await changesFor(dependencies, auth.tenant.id, seen, body);
+        const saved = await auth.withTenant(async (db) => {
+          const before = await lockConnection(db, id);
+          const after = { ...before, ...changes } as Connection;
+          if (sameJson(before, after)) return before;
+          if (before.trustRoles && !after.trustRoles) await distrustProviderRoles(db, id);
+          return replaceConnection(db, before, after);
+        });
+        return answer(auth, saved);
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/sso/connections/:id/refresh',
+      summary: "Read the provider's metadata again",
+      access: changing,
+      output: connectionOutput,
+      handle: async ({ auth, id }) =>
+        answer(
+          auth,
+          await refreshConnection(dependencies, auth.tenant.id, await auth.withTenant((db) => readConnection(db, id))),
+        ),
+    }),
+    route({
+      method: 'post',
+      path: '/sso/connections/:id/unlink',
+      summary: "Forget a user's id at the provider, so that their next sign-in goes by address",
+      access: changing,
+      body: z.strictObject({ userId: idField }),
+      output: z.object({ unlinked: z.boolean() }),
+      handle: ({ auth, id, body: { userId } }) =>
+        auth.withTenant(async (db) => {
+          await readConnection(db, id);
+          await lockSubordinate(db, auth.caller, userId);
+          const unlinked = (await listIdentities(db, userId)).some(({ connectionId }) => connectionId === id);
+          unlink(db, id, userId);
+          if (unlinked) recordEvent(db, 'user.updated', { userId, changed: ['identities'] });
+          return { unlinked };
+        }),
+    }),
+    route({
+      method: 'delete',
+      path: '/sso/connections/:id',
+      summary: 'Delete a connection; its users stay, without the roles that it named',
+      access: changing,
+      async handle({ auth, id }) {
+        requireMayImpersonate(auth.caller);
+        await administer(auth, async (db) => {
+          deleteConnectionRow(db, await lockConnection(db, id));
+          unlink(db, id);
+          await forgetProviderRoles(db, id);
+        });
+        await door.inControl(auth.tenant.id, auth.caller.actor, (change) => unrouteDomains(change, id));
+        await resolveAlerts(control, sql`tenant_id = ${auth.tenant.id} AND subject = ${id}`, clock.now());
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/sso/attempts',
+      summary: 'List sign-ins through providers, newest first, with what each sent and why it was refused',
+      access: reading,
+      query: pageQuery.extend({ connectionId: idField.optional() }),
+      output: pageOf(logOutput),
+      handle({ auth, query }) {
+        const ofConnection = andIf(query.connectionId, sql`details ->> 'connectionId' = ${query.connectionId}`);
+        return auth.withTenant((db) => listAuthLog(db, query, sql`details ->> 'method' <> 'password' ${ofConnection}`));
+      },
+    }),
+  ];
+}

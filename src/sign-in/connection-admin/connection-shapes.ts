@@ -1,0 +1,105 @@
+import { z } from 'zod';
+import { idField, textField } from '../../platform/http/fields.js';
+import type { Outgoing } from '../../platform/outgoing/requests.js';
+import { redirectUriOf, samlUrlsOf, type Connection } from '../connections/connections.js';
+import { MAPPABLE, type Mappable } from '../methods/attributes.js';
+import { expiryOf } from '../methods/saml/metadata.js';
+import { warningsOf } from './refresh.js';
+
+/** Other names that people give these. */
+const ALIASES: Record<string, Mappable> = {
+  firstName: 'givenName',
+  lastName: 'familyName',
+  displayName: 'name',
+  subject: 'id',
+};
+
+const attributeMapping = z
+  .partialRecord(z.enum([...MAPPABLE, ...Object.keys(ALIASES)]), textField(1, 500))
+  .transform((given) => Object.fromEntries(Object.entries(given).map(([key, name]) => [ALIASES[key] ?? key, name])))
+  .describe('For each of ours, the name under which the provider sends it.');
+
+export const FIELDS_OF = {
+  saml: ['metadataXml', 'metadataUrl', 'draft', 'signRequests', 'allowIdpInitiated', 'defaultClientId'],
+  oidc: ['issuer', 'clientId', 'clientSecret', 'scopes'],
+  jwt: ['issuer', 'audience', 'secret', 'jwksUrl'],
+} as const;
+
+const fields = {
+  name: textField(1, 255),
+  enabled: z.boolean(),
+  jit: z.boolean().describe('Make a user who signs in and is unknown. On by default.'),
+  trustRoles: z.boolean().describe("Also give the tenant's roles that an assertion names, up to level 80."),
+  attributeMapping,
+  listDelimiter: z.string().min(1).max(5).nullable().describe('Parts groups and roles that come as one text.'),
+  metadataXml: z.string().describe('SAML.'),
+  metadataUrl: z.string().describe('SAML. It is read again every six hours, and on an unknown certificate.'),
+  draft: z.boolean().describe('SAML. Give the metadata later, for a provider that wants our URLs first.'),
+  signRequests: z.boolean().describe('SAML. On by default.'),
+  allowIdpInitiated: z.boolean().describe('SAML.'),
+  defaultClientId: idField.nullable().describe('SAML. The client at which an IdP-initiated login ends.'),
+  issuer: textField(1, 2000).describe('OIDC and JWT.'),
+  clientId: textField(1, 1000).describe('OIDC.'),
+  clientSecret: textField(1, 2000).describe('OIDC.'),
+  scopes: z.array(textField(1, 200).regex(/^\S+$/, 'must be one word')).max(50).describe('OIDC.'),
+  audience: textField(1, 2000).describe('JWT.'),
+  secret: z.string().trim().min(32, 'must have 32 characters or more').max(2000).describe('JWT.'),
+  jwksUrl: z.string().describe('JWT.'),
+};
+
+const editSchema = z.strictObject(fields).partial();
+
+export type ConnectionInput = z.output<typeof editSchema>;
+
+export function connectionInput({ urlField }: Outgoing): typeof editSchema {
+  const url = (name: 'metadataUrl' | 'jwksUrl'): z.ZodOptional<z.ZodString> =>
+    urlField.describe(fields[name].description ?? '').optional();
+  return editSchema.extend({ metadataUrl: url('metadataUrl'), jwksUrl: url('jwksUrl') });
+}
+
+export const connectionOutput = z.object({
+  id: z.string(),
+  type: z.enum(['saml', 'oidc', 'jwt']),
+  name: z.string(),
+  enabled: z.boolean(),
+  jit: z.boolean(),
+  trustRoles: z.boolean(),
+  attributeMapping: z.record(z.string(), z.string()),
+  listDelimiter: z.string().nullable(),
+  warnings: z.array(z.string()),
+  entityId: z.string().optional(),
+  acsUrl: z.string().optional(),
+  spMetadataUrl: z.string().optional(),
+  metadataUrl: z.string().nullish(),
+  idp: z
+    .object({
+      entityId: z.string(),
+      ssoUrl: z.string(),
+      binding: z.string(),
+      certificates: z.array(z.string()),
+      expiresAt: z.date(),
+    })
+    .nullish(),
+  signRequests: z.boolean().optional(),
+  allowIdpInitiated: z.boolean().optional(),
+  defaultClientId: z.string().nullish(),
+  issuer: z.string().optional(),
+  clientId: z.string().optional(),
+  scopes: z.array(z.string()).optional(),
+  redirectUri: z.string().optional().describe('To register at an OIDC provider.'),
+  audience: z.string().optional(),
+  jwksUrl: z.string().nullish(),
+  createdAt: z.date(),
+  updatedAt: z.date(),
+});
+
+export type ShownConnection = z.output<typeof connectionOutput>;
+
+export function showConnection(connection: Connection, issuer: string, now: Date): ShownConnection {
+  const warnings = warningsOf(connection, now);
+  if (connection.type !== 'saml') {
+    return { ...connection, warnings, redirectUri: connection.type === 'oidc' ? redirectUriOf(issuer) : undefined };
+  }
+  const idp = connection.idp && { ...connection.idp, expiresAt: expiryOf(connection.idp) };
+  return { ...connection, ...samlUrlsOf(issuer, connection.id), idp, warnings };
+}

@@ -1,0 +1,80 @@
+import { addSeconds, DAY } from '../../platform/core/clock.js';
+import { AppError } from '../../platform/core/errors.js';
+import { sameJson } from '../../platform/core/json.js';
+import { clearAlert, raiseAlert } from '../../tenancy/alerts/alerts.js';
+import { forEachTenant } from '../../tenancy/tenants/each-tenant.js';
+import { findConnections, lockConnection, replaceConnection, type Connection } from '../connections/connections.js';
+import type { SsoDependencies } from '../methods/dependencies.js';
+import { discover } from '../methods/oidc/discovery.js';
+import { expiryOf, fetchMetadata } from '../methods/saml/metadata.js';
+
+const WARN_DAYS_BEFORE = 30;
+
+/** Reads again what a provider publishes. When that fails, the last good copy stays. */
+export async function refreshConnection<Kind extends Connection>(
+  dependencies: SsoDependencies,
+  tenantId: string,
+  connection: Kind,
+): Promise<Kind> {
+  const fetched = await fetchPublished(dependencies, tenantId, connection);
+  if (sameJson(connection, { ...connection, ...fetched })) return connection;
+  return dependencies.door.asSystem(tenantId)(async (db) => {
+    const current = (await lockConnection(db, connection.id)) as Kind;
+    const moved = sourceOf(current) !== sourceOf(connection);
+    return moved ? current : (replaceConnection(db, current, { ...current, ...fetched }) as Kind);
+  });
+}
+
+function sourceOf(connection: Connection): string | null {
+  return connection.type === 'saml' ? connection.metadataUrl : connection.issuer;
+}
+
+async function fetchPublished(
+  dependencies: SsoDependencies,
+  tenantId: string,
+  connection: Connection,
+): Promise<object> {
+  if (connection.type === 'oidc') return { discovered: await discover(dependencies.outgoing, connection.issuer) };
+  if (connection.type === 'jwt' || !connection.metadataUrl) return {};
+  return { idp: await fetchMetadata(dependencies, tenantId, connection.metadataUrl) };
+}
+
+export function warningsOf(connection: Connection, now: Date): string[] {
+  const expiry = connection.type === 'saml' && connection.idp && expiryOf(connection.idp);
+  if (!expiry || expiry > addSeconds(now, WARN_DAYS_BEFORE * DAY)) return [];
+  const when = `${expiry > now ? 'expires' : 'expired'} on ${expiry.toISOString().slice(0, 10)}`;
+  return [
+    `The signing certificate of ${connection.name} ${when}. Renew it at the provider, and give its new metadata.`,
+  ];
+}
+
+export async function watchExpiry(
+  { door, control, clock }: SsoDependencies,
+  tenantId: string,
+  connection: Connection,
+): Promise<void> {
+  const [message] = warningsOf(connection, clock.now());
+  const type = 'saml_certificate_expiring';
+  if (message) await raiseAlert(door, tenantId, { type, subject: connection.id, severity: 'warning', message });
+  else await clearAlert(control, type, connection.id, clock.now());
+}
+
+export function refreshAllConnections(dependencies: SsoDependencies): Promise<void> {
+  const { door, control, clock } = dependencies;
+  const type = 'sso_metadata_unreachable';
+  async function refreshTenant(tenantId: string): Promise<void> {
+    for (let connection of await door.asSystem(tenantId)(findConnections)) {
+      if (!connection.enabled) continue;
+      try {
+        connection = await refreshConnection(dependencies, tenantId, connection);
+        await clearAlert(control, type, connection.id, clock.now());
+      } catch (error) {
+        if (!(error instanceof AppError && error.details)) throw error;
+        const message = `${connection.name} goes on with its last good metadata. ${error.message}`;
+        await raiseAlert(door, tenantId, { type, subject: connection.id, severity: 'warning', message });
+      }
+      await watchExpiry(dependencies, tenantId, connection);
+    }
+  }
+  return forEachTenant(dependencies, refreshTenant, 'sso');
+}

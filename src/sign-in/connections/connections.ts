@@ -1,0 +1,124 @@
+import type { ServerMetadata } from 'openid-client';
+import sql, { type Sql } from 'sql-template-tag';
+import { unlink } from '../../identity/credentials/identities.js';
+import type { Policy } from '../../identity/people/just-in-time.js';
+import { notFound } from '../../platform/core/errors.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { recordEvent, type Change } from '../../tenancy/events/record.js';
+import type { AttributeMapping } from '../methods/attributes.js';
+import type { IdentityProvider } from '../methods/saml/tasks.js';
+
+interface Common extends Policy {
+  name: string;
+  enabled: boolean;
+  attributeMapping: AttributeMapping;
+  /** What parts a list of groups or roles that comes as one text. */
+  listDelimiter: string | null;
+}
+
+export interface SamlSettings extends Common {
+  type: 'saml';
+  /** Null while the connection is a draft. */
+  idp: IdentityProvider | null;
+  metadataUrl: string | null;
+  /** Of our own key, which signs requests and decrypts assertions. */
+  certificate: string;
+  signRequests: boolean;
+  allowIdpInitiated: boolean;
+  defaultClientId: string | null;
+}
+
+export interface OidcSettings extends Common {
+  type: 'oidc';
+  issuer: string;
+  clientId: string;
+  scopes: string[];
+  discovered: ServerMetadata;
+}
+
+export interface JwtSettings extends Common {
+  type: 'jwt';
+  issuer: string;
+  audience: string;
+  jwksUrl: string | null;
+}
+
+export type Settings = SamlSettings | OidcSettings | JwtSettings;
+
+export type Connection<Kind extends Settings = Settings> = Kind & {
+  id: string;
+  /** Our private key, the client secret or the shared secret. */
+  sealedSecret: string | null;
+  createdAt: Date;
+  updatedAt: Date;
+};
+
+export async function findConnections(db: Db, where: Sql = sql`true ORDER BY id`): Promise<Connection[]> {
+  const rows = await db.query<Omit<Connection, keyof Settings> & { settings: Settings }>(sql`
+    SELECT id, settings, sealed_secret AS "sealedSecret", created_at AS "createdAt", updated_at AS "updatedAt"
+    FROM sso_connections WHERE ${where}`);
+  return rows.map(({ settings, ...row }) => ({ ...settings, ...row }));
+}
+
+export async function readConnection(db: Db, id: string, lock: Sql = sql``): Promise<Connection> {
+  const [connection] = await findConnections(db, sql`id = ${id} ${lock}`);
+  if (!connection) throw notFound('connection');
+  return connection;
+}
+
+export function lockConnection(db: Db, id: string): Promise<Connection> {
+  return readConnection(db, id, sql`FOR UPDATE`);
+}
+
+/** Where the people of a domain sign in. Undefined when they have to choose. */
+export function connectionFor(
+  connections: Connection[],
+  domain: { connectionId: string | null } | undefined,
+): Connection | undefined {
+  return connections.find(({ id }) => id === domain?.connectionId || connections.length === 1);
+}
+
+/** One that a person can be sent to. */
+export function servesBrowsers(connection: Connection): boolean {
+  return connection.enabled && (connection.type === 'saml' ? connection.idp !== null : connection.type === 'oidc');
+}
+
+export function saveConnection(change: Change, connection: Connection, event: 'created' | 'updated'): Connection {
+  const { id, sealedSecret, createdAt, updatedAt, ...settings } = connection;
+  change.send(sql`
+    INSERT INTO sso_connections (id, settings, sealed_secret, created_at, updated_at)
+    VALUES (${id}, ${settings}, ${sealedSecret}, ${createdAt}, ${change.now})
+    ON CONFLICT (tenant_id, id) DO UPDATE
+      SET settings = excluded.settings, sealed_secret = excluded.sealed_secret, updated_at = excluded.updated_at`);
+  recordEvent(change, `connection.${event}`, { connectionId: id, type: settings.type, name: settings.name });
+  return { ...connection, updatedAt: change.now };
+}
+
+/** Ids mean nothing at another provider, and one of them could be a stranger's there. */
+export function replaceConnection(change: Change, before: Connection, after: Connection): Connection {
+  if (providerOf(before) !== providerOf(after)) unlink(change, before.id);
+  return saveConnection(change, after, 'updated');
+}
+
+function providerOf(connection: Connection): string | undefined {
+  return connection.type === 'saml' ? connection.idp?.entityId : connection.issuer;
+}
+
+export function deleteConnectionRow(change: Change, { id, type, name }: Connection): void {
+  change.send(sql`DELETE FROM sso_connections WHERE id = ${id}`);
+  recordEvent(change, 'connection.deleted', { connectionId: id, type, name });
+}
+
+/** Below the tenant's issuer. */
+export function samlUrlsOf(
+  issuer: string,
+  connectionId: string,
+): { entityId: string; acsUrl: string; spMetadataUrl: string } {
+  const base = `${issuer}/saml/${connectionId}`;
+  return { entityId: base, acsUrl: `${base}/acs`, spMetadataUrl: `${base}/metadata` };
+}
+
+/** One for the whole tenant, so that it can be registered at the provider before the connection exists. */
+export function redirectUriOf(issuer: string): string {
+  return `${issuer}/sso/callback`;
+}

@@ -1,0 +1,131 @@
+import { Resolver } from 'node:dns/promises';
+import { domainToASCII } from 'node:url';
+import sql, { type Sql } from 'sql-template-tag';
+import { z } from 'zod';
+import { AppError, codeOf, notFound } from '../../platform/core/errors.js';
+import { newId } from '../../platform/core/ids.js';
+import { randomSecret } from '../../platform/crypto/tokens.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { recordControlEvent, type Change } from '../../tenancy/events/record.js';
+
+const NO_RECORD = ['ENOTFOUND', 'ENODATA'];
+
+export interface Domain {
+  id: string;
+  tenantId: string;
+  domain: string;
+  /** Where its people sign in, when the tenant has several connections. */
+  connectionId: string | null;
+  verified: boolean;
+  verifiedAt: Date | null;
+  txtRecord: { name: string; value: string };
+  createdAt: Date;
+}
+
+/** As people paste it: with an @, as a URL, in capitals, or in another script. */
+export const domainField = z
+  .string()
+  .trim()
+  .max(300)
+  .transform((text) => tidy(text.replace(/^https?:\/\/|^@|\/$/gi, '')))
+  .pipe(
+    z
+      .string()
+      .regex(
+        /^(?=.{1,240}$)([a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?\.)+[a-z][a-z0-9-]{0,61}[a-z0-9]$/,
+        'must be a domain name, such as example.com',
+      ),
+  );
+
+function tidy(domain: string): string {
+  return /[/?#\\]/.test(domain) ? '' : domainToASCII(domain.trim().replace(/\.$/, ''));
+}
+
+export function findDomains(control: Db, where: Sql): Promise<Domain[]> {
+  return control.query(sql`
+    SELECT id, tenant_id AS "tenantId", domain, connection_id AS "connectionId", verified_at IS NOT NULL AS verified,
+           verified_at AS "verifiedAt", created_at AS "createdAt",
+           json_build_object('name', '_tenantry.' || domain, 'value', 'tenantry-verification=' || token) AS "txtRecord"
+    FROM tenantry.domains WHERE ${where}`);
+}
+
+export async function readDomain(control: Db, tenantId: string, id: string): Promise<Domain> {
+  const [domain] = await findDomains(control, sql`id = ${id} AND tenant_id = ${tenantId}`);
+  if (!domain) throw notFound('domain');
+  return domain;
+}
+
+/** Takes an address or a bare domain. Only the very domain counts, and not one above it. */
+export async function findVerifiedDomain(control: Db, address: string): Promise<Domain | undefined> {
+  const name = tidy(address.slice(address.lastIndexOf('@') + 1));
+  return (await findDomains(control, sql`domain = ${name} AND verified_at IS NOT NULL`))[0];
+}
+
+export async function isVerifiedFor(control: Db, tenantId: string, address: string): Promise<boolean> {
+  return (await findVerifiedDomain(control, address))?.tenantId === tenantId;
+}
+
+/** This and the next four take a control transaction. */
+export async function claimDomain(change: Change, domain: string, connectionId: string | null): Promise<Domain> {
+  const owner = await findVerifiedDomain(change, domain);
+  if (owner && owner.tenantId !== change.tenantId) throw takenByAnother();
+  const id = newId();
+  change.send(
+    sql`
+      INSERT INTO tenantry.domains (id, tenant_id, domain, token, connection_id, created_at)
+      VALUES (${id}, ${change.tenantId}, ${domain}, ${randomSecret()}, ${connectionId}, ${change.now})`,
+    { onDuplicate: () => new AppError('CONFLICT', 'The tenant already has this domain.') },
+  );
+  recordControlEvent(change, 'domain.created', { domainId: id, domain });
+  return readDomain(change, change.tenantId, id);
+}
+
+export async function markVerified(change: Change, { id, domain }: Domain): Promise<Domain> {
+  const marked = await change.query(
+    sql`UPDATE tenantry.domains SET verified_at = ${change.now} WHERE id = ${id} AND verified_at IS NULL RETURNING id`,
+    { onDuplicate: takenByAnother },
+  );
+  if (marked.length > 0) recordControlEvent(change, 'domain.verified', { domainId: id, domain });
+  return readDomain(change, change.tenantId, id);
+}
+
+export async function routeDomain(change: Change, id: string, connectionId: string | null): Promise<Domain> {
+  const before = await readDomain(change, change.tenantId, id);
+  if (before.connectionId === connectionId) return before;
+  change.send(sql`UPDATE tenantry.domains SET connection_id = ${connectionId} WHERE id = ${id}`);
+  recordControlEvent(change, 'domain.updated', { domainId: id, domain: before.domain, connectionId });
+  return { ...before, connectionId };
+}
+
+export async function unrouteDomains(change: Change, connectionId: string): Promise<void> {
+  const domains = await findDomains(change, sql`tenant_id = ${change.tenantId} AND connection_id = ${connectionId}`);
+  for (const { id } of domains) await routeDomain(change, id, null);
+}
+
+export async function deleteDomain(change: Change, id: string): Promise<void> {
+  const { domain } = await readDomain(change, change.tenantId, id);
+  change.send(sql`DELETE FROM tenantry.domains WHERE id = ${id}`);
+  recordControlEvent(change, 'domain.deleted', { domainId: id, domain });
+}
+
+export async function requireTxtRecord(
+  { txtRecord: { name, value } }: Domain,
+  dnsServers: string[] | undefined,
+): Promise<void> {
+  const resolver = new Resolver({ timeout: 2000, tries: 2 });
+  if (dnsServers) resolver.setServers(dnsServers);
+  const records = await resolver.resolveTxt(name).catch((error: unknown) => {
+    if (NO_RECORD.includes(codeOf(error))) return [];
+    throw new AppError('INVALID_STATE', `DNS gave no answer for ${name} (${codeOf(error)}). Try again shortly.`);
+  });
+  if (!records.some((parts) => parts.join('').replace(/["\s]/g, '') === value)) {
+    throw new AppError(
+      'INVALID_STATE',
+      `${name} has no TXT record "${value}" yet. A new record can take an hour to show.`,
+    );
+  }
+}
+
+function takenByAnother(): AppError {
+  return new AppError('CONFLICT', 'Another tenant has verified this domain.');
+}

@@ -1,0 +1,70 @@
+import { Router, type Request, type Response } from 'express';
+import { LINKS, type Purpose } from '../../identity/credentials/links.js';
+import { describePolicy } from '../../identity/credentials/password-policy.js';
+import { inspectLink, redeemLink, type PresentedLink } from '../../identity/credentials/redeem-link.js';
+import { emailOf } from '../../identity/directory/user.js';
+import { AppError, invalidField } from '../../platform/core/errors.js';
+import { html } from '../../platform/core/html.js';
+import { formReader, parameterOf } from '../../platform/http/body.js';
+import { originOf } from '../../platform/http/origin.js';
+import { problem, sendPage, showFailures } from '../../platform/http/pages.js';
+import type { Log } from '../../platform/log/log.js';
+import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+
+const readForm = formReader(1);
+
+/** The pages that mailed links lead to. They need no script. */
+export function linkPages({ door, log }: { door: Door; log: Log }): Router {
+  async function showForm(response: Response, link: PresentedLink, failure?: AppError): Promise<void> {
+    const { tenant, account } = await inspectLink(door, link);
+    const title = link.purpose === 'reset' ? 'Choose a new password' : `Join ${tenant.name}`;
+    const complaint = failure?.details
+      ?.map(({ message }) => `The password ${message.replace(/ \(\w+\)$/, '')}.`)
+      .join(' ');
+    const form = html`${problem(complaint)}
+      <form method="post">
+        <input type="hidden" name="token" value="${link.token}" />
+        <label for="email">Email</label>
+        <input id="email" autocomplete="username" readonly value="${emailOf(account.attributes)}" />
+        <label for="password">New password</label>
+        <input
+          id="password"
+          name="password"
+          type="password"
+          autocomplete="new-password"
+          aria-describedby="rules"
+          required
+          autofocus
+        />
+        <p id="rules"><small>${describePolicy(tenant.authConfig)}</small></p>
+        <button>Save the password</button>
+      </form>`;
+    sendPage(response, failure?.status ?? 200, title, form);
+  }
+
+  async function submit(request: Request, response: Response, purpose: Purpose): Promise<void> {
+    const form = await readForm(request, response);
+    const link = { purpose, token: form.get('token') ?? parameterOf(request, 'token'), origin: originOf(request) };
+    try {
+      const password = form.get('password');
+      if (!password) throw invalidField('password', 'is required');
+      await redeemLink(door, link, password);
+      sendPage(response, 200, 'Your password is saved', html`<p>You can close this page and sign in.</p>`);
+    } catch (error) {
+      if (!(error instanceof AppError && error.details)) throw error;
+      await showForm(response, link, error);
+    }
+  }
+
+  const router = Router();
+  for (const purpose of ['reset', 'invitation'] as const) {
+    const { path } = LINKS[purpose];
+    router
+      .get(path, (request, response) =>
+        showForm(response, { purpose, token: parameterOf(request, 'token'), origin: originOf(request) }),
+      )
+      .post(path, (request, response) => submit(request, response, purpose))
+      .use(path, showFailures('This link does not work', log));
+  }
+  return router;
+}

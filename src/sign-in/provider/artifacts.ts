@@ -1,0 +1,135 @@
+import type { Adapter, AdapterPayload } from 'oidc-provider';
+import sql, { type Sql } from 'sql-template-tag';
+import { endSessions } from '../../identity/sessions/end-sessions.js';
+import { isLive, renewSession } from '../../identity/sessions/sessions.js';
+import { addSeconds } from '../../platform/core/clock.js';
+import { isStorable } from '../../platform/core/text.js';
+import { hashToken } from '../../platform/crypto/tokens.js';
+import type { Change } from '../../tenancy/events/record.js';
+import type { TenantDb, WithTenant } from '../../tenancy/tenants/tenant-transactions.js';
+
+/** In a browser session's list of clients, this entry holds the id of the Tenantry session. */
+export const OWN_ENTRY = 'tenantry';
+
+/** A grant's id starts with its session's, so every token says which session it ends with. */
+export function grantIdFor(sessionId: string, unique: string): string {
+  return `${sessionId}.${unique}`;
+}
+
+export function sessionIdOf(payload: Pick<AdapterPayload, 'authorizations'>): string | undefined {
+  return payload.authorizations?.[OWN_ENTRY]?.sid;
+}
+
+interface Row {
+  payload: AdapterPayload;
+  sessionId: string | null;
+  consumedAt: Date | null;
+}
+
+const COLUMNS = sql`payload, session_id AS "sessionId", consumed_at AS "consumedAt"`;
+
+/**
+ * Stores what oidc-provider makes, under the hash of its id. Whatever belongs to a user is found only while their
+ * session lives, so the one update that ends a session also ends its codes, tokens and browser cookie.
+ */
+export class Artifacts implements Adapter {
+  constructor(
+    private readonly kind: string,
+    private readonly withTenant: WithTenant,
+    private readonly alreadyUsed: () => Error,
+  ) {}
+
+  async upsert(id: string, { jti, ...payload }: AdapterPayload, expiresIn: number): Promise<void> {
+    const { kind } = this;
+    const grantId = kind === 'Interaction' ? undefined : kind === 'Grant' ? id : payload.grantId;
+    const sessionId = grantId?.slice(0, 36) ?? sessionIdOf(payload);
+    // A browser session's id is its cookie, which an interaction would otherwise keep a copy of.
+    const stored = { ...payload, ...(payload.session && { session: { ...payload.session, cookie: undefined } }) };
+    await this.withTenant(async (db) => {
+      db.send(sql`
+        INSERT INTO oidc_artifacts (hash, payload, session_id, grant_id, uid, expires_at)
+        VALUES (${this.hashOf(id)}, ${stored}, ${sessionId}, ${grantId}, ${kind === 'Session' ? payload.uid : null}, ${addSeconds(db.now, expiresIn)})
+        ON CONFLICT (tenant_id, hash) DO UPDATE
+          SET payload = excluded.payload, session_id = excluded.session_id, expires_at = excluded.expires_at`);
+      if (kind === 'RefreshToken' && sessionId) renewSession(db, sessionId);
+      if (kind !== 'Grant') return;
+      db.send(
+        sql`INSERT INTO oidc_participants (session_id, client_id) VALUES (${sessionId}, ${payload.clientId}) ON CONFLICT DO NOTHING`,
+      );
+    });
+  }
+
+  async find(id: string): Promise<AdapterPayload | undefined> {
+    const row = await this.withTenant((db) => db.finishWith(findLive(db, sql`hash = ${this.hashOf(id)}`)));
+    return row && { ...row.payload, jti: id, ...(row.consumedAt && { consumed: true }) };
+  }
+
+  async findByUid(uid: string): Promise<AdapterPayload | undefined> {
+    return isStorable(uid) ? (await this.withTenant((db) => findLive(db, sql`uid = ${uid}`)))?.payload : undefined;
+  }
+
+  async findByUserCode(): Promise<undefined> {}
+
+  /** oidc-provider has checked in an earlier call that it is unused, so only this update can tell who was first. */
+  async consume(id: string): Promise<void> {
+    const consumed = await this.withTenant((db) =>
+      db.query(
+        sql`UPDATE oidc_artifacts SET consumed_at = ${db.now} WHERE hash = ${this.hashOf(id)} AND consumed_at IS NULL RETURNING hash`,
+      ),
+    );
+    if (consumed.length === 0) throw this.alreadyUsed();
+  }
+
+  async destroy(id: string): Promise<void> {
+    await this.withTenant(async (db) => db.send(sql`DELETE FROM oidc_artifacts WHERE hash = ${this.hashOf(id)}`));
+  }
+
+  async revokeByGrantId(grantId: string): Promise<void> {
+    await this.withTenant(async (db) => db.send(sql`DELETE FROM oidc_artifacts WHERE grant_id = ${grantId}`));
+  }
+
+  private hashOf(id: string): Buffer {
+    return hashToken(`${this.kind} ${id}`);
+  }
+}
+
+async function findLive(db: TenantDb, where: Sql): Promise<Row | undefined> {
+  const [row] = await db.query<Row>(sql`
+    SELECT ${COLUMNS} FROM oidc_artifacts WHERE ${where} AND expires_at > ${db.now}
+      AND CASE WHEN session_id IS NULL THEN payload ->> 'accountId' IS NULL
+               ELSE EXISTS (SELECT FROM sessions WHERE id = session_id AND ${isLive(db.now)}) END`);
+  return row;
+}
+
+/** The Tenantry session of the browser that has this `uid`, if it is this user's and still lives. */
+export async function findBrowserSession(
+  db: TenantDb,
+  uid: string | undefined,
+  userId: string,
+): Promise<string | undefined> {
+  const row = uid ? await findLive(db, sql`uid = ${uid}`) : undefined;
+  return (row?.payload.accountId === userId && row.sessionId) || undefined;
+}
+
+export function listParticipants(
+  db: TenantDb,
+  sessionIds: string[],
+): Promise<{ sessionId: string; clientId: string }[]> {
+  return db.query(
+    sql`SELECT session_id AS "sessionId", client_id AS "clientId" FROM oidc_participants WHERE session_id = ANY(${sessionIds})`,
+  );
+}
+
+export function endOidcSessions(db: TenantDb, startedBy: Date): void {
+  endSessions(
+    db,
+    sql`id IN (SELECT session_id FROM oidc_participants) AND created_at <= ${startedBy}`,
+    'TENANT_SUSPENDED',
+  );
+}
+
+export function expireArtifacts(change: Change): void {
+  const gone = sql`NOT EXISTS (SELECT FROM sessions WHERE id = session_id OFFSET 0)`;
+  change.send(sql`DELETE FROM oidc_artifacts WHERE expires_at < ${change.now} OR (session_id IS NOT NULL AND ${gone})`);
+  change.send(sql`DELETE FROM oidc_participants WHERE ${gone}`);
+}

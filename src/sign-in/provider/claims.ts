@@ -1,0 +1,50 @@
+import type { Account } from 'oidc-provider';
+import { hasConfirmedAddress } from '../../identity/credentials/confirmed-emails.js';
+import { listGroupsOf } from '../../identity/directory/memberships.js';
+import { emailOf, ENTERPRISE, nameOf } from '../../identity/directory/user.js';
+import { findAccount, roleNamesOf } from '../../identity/roles/accounts.js';
+import type { Db } from '../../platform/database/transaction.js';
+import type { WithTenant } from '../../tenancy/tenants/tenant-transactions.js';
+import type { Tenant } from '../../tenancy/tenants/tenant.js';
+import { isVerifiedFor } from '../connections/domains.js';
+
+export const CLAIMS_BY_SCOPE = {
+  openid: ['sub', 'tenant_id', 'tenant_code', 'roles', 'groups'],
+  email: ['email', 'email_verified'],
+  profile: ['name', 'given_name', 'family_name', 'preferred_username', 'department', 'updated_at'],
+  roles: ['roles'],
+  groups: ['groups'],
+};
+
+/** Read anew for every token, so a refresh or a userinfo call shows a changed role. */
+export async function findClaims(
+  control: Db,
+  tenant: Tenant,
+  withTenant: WithTenant,
+  userId: string,
+): Promise<Account | undefined> {
+  const [account, groups, confirmed] = await withTenant((db) =>
+    db.finishWith(Promise.all([findAccount(db, userId), listGroupsOf(db, userId), hasConfirmedAddress(db, userId)])),
+  );
+  if (!account?.attributes.active) return undefined;
+  const { attributes } = account;
+  const email = emailOf(attributes) ?? undefined;
+  return {
+    accountId: userId,
+    claims: async () => ({
+      sub: userId,
+      tenant_id: tenant.id,
+      tenant_code: tenant.code,
+      roles: roleNamesOf(account),
+      groups: groups.map((group) => group.display),
+      email,
+      email_verified: email && (confirmed || (await isVerifiedFor(control, tenant.id, email))),
+      name: nameOf(attributes) ?? undefined,
+      given_name: attributes.name?.givenName,
+      family_name: attributes.name?.familyName,
+      preferred_username: attributes.userName,
+      department: attributes[ENTERPRISE]?.department,
+      updated_at: Math.floor(account.updatedAt.getTime() / 1000),
+    }),
+  };
+}

@@ -1,0 +1,113 @@
+import type { Request, RequestHandler, Response } from 'express';
+import { LRUCache } from 'lru-cache';
+import type Provider from 'oidc-provider';
+import sql from 'sql-template-tag';
+import {
+  generateKey,
+  insertSigningKey,
+  listSigningKeys,
+  lockSigningKeys,
+  type SigningKey,
+} from '../../identity/tokens/signing-keys.js';
+import { notFound } from '../../platform/core/errors.js';
+import { requireStorable } from '../../platform/core/json.js';
+import type { Vault } from '../../platform/crypto/vault.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { originOf } from '../../platform/http/origin.js';
+import type { Log } from '../../platform/log/log.js';
+import type { Outgoing } from '../../platform/outgoing/requests.js';
+import { ANONYMOUS } from '../../tenancy/events/record.js';
+import { tenantInPath } from '../../tenancy/tenants/in-path.js';
+import type { Door, TenantDb, WithTenant } from '../../tenancy/tenants/tenant-transactions.js';
+import { issuerOf, type Tenant } from '../../tenancy/tenants/tenant.js';
+
+export const SIGN_IN_PATH = '/sign-in';
+export const SESSION_COOKIE = 'tenantry_session';
+const MAX_PROVIDERS = 100;
+
+export interface IssuerDependencies {
+  publicUrl: string;
+  control: Db;
+  door: Door;
+  vault: Vault;
+  outgoing: Outgoing;
+  log: Log;
+}
+
+/** A request at one tenant's issuer. */
+export interface Visit {
+  tenant: Tenant;
+  issuer: string;
+  provider: Provider;
+  withTenant: WithTenant;
+  request: Request;
+  response: Response;
+}
+
+/** Keeps an OpenID provider for each of the tenants that have lately needed one. */
+export class Issuers {
+  private readonly providers = new LRUCache<string, { state: string; provider: Promise<Provider> }>({
+    max: MAX_PROVIDERS,
+  });
+
+  constructor(private readonly dependencies: IssuerDependencies) {}
+
+  readonly serve: RequestHandler = async (request, response) => {
+    response.locals.route = '/t/:code/*';
+    const { provider, issuer } = await this.visit(request, response);
+    // oidc-provider looks for its mount path by searching the URL, which goes wrong for a tenant called "token".
+    Object.assign(request, {
+      originalUrl: undefined,
+      baseUrl: new URL(issuer).pathname,
+      url: request.url.replace(/^\w+:\/\/[^/]*/, ''),
+    });
+    await provider.callback()(request, response);
+  };
+
+  async visit(request: Request, response: Response): Promise<Visit> {
+    const { door, publicUrl } = this.dependencies;
+    const { id } = await tenantInPath(door, request);
+    requireStorable(request.query);
+    const withTenant = door.asVisitor(id, ANONYMOUS, originOf(request), () => notFound('organization'));
+    const { tenant, keys } = await withTenant(async (db) => ({
+      tenant: db.tenant,
+      keys: await db.finishWith(keyPairsOf(db)),
+    }));
+    const hasRsa = keys.some(({ algorithm }) => algorithm === 'RS256');
+    const provider = await this.providerFor(tenant, hasRsa ? keys : await this.addRsaKey(withTenant));
+    // It builds URLs and marks cookies from these, and must never take the caller's word for them.
+    const { host, protocol } = new URL(publicUrl);
+    Object.assign(request.headers, { host, 'x-forwarded-host': host, 'x-forwarded-proto': protocol.slice(0, -1) });
+    response.locals.tenantId = id;
+    return { tenant, issuer: issuerOf(publicUrl, tenant), provider, withTenant, request, response };
+  }
+
+  private providerFor(tenant: Tenant, keys: SigningKey[]): Promise<Provider> {
+    const state = [tenant.epoch, ...keys.map((key) => key.id)].join();
+    const known = this.providers.get(tenant.id);
+    if (known?.state === state) return known.provider;
+    // Loading it takes a while, and many services never need it.
+    const provider = import('./provider.js').then(({ createProvider }) =>
+      createProvider(this.dependencies, tenant, keys),
+    );
+    this.providers.set(tenant.id, { state, provider });
+    return provider;
+  }
+
+  /** OpenID clients expect RS256, and such a key is too slow to make along with every tenant. */
+  private async addRsaKey(withTenant: WithTenant): Promise<SigningKey[]> {
+    const material = await generateKey('RS256');
+    return withTenant(async (db) => {
+      lockSigningKeys(db);
+      const existing = await listSigningKeys(db, sql`algorithm = 'RS256'`);
+      if (existing.length === 0) insertSigningKey(db, this.dependencies.vault, material);
+      return keyPairsOf(db);
+    });
+  }
+}
+
+/** Those that sign come first, because oidc-provider takes the first that fits. */
+async function keyPairsOf(db: TenantDb): Promise<SigningKey[]> {
+  const keys = await listSigningKeys(db, sql`algorithm <> 'HS256'`);
+  return [...keys.filter((key) => !key.validUntil), ...keys.filter((key) => key.validUntil)];
+}

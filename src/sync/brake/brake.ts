@@ -1,0 +1,95 @@
+import sql from 'sql-template-tag';
+import type { User } from '../../identity/directory/user.js';
+import { countActiveUsers } from '../../identity/directory/users.js';
+import { addSeconds, MINUTE } from '../../platform/core/clock.js';
+import { AppError } from '../../platform/core/errors.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { recordAlert } from '../../tenancy/alerts/alerts.js';
+import type { Change } from '../../tenancy/events/record.js';
+
+export interface BrakeSettings {
+  enabled: boolean;
+  maxPercent: number;
+  minUsers: number;
+  windowMinutes: number;
+}
+
+export interface BrakeState {
+  engagedAt: Date | null;
+  /** After a release the brake rests for one window, so that it does not stop the provider's retries again. */
+  pausedUntil: Date | null;
+}
+
+const DEFAULTS: BrakeSettings = { enabled: false, maxPercent: 20, minUsers: 10, windowMinutes: 60 };
+const STATE = sql`engaged_at AS "engagedAt", paused_until AS "pausedUntil"`;
+
+/** Call before SCIM deactivates or deletes a user. Removals queue here, so concurrent ones cannot slip past the count. */
+export async function passBrake(change: Change & { brake: BrakeSettings }, user: User): Promise<void> {
+  const { enabled, maxPercent, minUsers, windowMinutes } = change.brake;
+  if (!enabled) return;
+  const [state] = await change.query<BrakeState>(sql`
+    INSERT INTO brake_state DEFAULT VALUES
+    ON CONFLICT (tenant_id) DO UPDATE SET engaged_at = brake_state.engaged_at RETURNING ${STATE}`);
+  if (state?.engagedAt) throw engaged();
+  if (!user.attributes.active || (state?.pausedUntil && state.pausedUntil > change.now)) return;
+
+  const removed = await countRemoval(change, user.id, windowMinutes);
+  if (removed <= minUsers) return;
+  // The count still has this user as active.
+  const activeBefore = (await countActiveUsers(change)) + removed - 1;
+  if (removed * 100 <= maxPercent * activeBefore) return;
+  change.send(sql`UPDATE brake_state SET engaged_at = ${change.now}`);
+  recordAlert(change, {
+    type: 'deprovision_brake',
+    severity: 'critical',
+    message: `SCIM removed ${removed} of ${activeBefore} active users within ${windowMinutes} minutes, so the deprovision brake is holding further removals.`,
+  });
+}
+
+async function countRemoval(change: Change, userId: string, windowMinutes: number): Promise<number> {
+  change.send(sql`DELETE FROM brake_removals WHERE removed_at <= ${addSeconds(change.now, -windowMinutes * MINUTE)}`);
+  change.send(sql`
+    INSERT INTO brake_removals (user_id, removed_at) VALUES (${userId}, ${change.now})
+    ON CONFLICT (tenant_id, user_id) DO UPDATE SET removed_at = excluded.removed_at`);
+  const [row] = await change.query<{ count: number }>(sql`SELECT count(*)::int FROM brake_removals`);
+  return row?.count ?? 0;
+}
+
+function engaged(): AppError {
+  return new AppError(
+    'RATE_LIMITED',
+    'The deprovision brake is engaged, because unusually many users were removed. Check the scope at the identity ' +
+      'provider, then release the brake with POST /api/v1/deprovision-brake/release.',
+    { headers: { 'Retry-After': '300' } },
+  );
+}
+
+export async function readBrakeState(db: Db): Promise<BrakeState> {
+  const [state] = await db.query<BrakeState>(sql`SELECT ${STATE} FROM brake_state`);
+  return state ?? { engagedAt: null, pausedUntil: null };
+}
+
+export async function releaseBrake(change: Change, { windowMinutes }: BrakeSettings): Promise<void> {
+  const released = await change.query(sql`
+    UPDATE brake_state SET engaged_at = NULL, paused_until = ${addSeconds(change.now, windowMinutes * MINUTE)}
+    WHERE engaged_at IS NOT NULL RETURNING 1`);
+  if (released.length > 0) change.send(sql`DELETE FROM brake_removals`);
+}
+
+export function resetBrake(change: Change): void {
+  change.send(sql`DELETE FROM brake_state`);
+  change.send(sql`DELETE FROM brake_removals`);
+}
+
+export async function readBrakeSettings(control: Db, tenantId: string): Promise<BrakeSettings> {
+  const [row] = await control.query<{ settings: BrakeSettings }>(sql`
+    SELECT settings FROM tenantry.brake_settings WHERE tenant_id = ${tenantId}`);
+  return { ...DEFAULTS, ...row?.settings };
+}
+
+/** Takes a control transaction. */
+export async function changeBrakeSettings(change: Change, settings: Partial<BrakeSettings>): Promise<void> {
+  await change.query(sql`
+    INSERT INTO tenantry.brake_settings VALUES (${change.tenantId}, ${settings})
+    ON CONFLICT (tenant_id) DO UPDATE SET settings = brake_settings.settings || excluded.settings`);
+}

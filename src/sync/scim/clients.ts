@@ -1,0 +1,148 @@
+import { unescape } from 'node:querystring';
+import { Router, type Request } from 'express';
+import sql from 'sql-template-tag';
+import { z } from 'zod';
+import { addSeconds, HOUR } from '../../platform/core/clock.js';
+import { notFound } from '../../platform/core/errors.js';
+import { newId, readId } from '../../platform/core/ids.js';
+import { hashToken, randomSecret } from '../../platform/crypto/tokens.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { formReader } from '../../platform/http/body.js';
+import { textField } from '../../platform/http/fields.js';
+import { pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
+import { route, type Route } from '../../platform/http/route.js';
+import type { Guards } from '../../tenancy/api-auth/guards.js';
+import { requireMayImpersonate } from '../../tenancy/api-auth/permissions.js';
+import { SYSTEM } from '../../tenancy/events/record.js';
+import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import { createToken, deleteExpiredTokens } from './tokens.js';
+
+const TOKEN_PATH = '/oauth/token';
+const readForm = formReader(1);
+
+const clientOutput = z.object({
+  id: z.string(),
+  clientId: z.string(),
+  name: z.string(),
+  lastUsedAt: z.date().nullable(),
+  createdAt: z.date(),
+});
+
+interface Dependencies {
+  control: Db;
+  door: Door;
+  guards: Guards;
+  publicUrl: string;
+  scimUrl: string;
+}
+
+export function scimClientRoutes({ control, door, guards, publicUrl, scimUrl }: Dependencies): Route[] {
+  return [
+    route({
+      method: 'post',
+      path: '/scim-clients',
+      summary: 'Make OAuth client credentials, which a provider exchanges for SCIM tokens good for an hour',
+      access: guards.tenant('scim-tokens:create'),
+      body: z.strictObject({ name: textField(1, 255) }),
+      status: 201,
+      output: clientOutput.extend({
+        clientSecret: z.string().describe('Shown only once.'),
+        tokenUrl: z.string(),
+        scimUrl: z.string(),
+      }),
+      handle({ auth: { caller, tenant }, body: { name } }) {
+        requireMayImpersonate(caller);
+        return door.changeTenant(tenant.id, caller.actor, async (change) => {
+          const [id, clientSecret] = [newId(), randomSecret()];
+          change.send(sql`
+            INSERT INTO tenantry.scim_clients (id, tenant_id, name, secret_hash, created_at)
+            VALUES (${id}, ${tenant.id}, ${name}, ${hashToken(clientSecret)}, ${change.now})`);
+          return {
+            id,
+            clientId: id,
+            name,
+            clientSecret,
+            tokenUrl: publicUrl + TOKEN_PATH,
+            scimUrl,
+            lastUsedAt: null,
+            createdAt: change.now,
+          };
+        });
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/scim-clients',
+      summary: 'List SCIM clients',
+      access: guards.tenant('scim:read'),
+      query: pageQuery,
+      output: pageOf(clientOutput),
+      async handle({ auth, query }) {
+        const clients = await control.query<z.output<typeof clientOutput>>(sql`
+          SELECT id, id AS "clientId", name, last_used_at AS "lastUsedAt", created_at AS "createdAt"
+          FROM tenantry.scim_clients WHERE tenant_id = ${auth.tenant.id} AND ${pageWindow('id', query)}`);
+        return toPage(clients, query);
+      },
+    }),
+    route({
+      method: 'delete',
+      path: '/scim-clients/:id',
+      summary: 'Revoke a SCIM client, and the tokens that it was given',
+      access: guards.tenant('scim-tokens:delete'),
+      handle: ({ auth: { caller, tenant }, id }) =>
+        door.changeTenant(tenant.id, caller.actor, async (change) => {
+          const deleted = await change.query(
+            sql`DELETE FROM tenantry.scim_clients WHERE id = ${id} AND tenant_id = ${tenant.id} RETURNING id`,
+          );
+          if (deleted.length === 0) throw notFound('SCIM client');
+        }),
+    }),
+  ];
+}
+
+/** The client-credentials grant (RFC 6749, 4.4). */
+export function scimTokenEndpoint({ control, door }: Dependencies): Router {
+  async function issue({ id, secret }: { id: string; secret: string }): Promise<string | undefined> {
+    const [client] = await control.query<{ tenantId: string }>(sql`
+      SELECT tenant_id AS "tenantId" FROM tenantry.scim_clients JOIN tenantry.tenants ON tenants.id = tenant_id
+      WHERE scim_clients.id = ${readId(id)} AND secret_hash = ${hashToken(secret.trim())} AND status = 'active'`);
+    if (!client) return undefined;
+    return door.inControl(client.tenantId, SYSTEM, async (change) => {
+      const [live] = await change.query<{ id: string; name: string }>(sql`
+        UPDATE tenantry.scim_clients SET last_used_at = ${change.now} WHERE id = ${readId(id)} RETURNING id, name`);
+      if (!live) return undefined;
+      deleteExpiredTokens(change, live.id);
+      return createToken(change, live.name, { clientId: live.id, expiresAt: addSeconds(change.now, HOUR) }).token;
+    });
+  }
+
+  return Router().post(TOKEN_PATH, async (request, response) => {
+    const form = await readForm(request, response);
+    const grantType = form.get('grant_type');
+    response.set('Cache-Control', 'no-store');
+    if (grantType !== 'client_credentials') {
+      const error = grantType ? 'unsupported_grant_type' : 'invalid_request';
+      return void response
+        .status(400)
+        .json({ error, error_description: 'Send a form with grant_type=client_credentials.' });
+    }
+    const token = await issue(credentialsOf(request, form));
+    if (token) return void response.json({ access_token: token, token_type: 'Bearer', expires_in: HOUR });
+    response.status(401).set('WWW-Authenticate', 'Basic realm="Tenantry"');
+    response.json({
+      error: 'invalid_client',
+      error_description: 'The client id or secret is wrong, or its tenant is not active.',
+    });
+  });
+}
+
+function credentialsOf({ headers }: Request, form: URLSearchParams): { id: string; secret: string } {
+  const basic = /^basic\s+(\S+)/i.exec(headers.authorization ?? '')?.[1];
+  const [id, secret] = basic
+    ? Buffer.from(basic, 'base64')
+        .toString()
+        .split(':')
+        .map((part) => unescape(part))
+    : [form.get('client_id'), form.get('client_secret')];
+  return { id: id ?? '', secret: secret ?? '' };
+}

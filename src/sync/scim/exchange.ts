@@ -1,0 +1,40 @@
+import type { Found, Search } from '../../identity/directory/search.js';
+import type { JsonObject } from '../../platform/core/json.js';
+import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
+import type { BrakeSettings } from '../brake/brake.js';
+import type { Notes } from './notes.js';
+
+export interface ScimDb extends TenantDb {
+  brake: BrakeSettings;
+}
+
+export type ScimWork<Result> = (db: ScimDb) => Promise<Result>;
+
+/** Lets work share its transaction: it is a quick read, or it writes the one user whom `writes` names and nobody else. */
+export type Sharing = { reads: true; writes?: undefined } | { reads?: undefined; writes: string };
+
+/** An authenticated request, or one operation of a Bulk. */
+export interface Exchange {
+  method: string;
+  /** Below the SCIM URL. */
+  path: string;
+  query: JsonObject;
+  body: unknown;
+  ifMatch?: string | undefined;
+  ifNoneMatch?: string | undefined;
+  scimUrl: string;
+  notes: Notes;
+  withTenant<Result>(work: ScimWork<Result>, sharing?: Sharing): Promise<Result>;
+  search(search: Search): Promise<Found>;
+}
+
+export interface Reply {
+  status: number;
+  /** JSON. */
+  body?: string | undefined;
+  /** What the request log keeps of the body. Resources can be read back, so it only says which were answered. */
+  summary?: JsonObject;
+  /** The resource that the reply is about. */
+  resource?: { id: string; location: string; version?: string };
+  headers?: Record<string, string>;
+}

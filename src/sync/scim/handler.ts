@@ -1,0 +1,133 @@
+import type { Request, RequestHandler, Response } from 'express';
+import type { Searcher } from '../../identity/directory/searcher.js';
+import type { Clock } from '../../platform/core/clock.js';
+import type { AppError } from '../../platform/core/errors.js';
+import { Turns } from '../../platform/core/fair-semaphore.js';
+import { requireStorable } from '../../platform/core/json.js';
+import { excerpt } from '../../platform/core/text.js';
+import { jsonReader } from '../../platform/http/body.js';
+import { bearerToken } from '../../platform/http/credentials.js';
+import { explainFailure } from '../../platform/http/failures.js';
+import { originOf } from '../../platform/http/origin.js';
+import type { Log } from '../../platform/log/log.js';
+import type { Client, ScimAuthenticator } from './authenticate.js';
+import { serveEndpoint } from './endpoints.js';
+import type { Exchange, Reply } from './exchange.js';
+import { LIMITS } from './limits.js';
+import { errorReply } from './messages.js';
+import { Notes } from './notes.js';
+import { redact, redactText } from './redact.js';
+import type { RequestLog } from './request-log.js';
+import { segmentsOf, typeAt } from './resources.js';
+import { SharedTransactions } from './shared-transactions.js';
+
+export const SCIM_PATH = '/scim/v2';
+
+const WITH_BODY = ['POST', 'PUT', 'PATCH'];
+const LARGE_BODY_BYTES = 256 * 1024;
+const readJson = jsonReader(LIMITS.bodyMegabytes);
+
+interface Dependencies {
+  scimAuthenticator: ScimAuthenticator;
+  requestLog: RequestLog;
+  searcher: Searcher;
+  scimUrl: string;
+  clock: Clock;
+  log: Log;
+}
+
+/** Carries SCIM over HTTP. Whatever goes wrong in here, the answer is a SCIM error. */
+export function scimHandler(dependencies: Dependencies): RequestHandler {
+  const { scimAuthenticator, requestLog, searcher, scimUrl, clock, log } = dependencies;
+  const largeRequests = new Turns({ what: 'large requests', places: 12, share: 4, queue: 100, waitSeconds: 30 });
+  const shared = new SharedTransactions();
+
+  async function serve(client: Client, request: Request, response: Response): Promise<void> {
+    const began = performance.now();
+    let entered = false;
+    const withTenant: Exchange['withTenant'] = (work, sharing) => {
+      entered = true;
+      return sharing ? shared.run(client, sharing, work) : client.withTenant(work);
+    };
+    const explain = (error: unknown): AppError => explainFailure(error, log, response);
+    const exchange: Exchange = {
+      method: request.method === 'HEAD' ? 'GET' : request.method,
+      path: request.path,
+      query: request.query,
+      body: undefined,
+      ifMatch: request.headers['if-match'],
+      ifNoneMatch: request.headers['if-none-match'],
+      scimUrl,
+      notes: new Notes(),
+      withTenant,
+      search: (search) => searcher.search(client.tenantId, withTenant, search),
+    };
+    const answer = async (): Promise<Reply> => {
+      if (WITH_BODY.includes(exchange.method)) exchange.body = await readJson(request, response);
+      return serveEndpoint(exchange, explain);
+    };
+    let reply: Reply;
+    try {
+      exchange.path = decodeURIComponent(exchange.path);
+      requireStorable({ path: exchange.path, ...exchange.query });
+      reply = await (isLarge(request, exchange) ? largeRequests.run(client.tenantId, answer) : answer());
+    } catch (error) {
+      reply = errorReply(explain(error));
+    }
+    // The token may have been revoked since it was cached.
+    if (!entered) await client.withTenant(async () => {});
+    send(response, reply);
+    if (reply.status === 401) return;
+
+    requestLog.record(client.tenantId, {
+      requestId: String(response.getHeader('X-Request-Id')),
+      tokenId: client.tokenId,
+      method: request.method,
+      path: excerpt(request.path, 500),
+      query: redact(exchange.query),
+      status: reply.status,
+      durationMs: Math.round((performance.now() - began) * 10) / 10,
+      userAgent: request.headers['user-agent']?.slice(0, 200) ?? null,
+      error: reply.status >= 400 ? redactText(String(reply.summary?.detail)) : null,
+      notes: exchange.notes.list().map(redactText),
+      requestBody: redact(exchange.body),
+      responseBody: redact(reply.summary),
+      createdAt: clock.now(),
+    });
+  }
+
+  return async (request, response) => {
+    response.locals.route = routeOf(request.path);
+    try {
+      const client = await scimAuthenticator.authenticate(bearerToken(request), originOf(request));
+      response.locals.tenantId = client.tenantId;
+      await serve(client, request, response);
+    } catch (error) {
+      send(response, errorReply(explainFailure(error, log, response)));
+    }
+  };
+}
+
+/** Such a request waits for its turn before its body is read, so those that wait hold no memory. */
+function isLarge({ headers }: Request, { path }: Exchange): boolean {
+  const sizeIsUnknown = Boolean(headers['transfer-encoding'] ?? headers['content-encoding']);
+  return sizeIsUnknown || Number(headers['content-length']) > LARGE_BODY_BYTES || /^\/+bulk/i.test(path);
+}
+
+function send(response: Response, { status, body, resource, headers }: Reply): void {
+  const bytes = body && Buffer.from(body);
+  response.writeHead(status, {
+    'Content-Type': 'application/scim+json; charset=utf-8',
+    'Cache-Control': 'no-store',
+    ...(bytes && { 'Content-Length': bytes.length }),
+    ...(resource?.version && { Location: resource.location, ETag: resource.version }),
+    ...headers,
+  });
+  response.end(bytes);
+}
+
+function routeOf(path: string): string {
+  const [first, second] = segmentsOf(path);
+  const endpoint = typeAt(first)?.endpoint;
+  return SCIM_PATH + (endpoint ? endpoint + (second ? '/:id' : '') : '/other');
+}

@@ -1,0 +1,36 @@
+import type { AppError, ErrorCode } from '../../platform/core/errors.js';
+import type { JsonObject } from '../../platform/core/json.js';
+import { failureHeaders } from '../../platform/http/failures.js';
+import type { Reply } from './exchange.js';
+
+const SCIM_TYPES: Partial<Record<ErrorCode, string>> = {
+  UNREADABLE_REQUEST: 'invalidSyntax',
+  INVALID_FILTER: 'invalidFilter',
+  INVALID_PATH: 'invalidPath',
+  NO_TARGET: 'noTarget',
+  IMMUTABLE: 'mutability',
+  CONFLICT: 'uniqueness',
+  VALIDATION_FAILED: 'invalidValue',
+};
+
+export function message(name: 'Error' | 'ListResponse' | 'BulkResponse', fields: JsonObject): JsonObject {
+  return { schemas: [`urn:ietf:params:scim:api:messages:2.0:${name}`], ...fields };
+}
+
+export function jsonReply(body: JsonObject, status = 200): Reply {
+  return { status, body: JSON.stringify(body), summary: body };
+}
+
+export function errorReply(error: AppError): Reply {
+  const status = error.status === 422 ? 400 : error.status;
+  const body = message('Error', { status: String(status), scimType: SCIM_TYPES[error.code], detail: error.message });
+  return { ...jsonReply(body, status), headers: failureHeaders(error) };
+}
+
+/** Each resource is JSON already. */
+export function listReply(resources: string[], totalResults = resources.length, startIndex = 1): Reply {
+  const itemsPerPage = resources.length;
+  const head = JSON.stringify(message('ListResponse', { totalResults, startIndex, itemsPerPage }));
+  const body = `${head.slice(0, -1)},"Resources":[${resources.join()}]}`;
+  return { status: 200, body, summary: { totalResults, itemsPerPage } };
+}

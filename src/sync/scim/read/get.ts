@@ -1,0 +1,20 @@
+import { isSmall, readEntry } from '../../../identity/directory/search.js';
+import { notFound } from '../../../platform/core/errors.js';
+import type { Exchange, Reply } from '../exchange.js';
+import type { ResourceType } from '../schema.js';
+import { namesVersion } from '../versions.js';
+import { Projection } from './projection.js';
+import { entryReply } from './render.js';
+
+export async function getResource(exchange: Exchange, type: ResourceType, id: string): Promise<Reply> {
+  const projection = new Projection(type, exchange.query);
+  const selection = { type: type.name, withLinks: projection.needsLinks };
+  const entry = await exchange.withTenant(
+    (db) => db.finishWith(readEntry(db, selection, id)),
+    isSmall(selection) ? { reads: true } : undefined,
+  );
+  if (!entry) throw notFound(`${type.name}: ${id}`);
+  if (exchange.ifNoneMatch && namesVersion(exchange.ifNoneMatch, entry))
+    return entryReply(exchange.scimUrl, 304, entry);
+  return entryReply(exchange.scimUrl, 200, entry, projection);
+}

@@ -1,0 +1,55 @@
+import { isObject } from '../../platform/core/json.js';
+import { excerpt } from '../../platform/core/text.js';
+
+const SECRET = /passw|passphrase|pwd|secret|token|credential|api_?key/i;
+const secretBefore = (operator: string): RegExp =>
+  new RegExp(String.raw`((?:${SECRET.source})[\w.]*(?:\s*\[|\s+(?:${operator})\b)).*`, 'is');
+/** A client may mistype an operator, whereas our own messages have words of two letters, as in "… is read-only". */
+const [IN_REQUEST, IN_MESSAGE] = [secretBefore('[a-z]{2}'), secretBefore('eq|ne|co|sw|ew|[gl][te]')];
+const REDACTED = '[redacted]';
+const BUDGET = 4000;
+
+/** A copy of a body that holds no secret, cut to about four thousand characters. Only that much of it is visited. */
+export function redact(body: unknown): unknown {
+  let left = BUDGET;
+
+  function visit(value: unknown): unknown {
+    left -= 4;
+    if (typeof value === 'string') {
+      const text = excerpt(cut(value.slice(0, 1000), IN_REQUEST), 500);
+      left -= text.length;
+      return text;
+    }
+    if (Array.isArray(value)) {
+      const shown: unknown[] = [];
+      while (shown.length < value.length && left > 0) shown.push(visit(value[shown.length]));
+      return shown.length < value.length ? [...shown, `… ${value.length - shown.length} more`] : shown;
+    }
+    if (!isObject(value)) return value;
+
+    const keys = Object.keys(value);
+    const aimsAtSecret = keys.some(
+      (key) => /^\s*(path|name|key|type)\s*$/i.test(key) && SECRET.test(JSON.stringify(value[key])),
+    );
+    const shown: [string, unknown][] = [];
+    for (const key of keys) {
+      if (left <= 0) return { ...Object.fromEntries(shown), '…': `${keys.length - shown.length} more` };
+      const hidden = SECRET.test(key) || (aimsAtSecret && /^\s*value\s*$/i.test(key));
+      left -= Math.min(key.length, 200);
+      shown.push([excerpt(cut(key.slice(0, 1000), IN_REQUEST), 200), hidden ? REDACTED : visit(value[key])]);
+    }
+    return Object.fromEntries(shown);
+  }
+
+  return visit(body) ?? null;
+}
+
+/** For a note or an error, which may quote the request. */
+export function redactText(message: string): string {
+  return cut(message, IN_MESSAGE);
+}
+
+/** Hides what follows in a filter or path such as `password eq "…"` or `secrets[value eq "…"]`. */
+function cut(text: string, secret: RegExp): string {
+  return text.replace(secret, `$1 ${REDACTED}`).toWellFormed();
+}

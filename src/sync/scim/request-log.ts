@@ -1,0 +1,113 @@
+import sql, { join } from 'sql-template-tag';
+import { addSeconds, DAY } from '../../platform/core/clock.js';
+import { codeOf } from '../../platform/core/errors.js';
+import { newId } from '../../platform/core/ids.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
+import type { Log } from '../../platform/log/log.js';
+import type { Change } from '../../tenancy/events/record.js';
+import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+
+export const OUTCOMES = ['failed', 'noted', 'clean'] as const;
+type Outcome = (typeof OUTCOMES)[number];
+
+/** Of each outcome, so that a sync's successes do not push its failures out. */
+const KEPT: Record<Outcome, number> = { failed: 1000, noted: 1000, clean: 250 };
+const RETENTION_DAYS = 30;
+const FLUSH_AFTER_MS = 2000;
+const MAX_WAITING = 20_000;
+
+export interface LoggedRequest {
+  requestId: string;
+  tokenId: string;
+  method: string;
+  path: string;
+  query: unknown;
+  status: number;
+  durationMs: number;
+  userAgent: string | null;
+  /** The `detail` of a refusal. */
+  error: string | null;
+  notes: string[];
+  requestBody: unknown;
+  responseBody: unknown;
+  createdAt: Date;
+}
+
+interface Row {
+  id: string;
+  outcome: Outcome;
+  entry: Omit<LoggedRequest, 'createdAt'>;
+  createdAt: Date;
+}
+
+/** Gathers entries in memory and writes them in batches, off the requests' path. A crash loses the last two seconds. */
+export class RequestLog {
+  private waiting = new Map<string, Row[]>();
+  private count = 0;
+  private timer: NodeJS.Timeout | undefined;
+  private flushing = Promise.resolve();
+
+  constructor(
+    private readonly door: Door,
+    private readonly log: Log,
+  ) {}
+
+  record(tenantId: string, { createdAt, ...entry }: LoggedRequest): void {
+    if (++this.count > MAX_WAITING) return;
+    const outcome = entry.status >= 400 ? 'failed' : entry.notes.length > 0 ? 'noted' : 'clean';
+    const rows = this.waiting.get(tenantId) ?? [];
+    rows.push({ id: newId(), outcome, entry, createdAt });
+    this.waiting.set(tenantId, rows);
+    this.timer ??= setTimeout(() => void this.flush(), FLUSH_AFTER_MS).unref();
+  }
+
+  flush(): Promise<void> {
+    this.flushing = this.flushing.then(async () => {
+      const { waiting, count } = this;
+      clearTimeout(this.timer);
+      [this.waiting, this.count, this.timer] = [new Map(), 0, undefined];
+      if (count > MAX_WAITING) this.log.warn({ dropped: count - MAX_WAITING }, 'the SCIM request log fell behind');
+      for (const [tenantId, rows] of waiting) await this.write(tenantId, rows);
+    });
+    return this.flushing;
+  }
+
+  private async write(tenantId: string, rows: Row[]): Promise<void> {
+    try {
+      await this.door.asSystem(tenantId)(async (change) => {
+        for (const outcome of OUTCOMES)
+          append(change, outcome, rows.filter((row) => row.outcome === outcome).slice(-KEPT[outcome]));
+      });
+    } catch (error) {
+      if (codeOf(error) !== 'NOT_FOUND') this.log.warn({ err: error, tenantId }, 'SCIM requests were not logged');
+    }
+  }
+}
+
+function append(change: Change, outcome: Outcome, rows: Row[]): void {
+  if (rows.length === 0) return;
+  change.send(sql`
+    INSERT INTO scim_requests (outcome, id, entry, created_at)
+    SELECT ${outcome}, * FROM json_to_recordset(${JSON.stringify(rows)}) AS row (id uuid, entry json, "createdAt" timestamptz)`);
+  change.send(sql`
+    DELETE FROM scim_requests WHERE outcome = ${outcome}
+      AND id <= (SELECT id FROM scim_requests WHERE outcome = ${outcome} ORDER BY id DESC OFFSET ${KEPT[outcome]} LIMIT 1)`);
+}
+
+export async function listRequests(
+  db: Db,
+  query: PageQuery & { outcome?: Outcome | undefined },
+): Promise<Page<LoggedRequest & Pick<Row, 'id' | 'outcome'>>> {
+  const rows = await db.query<Row>(sql`
+    SELECT id, outcome, entry, created_at AS "createdAt" FROM scim_requests
+    WHERE outcome IN (${join(query.outcome ? [query.outcome] : OUTCOMES)}) AND ${pageWindow('id', query, 'newest')}`);
+  return toPage(
+    rows.map(({ entry, ...row }) => ({ ...row, ...entry })),
+    query,
+  );
+}
+
+export function expireRequests(change: Change): void {
+  change.send(sql`DELETE FROM scim_requests WHERE created_at < ${addSeconds(change.now, -RETENTION_DAYS * DAY)}`);
+}

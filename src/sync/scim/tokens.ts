@@ -1,0 +1,64 @@
+import sql from 'sql-template-tag';
+import { notFound } from '../../platform/core/errors.js';
+import { newId } from '../../platform/core/ids.js';
+import { displayPrefix, hashToken, newTenantToken } from '../../platform/crypto/tokens.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
+import type { Change } from '../../tenancy/events/record.js';
+
+export const TOKEN_KIND = 'scim';
+
+export interface ScimToken {
+  id: string;
+  name: string;
+  prefix: string;
+  lastUsedAt: Date | null;
+  createdAt: Date;
+}
+
+export function createToken(
+  change: Change,
+  name: string,
+  issued?: { clientId: string; expiresAt: Date },
+): ScimToken & { token: string } {
+  const token = newTenantToken(TOKEN_KIND, change.tenantId);
+  const made = { id: newId(), name, prefix: displayPrefix(token), lastUsedAt: null, createdAt: change.now, token };
+  change.send(sql`
+    INSERT INTO tenantry.scim_tokens (id, tenant_id, name, hash, prefix, created_at, client_id, expires_at)
+    VALUES (${made.id}, ${change.tenantId}, ${name}, ${hashToken(token)}, ${made.prefix}, ${made.createdAt},
+            ${issued?.clientId}, ${issued?.expiresAt})`);
+  return made;
+}
+
+/** A token that a client was given goes by the client's id. */
+export async function findToken(
+  control: Db,
+  tenantId: string,
+  hash: Buffer,
+): Promise<{ tokenId: string; expiresAt: Date | null } | undefined> {
+  const [token] = await control.query<{ tokenId: string; expiresAt: Date | null }>(sql`
+    SELECT coalesce(client_id, id) AS "tokenId", expires_at AS "expiresAt" FROM tenantry.scim_tokens
+    WHERE hash = ${hash} AND tenant_id = ${tenantId}`);
+  return token;
+}
+
+export function deleteExpiredTokens(change: Change, clientId: string): void {
+  change.send(sql`DELETE FROM tenantry.scim_tokens WHERE client_id = ${clientId} AND expires_at < ${change.now}`);
+}
+
+export async function listTokens(control: Db, tenantId: string, page: PageQuery): Promise<Page<ScimToken>> {
+  const tokens = await control.query<ScimToken>(sql`
+    SELECT id, name, prefix, last_used_at AS "lastUsedAt", created_at AS "createdAt"
+    FROM tenantry.scim_tokens WHERE tenant_id = ${tenantId} AND client_id IS NULL AND ${pageWindow('id', page)}`);
+  return toPage(tokens, page);
+}
+
+export async function deleteToken(change: Change, id: string): Promise<void> {
+  const deleted = await change.query(sql`
+    DELETE FROM tenantry.scim_tokens WHERE id = ${id} AND tenant_id = ${change.tenantId} RETURNING id`);
+  if (deleted.length === 0) throw notFound('SCIM token');
+}
+
+export async function markTokenUsed(control: Db, id: string, now: Date): Promise<void> {
+  await control.query(sql`UPDATE tenantry.scim_tokens SET last_used_at = ${now} WHERE id = ${id}`);
+}

@@ -1,0 +1,77 @@
+import { invalidField } from '../../../platform/core/errors.js';
+import { isObject, parseJson, type JsonObject } from '../../../platform/core/json.js';
+import { field } from '../fields.js';
+import { readBoolean } from '../scalars.js';
+import type { Attribute } from '../schema.js';
+
+/** Each repair turns one provider's way of writing a value into the standard one, and leaves any other value alone. */
+const REPAIRS = [unwrapListOfOne, wrapPlainValue, unwrapValueObject, unpackRole, clearEmptyManager];
+
+/** `value` is meant for a single-valued attribute, or for one entry of a list. */
+export function repair(attribute: Attribute, value: unknown): unknown {
+  return attribute.type === 'free' ? value : REPAIRS.reduce((current, step) => step(attribute, current), value);
+}
+
+/** A stored entry as a path's filter knows it: a plain value goes by `value`, and Entra names a role as it sent it. */
+export function asFiltered(attribute: Attribute, entry: unknown, described: JsonObject | undefined): unknown {
+  if (!isObject(entry)) return { value: entry };
+  const unpacked = unpackRole(attribute, described);
+  const sameRole = unpacked !== described && isObject(unpacked) && unpacked.value === entry.value;
+  return sameRole ? { ...entry, value: described?.value } : entry;
+}
+
+/** The error never quotes the value, which may be a password. */
+export function readScalar(attribute: Attribute, value: unknown, label: string): unknown {
+  if (attribute.type === 'free') return value;
+  if (attribute.type === 'boolean') {
+    const boolean = readBoolean(value);
+    if (boolean === undefined) throw invalidField(label, 'must be true or false');
+    return boolean;
+  }
+  if (typeof value !== 'string' && typeof value !== 'number') throw invalidField(label, 'must be text');
+  return String(value);
+}
+
+/** Entra's older connector sends a single value in a list. */
+function unwrapListOfOne(_attribute: Attribute, value: unknown): unknown {
+  return Array.isArray(value) && value.length <= 1 ? (value[0] ?? null) : value;
+}
+
+/** A manager, an email or a role as plain text. */
+function wrapPlainValue(attribute: Attribute, value: unknown): unknown {
+  const plain = typeof value === 'string' || typeof value === 'number';
+  return plain && attribute.children.has('value') ? { value } : value;
+}
+
+/** The same connector sends `{ "$ref": null, "value": "x" }` for an attribute that is not complex. */
+function unwrapValueObject(attribute: Attribute, value: unknown): unknown {
+  const wrapped = attribute.type !== 'complex' && isObject(value) ? field(value, 'value') : undefined;
+  return wrapped === undefined ? value : wrapped;
+}
+
+/** Entra sends a role's whole assignment, as JSON, in place of its name. */
+function unpackRole(attribute: Attribute, value: unknown): unknown {
+  if (attribute.name !== 'roles' || !isObject(value)) return value;
+  const packed = packedObject(field(value, 'value'));
+  const name = packed && field(packed, 'value');
+  if (!packed || typeof name !== 'string') return value;
+  const display = field(packed, 'displayName');
+  const others = Object.entries(value).filter(([key]) => key.toLowerCase() !== 'value');
+  return { value: name, ...(typeof display === 'string' && { display }), ...Object.fromEntries(others) };
+}
+
+/** Okta clears a manager with `""` or with `{ "value": null }`. */
+function clearEmptyManager(attribute: Attribute, value: unknown): unknown {
+  if (attribute.name !== 'manager' || !isObject(value)) return value;
+  const id = field(value, 'value');
+  return id === null || (typeof id === 'string' && !id.trim()) ? null : value;
+}
+
+function packedObject(text: unknown): JsonObject | undefined {
+  if (typeof text !== 'string' || !text.trimStart().startsWith('{')) return undefined;
+  try {
+    return parseJson(text) as JsonObject;
+  } catch {
+    return undefined;
+  }
+}

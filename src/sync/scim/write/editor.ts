@@ -1,0 +1,161 @@
+import { AppError, invalidField } from '../../../platform/core/errors.js';
+import { isObject, listOf, type JsonObject } from '../../../platform/core/json.js';
+import { excerpt } from '../../../platform/core/text.js';
+import { matches } from '../filter/evaluate.js';
+import { LIMITS } from '../limits.js';
+import { resolveWithin } from '../names.js';
+import type { Notes } from '../notes.js';
+import { childOf, type Attribute } from '../schema.js';
+import { stepsAlong, type Step } from '../steps.js';
+import { asFiltered, readScalar, repair } from './dialects.js';
+import { addEntries, entryDescribedBy, removeEntries } from './entries.js';
+import type { Edit } from './targets.js';
+
+type Intent = Omit<Edit, 'steps'>;
+
+/**
+ * Applies edits to a resource's attributes, in place. POST, PUT and PATCH all come through here, so what is stored is
+ * always canonical: the schema's spelling and types, and no nulls or empty containers.
+ */
+export class Editor {
+  /** The number of the edit that made each entry primary. */
+  private readonly promotions = new WeakMap<object, number>();
+  private readonly spellings = new WeakMap<JsonObject, Map<string, string>>();
+  private count = 0;
+
+  constructor(
+    private readonly attributes: JsonObject,
+    private readonly notes: Notes,
+  ) {}
+
+  apply({ steps, ...intent }: Edit): void {
+    this.count++;
+    this.editChild(this.attributes, steps, { ...intent, label: excerpt(intent.label, 200) });
+  }
+
+  /** A list may pass through having several primaries. At the end, the one that was made so last stays. */
+  settlePrimaries(): void {
+    for (const [name, list] of Object.entries(this.attributes)) {
+      const primaries = Array.isArray(list) ? list.filter(isObject).filter((entry) => entry.primary === true) : [];
+      const promotedAt = (entry: object): number => this.promotions.get(entry) ?? 0;
+      const [kept, ...demoted] = primaries.sort((first, second) => promotedAt(second) - promotedAt(first));
+      for (const entry of demoted) entry.primary = false;
+      if (kept && demoted.some((entry) => promotedAt(entry) === promotedAt(kept))) {
+        this.notes.add(`${name} had several primary entries, and only the first stays primary.`);
+      }
+    }
+  }
+
+  private editChild(parent: JsonObject, [step, ...rest]: [Step, ...Step[]], intent: Intent): void {
+    const key = this.keyIn(parent, step.attribute);
+    const current = Object.hasOwn(parent, key) ? parent[key] : undefined;
+    const isList = step.attribute.multiValued || Array.isArray(current);
+    const next =
+      step.condition || (isList && rest.length > 0)
+        ? this.editEntries(step, current, rest, intent)
+        : this.editValue(step.attribute, current, rest, intent);
+
+    if (Array.isArray(next) && next.length > LIMITS.values) {
+      throw invalidField(intent.label, `is limited to ${LIMITS.values} values`);
+    }
+    if (key === 'primary' && next === true) this.promotions.set(parent, this.count);
+    if (!isEmpty(next)) parent[key] = next;
+    else if (current !== undefined) delete parent[key];
+    else if (intent.op !== 'remove' && isEmpty(intent.value))
+      this.notes.add(`${intent.label} is empty and was dropped.`);
+  }
+
+  private editValue(attribute: Attribute, current: unknown, rest: Step[], intent: Intent): unknown {
+    if (rest.length > 0) return this.editInside(attribute, current, rest, intent);
+    const { op, value } = intent;
+    const isList =
+      attribute.multiValued ||
+      (attribute.type === 'free' && Array.isArray(op === 'replace' ? value : (current ?? value)));
+    if (!isList) return op === 'remove' ? undefined : this.merge(attribute, current, intent);
+    if (op === 'remove' && (value === undefined || value === null)) return undefined;
+
+    const given = listOf(value);
+    if (given.length > LIMITS.values) throw invalidField(intent.label, `is limited to ${LIMITS.values} values`);
+    const entries = given
+      .map((entry) => this.merge(attribute, undefined, { ...intent, op: 'replace', value: entry }))
+      .filter((entry) => !isEmpty(entry));
+    if (op === 'replace') return entries;
+    return (op === 'add' ? addEntries : removeEntries)(listOf(current), entries);
+  }
+
+  private editInside(attribute: Attribute, current: unknown, rest: Step[], intent: Intent): unknown {
+    const [next, ...further] = rest as [Step, ...Step[]];
+    if (next.attribute.name === 'value' && attribute.type !== 'free') {
+      // An entry is about its value: it ends with it, and the provider's dialect applies to it.
+      const value = intent.op === 'remove' ? null : repair(next.attribute, intent.value);
+      return value === null ? undefined : this.merge(attribute, current, { ...intent, value: { value } });
+    }
+    const object = isObject(current) ? current : {};
+    this.editChild(object, [next, ...further], intent);
+    return isEmpty(object) && !isObject(current) ? current : object;
+  }
+
+  private editEntries({ attribute, condition }: Step, current: unknown, rest: Step[], intent: Intent): unknown {
+    const entries = listOf(current);
+    const described = condition ? entryDescribedBy(condition) : {};
+    const chosen = new Set(
+      entries.filter((entry) => !condition || matches(condition, asFiltered(attribute, entry, described))),
+    );
+    if (condition && chosen.size === 0 && intent.op === 'remove') this.notes.add(`Nothing matches ${intent.label}.`);
+    const fresh = (): unknown => this.merge(attribute, undefined, { ...intent, op: 'replace', value: described });
+    const clears = intent.op === 'remove' || isEmpty(intent.value);
+
+    if (chosen.size === 0 && !clears) {
+      if (!described)
+        throw new AppError('NO_TARGET', `Nothing matches ${intent.label}, and only eq terms can make an entry.`);
+      const entry = fresh();
+      entries.push(entry);
+      chosen.add(entry);
+    }
+    const edited = entries.map((entry) => {
+      if (!chosen.has(entry)) return entry;
+      if (rest.length > 0) return this.editInside(attribute, entry, rest, intent);
+      return clears ? undefined : this.merge(attribute, intent.op === 'add' ? entry : described && fresh(), intent);
+    });
+    const kept = edited.filter((entry) => !isEmpty(entry));
+    return attribute.multiValued || (attribute.type === 'free' && !isObject(current)) ? kept : kept.at(-1);
+  }
+
+  /** Sets one value. Of a complex one, the sub-attributes that are not given stay (RFC 7644, 3.5.2.3). */
+  private merge(attribute: Attribute, current: unknown, intent: Intent): unknown {
+    const value = repair(attribute, intent.value);
+    if (value === null || value === undefined) return undefined;
+    if (attribute.type !== 'complex' && !(attribute.type === 'free' && isObject(value))) {
+      return readScalar(attribute, value, intent.label);
+    }
+    if (!isObject(value)) throw invalidField(intent.label, 'must be an object');
+
+    // A new manager does not inherit the name or link of the one before.
+    const replacesManager =
+      attribute.name === 'manager' && isObject(current) && 'value' in value && current.value !== value.value;
+    const object = isObject(current) && !replacesManager ? current : {};
+    for (const [name, child] of Object.entries(value)) {
+      const direct = childOf(attribute, name);
+      const [first, ...rest] = stepsAlong(direct ? [direct] : resolveWithin(attribute, name)) ?? [];
+      const label = intent.label.endsWith(`.${name}`) ? intent.label : `${intent.label}.${excerpt(name)}`;
+      if (first) this.editChild(object, [first, ...rest], { op: intent.op, value: child, label });
+      else this.notes.add(`${label} is in no schema and was dropped.`);
+    }
+    return object;
+  }
+
+  /** In a customer's own extension, a name keeps the spelling in which it first came. */
+  private keyIn(parent: JsonObject, { name, type }: Attribute): string {
+    if (type !== 'free') return name;
+    const spellings = this.spellings.get(parent) ?? new Map(Object.keys(parent).map((key) => [key.toLowerCase(), key]));
+    const key = spellings.get(name.toLowerCase()) ?? name;
+    this.spellings.set(parent, spellings.set(name.toLowerCase(), key));
+    return key;
+  }
+}
+
+function isEmpty(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return value === undefined || value === null;
+  for (const _key in value) return false;
+  return true;
+}

@@ -1,0 +1,78 @@
+import { extensionsIn } from '../../../identity/directory/entry.js';
+import { AppError, invalidField } from '../../../platform/core/errors.js';
+import { isObject, type JsonObject } from '../../../platform/core/json.js';
+import { parsePath, type WrittenPath } from '../filter/parse.js';
+import { LIMITS } from '../limits.js';
+import type { Notes } from '../notes.js';
+import type { ResourceType } from '../schema.js';
+import { resolveSteps, type Step } from '../steps.js';
+import type { Operation } from './operations.js';
+
+/** One operation on one attribute. */
+export interface Edit {
+  op: Operation['op'];
+  steps: [Step, ...Step[]];
+  value: unknown;
+  /** The path as it was sent, for messages. */
+  label: string;
+}
+
+export interface Subject {
+  type: ResourceType;
+  /** Absent while it is being created. */
+  id?: string | undefined;
+  attributes: JsonObject;
+  /** The URNs that the body lists in `schemas`. */
+  announced?: string[];
+  notes: Notes;
+}
+
+/** Turns an operation into edits. They are made one by one, as each may add an extension that the next one names. */
+export function* editsOf(subject: Subject, operation: Operation): Generator<Edit> {
+  const { op, path, value } = operation;
+  if (path) yield* editsAt(subject, operation, path, true);
+  else yield* editsInObject(subject, op, value as JsonObject);
+}
+
+/** Each key of the object is a path. */
+function* editsInObject(subject: Subject, op: Operation['op'], object: JsonObject): Generator<Edit> {
+  for (const [key, value] of Object.entries(object)) {
+    const path = readKey(key.trim());
+    if (path) yield* editsAt(subject, { op, value }, { ...path, text: key }, false);
+    else subject.notes.add(`"${key}" is not the name of an attribute and was dropped.`);
+  }
+}
+
+function* editsAt(
+  subject: Subject,
+  { op, value }: Operation,
+  path: NonNullable<Operation['path']>,
+  aimedAt: boolean,
+): Generator<Edit> {
+  const extensions = path.name.includes(':') ? extensionsOf(subject) : [];
+  const steps = resolveSteps(subject.type, path, { extensions, valueIsObject: isObject(value) });
+  const [first, ...rest] = steps ?? [];
+  if (steps && !first && isObject(value) && op !== 'remove') return yield* editsInObject(subject, op, value);
+  if (!first) return subject.notes.add(`${path.text} is in no schema and was skipped.`);
+
+  const { name, readOnly } = first.attribute;
+  if (name === 'schemas' || (name === 'id' && value === subject.id && op !== 'remove')) return;
+  if (readOnly && aimedAt) throw new AppError('IMMUTABLE', `${name} is read-only.`);
+  if (readOnly) return subject.notes.add(`${name} is read-only and was ignored.`);
+  yield { op, steps: [first, ...rest], value, label: path.text };
+}
+
+function readKey(key: string): WrittenPath | undefined {
+  if (!key.includes('[')) return { name: key };
+  try {
+    return parsePath(key);
+  } catch {
+    return undefined;
+  }
+}
+
+function extensionsOf({ attributes, announced = [] }: Subject): string[] {
+  const held = extensionsIn(attributes);
+  if (held.length > LIMITS.extensions) throw invalidField('schemas', `is limited to ${LIMITS.extensions} extensions`);
+  return [...held, ...announced];
+}

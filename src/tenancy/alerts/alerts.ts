@@ -1,0 +1,134 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { addSeconds, DAY } from '../../platform/core/clock.js';
+import { newId, newIdForEachRow } from '../../platform/core/ids.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { uuidOfEvent } from '../events/feed.js';
+import {
+  recordAcrossTenants,
+  recordControlEvent,
+  recordEvent,
+  SYSTEM,
+  type Actor,
+  type Change,
+} from '../events/record.js';
+import type { Listener } from '../events/relay.js';
+import type { Door } from '../tenants/tenant-transactions.js';
+
+const RETENTION_DAYS = 90;
+
+export const SEVERITIES = ['info', 'warning', 'critical'] as const;
+
+export interface Concern {
+  type: string;
+  /** The id of what it is about. While an alert of this type is open for it, no other is raised. */
+  subject?: string;
+  severity: (typeof SEVERITIES)[number];
+  message: string;
+}
+
+export interface Alert extends Omit<Concern, 'subject'> {
+  id: string;
+  tenantId: string | null;
+  resolved: boolean;
+  resolvedAt: Date | null;
+  createdAt: Date;
+}
+
+const COLUMNS = sql`
+  id, tenant_id AS "tenantId", type, severity, message, resolved_at IS NOT NULL AS resolved,
+  resolved_at AS "resolvedAt", created_at AS "createdAt"`;
+
+export function findAlerts(control: Db, where: Sql): Promise<Alert[]> {
+  return control.query(sql`SELECT ${COLUMNS} FROM tenantry.alerts WHERE ${where}`);
+}
+
+async function insertAlert(
+  control: Db,
+  tenantId: string | null,
+  concern: Concern,
+  now: Date,
+  id = newId(),
+): Promise<Alert | undefined> {
+  const { type, subject, severity, message } = concern;
+  const [alert] = await control.query<Alert>(sql`
+    INSERT INTO tenantry.alerts (id, tenant_id, type, subject, severity, message, created_at)
+    SELECT ${id}, ${tenantId}, ${type}, ${subject}, ${severity}, ${message}, ${now}
+    WHERE ${tenantId}::uuid IS NULL OR EXISTS (SELECT FROM tenantry.tenants WHERE id = ${tenantId} FOR KEY SHARE)
+    ON CONFLICT DO NOTHING RETURNING ${COLUMNS}`);
+  return alert;
+}
+
+/** Takes a control transaction. */
+export async function openAlert(change: Change, concern: Concern): Promise<Alert | undefined> {
+  const alert = await insertAlert(change, change.tenantId, concern, change.now);
+  const { type, severity, message } = concern;
+  if (alert) recordControlEvent(change, 'alert.created', { alertId: alert.id, type, severity, message });
+  return alert;
+}
+
+/** An alert of the platform's own has no tenant, and so no event. */
+export function raiseAlert(
+  door: Door,
+  tenantId: string | null,
+  concern: Concern,
+  actor: Actor = SYSTEM,
+): Promise<Alert | undefined> {
+  return door.inControl(tenantId ?? '', actor, (change) =>
+    tenantId ? openAlert(change, concern) : insertAlert(change, null, concern, change.now),
+  );
+}
+
+/** For a concern that arises in a tenant's transaction. Its event commits there, and `alertListener` makes the alert. */
+export function recordAlert(change: Change, concern: Concern): void {
+  recordEvent(change, 'alert.created', { alertId: newId(), ...concern });
+}
+
+export function alertListener({ control }: { control: Db }): Listener {
+  return async (tenantId, events) => {
+    for (const { id, type, data, createdAt } of events) {
+      if (type !== 'alert.created') continue;
+      await insertAlert(
+        control,
+        tenantId,
+        data as unknown as Concern,
+        createdAt,
+        String(data.alertId ?? uuidOfEvent(id)),
+      );
+    }
+  };
+}
+
+export function resolveAlerts(control: Db, where: Sql, now: Date): Promise<Alert[]> {
+  return control.query(
+    sql`UPDATE tenantry.alerts SET resolved_at = ${now} WHERE resolved_at IS NULL AND ${where} RETURNING ${COLUMNS}`,
+  );
+}
+
+/** The cause is gone. */
+export async function clearAlert(control: Db, type: string, subject: string, now: Date): Promise<void> {
+  await resolveAlerts(control, sql`type = ${type} AND subject = ${subject}`, now);
+}
+
+export async function expireAlerts(control: Db, now: Date): Promise<void> {
+  await control.query(sql`DELETE FROM tenantry.alerts WHERE resolved_at < ${addSeconds(now, -RETENTION_DAYS * DAY)}`);
+}
+
+/** Leaves an alert of this type open for just these tenants. It answers the new ones, whose relay is still to be woken. */
+export async function keepAlertsOpen(
+  change: Pick<Change, 'query' | 'send' | 'actor' | 'now'>,
+  { type, severity }: Pick<Concern, 'type' | 'severity'>,
+  concerns: { tenantId: string; message: string }[],
+): Promise<{ tenantId: string }[]> {
+  const given = sql`json_to_recordset(${JSON.stringify(concerns)}) AS concern ("tenantId" uuid, message text)`;
+  await resolveAlerts(
+    change,
+    sql`type = ${type} AND subject IS NOT NULL AND tenant_id NOT IN (SELECT "tenantId" FROM ${given})`,
+    change.now,
+  );
+  const opened = await change.query<{ tenantId: string }>(sql`
+    INSERT INTO tenantry.alerts (id, tenant_id, type, subject, severity, message, created_at)
+    SELECT ${newIdForEachRow()}, "tenantId", ${type}, "tenantId", ${severity}, message, ${change.now} FROM ${given}
+    ON CONFLICT DO NOTHING RETURNING tenant_id AS "tenantId", id AS "alertId", type, severity, message`);
+  recordAcrossTenants(change, 'alert.created', opened);
+  return opened;
+}

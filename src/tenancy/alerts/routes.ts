@@ -1,0 +1,117 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { z } from 'zod';
+import type { Clock } from '../../platform/core/clock.js';
+import { notFound } from '../../platform/core/errors.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { choiceField, flagField, idField, textField } from '../../platform/http/fields.js';
+import { andIf, pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
+import { route, type Route } from '../../platform/http/route.js';
+import type { Guards } from '../api-auth/guards.js';
+import type { Door } from '../tenants/tenant-transactions.js';
+import type { Tenant } from '../tenants/tenant.js';
+import { findAlerts, raiseAlert, resolveAlerts, SEVERITIES, type Alert } from './alerts.js';
+
+const alertOutput = z.object({
+  id: z.string(),
+  tenantId: z.string().nullable(),
+  type: z.string(),
+  severity: z.enum(SEVERITIES),
+  message: z.string(),
+  resolved: z.boolean(),
+  resolvedAt: z.date().nullable(),
+  createdAt: z.date(),
+});
+
+/** A tenant sees its own alerts, and the platform sees all. */
+function visibleTo(tenant: Tenant | null): Sql {
+  return tenant ? sql`tenant_id = ${tenant.id}` : sql`true`;
+}
+
+export function alertRoutes({
+  control,
+  door,
+  clock,
+  guards,
+}: {
+  control: Db;
+  door: Door;
+  clock: Clock;
+  guards: Guards;
+}): Route[] {
+  async function read(id: string, tenant: Tenant | null): Promise<Alert> {
+    const [alert] = await findAlerts(control, sql`id = ${id} AND ${visibleTo(tenant)}`);
+    if (!alert) throw notFound('alert');
+    return alert;
+  }
+
+  return [
+    route({
+      method: 'get',
+      path: '/alerts',
+      summary: 'List alerts, newest first',
+      access: guards.tenantOrPlatform('alerts:read'),
+      query: pageQuery.extend({
+        resolved: flagField.optional(),
+        tenantId: idField.optional(),
+        type: textField(0, 100).optional(),
+      }),
+      output: pageOf(alertOutput),
+      async handle({ auth, query }) {
+        const { resolved, tenantId, type } = query;
+        const where = sql`
+          ${visibleTo(auth.tenant)} ${andIf(resolved, resolved ? sql`resolved_at IS NOT NULL` : sql`resolved_at IS NULL`)}
+          ${andIf(tenantId, sql`tenant_id = ${tenantId}`)} ${andIf(type, sql`type = ${type}`)}`;
+        return toPage(await findAlerts(control, sql`${where} AND ${pageWindow('id', query, 'newest')}`), query);
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/alerts',
+      summary: 'Raise an alert of your own',
+      access: guards.tenantOrPlatform('alerts:update'),
+      body: z.strictObject({
+        message: z.string().trim().min(1).max(2000),
+        type: textField(1, 100).default('custom'),
+        severity: choiceField(SEVERITIES).default('warning'),
+        tenantId: idField.optional(),
+      }),
+      status: 201,
+      output: alertOutput,
+      async handle({ auth: { caller, tenant }, body: { tenantId = tenant?.id, ...concern } }) {
+        if (tenant && tenantId !== tenant.id) throw notFound('tenant');
+        const alert = await raiseAlert(door, tenantId ?? null, concern, caller.actor);
+        if (!alert) throw notFound('tenant');
+        return alert;
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/alerts/resolve-all',
+      summary: 'Resolve every open alert that you can see',
+      access: guards.tenantOrPlatform('alerts:update'),
+      output: z.object({ resolved: z.int() }),
+      handle: async ({ auth }) => ({
+        resolved: (await resolveAlerts(control, visibleTo(auth.tenant), clock.now())).length,
+      }),
+    }),
+    route({
+      method: 'get',
+      path: '/alerts/:id',
+      summary: 'Read an alert',
+      access: guards.tenantOrPlatform('alerts:read'),
+      output: alertOutput,
+      handle: ({ auth, id }) => read(id, auth.tenant),
+    }),
+    route({
+      method: 'post',
+      path: '/alerts/:id/resolve',
+      summary: 'Resolve an alert',
+      access: guards.tenantOrPlatform('alerts:update'),
+      output: alertOutput,
+      async handle({ auth, id }) {
+        await resolveAlerts(control, sql`id = ${id} AND ${visibleTo(auth.tenant)}`, clock.now());
+        return read(id, auth.tenant);
+      },
+    }),
+  ];
+}

@@ -1,0 +1,70 @@
+import { timingSafeEqual } from 'node:crypto';
+import type { Clock } from '../../platform/core/clock.js';
+import { AppError } from '../../platform/core/errors.js';
+import { hashToken } from '../../platform/crypto/tokens.js';
+import type { Database } from '../../platform/database/database.js';
+import type { Actor } from '../events/record.js';
+import { findTenant } from '../tenants/queries.js';
+import { requireActive, type Tenant } from '../tenants/tenant.js';
+import { findKey, type Key } from './keys.js';
+import { EVERYTHING, narrowed, TOP_LEVEL, type Authority } from './permissions.js';
+
+const UNBOUNDED: Maker = { permissions: [EVERYTHING], level: TOP_LEVEL };
+
+/** Whoever presented a valid credential. */
+export interface Caller extends Authority {
+  actor: Actor;
+  /** The tenant that the credential belongs to. Null for a platform key. */
+  home: Tenant | null;
+  key?: Key;
+  /** Set for an access token or a personal key. */
+  user?: { id: string; sessionId?: string };
+  /** The id of that user, or of the user who made this key. */
+  behind?: string | undefined;
+  /** Of a key: no key that it makes may outlive it. */
+  expiresAt?: Date | null;
+  /** Gives the `voucherId` for a key that this caller makes. */
+  vouch?(): Promise<string | null>;
+}
+
+/** What the user behind a voucher holds now, or undefined when their access has ended. */
+export type ReadVoucher = (tenantId: string, voucherId: string) => Promise<Maker | undefined>;
+
+type Maker = Authority & Pick<Caller, 'behind'>;
+
+/** Gives undefined for a credential that it does not know. */
+export type Authenticator = (credential: string) => Promise<Caller | undefined>;
+
+/** Keys are read on every request and never cached, so one that has been ended is refused by every instance. */
+export function keyAuthenticator(
+  { control, clock, adminKey }: { control: Database; clock: Clock; adminKey: string },
+  readVoucher: ReadVoucher,
+): Authenticator {
+  const adminHash = hashToken(adminKey);
+  return async (credential) => {
+    const hash = hashToken(credential);
+    if (timingSafeEqual(hash, adminHash)) {
+      return { actor: { type: 'key', id: null }, home: null, ...UNBOUNDED };
+    }
+    if (!/^[pt]k_/.test(credential)) return undefined;
+    const [key, owner] = await control.together((db) =>
+      Promise.all([findKey(db, { hash }), findTenant(db, { keyHash: hash })]),
+    );
+    if (!key) return undefined;
+    if (key.expiresAt && key.expiresAt <= clock.now()) throw new AppError('UNAUTHORIZED', 'This key has expired.');
+    const home = key.tenantId ? owner : null;
+    if (home === undefined) return undefined;
+    if (home) requireActive(home);
+    const maker = home && key.voucherId ? await readVoucher(home.id, key.voucherId) : UNBOUNDED;
+    if (!maker) throw new AppError('UNAUTHORIZED', 'This key ended with the access of the user who made it.');
+    return {
+      ...narrowed(maker, key.scopes),
+      actor: { type: 'key', id: key.id },
+      home,
+      key,
+      behind: maker.behind,
+      expiresAt: key.expiresAt,
+      vouch: async () => key.voucherId,
+    };
+  };
+}

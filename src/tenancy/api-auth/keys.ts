@@ -1,0 +1,83 @@
+import sql from 'sql-template-tag';
+import { newId } from '../../platform/core/ids.js';
+import { displayPrefix, hashToken, randomSecret } from '../../platform/crypto/tokens.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
+import { recordControlEvent, type Change } from '../events/record.js';
+import { ownedBy } from '../tenants/queries.js';
+import { EVERYTHING } from './permissions.js';
+
+export interface Key {
+  id: string;
+  /** Null for a platform key. */
+  tenantId: string | null;
+  /** The key that was made with its tenant. It can be rotated, and cannot be deleted. */
+  primary: boolean;
+  name: string;
+  prefix: string;
+  scopes: string[];
+  /** A key ends with the key that made it. */
+  makerKeyId: string | null;
+  /** Set when a user stands behind the key. It names a row in the tenant's store that ends with their access. */
+  voucherId: string | null;
+  expiresAt: Date | null;
+  createdAt: Date;
+}
+
+const COLUMNS = sql`
+  id, tenant_id AS "tenantId", is_primary AS "primary", name, prefix, scopes, maker_key_id AS "makerKeyId", voucher_id AS "voucherId",
+  expires_at AS "expiresAt", created_at AS "createdAt"`;
+
+export function newKeySecret(tenantId: string | null): string {
+  return `${tenantId ? 'tk' : 'pk'}_${randomSecret()}`;
+}
+
+export async function createKey(db: Db, fields: Omit<Key, 'id' | 'prefix'>): Promise<Key & { key: string }> {
+  const key = newKeySecret(fields.tenantId);
+  const made = { ...fields, id: newId(), prefix: displayPrefix(key), key };
+  await db.query(sql`
+    INSERT INTO tenantry.api_keys
+      (id, tenant_id, is_primary, name, hash, prefix, scopes, maker_key_id, voucher_id, expires_at, created_at)
+    VALUES (${made.id}, ${made.tenantId}, ${made.primary}, ${made.name}, ${hashToken(key)}, ${made.prefix},
+            ${made.scopes}, ${made.makerKeyId}, ${made.voucherId}, ${made.expiresAt}, ${made.createdAt})`);
+  return made;
+}
+
+export async function createPrimaryKey(change: Change): Promise<string> {
+  const { key } = await createKey(change, {
+    tenantId: change.tenantId,
+    primary: true,
+    name: 'Primary key',
+    scopes: [EVERYTHING],
+    makerKeyId: null,
+    voucherId: null,
+    expiresAt: null,
+    createdAt: change.now,
+  });
+  return key;
+}
+
+export function rotatePrimaryKey(change: Change): string {
+  const key = newKeySecret(change.tenantId);
+  change.send(sql`
+    UPDATE tenantry.api_keys SET hash = ${hashToken(key)}, prefix = ${displayPrefix(key)}
+    WHERE tenant_id = ${change.tenantId} AND is_primary`);
+  recordControlEvent(change, 'tenant.key_rotated', { apiKeyPrefix: displayPrefix(key) });
+  return key;
+}
+
+export async function findKey(db: Db, by: { id: string } | { hash: Buffer }): Promise<Key | undefined> {
+  const named = 'id' in by ? sql`id = ${by.id}` : sql`hash = ${by.hash}`;
+  const [key] = await db.query<Key>(sql`SELECT ${COLUMNS} FROM tenantry.api_keys WHERE ${named}`);
+  return key;
+}
+
+export async function listKeys(db: Db, tenantId: string | null, page: PageQuery): Promise<Page<Key>> {
+  const keys = await db.query<Key>(sql`
+    SELECT ${COLUMNS} FROM tenantry.api_keys WHERE ${ownedBy(tenantId ? { id: tenantId } : null)} AND ${pageWindow('id', page)}`);
+  return toPage(keys, page);
+}
+
+export async function deleteKey(db: Db, id: string): Promise<void> {
+  await db.query(sql`DELETE FROM tenantry.api_keys WHERE id = ${id}`);
+}

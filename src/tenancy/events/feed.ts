@@ -1,0 +1,105 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { addSeconds, DAY } from '../../platform/core/clock.js';
+import type { JsonObject } from '../../platform/core/json.js';
+import type { Db, Transaction } from '../../platform/database/transaction.js';
+import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
+import type { Actor, Change } from './record.js';
+import type { EventType } from './types.js';
+
+const RETENTION_DAYS = 90;
+const BATCH = 1000;
+
+export const EVENT_COLUMNS = sql`'evt_' || replace(id::text, '-', '') AS id, type, data, actor, created_at AS "createdAt"`;
+const COLUMNS = sql`${EVENT_COLUMNS}, position::float8 AS sequence`;
+
+export interface Event {
+  id: string;
+  type: EventType;
+  createdAt: Date;
+  /** Its place among its tenant's events. Null until it has one, and for the last event of a deleted tenant. */
+  sequence: number | null;
+  actor: Actor;
+  data: JsonObject;
+}
+
+export interface FeedQuery {
+  cursor: number;
+  limit: number;
+  /** A type, or the start of one followed by `*`. */
+  type?: string | undefined;
+}
+
+export type InTenant = <Result>(work: (change: Change) => Promise<Result>) => Promise<Result>;
+
+/**
+ * Gives committed events their places in the feed, one caller at a time, and answers the last place given.
+ * A number taken at insert would commit out of order, and a poller would skip events.
+ */
+export async function assignPositions(change: Transaction): Promise<{ last: number; more: boolean }> {
+  change.send(sql`INSERT INTO event_feed DEFAULT VALUES ON CONFLICT DO NOTHING`);
+  change.send(sql`SELECT FROM event_feed FOR UPDATE`);
+  const [feed] = await change.query<{ last: number; count: number }>(sql`
+    WITH waiting AS (
+      SELECT ARRAY(SELECT id FROM events WHERE position IS NULL ORDER BY sequence LIMIT ${BATCH}) AS ids
+    ), placed AS (
+      UPDATE events SET position = (SELECT last_position FROM event_feed) + array_position((SELECT ids FROM waiting), id)
+      WHERE id = ANY((SELECT ids FROM waiting)::uuid[])
+    ), advanced AS (
+      UPDATE event_feed SET last_position = last_position + cardinality(ids) FROM waiting WHERE ids <> '{}'
+    )
+    SELECT (last_position + cardinality(ids))::float8 AS last, cardinality(ids) AS count FROM event_feed, waiting`);
+  return { last: feed?.last ?? 0, more: feed?.count === BATCH };
+}
+
+function ofType(type: string | undefined): Sql {
+  return andIf(type, type?.endsWith('*') ? sql`starts_with(type, ${type.slice(0, -1)})` : sql`type = ${type}`);
+}
+
+export async function readFeed(inTenant: InTenant, query: FeedQuery): Promise<{ data: Event[]; nextCursor: string }> {
+  const { cursor, limit, type } = query;
+  for (;;) {
+    const { last, more } = await inTenant((change) => change.finishWith(assignPositions(change)));
+    const data = await inTenant((change) =>
+      change.query<Event>(sql`
+        SELECT ${COLUMNS} FROM events WHERE position > ${cursor} AND position <= ${last} ${ofType(type)}
+        ORDER BY position LIMIT ${limit}`),
+    );
+    const full = data.length === limit;
+    if (full || !more) return { data, nextCursor: String(full ? data.at(-1)?.sequence : Math.max(last, cursor)) };
+  }
+}
+
+export async function takeUnrelayed(change: Change): Promise<{ events: Event[]; more: boolean }> {
+  const reading = sql`
+    SELECT ${COLUMNS} FROM events WHERE position > (SELECT relayed_position FROM event_feed) ORDER BY position LIMIT ${BATCH}`;
+  const [, events] = await change.finishWith(Promise.all([assignPositions(change), change.query<Event>(reading)]));
+  return { events, more: events.length === BATCH };
+}
+
+export function markRelayed(change: Change, events: Event[]): void {
+  change.send(sql`UPDATE event_feed SET relayed_position = greatest(relayed_position, ${events.at(-1)?.sequence})`);
+}
+
+export async function hasUnrelayed(db: Db): Promise<boolean> {
+  const rows = await db.query(sql`
+    SELECT FROM event_feed WHERE relayed_position < last_position
+    UNION ALL (SELECT FROM events WHERE position IS NULL ORDER BY sequence LIMIT 1)`);
+  return rows.length > 0;
+}
+
+/** Newest first. */
+export async function listEvents(db: Db, page: PageQuery & { userId?: string; type?: string }): Promise<Page<Event>> {
+  const events = await db.query<Event>(sql`
+    SELECT ${COLUMNS} FROM events WHERE true ${andIf(page.userId, sql`user_id = ${page.userId}`)} ${ofType(page.type)}
+      AND ${pageWindow('events.id', page, 'newest')}`);
+  const { data, nextCursor } = toPage(events, page);
+  return { data, nextCursor: nextCursor && uuidOfEvent(nextCursor) };
+}
+
+export function uuidOfEvent(id: string): string {
+  return id.replace(/^evt_(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+}
+
+export function expireEvents(change: Change): void {
+  change.send(sql`DELETE FROM events WHERE created_at < ${addSeconds(change.now, -RETENTION_DAYS * DAY)}`);
+}

@@ -1,0 +1,75 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { newId, newIdForEachRow } from '../../platform/core/ids.js';
+import type { JsonObject } from '../../platform/core/json.js';
+import type { Transaction } from '../../platform/database/transaction.js';
+import type { EventType } from './types.js';
+
+export interface Actor {
+  type: 'key' | 'scim' | 'user' | 'workflow' | 'setup_link' | 'system' | 'anonymous';
+  id: string | null;
+}
+
+export const SYSTEM: Actor = { type: 'system', id: null };
+
+export const ANONYMOUS: Actor = { type: 'anonymous', id: null };
+
+/** A transaction on behalf of one tenant, which knows who acts and when. */
+export interface Change extends Transaction {
+  tenantId: string;
+  actor: Actor;
+  now: Date;
+  /** Has the relay woken once the transaction has ended. */
+  noteEvents(): void;
+}
+
+/** Appends to the tenant's log, one event for each item. They commit with the change or not at all. */
+export function recordEvents(change: Change, type: EventType, items: JsonObject[]): void {
+  if (items.length < 2) return items.forEach((item) => recordEvent(change, type, item));
+  change.noteEvents();
+  const data = items.map((item) => ({ tenantId: change.tenantId, ...item }));
+  change.send(sql`
+    INSERT INTO events (id, type, user_id, data, actor, created_at)
+    SELECT id, ${type}, (data ->> 'userId')::uuid, data, ${change.actor}, ${change.now}
+    FROM ROWS FROM (unnest(${items.map(() => newId())}::uuid[]), json_array_elements(${JSON.stringify(data)}))
+      AS item (id, data)`);
+}
+
+/** The same as a statement, for rows that never leave PostgreSQL. `fields` lists names and columns of `rows` in turn. */
+export function recordingOf(change: Change, type: EventType, fields: Sql, rows: Sql): Sql {
+  change.noteEvents();
+  return sql`
+    INSERT INTO events (id, type, user_id, data, actor, created_at)
+    SELECT ${newIdForEachRow()}, ${type}, user_id,
+           json_build_object('tenantId', ${change.tenantId}::text, 'userId', user_id, ${fields}), ${change.actor}, ${change.now}
+    FROM ${rows}`;
+}
+
+export function recordEvent(change: Change, type: EventType, data: JsonObject): void {
+  change.noteEvents();
+  change.send(sql`
+    INSERT INTO events (id, type, user_id, data, actor, created_at)
+    VALUES (${newId()}, ${type}, ${data.userId}, ${{ tenantId: change.tenantId, ...data }}, ${change.actor}, ${change.now})`);
+}
+
+/** The same for a change in the control plane, which cannot share a transaction with the tenant's log. */
+export function recordControlEvent(change: Change, type: EventType, data: JsonObject): void {
+  change.noteEvents();
+  recordAcrossTenants(change, type, [{ tenantId: change.tenantId, ...data }]);
+}
+
+/** For a job that works on many tenants in one control transaction. It must wake the relay for each itself. */
+export function recordAcrossTenants(
+  change: Pick<Change, 'send' | 'actor' | 'now'>,
+  type: EventType,
+  items: { tenantId: string }[],
+): void {
+  if (items.length === 0) return;
+  change.send(sql`
+    INSERT INTO tenantry.outbox (id, tenant_id, type, data, actor, created_at)
+    SELECT ${newIdForEachRow()}, (data ->> 'tenantId')::uuid, ${type}, data, ${change.actor}, ${change.now}
+    FROM json_array_elements(${JSON.stringify(items)}) data`);
+}
+
+export function forgetControlEvents(change: Change): void {
+  change.send(sql`DELETE FROM tenantry.outbox WHERE tenant_id = ${change.tenantId}`);
+}

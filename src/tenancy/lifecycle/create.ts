@@ -1,0 +1,84 @@
+import { randomBytes } from 'node:crypto';
+import type { LimitFunction } from 'p-limit';
+import { holdPlan } from '../../commerce/plans/plans.js';
+import type { Clock } from '../../platform/core/clock.js';
+import { AppError } from '../../platform/core/errors.js';
+import { newId } from '../../platform/core/ids.js';
+import { NOWHERE } from '../../platform/http/origin.js';
+import { createPrimaryKey } from '../api-auth/keys.js';
+import { recordEvent, type Actor, type Change } from '../events/record.js';
+import { claimOrphan, destroyOrphan, listAsOrphan, type OrphanDependencies } from '../stores/orphans.js';
+import { insertTenant, reserveCode, type TenantFields } from '../tenants/queries.js';
+import type { Door, Work } from '../tenants/tenant-transactions.js';
+import type { IsolationLevel, Tenant } from '../tenants/tenant.js';
+import { currentTenant, transition } from './lifecycle.js';
+
+export interface NewTenant extends TenantFields {
+  code?: string | undefined;
+  isolationLevel: IsolationLevel;
+}
+
+export interface CreateDependencies extends OrphanDependencies {
+  door: Door;
+  clock: Clock;
+  /** Building or destroying a store holds a control connection for as long as it takes, so only a few do at once. */
+  storeWork: LimitFunction;
+}
+
+/**
+ * Makes a tenant, with `fill` writing its first rows. The tenant's own row commits last: until then nobody can see it,
+ * and if the process dies its code and owner are free again at once.
+ */
+export function createTenant<Filled>(
+  dependencies: CreateDependencies,
+  actor: Actor,
+  input: NewTenant,
+  fill: Work<Filled>,
+): Promise<{ tenant: Tenant; apiKey: string; filled: Filled }> {
+  const { control, stores, door, clock, storeWork } = dependencies;
+  return storeWork(async () => {
+    const placement = { id: newId(), isolationLevel: input.isolationLevel, serverId: null };
+    await listAsOrphan(control, placement, clock.now());
+    try {
+      return await door.inControl(placement.id, actor, async (change) => {
+        if (!(await claimOrphan(change, placement))) throw new AppError('UNAVAILABLE', 'It took too long. Try again.');
+        await holdPlan(change, input.plan);
+        await insertTenant(change, { ...input, ...placement, code: await chooseCode(change, input) });
+        const apiKey = await createPrimaryKey(change);
+        const pending = await currentTenant(change);
+        await stores.build(placement);
+        await stores.setEpoch(placement, 0);
+        const filled = await stores.enter(placement, 0, (store) => {
+          const db = { ...change, ...store, origin: NOWHERE, tenant: pending };
+          const { code, name, plan, region, isolationLevel } = pending;
+          recordEvent(db, 'tenant.provisioned', { code, name, plan, region, isolationLevel });
+          return fill(db);
+        });
+        const tenant = await transition({ ...change, origin: NOWHERE, tenant: pending }, 'activate');
+        return { tenant, apiKey, filled };
+      });
+    } catch (error) {
+      await destroyOrphan(dependencies, placement);
+      throw error;
+    }
+  });
+}
+
+async function chooseCode(change: Change, { code, name }: NewTenant): Promise<string> {
+  if (code) {
+    if (await reserveCode(change, code)) return code;
+    throw new AppError('CONFLICT', `The code "${code}" is taken. A code is never used twice, even after a deletion.`);
+  }
+  const stem = codeFromName(name);
+  let candidate = stem;
+  while (!(await reserveCode(change, candidate))) candidate = `${stem}-${randomBytes(3).toString('hex')}`;
+  return candidate;
+}
+
+/** Short enough to leave room for a suffix. */
+function codeFromName(name: string): string {
+  const plain = name.normalize('NFKD').replace(/\p{M}/gu, '').toLowerCase();
+  const words = plain.match(/[a-z0-9]+/g) ?? [];
+  const usable = /^[a-z]./.test(words.join('-')) ? words : ['tenant', ...words];
+  return usable.join('-').slice(0, 43).replace(/-$/, '');
+}

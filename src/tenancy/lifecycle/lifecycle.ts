@@ -1,0 +1,110 @@
+import { holdPlan } from '../../commerce/plans/plans.js';
+import { AppError, notFound } from '../../platform/core/errors.js';
+import { sameJson } from '../../platform/core/json.js';
+import { forgetControlEvents, recordControlEvent, type Actor, type Change } from '../events/record.js';
+import type { EventType } from '../events/types.js';
+import { destroyOrphan, listAsOrphan } from '../stores/orphans.js';
+import { overlay } from '../tenants/auth-config.js';
+import { deleteTenantRow, findTenant, updateTenant, type TenantFields } from '../tenants/queries.js';
+import type { Door, TenantDb } from '../tenants/tenant-transactions.js';
+import type { Status, Tenant } from '../tenants/tenant.js';
+import type { CreateDependencies } from './create.js';
+
+const TRANSITIONS = {
+  activate: { from: ['pending'], to: 'active' },
+  suspend: { from: ['active'], to: 'suspended', event: 'tenant.suspended' },
+  reactivate: { from: ['suspended'], to: 'active', event: 'tenant.reactivated' },
+  terminate: { from: ['active', 'suspended'], to: 'terminated', event: 'tenant.terminated' },
+} satisfies Record<string, Transition>;
+
+interface Transition {
+  from: Status[];
+  to: Status;
+  event?: EventType;
+}
+
+export type Action = keyof typeof TRANSITIONS;
+
+export async function currentTenant(change: Change): Promise<Tenant> {
+  const tenant = await findTenant(change, { id: change.tenantId });
+  if (!tenant) throw notFound('tenant');
+  return tenant;
+}
+
+export async function transition(change: TenantDb, action: Action, reason: string | null = null): Promise<Tenant> {
+  const { from, to, event }: Transition = TRANSITIONS[action];
+  const { status } = change.tenant;
+  if (!from.includes(status)) throw new AppError('INVALID_STATE', `Cannot ${action} a tenant that is ${status}.`);
+  await updateTenant(change, { status: to, statusReason: reason });
+  if (event) recordControlEvent(change, event, { previousStatus: status, reason });
+  return currentTenant(change);
+}
+
+export function requireNotTerminated({ status }: Tenant): void {
+  if (status === 'terminated') throw new AppError('INVALID_STATE', 'A terminated tenant cannot be changed.');
+}
+
+function requireNotMoving({ moving }: Tenant): void {
+  if (moving) throw new AppError('INVALID_STATE', 'The tenant is being moved. Try again when that has ended.');
+}
+
+export async function editTenant(change: TenantDb, fields: Partial<Omit<TenantFields, 'plan'>>): Promise<Tenant> {
+  const before = change.tenant;
+  requireNotTerminated(before);
+  const after = { ...before, ...fields, authConfig: overlay(before.authConfig, fields.authConfig ?? {}) };
+  const changed = (Object.keys(fields) as (keyof TenantFields)[]).filter((key) => !sameJson(before[key], after[key]));
+  if (changed.length === 0) return before;
+  await updateTenant(change, fields);
+  recordControlEvent(change, 'tenant.updated', { changed });
+  return currentTenant(change);
+}
+
+export async function changePlan(change: TenantDb, plan: string): Promise<Tenant> {
+  const previousPlan = change.tenant.plan;
+  requireNotTerminated(change.tenant);
+  if (plan === previousPlan) return change.tenant;
+  await holdPlan(change, plan);
+  await updateTenant(change, { plan });
+  recordControlEvent(change, 'tenant.plan_changed', { plan, previousPlan });
+  return currentTenant(change);
+}
+
+export async function setThrottle(change: TenantDb, rateLimit: number | null): Promise<void> {
+  if (rateLimit === change.tenant.rateLimit) return;
+  await updateTenant(change, { rateLimit });
+  recordControlEvent(change, 'tenant.updated', { changed: ['rateLimit'] });
+}
+
+/** Shuts the tenant's own callers out and relays what they have done, since nobody reads the log of one that is gone. */
+function close(door: Door, tenantId: string, actor: Actor): Promise<void> {
+  const suspend = async (change: TenantDb): Promise<void> => {
+    requireNotMoving(change.tenant);
+    if (change.tenant.status === 'active')
+      await updateTenant(change, { status: 'suspended', statusReason: 'It is being deleted.' });
+  };
+  return door.changeTenant(tenantId, actor, suspend, { includeArchived: true });
+}
+
+/** Keeps all of the tenant's data, where no route reaches it. It can still be deleted. */
+export async function archiveTenant(door: Door, tenantId: string, actor: Actor): Promise<void> {
+  await close(door, tenantId, actor);
+  return door.changeTenant(tenantId, actor, async (change) => {
+    requireNotMoving(change.tenant);
+    await updateTenant(change, { status: 'terminated', statusReason: null, archivedAt: change.now });
+    recordControlEvent(change, 'tenant.deleted', { code: change.tenant.code, mode: 'archive' });
+  });
+}
+
+export async function deleteTenant(dependencies: CreateDependencies, tenantId: string, actor: Actor): Promise<void> {
+  const remove = async (change: TenantDb): Promise<Tenant> => {
+    requireNotMoving(change.tenant);
+    deleteTenantRow(change);
+    forgetControlEvents(change);
+    recordControlEvent(change, 'tenant.deleted', { code: change.tenant.code, mode: 'delete' });
+    await listAsOrphan(change, change.tenant, change.now);
+    return change.tenant;
+  };
+  await close(dependencies.door, tenantId, actor);
+  const tenant = await dependencies.door.changeTenant(tenantId, actor, remove, { includeArchived: true });
+  await dependencies.storeWork(() => destroyOrphan(dependencies, tenant));
+}

@@ -1,0 +1,111 @@
+import { z } from 'zod';
+import { AppError } from '../../platform/core/errors.js';
+import { choiceField, slugField } from '../../platform/http/fields.js';
+import { pageOf } from '../../platform/http/paging.js';
+import { route, type Access, type Route } from '../../platform/http/route.js';
+import type { Guards, TenantAuth } from '../api-auth/guards.js';
+import { rotatePrimaryKey } from '../api-auth/keys.js';
+import { EVERYTHING, requirePermission, TOP_LEVEL, type Permission } from '../api-auth/permissions.js';
+import { listTenants } from '../tenants/queries.js';
+import type { CreateDependencies } from './create.js';
+import {
+  archiveTenant,
+  changePlan,
+  currentTenant,
+  deleteTenant,
+  editTenant,
+  requireNotTerminated,
+  transition,
+  type Action,
+} from './lifecycle.js';
+import { tenantEditInput, tenantOutput, tenantQuery, tenantWithKeyOutput } from './shapes.js';
+
+export function tenantRoutes(dependencies: CreateDependencies & { guards: Guards }): Route[] {
+  const { control, door, guards } = dependencies;
+
+  const readAndEdit = (path: string, whose: string, guard: (permission: Permission) => Access<TenantAuth>): Route[] => [
+    route({
+      method: 'get',
+      path,
+      summary: `Read ${whose}`,
+      access: guard('tenants:read'),
+      output: tenantOutput,
+      handle: async ({ auth }) => auth.tenant,
+    }),
+    route({
+      method: 'patch',
+      path,
+      summary: `Change ${whose}`,
+      access: guard('tenants:update'),
+      body: tenantEditInput,
+      output: tenantOutput,
+      handle({ auth: { caller, tenant }, body }) {
+        if (body.authConfig) requirePermission(caller, 'auth-config:update');
+        if (body.region && caller.home) throw new AppError('FORBIDDEN', 'Only a platform key changes the region.');
+        return door.changeTenant(tenant.id, caller.actor, (change) => editTenant(change, body));
+      },
+    }),
+  ];
+
+  const statusRoute = (action: Action, summary: string): Route =>
+    route({
+      method: 'post',
+      path: `/tenants/:id/${action}`,
+      summary,
+      access: guards.platform('tenants:update'),
+      body: z.strictObject({ reason: z.string().trim().max(1000).nullish() }),
+      output: tenantOutput,
+      handle: ({ auth, id, body }) =>
+        door.changeTenant(id, auth.caller.actor, (change) => transition(change, action, body.reason)),
+    });
+
+  return [
+    route({
+      method: 'get',
+      path: '/tenants',
+      summary: 'List tenants',
+      access: guards.platform('tenants:read'),
+      query: tenantQuery,
+      output: pageOf(tenantOutput),
+      handle: ({ query }) => listTenants(control, query),
+    }),
+    ...readAndEdit('/tenants/me', 'your own tenant', (permission) => guards.tenant(permission)),
+    ...readAndEdit('/tenants/:id', 'a tenant', (permission) => guards.tenantInPath(permission)),
+    statusRoute('suspend', 'Suspend a tenant: its credentials are refused until it is reactivated'),
+    statusRoute('reactivate', 'Reactivate a suspended tenant'),
+    statusRoute('terminate', 'Terminate a tenant for good, keeping its data'),
+    route({
+      method: 'patch',
+      path: '/tenants/:id/plan',
+      summary: "Change a tenant's plan",
+      access: guards.platform('tenants:update'),
+      body: z.strictObject({ plan: slugField }),
+      output: tenantOutput,
+      handle: ({ auth, id, body }) =>
+        door.changeTenant(id, auth.caller.actor, (change) => changePlan(change, body.plan)),
+    }),
+    route({
+      method: 'post',
+      path: '/tenants/:id/rotate-key',
+      summary: "Replace a tenant's primary key; the old one stops at once",
+      access: guards.tenantInPath(EVERYTHING, { revokes: true }),
+      output: tenantWithKeyOutput,
+      handle({ auth: { caller }, id }) {
+        if (caller.level < TOP_LEVEL) throw new AppError('FORBIDDEN', `The primary key has level ${TOP_LEVEL}.`);
+        return door.changeTenant(id, caller.actor, async (change) => {
+          requireNotTerminated(change.tenant);
+          return { apiKey: rotatePrimaryKey(change), tenant: await currentTenant(change) };
+        });
+      },
+    }),
+    route({
+      method: 'delete',
+      path: '/tenants/:id',
+      summary: 'Delete a tenant with all of its data, or archive it',
+      access: guards.platform('tenants:delete'),
+      query: z.strictObject({ mode: choiceField(['delete', 'archive']).default('delete') }),
+      handle: ({ auth: { caller }, id, query }) =>
+        query.mode === 'archive' ? archiveTenant(door, id, caller.actor) : deleteTenant(dependencies, id, caller.actor),
+    }),
+  ];
+}

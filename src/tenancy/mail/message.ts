@@ -1,0 +1,31 @@
+import { html, type Html } from '../../platform/core/html.js';
+
+export interface Message {
+  subject: string;
+  text: string;
+  html: string;
+}
+
+export interface Letter {
+  subject: string;
+  paragraphs: string[];
+  link?: { label: string; url: string };
+}
+
+/** Sets the same words as plain text and as HTML. */
+export function compose({ subject, paragraphs, link }: Letter): Message {
+  const button = link && html`<p><a href="${link.url}">${link.label}</a></p>`;
+  return {
+    subject: oneLine(subject),
+    text: `${[...paragraphs, ...(link ? [`${link.label}:\n${link.url}`] : [])].join('\n\n')}\n`,
+    html: framed(html`${paragraphs.map((paragraph) => html`<p>${paragraph}</p>`)}${button}`),
+  };
+}
+
+export function oneLine(text: string): string {
+  return text.replace(/[\s\p{Cc}]+/gu, ' ').trim();
+}
+
+function framed(content: Html): string {
+  return html`<div style="max-width: 36em; font: 16px/1.5 system-ui, sans-serif">${content}</div>`.markup;
+}

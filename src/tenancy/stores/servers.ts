@@ -1,0 +1,49 @@
+import { randomInt } from 'node:crypto';
+import sql, { type Sql } from 'sql-template-tag';
+import type { Vault } from '../../platform/crypto/vault.js';
+import { withConnection } from '../../platform/database/database.js';
+import type { Db } from '../../platform/database/transaction.js';
+
+/** How to reach a PostgreSQL server that holds tenants. */
+export interface Server {
+  url: string;
+  /** Bypasses PgBouncer. */
+  directUrl: string;
+  restrictedRole: string | null;
+}
+
+/** One beside the main one. */
+export interface RegisteredServer {
+  id: string;
+  name: string;
+  region: string | null;
+  host: string;
+  sealedUrl: string;
+  restrictedRole: string | null;
+  createdAt: Date;
+}
+
+export function findServers(control: Db, where: Sql = sql`true`): Promise<RegisteredServer[]> {
+  return control.query(sql`
+    SELECT id, name, region, host, sealed_url AS "sealedUrl", restricted_role AS "restrictedRole", created_at AS "createdAt"
+    FROM tenantry.database_servers WHERE ${where}`);
+}
+
+export async function openServer(control: Db, vault: Vault, id: string): Promise<Server> {
+  const [server] = await findServers(control, sql`id = ${id}`);
+  if (!server) throw new Error(`The database server ${id} is not registered.`);
+  const url = vault.open(server.sealedUrl, id);
+  return { url, directUrl: url, restrictedRole: server.restrictedRole };
+}
+
+/** URLs can be spelled in many ways, but only the same database sees a lock that is held in it. */
+export function isSameDatabase(first: string, second: string): Promise<boolean> {
+  const key = randomInt(2 ** 47);
+  return withConnection(first, async (holder) => {
+    await holder.query('SELECT pg_advisory_lock($1)', [key]);
+    const { rows } = await withConnection(second, (other) =>
+      other.query('SELECT pg_try_advisory_lock($1) AS free', [key]),
+    );
+    return !rows[0].free;
+  });
+}

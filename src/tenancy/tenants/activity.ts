@@ -1,0 +1,27 @@
+import { LRUCache } from 'lru-cache';
+import { MINUTE, type Clock } from '../../platform/core/clock.js';
+import type { Db } from '../../platform/database/transaction.js';
+import type { Log } from '../../platform/log/log.js';
+import { markActive } from './queries.js';
+
+/** Keeps "last used" times to the minute, off the request's path. */
+export class Activity {
+  private readonly written = new LRUCache<string, number>({ max: 20_000 });
+
+  constructor(
+    private readonly control: Db,
+    private readonly clock: Clock,
+    private readonly log: Log,
+  ) {}
+
+  tenantSeen(tenantId: string): void {
+    this.seen(tenantId, markActive);
+  }
+
+  seen(id: string, write: (control: Db, id: string, now: Date) => Promise<void>): void {
+    const now = this.clock.now();
+    if (now.getTime() - (this.written.get(id) ?? 0) < MINUTE * 1000) return;
+    this.written.set(id, now.getTime());
+    write(this.control, id, now).catch((error: unknown) => this.log.warn({ err: error }, 'activity was not recorded'));
+  }
+}

@@ -1,0 +1,61 @@
+import { z } from 'zod';
+import { DAY, MINUTE } from '../../platform/core/clock.js';
+
+const passwordPolicy = z.strictObject({
+  minLength: z.int().min(6).max(128),
+  requireUppercase: z.boolean(),
+  requireNumbers: z.boolean(),
+  requireSpecialChars: z.boolean(),
+});
+
+const sessionLimits = z.strictObject({
+  maxConcurrentSessions: z.int().min(1).max(1_000_000).nullable().describe('Null for no limit.'),
+  enforceLogout: z.boolean().describe('At the limit, true ends the oldest session and false refuses the login.'),
+});
+
+export const authConfigSchema = z.strictObject({
+  passwordPolicy,
+  sessionLimits,
+  accessTokenTtlSeconds: z.int().min(1).max(DAY),
+  refreshTokenTtlSeconds: z
+    .int()
+    .min(1)
+    .max(365 * DAY),
+  refreshReuseGraceSeconds: z
+    .int()
+    .min(0)
+    .max(5 * MINUTE),
+  requireSso: z.boolean(),
+  acceptScimPasswords: z.boolean(),
+});
+
+/** What a tenant chose for itself. Only this is stored, so the rest follows the service's defaults. */
+export const authChoicesSchema = authConfigSchema
+  .extend({ passwordPolicy: passwordPolicy.partial(), sessionLimits: sessionLimits.partial() })
+  .partial();
+
+export type AuthConfig = z.output<typeof authConfigSchema>;
+export type AuthChoices = z.output<typeof authChoicesSchema>;
+
+const DEFAULTS: AuthConfig = {
+  passwordPolicy: { minLength: 8, requireUppercase: false, requireNumbers: false, requireSpecialChars: false },
+  sessionLimits: { maxConcurrentSessions: null, enforceLogout: true },
+  accessTokenTtlSeconds: 15 * MINUTE,
+  refreshTokenTtlSeconds: 7 * DAY,
+  refreshReuseGraceSeconds: 10,
+  requireSso: false,
+  acceptScimPasswords: false,
+};
+
+export function overlay<Base extends AuthChoices>(base: Base, choices: AuthChoices): Base {
+  return {
+    ...base,
+    ...choices,
+    passwordPolicy: { ...base.passwordPolicy, ...choices.passwordPolicy },
+    sessionLimits: { ...base.sessionLimits, ...choices.sessionLimits },
+  };
+}
+
+export function withDefaults(choices: AuthChoices = {}): AuthConfig {
+  return overlay(DEFAULTS, choices);
+}

@@ -1,0 +1,144 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { AppError } from '../../platform/core/errors.js';
+import type { Db } from '../../platform/database/transaction.js';
+import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
+import type { Change } from '../events/record.js';
+import { overlay, withDefaults, type AuthChoices } from './auth-config.js';
+import type { Feature, Placement, Status, Tenant } from './tenant.js';
+
+type Row = Omit<Tenant, 'authConfig'> & { authConfig: AuthChoices };
+
+export type TenantFields = Pick<Row, 'name' | 'ownerEmail' | 'plan' | 'region' | 'authConfig'>;
+
+const COLUMNS = sql`
+  id, code, name, owner_email AS "ownerEmail", plan, status, status_reason AS "statusReason", region,
+  isolation_level AS "isolationLevel", auth_config AS "authConfig", server_id AS "serverId", moving,
+  uses, rate_limit AS "rateLimit", epoch, last_active_at AS "lastActiveAt",
+  archived_at AS "archivedAt", created_at AS "createdAt", updated_at AS "updatedAt",
+  (SELECT prefix FROM tenantry.api_keys WHERE tenant_id = tenants.id AND is_primary) AS "apiKeyPrefix"`;
+
+const duplicateOwner = { onDuplicate: () => new AppError('CONFLICT', 'Another tenant has this ownerEmail.') };
+
+async function read(db: Db, statement: Sql): Promise<Tenant[]> {
+  const rows = await db.query<Row>(statement);
+  return rows.map((row) => ({ ...row, authConfig: withDefaults(row.authConfig) }));
+}
+
+export async function findTenant(
+  db: Db,
+  by: { id: string } | { code: string } | { keyHash: Buffer },
+): Promise<Tenant | undefined> {
+  const id =
+    'keyHash' in by ? sql`(SELECT tenant_id FROM tenantry.api_keys WHERE hash = ${by.keyHash})` : 'id' in by && by.id;
+  const named = 'code' in by ? sql`code = ${by.code}` : sql`id = ${id}`;
+  const [tenant] = await read(db, sql`SELECT ${COLUMNS} FROM tenantry.tenants WHERE ${named} AND archived_at IS NULL`);
+  return tenant;
+}
+
+/** Finds an archived tenant too. */
+export async function lockTenant(db: Db, id: string): Promise<Tenant | undefined> {
+  const [tenant] = await read(db, sql`SELECT ${COLUMNS} FROM tenantry.tenants WHERE id = ${id} FOR NO KEY UPDATE`);
+  return tenant;
+}
+
+/** Waits for a change that is under way, and so reads its outcome. */
+export async function raiseEpoch(db: Db, id: string, atLeast: number): Promise<Tenant | undefined> {
+  const [tenant] = await read(
+    db,
+    sql`UPDATE tenantry.tenants SET epoch = greatest(epoch, ${atLeast}) WHERE id = ${id} RETURNING ${COLUMNS}`,
+  );
+  return tenant;
+}
+
+export interface TenantFilter extends PageQuery {
+  status?: Status | undefined;
+  search?: string | undefined;
+  archived?: boolean | undefined;
+}
+
+export async function listTenants(db: Db, filter: TenantFilter): Promise<Page<Tenant>> {
+  const { status, search, archived = false } = filter;
+  const tenants = await read(
+    db,
+    sql`
+      SELECT ${COLUMNS} FROM tenantry.tenants
+      WHERE (archived_at IS NOT NULL) = ${archived}
+        ${andIf(status, sql`status = ${status}`)}
+        ${andIf(search, sql`strpos(lower(concat_ws(' ', code, name, owner_email)), lower(${search})) > 0`)}
+        AND ${pageWindow('id', filter)}`,
+  );
+  return toPage(tenants, filter);
+}
+
+/** False when the code is, or ever was, another tenant's. */
+export async function reserveCode(db: Db, code: string): Promise<boolean> {
+  const reserved = await db.query(sql`
+    INSERT INTO tenantry.tenant_codes (code) VALUES (${code}) ON CONFLICT DO NOTHING RETURNING code`);
+  return reserved.length > 0;
+}
+
+export async function insertTenant(change: Change, tenant: TenantFields & Placement & { code: string }): Promise<void> {
+  await change.query(
+    sql`
+      INSERT INTO tenantry.tenants
+        (id, code, name, owner_email, plan, status, region, isolation_level, auth_config, created_at, updated_at)
+      VALUES (${tenant.id}, ${tenant.code}, ${tenant.name}, ${tenant.ownerEmail}, ${tenant.plan}, 'pending',
+              ${tenant.region}, ${tenant.isolationLevel}, ${tenant.authConfig}, ${change.now}, ${change.now})`,
+    duplicateOwner,
+  );
+}
+
+export async function updateTenant(
+  change: Change,
+  fields: Partial<TenantFields & Pick<Tenant, 'status' | 'statusReason' | 'archivedAt' | 'rateLimit'>>,
+): Promise<void> {
+  const [stored] = await change.query<Row>(sql`SELECT ${COLUMNS} FROM tenantry.tenants WHERE id = ${change.tenantId}`);
+  if (!stored) return;
+  const next = { ...stored, ...fields, authConfig: overlay(stored.authConfig, fields.authConfig ?? {}) };
+  await change.query(
+    sql`
+      UPDATE tenantry.tenants
+      SET name = ${next.name}, owner_email = ${next.ownerEmail}, plan = ${next.plan}, region = ${next.region},
+          auth_config = ${next.authConfig}, status = ${next.status}, status_reason = ${next.statusReason},
+          rate_limit = ${next.rateLimit}, archived_at = ${next.archivedAt}, updated_at = ${change.now}
+      WHERE id = ${change.tenantId}`,
+    duplicateOwner,
+  );
+}
+
+export async function addUse(change: Change, feature: Feature): Promise<void> {
+  await change.query(sql`
+    UPDATE tenantry.tenants SET uses = array_remove(uses, ${feature}) || ${feature}::text WHERE id = ${change.tenantId}`);
+}
+
+export function deleteTenantRow(change: Change): void {
+  change.send(sql`DELETE FROM tenantry.tenants WHERE id = ${change.tenantId}`);
+}
+
+export async function markActive(db: Db, id: string, now: Date): Promise<void> {
+  await db.query(sql`
+    UPDATE tenantry.tenants SET last_active_at = ${now}
+    WHERE id = (SELECT id FROM tenantry.tenants WHERE id = ${id} FOR NO KEY UPDATE SKIP LOCKED)`);
+}
+
+export async function listTenantIds(db: Db, using?: Feature): Promise<string[]> {
+  const rows = await db.query<{ id: string }>(sql`
+    SELECT id FROM tenantry.tenants WHERE archived_at IS NULL ${andIf(using, sql`${using} = ANY(uses)`)}
+    ORDER BY greatest(last_active_at, updated_at) DESC`);
+  return rows.map((row) => row.id);
+}
+
+export async function setMoving(change: Change, moving: boolean): Promise<void> {
+  await change.query(sql`UPDATE tenantry.tenants SET moving = ${moving} WHERE id = ${change.tenantId}`);
+}
+
+export async function setPlacement(change: Change, { isolationLevel, serverId }: Placement): Promise<void> {
+  await change.query(sql`
+    UPDATE tenantry.tenants SET isolation_level = ${isolationLevel}, server_id = ${serverId}, updated_at = ${change.now}
+    WHERE id = ${change.tenantId}`);
+}
+
+/** The rows of a control table that are this tenant's, or with null the platform's. */
+export function ownedBy(tenant: Pick<Tenant, 'id'> | null): Sql {
+  return tenant ? sql`tenant_id = ${tenant.id}` : sql`tenant_id IS NULL`;
+}

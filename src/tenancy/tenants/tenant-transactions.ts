@@ -1,0 +1,202 @@
+import { LRUCache } from 'lru-cache';
+import pg from 'pg';
+import sql from 'sql-template-tag';
+import type { Clock } from '../../platform/core/clock.js';
+import { AppError, codeOf, notFound } from '../../platform/core/errors.js';
+import { fold, isStorable } from '../../platform/core/text.js';
+import type { Database } from '../../platform/database/database.js';
+import { explainDatabaseFailure } from '../../platform/database/failures.js';
+import type { Transaction } from '../../platform/database/transaction.js';
+import { NOWHERE, type Origin } from '../../platform/http/origin.js';
+import type { Log } from '../../platform/log/log.js';
+import { SYSTEM, type Actor, type Change } from '../events/record.js';
+import { Relay } from '../events/relay.js';
+import type { Stores } from '../stores/stores.js';
+import { addUse, findTenant, lockTenant, raiseEpoch } from './queries.js';
+import { isSamePlace, requireActive, type Feature, type Tenant } from './tenant.js';
+
+const TENANT_CHANGED = 'TY001';
+const STORE_GONE = ['3F000', '3D000', '42883'];
+const DEADLOCK = '40P01';
+const MAX_ATTEMPTS = 10;
+
+/** A transaction that knows its tenant as it stands at this moment. */
+export interface TenantDb extends Change {
+  tenant: Tenant;
+  origin: Origin;
+}
+
+/** It may be run again from the start, so it does nothing but use the transaction. */
+export type Work<Result> = (db: TenantDb) => Promise<Result>;
+export type WithTenant = <Result>(work: Work<Result>) => Promise<Result>;
+
+export interface Visitor {
+  tenantId: string;
+  origin?: Origin;
+  /** Refuses the visit or says who acts. It is asked again whenever the tenant turns out to have changed. */
+  admit(tenant: Tenant): Actor | Promise<Actor>;
+  /** The refusal when the tenant does not exist. */
+  absent?(): AppError;
+}
+
+/**
+ * The one way to a tenant's data. Tenants are cached freely: each transaction's opening statement compares the cached
+ * epoch with the one in the store, so a change that has been answered binds every instance, with no message between them.
+ */
+export class Door {
+  readonly relay: Relay;
+  private readonly cache = new LRUCache<string, Tenant>({ max: 10_000 });
+  private readonly idsByCode = new LRUCache<string, string>({ max: 10_000 });
+
+  constructor(
+    private readonly control: Database,
+    private readonly stores: Stores,
+    private readonly clock: Clock,
+    log: Log,
+  ) {
+    this.relay = new Relay({ control, log, storeOf: (tenantId) => this.asSystem(tenantId) });
+  }
+
+  /** The tenant as last seen. Only inside `withTenant` is it sure to be current. */
+  async lastSeen(tenantId: string): Promise<Tenant | undefined> {
+    return this.cache.get(tenantId) ?? this.remember(tenantId, await findTenant(this.control, { id: tenantId }));
+  }
+
+  /** The same, by a code as people type it. */
+  async lastSeenByCode(typed: string): Promise<Tenant | undefined> {
+    const code = fold(typed);
+    if (!isStorable(code)) return undefined;
+    const known = this.idsByCode.get(code);
+    if (known) return this.lastSeen(known);
+    const tenant = await findTenant(this.control, { code });
+    if (tenant) this.idsByCode.set(code, tenant.id);
+    return tenant;
+  }
+
+  async withTenant<Result>(visitor: Visitor, work: Work<Result>): Promise<Result> {
+    const { tenantId, origin = NOWHERE } = visitor;
+    let tenant = await this.lastSeen(tenantId);
+    for (let attempt = 1; tenant; attempt++) {
+      const [seen, actor, now] = [tenant, await visitor.admit(tenant), this.clock.now()];
+      try {
+        return await this.relaying(tenantId, (noteEvents) =>
+          this.stores.enter(seen, seen.epoch, ({ query, send, finishWith }) =>
+            work({ query, send, finishWith, tenant: seen, tenantId, origin, actor, now, noteEvents }),
+          ),
+        );
+      } catch (error) {
+        const code = codeOf(error);
+        const stale = code === TENANT_CHANGED || STORE_GONE.includes(code) || (await this.hasLeft(seen, error));
+        if (!stale && code !== DEADLOCK) throw error;
+        if (attempt === MAX_ATTEMPTS) throw unavailable(error);
+        // A crash between the two commits of `changeTenant` leaves the store's epoch ahead. This catches up with it.
+        const storeEpoch = code === TENANT_CHANGED ? Number((error as pg.DatabaseError).detail) : 0;
+        if (stale) tenant = this.remember(tenantId, await raiseEpoch(this.control, tenantId, storeEpoch));
+      }
+    }
+    throw visitor.absent?.() ?? notFound('tenant');
+  }
+
+  /** A snapshot of each plane, for a long read that must hold up no change. */
+  withSnapshot<Result>(
+    tenantId: string,
+    work: (control: Transaction, store: Transaction, tenant: Tenant) => Promise<Result>,
+  ): Promise<Result> {
+    const readBoth = async (control: Transaction): Promise<Result> => {
+      const tenant = await findTenant(control, { id: tenantId });
+      if (!tenant) throw notFound('tenant');
+      const read = async (store: Transaction): Promise<Result> => {
+        // Without its epoch, this is a home that the tenant has just left.
+        if ((await store.query(sql`SELECT FROM tenant_epoch`)).length === 0) throw unavailable(undefined);
+        return work(control, store, tenant);
+      };
+      return this.stores.enter(tenant, null, read, { snapshot: true });
+    };
+    return this.control.transaction(readBoth, { snapshot: true });
+  }
+
+  /** For a tenant's own users, who are refused with `refusal` unless it is active. */
+  asVisitor(tenantId: string, actor: Actor, origin: Origin, refusal: () => AppError): WithTenant {
+    const admit = (tenant: Tenant): Actor => {
+      requireActive(tenant);
+      return actor;
+    };
+    return (work) => this.withTenant({ tenantId, origin, admit, absent: refusal }, work);
+  }
+
+  /** Call before a feature's first row is written. Every transaction that follows knows of it. */
+  async noteUse(tenant: Tenant, feature: Feature): Promise<void> {
+    if (!tenant.uses.includes(feature)) await this.changeTenant(tenant.id, SYSTEM, (change) => addUse(change, feature));
+  }
+
+  /** For background work, which goes on while a tenant is suspended. */
+  asSystem(tenantId: string): WithTenant {
+    return (work) => this.withTenant({ tenantId, admit: () => SYSTEM }, work);
+  }
+
+  /**
+   * Changes what the control plane knows of a tenant, and makes every cached copy stale before it answers.
+   * `work` gets a control transaction. The store's epoch commits first, so a crash can only cause a needless reload.
+   */
+  async changeTenant<Result>(
+    tenantId: string,
+    actor: Actor,
+    work: Work<Result>,
+    { includeArchived = false } = {},
+  ): Promise<Result> {
+    const result = await this.inControl(tenantId, actor, async (change) => {
+      const tenant = await lockTenant(change, tenantId);
+      if (!tenant || (tenant.archivedAt && !includeArchived)) throw notFound('tenant');
+      await raiseEpoch(change, tenantId, tenant.epoch + 1);
+      const outcome = await work({ ...change, tenant, origin: NOWHERE, now: this.clock.now() });
+      await this.stores.setEpoch(tenant, tenant.epoch + 1);
+      return outcome;
+    });
+    this.cache.delete(tenantId);
+    // So that its events take their place among the tenant's others, and a suspension has ended what it ends.
+    await this.relay.flush(tenantId);
+    return result;
+  }
+
+  /** A control transaction on a tenant's behalf, for what no instance caches. */
+  inControl<Result>(tenantId: string, actor: Actor, work: (change: Change) => Promise<Result>): Promise<Result> {
+    return this.relaying(tenantId, (noteEvents) =>
+      this.control.transaction(
+        (transaction) => work({ ...transaction, tenantId, actor, now: this.clock.now(), noteEvents }),
+        { tenantId },
+      ),
+    );
+  }
+
+  /** A transaction whose answer was lost may have committed, so the relay is woken after a failure too. */
+  private async relaying<Result>(tenantId: string, run: (noteEvents: () => void) => Promise<Result>): Promise<Result> {
+    let noted = false;
+    try {
+      return await run(() => (noted = true));
+    } finally {
+      if (noted) this.relay.wake(tenantId);
+    }
+  }
+
+  /** A dedicated store that is dropped after a move fails those who still come to it in many ways. */
+  private async hasLeft(seen: Tenant, error: unknown): Promise<boolean> {
+    if (
+      seen.isolationLevel === 'shared_schema' ||
+      !(error instanceof pg.DatabaseError || explainDatabaseFailure(error))
+    )
+      return false;
+    const current = await findTenant(this.control, { id: seen.id }).catch(() => seen);
+    return !current || !isSamePlace(current, seen);
+  }
+
+  /** A refusal opens no transaction that could show it to be stale, so only active tenants are kept. */
+  private remember(tenantId: string, tenant: Tenant | undefined): Tenant | undefined {
+    this.cache.set(tenantId, tenant?.status === 'active' ? tenant : undefined);
+    return tenant?.archivedAt ? undefined : tenant;
+  }
+}
+
+function unavailable(cause: unknown): AppError {
+  const headers = { 'Retry-After': '1' };
+  return new AppError('UNAVAILABLE', "The tenant's store is busy or missing. Try again shortly.", { cause, headers });
+}

@@ -1,0 +1,130 @@
+import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { beforeEach, expect, test } from '@jest/globals';
+import { accountsOf } from '../../support/accounts.js';
+import { ADMIN_KEY, ok } from '../../support/client.js';
+import { commandIn, TENANTRY } from '../../support/command.js';
+import { eventually } from '../../support/database.js';
+import { useProcesses } from '../../support/process.js';
+import { useService } from '../../support/service.js';
+
+const service = useService({ login: 'CREATEDB CREATEROLE' });
+const { folder, launch } = useProcesses();
+let home, settings, run, json, acme;
+
+beforeEach(async () => {
+  home = folder();
+  settings = { TENANTRY_URL: service.url, TENANTRY_API_KEY: ADMIN_KEY };
+  ({ run, json } = commandIn(home, settings));
+  acme = await service.newTenant();
+});
+
+test('login saves a key that works for its owner alone, and it goes to no other address', async () => {
+  const bare = commandIn(home);
+  expect(await bare.run(`login ${service.url}`, { input: 'wrong\n' })).toMatchObject({ code: 1, stdout: '' });
+  expect((await bare.run(`login ${service.url}/`, { input: ` ${ADMIN_KEY}\r\n` })).code).toBe(0);
+  expect(statSync(join(home, '.config/tenantry/login.json')).mode & 0o777).toBe(0o600);
+  expect((await bare.json(`tenants get ${acme.code}`)).id).toBe(acme.id);
+  expect((await bare.run('tenants list', { TENANTRY_URL: 'http://127.0.0.1:1' })).stderr).toMatch(/no key for/);
+});
+
+test("people get tables in which users' text stays text, and failures go to stderr", async () => {
+  await acme.scim.user({ userName: 'plain', displayName: 'Red\u001b[31m\nLine' });
+  const { stdout } = await run(`users list -t ${acme.code}`);
+  expect(stdout).toMatch(/^ID +USER NAME +NAME .*\n\S+ +plain +Red\\u001b\[31m Line .*\n$/);
+  expect(await run('users list')).toEqual({
+    code: 1,
+    stdout: '',
+    stderr: 'tenantry: Name a tenant with --tenant <code>.\n',
+  });
+  expect(JSON.parse((await run('tenants create x --json')).stderr)).toMatchObject({ statusCode: 422 });
+  expect((await run('scim --help')).stdout).toMatch(/Examples:\n {2}tenantry scim create-token/);
+});
+
+test('a failure speaks of what was typed, and is JSON for a script whatever its cause', async () => {
+  const failures = {
+    'users list -t nope': 'No tenant is called nope.',
+    'keys create Backend': '--scopes: is required',
+    [`sso create saml Okta -t ${acme.code}`]: 'exactly one of --metadata-xml and --metadata-url is needed',
+    'tenants list --limit 0': expect.stringContaining('a whole number from 1'),
+    'tenants lsit': expect.stringContaining("unknown command 'lsit'"),
+    'login id.example.com': expect.stringContaining('"id.example.com" must start with https://'),
+  };
+  for (const [line, message] of Object.entries(failures)) {
+    const { code, stderr } = await run(`${line} --json`);
+    expect({ line, code, message: JSON.parse(stderr).message }).toEqual({ line, code: 1, message });
+  }
+});
+
+test('an empty argument, as an unset variable gives, does not widen what a command acts on', async () => {
+  const [unset, inAcme] = ['', { TENANTRY_TENANT: acme.code }];
+  expect((await run(`keys create Backend --scopes admin:* --tenant ${unset}`)).stderr).toMatch(/--tenant is empty/);
+  expect((await run(`tenants delete ${unset} --yes`, inAcme)).stderr).toMatch(/<tenant> is empty/);
+  await ok(service.platform.get(`/tenants/${acme.id}`));
+  expect(await json('keys list', { TENANTRY_TENANT: unset })).toEqual([]);
+});
+
+test('a thing is found by the name that it was made with, unless several have it', async () => {
+  const create = `scim create-token Okta -t ${acme.code}`;
+  expect((await run(create)).stdout).toMatch(/\ntoken +\S+\n$/);
+  const { id } = await json(create);
+  expect((await run(`scim delete-token okta -y -t ${acme.code}`)).stderr).toMatch(/Several SCIM tokens are called/);
+  expect((await run(`scim delete-token ${id} -t ${acme.code}`, { input: 'y\n' })).stderr).toMatch(/token Okta\?/);
+  expect(await json(`scim delete-token okta -y -t ${acme.code}`)).toEqual({ message: 'Deleted.' });
+});
+
+test('nothing is destroyed without a yes', async () => {
+  const { user, api } = await accountsOf(service, acme).signedIn();
+  expect(await run(`tenants delete ${acme.code}`)).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('Delete Acme and all of its data?'),
+  });
+  expect(await json(`sessions revoke-user ${user.email} -t ${acme.id}`, { input: 'y\n' })).toEqual({ revoked: 1 });
+  await ok(api.get('/me'), 401);
+  await json(`tenants delete ${acme.code} --yes`);
+  await ok(service.platform.get(`/tenants/${acme.id}`), 404);
+});
+
+test('a move and a deploy show their progress, and an export is written to a file', async () => {
+  expect((await run(`isolation migrate ${acme.code} dedicated_schema`)).stderr).toMatch(/█{30} 100%/);
+  await json('blueprints create shop');
+  writeFileSync(join(home, 'first.sql'), Buffer.from('\ufeffCREATE TABLE orders (id int);\r\n', 'utf16le'));
+  await json('blueprints add-version shop --sql first.sql');
+  expect((await json(`databases create shop -t ${acme.code}`)).version).toBe(1);
+  await json('blueprints add-version shop --sql -', { input: 'ALTER TABLE orders ADD note text' });
+  expect((await run('blueprints deploy shop')).stderr).toMatch(/100% 1 of 1 tenants/);
+  await json(`export ${acme.code} -o acme.json`);
+  expect(JSON.parse(readFileSync(join(home, 'acme.json'), 'utf8')).tenant.id).toBe(acme.id);
+});
+
+test('every list answers', async () => {
+  const lists = [
+    'tenants list',
+    'keys list',
+    'scim list',
+    'scim requests',
+    'sso list',
+    'sso attempts',
+    'sso domains',
+    'sessions list',
+    'webhooks list',
+    'events list',
+    'usage summary',
+    'usage events',
+    'isolation list',
+    'isolation servers',
+    'blueprints list',
+    'databases list',
+    'imports list',
+  ];
+  for (const line of lists)
+    expect([line, await json(line, { TENANTRY_TENANT: acme.code })]).toEqual([line, expect.any(Array)]);
+});
+
+test('events tail prints what is recent, and then what happens', async () => {
+  const { output } = launch(settings, { command: [...TENANTRY, 'events', 'tail', '--json', '-t', acme.code] });
+  await eventually(() => output.stdout.includes('tenant.provisioned'));
+  const { id } = await acme.scim.user();
+  await eventually(() => output.stdout.includes(id));
+  expect(JSON.parse(output.stdout.trim().split('\n').at(-1)).type).toBe('user.created');
+});

@@ -1,0 +1,141 @@
+import { beforeEach, expect, test } from '@jest/globals';
+import { accountsOf, newEmail, PASSWORD } from '../../support/accounts.js';
+import { ADMIN_KEY, created, ok, statusesOf, times } from '../../support/client.js';
+import { useService } from '../../support/service.js';
+
+const service = useService({ settings: () => ({ TENANTRY_TRUST_PROXY: 'loopback' }) });
+const from = (address) => ({ 'x-forwarded-for': address });
+let acme, people;
+
+beforeEach(async () => {
+  acme = await service.newTenant();
+  people = accountsOf(service, acme);
+});
+
+test('three calls with a platform key onboard an admin, who signs in as people type', async () => {
+  const { tenant } = await created(service.platform.post('/tenants', { name: 'Three calls' }));
+  const api = service.api(ADMIN_KEY, { 'x-tenant-code': tenant.code });
+  const user = await created(api.post('/register', { email: ' Boss@Example.com', password: PASSWORD }));
+  const [role] = (await ok(api.get('/roles?name=SUPER_ADMIN'))).data;
+  await ok(api.post('/roles/assign', { userId: user.id, roleId: role.id }));
+
+  const body = { tenantCode: ' Three-Calls ', email: 'BOSS@example.COM ', password: PASSWORD };
+  const pair = await ok(service.api().post('/login', body));
+  expect(pair).toMatchObject({ tokenType: 'Bearer', expiresIn: 900, user: { id: user.id, email: 'boss@example.com' } });
+  const me = await ok(service.api(pair.accessToken).get('/me'));
+  expect(me).toMatchObject({
+    roles: ['super_admin', 'member'],
+    permissions: expect.arrayContaining(['tokens:revoke']),
+  });
+});
+
+test('a weak password is refused with every rule that it breaks', async () => {
+  await people.configure({ passwordPolicy: { minLength: 12, requireUppercase: true, requireNumbers: true } });
+  const { details } = await ok(acme.api.post('/register', { email: newEmail(), password: 'short' }), 422);
+  expect(details.map(({ message }) => /\((\w+)\)/.exec(message)[1])).toEqual([
+    'minLength',
+    'requireUppercase',
+    'requireNumbers',
+  ]);
+});
+
+test("an address that is another user's userName or email cannot be registered", async () => {
+  await acme.scim.user({ userName: 'named@example.com', emails: [{ value: 'Mailed@example.com' }] });
+  for (const email of ['named@example.com', 'mailed@example.com']) {
+    await ok(acme.api.post('/register', { email, password: PASSWORD }), 409);
+  }
+});
+
+test('every refusal looks the same, and the log says why', async () => {
+  const [user, leaver] = [await people.register(), await people.register()];
+  await ok(acme.scim.deactivate(leaver));
+  await acme.scim.user({ userName: 'passwordless@example.com' });
+  await Promise.all(times(2, () => acme.scim.user({ emails: [{ value: 'shared@example.com' }] })));
+  const answers = [
+    await service.api().post('/login', { tenantCode: 'nowhere', email: user.email, password: PASSWORD }),
+  ];
+  answers.push(await people.tryLogin(user.email, 'wrong'));
+  for (const email of ['my password', leaver.email, 'passwordless@example.com', 'shared@example.com']) {
+    answers.push(await people.tryLogin(email));
+  }
+  expect(new Set(answers.map(({ status, text }) => status + text)).size).toBe(1);
+  expect(answers[0].status).toBe(401);
+  const logs = (await people.logs('action=LOGIN_FAILED')).reverse();
+  expect(logs.map(({ reason }) => reason)).toEqual([
+    'WRONG_PASSWORD',
+    'UNKNOWN_USER',
+    'USER_DEACTIVATED',
+    'NO_PASSWORD',
+    'AMBIGUOUS_ADDRESS',
+  ]);
+  expect(JSON.stringify(logs)).not.toContain('my password');
+});
+
+test('guesses sent at once are slowed from the tenth, but not where the user has signed in before', async () => {
+  const { email } = await people.register();
+  await ok(people.tryLogin(email, PASSWORD, from('198.51.100.1')));
+  const guesses = await Promise.all(times(20, (i) => people.tryLogin(email, 'wrong', from(`203.0.113.${i}`))));
+  expect(guesses.filter(({ status }) => status === 401).length).toBeLessThan(13);
+  expect(statusesOf(guesses).slice(0, 10)).toEqual(times(10, () => 401));
+
+  const paused = await people.tryLogin(email, PASSWORD, from('198.51.100.2'));
+  expect(paused.status).toBe(429);
+  expect(Number(paused.headers.get('retry-after'))).toBeLessThanOrEqual(60);
+  await ok(people.tryLogin(email, PASSWORD, from('198.51.100.1')));
+  service.clock.advance(60);
+  await ok(people.tryLogin(email, PASSWORD, from('198.51.100.2')));
+});
+
+test('a network is slowed from its hundredth failure, whichever accounts it tries', async () => {
+  const { email } = await people.register();
+  await Promise.all(times(100, (i) => ok(people.tryLogin(newEmail(), 'wrong', from(`2001:db8::${i}`)), 401)));
+  await ok(people.tryLogin(email, PASSWORD, from('2001:db8::ffff')), 429);
+  await ok(people.tryLogin(email, PASSWORD, from('2001:db8:1::1')));
+});
+
+test('SCIM is answered while a burst of logins still waits', async () => {
+  const { email } = await people.register();
+  let answered = 0;
+  const burst = times(60, () => ok(people.tryLogin(email)).then(() => answered++));
+  await Promise.race(burst);
+  await acme.scim.user();
+  expect(answered).toBeLessThan(45);
+  await Promise.all(burst);
+});
+
+test('requireSso leaves passwords to super_admins', async () => {
+  const [session, boss] = [await people.signedIn(), await people.register('super_admin')];
+  await people.configure({ requireSso: true });
+  expect((await ok(people.tryLogin(session.user.email), 401)).code).toBe('SSO_REQUIRED');
+  await ok(acme.api.post('/invitations', { email: newEmail() }), 403);
+  await ok(session.api.post('/me/password', { currentPassword: PASSWORD, newPassword: 'another password' }), 403);
+  await people.login(boss);
+});
+
+test('a provider that takes a user over drops a password whose address was never confirmed', async () => {
+  const [squatter, owner] = [await people.signedIn(), await people.register(undefined, { emailVerified: true })];
+  const { key } = await created(squatter.api.post('/me/keys', { name: 'Mine' }));
+  for (const user of [squatter.user, owner])
+    await ok(acme.scim.patchUser(user, { op: 'add', path: 'externalId', value: 'x' }));
+  await ok(people.tryLogin(squatter.user.email), 401);
+  await ok(squatter.refresh(), 401);
+  await ok(service.api(key).get('/me'), 401);
+  await people.login(owner);
+});
+
+test("a provider's password works when accepted, and only a new one ends sessions", async () => {
+  await people.configure({ acceptScimPasswords: true });
+  const user = await acme.scim.user({ password: PASSWORD });
+  const session = await people.login({ email: user.userName });
+  await ok(acme.scim.patchUser(user, { op: 'replace', value: { password: PASSWORD, externalId: 'x' } }));
+  await ok(session.api.get('/me'));
+  await ok(acme.scim.patchUser(user, { op: 'replace', value: { password: 'another password' } }));
+  await ok(session.api.get('/me'), 401);
+});
+
+test("a suspended tenant's logins and tokens are refused", async () => {
+  const session = await people.signedIn();
+  await ok(service.platform.post(`/tenants/${acme.id}/suspend`));
+  const answers = [await people.tryLogin(session.user.email), await session.refresh(), await session.api.get('/me')];
+  expect(statusesOf(answers)).toEqual([401, 401, 401]);
+});
