@@ -2,9 +2,8 @@
 // It addresses the control plane, or the shared tenant plane when PLANE=tenant.
 import { DataSource } from 'typeorm';
 import { controlPlane, sharedTenantPlane } from './migrations/planes.js';
-import { withConnection } from './src/platform/database/database.js';
-import { dataSourceOptions } from './src/platform/database/migrate.js';
-import { readEnvironment } from './src/platform/environment/environment.js';
+import { dataSourceOptions, withConnection } from './src/platform/database/index.js';
+import { readEnvironment } from './src/platform/environment/index.js';
 
 const { DATABASE_DIRECT_URL, DATABASE_URL, PLANE } = readEnvironment();
 const url = DATABASE_DIRECT_URL || DATABASE_URL;

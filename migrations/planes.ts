@@ -1,4 +1,4 @@
-import type { Plane } from '../src/platform/database/migrate.js';
+import type { Plane } from '../src/platform/database/index.js';
 import { Tenants1797811200000 } from './control/1797811200000-tenants.js';
 import { Mail1797811300000 } from './control/1797811300000-mail.js';
 import { SignOn1797811400000 } from './control/1797811400000-sign-on.js';

@@ -2,10 +2,10 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { startService } from '../src/app/serving/service.js';
-import { readConfig } from '../src/app/settings/settings.js';
-import { systemClock } from '../src/platform/core/clock.js';
-import { createLog } from '../src/platform/log/log.js';
+import { startService } from '../src/app/serving/index.js';
+import { readConfig } from '../src/app/settings/index.js';
+import { systemClock } from '../src/platform/core/index.js';
+import { createLog } from '../src/platform/log/index.js';
 import { sdkTypesOf, type OpenApi } from './sdk-types.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'tenantry-types-'));

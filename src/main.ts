@@ -1,15 +1,13 @@
 #!/usr/bin/env node
-import { addCommands } from './clients/cli/commands.js';
-import { nounOf, program } from './clients/cli/program.js';
-import { confirm, printFailure } from './clients/cli/terminal.js';
-import { messageOf } from './platform/core/errors.js';
+import { addCommands, confirm, nounOf, printFailure, program } from './clients/cli/index.js';
+import { messageOf } from './platform/core/index.js';
 
 // What runs on the server's machine is loaded on demand, so that the other commands start at once.
 program
   .command('serve')
   .description('start the service; settings come from the environment and from .env')
   .action(async () => {
-    const { serve } = await import('./app/serving/serve.js');
+    const { serve } = await import('./app/serving/index.js');
     await serve().catch((error: unknown) => {
       console.error(`Tenantry cannot start: ${messageOf(error).replace(/\s*\n\s*/g, ' ')}`);
       process.exit(1);
@@ -25,7 +23,7 @@ nounOf(program, 'keys')
     "make a new platform key without having one; run it on the server's machine, with the service's settings",
   )
   .action(async () => {
-    const { recoverPlatformKey } = await import('./app/maintenance/recover-key.js');
+    const { recoverPlatformKey } = await import('./app/maintenance/index.js');
     const key = await recoverPlatformKey();
     console.log(program.opts().json ? JSON.stringify({ key }) : key);
   });
@@ -36,7 +34,7 @@ nounOf(program, 'keys')
   .addHelpText('after', '\nExample:\n  TENANTRY_NEW_MASTER_KEY=… tenantry keys rotate-master')
   .action(async () => {
     await confirm('Replace the master key? Backups made until now will still need the old one.', program.opts().yes);
-    const { rotateMasterKey } = await import('./app/maintenance/rotate-master-key.js');
+    const { rotateMasterKey } = await import('./app/maintenance/index.js');
     const { resealed, message } = await rotateMasterKey();
     console.log(program.opts().json ? JSON.stringify({ resealed }) : message);
   });

@@ -1,7 +1,7 @@
-import { checkHealth } from '../../src/commerce/health/check.js';
-import { systemClock } from '../../src/platform/core/clock.js';
-import { Database } from '../../src/platform/database/database.js';
-import { createLog } from '../../src/platform/log/log.js';
+import { checkHealth } from '../../src/commerce/health/index.js';
+import { systemClock } from '../../src/platform/core/index.js';
+import { Database } from '../../src/platform/database/index.js';
+import { createLog } from '../../src/platform/log/index.js';
 import { caller } from '../http.js';
 import { measureIdle } from './footprint.js';
 import { latencies, perSecond, rounded, timed } from './measure.js';

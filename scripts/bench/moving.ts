@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { setTimeout as pause } from 'node:timers/promises';
-import { withConnection, withDatabaseName } from '../../src/platform/database/database.js';
+import { withConnection, withDatabaseName } from '../../src/platform/database/index.js';
 import { patchOf } from '../http.js';
 import { rounded, timed } from './measure.js';
 import type { Directory } from './scale.js';

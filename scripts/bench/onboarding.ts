@@ -1,5 +1,5 @@
 import { setTimeout as pause } from 'node:timers/promises';
-import { withConnection } from '../../src/platform/database/database.js';
+import { withConnection } from '../../src/platform/database/index.js';
 import type { Call } from '../http.js';
 import { latencies, perSecond, rounded, timed } from './measure.js';
 import type { Directory } from './scale.js';

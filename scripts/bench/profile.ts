@@ -1,5 +1,5 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { withConnection } from '../../src/platform/database/database.js';
+import { withConnection } from '../../src/platform/database/index.js';
 import { rounded } from './measure.js';
 import type { Tenantry } from './servers.js';
 import { syncRates } from './sync.js';

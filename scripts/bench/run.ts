@@ -2,9 +2,9 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { withConnection } from '../../src/platform/database/database.js';
-import { startEmbeddedPostgres } from '../../src/platform/embedded/start.js';
-import { DataFolder } from '../../src/platform/environment/data-folder.js';
+import { withConnection } from '../../src/platform/database/index.js';
+import { startEmbeddedPostgres } from '../../src/platform/embedded/index.js';
+import { DataFolder } from '../../src/platform/environment/index.js';
 import { measureMetering, measureWebhooks } from './events.js';
 import { measureFleet } from './fleet.js';
 import { measureImport } from './moving.js';

@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import { cpSync, existsSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
-import { randomSecret } from '../../src/platform/crypto/tokens.js';
-import { withConnection, withDatabaseName } from '../../src/platform/database/database.js';
+import { randomSecret } from '../../src/platform/crypto/index.js';
+import { withConnection, withDatabaseName } from '../../src/platform/database/index.js';
 import { caller, scimCaller, type Call } from '../http.js';
 
 const PORT = process.env.BENCH_PORT ?? '4610';

@@ -1,4 +1,4 @@
-import { withConnection } from '../../src/platform/database/database.js';
+import { withConnection } from '../../src/platform/database/index.js';
 import { caller } from '../http.js';
 import { latencies, perSecond, rounded, timed } from './measure.js';
 import type { Tenantry } from './servers.js';

@@ -1,4 +1,4 @@
-import { ENTERPRISE } from '../../src/identity/directory/user.js';
+import { ENTERPRISE } from '../../src/identity/directory/index.js';
 import { patchOf, type Call } from '../http.js';
 import { median, perSecond, rounded } from './measure.js';
 import { installPeers, withPeer, withTenantry } from './servers.js';

@@ -1,7 +1,7 @@
 import { SignJWT } from 'jose';
 import { Tenantry, type Tenant } from '../../src/clients/sdk/index.js';
-import { ENTERPRISE } from '../../src/identity/directory/user.js';
-import { randomSecret } from '../../src/platform/crypto/tokens.js';
+import { ENTERPRISE } from '../../src/identity/directory/index.js';
+import { randomSecret } from '../../src/platform/crypto/index.js';
 import { patchOf, scimCaller } from '../http.js';
 
 const DEPARTMENTS = { Engineering: 'Engineer', Sales: 'Seller', Support: 'Agent', Finance: 'Accountant' };

@@ -1,7 +1,6 @@
-import { findInstallation, withDatabases } from '../../src/app/maintenance/installation.js';
-import { storeUsage } from '../../src/commerce/metering/usage.js';
-import { addSeconds, DAY } from '../../src/platform/core/clock.js';
-import { newId } from '../../src/platform/core/ids.js';
+import { findInstallation, withDatabases } from '../../src/app/maintenance/index.js';
+import { storeUsage } from '../../src/commerce/metering/index.js';
+import { addSeconds, DAY, newId } from '../../src/platform/core/index.js';
 import type { Customer } from './customers.js';
 
 /** The API cannot date usage back, so a month of it is written to the local database. */

@@ -1,5 +1,5 @@
-import { ENTERPRISE } from '../../src/identity/directory/user.js';
-import { randomSecret } from '../../src/platform/crypto/tokens.js';
+import { ENTERPRISE } from '../../src/identity/directory/index.js';
+import { randomSecret } from '../../src/platform/crypto/index.js';
 import { caller, patchOf, Refusal, scimCaller, type Call } from '../http.js';
 
 const COMPANY = { Engineering: ['engineer1', 'engineer2', 'engineer3'], Sales: ['seller1', 'seller2', 'leaver'] };

@@ -1,11 +1,9 @@
 // Usage: npm run demo. It uses a running Tenantry, or starts one for the time being.
-import { startService } from '../../src/app/serving/service.js';
-import { readConfig } from '../../src/app/settings/settings.js';
-import { systemClock } from '../../src/platform/core/clock.js';
-import { messageOf } from '../../src/platform/core/errors.js';
-import { ADMIN_KEY_FILE, DataFolder } from '../../src/platform/environment/data-folder.js';
-import { readEnvironment } from '../../src/platform/environment/environment.js';
-import { createLog } from '../../src/platform/log/log.js';
+import { startService } from '../../src/app/serving/index.js';
+import { readConfig } from '../../src/app/settings/index.js';
+import { messageOf, systemClock } from '../../src/platform/core/index.js';
+import { ADMIN_KEY_FILE, DataFolder, readEnvironment } from '../../src/platform/environment/index.js';
+import { createLog } from '../../src/platform/log/index.js';
 import { caller } from '../http.js';
 import { addCustomers } from './customers.js';
 import { addHistory } from './history.js';

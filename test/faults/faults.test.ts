@@ -37,7 +37,7 @@ async function deploy() {
   return { postgres, redis, pgBouncer, cables, urls, instances, start, database };
 }
 
-async function furnish(url, isolationLevel) {
+async function provisionTenant(url, isolationLevel) {
   const tenant = await newTenant(url, { isolationLevel, plan: 'enterprise' });
   const hook = receiver.endpoint();
   await ok(
@@ -139,7 +139,7 @@ test(
   'under faults no answered write or event is lost, no usage counts twice, and no revoked credential is accepted',
   async () => {
     const deployment = await deploy();
-    const tenants = await Promise.all(LEVELS.map((level) => furnish(deployment.urls[0], level)));
+    const tenants = await Promise.all(LEVELS.map((level) => provisionTenant(deployment.urls[0], level)));
     const load = startLoad(deployment.urls, tenants);
     const slowest = {};
     try {

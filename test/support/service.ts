@@ -1,7 +1,7 @@
 import { afterAll, beforeAll } from '@jest/globals';
-import { startService } from '../../src/app/serving/service.js';
-import { readConfig } from '../../src/app/settings/settings.js';
-import { createLog } from '../../src/platform/log/log.js';
+import { startService } from '../../src/app/serving/index.js';
+import { readConfig } from '../../src/app/settings/index.js';
+import { createLog } from '../../src/platform/log/index.js';
 import { ADMIN_KEY, client, newTenant } from './client.js';
 import { createDatabase } from './database.js';
 

@@ -2,8 +2,8 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { startEmbeddedPostgres } from '../../dist/src/platform/embedded/start.js';
-import { DataFolder } from '../../dist/src/platform/environment/data-folder.js';
+import { startEmbeddedPostgres } from '../../dist/src/platform/embedded/index.js';
+import { DataFolder } from '../../dist/src/platform/environment/index.js';
 
 export default async function startPostgres() {
   if (process.env.TEST_DATABASE_URL) return;

@@ -7,7 +7,7 @@ import { ADMIN_KEY, client, created, ENTERPRISE, newTenant, ok, scimClient } fro
 import { eventually } from './database.js';
 
 /** Answers and tokens name the public URL, so it must be the same before and after. */
-export const KEEPSAKE_SETTINGS = { TENANTRY_PUBLIC_URL: 'https://id.example.com', TENANTRY_ALLOW_PRIVATE_URLS: 'true' };
+export const FIXTURE_SETTINGS = { TENANTRY_PUBLIC_URL: 'https://id.example.com', TENANTRY_ALLOW_PRIVATE_URLS: 'true' };
 
 const SSO_SECRET = 'a shared secret of thirty-two characters';
 /** What reading or background work changes. */
@@ -32,7 +32,7 @@ async function signInBySso(url, tenantCode) {
 const logIn = (url, tenantCode) =>
   ok(client(`${url}/api/v1`).post('/login', { tenantCode, email: 'admin@example.com', password: PASSWORD }));
 
-async function furnish(url, isolationLevel) {
+async function provisionTenant(url, isolationLevel) {
   const admin = { email: 'admin@example.com', password: PASSWORD };
   const { api, scim, code, ...tenant } = await newTenant(url, {
     name: `Åcme ${isolationLevel}`,
@@ -100,9 +100,9 @@ async function readEverything(url, credential, more) {
 }
 
 /** `restart` stops the instance, which finishes its background work, and answers the URL of a new one. */
-export async function makeKeepsake(firstUrl, levels, restart) {
+export async function makeUpgradeFixture(firstUrl, levels, restart) {
   const tenants = [];
-  for (const level of levels) tenants.push(await furnish(firstUrl, level));
+  for (const level of levels) tenants.push(await provisionTenant(firstUrl, level));
   const url = await restart();
   for (const tenant of tenants) {
     tenant.api = await readEverything(url, tenant.apiKey, tenant.paths);

@@ -41,8 +41,8 @@ export async function serveApplication(site, service, tenant) {
   }
 
   async function finishLogin(request, response) {
-    const visitor = visitorOf(request);
-    visitor.tokens = await openid.authorizationCodeGrant(config, new URL(request.url, url), visitor.checks);
+    const principal = visitorOf(request);
+    principal.tokens = await openid.authorizationCodeGrant(config, new URL(request.url, url), principal.checks);
     response.redirect('/');
   }
 

@@ -7,11 +7,11 @@ import { query } from '../support/database.js';
 import { useProcesses } from '../support/process.js';
 import { postgresProgram, useServers } from '../support/servers.js';
 import { LEVELS, startInstance } from '../support/service.js';
-import { expectWhole, KEEPSAKE_SETTINGS, makeKeepsake } from '../support/upgrade-fixture.js';
+import { expectWhole, FIXTURE_SETTINGS, makeUpgradeFixture } from '../support/upgrade-fixture.js';
 
 const [servers, { folder }] = [useServers(), useProcesses()];
 const settingsFor = ({ port }) => ({
-  ...KEEPSAKE_SETTINGS,
+  ...FIXTURE_SETTINGS,
   DATABASE_URL: `postgres://tenantry@127.0.0.1:${port}/tenantry`,
 });
 const run = (program, args, input = undefined) =>
@@ -27,24 +27,24 @@ async function newServer() {
 async function fill(settings, levels, whileServing = async () => {}) {
   let instance = await startInstance(settings);
   try {
-    const keepsake = await makeKeepsake(instance.url, levels, async () => {
+    const fixture = await makeUpgradeFixture(instance.url, levels, async () => {
       await instance.stop();
       return (instance = await startInstance(settings)).url;
     });
-    return { keepsake, outcome: await whileServing(instance.url) };
+    return { fixture, outcome: await whileServing(instance.url) };
   } finally {
     await instance.stop();
   }
 }
 
-async function expectToOpen(settings, keepsake) {
+async function expectToOpen(settings, fixture) {
   const instance = await startInstance(settings);
-  await expectWhole(instance.url, keepsake).finally(instance.stop);
+  await expectWhole(instance.url, fixture).finally(instance.stop);
 }
 
 test('pg_dumpall of a running service restores whole on a new server, with its master key and no other', async () => {
   const [old, replacement] = [await newServer(), await servers.postgres()];
-  const { keepsake, outcome } = await fill(settingsFor(old), LEVELS, async (url) => {
+  const { fixture, outcome } = await fill(settingsFor(old), LEVELS, async (url) => {
     const { connectionString } = await created(
       client(`${url}/api/v1`, ADMIN_KEY).post('/databases', { name: 'ledger' }),
     );
@@ -56,7 +56,7 @@ test('pg_dumpall of a running service restores whole on a new server, with its m
 
   const settings = settingsFor(replacement);
   await expect(startInstance({ ...settings, TENANTRY_MASTER_KEY: 'x'.repeat(32) })).rejects.toThrow(/master key/i);
-  await expectToOpen(settings, keepsake);
+  await expectToOpen(settings, fixture);
   const moved = outcome.connectionString.replace(`:${old.port}/`, `:${replacement.port}/`);
   expect(await query(moved, 'SELECT total FROM sums')).toEqual([{ total: 42 }]);
   await expect(query(moved.replace(/\w+$/, 'tenantry'), 'SELECT')).rejects.toThrow(/permission denied/);
@@ -64,23 +64,23 @@ test('pg_dumpall of a running service restores whole on a new server, with its m
 
 test('a copy of the stopped data folder holds the database and the master key', async () => {
   const [original, copy] = [folder(), folder()];
-  const embedded = (path) => ({ ...KEEPSAKE_SETTINGS, TENANTRY_DATA_DIR: path, TENANTRY_MASTER_KEY: '' });
-  const { keepsake } = await fill(embedded(original), LEVELS);
+  const embedded = (path) => ({ ...FIXTURE_SETTINGS, TENANTRY_DATA_DIR: path, TENANTRY_MASTER_KEY: '' });
+  const { fixture } = await fill(embedded(original), LEVELS);
   execFileSync('cp', ['-a', `${original}/.`, copy]);
-  await expectToOpen(embedded(copy), keepsake);
+  await expectToOpen(embedded(copy), fixture);
 }, 120_000);
 
 // KEEP_DUMP=test/upgrade/<version> writes this version's dump, to which test/upgrade holds all later ones.
 test('pg_dump of the main database restores whole for another owner', async () => {
   const [old, replacement] = [await newServer(), await newServer()];
-  const { keepsake } = await fill(settingsFor(old), LEVELS.slice(0, 2));
+  const { fixture } = await fill(settingsFor(old), LEVELS.slice(0, 2));
   const options = ['--inserts', '--no-owner', '--exclude-table-data=tenantry.job_workers'];
   const dump = run('pg_dump', [...options, old.url.replace(/postgres$/, 'tenantry')]).replace(
     /^\\(un)?restrict .*/gm,
     '',
   );
   await query(settingsFor(replacement).DATABASE_URL, dump);
-  await expectToOpen(settingsFor(replacement), keepsake);
+  await expectToOpen(settingsFor(replacement), fixture);
   if (process.env.KEEP_DUMP)
-    writeFileSync(`${process.env.KEEP_DUMP}.json.gz`, gzipSync(JSON.stringify({ dump, keepsake })));
+    writeFileSync(`${process.env.KEEP_DUMP}.json.gz`, gzipSync(JSON.stringify({ dump, fixture })));
 }, 120_000);

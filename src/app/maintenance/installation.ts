@@ -1,9 +1,8 @@
-import { Vault } from '../../platform/crypto/vault.js';
-import { DataFolder, MASTER_KEY_FILE } from '../../platform/environment/data-folder.js';
-import { readEnvironment } from '../../platform/environment/environment.js';
-import { createLog } from '../../platform/log/log.js';
-import { readConfig, type Config } from '../settings/settings.js';
-import { openDatabases, type Databases } from '../wiring/databases.js';
+import { Vault } from '../../platform/crypto/index.js';
+import { DataFolder, MASTER_KEY_FILE, readEnvironment } from '../../platform/environment/index.js';
+import { createLog } from '../../platform/log/index.js';
+import { readConfig, type Config } from '../settings/index.js';
+import { openDatabases, type Databases } from '../wiring/index.js';
 
 /** The service that this folder's settings describe. */
 export interface Installation {

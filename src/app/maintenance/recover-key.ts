@@ -1,6 +1,5 @@
-import { requireMatchingMasterKey } from '../../platform/crypto/master-key.js';
-import { createKey } from '../../tenancy/api-auth/keys.js';
-import { EVERYTHING } from '../../tenancy/api-auth/permissions.js';
+import { requireMatchingMasterKey } from '../../platform/crypto/index.js';
+import { createKey, EVERYTHING } from '../../tenancy/api-auth/index.js';
 import { findInstallation, withDatabases } from './installation.js';
 
 /** Whoever has the database and the master key may have a platform key. A running service takes it at once. */
@@ -14,7 +13,7 @@ export function recoverPlatformKey(): Promise<string> {
       name: 'Recovered key',
       scopes: [EVERYTHING],
       makerKeyId: null,
-      voucherId: null,
+      delegationId: null,
       expiresAt: null,
       createdAt: new Date(),
     });

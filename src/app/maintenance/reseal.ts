@@ -1,6 +1,6 @@
 import sql, { raw } from 'sql-template-tag';
-import type { Vault } from '../../platform/crypto/vault.js';
-import type { Db } from '../../platform/database/transaction.js';
+import type { Vault } from '../../platform/crypto/index.js';
+import type { Db } from '../../platform/database/index.js';
 
 const BATCH = 500;
 

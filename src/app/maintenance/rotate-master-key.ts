@@ -1,15 +1,19 @@
 import { renameSync } from 'node:fs';
 import sql from 'sql-template-tag';
 import { controlPlane } from '../../../migrations/planes.js';
-import { messageOf } from '../../platform/core/errors.js';
-import { forgetFormerKeys, handOver, requireMatchingMasterKey, unlock } from '../../platform/crypto/master-key.js';
-import { randomSecret } from '../../platform/crypto/tokens.js';
-import { Vault } from '../../platform/crypto/vault.js';
-import { MASTER_KEY_FILE } from '../../platform/environment/data-folder.js';
-import { readEnvironment } from '../../platform/environment/environment.js';
-import { anyInstanceLives } from '../../platform/jobs/job-runner.js';
-import type { Tenant } from '../../tenancy/tenants/tenant.js';
-import type { Databases } from '../wiring/databases.js';
+import { messageOf } from '../../platform/core/index.js';
+import {
+  forgetFormerKeys,
+  handOver,
+  randomSecret,
+  requireMatchingMasterKey,
+  unlock,
+  Vault,
+} from '../../platform/crypto/index.js';
+import { MASTER_KEY_FILE, readEnvironment } from '../../platform/environment/index.js';
+import { anyInstanceLives } from '../../platform/jobs/index.js';
+import type { Tenant } from '../../tenancy/tenants/index.js';
+import type { Databases } from '../wiring/index.js';
 import { findInstallation, withDatabases, type Installation } from './installation.js';
 import { reseal } from './reseal.js';
 

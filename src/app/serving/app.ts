@@ -2,26 +2,22 @@ import express, { type Express } from 'express';
 import helmet from 'helmet';
 import { collectDefaultMetrics, Registry } from 'prom-client';
 import { controlPlane } from '../../../migrations/planes.js';
-import { jwksRouter } from '../../identity/tokens/signing-key-routes.js';
-import { browserPages } from '../../onboarding/setup/pages.js';
-import { notFound } from '../../platform/core/errors.js';
-import { planeStatus } from '../../platform/database/migrate.js';
-import { answerFailures } from '../../platform/http/failures.js';
-import { observeRequests } from '../../platform/http/observe.js';
-import { operationsRouter } from '../../platform/http/operations.js';
-import { referenceRouter } from '../../platform/http/reference.js';
-import { API_PATH, apiRouter } from '../../platform/http/router.js';
-import { observeJobs, type Job } from '../../platform/jobs/jobs.js';
-import { returnPages } from '../../sign-in/pages/callbacks.js';
-import { testPages } from '../../sign-in/pages/connection-test.js';
-import { consoleSignInPages } from '../../sign-in/pages/console.js';
-import { signInPages } from '../../sign-in/pages/hosted.js';
-import { linkPages } from '../../sign-in/pages/password-links.js';
-import { scimTokenEndpoint } from '../../sync/scim/clients.js';
-import { SCIM_PATH, scimHandler } from '../../sync/scim/handler.js';
-import { jobsOf, listenersOf } from '../wiring/jobs.js';
-import { assemble, dismantle, type Foundation } from '../wiring/parts.js';
-import { routesOf } from '../wiring/routes.js';
+import { jwksRouter } from '../../identity/tokens/index.js';
+import { browserPages } from '../../onboarding/setup/index.js';
+import { notFound } from '../../platform/core/index.js';
+import { planeStatus } from '../../platform/database/index.js';
+import {
+  answerFailures,
+  API_PATH,
+  apiRouter,
+  observeRequests,
+  operationsRouter,
+  referenceRouter,
+} from '../../platform/http/index.js';
+import { observeJobs, type Job } from '../../platform/jobs/index.js';
+import { callbackPages, consoleSignInPages, linkPages, signInPages, testPages } from '../../sign-in/pages/index.js';
+import { SCIM_PATH, scimHandler, scimTokenEndpoint } from '../../sync/scim/index.js';
+import { assemble, dismantle, jobsOf, listenersOf, routesOf, type Foundation } from '../wiring/index.js';
 
 export interface App {
   http: Express;
@@ -61,7 +57,7 @@ export function createApp(foundation: Foundation): App {
     .use(scimTokenEndpoint(parts))
     .use('/t', signInHeaders)
     .use(jwksRouter(parts))
-    .use(returnPages(parts))
+    .use(callbackPages(parts))
     .use(testPages(parts))
     .use(consoleSignInPages(parts))
     .use(signInPages(parts))

@@ -1,10 +1,9 @@
 import { join } from 'node:path';
-import { systemClock } from '../../platform/core/clock.js';
-import { isDatabaseAway } from '../../platform/database/failures.js';
-import { ADMIN_KEY_FILE } from '../../platform/environment/data-folder.js';
-import { readEnvironment } from '../../platform/environment/environment.js';
-import { createLog } from '../../platform/log/log.js';
-import { readConfig, type Config } from '../settings/settings.js';
+import { systemClock } from '../../platform/core/index.js';
+import { isDatabaseAway } from '../../platform/database/index.js';
+import { ADMIN_KEY_FILE, readEnvironment } from '../../platform/environment/index.js';
+import { createLog } from '../../platform/log/index.js';
+import { readConfig, type Config } from '../settings/index.js';
 import { startService, type Service } from './service.js';
 
 /** Runs the service until the process is asked to stop. A request that comes during the start is obeyed after it. */

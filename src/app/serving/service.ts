@@ -1,16 +1,14 @@
 import { writeFileSync } from 'node:fs';
-import type { Clock } from '../../platform/core/clock.js';
-import { Counters } from '../../platform/counters/counters.js';
-import { requireMatchingMasterKey } from '../../platform/crypto/master-key.js';
-import { randomSecret } from '../../platform/crypto/tokens.js';
-import { Vault } from '../../platform/crypto/vault.js';
-import { ADDRESS_FILE, ADMIN_KEY_FILE, DataFolder, MASTER_KEY_FILE } from '../../platform/environment/data-folder.js';
-import { listen } from '../../platform/http/listener.js';
-import { JobRunner } from '../../platform/jobs/job-runner.js';
-import type { Log } from '../../platform/log/log.js';
-import { newKeySecret } from '../../tenancy/api-auth/keys.js';
-import type { Config } from '../settings/settings.js';
-import { openDatabases, type OnStop } from '../wiring/databases.js';
+import type { Clock } from '../../platform/core/index.js';
+import { Counters } from '../../platform/counters/index.js';
+import { randomSecret, requireMatchingMasterKey, Vault } from '../../platform/crypto/index.js';
+import { ADDRESS_FILE, ADMIN_KEY_FILE, DataFolder, MASTER_KEY_FILE } from '../../platform/environment/index.js';
+import { listen } from '../../platform/http/index.js';
+import { JobRunner } from '../../platform/jobs/index.js';
+import type { Log } from '../../platform/log/index.js';
+import { newKeySecret } from '../../tenancy/api-auth/index.js';
+import type { Config } from '../settings/index.js';
+import { openDatabases, type OnStop } from '../wiring/index.js';
 import { createApp, type App } from './app.js';
 
 export interface Service {

@@ -2,10 +2,9 @@ import { Resolver } from 'node:dns';
 import { resolve } from 'node:path';
 import express from 'express';
 import { z } from 'zod';
-import { StartError } from '../../platform/core/errors.js';
-import { DEFAULT_DATA_DIR } from '../../platform/environment/data-folder.js';
-import type { Environment } from '../../platform/environment/environment.js';
-import { choiceField } from '../../platform/http/fields.js';
+import { StartError } from '../../platform/core/index.js';
+import { DEFAULT_DATA_DIR, type Environment } from '../../platform/environment/index.js';
+import { choiceField } from '../../platform/http/index.js';
 
 const PORT_RULE = 'must be a number from 0 to 65535';
 const secret = z.string().min(32, 'must have 32 characters or more');

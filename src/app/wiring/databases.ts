@@ -1,14 +1,11 @@
 import { controlPlane } from '../../../migrations/planes.js';
-import type { Vault } from '../../platform/crypto/vault.js';
-import { Database } from '../../platform/database/database.js';
-import { inspectDatabase } from '../../platform/database/inspect.js';
-import { migrate, planeStatus } from '../../platform/database/migrate.js';
-import { startEmbeddedPostgres } from '../../platform/embedded/start.js';
-import { DataFolder } from '../../platform/environment/data-folder.js';
-import type { Log } from '../../platform/log/log.js';
-import { openServer, type Server } from '../../tenancy/stores/servers.js';
-import { Stores } from '../../tenancy/stores/stores.js';
-import type { Config } from '../settings/settings.js';
+import type { Vault } from '../../platform/crypto/index.js';
+import { Database, inspectDatabase, migrate, planeStatus } from '../../platform/database/index.js';
+import { startEmbeddedPostgres } from '../../platform/embedded/index.js';
+import { DataFolder } from '../../platform/environment/index.js';
+import type { Log } from '../../platform/log/index.js';
+import { openServer, Stores, type Server } from '../../tenancy/stores/index.js';
+import type { Config } from '../settings/index.js';
 
 const CONTROL_CONNECTIONS = 10;
 

@@ -1,32 +1,27 @@
-import { expireBilling, reportUsage } from '../../commerce/billing/reports.js';
-import { checkHealth } from '../../commerce/health/check.js';
-import { seatListener } from '../../commerce/metering/seats.js';
-import { expireMinutes, expireUsage } from '../../commerce/metering/usage.js';
-import { runJob } from '../../data/blueprints/jobs.js';
-import { moveJob } from '../../data/isolation/mover.js';
-import { expireAuthLog } from '../../identity/auth-log/auth-log.js';
-import { resetJob } from '../../identity/credentials/link-mail.js';
-import { expireLinks } from '../../identity/credentials/links.js';
-import { expireArchives } from '../../identity/provisioning/archives.js';
-import { expireSessions } from '../../identity/sessions/sessions.js';
-import { expireSigningKeys } from '../../identity/tokens/signing-keys.js';
-import { expireSetupLinks } from '../../onboarding/setup/links.js';
-import { setupListener } from '../../onboarding/setup/notices.js';
-import { workflowJob, workflowListener } from '../../onboarding/workflows/runner.js';
-import { expireRuns } from '../../onboarding/workflows/runs.js';
-import { logoutJob, logoutListener } from '../../outbound/back-channel/back-channel.js';
-import { expireNotifications } from '../../outbound/notifications/inbox.js';
-import { expireDeliveries } from '../../outbound/webhooks/deliveries.js';
-import type { Job } from '../../platform/jobs/jobs.js';
-import { refreshAllConnections } from '../../sign-in/connection-admin/refresh.js';
-import { expireHandles } from '../../sign-in/connections/handles.js';
-import { expireArtifacts } from '../../sign-in/provider/artifacts.js';
-import { expireRequests } from '../../sync/scim/request-log.js';
-import { alertListener, expireAlerts } from '../../tenancy/alerts/alerts.js';
-import { expireEvents } from '../../tenancy/events/feed.js';
-import type { Listener } from '../../tenancy/events/relay.js';
-import { sweepOrphans } from '../../tenancy/stores/orphans.js';
-import { enforceRetention, sweepEvents } from '../../tenancy/tenants/each-tenant.js';
+import { expireBilling, reportUsage } from '../../commerce/billing/index.js';
+import { checkHealth } from '../../commerce/health/index.js';
+import { expireMinutes, expireUsage, seatListener } from '../../commerce/metering/index.js';
+import { runJob } from '../../data/blueprints/index.js';
+import { moveJob } from '../../data/isolation/index.js';
+import { expireAuthLog } from '../../identity/auth-log/index.js';
+import { expireLinks, resetJob } from '../../identity/credentials/index.js';
+import { expireArchives } from '../../identity/provisioning/index.js';
+import { expireSessions } from '../../identity/sessions/index.js';
+import { expireSigningKeys } from '../../identity/tokens/index.js';
+import { expireSetupLinks, setupListener } from '../../onboarding/setup/index.js';
+import { expireRuns, workflowJob, workflowListener } from '../../onboarding/workflows/index.js';
+import { logoutJob, logoutListener } from '../../outbound/back-channel/index.js';
+import { expireNotifications } from '../../outbound/notifications/index.js';
+import { expireDeliveries } from '../../outbound/webhooks/index.js';
+import type { Job } from '../../platform/jobs/index.js';
+import { refreshAllConnections } from '../../sign-in/connection-admin/index.js';
+import { expireHandles } from '../../sign-in/connections/index.js';
+import { expireArtifacts } from '../../sign-in/provider/index.js';
+import { expireRequests } from '../../sync/scim/index.js';
+import { alertListener, expireAlerts } from '../../tenancy/alerts/index.js';
+import { expireEvents, type Listener } from '../../tenancy/events/index.js';
+import { sweepOrphans } from '../../tenancy/stores/index.js';
+import { enforceRetention, sweepEvents } from '../../tenancy/tenants/index.js';
 import type { Parts } from './parts.js';
 
 const EXPIRIES = [
@@ -49,7 +44,7 @@ export function listenersOf(parts: Parts): Listener[] {
     logoutListener(parts),
     seatListener(parts),
     parts.appDatabases.listener,
-    parts.courier.listener,
+    parts.dispatcher.listener,
     parts.notifier.alertListener,
     workflowListener(parts),
     setupListener(parts),
@@ -81,7 +76,7 @@ export function jobsOf(parts: Parts): Job[] {
       },
     },
     { name: 'report_usage', schedule: '*/5 * * * *', run: () => reportUsage(parts) },
-    ...parts.courier.jobs,
+    ...parts.dispatcher.jobs,
     { name: 'sweep_databases', schedule: '*/15 * * * *', run: () => parts.appDatabases.sweep() },
     moveJob(parts),
     runJob(parts),

@@ -1,38 +1,34 @@
 import pLimit, { type LimitFunction } from 'p-limit';
-import { StripeAccount } from '../../commerce/billing/stripe.js';
-import { Tracker } from '../../commerce/metering/tracker.js';
-import { AppDatabases } from '../../data/blueprints/databases.js';
-import { PasswordChecks } from '../../identity/credentials/password-checks.js';
-import { resetRequester, type RequestReset } from '../../identity/credentials/password-routes.js';
-import { Searcher } from '../../identity/directory/searcher.js';
-import { AccessTokens } from '../../identity/tokens/access-tokens.js';
-import { personalKeyAuthenticator, sessionAuthenticator, voucherReader } from '../../identity/tokens/authenticate.js';
-import { linkAuthenticator } from '../../onboarding/setup/links.js';
-import { Notifier } from '../../outbound/notifications/notifier.js';
-import { Courier } from '../../outbound/webhooks/dispatcher.js';
-import type { Clock } from '../../platform/core/clock.js';
-import type { Counters } from '../../platform/counters/counters.js';
-import type { Vault } from '../../platform/crypto/vault.js';
-import type { Database } from '../../platform/database/database.js';
-import type { Log } from '../../platform/log/log.js';
-import { Outgoing } from '../../platform/outgoing/requests.js';
-import { Refetches } from '../../sign-in/methods/dependencies.js';
-import { SamlPool } from '../../sign-in/methods/saml/pool.js';
-import { findClientFor } from '../../sign-in/provider/clients.js';
-import { Issuers } from '../../sign-in/provider/issuers.js';
-import { ScimAuthenticator } from '../../sync/scim/authenticate.js';
-import { SCIM_PATH } from '../../sync/scim/handler.js';
-import { RequestLog } from '../../sync/scim/request-log.js';
-import { keyAuthenticator, type Authenticator } from '../../tenancy/api-auth/caller.js';
-import { Guards } from '../../tenancy/api-auth/guards.js';
-import { Throttles } from '../../tenancy/api-auth/throttles.js';
-import type { Relay } from '../../tenancy/events/relay.js';
-import { Mailer, type MailSettings } from '../../tenancy/mail/mailer.js';
-import type { Server } from '../../tenancy/stores/servers.js';
-import type { Stores } from '../../tenancy/stores/stores.js';
-import { Activity } from '../../tenancy/tenants/activity.js';
-import { Door } from '../../tenancy/tenants/tenant-transactions.js';
-import type { Config } from '../settings/settings.js';
+import { StripeAccount } from '../../commerce/billing/index.js';
+import { Tracker } from '../../commerce/metering/index.js';
+import { AppDatabases } from '../../data/blueprints/index.js';
+import {
+  delegationReader,
+  PasswordChecks,
+  personalKeyAuthenticator,
+  resetRequester,
+  type RequestReset,
+} from '../../identity/credentials/index.js';
+import { Searcher } from '../../identity/directory/index.js';
+import { AccessTokens, sessionAuthenticator } from '../../identity/tokens/index.js';
+import { linkAuthenticator } from '../../onboarding/setup/index.js';
+import { Notifier } from '../../outbound/notifications/index.js';
+import { Dispatcher } from '../../outbound/webhooks/index.js';
+import type { Clock } from '../../platform/core/index.js';
+import type { Counters } from '../../platform/counters/index.js';
+import type { Vault } from '../../platform/crypto/index.js';
+import type { Database } from '../../platform/database/index.js';
+import type { Log } from '../../platform/log/index.js';
+import { Outgoing } from '../../platform/outgoing/index.js';
+import { jwtVerifier, Refetches, SamlPool, type JwtVerifier } from '../../sign-in/methods/index.js';
+import { findClientFor, Issuers } from '../../sign-in/provider/index.js';
+import { RequestLog, SCIM_PATH, ScimAuthenticator } from '../../sync/scim/index.js';
+import { Guards, keyAuthenticator, Throttles, type Authenticator } from '../../tenancy/api-auth/index.js';
+import type { Relay } from '../../tenancy/events/index.js';
+import { Mailer, type MailSettings } from '../../tenancy/mail/index.js';
+import type { Server, Stores } from '../../tenancy/stores/index.js';
+import { Activity, TenantTransactions } from '../../tenancy/tenants/index.js';
+import type { Config } from '../settings/index.js';
 
 /** What the modules stand on. */
 export interface Foundation {
@@ -51,7 +47,7 @@ export interface Foundation {
 
 /** Everything that lives as long as the app. Each module names the few that it needs. */
 export interface Parts extends Foundation {
-  door: Door;
+  transactions: TenantTransactions;
   relay: Relay;
   outgoing: Outgoing;
   activity: Activity;
@@ -69,9 +65,10 @@ export interface Parts extends Foundation {
   searcher: Searcher;
   samlPool: SamlPool;
   refetches: Refetches;
+  verifyJwt: JwtVerifier;
   dnsServers: string[] | undefined;
   issuers: Issuers;
-  courier: Courier;
+  dispatcher: Dispatcher;
   tracker: Tracker;
   stripe: StripeAccount;
   appDatabases: AppDatabases;
@@ -80,17 +77,24 @@ export interface Parts extends Foundation {
 
 export function assemble(foundation: Foundation): Parts {
   const { config, publicUrl, clock, log, control, stores } = foundation;
-  const door = new Door(control, stores, clock, log);
+  const transactions = new TenantTransactions(control, stores, clock, log);
   const outgoing = new Outgoing(config.TENANTRY_ALLOW_PRIVATE_URLS);
-  const core = { ...foundation, door, relay: door.relay, outgoing, activity: new Activity(control, clock, log) };
+  const core = {
+    ...foundation,
+    transactions,
+    relay: transactions.relay,
+    outgoing,
+    activity: new Activity(control, clock, log),
+  };
+  const refetches = new Refetches(foundation.counters);
   const accessTokens = new AccessTokens(core);
   const mailer = new Mailer(foundation.mail, core);
-  const linkHolder = linkAuthenticator(core, voucherReader(core));
+  const linkHolder = linkAuthenticator(core, delegationReader(core));
   const authenticators = [
-    keyAuthenticator(core, voucherReader(core)),
+    keyAuthenticator(core, delegationReader(core)),
     linkHolder,
     personalKeyAuthenticator(core),
-    sessionAuthenticator({ door, accessTokens }),
+    sessionAuthenticator({ transactions, accessTokens }),
   ];
   return {
     ...core,
@@ -104,23 +108,24 @@ export function assemble(foundation: Foundation): Parts {
     requestReset: resetRequester(core),
     scimUrl: publicUrl + SCIM_PATH,
     scimAuthenticator: new ScimAuthenticator(core),
-    requestLog: new RequestLog(door, log),
+    requestLog: new RequestLog(transactions, log),
     searcher: new Searcher(),
     samlPool: new SamlPool(),
-    refetches: new Refetches(foundation.counters),
+    refetches,
+    verifyJwt: jwtVerifier({ ...core, refetches }),
     dnsServers: config.TENANTRY_DNS_SERVERS,
     issuers: new Issuers(core),
-    courier: new Courier({ ...core, sends: config.TENANTRY_RUN_JOBS }),
+    dispatcher: new Dispatcher({ ...core, sends: config.TENANTRY_RUN_JOBS }),
     appDatabases: new AppDatabases(core),
-    tracker: new Tracker(door),
+    tracker: new Tracker(transactions),
     stripe: new StripeAccount(config, core),
     hasClient: async (tenantId, clientId) => Boolean(await findClientFor(control, tenantId, clientId)),
   };
 }
 
-export async function dismantle({ requestLog, relay, courier, samlPool, outgoing }: Parts): Promise<void> {
+export async function dismantle({ requestLog, relay, dispatcher, samlPool, outgoing }: Parts): Promise<void> {
   await requestLog.flush();
   await relay.close();
-  await courier.close();
+  await dispatcher.close();
   await Promise.all([samlPool.close(), outgoing.close()]);
 }

@@ -1,53 +1,42 @@
-import { dashboardRoutes } from '../../commerce/billing/dashboard.js';
-import { billingRoutes } from '../../commerce/billing/routes.js';
-import { healthRoutes } from '../../commerce/health/routes.js';
-import { usageRoutes } from '../../commerce/metering/routes.js';
-import { planRoutes } from '../../commerce/plans/routes.js';
-import { databaseRoutes } from '../../data/blueprints/database-routes.js';
-import { blueprintRoutes } from '../../data/blueprints/routes.js';
-import { runRoutes } from '../../data/blueprints/run-routes.js';
-import { exportRoutes } from '../../data/export/routes.js';
-import { recommendationRoutes } from '../../data/isolation/recommendation.js';
-import { moveRoutes } from '../../data/isolation/routes.js';
-import { serverRoutes } from '../../data/isolation/server-routes.js';
-import { passwordRoutes } from '../../identity/credentials/password-routes.js';
-import { personalKeyRoutes } from '../../identity/credentials/personal-key-routes.js';
-import { archiveRoutes } from '../../identity/provisioning/archive-routes.js';
-import { groupRoutes } from '../../identity/provisioning/group-routes.js';
-import { joiningRoutes } from '../../identity/provisioning/joining-routes.js';
-import { newTenantRoutes } from '../../identity/provisioning/tenant-routes.js';
-import { userRoutes } from '../../identity/provisioning/user-routes.js';
-import { assignmentRoutes } from '../../identity/roles/assignment-routes.js';
-import { mappingRoutes } from '../../identity/roles/mapping-routes.js';
-import { roleRoutes } from '../../identity/roles/routes.js';
-import { sessionRoutes } from '../../identity/sessions/routes.js';
-import { signInRoutes } from '../../identity/tokens/routes.js';
-import { signingKeyRoutes } from '../../identity/tokens/signing-key-routes.js';
-import { checklistRoutes } from '../../onboarding/checklist/routes.js';
-import { metricRoutes } from '../../onboarding/metrics/routes.js';
-import { setupLinkRoutes } from '../../onboarding/setup/link-routes.js';
-import { portalRoutes } from '../../onboarding/setup/portal-routes.js';
-import { templateRoutes } from '../../onboarding/templates/routes.js';
-import { workflowRoutes } from '../../onboarding/workflows/routes.js';
-import { workflowRunRoutes } from '../../onboarding/workflows/run-routes.js';
-import { workspaceRoutes } from '../../onboarding/workspaces/routes.js';
-import { notificationRoutes } from '../../outbound/notifications/routes.js';
-import { deliveryRoutes } from '../../outbound/webhooks/delivery-routes.js';
-import { webhookRoutes } from '../../outbound/webhooks/routes.js';
-import type { Route } from '../../platform/http/route.js';
-import { connectionRoutes } from '../../sign-in/connection-admin/connection-routes.js';
-import { domainRoutes } from '../../sign-in/connection-admin/domain-routes.js';
-import { jwtRoutes } from '../../sign-in/methods/jwt/jwt.js';
-import { testRoutes } from '../../sign-in/pages/connection-test.js';
-import { ticketRoutes } from '../../sign-in/pages/console.js';
-import { clientRoutes } from '../../sign-in/provider/client-routes.js';
-import { scimClientRoutes } from '../../sync/scim/clients.js';
-import { scimAdminRoutes } from '../../sync/scim/routes.js';
-import { alertRoutes } from '../../tenancy/alerts/routes.js';
-import { keyRoutes } from '../../tenancy/api-auth/key-routes.js';
-import { eventRoutes } from '../../tenancy/events/routes.js';
-import { tenantRoutes } from '../../tenancy/lifecycle/routes.js';
-import { mailRoutes } from '../../tenancy/mail/routes.js';
+import { billingRoutes, dashboardRoutes } from '../../commerce/billing/index.js';
+import { healthRoutes } from '../../commerce/health/index.js';
+import { usageRoutes } from '../../commerce/metering/index.js';
+import { planRoutes } from '../../commerce/plans/index.js';
+import { blueprintRoutes, databaseRoutes, runRoutes } from '../../data/blueprints/index.js';
+import { exportRoutes } from '../../data/export/index.js';
+import { moveRoutes, recommendationRoutes, serverRoutes } from '../../data/isolation/index.js';
+import { authLogRoutes } from '../../identity/auth-log/index.js';
+import { passwordRoutes, personalKeyRoutes } from '../../identity/credentials/index.js';
+import {
+  archiveRoutes,
+  groupRoutes,
+  joiningRoutes,
+  newTenantRoutes,
+  userRoutes,
+} from '../../identity/provisioning/index.js';
+import { assignmentRoutes, mappingRoutes, roleRoutes } from '../../identity/roles/index.js';
+import { sessionRoutes } from '../../identity/sessions/index.js';
+import { introspectionRoutes, signingKeyRoutes, tokenRoutes } from '../../identity/tokens/index.js';
+import { checklistRoutes } from '../../onboarding/checklist/index.js';
+import { metricRoutes } from '../../onboarding/metrics/index.js';
+import { portalRoutes, setupLinkRoutes } from '../../onboarding/setup/index.js';
+import { templateRoutes } from '../../onboarding/templates/index.js';
+import { workflowRoutes, workflowRunRoutes } from '../../onboarding/workflows/index.js';
+import { workspaceRoutes } from '../../onboarding/workspaces/index.js';
+import { notificationRoutes } from '../../outbound/notifications/index.js';
+import { deliveryRoutes, webhookRoutes } from '../../outbound/webhooks/index.js';
+import type { Route } from '../../platform/http/index.js';
+import { connectionRoutes, domainRoutes } from '../../sign-in/connection-admin/index.js';
+import { signInRoutes } from '../../sign-in/flow/index.js';
+import { testRoutes } from '../../sign-in/pages/index.js';
+import { clientRoutes } from '../../sign-in/provider/index.js';
+import { brakeRoutes } from '../../sync/brake/index.js';
+import { scimAdminRoutes, scimClientRoutes } from '../../sync/scim/index.js';
+import { alertRoutes } from '../../tenancy/alerts/index.js';
+import { keyRoutes } from '../../tenancy/api-auth/index.js';
+import { eventRoutes } from '../../tenancy/events/index.js';
+import { tenantRoutes } from '../../tenancy/lifecycle/index.js';
+import { mailRoutes } from '../../tenancy/mail/index.js';
 import type { Parts } from './parts.js';
 
 const DECLARATIONS: ((parts: Parts) => Route[])[] = [
@@ -55,8 +44,10 @@ const DECLARATIONS: ((parts: Parts) => Route[])[] = [
   tenantRoutes,
   keyRoutes,
   scimAdminRoutes,
+  brakeRoutes,
   scimClientRoutes,
   signInRoutes,
+  tokenRoutes,
   joiningRoutes,
   userRoutes,
   passwordRoutes,
@@ -67,11 +58,11 @@ const DECLARATIONS: ((parts: Parts) => Route[])[] = [
   assignmentRoutes,
   mappingRoutes,
   sessionRoutes,
+  introspectionRoutes,
+  authLogRoutes,
   signingKeyRoutes,
   connectionRoutes,
   testRoutes,
-  jwtRoutes,
-  ticketRoutes,
   domainRoutes,
   setupLinkRoutes,
   portalRoutes,

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { readEnvironment } from '../../platform/environment/environment.js';
+import { readEnvironment } from '../../platform/environment/index.js';
 import { Tenantry } from '../sdk/index.js';
 import { checkedUrl, findConnection } from './connection.js';
 import { inCommandWords } from './failures.js';

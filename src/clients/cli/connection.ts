@@ -1,10 +1,14 @@
 import { chmodSync, existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { messageOf } from '../../platform/core/errors.js';
-import { decodeText } from '../../platform/core/text.js';
-import { ADDRESS_FILE, ADMIN_KEY_FILE, DataFolder, DEFAULT_DATA_DIR } from '../../platform/environment/data-folder.js';
-import type { Environment } from '../../platform/environment/environment.js';
+import { decodeText, messageOf } from '../../platform/core/index.js';
+import {
+  ADDRESS_FILE,
+  ADMIN_KEY_FILE,
+  DataFolder,
+  DEFAULT_DATA_DIR,
+  type Environment,
+} from '../../platform/environment/index.js';
 
 export interface Connection {
   url: string;

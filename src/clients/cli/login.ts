@@ -1,6 +1,6 @@
 import { rmSync } from 'node:fs';
 import type { Command } from 'commander';
-import { readEnvironment } from '../../platform/environment/environment.js';
+import { readEnvironment } from '../../platform/environment/index.js';
 import { PermissionError, Tenantry } from '../sdk/index.js';
 import { checkedUrl, localService, loginFile, saveLogin } from './connection.js';
 import { ask, printable } from './terminal.js';

@@ -1,5 +1,4 @@
-import { isObject } from '../../platform/core/json.js';
-import { excerpt } from '../../platform/core/text.js';
+import { excerpt, isObject } from '../../platform/core/index.js';
 import { printable } from './terminal.js';
 
 const WIDEST_CELL = 80;

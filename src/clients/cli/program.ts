@@ -1,6 +1,5 @@
 import { Command } from 'commander';
-import { codeOf } from '../../platform/core/errors.js';
-import { VERSION } from '../../platform/core/version.js';
+import { codeOf, VERSION } from '../../platform/core/index.js';
 
 export interface GlobalOptions {
   tenant?: string;

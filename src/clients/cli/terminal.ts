@@ -1,6 +1,6 @@
 import { createInterface } from 'node:readline';
 import { Writable } from 'node:stream';
-import { messageOf } from '../../platform/core/errors.js';
+import { messageOf } from '../../platform/core/index.js';
 import { TenantryError } from '../sdk/index.js';
 
 const BAR_WIDTH = 30;

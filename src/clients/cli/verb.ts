@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { InvalidArgumentError } from 'commander';
-import { decodeText } from '../../platform/core/text.js';
+import { decodeText } from '../../platform/core/index.js';
 import type { Tenantry } from '../sdk/index.js';
 
 export interface Context {

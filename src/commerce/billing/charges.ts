@@ -1,7 +1,6 @@
-import type { Tenant } from '../../tenancy/tenants/tenant.js';
-import { toAmount } from '../metering/amounts.js';
-import type { Usage } from '../metering/usage.js';
-import type { Plan } from '../plans/plans.js';
+import type { Tenant } from '../../tenancy/tenants/index.js';
+import { toAmount, type Usage } from '../metering/index.js';
+import type { Plan } from '../plans/index.js';
 
 const ONE_CENT = toAmount(1) ** 2n;
 

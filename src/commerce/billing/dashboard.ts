@@ -1,18 +1,14 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import type { Clock } from '../../platform/core/clock.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { mapPage, pageOf } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import { tenantOutput, tenantQuery } from '../../tenancy/lifecycle/shapes.js';
-import { listTenants } from '../../tenancy/tenants/queries.js';
-import { findHealth, HEALTH_STATUSES, type Health } from '../health/health.js';
-import { healthOutput } from '../health/routes.js';
-import { usageOutput } from '../metering/routes.js';
-import { readTotals, usageOf } from '../metering/usage.js';
-import { findPlans, type Plan } from '../plans/plans.js';
-import { planOutput } from '../plans/routes.js';
+import type { Clock } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { mapPage, pageOf, route, type Route } from '../../platform/http/index.js';
+import type { Guards } from '../../tenancy/api-auth/index.js';
+import { tenantOutput, tenantQuery } from '../../tenancy/lifecycle/index.js';
+import { listTenants } from '../../tenancy/tenants/index.js';
+import { findHealth, HEALTH_STATUSES, healthOutput, type Health } from '../health/index.js';
+import { readTotals, usageOf, usageOutput } from '../metering/index.js';
+import { findPlans, planOutput, type Plan } from '../plans/index.js';
 import { chargesOf } from './charges.js';
 
 const rowOutput = tenantOutput.extend({

@@ -1,13 +1,11 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import { AppError } from '../../platform/core/errors.js';
-import { readId } from '../../platform/core/ids.js';
-import { requireStorable } from '../../platform/core/json.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { recordControlEvent, SYSTEM } from '../../tenancy/events/record.js';
-import { changePlan } from '../../tenancy/lifecycle/lifecycle.js';
-import type { Door, TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
-import { findPlans, FIRST_PLAN } from '../plans/plans.js';
+import { AppError, readId, requireStorable } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { recordControlEvent, SYSTEM } from '../../tenancy/events/index.js';
+import { changePlan, FIRST_PLAN } from '../../tenancy/lifecycle/index.js';
+import type { TenantDb, TenantTransactions } from '../../tenancy/tenants/index.js';
+import { findPlans } from '../plans/index.js';
 import { linkCustomer } from './stripe.js';
 
 /** In the order in which they follow one another within a second. */
@@ -67,7 +65,7 @@ export async function findSubscription(control: Db, tenantId: string): Promise<S
 
 /** Events of other kinds, and those about a customer who is no tenant, are acknowledged and dropped. */
 export async function receiveEvent(
-  { control, door }: { control: Db; door: Door },
+  { control, transactions }: { control: Db; transactions: TenantTransactions },
   verified: { type: string },
 ): Promise<void> {
   if (!PASSED_ON.some((type) => type === verified?.type)) return;
@@ -77,7 +75,7 @@ export async function receiveEvent(
   const { object } = event.data;
   const tenantId = await findTenantId(control, object);
   if (!tenantId) return;
-  await door.changeTenant(tenantId, SYSTEM, async (change) => {
+  await transactions.changeTenant(tenantId, SYSTEM, async (change) => {
     const first = await change.query(
       sql`INSERT INTO tenantry.stripe_events VALUES (${event.id}, ${change.now}) ON CONFLICT DO NOTHING RETURNING id`,
     );

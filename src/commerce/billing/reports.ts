@@ -1,14 +1,10 @@
 import sql from 'sql-template-tag';
 import type Stripe from 'stripe';
-import { addSeconds, DAY, HOUR, type Clock } from '../../platform/core/clock.js';
-import { messageOf } from '../../platform/core/errors.js';
-import { newIdForEachRow } from '../../platform/core/ids.js';
-import type { Database } from '../../platform/database/database.js';
-import { takeLock } from '../../platform/database/locks.js';
-import { clearAlert, raiseAlert } from '../../tenancy/alerts/alerts.js';
-import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
-import type { Tenant } from '../../tenancy/tenants/tenant.js';
-import { activeUsersOf, monthOf, totalOf } from '../metering/usage.js';
+import { addSeconds, DAY, HOUR, messageOf, newIdForEachRow, type Clock } from '../../platform/core/index.js';
+import { takeLock, type Database } from '../../platform/database/index.js';
+import { clearAlert, raiseAlert } from '../../tenancy/alerts/index.js';
+import type { Tenant, TenantTransactions } from '../../tenancy/tenants/index.js';
+import { activeUsersOf, monthOf, totalOf } from '../metering/index.js';
 import { detailsOf, isRefusal, type StripeAccount } from './stripe.js';
 
 /** Stripe refuses a repeated identifier for at least 24 hours. After that, sending again could bill twice. */
@@ -17,7 +13,7 @@ const RETENTION_DAYS = 400;
 
 interface Dependencies {
   control: Database;
-  door: Door;
+  transactions: TenantTransactions;
   clock: Clock;
   stripe: StripeAccount;
 }
@@ -34,12 +30,12 @@ interface Report {
 
 /** A report is written down before it is sent, and is always sent under its own id. So a crash can only repeat it. */
 export async function reportUsage(dependencies: Dependencies): Promise<void> {
-  const { control, door, clock, stripe } = dependencies;
+  const { control, transactions, clock, stripe } = dependencies;
   if (!stripe.enabled) return;
   const [failure] = await sync(dependencies).catch((error: unknown) => [messageOf(error)]);
   if (!failure) return clearAlert(control, 'stripe_sync_failing', 'usage', clock.now());
   const message = `Not all usage has reached Stripe, and it will be tried again: ${failure}`;
-  await raiseAlert(door, null, { type: 'stripe_sync_failing', subject: 'usage', severity: 'warning', message });
+  await raiseAlert(transactions, null, { type: 'stripe_sync_failing', subject: 'usage', severity: 'warning', message });
 }
 
 async function sync(dependencies: Dependencies): Promise<string[]> {
@@ -95,7 +91,7 @@ async function writeReports(control: Database, now: Date): Promise<void> {
 }
 
 /** Gives Stripe's words if it fails. When it cannot be reached at all this throws, and the rest wait for the next run. */
-async function send({ control, door, clock }: Dependencies, stripe: Stripe, report: Report): Promise<string[]> {
+async function send({ control, transactions, clock }: Dependencies, stripe: Stripe, report: Report): Promise<string[]> {
   const { id, tenantId, metric, value, inDoubtSince } = report;
   const mark = (status: string, doubt: Date | null): Promise<unknown> =>
     control.query(
@@ -103,7 +99,7 @@ async function send({ control, door, clock }: Dependencies, stripe: Stripe, repo
     );
   if (inDoubtSince && addSeconds(inDoubtSince, SAFE_TO_REPEAT) < clock.now()) {
     const message = `Stripe never said whether it took ${value} ${metric} of tenant ${tenantId} (meter event ${id}). It is not sent again: check it there.`;
-    await raiseAlert(door, null, { type: 'usage_report_in_doubt', subject: id, severity: 'warning', message });
+    await raiseAlert(transactions, null, { type: 'usage_report_in_doubt', subject: id, severity: 'warning', message });
     await mark('in_doubt', inDoubtSince);
     return [];
   }

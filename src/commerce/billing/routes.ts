@@ -1,18 +1,14 @@
 import type { Response } from 'express';
 import type Stripe from 'stripe';
 import { z } from 'zod';
-import type { Clock } from '../../platform/core/clock.js';
-import { AppError } from '../../platform/core/errors.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { byteReader } from '../../platform/http/body.js';
-import { slugField } from '../../platform/http/fields.js';
-import { route, type Access, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
-import { usageOutput } from '../metering/routes.js';
-import { monthOf, readUsage } from '../metering/usage.js';
-import { holdPlan, readPlan, type Plan } from '../plans/plans.js';
-import { planOutput } from '../plans/routes.js';
+import { AppError, type Clock } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { byteReader, route, slugField, type Access, type Route } from '../../platform/http/index.js';
+import type { Guards } from '../../tenancy/api-auth/index.js';
+import { holdPlan } from '../../tenancy/lifecycle/index.js';
+import type { TenantTransactions } from '../../tenancy/tenants/index.js';
+import { monthOf, readUsage, usageOutput } from '../metering/index.js';
+import { planOutput, readPlan, type Plan } from '../plans/index.js';
 import { chargesOf } from './charges.js';
 import { findSubscription, receiveEvent } from './incoming.js';
 import { detailsOf, findCustomerId, type StripeAccount } from './stripe.js';
@@ -37,7 +33,7 @@ const billingOutput = z.object({
 
 interface Dependencies {
   control: Db;
-  door: Door;
+  transactions: TenantTransactions;
   clock: Clock;
   guards: Guards;
   stripe: StripeAccount;
@@ -45,12 +41,12 @@ interface Dependencies {
 }
 
 export function billingRoutes(dependencies: Dependencies): Route[] {
-  const { control, door, clock, guards, stripe, publicUrl } = dependencies;
+  const { control, transactions, clock, guards, stripe, publicUrl } = dependencies;
   const changing = guards.tenant('billing:update');
   const signedByStripe: Access<Stripe.Event> = {
     permission: null,
     description: 'Needs a Stripe-Signature header made with `STRIPE_WEBHOOK_SECRET`.',
-    admit: async (request) =>
+    authorize: async (request) =>
       stripe.verify(await readBytes(request, request.res as Response), request.get('Stripe-Signature') ?? ''),
   };
 
@@ -62,7 +58,7 @@ export function billingRoutes(dependencies: Dependencies): Route[] {
       access: guards.tenant('billing:read'),
       output: billingOutput,
       async handle({ auth: { tenant } }) {
-        await door.relay.flush(tenant.id);
+        await transactions.relay.flush(tenant.id);
         const now = clock.now();
         const [plan, usage, customerId, subscription] = await Promise.all([
           readPlan(control, tenant.plan),

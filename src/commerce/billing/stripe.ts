@@ -1,9 +1,8 @@
 import sql from 'sql-template-tag';
 import type Stripe from 'stripe';
-import type { Clock } from '../../platform/core/clock.js';
-import { AppError, messageOf } from '../../platform/core/errors.js';
-import type { Db } from '../../platform/database/transaction.js';
-import type { Tenant } from '../../tenancy/tenants/tenant.js';
+import { AppError, messageOf, type Clock } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import type { Tenant } from '../../tenancy/tenants/index.js';
 
 export interface StripeSettings {
   STRIPE_SECRET_KEY?: string | undefined;

@@ -1,11 +1,9 @@
 import sql from 'sql-template-tag';
-import { addSeconds, MINUTE, type Clock } from '../../platform/core/clock.js';
-import type { Database } from '../../platform/database/database.js';
-import { takeLock } from '../../platform/database/locks.js';
-import { keepAlertsOpen } from '../../tenancy/alerts/alerts.js';
-import { recordAcrossTenants, SYSTEM } from '../../tenancy/events/record.js';
-import type { Relay } from '../../tenancy/events/relay.js';
-import { listOverSeats, SEAT_ALERT } from '../metering/limits.js';
+import { addSeconds, MINUTE, type Clock } from '../../platform/core/index.js';
+import { takeLock, type Database } from '../../platform/database/index.js';
+import { keepAlertsOpen } from '../../tenancy/alerts/index.js';
+import { recordAcrossTenants, SYSTEM, type Relay } from '../../tenancy/events/index.js';
+import { listOverSeats, SEAT_ALERT } from '../metering/index.js';
 import type { Health } from './health.js';
 
 const WINDOW_MINUTES = 5;

@@ -1,5 +1,5 @@
 import sql, { type Sql } from 'sql-template-tag';
-import type { Db } from '../../platform/database/transaction.js';
+import type { Db } from '../../platform/database/index.js';
 
 export const HEALTH_STATUSES = ['healthy', 'warning', 'critical', 'unknown'] as const;
 

@@ -1,13 +1,20 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import { notFound } from '../../platform/core/errors.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { choiceField } from '../../platform/http/fields.js';
-import { andIf, pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import { setThrottle } from '../../tenancy/lifecycle/lifecycle.js';
-import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import { notFound } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import {
+  andIf,
+  choiceField,
+  pageOf,
+  pageQuery,
+  pageWindow,
+  route,
+  toPage,
+  type Route,
+} from '../../platform/http/index.js';
+import type { Guards } from '../../tenancy/api-auth/index.js';
+import { setThrottle } from '../../tenancy/lifecycle/index.js';
+import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import { findHealth, HEALTH_STATUSES, readOverview, type Health } from './health.js';
 
 export const healthOutput = z.object({
@@ -21,7 +28,15 @@ export const healthOutput = z.object({
   checkedAt: z.date().nullable(),
 });
 
-export function healthRoutes({ control, door, guards }: { control: Db; door: Door; guards: Guards }): Route[] {
+export function healthRoutes({
+  control,
+  transactions,
+  guards,
+}: {
+  control: Db;
+  transactions: TenantTransactions;
+  guards: Guards;
+}): Route[] {
   const [reading, changing] = [guards.platform('health:read'), guards.platform('health:update')];
 
   async function read(tenantId: string): Promise<Health> {
@@ -78,7 +93,7 @@ export function healthRoutes({ control, door, guards }: { control: Db; door: Doo
       body: z.strictObject({ limitRpm: z.int().min(1).max(1e9) }),
       output: healthOutput,
       async handle({ auth, id, body }) {
-        await door.changeTenant(id, auth.caller.actor, (change) => setThrottle(change, body.limitRpm));
+        await transactions.changeTenant(id, auth.caller.actor, (change) => setThrottle(change, body.limitRpm));
         return read(id);
       },
     }),
@@ -87,7 +102,7 @@ export function healthRoutes({ control, door, guards }: { control: Db; door: Doo
       path: '/health/:tenantId/throttle',
       summary: "Lift a tenant's throttle",
       access: changing,
-      handle: ({ auth, id }) => door.changeTenant(id, auth.caller.actor, (change) => setThrottle(change, null)),
+      handle: ({ auth, id }) => transactions.changeTenant(id, auth.caller.actor, (change) => setThrottle(change, null)),
     }),
   ];
 }

@@ -1,10 +1,9 @@
 import sql from 'sql-template-tag';
-import { notFound } from '../../platform/core/errors.js';
-import { takeLock } from '../../platform/database/locks.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { clearAlert, openAlert } from '../../tenancy/alerts/alerts.js';
-import { recordControlEvent, type Change } from '../../tenancy/events/record.js';
-import { findPlans, type Plan } from '../plans/plans.js';
+import { notFound } from '../../platform/core/index.js';
+import { takeLock, type Db } from '../../platform/database/index.js';
+import { clearAlert, openAlert } from '../../tenancy/alerts/index.js';
+import { recordControlEvent, type Change } from '../../tenancy/events/index.js';
+import { findPlans, type Plan } from '../plans/index.js';
 import { activeUsersOf, monthOf, readTotals, totalOf, usageOf, type Metric, type Totals } from './usage.js';
 
 const THRESHOLDS = [

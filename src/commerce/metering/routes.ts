@@ -1,13 +1,22 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import type { Clock } from '../../platform/core/clock.js';
-import { AppError } from '../../platform/core/errors.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { choiceField, endTimeField, textField, timeField } from '../../platform/http/fields.js';
-import { andIf, pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards, TenantAuth } from '../../tenancy/api-auth/guards.js';
-import type { Relay } from '../../tenancy/events/relay.js';
+import { AppError, type Clock } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import {
+  andIf,
+  choiceField,
+  endTimeField,
+  pageOf,
+  pageQuery,
+  pageWindow,
+  route,
+  textField,
+  timeField,
+  toPage,
+  type Route,
+} from '../../platform/http/index.js';
+import type { Guards, TenantAuth } from '../../tenancy/api-auth/index.js';
+import type { Relay } from '../../tenancy/events/index.js';
 import { toAmount, toDecimal } from './amounts.js';
 import type { Measurement, Tracker } from './tracker.js';
 import { CARRIED_OVER, findUsageEvents, listBuckets, METRICS, readUsage, type UsageEvent } from './usage.js';

@@ -1,8 +1,6 @@
 import sql from 'sql-template-tag';
-import type { Event } from '../../tenancy/events/feed.js';
-import { SYSTEM } from '../../tenancy/events/record.js';
-import type { Listener } from '../../tenancy/events/relay.js';
-import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import { SYSTEM, type Event, type Listener } from '../../tenancy/events/index.js';
+import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import { lockUsage, watchLimits } from './limits.js';
 import { METRICS } from './usage.js';
 
@@ -12,13 +10,13 @@ function seatsMovedBy({ type, data }: Event): number {
 }
 
 /** Keeps the count of active users from their events, so that a sync never counts the whole directory. */
-export function seatListener({ door }: { door: Door }): Listener {
+export function seatListener({ transactions }: { transactions: TenantTransactions }): Listener {
   return async (tenantId, events) => {
     const moving = events.filter(
       (event) => event.sequence !== null && (seatsMovedBy(event) !== 0 || event.type === 'tenant.plan_changed'),
     );
     if (moving.length === 0) return;
-    await door.inControl(tenantId, SYSTEM, async (change) => {
+    await transactions.inControl(tenantId, SYSTEM, async (change) => {
       const [{ plan, totals }, [counted]] = await Promise.all([
         lockUsage(change),
         change.query<{ sequence: number }>(

@@ -1,9 +1,8 @@
 import sql from 'sql-template-tag';
-import { AppError, codeOf } from '../../platform/core/errors.js';
-import { newId } from '../../platform/core/ids.js';
-import { SYSTEM, type Change } from '../../tenancy/events/record.js';
-import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
-import type { Plan } from '../plans/plans.js';
+import { AppError, codeOf, newId } from '../../platform/core/index.js';
+import { SYSTEM, type Change } from '../../tenancy/events/index.js';
+import type { TenantTransactions } from '../../tenancy/tenants/index.js';
+import type { Plan } from '../plans/index.js';
 import { toAmount, toDecimal } from './amounts.js';
 import { lockUsage, watchLimits } from './limits.js';
 import { findUsageEvents, storeUsage, type Totals, type UsageEvent } from './usage.js';
@@ -32,7 +31,7 @@ interface Ledger {
 export class Tracker {
   private readonly waiting = new Map<string, Call[]>();
 
-  constructor(private readonly door: Door) {}
+  constructor(private readonly transactions: TenantTransactions) {}
 
   track(tenantId: string, measurements: Measurement[]): Promise<UsageEvent[]> {
     return new Promise((resolve, reject) => {
@@ -49,7 +48,7 @@ export class Tracker {
       const firstLeft = queue.findIndex((call) => (size += call.measurements.length) > EVENTS_A_WRITE);
       const calls = queue.splice(0, firstLeft > 0 ? firstLeft : queue.length);
       try {
-        const outcomes = await this.door.inControl(tenantId, SYSTEM, (change) => write(change, calls));
+        const outcomes = await this.transactions.inControl(tenantId, SYSTEM, (change) => write(change, calls));
         outcomes.forEach((outcome, place) =>
           outcome instanceof AppError ? calls[place]?.reject(outcome) : calls[place]?.resolve(outcome),
         );

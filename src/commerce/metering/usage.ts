@@ -1,6 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { addSeconds, DAY, HOUR } from '../../platform/core/clock.js';
-import type { Db, Transaction } from '../../platform/database/transaction.js';
+import { addSeconds, DAY, HOUR } from '../../platform/core/index.js';
+import type { Db, Transaction } from '../../platform/database/index.js';
 
 export const METRICS = ['api_call', 'storage_gb', 'seats', 'compute'] as const;
 export type Metric = (typeof METRICS)[number];

@@ -1,9 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { invalidField, notFound } from '../../platform/core/errors.js';
-import type { Db } from '../../platform/database/transaction.js';
-
-/** A new tenant's plan, and that of one whose subscription has ended. */
-export const FIRST_PLAN = 'starter';
+import { notFound } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
 
 /** A null limit is no limit, and a null price is agreed with each customer. */
 export interface Plan {
@@ -28,15 +25,4 @@ export async function readPlan(db: Db, name: string, lock: Sql = sql``): Promise
   const [plan] = await findPlans(db, sql`name = ${name} ${lock}`);
   if (!plan) throw notFound('plan');
   return plan;
-}
-
-/** Reads the plan that a body names. It cannot be deleted until the transaction ends. */
-export async function holdPlan(db: Db, name: string): Promise<Plan> {
-  const [plan] = await findPlans(db, sql`name = ${name} FOR KEY SHARE`);
-  if (plan) return plan;
-  throw invalidField('plan', mustBeOneOf(await findPlans(db)));
-}
-
-export function mustBeOneOf(plans: Plan[]): string {
-  return `must be one of ${plans.map(({ name }) => name).join(', ')}`;
 }

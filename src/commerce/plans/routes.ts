@@ -1,12 +1,11 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { z } from 'zod';
-import { AppError } from '../../platform/core/errors.js';
-import type { Database } from '../../platform/database/database.js';
-import { slugField, textField } from '../../platform/http/fields.js';
-import { pageOf } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import { findPlans, FIRST_PLAN, readPlan, type Plan } from './plans.js';
+import { AppError } from '../../platform/core/index.js';
+import type { Database } from '../../platform/database/index.js';
+import { pageOf, route, slugField, textField, type Route } from '../../platform/http/index.js';
+import type { Guards } from '../../tenancy/api-auth/index.js';
+import { FIRST_PLAN } from '../../tenancy/lifecycle/index.js';
+import { findPlans, readPlan, type Plan } from './plans.js';
 
 const LARGEST = 1e15;
 const whole = z.int().min(0).max(LARGEST).nullable();

@@ -1,10 +1,9 @@
 import type pg from 'pg';
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import { invalidField } from '../../platform/core/errors.js';
-import { fold } from '../../platform/core/text.js';
-import { hashToken } from '../../platform/crypto/tokens.js';
-import type { Db } from '../../platform/database/transaction.js';
+import { fold, invalidField } from '../../platform/core/index.js';
+import { hashToken } from '../../platform/crypto/index.js';
+import type { Db } from '../../platform/database/index.js';
 import { countTables, type TableCount } from './count.js';
 import { HANDLINGS, planTables } from './plans.js';
 import { ANY_VALUE, oneOf, type CountedPlan } from './selection.js';

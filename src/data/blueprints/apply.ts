@@ -1,5 +1,5 @@
 import pg from 'pg';
-import { messageOf } from '../../platform/core/errors.js';
+import { messageOf } from '../../platform/core/index.js';
 import type { Version } from './blueprints.js';
 
 const TIME_LIMIT = '10min';

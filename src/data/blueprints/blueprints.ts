@@ -1,7 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { AppError, notFound } from '../../platform/core/errors.js';
-import { newId } from '../../platform/core/ids.js';
-import type { Db } from '../../platform/database/transaction.js';
+import { AppError, newId, notFound } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
 
 export interface Blueprint {
   id: string;

@@ -1,22 +1,21 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import { AppError, notFound } from '../../platform/core/errors.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { slugField } from '../../platform/http/fields.js';
+import { AppError, notFound } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
 import {
   mapPage,
   pageOf,
   pageQuery,
   pageWindow,
+  route,
+  slugField,
   toPage,
   type Page,
   type PageQuery,
-} from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import { requireMayImpersonate } from '../../tenancy/api-auth/permissions.js';
-import { findTenant, ownedBy } from '../../tenancy/tenants/queries.js';
-import type { Tenant } from '../../tenancy/tenants/tenant.js';
+  type Route,
+} from '../../platform/http/index.js';
+import { requireMayImpersonate, type Guards } from '../../tenancy/api-auth/index.js';
+import { findTenant, ownedBy, type Tenant } from '../../tenancy/tenants/index.js';
 import { VersionFailed } from './apply.js';
 import { readBlueprint } from './blueprints.js';
 import type { AppDatabase, AppDatabases } from './databases.js';

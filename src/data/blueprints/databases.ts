@@ -1,13 +1,10 @@
 import type pg from 'pg';
 import sql, { type Sql } from 'sql-template-tag';
-import { addSeconds, HOUR, type Clock } from '../../platform/core/clock.js';
-import { AppError } from '../../platform/core/errors.js';
-import { newId } from '../../platform/core/ids.js';
-import { randomSecret } from '../../platform/crypto/tokens.js';
-import type { Vault } from '../../platform/crypto/vault.js';
-import { withConnection, type Database } from '../../platform/database/database.js';
-import type { Listener } from '../../tenancy/events/relay.js';
-import type { Server } from '../../tenancy/stores/servers.js';
+import { addSeconds, AppError, HOUR, newId, type Clock } from '../../platform/core/index.js';
+import { randomSecret, type Vault } from '../../platform/crypto/index.js';
+import { withConnection, type Database } from '../../platform/database/index.js';
+import type { Listener } from '../../tenancy/events/index.js';
+import type { Server } from '../../tenancy/stores/index.js';
 import { applyVersions } from './apply.js';
 import { listVersions } from './blueprints.js';
 import { createWithLogin, dropWithLogin, setOpen } from './logins.js';

@@ -1,5 +1,5 @@
 import type pg from 'pg';
-import { invalidField, messageOf } from '../../platform/core/errors.js';
+import { invalidField, messageOf } from '../../platform/core/index.js';
 import { listPolicies, mendRowSecurity } from './policies.js';
 import { own, readDefinitions, type Definition } from './read-schema.js';
 import { tryEach } from './try-each.js';

@@ -1,13 +1,12 @@
 import type pg from 'pg';
 import sql from 'sql-template-tag';
-import { furnish } from '../../identity/provisioning/tenant-routes.js';
-import { messageOf } from '../../platform/core/errors.js';
-import type { Vault } from '../../platform/crypto/vault.js';
-import { job, type Job } from '../../platform/jobs/jobs.js';
-import type { Outgoing } from '../../platform/outgoing/requests.js';
-import { SYSTEM } from '../../tenancy/events/record.js';
-import { createTenant, type CreateDependencies } from '../../tenancy/lifecycle/create.js';
-import { newTenantInput } from '../../tenancy/lifecycle/shapes.js';
+import { provisionTenant } from '../../identity/provisioning/index.js';
+import { messageOf } from '../../platform/core/index.js';
+import type { Vault } from '../../platform/crypto/index.js';
+import { job, type Job } from '../../platform/jobs/index.js';
+import type { Outgoing } from '../../platform/outgoing/index.js';
+import { SYSTEM } from '../../tenancy/events/index.js';
+import { createTenant, newTenantInput, type CreateDependencies } from '../../tenancy/lifecycle/index.js';
 import { analyze, type Analysis } from './analysis.js';
 import { readBlueprint } from './blueprints.js';
 import type { AppDatabase, AppDatabases } from './databases.js';
@@ -133,7 +132,7 @@ async function adopt(dependencies: Dependencies, found: Analysis['tenants'][numb
   const input = newTenantInput.parse({ name: found.code, code: found.code });
   try {
     found.tenantId = (
-      await createTenant(dependencies, SYSTEM, input, (db) => furnish(db, dependencies.vault))
+      await createTenant(dependencies, SYSTEM, input, (db) => provisionTenant(db, dependencies.vault))
     ).tenant.id;
     return undefined;
   } catch (error) {

@@ -1,7 +1,7 @@
 import { createHash, createHmac, pbkdf2Sync, randomBytes } from 'node:crypto';
 import type pg from 'pg';
-import { AppError, codeOf } from '../../platform/core/errors.js';
-import { withConnection } from '../../platform/database/database.js';
+import { AppError, codeOf } from '../../platform/core/index.js';
+import { withConnection } from '../../platform/database/index.js';
 
 const INSUFFICIENT_PRIVILEGE = '42501';
 const SCRAM_ROUNDS = 4096;

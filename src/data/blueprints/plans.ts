@@ -1,4 +1,4 @@
-import { invalidField } from '../../platform/core/errors.js';
+import { invalidField } from '../../platform/core/index.js';
 import { bare, rowsOf, type Reference, type SourceTable } from './survey.js';
 
 export const HANDLINGS = ['routed', 'follows', 'referenced', 'copied', 'skipped'] as const;

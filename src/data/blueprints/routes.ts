@@ -1,11 +1,18 @@
 import { z } from 'zod';
-import { invalidFields } from '../../platform/core/errors.js';
-import type { Database } from '../../platform/database/database.js';
-import { postgresUrlField, slugField } from '../../platform/http/fields.js';
-import { pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Outgoing } from '../../platform/outgoing/requests.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
+import { invalidFields } from '../../platform/core/index.js';
+import type { Database } from '../../platform/database/index.js';
+import {
+  pageOf,
+  pageQuery,
+  pageWindow,
+  postgresUrlField,
+  route,
+  slugField,
+  toPage,
+  type Route,
+} from '../../platform/http/index.js';
+import type { Outgoing } from '../../platform/outgoing/index.js';
+import type { Guards } from '../../tenancy/api-auth/index.js';
 import { tidySql } from './apply.js';
 import { deleteBlueprint, findBlueprints, insertBlueprint, listVersions, readBlueprint } from './blueprints.js';
 import { withSource } from './source.js';

@@ -1,16 +1,23 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import type { Clock } from '../../platform/core/clock.js';
-import { AppError, notFound } from '../../platform/core/errors.js';
-import { newId } from '../../platform/core/ids.js';
-import type { Vault } from '../../platform/crypto/vault.js';
-import type { Database } from '../../platform/database/database.js';
-import { postgresUrlField, slugField, textField } from '../../platform/http/fields.js';
-import { andIf, pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import { enqueue, RUN_STATUSES } from '../../platform/jobs/jobs.js';
-import type { Outgoing } from '../../platform/outgoing/requests.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
+import { AppError, newId, notFound, type Clock } from '../../platform/core/index.js';
+import type { Vault } from '../../platform/crypto/index.js';
+import type { Database } from '../../platform/database/index.js';
+import {
+  andIf,
+  pageOf,
+  pageQuery,
+  pageWindow,
+  postgresUrlField,
+  route,
+  slugField,
+  textField,
+  toPage,
+  type Route,
+} from '../../platform/http/index.js';
+import { enqueue, RUN_STATUSES } from '../../platform/jobs/index.js';
+import type { Outgoing } from '../../platform/outgoing/index.js';
+import type { Guards } from '../../tenancy/api-auth/index.js';
 import { analysisOutput, analyze } from './analysis.js';
 import { readBlueprint } from './blueprints.js';
 import { RUN_JOB } from './jobs.js';

@@ -1,8 +1,7 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { messageOf } from '../../platform/core/errors.js';
-import { excerpt } from '../../platform/core/text.js';
-import type { Db } from '../../platform/database/transaction.js';
-import type { RunStatus } from '../../platform/jobs/jobs.js';
+import { excerpt, messageOf } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import type { RunStatus } from '../../platform/jobs/index.js';
 import type { Routing } from './analysis.js';
 import type { Report } from './report.js';
 

@@ -1,7 +1,7 @@
 import { lookup } from 'node:dns/promises';
 import pg from 'pg';
-import { invalidField, messageOf } from '../../platform/core/errors.js';
-import { isPublicAddress } from '../../platform/outgoing/addresses.js';
+import { invalidField, messageOf } from '../../platform/core/index.js';
+import { isPublicAddress } from '../../platform/outgoing/index.js';
 
 /** Values travel as text, so both sides must write and read them the same way. */
 export const EXACT_TEXT = `

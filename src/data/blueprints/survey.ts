@@ -1,6 +1,6 @@
 import type pg from 'pg';
-import { invalidField } from '../../platform/core/errors.js';
-import { columnNames } from '../../platform/database/catalog.js';
+import { invalidField } from '../../platform/core/index.js';
+import { columnNames } from '../../platform/database/index.js';
 import { own } from './read-schema.js';
 
 /** Names are quoted, and a table's comes with its schema. */

@@ -1,7 +1,6 @@
 import type pg from 'pg';
-import type { Clock } from '../../platform/core/clock.js';
-import { invalidField } from '../../platform/core/errors.js';
-import type { Db } from '../../platform/database/transaction.js';
+import { invalidField, type Clock } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
 import { applyVersions, VersionFailed } from './apply.js';
 import { insertVersion, listVersions, type Version } from './blueprints.js';
 import type { AppDatabases } from './databases.js';

@@ -1,4 +1,4 @@
-import type { JsonObject } from '../../platform/core/json.js';
+import type { JsonObject } from '../../platform/core/index.js';
 
 /** A part of an export: one record, or records that come a chunk at a time. */
 export type Section = { name: string } & ({ record: JsonObject } | { chunks: AsyncIterable<JsonObject[]> });

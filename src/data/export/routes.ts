@@ -2,38 +2,38 @@ import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import sql, { type Sql } from 'sql-template-tag';
 import { z } from 'zod';
-import { chargesOf } from '../../commerce/billing/charges.js';
-import { findHealth } from '../../commerce/health/health.js';
-import { healthOutput } from '../../commerce/health/routes.js';
-import { listBuckets, readUsage, usageEventsQuery } from '../../commerce/metering/usage.js';
-import { readPlan } from '../../commerce/plans/plans.js';
-import { ENTRY_COLUMNS } from '../../identity/directory/entry.js';
-import type { Group } from '../../identity/directory/groups.js';
-import { accountsQuery, type Account } from '../../identity/roles/accounts.js';
-import { showUser } from '../../identity/roles/shapes.js';
-import type { Clock } from '../../platform/core/clock.js';
-import { Turns } from '../../platform/core/fair-semaphore.js';
-import type { JsonObject } from '../../platform/core/json.js';
-import { chunksOf } from '../../platform/database/cursor.js';
-import type { Transaction } from '../../platform/database/transaction.js';
-import { choiceField } from '../../platform/http/fields.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import { tenantOutput } from '../../tenancy/lifecycle/shapes.js';
-import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
-import type { Tenant } from '../../tenancy/tenants/tenant.js';
+import { chargesOf } from '../../commerce/billing/index.js';
+import { findHealth, healthOutput } from '../../commerce/health/index.js';
+import { listBuckets, readUsage, usageEventsQuery } from '../../commerce/metering/index.js';
+import { readPlan } from '../../commerce/plans/index.js';
+import { ENTRY_COLUMNS, type Group } from '../../identity/directory/index.js';
+import { accountsQuery, showUser, type Account } from '../../identity/roles/index.js';
+import { FairSemaphore, type Clock, type JsonObject } from '../../platform/core/index.js';
+import { chunksOf, type Transaction } from '../../platform/database/index.js';
+import { choiceField, route, type Route } from '../../platform/http/index.js';
+import type { Guards } from '../../tenancy/api-auth/index.js';
+import { tenantOutput } from '../../tenancy/lifecycle/index.js';
+import type { Tenant, TenantTransactions } from '../../tenancy/tenants/index.js';
 import { FORMATS, type Section } from './formats.js';
 
 /** A larger chunk, with its records and their text, outlives V8's young generation and stays until a full collection. */
 const CHUNK_CHARACTERS = 32_000;
 
-export function exportRoutes({ door, clock, guards }: { door: Door; clock: Clock; guards: Guards }): Route[] {
+export function exportRoutes({
+  transactions,
+  clock,
+  guards,
+}: {
+  transactions: TenantTransactions;
+  clock: Clock;
+  guards: Guards;
+}): Route[] {
   // Each holds a connection of each plane for as long as its reader takes.
-  const turns = new Turns({ what: 'exports', places: 2, share: 1, queue: 20, waitSeconds: 120 });
+  const turns = new FairSemaphore({ what: 'exports', places: 2, share: 1, queue: 20, waitSeconds: 120 });
 
   async function write(tenantId: string, format: keyof typeof FORMATS, destination: Writable): Promise<void> {
-    await door.relay.flush(tenantId);
-    await door.withSnapshot(tenantId, async (plane, store, tenant) =>
+    await transactions.relay.flush(tenantId);
+    await transactions.withSnapshot(tenantId, async (plane, store, tenant) =>
       pipeline(FORMATS[format].write(await sectionsOf(plane, store, tenant, clock.now())), destination),
     );
   }

@@ -1,8 +1,7 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import pg from 'pg';
-import { codeOf } from '../../platform/core/errors.js';
-import type { Stores } from '../../tenancy/stores/stores.js';
-import type { Placement } from '../../tenancy/tenants/tenant.js';
+import { codeOf } from '../../platform/core/index.js';
+import type { Placement, Stores } from '../../tenancy/stores/index.js';
 import { keyOf, type Table } from './tables.js';
 
 const LOCK_NOT_AVAILABLE = '55P03';

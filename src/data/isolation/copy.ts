@@ -1,6 +1,5 @@
 import sql, { raw, type Sql } from 'sql-template-tag';
-import { chunksOf } from '../../platform/database/cursor.js';
-import type { Transaction } from '../../platform/database/transaction.js';
+import { chunksOf, type Transaction } from '../../platform/database/index.js';
 import { keyOf, type Table } from './tables.js';
 
 const AD_HOC = { adHoc: true };

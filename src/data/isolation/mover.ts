@@ -1,15 +1,11 @@
 import sql from 'sql-template-tag';
-import { codeOf, messageOf } from '../../platform/core/errors.js';
-import { withConnection } from '../../platform/database/database.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { job, type Job } from '../../platform/jobs/jobs.js';
-import type { Log } from '../../platform/log/log.js';
-import { assignPositions } from '../../tenancy/events/feed.js';
-import { recordControlEvent, SYSTEM } from '../../tenancy/events/record.js';
-import type { Server } from '../../tenancy/stores/servers.js';
-import { fence, writeEpoch, type Stores } from '../../tenancy/stores/stores.js';
-import { setMoving, setPlacement } from '../../tenancy/tenants/queries.js';
-import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import { codeOf, messageOf } from '../../platform/core/index.js';
+import { withConnection, type Db } from '../../platform/database/index.js';
+import { job, type Job } from '../../platform/jobs/index.js';
+import type { Log } from '../../platform/log/index.js';
+import { assignPositions, recordControlEvent, SYSTEM } from '../../tenancy/events/index.js';
+import { fence, writeEpoch, type Server, type Stores } from '../../tenancy/stores/index.js';
+import { setMoving, setPlacement, type TenantTransactions } from '../../tenancy/tenants/index.js';
 import { startCapture, stopCapture } from './capture.js';
 import { compareEverything, copyChanges, copyEverything, countRows, prepareSide, type Pair } from './copy.js';
 import { describeMove, findMoves, homesOf, readMove, updateMove, type Move, type Stage } from './moves.js';
@@ -27,7 +23,7 @@ const MAX_CUTOVERS = 200;
 
 interface Dependencies {
   control: Db;
-  door: Door;
+  transactions: TenantTransactions;
   stores: Stores;
   mainServer: Server;
   log: Log;
@@ -73,7 +69,11 @@ export function moveJob(dependencies: Dependencies): Job {
   });
 }
 
-async function relocate({ control, door, stores }: Dependencies, move: Move, signal: AbortSignal): Promise<void> {
+async function relocate(
+  { control, transactions, stores }: Dependencies,
+  move: Move,
+  signal: AbortSignal,
+): Promise<void> {
   const { from, to } = homesOf(move);
   await stores.destroy(to);
   await stores.build(to);
@@ -121,7 +121,7 @@ async function relocate({ control, door, stores }: Dependencies, move: Move, sig
     await enter('switching');
     await catchUp();
     try {
-      return await door.changeTenant(move.tenantId, SYSTEM, async (change) => {
+      return await transactions.changeTenant(move.tenantId, SYSTEM, async (change) => {
         await inBoth((pair) => handOver(pair, move.tenantId, change.tenant.epoch + 1), false);
         signal.throwIfAborted();
         await setPlacement(change, to);
@@ -144,7 +144,7 @@ async function handOver(pair: Pair, tenantId: string, epoch: number): Promise<vo
   writeEpoch(pair.target, epoch);
 }
 
-async function finish({ door, stores, log }: Dependencies, move: Move, lastAttempt: boolean): Promise<void> {
+async function finish({ transactions, stores, log }: Dependencies, move: Move, lastAttempt: boolean): Promise<void> {
   const { from, to } = homesOf(move);
   const switched = move.stage === 'cleaning_up';
   let { error } = move;
@@ -160,7 +160,7 @@ async function finish({ door, stores, log }: Dependencies, move: Move, lastAttem
   if (!switched)
     await stores.destroy(to).catch((failure: unknown) => log.warn({ err: failure }, 'a failed move left its copy'));
 
-  await door.inControl(move.tenantId, SYSTEM, async (change) => {
+  await transactions.inControl(move.tenantId, SYSTEM, async (change) => {
     await setMoving(change, false);
     await updateMove(change, move.id, {
       ...(switched ? { status: 'completed', stage: 'done' } : { status: 'failed' }),

@@ -1,8 +1,8 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { notFound } from '../../platform/core/errors.js';
-import type { Db } from '../../platform/database/transaction.js';
-import type { RunStatus } from '../../platform/jobs/jobs.js';
-import type { IsolationLevel, Placement } from '../../tenancy/tenants/tenant.js';
+import { notFound } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import type { RunStatus } from '../../platform/jobs/index.js';
+import type { IsolationLevel, Placement } from '../../tenancy/stores/index.js';
 
 /** In their order. From `cleaning_up` on, the tenant lives in its new home. */
 export const STAGES = [

@@ -1,15 +1,14 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import { findHealth } from '../../commerce/health/health.js';
-import { readTotals } from '../../commerce/metering/usage.js';
-import type { Clock } from '../../platform/core/clock.js';
-import { notFound } from '../../platform/core/errors.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import type { Relay } from '../../tenancy/events/relay.js';
-import { findTenant } from '../../tenancy/tenants/queries.js';
-import { ISOLATION_LEVELS, type IsolationLevel } from '../../tenancy/tenants/tenant.js';
+import { findHealth } from '../../commerce/health/index.js';
+import { readTotals } from '../../commerce/metering/index.js';
+import { notFound, type Clock } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { route, type Route } from '../../platform/http/index.js';
+import type { Guards } from '../../tenancy/api-auth/index.js';
+import type { Relay } from '../../tenancy/events/index.js';
+import { ISOLATION_LEVELS, type IsolationLevel } from '../../tenancy/stores/index.js';
+import { findTenant } from '../../tenancy/tenants/index.js';
 
 const amount = z.number().min(0);
 const metricsSchema = z.strictObject({

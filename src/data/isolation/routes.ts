@@ -1,18 +1,25 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import { AppError, invalidField, notFound } from '../../platform/core/errors.js';
-import { newId } from '../../platform/core/ids.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { choiceField, idField, textField } from '../../platform/http/fields.js';
-import { andIf, mapPage, pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import { enqueue, RUN_STATUSES } from '../../platform/jobs/jobs.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import { recordControlEvent, type Change } from '../../tenancy/events/record.js';
-import { findServers } from '../../tenancy/stores/servers.js';
-import { lockTenant, setMoving } from '../../tenancy/tenants/queries.js';
-import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
-import { ISOLATION_LEVELS, isSamePlace } from '../../tenancy/tenants/tenant.js';
+import { AppError, invalidField, newId, notFound } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import {
+  andIf,
+  choiceField,
+  idField,
+  mapPage,
+  pageOf,
+  pageQuery,
+  pageWindow,
+  route,
+  textField,
+  toPage,
+  type Route,
+} from '../../platform/http/index.js';
+import { enqueue, RUN_STATUSES } from '../../platform/jobs/index.js';
+import type { Guards } from '../../tenancy/api-auth/index.js';
+import { recordControlEvent, type Change } from '../../tenancy/events/index.js';
+import { findServers, ISOLATION_LEVELS, isSamePlace } from '../../tenancy/stores/index.js';
+import { lockTenant, setMoving, type TenantTransactions } from '../../tenancy/tenants/index.js';
 import { MOVE_JOB } from './mover.js';
 import { describeMove, findMoves, insertMove, readMove, STAGES, type Move } from './moves.js';
 import { MAIN_SERVER } from './server-routes.js';
@@ -44,7 +51,15 @@ const moveOutput = z.object({
   finishedAt: z.date().nullable(),
 });
 
-export function moveRoutes({ control, door, guards }: { control: Db; door: Door; guards: Guards }): Route[] {
+export function moveRoutes({
+  control,
+  transactions,
+  guards,
+}: {
+  control: Db;
+  transactions: TenantTransactions;
+  guards: Guards;
+}): Route[] {
   const reading = guards.platform('isolation:read');
   return [
     route({
@@ -56,7 +71,7 @@ export function moveRoutes({ control, door, guards }: { control: Db; door: Door;
       status: 202,
       output: moveOutput,
       handle: async ({ auth, body }) =>
-        show(await door.inControl(body.tenantId, auth.caller.actor, (change) => begin(change, body))),
+        show(await transactions.inControl(body.tenantId, auth.caller.actor, (change) => begin(change, body))),
     }),
     route({
       method: 'get',

@@ -1,17 +1,20 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import type { Clock } from '../../platform/core/clock.js';
-import { AppError, invalidField, messageOf, notFound } from '../../platform/core/errors.js';
-import { newId } from '../../platform/core/ids.js';
-import type { Vault } from '../../platform/crypto/vault.js';
-import type { Database } from '../../platform/database/database.js';
-import { inspectDatabase } from '../../platform/database/inspect.js';
-import { takeLock } from '../../platform/database/locks.js';
-import { postgresUrlField, textField } from '../../platform/http/fields.js';
-import { pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import { findServers, isSameDatabase, type Server } from '../../tenancy/stores/servers.js';
+import { AppError, invalidField, messageOf, newId, notFound, type Clock } from '../../platform/core/index.js';
+import type { Vault } from '../../platform/crypto/index.js';
+import { inspectDatabase, takeLock, type Database } from '../../platform/database/index.js';
+import {
+  pageOf,
+  pageQuery,
+  pageWindow,
+  postgresUrlField,
+  route,
+  textField,
+  toPage,
+  type Route,
+} from '../../platform/http/index.js';
+import type { Guards } from '../../tenancy/api-auth/index.js';
+import { findServers, isSameDatabase, type Server } from '../../tenancy/stores/index.js';
 
 export const MAIN_SERVER = 'main';
 

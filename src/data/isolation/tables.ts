@@ -1,6 +1,5 @@
 import sql, { raw } from 'sql-template-tag';
-import { columnNames } from '../../platform/database/catalog.js';
-import type { Db } from '../../platform/database/transaction.js';
+import { columnNames, type Db } from '../../platform/database/index.js';
 
 /** The names are quoted where they need to be. */
 export interface Table {

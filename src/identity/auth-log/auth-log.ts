@@ -1,12 +1,9 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { addSeconds, DAY } from '../../platform/core/clock.js';
-import { newId, newIdForEachRow } from '../../platform/core/ids.js';
-import type { JsonObject } from '../../platform/core/json.js';
-import type { Db } from '../../platform/database/transaction.js';
-import type { Origin } from '../../platform/http/origin.js';
-import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
-import type { Actor, Change } from '../../tenancy/events/record.js';
-import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
+import { addSeconds, DAY, newId, newIdForEachRow, type JsonObject } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { andIf, pageWindow, toPage, type Origin, type Page, type PageQuery } from '../../platform/http/index.js';
+import type { Actor, Change } from '../../tenancy/events/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
 
 const RETENTION_DAYS = 90;
 
@@ -26,7 +23,7 @@ export const ACTIONS = [
   'SIGNING_KEY_CHANGED',
 ] as const;
 
-export interface Happening {
+export interface AuthLogFields {
   action: (typeof ACTIONS)[number];
   userId?: string | null;
   sessionId?: string | null;
@@ -35,7 +32,7 @@ export interface Happening {
   details?: JsonObject | null;
 }
 
-export interface LogEntry extends Required<Happening>, Origin {
+export interface LogEntry extends Required<AuthLogFields>, Origin {
   id: string;
   actor: Actor;
   createdAt: Date;
@@ -48,7 +45,7 @@ export interface LogFilter extends PageQuery {
   endDate?: Date;
 }
 
-export function logAuth(db: TenantDb, { action, userId, sessionId, email, reason, details }: Happening): void {
+export function logAuth(db: TenantDb, { action, userId, sessionId, email, reason, details }: AuthLogFields): void {
   db.send(sql`
     INSERT INTO auth_logs (id, action, user_id, session_id, email, reason, details, actor, ip_address, user_agent, created_at)
     VALUES (${newId()}, ${action}, ${userId}, ${sessionId}, ${email}, ${reason}, ${details}, ${circumstances(db)})`);

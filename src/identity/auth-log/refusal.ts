@@ -1,7 +1,6 @@
-import type { AppError } from '../../platform/core/errors.js';
-import type { JsonObject } from '../../platform/core/json.js';
-import { recordEvent } from '../../tenancy/events/record.js';
-import type { WithTenant } from '../../tenancy/tenants/tenant-transactions.js';
+import type { AppError, JsonObject } from '../../platform/core/index.js';
+import { recordEvent } from '../../tenancy/events/index.js';
+import type { WithTenant } from '../../tenancy/tenants/index.js';
 import { logAuth } from './auth-log.js';
 
 /** A sign-in that is turned away. The log learns exactly why, and the caller only what `told` says, if anything. */

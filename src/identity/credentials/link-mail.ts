@@ -1,13 +1,11 @@
-import type { Origin } from '../../platform/http/origin.js';
-import { job, type Job } from '../../platform/jobs/jobs.js';
-import { ANONYMOUS } from '../../tenancy/events/record.js';
-import type { Mailer } from '../../tenancy/mail/mailer.js';
-import { compose, type Letter } from '../../tenancy/mail/message.js';
-import type { Door, TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
-import { logAuth } from '../auth-log/auth-log.js';
-import { emailOf, nameOf, type User } from '../directory/user.js';
-import { resolveAddress } from '../directory/users.js';
-import { lockAccount } from '../roles/accounts.js';
+import type { Origin } from '../../platform/http/index.js';
+import { job, type Job } from '../../platform/jobs/index.js';
+import { ANONYMOUS } from '../../tenancy/events/index.js';
+import { compose, type Letter, type Mailer } from '../../tenancy/mail/index.js';
+import type { TenantDb, TenantTransactions } from '../../tenancy/tenants/index.js';
+import { logAuth } from '../auth-log/index.js';
+import { emailOf, nameOf, resolveAddress, type User } from '../directory/index.js';
+import { lockAccount } from '../roles/index.js';
 import { countLinks, createLink, LINKS, type Purpose } from './links.js';
 import { mayUsePassword } from './password-changes.js';
 import { readPassword } from './passwords.js';
@@ -52,7 +50,15 @@ export function writeLinkMail(db: TenantDb, publicUrl: string, user: User, purpo
 }
 
 /** A job finds the user, so the request takes the same time whether or not there is one. */
-export function resetJob({ door, mailer, publicUrl }: { door: Door; mailer: Mailer; publicUrl: string }): Job {
+export function resetJob({
+  transactions,
+  mailer,
+  publicUrl,
+}: {
+  transactions: TenantTransactions;
+  mailer: Mailer;
+  publicUrl: string;
+}): Job {
   async function prepare(db: TenantDb, email: string): Promise<LinkMail | undefined> {
     const { user } = await resolveAddress(db, email);
     const account = user && (await lockAccount(db, user.id));
@@ -66,7 +72,9 @@ export function resetJob({ door, mailer, publicUrl }: { door: Door; mailer: Mail
   return job<ResetRequest>({
     name: RESET_JOB,
     async run({ tenantId, email, origin }) {
-      const mail = await door.withTenant({ tenantId, origin, admit: () => ANONYMOUS }, (db) => prepare(db, email));
+      const mail = await transactions.withTenant({ tenantId, origin, authorize: () => ANONYMOUS }, (db) =>
+        prepare(db, email),
+      );
       if (mail) await mailer.post(tenantId, mail.to, compose(mail.letter));
     },
   });

@@ -1,9 +1,9 @@
 import sql from 'sql-template-tag';
-import { addSeconds, DAY, HOUR } from '../../platform/core/clock.js';
-import { hashToken, newTenantToken } from '../../platform/crypto/tokens.js';
-import type { Change } from '../../tenancy/events/record.js';
-import type { User } from '../directory/user.js';
-import { addressOf } from './confirmed-emails.js';
+import { addSeconds, DAY, HOUR } from '../../platform/core/index.js';
+import { hashToken, newTenantToken } from '../../platform/crypto/index.js';
+import type { Change } from '../../tenancy/events/index.js';
+import type { User } from '../directory/index.js';
+import { foldedEmailOf } from './confirmed-emails.js';
 
 /** The two kinds of mailed link. Both set a password. */
 export const LINKS = {
@@ -23,7 +23,7 @@ export function createLink(change: Change, user: User, purpose: Purpose): string
   const token = newTenantToken(purpose, change.tenantId);
   change.send(sql`
     INSERT INTO password_links (hash, user_id, purpose, address, created_at, expires_at)
-    VALUES (${hashToken(token)}, ${user.id}, ${purpose}, ${addressOf(user)}, ${change.now},
+    VALUES (${hashToken(token)}, ${user.id}, ${purpose}, ${foldedEmailOf(user)}, ${change.now},
             ${addSeconds(change.now, LINKS[purpose].seconds)})`);
   return token;
 }

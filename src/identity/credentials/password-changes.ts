@@ -1,18 +1,12 @@
 import sql from 'sql-template-tag';
-import { AppError } from '../../platform/core/errors.js';
-import { fold } from '../../platform/core/text.js';
-import { recordEvent } from '../../tenancy/events/record.js';
-import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
-import type { Tenant } from '../../tenancy/tenants/tenant.js';
-import { logAuth } from '../auth-log/auth-log.js';
-import type { User } from '../directory/user.js';
-import { readAuthorship } from '../directory/users.js';
-import { roleNamesOf, type Account } from '../roles/accounts.js';
-import { SUPER_ADMIN } from '../roles/built-in.js';
-import { endAccess, endSessions } from '../sessions/end-sessions.js';
-import { addressOf, hasConfirmedAddress } from './confirmed-emails.js';
+import { AppError } from '../../platform/core/index.js';
+import { recordEvent } from '../../tenancy/events/index.js';
+import type { Tenant, TenantDb } from '../../tenancy/tenants/index.js';
+import { logAuth } from '../auth-log/index.js';
+import { roleNamesOf, SUPER_ADMIN, type Account } from '../roles/index.js';
+import { endSessions } from '../sessions/index.js';
 import { deleteLinksOf } from './links.js';
-import { deletePassword, hashPassword, passwordMatches, readPassword, storePassword } from './passwords.js';
+import { hashPassword, passwordMatches, readPassword, storePassword } from './passwords.js';
 
 /** `requireSso` leaves passwords to super_admins, who must be able to get in when the provider is broken. */
 export function mayUsePassword({ authConfig }: Tenant, account: Account): boolean {
@@ -47,19 +41,4 @@ export async function takeProviderPassword(db: TenantDb, userId: string, passwor
   if (!stored) storePassword(db, userId, await hashPassword(password), true);
   else if (await passwordMatches(password, stored)) storePassword(db, userId, stored.hash, true);
   else replacePassword(db, userId, await hashPassword(password), { reason: 'PASSWORD_CHANGED', fromProvider: true });
-}
-
-/** Anyone may have registered the address. Call when a provider takes the user over, before it changes them. */
-export async function dropUnprovenPassword(db: TenantDb, user: User): Promise<void> {
-  const [stored, confirmed, { otherPaths }] = await Promise.all([
-    readPassword(db, user.id),
-    hasConfirmedAddress(db, user.id),
-    readAuthorship(db, user.id),
-  ]);
-  // The provider may have found them by a userName that an admin typed, of which a confirmed email proves nothing.
-  const renamed = otherPaths.includes('userName') && fold(user.attributes.userName) !== addressOf(user);
-  if (!stored || stored.fromProvider || (confirmed && !renamed)) return;
-  deletePassword(db, user.id);
-  logAuth(db, { action: 'PASSWORD_DROPPED', userId: user.id });
-  endAccess(db, user.id, 'PROVIDER_TAKEOVER');
 }

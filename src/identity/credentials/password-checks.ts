@@ -1,8 +1,7 @@
 import { availableParallelism } from 'node:os';
-import type { Clock } from '../../platform/core/clock.js';
-import { Turns } from '../../platform/core/fair-semaphore.js';
-import type { Counters } from '../../platform/counters/counters.js';
-import type { Origin } from '../../platform/http/origin.js';
+import { FairSemaphore, type Clock } from '../../platform/core/index.js';
+import type { Counters } from '../../platform/counters/index.js';
+import type { Origin } from '../../platform/http/index.js';
 import { passwordMatches, type StoredPassword } from './passwords.js';
 import { networkOf, Throttle } from './throttle.js';
 
@@ -23,7 +22,7 @@ interface Guess {
 
 /** Every comparison with a password that someone typed goes through here. */
 export class PasswordChecks {
-  private readonly turns = new Turns({
+  private readonly turns = new FairSemaphore({
     what: 'sign-ins',
     places: AT_ONCE,
     share: AT_ONCE,

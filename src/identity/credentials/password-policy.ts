@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { invalidFields } from '../../platform/core/errors.js';
-import type { AuthConfig } from '../../tenancy/tenants/auth-config.js';
+import { invalidFields } from '../../platform/core/index.js';
+import type { AuthConfig } from '../../tenancy/tenants/index.js';
 
 const MAX_LENGTH = 1024;
 

@@ -1,17 +1,13 @@
 import { z } from 'zod';
-import type { Clock } from '../../platform/core/clock.js';
-import { AppError } from '../../platform/core/errors.js';
-import type { Counters } from '../../platform/counters/counters.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { lookUpField } from '../../platform/http/fields.js';
-import type { Origin } from '../../platform/http/origin.js';
-import { ANYONE, route, type Route } from '../../platform/http/route.js';
-import { enqueue } from '../../platform/jobs/jobs.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
-import { administer, lockSubordinate, requireMayActAs } from '../roles/rank.js';
-import { showUser, userOutput } from '../roles/shapes.js';
-import { lockSignedIn } from '../tokens/authenticate.js';
+import { AppError, type Clock } from '../../platform/core/index.js';
+import type { Counters } from '../../platform/counters/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { ANYONE, lookUpField, route, type Origin, type Route } from '../../platform/http/index.js';
+import { enqueue } from '../../platform/jobs/index.js';
+import type { Guards } from '../../tenancy/api-auth/index.js';
+import type { TenantTransactions } from '../../tenancy/tenants/index.js';
+import { administer, lockSubordinate, requireMayActAs, showUser, userOutput } from '../roles/index.js';
+import { lockSignedIn } from '../sessions/index.js';
 import { RESET_JOB, type ResetRequest } from './link-mail.js';
 import type { Purpose } from './links.js';
 import { replacePassword, requireMayUsePassword } from './password-changes.js';
@@ -26,7 +22,7 @@ const RESETS_FROM_AN_ADDRESS = 100;
 
 interface Dependencies {
   control: Db;
-  door: Door;
+  transactions: TenantTransactions;
   guards: Guards;
   passwordChecks: PasswordChecks;
   counters: Counters;
@@ -40,7 +36,7 @@ export function resetRequester(dependencies: Omit<Dependencies, 'guards' | 'pass
   return async (tenantCode, email, origin) => {
     await throttle.requireNoPause(networkOf(origin));
     await throttle.strike(networkOf(origin));
-    const tenant = await dependencies.door.lastSeenByCode(tenantCode);
+    const tenant = await dependencies.transactions.cachedTenantByCode(tenantCode);
     if (!tenant) return;
     const request: ResetRequest = { tenantId: tenant.id, email, origin };
     await enqueue(dependencies.control, RESET_JOB, request, { attempts: 5 });
@@ -48,7 +44,7 @@ export function resetRequester(dependencies: Omit<Dependencies, 'guards' | 'pass
 }
 
 export function passwordRoutes({
-  door,
+  transactions,
   guards,
   passwordChecks,
   requestReset,
@@ -62,7 +58,7 @@ export function passwordRoutes({
       body: z.strictObject({ token: lookUpField, password: passwordField }),
       output: userOutput,
       handle: async ({ auth: { origin }, body: { token, password } }) =>
-        showUser(await redeemLink(door, { purpose, token, origin }, password)),
+        showUser(await redeemLink(transactions, { purpose, token, origin }, password)),
     });
 
   return [

@@ -1,7 +1,7 @@
 import argon2 from 'argon2';
 import sql from 'sql-template-tag';
-import type { Db } from '../../platform/database/transaction.js';
-import type { Change } from '../../tenancy/events/record.js';
+import type { Db } from '../../platform/database/index.js';
+import type { Change } from '../../tenancy/events/index.js';
 
 /** OWASP's first recommended setting: 19 MiB, two passes, one lane. */
 const COST = { type: argon2.argon2id, memoryCost: 19_456, timeCost: 2, parallelism: 1 } as const;

@@ -1,12 +1,9 @@
 import { z } from 'zod';
-import { invalidField } from '../../platform/core/errors.js';
-import { textField, timeField } from '../../platform/http/fields.js';
-import { pageOf, pageQuery } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import { EVERYTHING, requireGrantable, scopesField } from '../../tenancy/api-auth/permissions.js';
-import { readAccount } from '../roles/accounts.js';
-import { lockSignedIn } from '../tokens/authenticate.js';
+import { invalidField } from '../../platform/core/index.js';
+import { pageOf, pageQuery, route, textField, timeField, type Route } from '../../platform/http/index.js';
+import { EVERYTHING, requireGrantable, scopesField, type Guards } from '../../tenancy/api-auth/index.js';
+import { readAccount } from '../roles/index.js';
+import { lockSignedIn } from '../sessions/index.js';
 import { createPersonalKey, deletePersonalKey, listPersonalKeys } from './personal-keys.js';
 
 const keyOutput = z.object({

@@ -1,13 +1,12 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { AppError, notFound } from '../../platform/core/errors.js';
-import { newId } from '../../platform/core/ids.js';
-import { displayPrefix, hashToken, newTenantToken } from '../../platform/crypto/tokens.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
-import { EVERYTHING } from '../../tenancy/api-auth/permissions.js';
-import type { Change } from '../../tenancy/events/record.js';
-import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
-import { logAuth } from '../auth-log/auth-log.js';
+import { AppError, newId, notFound } from '../../platform/core/index.js';
+import { displayPrefix, hashToken, newTenantToken } from '../../platform/crypto/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
+import { EVERYTHING } from '../../tenancy/api-auth/index.js';
+import type { Change } from '../../tenancy/events/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
+import { logAuth } from '../auth-log/index.js';
 
 export const PERSONAL_KEY = 'uk';
 const MAX_KEYS = 100;
@@ -57,7 +56,7 @@ export async function createPersonalKey(
  * A tenant key lives in the control plane, out of reach of the transaction that deactivates its maker. So it points at
  * a voucher: a personal key with no secret, which ends with the others. The user must be locked and active.
  */
-export async function voucherOf(change: Change, userId: string): Promise<string> {
+export async function delegationOf(change: Change, userId: string): Promise<string> {
   const [known] = await findPersonalKeys(change, sql`user_id = ${userId} AND hash IS NULL`);
   if (known) return known.id;
   const id = newId();

@@ -1,10 +1,9 @@
 import ipaddr from 'ipaddr.js';
 import type { RateLimiterAbstract } from 'rate-limiter-flexible';
-import { MINUTE, type Clock } from '../../platform/core/clock.js';
-import { rateLimited } from '../../platform/core/errors.js';
-import type { Counters } from '../../platform/counters/counters.js';
-import { hashToken } from '../../platform/crypto/tokens.js';
-import type { Origin } from '../../platform/http/origin.js';
+import { MINUTE, rateLimited, type Clock } from '../../platform/core/index.js';
+import type { Counters } from '../../platform/counters/index.js';
+import { hashToken } from '../../platform/crypto/index.js';
+import type { Origin } from '../../platform/http/index.js';
 
 const WINDOW = 15 * MINUTE;
 const FIRST_PAUSE = 15;

@@ -1,16 +1,12 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { AppError, invalidField } from '../../platform/core/errors.js';
-import { isObject, sameJson, type JsonObject } from '../../platform/core/json.js';
-import { fold } from '../../platform/core/text.js';
+import { AppError, fold, invalidField, isObject, sameJson, type JsonObject } from '../../platform/core/index.js';
+import type { Source } from './source-of-truth.js';
 
 /** Well inside what a B-tree entry can hold. */
 const MAX_KEY_BYTES = 1024;
 const MAX_ATTRIBUTE_CHARACTERS = 10 * 1024 * 1024;
 
 export type EntryType = 'User' | 'Group';
-
-/** The way in which an entry first came into the directory. */
-export type Source = 'scim' | 'api' | 'sso';
 
 /** A user or a group. Its attributes are kept in canonical SCIM form, so they are sent back without any work. */
 export interface Entry<Attributes = JsonObject> {

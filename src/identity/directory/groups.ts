@@ -1,12 +1,10 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { AppError } from '../../platform/core/errors.js';
-import { newId } from '../../platform/core/ids.js';
-import type { JsonObject } from '../../platform/core/json.js';
-import { excerpt, fold } from '../../platform/core/text.js';
-import type { Db, QueryOptions } from '../../platform/database/transaction.js';
-import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
-import type { Change } from '../../tenancy/events/record.js';
-import { ENTRY_COLUMNS, STORED_COLUMNS, storedValues, type Entry, type Source } from './entry.js';
+import { AppError, excerpt, fold, newId, type JsonObject } from '../../platform/core/index.js';
+import type { Db, QueryOptions } from '../../platform/database/index.js';
+import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
+import type { Change } from '../../tenancy/events/index.js';
+import { ENTRY_COLUMNS, STORED_COLUMNS, storedValues, type Entry } from './entry.js';
+import type { Source } from './source-of-truth.js';
 
 export interface GroupAttributes extends JsonObject {
   displayName: string;

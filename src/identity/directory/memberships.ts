@@ -1,8 +1,7 @@
 import sql, { raw, type Sql } from 'sql-template-tag';
-import { takeLock } from '../../platform/database/locks.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
-import type { Change } from '../../tenancy/events/record.js';
+import { takeLock, type Db } from '../../platform/database/index.js';
+import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
+import type { Change } from '../../tenancy/events/index.js';
 import type { EntryType } from './entry.js';
 
 export interface Member {

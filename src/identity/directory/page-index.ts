@@ -1,7 +1,7 @@
 // Paging by OFFSET with a counted total costs a pass over the directory for every page. An outline saves it: it holds the
 // total and every 200th id as of one position in the event log. The events since then say how to correct both.
 import sql, { raw, type Sql } from 'sql-template-tag';
-import type { Db } from '../../platform/database/transaction.js';
+import type { Db } from '../../platform/database/index.js';
 import type { EntryType } from './entry.js';
 import { entriesOf, TABLES, type Found, type FoundEntry, type Selection } from './search.js';
 
@@ -10,7 +10,7 @@ const STRIDE = 200;
 const MAX_EVENTS = 1000;
 const BEFORE_ALL = '00000000-0000-0000-0000-000000000000';
 
-export interface Outline {
+export interface PageIndex {
   position: number;
   total: number;
   /** The ids with 0, 200, 400 and so on before them. */
@@ -31,8 +31,8 @@ function stepsIn(type: EntryType, events: Sql): Sql {
 }
 
 /** What events without a position have done is undone here, since they will be counted among those that come after. */
-export async function drawOutline(db: Db, type: EntryType): Promise<Outline | undefined> {
-  const [outline] = await db.query<Outline>(sql`
+export async function buildPageIndex(db: Db, type: EntryType): Promise<PageIndex | undefined> {
+  const [pageIndex] = await db.query<PageIndex>(sql`
     WITH unplaced AS (${stepsIn(type, sql`(${UNPLACED}) event`)}),
          placed AS (
            SELECT id, row_number() OVER (ORDER BY id) - 1 AS rank
@@ -41,25 +41,25 @@ export async function drawOutline(db: Db, type: EntryType): Promise<Outline | un
     SELECT coalesce((SELECT last_position FROM event_feed), 0)::float8 AS position, count(*)::int AS total,
            coalesce(json_agg(id ORDER BY id) FILTER (WHERE rank % ${raw(String(STRIDE))} = 0), '[]') AS marks
     FROM placed`);
-  return outline;
+  return pageIndex;
 }
 
 /** A page in the order of creation, and the true total, from one snapshot. Undefined when the outline no longer serves. */
-export async function readByOutline(
+export async function readByPageIndex(
   db: Db,
-  outline: Outline,
+  pageIndex: PageIndex,
   selection: Selection,
   { offset, limit }: { offset: number; limit: number },
 ): Promise<Found | undefined> {
-  const place = Math.min(Math.floor(offset / STRIDE), outline.marks.length - 1);
-  const [mark, rank] = place > 0 ? [outline.marks[place], place * STRIDE] : [BEFORE_ALL, 0];
+  const place = Math.min(Math.floor(offset / STRIDE), pageIndex.marks.length - 1);
+  const [mark, rank] = place > 0 ? [pageIndex.marks[place], place * STRIDE] : [BEFORE_ALL, 0];
   const most = raw(String(MAX_EVENTS));
   const rows = await db.query<FoundEntry & { total: number; serves: boolean }>(sql`
     WITH since AS (
-      (SELECT type, data FROM events WHERE position > ${outline.position} ORDER BY position LIMIT ${most})
+      (SELECT type, data FROM events WHERE position > ${pageIndex.position} ORDER BY position LIMIT ${most})
       UNION ALL (${UNPLACED} LIMIT ${most})
     ), corrected AS MATERIALIZED (
-      SELECT (${outline.total} + coalesce(sum(step), 0))::int AS total,
+      SELECT (${pageIndex.total} + coalesce(sum(step), 0))::int AS total,
              ${offset - rank}::bigint - coalesce(sum(step) FILTER (WHERE id < ${mark}), 0) AS skip,
              (SELECT count(*) FROM since) < ${most} AS complete
       FROM (${stepsIn(selection.type, sql`since`)}) steps

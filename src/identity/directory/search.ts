@@ -1,5 +1,5 @@
 import sql, { join, raw, type Sql } from 'sql-template-tag';
-import type { Db } from '../../platform/database/transaction.js';
+import type { Db } from '../../platform/database/index.js';
 import { extensionsIn, type Entry, type EntryType } from './entry.js';
 import { groupsOf, idsWithin, membersOf, type Link, type Spelling } from './memberships.js';
 

@@ -1,29 +1,28 @@
 import { LRUCache } from 'lru-cache';
 import sql from 'sql-template-tag';
-import { addSeconds, MINUTE } from '../../platform/core/clock.js';
-import { Turns } from '../../platform/core/fair-semaphore.js';
-import type { TenantDb, Work } from '../../tenancy/tenants/tenant-transactions.js';
+import { addSeconds, FairSemaphore, MINUTE } from '../../platform/core/index.js';
+import type { TenantDb, Work } from '../../tenancy/tenants/index.js';
 import type { EntryType } from './entry.js';
-import { drawOutline, readByOutline, type Outline } from './page-index.js';
+import { buildPageIndex, readByPageIndex, type PageIndex } from './page-index.js';
 import { isSmall, lookUpEntry, searchEntries, type Found, type Search } from './search.js';
 
 /** Far shorter than events are kept. */
-const OUTLINE_SECONDS = 5 * MINUTE;
+const PAGE_INDEX_SECONDS = 5 * MINUTE;
 const LONGEST_SHARED_PAGE = 100;
 
 /** `{ reads: true }` says that the work is quick enough to share a transaction with others. */
 type Enter = <Result>(work: Work<Result>, sharing?: { reads: true }) => Promise<Result>;
 
-type KeptOutline = Outline & { epoch: number; goodUntil: Date };
+type CachedPageIndex = PageIndex & { epoch: number; goodUntil: Date };
 
 /** Runs each search in the way that suits its cost. */
 export class Searcher {
-  private readonly outlines = new LRUCache<string, KeptOutline>({
+  private readonly pageIndexes = new LRUCache<string, CachedPageIndex>({
     maxSize: 100_000,
     sizeCalculation: ({ marks }) => marks.length + 10,
   });
   private readonly drawing = new Map<string, Promise<unknown>>();
-  private readonly scans = new Turns({ what: 'searches', places: 4, share: 2, queue: 250, waitSeconds: 20 });
+  private readonly scans = new FairSemaphore({ what: 'searches', places: 4, share: 2, queue: 250, waitSeconds: 20 });
 
   async search(tenantId: string, withTenant: Enter, search: Search): Promise<Found> {
     if (search.isScan) return this.scans.run(tenantId, () => withTenant((db) => scan(db, search)));
@@ -40,11 +39,11 @@ export class Searcher {
 
     const key = `${tenantId} ${selection.type}`;
     const readPage = async (): Promise<Found | undefined> => {
-      const outline = this.outlines.get(key);
-      if (!outline) return undefined;
+      const pageIndex = this.pageIndexes.get(key);
+      if (!pageIndex) return undefined;
       const read: Work<Found | undefined> = async (db) =>
-        outline.epoch === db.tenant.epoch && outline.goodUntil > db.now
-          ? db.finishWith(readByOutline(db, outline, selection, search))
+        pageIndex.epoch === db.tenant.epoch && pageIndex.goodUntil > db.now
+          ? db.finishWith(readByPageIndex(db, pageIndex, selection, search))
           : undefined;
       return withTenant(read, sharing);
     };
@@ -56,9 +55,9 @@ export class Searcher {
     const underWay = this.drawing.get(key);
     if (underWay) return underWay.catch(() => {});
     const drawing = withTenant(async (db) => {
-      const outline = await db.finishWith(drawOutline(db, type));
-      const goodUntil = addSeconds(db.now, OUTLINE_SECONDS);
-      this.outlines.set(key, outline && { ...outline, epoch: db.tenant.epoch, goodUntil });
+      const pageIndex = await db.finishWith(buildPageIndex(db, type));
+      const goodUntil = addSeconds(db.now, PAGE_INDEX_SECONDS);
+      this.pageIndexes.set(key, pageIndex && { ...pageIndex, epoch: db.tenant.epoch, goodUntil });
     });
     this.drawing.set(key, drawing);
     return drawing.finally(() => this.drawing.delete(key));

@@ -1,5 +1,4 @@
-import type { JsonObject } from '../../platform/core/json.js';
-import { fold } from '../../platform/core/text.js';
+import { fold, type JsonObject } from '../../platform/core/index.js';
 import type { Entry } from './entry.js';
 
 export const ENTERPRISE = 'urn:ietf:params:scim:schemas:extension:enterprise:2.0:User';

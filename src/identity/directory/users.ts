@@ -1,11 +1,10 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { AppError } from '../../platform/core/errors.js';
-import { newId } from '../../platform/core/ids.js';
-import { excerpt, fold } from '../../platform/core/text.js';
-import type { Db, QueryOptions } from '../../platform/database/transaction.js';
-import type { Change } from '../../tenancy/events/record.js';
-import { ENTRY_COLUMNS, indexKey, STORED_COLUMNS, storedValues, type Source } from './entry.js';
+import { AppError, excerpt, fold, newId } from '../../platform/core/index.js';
+import type { Db, QueryOptions } from '../../platform/database/index.js';
+import type { Change } from '../../tenancy/events/index.js';
+import { ENTRY_COLUMNS, indexKey, STORED_COLUMNS, storedValues } from './entry.js';
 import { searchable } from './search.js';
+import { authorshipColumnOf, type Source } from './source-of-truth.js';
 import { emailOf, nameOf, type User, type UserAttributes } from './user.js';
 
 const WRITTEN = sql`${STORED_COLUMNS}, active, email_key, version, updated_at`;
@@ -35,7 +34,7 @@ export function insertUser(change: Change, attributes: UserAttributes, source: S
 /** `before` must have been read with `lockUser`. */
 export function writeUser(change: Change, before: User, attributes: UserAttributes, changed: string[]): User {
   const user = { ...before, attributes, version: before.version + 1, updatedAt: change.now };
-  const paths = change.actor.type === 'scim' ? sql`scim_paths` : sql`other_paths`;
+  const paths = authorshipColumnOf(change.actor);
   change.send(
     sql`
     UPDATE users SET (${WRITTEN}) = (${written(user)}), ${paths} = ARRAY(SELECT DISTINCT unnest(${paths} || ${changed}))
@@ -106,17 +105,4 @@ export async function resolveAddress(
 
 export function findByExternalId(db: Db, externalId: string): Promise<User[]> {
   return db.query(sql`SELECT ${ENTRY_COLUMNS} FROM users WHERE external_id = ${externalId} LIMIT 1`);
-}
-
-/** The attributes that have changed since the user was made, also by being removed, and by whom. */
-export interface Authorship {
-  scimPaths: string[];
-  otherPaths: string[];
-}
-
-export async function readAuthorship(db: Db, id: string): Promise<Authorship> {
-  const [row] = await db.query<Authorship>(
-    sql`SELECT scim_paths AS "scimPaths", other_paths AS "otherPaths" FROM users WHERE id = ${id}`,
-  );
-  return row ?? { scimPaths: [], otherPaths: [] };
 }

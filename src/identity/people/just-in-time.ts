@@ -1,21 +1,29 @@
-import { fold } from '../../platform/core/text.js';
-import { takeLock } from '../../platform/database/locks.js';
-import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
-import { Refusal } from '../auth-log/refusal.js';
-import { findLinkedUserId, hasDeparted, link, listIdentities, type Identity } from '../credentials/identities.js';
-import { dropUnprovenPassword } from '../credentials/password-changes.js';
-import { attributesFor, ENTERPRISE, nameOf, type User } from '../directory/user.js';
+import { fold } from '../../platform/core/index.js';
+import { takeLock } from '../../platform/database/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
+import { Refusal } from '../auth-log/index.js';
+import { findLinkedUserId, link, listIdentities, type Identity } from '../credentials/index.js';
 import {
+  attributesFor,
+  ENTERPRISE,
   findByAddress,
   findByExternalId,
+  isManaged,
+  nameOf,
   readAuthorship,
   resolveAddress,
   type Authorship,
-} from '../directory/users.js';
-import { withProfile, type Profile } from '../provisioning/profile.js';
-import { changeUser, createUser } from '../provisioning/users.js';
-import { lockAccount, readAccount, type Account } from '../roles/accounts.js';
-import { setProviderRoles } from '../roles/provider-roles.js';
+  type User,
+} from '../directory/index.js';
+import {
+  changeUser,
+  createUser,
+  dropUnprovenPassword,
+  hasTombstone,
+  withProfile,
+  type Profile,
+} from '../provisioning/index.js';
+import { lockAccount, readAccount, setProviderRoles, type Account } from '../roles/index.js';
 import { applyGroups, planGroups } from './sign-in-groups.js';
 
 /** What a provider has asserted, whichever protocol carried it. */
@@ -62,7 +70,7 @@ async function findByFirstAddress(db: TenantDb, assertion: Assertion, { jit }: P
   if (refusal === 'AMBIGUOUS_ADDRESS')
     refuse(refusal, 'Several active users have this email, and none has it as userName.');
   if (!user) {
-    if (await hasDeparted(db, assertion.address, assertion)) refuse('USER_DELETED', 'SCIM has deleted this user.');
+    if (await hasTombstone(db, assertion.address, assertion)) refuse('USER_DELETED', 'SCIM has deleted this user.');
     return jit ? undefined : refuse('UNKNOWN_USER', 'No user has this address, and the connection has jit off.');
   }
   if (!assertion.addressProven) {
@@ -94,16 +102,17 @@ async function update(db: TenantDb, userId: string, assertion: Assertion, linkin
   const { address, addressProven } = assertion;
   const movable = !linking && addressProven && address.includes('@') && (await findByAddress(db, address)).length === 0;
   const profile = { ...(await profileOf(db, assertion)), email: movable ? address : undefined };
-  const allowed = leftByScim(profile, account, await readAuthorship(db, userId));
+  const allowed = leftOpen(profile, account, await readAuthorship(db, userId));
   return changeUser(db, account, withProfile(account.attributes, allowed));
 }
 
-/** A sign-in never undoes what SCIM set or removed. Of a user whom SCIM manages, it sets only what SCIM has not. */
-function leftByScim(profile: Profile, { source, attributes }: User, { scimPaths, otherPaths }: Authorship): Profile {
-  if (source !== 'scim' && scimPaths.length === 0) return profile;
+/** The part of a profile that a sign-in may set: of a managed user, only what the source of truth has not set or removed. */
+function leftOpen(profile: Profile, user: User, authorship: Authorship): Profile {
+  if (!isManaged(user, authorship)) return profile;
+  const { attributes } = user;
   const isOpen = (value: unknown, ...paths: string[]): boolean => {
     const isAmong = (changed: string[]): boolean => changed.some((each) => paths.some((path) => each.startsWith(path)));
-    return !isAmong(scimPaths) && (!value || isAmong(otherPaths));
+    return !isAmong(authorship.bySourceOfTruth) && (!value || isAmong(authorship.byOthers));
   };
   const { name, givenName, familyName, department, managerId } = profile;
   return {

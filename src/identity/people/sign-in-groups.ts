@@ -1,11 +1,17 @@
-import { fold } from '../../platform/core/text.js';
-import { recordEvents } from '../../tenancy/events/record.js';
-import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
-import { findGroupsCalled, lockGroups, touchGroups, type Group } from '../directory/groups.js';
-import { joinGroups, leaveSomeGroups, listGroupsOf } from '../directory/memberships.js';
-import { createGroup, membership, noMemberChange } from '../provisioning/groups.js';
-import { listOrigins, noteSignIn } from '../provisioning/membership-origins.js';
-import { remapMembers } from '../roles/mapped-roles.js';
+import { fold } from '../../platform/core/index.js';
+import { recordEvents } from '../../tenancy/events/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
+import {
+  findGroupsCalled,
+  joinGroups,
+  leaveSomeGroups,
+  listGroupsOf,
+  lockGroups,
+  touchGroups,
+  type Group,
+} from '../directory/index.js';
+import { createGroup, listOrigins, membership, noMemberChange, noteSignIn } from '../provisioning/index.js';
+import { remapMembers } from '../roles/index.js';
 
 export interface GroupPlan {
   join: Group[];

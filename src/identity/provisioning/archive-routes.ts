@@ -1,9 +1,7 @@
 import { z } from 'zod';
-import { idField } from '../../platform/http/fields.js';
-import { pageOf, pageQuery } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import { actorOutput } from '../../tenancy/events/routes.js';
+import { idField, pageOf, pageQuery, route, type Route } from '../../platform/http/index.js';
+import type { Guards } from '../../tenancy/api-auth/index.js';
+import { actorOutput } from '../../tenancy/events/index.js';
 import { eraseArchive, listArchives, readArchive } from './archives.js';
 
 const archiveOutput = z.object({

@@ -1,18 +1,12 @@
 import sql from 'sql-template-tag';
-import { addSeconds, DAY } from '../../platform/core/clock.js';
-import { notFound } from '../../platform/core/errors.js';
-import { newId } from '../../platform/core/ids.js';
-import type { JsonObject } from '../../platform/core/json.js';
-import { fold } from '../../platform/core/text.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
-import { listEvents } from '../../tenancy/events/feed.js';
-import type { Actor, Change } from '../../tenancy/events/record.js';
-import { eraseAuthLogOf, listAuthLog } from '../auth-log/auth-log.js';
-import { listGroupsOf } from '../directory/memberships.js';
-import { readAccount } from '../roles/accounts.js';
-import { showUser } from '../roles/shapes.js';
-import { eraseSessionsOf, listSessions } from '../sessions/sessions.js';
+import { addSeconds, DAY, fold, newId, notFound, type JsonObject } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
+import { listEvents, type Actor, type Change } from '../../tenancy/events/index.js';
+import { eraseAuthLogOf, listAuthLog } from '../auth-log/index.js';
+import { listGroupsOf } from '../directory/index.js';
+import { readAccount, showUser } from '../roles/index.js';
+import { eraseSessionsOf, listSessions } from '../sessions/index.js';
 
 const RETENTION_DAYS = 365;
 const NEWEST = { limit: 1000 };

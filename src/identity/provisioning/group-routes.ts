@@ -1,22 +1,20 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import { invalidField, notFound } from '../../platform/core/errors.js';
-import { sameJson } from '../../platform/core/json.js';
-import { idField, textField } from '../../platform/http/fields.js';
-import { mapPage, pageOf, pageQuery } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards, TenantAuth } from '../../tenancy/api-auth/guards.js';
-import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
+import { invalidField, notFound, sameJson } from '../../platform/core/index.js';
+import { idField, mapPage, pageOf, pageQuery, route, textField, type Route } from '../../platform/http/index.js';
+import type { Guards, TenantAuth } from '../../tenancy/api-auth/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
 import {
   findGroups,
+  idsWithin,
   listGroups,
   lockGroup,
+  pageMembers,
   type CountedGroup,
   type Group,
   type GroupAttributes,
-} from '../directory/groups.js';
-import { idsWithin, pageMembers } from '../directory/memberships.js';
-import { administer, requireGroupGrantable, requireNoneOutranks } from '../roles/rank.js';
+} from '../directory/index.js';
+import { administer, requireGroupGrantable, requireNoneOutranks } from '../roles/index.js';
 import {
   changeGroup,
   createGroup,

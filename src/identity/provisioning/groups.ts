@@ -1,27 +1,25 @@
-import { invalidField } from '../../platform/core/errors.js';
-import type { JsonObject } from '../../platform/core/json.js';
-import { recordEvent, recordEvents } from '../../tenancy/events/record.js';
-import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
-import { changedPaths, type Source } from '../directory/entry.js';
+import { invalidField, type JsonObject } from '../../platform/core/index.js';
+import { recordEvent, recordEvents } from '../../tenancy/events/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
 import {
+  addMembers,
+  changedPaths,
   deleteGroupRow,
+  holdsItself,
   insertGroup,
+  leaveAllGroups,
+  listMemberIds,
   lockGroup,
+  lockGroupsOf,
+  removeMembers,
   touchGroups,
   writeGroup,
   type Group,
   type GroupAttributes,
-} from '../directory/groups.js';
-import {
-  addMembers,
-  holdsItself,
-  leaveAllGroups,
-  listMemberIds,
-  lockGroupsOf,
-  removeMembers,
   type Member,
-} from '../directory/memberships.js';
-import { remapMembers } from '../roles/mapped-roles.js';
+  type Source,
+} from '../directory/index.js';
+import { remapMembers } from '../roles/index.js';
 import { noteChange } from './membership-origins.js';
 
 /** A change of members, as a difference. With `replace`, everyone who is not in `add` leaves. */

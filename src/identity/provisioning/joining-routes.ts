@@ -1,28 +1,35 @@
 import { z } from 'zod';
-import { AppError } from '../../platform/core/errors.js';
-import { emailField, idField, textField } from '../../platform/http/fields.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Caller } from '../../tenancy/api-auth/caller.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import { requirePermission } from '../../tenancy/api-auth/permissions.js';
-import type { Mailer } from '../../tenancy/mail/mailer.js';
-import { compose } from '../../tenancy/mail/message.js';
-import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
-import { logAuth } from '../auth-log/auth-log.js';
-import { confirmAddress } from '../credentials/confirmed-emails.js';
-import { writeLinkMail } from '../credentials/link-mail.js';
-import { deleteLinksOf } from '../credentials/links.js';
-import { requireMayUsePassword } from '../credentials/password-changes.js';
-import { passwordField, requireStrongPassword } from '../credentials/password-policy.js';
-import { hashPassword, readPassword, storePassword } from '../credentials/passwords.js';
-import { attributesFor } from '../directory/user.js';
-import { resolveAddress } from '../directory/users.js';
-import { readAccount, type Account } from '../roles/accounts.js';
-import { assignRoles } from '../roles/assignments.js';
-import { MEMBER } from '../roles/built-in.js';
-import { administer, lockSubordinate, requireLevel, requireRoleGrantable } from '../roles/rank.js';
-import { readRole } from '../roles/roles.js';
-import { showUser, userOutput } from '../roles/shapes.js';
+import { AppError } from '../../platform/core/index.js';
+import { emailField, idField, route, textField, type Route } from '../../platform/http/index.js';
+import { requirePermission, type Caller, type Guards } from '../../tenancy/api-auth/index.js';
+import { compose, type Mailer } from '../../tenancy/mail/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
+import { logAuth } from '../auth-log/index.js';
+import {
+  confirmEmail,
+  deleteLinksOf,
+  hashPassword,
+  passwordField,
+  readPassword,
+  requireMayUsePassword,
+  requireStrongPassword,
+  storePassword,
+  writeLinkMail,
+} from '../credentials/index.js';
+import { attributesFor, resolveAddress } from '../directory/index.js';
+import {
+  administer,
+  assignRoles,
+  lockSubordinate,
+  MEMBER,
+  readAccount,
+  readRole,
+  requireLevel,
+  requireRoleGrantable,
+  showUser,
+  userOutput,
+  type Account,
+} from '../roles/index.js';
 import { requireFreeAddress, requireMayConfirm } from './user-edits.js';
 import { createUser } from './users.js';
 
@@ -63,7 +70,7 @@ export function joiningRoutes({
           await requireFreeAddress(db, email);
           const user = await createUser(db, attributesFor(email, name), 'api');
           if (hash) storePassword(db, user.id, hash);
-          if (emailVerified) confirmAddress(db, user);
+          if (emailVerified) confirmEmail(db, user);
           logAuth(db, { action: 'REGISTER', userId: user.id, email });
           return showUser(await readAccount(db, user.id));
         });

@@ -1,8 +1,9 @@
 // Who had the last word on a membership. A row with a connection: a sign-in gave it, and a later one may take it.
 // A row without: SCIM took it away, and no sign-in gives it back. No row: it is not a sign-in's to take.
 import sql from 'sql-template-tag';
-import type { Db } from '../../platform/database/transaction.js';
-import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
+import type { Db } from '../../platform/database/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
+import { isSourceOfTruth } from '../directory/index.js';
 
 export function listOrigins(db: Db, userId: string): Promise<{ groupId: string; connectionId: string | null }[]> {
   return db.query(
@@ -22,7 +23,7 @@ export function noteChange(db: TenantDb, groupId: string, named: string[], remov
   if (named.length > 0 && db.tenant.uses.includes('sso')) {
     db.send(sql`DELETE FROM membership_origins WHERE group_id = ${groupId} AND user_id = ANY(${named})`);
   }
-  if (removed.length === 0 || db.actor.type !== 'scim') return;
+  if (removed.length === 0 || !isSourceOfTruth(db.actor)) return;
   db.send(sql`
     INSERT INTO membership_origins (user_id, group_id)
     SELECT id, ${groupId} FROM users WHERE id = ANY(${removed}) AND EXISTS (SELECT FROM groups WHERE id = ${groupId}) FOR KEY SHARE

@@ -1,5 +1,5 @@
-import { fold } from '../../platform/core/text.js';
-import { emailOf, ENTERPRISE, type UserAttributes } from '../directory/user.js';
+import { fold } from '../../platform/core/index.js';
+import { emailOf, ENTERPRISE, type UserAttributes } from '../directory/index.js';
 
 /** The few attributes that are set without SCIM. Undefined leaves one as it is, and null removes it. */
 export interface Profile {

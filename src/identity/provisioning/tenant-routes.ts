@@ -1,25 +1,30 @@
 import { z } from 'zod';
-import { findPlans, mustBeOneOf } from '../../commerce/plans/plans.js';
-import type { Vault } from '../../platform/crypto/vault.js';
-import { emailField, textField } from '../../platform/http/fields.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import { createTenant, type CreateDependencies } from '../../tenancy/lifecycle/create.js';
-import { newTenantInput, tenantWithKeyOutput } from '../../tenancy/lifecycle/shapes.js';
-import { withDefaults } from '../../tenancy/tenants/auth-config.js';
-import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
-import { confirmAddress } from '../credentials/confirmed-emails.js';
-import { passwordField, requireStrongPassword } from '../credentials/password-policy.js';
-import { hashPassword, storePassword } from '../credentials/passwords.js';
-import { attributesFor } from '../directory/user.js';
-import { readAccount } from '../roles/accounts.js';
-import { createBuiltInRoles, SUPER_ADMIN } from '../roles/built-in.js';
-import { showUser, userOutput } from '../roles/shapes.js';
-import { generateKey, insertSigningKey } from '../tokens/signing-keys.js';
+import type { Vault } from '../../platform/crypto/index.js';
+import { emailField, route, textField, type Route } from '../../platform/http/index.js';
+import type { Guards } from '../../tenancy/api-auth/index.js';
+import {
+  createTenant,
+  listPlanNames,
+  mustBeOneOf,
+  newTenantInput,
+  tenantWithKeyOutput,
+  type CreateDependencies,
+} from '../../tenancy/lifecycle/index.js';
+import { withDefaults, type TenantDb } from '../../tenancy/tenants/index.js';
+import {
+  confirmEmail,
+  hashPassword,
+  passwordField,
+  requireStrongPassword,
+  storePassword,
+} from '../credentials/index.js';
+import { attributesFor } from '../directory/index.js';
+import { createBuiltInRoles, readAccount, showUser, SUPER_ADMIN, userOutput } from '../roles/index.js';
+import { generateKey, insertSigningKey } from '../tokens/index.js';
 import { createUser } from './users.js';
 
 /** What every tenant is born with. */
-export async function furnish(db: TenantDb, vault: Vault): Promise<void> {
+export async function provisionTenant(db: TenantDb, vault: Vault): Promise<void> {
   createBuiltInRoles(db);
   insertSigningKey(db, vault, await generateKey('ES256'));
 }
@@ -30,8 +35,8 @@ export function newTenantRoutes(dependencies: CreateDependencies & { guards: Gua
   // The plan is looked up with the body's other rules, so that one answer names every bad field.
   const tenantInput = newTenantInput.extend({
     plan: newTenantInput.shape.plan.superRefine(async (plan, context) => {
-      const plans = await findPlans(dependencies.control);
-      if (!plans.some(({ name }) => name === plan)) context.addIssue(mustBeOneOf(plans));
+      const plans = await listPlanNames(dependencies.control);
+      if (!plans.includes(plan)) context.addIssue(mustBeOneOf(plans));
     }),
   });
 
@@ -46,7 +51,7 @@ export function newTenantRoutes(dependencies: CreateDependencies & { guards: Gua
       status: 201,
       output: tenantWithKeyOutput,
       handle: ({ auth, body }) =>
-        createTenant(dependencies, auth.caller.actor, body, (db) => furnish(db, dependencies.vault)),
+        createTenant(dependencies, auth.caller.actor, body, (db) => provisionTenant(db, dependencies.vault)),
     }),
     route({
       method: 'post',
@@ -68,9 +73,9 @@ export function newTenantRoutes(dependencies: CreateDependencies & { guards: Gua
         if (password !== undefined) requireStrongPassword(password, withDefaults(input.authConfig), 'admin.password');
         const hash = password && (await hashPassword(password));
         const { filled, ...created } = await createTenant(dependencies, auth.caller.actor, input, async (db) => {
-          await furnish(db, dependencies.vault);
+          await provisionTenant(db, dependencies.vault);
           const user = await createUser(db, attributesFor(admin.email, admin.name), 'api', SUPER_ADMIN);
-          confirmAddress(db, user);
+          confirmEmail(db, user);
           if (hash) storePassword(db, user.id, hash);
           return showUser(await readAccount(db, user.id));
         });

@@ -1,14 +1,17 @@
-import { AppError, invalidField } from '../../platform/core/errors.js';
-import { excerpt, fold } from '../../platform/core/text.js';
-import type { Db } from '../../platform/database/transaction.js';
-import type { Caller } from '../../tenancy/api-auth/caller.js';
-import { TOP_LEVEL } from '../../tenancy/api-auth/permissions.js';
-import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
-import { confirmAddress } from '../credentials/confirmed-emails.js';
-import { emailOf, ENTERPRISE } from '../directory/user.js';
-import { findByAddress } from '../directory/users.js';
-import { findAccount, readAccount, type Account } from '../roles/accounts.js';
-import { lockSubordinate, requireMatchesGrantable, requireMayActAs } from '../roles/rank.js';
+import { AppError, excerpt, fold, invalidField } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { TOP_LEVEL, type Caller } from '../../tenancy/api-auth/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
+import { confirmEmail } from '../credentials/index.js';
+import { emailOf, ENTERPRISE, findByAddress } from '../directory/index.js';
+import {
+  findAccount,
+  lockSubordinate,
+  readAccount,
+  requireMatchesGrantable,
+  requireMayActAs,
+  type Account,
+} from '../roles/index.js';
 import { withProfile, type Profile } from './profile.js';
 import { changeUser } from './users.js';
 
@@ -39,7 +42,7 @@ export async function editUser(
   const user = await changeUser(db, before, is);
   if (emailVerified) {
     requireMayConfirm(caller);
-    confirmAddress(db, user);
+    confirmEmail(db, user);
   }
   return readAccount(db, id);
 }

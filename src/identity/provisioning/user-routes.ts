@@ -1,23 +1,36 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import { notFound } from '../../platform/core/errors.js';
-import { fold } from '../../platform/core/text.js';
-import { emailField, flagField, idField, textField } from '../../platform/http/fields.js';
-import { andIf, mapPage, pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import { spelledOut } from '../../tenancy/api-auth/permissions.js';
-import { listEvents } from '../../tenancy/events/feed.js';
-import { eventOutput } from '../../tenancy/events/routes.js';
-import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
-import { hasConfirmedAddress } from '../credentials/confirmed-emails.js';
-import { readPassword } from '../credentials/passwords.js';
-import { listGroupsOf } from '../directory/memberships.js';
-import { searchable } from '../directory/search.js';
-import { findAccounts, lockAccount, readAccount, type Account } from '../roles/accounts.js';
-import { holdersOf } from '../roles/assignments.js';
-import { administer, lockSubordinate } from '../roles/rank.js';
-import { showUser, userOutput } from '../roles/shapes.js';
+import { fold, notFound } from '../../platform/core/index.js';
+import {
+  andIf,
+  emailField,
+  flagField,
+  idField,
+  mapPage,
+  pageOf,
+  pageQuery,
+  pageWindow,
+  route,
+  textField,
+  toPage,
+  type Route,
+} from '../../platform/http/index.js';
+import { spelledOut, type Guards } from '../../tenancy/api-auth/index.js';
+import { eventOutput, listEvents } from '../../tenancy/events/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
+import { hasConfirmedEmail, readPassword } from '../credentials/index.js';
+import { listGroupsOf, searchable } from '../directory/index.js';
+import {
+  administer,
+  findAccounts,
+  holdersOf,
+  lockAccount,
+  lockSubordinate,
+  readAccount,
+  showUser,
+  userOutput,
+  type Account,
+} from '../roles/index.js';
 import { withProfile } from './profile.js';
 import { editUser } from './user-edits.js';
 import { changeUser, deleteUser, lockUserForDeletion } from './users.js';
@@ -161,7 +174,7 @@ function searchAccounts(db: TenantDb, query: z.output<typeof userQuery>): Promis
 
 async function showInDetail(db: TenantDb, id: string): Promise<z.output<typeof detailOutput>> {
   const [account, emailVerified, password, links] = await db.finishWith(
-    Promise.all([readAccount(db, id), hasConfirmedAddress(db, id), readPassword(db, id), listGroupsOf(db, id)]),
+    Promise.all([readAccount(db, id), hasConfirmedEmail(db, id), readPassword(db, id), listGroupsOf(db, id)]),
   );
   const groups = links.map(({ value, display, type }) => ({ id: value, name: display, direct: type === 'direct' }));
   return { ...showUser(account), emailVerified, hasPassword: Boolean(password), groups };

@@ -1,18 +1,25 @@
-import type { JsonObject } from '../../platform/core/json.js';
-import { recordEvent } from '../../tenancy/events/record.js';
-import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
-import { recordDeparture } from '../credentials/identities.js';
-import { dropUnprovenPassword } from '../credentials/password-changes.js';
-import { changedPaths, type Source } from '../directory/entry.js';
-import { lockGroupsOf } from '../directory/memberships.js';
-import { emailOf, ENTERPRISE, type User, type UserAttributes } from '../directory/user.js';
-import { deleteUserRow, insertUser, lockUser, writeUser } from '../directory/users.js';
-import { deleteAssignmentsOf, giveFirstRole } from '../roles/assignments.js';
-import type { BuiltInRole } from '../roles/built-in.js';
-import { remapMembers } from '../roles/mapped-roles.js';
-import { endAccess } from '../sessions/end-sessions.js';
+import type { JsonObject } from '../../platform/core/index.js';
+import { recordEvent } from '../../tenancy/events/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
+import {
+  changedPaths,
+  deleteUserRow,
+  emailOf,
+  ENTERPRISE,
+  insertUser,
+  lockGroupsOf,
+  lockUser,
+  writeUser,
+  type Source,
+  type User,
+  type UserAttributes,
+} from '../directory/index.js';
+import { deleteAssignmentsOf, giveFirstRole, remapMembers, type BuiltInRole } from '../roles/index.js';
 import { archiveUser } from './archives.js';
+import { endAccess } from './end-access.js';
 import { leaveGroups } from './groups.js';
+import { dropUnprovenPassword } from './takeover.js';
+import { recordTombstones } from './tombstones.js';
 
 const MAPPED_PATHS = ['roles', `${ENTERPRISE}:department`];
 
@@ -56,7 +63,7 @@ export function lockUserForDeletion(db: TenantDb, id: string): Promise<User | un
 
 export async function deleteUser(db: TenantDb, user: User): Promise<void> {
   endAccess(db, user.id, 'USER_DELETED');
-  await Promise.all([archiveUser(db, user.id), recordDeparture(db, user)]);
+  await Promise.all([archiveUser(db, user.id), recordTombstones(db, user)]);
   deleteUserRow(db, user);
   deleteAssignmentsOf(db, user.id);
   await leaveGroups(db, { value: user.id, type: 'User' });

@@ -1,10 +1,8 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { notFound } from '../../platform/core/errors.js';
-import type { Db } from '../../platform/database/transaction.js';
-import type { Authority } from '../../tenancy/api-auth/permissions.js';
-import { ENTRY_COLUMNS } from '../directory/entry.js';
-import type { User } from '../directory/user.js';
-import { lockUser } from '../directory/users.js';
+import { notFound } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import type { Authority } from '../../tenancy/api-auth/index.js';
+import { ENTRY_COLUMNS, lockUser, type User } from '../directory/index.js';
 import type { Way } from './assignments.js';
 import type { Role } from './roles.js';
 

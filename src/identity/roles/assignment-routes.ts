@@ -1,10 +1,8 @@
 import { z } from 'zod';
-import { AppError, invalidField } from '../../platform/core/errors.js';
-import { idField } from '../../platform/http/fields.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import { MAX_PERMISSIONS, permissionsField, requireGrantable } from '../../tenancy/api-auth/permissions.js';
-import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
+import { AppError, invalidField } from '../../platform/core/index.js';
+import { idField, route, type Route } from '../../platform/http/index.js';
+import { MAX_PERMISSIONS, permissionsField, requireGrantable, type Guards } from '../../tenancy/api-auth/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { readAccount, type Account } from './accounts.js';
 import { assignRoles, unassignRoles } from './assignments.js';
 import { grantPermissions, revokePermissions } from './grants.js';

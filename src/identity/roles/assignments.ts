@@ -1,6 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
-import type { Db } from '../../platform/database/transaction.js';
-import { recordEvents, type Change } from '../../tenancy/events/record.js';
+import type { Db } from '../../platform/database/index.js';
+import { recordEvents, type Change } from '../../tenancy/events/index.js';
 import type { BuiltInRole } from './built-in.js';
 
 /** A user can hold one role in several ways at once, and keeps it until the last is gone. */

@@ -1,5 +1,5 @@
-import { EVERYTHING, TOP_LEVEL, type Permission } from '../../tenancy/api-auth/permissions.js';
-import type { Change } from '../../tenancy/events/record.js';
+import { EVERYTHING, TOP_LEVEL, type Permission } from '../../tenancy/api-auth/index.js';
+import type { Change } from '../../tenancy/events/index.js';
 import { insertRole } from './roles.js';
 
 export const SUPER_ADMIN = 'super_admin';

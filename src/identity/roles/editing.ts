@@ -1,11 +1,10 @@
-import { AppError } from '../../platform/core/errors.js';
-import { sameJson } from '../../platform/core/json.js';
-import { requireGrantable, type Authority } from '../../tenancy/api-auth/permissions.js';
-import { recordEvent } from '../../tenancy/events/record.js';
-import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
+import { AppError, sameJson } from '../../platform/core/index.js';
+import { requireGrantable, type Authority } from '../../tenancy/api-auth/index.js';
+import { recordEvent } from '../../tenancy/events/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { unassignFromEveryone } from './assignments.js';
 import { SUPER_ADMIN } from './built-in.js';
-import { awaitTurnToRemap } from './mapped-roles.js';
+import { lockMappings } from './mapped-roles.js';
 import { deleteMappingsOf } from './mappings.js';
 import { requireLevel, requireRoleGrantable } from './rank.js';
 import { deleteRoleRow, insertRole, writeRole, type Role } from './roles.js';
@@ -42,7 +41,7 @@ export function editRole(db: TenantDb, caller: Authority, before: Role, fields: 
 export async function deleteRole(db: TenantDb, caller: Authority, role: Role): Promise<void> {
   requireRoleGrantable(caller, role);
   if (role.builtIn) throw new AppError('INVALID_STATE', 'A built-in role cannot be deleted.');
-  awaitTurnToRemap(db);
+  lockMappings(db);
   deleteMappingsOf(db, role.id);
   await unassignFromEveryone(db, role.id);
   deleteRoleRow(db, role.id);

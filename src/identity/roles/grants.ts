@@ -1,5 +1,5 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { recordEvent, type Change } from '../../tenancy/events/record.js';
+import { recordEvent, type Change } from '../../tenancy/events/index.js';
 
 /** Permissions that a user holds apart from any role. */
 export function grantPermissions(change: Change, userId: string, permissions: string[]): Promise<void> {

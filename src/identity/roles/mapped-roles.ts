@@ -1,9 +1,8 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { fold } from '../../platform/core/text.js';
-import { takeLock } from '../../platform/database/locks.js';
-import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
-import { groupsAbove, idsWithin, type Member } from '../directory/memberships.js';
-import { ENTERPRISE } from '../directory/user.js';
+import { fold } from '../../platform/core/index.js';
+import { takeLock } from '../../platform/database/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
+import { ENTERPRISE, groupsAbove, idsWithin, type Member } from '../directory/index.js';
 import { assignRoles, holdersOf, listAssignments, unassignRoles, without } from './assignments.js';
 import { findMappings, MAPPING_KINDS, type Mapping, type MappingKind } from './mappings.js';
 
@@ -42,12 +41,12 @@ export function remapHolders(db: TenantDb, roleId: string): Promise<void> {
  * Two changes at once could each count on a match that the other takes away, and leave the role behind. So a tenant's
  * roles are worked out by one transaction at a time, which sees all that came before.
  */
-export function awaitTurnToRemap(db: TenantDb): void {
+export function lockMappings(db: TenantDb): void {
   takeLock(db, `mappings ${db.tenantId}`);
 }
 
 async function remap(db: TenantDb, userIds: Sql): Promise<void> {
-  awaitTurnToRemap(db);
+  lockMappings(db);
   const [mappings, users] = await Promise.all([findMappings(db), db.query<{ id: string }>(userIds)]);
   const rolesByMatch = new Map<string, string[]>();
   for (const { kind, value, roleId } of mappings) {

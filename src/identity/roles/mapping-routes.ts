@@ -1,10 +1,8 @@
 import { z } from 'zod';
-import { invalidFields } from '../../platform/core/errors.js';
-import { idField, textField } from '../../platform/http/fields.js';
-import { mapPage, pageOf, pageQuery } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import { invalidFields } from '../../platform/core/index.js';
+import { idField, mapPage, pageOf, pageQuery, route, textField, type Route } from '../../platform/http/index.js';
+import type { Guards } from '../../tenancy/api-auth/index.js';
+import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import { remapHolders, remapMatching } from './mapped-roles.js';
 import { deleteMapping, insertMapping, listMappings, MAPPING_KINDS, readMapping, type Mapping } from './mappings.js';
 import { administer, requireRoleGrantable } from './rank.js';
@@ -21,7 +19,7 @@ const mappingOutput = z.object({
 
 const match = textField(1, 500).nullish();
 
-export function mappingRoutes({ guards, door }: { guards: Guards; door: Door }): Route[] {
+export function mappingRoutes({ guards, transactions }: { guards: Guards; transactions: TenantTransactions }): Route[] {
   return [
     route({
       method: 'post',
@@ -41,7 +39,7 @@ export function mappingRoutes({ guards, door }: { guards: Guards; door: Door }):
         if (!kind || others.length > 0) {
           throw invalidFields(MAPPING_KINDS.map((field) => ({ field, message: 'exactly one of these is needed' })));
         }
-        await door.noteUse(auth.tenant, 'role_mappings');
+        await transactions.noteUse(auth.tenant, 'role_mappings');
         return administer(auth, async (db) => {
           requireRoleGrantable(auth.caller, await readRole(db, body.roleId));
           const mapping = await insertMapping(db, { roleId: body.roleId, kind, value: body[kind] ?? '' });

@@ -1,10 +1,8 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { AppError, notFound } from '../../platform/core/errors.js';
-import { newId } from '../../platform/core/ids.js';
-import { fold } from '../../platform/core/text.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
-import { recordEvent, type Change } from '../../tenancy/events/record.js';
+import { AppError, fold, newId, notFound } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
+import { recordEvent, type Change } from '../../tenancy/events/index.js';
 import { findRoles, type Role } from './roles.js';
 
 export const MAPPING_KINDS = ['group', 'department', 'idpRole'] as const;

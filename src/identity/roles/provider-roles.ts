@@ -1,9 +1,8 @@
 import sql from 'sql-template-tag';
-import { sameJson } from '../../platform/core/json.js';
-import { fold } from '../../platform/core/text.js';
-import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
+import { fold, sameJson } from '../../platform/core/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { assignRoles, listAssignments, unassignRoles, without, type Assignment } from './assignments.js';
-import { awaitTurnToRemap, remapMembers } from './mapped-roles.js';
+import { lockMappings, remapMembers } from './mapped-roles.js';
 
 /** A provider that is trusted with roles can make an admin, and never a super_admin. */
 const HIGHEST_TRUSTED_LEVEL = 80;
@@ -50,7 +49,7 @@ export async function distrustProviderRoles(db: TenantDb, connectionId: string):
 }
 
 async function settle(db: TenantDb, userIds: string[]): Promise<void> {
-  awaitTurnToRemap(db);
+  lockMappings(db);
   const [due, held] = await Promise.all([
     db.query<Assignment>(sql`
       SELECT DISTINCT user_id AS "userId", roles.id AS "roleId" FROM provider_roles JOIN roles ON name_key = ANY(names)

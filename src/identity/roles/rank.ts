@@ -1,13 +1,10 @@
 // The rules that keep anyone from climbing above their level.
 import sql, { type Sql } from 'sql-template-tag';
-import { AppError, notFound } from '../../platform/core/errors.js';
-import { takeLock } from '../../platform/database/locks.js';
-import type { Db } from '../../platform/database/transaction.js';
-import type { TenantAuth } from '../../tenancy/api-auth/guards.js';
-import { requireGrantable, type Authority } from '../../tenancy/api-auth/permissions.js';
-import type { Work } from '../../tenancy/tenants/tenant-transactions.js';
-import type { GroupAttributes } from '../directory/groups.js';
-import { groupsAbove } from '../directory/memberships.js';
+import { AppError, notFound } from '../../platform/core/index.js';
+import { takeLock, type Db } from '../../platform/database/index.js';
+import { requireGrantable, type Authority, type TenantAuth } from '../../tenancy/api-auth/index.js';
+import type { Work } from '../../tenancy/tenants/index.js';
+import { groupsAbove, type GroupAttributes } from '../directory/index.js';
 import { authorityOf, lockAccount, type Account } from './accounts.js';
 import { holdersOf } from './assignments.js';
 import { SUPER_ADMIN } from './built-in.js';

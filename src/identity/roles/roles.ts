@@ -1,10 +1,8 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { AppError, notFound } from '../../platform/core/errors.js';
-import { newId } from '../../platform/core/ids.js';
-import { fold } from '../../platform/core/text.js';
-import type { Db, QueryOptions } from '../../platform/database/transaction.js';
-import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
-import type { Change } from '../../tenancy/events/record.js';
+import { AppError, fold, newId, notFound } from '../../platform/core/index.js';
+import type { Db, QueryOptions } from '../../platform/database/index.js';
+import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
+import type { Change } from '../../tenancy/events/index.js';
 
 export interface Role {
   id: string;

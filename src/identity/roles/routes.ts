@@ -1,15 +1,13 @@
 import { z } from 'zod';
-import { invalidField } from '../../platform/core/errors.js';
-import { textField } from '../../platform/http/fields.js';
-import { pageOf, pageQuery } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
+import { invalidField } from '../../platform/core/index.js';
+import { pageOf, pageQuery, route, textField, type Route } from '../../platform/http/index.js';
 import {
   MAX_PERMISSIONS,
   permissionsField,
   TENANT_PERMISSIONS,
   TOP_LEVEL,
-} from '../../tenancy/api-auth/permissions.js';
+  type Guards,
+} from '../../tenancy/api-auth/index.js';
 import { createRole, deleteRole, editRole } from './editing.js';
 import { administer } from './rank.js';
 import { listRoles, readRole } from './roles.js';

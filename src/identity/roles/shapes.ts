@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { spelledOut } from '../../tenancy/api-auth/permissions.js';
-import { emailOf, ENTERPRISE, nameOf } from '../directory/user.js';
+import { spelledOut } from '../../tenancy/api-auth/index.js';
+import { emailOf, ENTERPRISE, nameOf } from '../directory/index.js';
 import { authorityOf, roleNamesOf, type Account } from './accounts.js';
 import { WAYS } from './assignments.js';
 

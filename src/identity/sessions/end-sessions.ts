@@ -1,9 +1,7 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { recordingOf } from '../../tenancy/events/record.js';
-import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
-import { loggingOfLogouts } from '../auth-log/auth-log.js';
-import { deleteLinksOf } from '../credentials/links.js';
-import { deleteKeysOf } from '../credentials/personal-keys.js';
+import { recordingOf } from '../../tenancy/events/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
+import { loggingOfLogouts } from '../auth-log/index.js';
 import { isLive } from './sessions.js';
 
 export type EndReason =
@@ -38,11 +36,4 @@ export function endSessions(db: TenantDb, which: Sql, reason: EndReason): void {
 export async function revokeSessions(db: TenantDb, which: Sql, reason: EndReason): Promise<{ revoked: number }> {
   const [counted] = await db.query<{ revoked: number }>(ending(db, which, reason));
   return counted ?? { revoked: 0 };
-}
-
-/** Ends everything that lets a user in. The user must be locked: whatever makes a new credential takes that lock too. */
-export function endAccess(db: TenantDb, userId: string, reason: EndReason): void {
-  endSessions(db, sql`user_id = ${userId}`, reason);
-  deleteKeysOf(db, userId);
-  deleteLinksOf(db, userId);
 }

@@ -1,15 +1,9 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import { AppError, notFound } from '../../platform/core/errors.js';
-import { endTimeField, flagField, idField, timeField } from '../../platform/http/fields.js';
-import { pageOf, pageQuery } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import { actorOutput } from '../../tenancy/events/routes.js';
-import { ACTIONS, listAuthLog } from '../auth-log/auth-log.js';
-import { readAccount } from '../roles/accounts.js';
-import { showUser } from '../roles/shapes.js';
-import type { AccessTokens } from '../tokens/access-tokens.js';
+import { notFound } from '../../platform/core/index.js';
+import { flagField, idField, pageOf, pageQuery, route, type Route } from '../../platform/http/index.js';
+import type { Guards } from '../../tenancy/api-auth/index.js';
+import { readAccount } from '../roles/index.js';
 import { revokeSessions } from './end-sessions.js';
 import { findSession, listSessions, METHODS } from './sessions.js';
 
@@ -33,33 +27,7 @@ const sessionOutput = z.object({
 
 const sessionsOutput = pageOf(sessionOutput).extend({ total: z.int() });
 
-export const logOutput = z.object({
-  id: z.string(),
-  action: z.enum(ACTIONS),
-  actor: actorOutput,
-  userId: z.string().nullable(),
-  sessionId: z.string().nullable(),
-  email: z.string().nullable(),
-  reason: z.string().nullable(),
-  details: z.record(z.string(), z.unknown()).nullable(),
-  ipAddress: z.string().nullable(),
-  userAgent: z.string().nullable(),
-  createdAt: z.date(),
-});
-
-const introspectionOutput = z.object({
-  active: z.boolean().describe('When it is false, nothing else is told.'),
-  userId: z.string().optional(),
-  sessionId: z.string().optional(),
-  tenantId: z.string().optional(),
-  tenantCode: z.string().optional(),
-  email: z.string().nullish(),
-  roles: z.array(z.string()).optional().describe('As they are now, not as the token says.'),
-  permissions: z.array(z.string()).optional(),
-  expiresAt: z.date().optional(),
-});
-
-export function sessionRoutes({ guards, accessTokens }: { guards: Guards; accessTokens: AccessTokens }): Route[] {
+export function sessionRoutes({ guards }: { guards: Guards }): Route[] {
   const revoking = { method: 'post', access: guards.tenant('tokens:revoke'), output: revokedOutput } as const;
   return [
     route({
@@ -102,34 +70,6 @@ export function sessionRoutes({ guards, accessTokens }: { guards: Guards; access
       handle: ({ auth }) => auth.withTenant((db) => revokeSessions(db, sql`true`, 'MANUAL_REVOKE')),
     }),
     route({
-      method: 'post',
-      path: '/tokens/introspect',
-      summary: 'Ask whether an access token is good at this moment, and what its user holds',
-      access: guards.tenantOrPlatform('tokens:introspect'),
-      body: z.strictObject({ token: z.string().trim() }),
-      output: introspectionOutput,
-      async handle({ auth, body }) {
-        const bearer = await accessTokens.verify(body.token).catch((error: unknown) => {
-          if (!(error instanceof AppError && error.status === 401)) throw error;
-        });
-        if (!bearer || (auth.tenant && auth.tenant.id !== bearer.tenant.id)) return { active: false };
-        const { tenant, account, sessionId, claims } = bearer;
-        const { id: userId, email, roles, permissions } = showUser(account);
-        const expiresAt = new Date(Math.min(Number(claims.exp) * 1000, Date.UTC(9999, 0)));
-        return {
-          active: true,
-          userId,
-          sessionId,
-          tenantId: tenant.id,
-          tenantCode: tenant.code,
-          email,
-          roles,
-          permissions,
-          expiresAt,
-        };
-      },
-    }),
-    route({
       method: 'get',
       path: '/me/sessions',
       summary: 'List your own sessions, newest first',
@@ -148,20 +88,6 @@ export function sessionRoutes({ guards, accessTokens }: { guards: Guards; access
           if ((await findSession(db, id))?.userId !== auth.userId) throw notFound('session');
           await revokeSessions(db, sql`id = ${id}`, 'LOGOUT');
         }),
-    }),
-    route({
-      method: 'get',
-      path: '/auth/logs',
-      summary: 'Read the log of sign-ins, sign-outs and credentials, newest first',
-      access: guards.tenant('logs:read'),
-      query: pageQuery.extend({
-        action: z.string().trim().toUpperCase().pipe(z.enum(ACTIONS)).optional(),
-        userId: idField.optional(),
-        startDate: timeField.optional(),
-        endDate: endTimeField.optional(),
-      }),
-      output: pageOf(logOutput),
-      handle: ({ auth, query }) => auth.withTenant((db) => listAuthLog(db, query)),
     }),
   ];
 }

@@ -1,10 +1,9 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { addSeconds, DAY } from '../../platform/core/clock.js';
-import type { Db } from '../../platform/database/transaction.js';
-import type { Origin } from '../../platform/http/origin.js';
-import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
-import type { Change } from '../../tenancy/events/record.js';
-import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
+import { addSeconds, DAY } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { andIf, pageWindow, toPage, type Origin, type Page, type PageQuery } from '../../platform/http/index.js';
+import type { Change } from '../../tenancy/events/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
 
 const RETENTION_DAYS = 30;
 

@@ -11,17 +11,14 @@ import {
 } from 'jose';
 import { LRUCache } from 'lru-cache';
 import sql from 'sql-template-tag';
-import { AppError } from '../../platform/core/errors.js';
-import { newId, readId } from '../../platform/core/ids.js';
-import type { Vault } from '../../platform/crypto/vault.js';
-import { NOWHERE } from '../../platform/http/origin.js';
-import { API_PATH } from '../../platform/http/router.js';
-import { ANONYMOUS } from '../../tenancy/events/record.js';
-import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
-import { issuerOf, type Tenant } from '../../tenancy/tenants/tenant.js';
-import { emailOf } from '../directory/user.js';
-import { findAccount, roleNamesOf, type Account } from '../roles/accounts.js';
-import { isLive } from '../sessions/sessions.js';
+import { newId, readId } from '../../platform/core/index.js';
+import type { Vault } from '../../platform/crypto/index.js';
+import { API_PATH, NOWHERE } from '../../platform/http/index.js';
+import { ANONYMOUS } from '../../tenancy/events/index.js';
+import { issuerOf, type Tenant, type TenantTransactions } from '../../tenancy/tenants/index.js';
+import { emailOf } from '../directory/index.js';
+import { findAccount, roleNamesOf, type Account } from '../roles/index.js';
+import { invalidToken, isLive } from '../sessions/index.js';
 import { listSigningKeys, type SigningKey } from './signing-keys.js';
 
 /** All that goes into an access token, read in one transaction and signed after it. */
@@ -41,7 +38,7 @@ export class AccessTokens {
   /** A key's id never names other material, so these cannot go stale. Whether it still counts is read each time. */
   private readonly imported = new LRUCache<string, Promise<CryptoKey | Uint8Array>>({ max: 5000 });
 
-  constructor(private readonly dependencies: { door: Door; vault: Vault; publicUrl: string }) {}
+  constructor(private readonly dependencies: { transactions: TenantTransactions; vault: Vault; publicUrl: string }) {}
 
   async sign({ tenant, account, sessionId, key, now }: Grant): Promise<string> {
     const issuedAt = Math.floor(now.getTime() / 1000);
@@ -64,9 +61,9 @@ export class AccessTokens {
 
   /** The token only says where to look. The key, the algorithm, the session and the roles all come from the store. */
   async verify(token: string): Promise<Bearer> {
-    const { door, publicUrl } = this.dependencies;
+    const { transactions, publicUrl } = this.dependencies;
     const { tenantId, sessionId, keyId } = whereToLook(token);
-    const withTenant = door.asVisitor(tenantId, ANONYMOUS, NOWHERE, invalidToken);
+    const withTenant = transactions.whileActive(tenantId, ANONYMOUS, NOWHERE, invalidToken);
     const { tenant, now, found } = await withTenant(async (db) => {
       const holder = sql`(SELECT user_id FROM sessions WHERE id = ${sessionId} AND ${isLive(db.now)})`;
       const reading = Promise.all([
@@ -118,8 +115,4 @@ function whereToLook(token: string): { tenantId: string; sessionId: string; keyI
     // It is no JWT.
   }
   throw invalidToken();
-}
-
-export function invalidToken(message = 'This token is not valid.'): AppError {
-  return new AppError('INVALID_TOKEN', message);
 }

@@ -1,12 +1,9 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { addSeconds } from '../../platform/core/clock.js';
-import { hashToken, newTenantToken } from '../../platform/crypto/tokens.js';
-import type { Vault } from '../../platform/crypto/vault.js';
-import type { TenantDb, WithTenant } from '../../tenancy/tenants/tenant-transactions.js';
-import { findAccount } from '../roles/accounts.js';
-import { endSessions } from '../sessions/end-sessions.js';
-import { isLive } from '../sessions/sessions.js';
-import { startSession, type SignIn } from '../sessions/start-session.js';
+import { addSeconds } from '../../platform/core/index.js';
+import { hashToken, newTenantToken, type Vault } from '../../platform/crypto/index.js';
+import type { TenantDb, WithTenant } from '../../tenancy/tenants/index.js';
+import { findAccount } from '../roles/index.js';
+import { endSessions, isLive } from '../sessions/index.js';
 import type { Grant } from './access-tokens.js';
 import { accessTokenKey } from './signing-keys.js';
 
@@ -16,13 +13,16 @@ export interface RefreshableGrant extends Grant {
   refreshToken: string;
 }
 
-export async function grantTokens(db: TenantDb, signIn: SignIn): Promise<RefreshableGrant> {
-  const sessionId = await startSession(db, signIn);
+/** The first tokens of a session that has just been started. */
+export async function grantTokens(
+  db: TenantDb,
+  { account, sessionId }: Pick<Grant, 'account' | 'sessionId'>,
+): Promise<RefreshableGrant> {
   const refreshToken = newTenantToken(REFRESH_TOKEN, db.tenantId);
   db.send(sql`
     INSERT INTO refresh_tokens (hash, session_id, expires_at) VALUES (${hashToken(refreshToken)}, ${sessionId}, ${expiryOf(db)})`);
   const { tenant, now } = db;
-  return { tenant, now, account: signIn.account, sessionId, key: await accessTokenKey(db), refreshToken };
+  return { tenant, now, account, sessionId, key: await accessTokenKey(db), refreshToken };
 }
 
 /** Gives undefined for a token that is refused. That is not thrown, because the end of a stolen session must commit. */

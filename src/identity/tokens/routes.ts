@@ -1,42 +1,24 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import { tenantOfToken } from '../../platform/crypto/tokens.js';
-import type { Vault } from '../../platform/crypto/vault.js';
-import { lookUpField } from '../../platform/http/fields.js';
-import { ANYONE, route, type Route } from '../../platform/http/route.js';
-import { logIn } from '../../sign-in/methods/password.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import { ANONYMOUS } from '../../tenancy/events/record.js';
-import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
-import type { PasswordChecks } from '../credentials/password-checks.js';
-import { passwordField } from '../credentials/password-policy.js';
-import { revokeSessions } from '../sessions/end-sessions.js';
-import { revokedOutput } from '../sessions/routes.js';
-import { invalidToken, type AccessTokens } from './access-tokens.js';
-import { grantTokens, refresh, REFRESH_TOKEN, sessionOf } from './refresh.js';
+import { tenantOfToken, type Vault } from '../../platform/crypto/index.js';
+import { ANYONE, lookUpField, route, type Route } from '../../platform/http/index.js';
+import type { Guards } from '../../tenancy/api-auth/index.js';
+import { ANONYMOUS } from '../../tenancy/events/index.js';
+import type { TenantTransactions } from '../../tenancy/tenants/index.js';
+import { invalidToken, revokedOutput, revokeSessions } from '../sessions/index.js';
+import type { AccessTokens } from './access-tokens.js';
+import { refresh, REFRESH_TOKEN, sessionOf } from './refresh.js';
 import { tokenPairOf, tokenPairOutput } from './token-pair.js';
 
 interface Dependencies {
-  door: Door;
+  transactions: TenantTransactions;
   vault: Vault;
   guards: Guards;
   accessTokens: AccessTokens;
-  passwordChecks: PasswordChecks;
 }
 
-export function signInRoutes(dependencies: Dependencies): Route[] {
-  const { door, vault, guards, accessTokens } = dependencies;
+export function tokenRoutes({ transactions, vault, guards, accessTokens }: Dependencies): Route[] {
   return [
-    route({
-      method: 'post',
-      path: '/login',
-      summary: 'Sign in with a password',
-      access: ANYONE,
-      body: z.strictObject({ tenantCode: lookUpField, email: lookUpField, password: passwordField }),
-      output: tokenPairOutput,
-      handle: async ({ auth: { origin }, body }) =>
-        tokenPairOf(accessTokens, await logIn(dependencies, { ...body, origin }, grantTokens)),
-    }),
     route({
       method: 'post',
       path: '/refresh',
@@ -46,7 +28,7 @@ export function signInRoutes(dependencies: Dependencies): Route[] {
       output: tokenPairOutput,
       async handle({ auth: { origin }, body: { refreshToken } }) {
         const tenantId = tenantOfToken(REFRESH_TOKEN, refreshToken);
-        const withTenant = tenantId && door.asVisitor(tenantId, ANONYMOUS, origin, invalidToken);
+        const withTenant = tenantId && transactions.whileActive(tenantId, ANONYMOUS, origin, invalidToken);
         const grant = withTenant && (await refresh(withTenant, vault, refreshToken));
         if (!grant) throw invalidToken('This refresh token is not valid, or its session has ended.');
         return tokenPairOf(accessTokens, grant);

@@ -1,13 +1,10 @@
 import { Router } from 'express';
 import { z } from 'zod';
-import { DAY } from '../../platform/core/clock.js';
-import { notFound } from '../../platform/core/errors.js';
-import type { Vault } from '../../platform/crypto/vault.js';
-import { pageOf } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards, TenantAuth } from '../../tenancy/api-auth/guards.js';
-import { requireMayImpersonate } from '../../tenancy/api-auth/permissions.js';
-import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import { DAY, notFound } from '../../platform/core/index.js';
+import type { Vault } from '../../platform/crypto/index.js';
+import { pageOf, route, type Route } from '../../platform/http/index.js';
+import { requireMayImpersonate, type Guards, type TenantAuth } from '../../tenancy/api-auth/index.js';
+import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import {
   ALGORITHMS,
   announceKeyChange,
@@ -105,12 +102,12 @@ export function signingKeyRoutes({ guards, vault }: { guards: Guards; vault: Vau
 }
 
 /** A suspended tenant's keys are still served, so that what it signed can be checked. */
-export function jwksRouter({ door }: { door: Door }): Router {
+export function jwksRouter({ transactions }: { transactions: TenantTransactions }): Router {
   return Router().get('/t/:code/jwks', async (request, response) => {
     const { code } = request.params;
-    const tenant = await door.lastSeenByCode(code);
+    const tenant = await transactions.cachedTenantByCode(code);
     if (!tenant) throw notFound('tenant');
-    const keys = (await door.asSystem(tenant.id)(listSigningKeys)).filter((key) => key.publicJwk);
+    const keys = (await transactions.asSystem(tenant.id)(listSigningKeys)).filter((key) => key.publicJwk);
     response
       .set({
         'Cache-Control': 'no-cache',

@@ -1,14 +1,12 @@
 import { generateKeyPair, type JsonWebKey } from 'node:crypto';
 import { promisify } from 'node:util';
 import sql, { type Sql } from 'sql-template-tag';
-import { addSeconds } from '../../platform/core/clock.js';
-import { newId } from '../../platform/core/ids.js';
-import { randomSecret } from '../../platform/crypto/tokens.js';
-import type { Vault } from '../../platform/crypto/vault.js';
-import { takeLock } from '../../platform/database/locks.js';
-import { recordEvent, type Change } from '../../tenancy/events/record.js';
-import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
-import { logAuth } from '../auth-log/auth-log.js';
+import { addSeconds, newId } from '../../platform/core/index.js';
+import { randomSecret, type Vault } from '../../platform/crypto/index.js';
+import { takeLock } from '../../platform/database/index.js';
+import { recordEvent, type Change } from '../../tenancy/events/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
+import { logAuth } from '../auth-log/index.js';
 
 export const ALGORITHMS = ['ES256', 'RS256', 'HS256'] as const;
 export type Algorithm = (typeof ALGORITHMS)[number];

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { showUser, userOutput } from '../roles/shapes.js';
+import { showUser, userOutput } from '../roles/index.js';
 import type { AccessTokens } from './access-tokens.js';
 import type { RefreshableGrant } from './refresh.js';
 

@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
-import type { Db } from '../../platform/database/transaction.js';
-import type { Change } from '../../tenancy/events/record.js';
+import type { Db } from '../../platform/database/index.js';
+import type { Change } from '../../tenancy/events/index.js';
 
 export interface Item {
   id: string;

@@ -1,8 +1,8 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { lockUser } from '../../identity/directory/users.js';
-import { notFound } from '../../platform/core/errors.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { recordEvent, recordingOf, type Change } from '../../tenancy/events/record.js';
+import { lockUser } from '../../identity/directory/index.js';
+import { notFound } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { recordEvent, recordingOf, type Change } from '../../tenancy/events/index.js';
 import { readItems, type Item } from './items.js';
 
 export interface Checklist {

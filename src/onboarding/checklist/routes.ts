@@ -1,9 +1,8 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import { notFound } from '../../platform/core/errors.js';
-import { proseField, slugField, textField } from '../../platform/http/fields.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
+import { notFound } from '../../platform/core/index.js';
+import { proseField, route, slugField, textField, type Route } from '../../platform/http/index.js';
+import type { Guards } from '../../tenancy/api-auth/index.js';
 import { FIRST_TASK, readItems, saveItems } from './items.js';
 import { completeItem, finishQualified, readChecklist } from './progress.js';
 import { forUsersAndMe } from './user-or-me-routes.js';

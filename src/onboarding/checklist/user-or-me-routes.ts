@@ -1,8 +1,8 @@
 import type { z } from 'zod';
-import { readAccount } from '../../identity/roles/accounts.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
+import { readAccount } from '../../identity/roles/index.js';
+import { route, type Route } from '../../platform/http/index.js';
+import type { Guards } from '../../tenancy/api-auth/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
 
 interface AboutUser<Query, Output> {
   method: 'get' | 'post';

@@ -1,8 +1,8 @@
 import sql, { raw, type Sql } from 'sql-template-tag';
 import { z } from 'zod';
-import type { Db } from '../../platform/database/transaction.js';
-import { andIf } from '../../platform/http/paging.js';
-import { readItems } from '../checklist/items.js';
+import type { Db } from '../../platform/database/index.js';
+import { andIf } from '../../platform/http/index.js';
+import { readItems } from '../checklist/index.js';
 
 const figure = z.number().nullable();
 

@@ -1,12 +1,10 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import { lockUser } from '../../identity/directory/users.js';
-import { invalidField, notFound } from '../../platform/core/errors.js';
-import { newId } from '../../platform/core/ids.js';
-import { endTimeField, idField, proseField, timeField } from '../../platform/http/fields.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import type { Change } from '../../tenancy/events/record.js';
+import { lockUser } from '../../identity/directory/index.js';
+import { invalidField, newId, notFound } from '../../platform/core/index.js';
+import { endTimeField, idField, proseField, route, timeField, type Route } from '../../platform/http/index.js';
+import type { Guards } from '../../tenancy/api-auth/index.js';
+import type { Change } from '../../tenancy/events/index.js';
 import { measure, metricsOutput } from './measure.js';
 
 const SCORE_RULE = 'must be a whole number from 0 to 10';

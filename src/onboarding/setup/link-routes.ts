@@ -1,14 +1,19 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import { addSeconds, DAY, type Clock } from '../../platform/core/clock.js';
-import { invalidField } from '../../platform/core/errors.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { textField, timeField } from '../../platform/http/fields.js';
-import { pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import { requireMayImpersonate, requirePermission } from '../../tenancy/api-auth/permissions.js';
-import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import { addSeconds, DAY, invalidField, type Clock } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import {
+  pageOf,
+  pageQuery,
+  pageWindow,
+  route,
+  textField,
+  timeField,
+  toPage,
+  type Route,
+} from '../../platform/http/index.js';
+import { requireMayImpersonate, requirePermission, type Guards } from '../../tenancy/api-auth/index.js';
+import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import { createLink, findLinks, revokeLink } from './links.js';
 
 const USUAL_DAYS = 7;
@@ -18,13 +23,13 @@ const linkOutput = z.object({ id: z.string(), name: z.string().nullable(), expir
 
 interface Dependencies {
   control: Db;
-  door: Door;
+  transactions: TenantTransactions;
   guards: Guards;
   clock: Clock;
   publicUrl: string;
 }
 
-export function setupLinkRoutes({ control, door, guards, clock, publicUrl }: Dependencies): Route[] {
+export function setupLinkRoutes({ control, transactions, guards, clock, publicUrl }: Dependencies): Route[] {
   return [
     route({
       method: 'post',
@@ -48,8 +53,8 @@ export function setupLinkRoutes({ control, door, guards, clock, publicUrl }: Dep
           throw invalidField('expiresAt', `must be within the next ${MAX_DAYS} days`);
         }
         const expiresAt = caller.expiresAt && caller.expiresAt < wanted ? caller.expiresAt : wanted;
-        const maker = { makerKeyId: caller.key?.id ?? null, voucherId: (await caller.vouch?.()) ?? null };
-        const link = await door.inControl(tenant.id, caller.actor, async (change) =>
+        const maker = { makerKeyId: caller.key?.id ?? null, delegationId: (await caller.delegate?.()) ?? null };
+        const link = await transactions.inControl(tenant.id, caller.actor, async (change) =>
           createLink(change, { name, expiresAt, ...maker }),
         );
         return { ...link, url: `${publicUrl}/setup/${link.token}` };
@@ -72,7 +77,8 @@ export function setupLinkRoutes({ control, door, guards, clock, publicUrl }: Dep
       path: '/setup-links/:id',
       summary: 'Revoke a setup link; what was set up through it stays',
       access: guards.tenant('sso:update', { revokes: true }),
-      handle: ({ auth, id }) => door.inControl(auth.tenant.id, auth.caller.actor, (change) => revokeLink(change, id)),
+      handle: ({ auth, id }) =>
+        transactions.inControl(auth.tenant.id, auth.caller.actor, (change) => revokeLink(change, id)),
     }),
   ];
 }

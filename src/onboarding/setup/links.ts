@@ -1,13 +1,10 @@
 import sql, { type Sql } from 'sql-template-tag';
-import type { Clock } from '../../platform/core/clock.js';
-import { AppError, notFound } from '../../platform/core/errors.js';
-import { newId } from '../../platform/core/ids.js';
-import { hashToken, randomSecret } from '../../platform/crypto/tokens.js';
-import type { Db } from '../../platform/database/transaction.js';
-import type { Authenticator, ReadVoucher } from '../../tenancy/api-auth/caller.js';
-import { TOP_LEVEL } from '../../tenancy/api-auth/permissions.js';
-import { recordControlEvent, type Change } from '../../tenancy/events/record.js';
-import { findTenant } from '../../tenancy/tenants/queries.js';
+import { AppError, newId, notFound, type Clock } from '../../platform/core/index.js';
+import { hashToken, randomSecret } from '../../platform/crypto/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { TOP_LEVEL, type Authenticator, type ReadDelegation } from '../../tenancy/api-auth/index.js';
+import { recordControlEvent, type Change } from '../../tenancy/events/index.js';
+import { findTenant } from '../../tenancy/tenants/index.js';
 
 const PREFIX = 'setup_';
 
@@ -17,27 +14,27 @@ export interface SetupLink {
   tenantId: string;
   name: string | null;
   makerKeyId: string | null;
-  voucherId: string | null;
+  delegationId: string | null;
   expiresAt: Date;
   createdAt: Date;
 }
 
 export function findLinks(control: Db, where: Sql): Promise<SetupLink[]> {
   return control.query(sql`
-    SELECT id, tenant_id AS "tenantId", name, maker_key_id AS "makerKeyId", voucher_id AS "voucherId",
+    SELECT id, tenant_id AS "tenantId", name, maker_key_id AS "makerKeyId", voucher_id AS "delegationId",
            expires_at AS "expiresAt", created_at AS "createdAt"
     FROM tenantry.setup_links WHERE ${where}`);
 }
 
 export function createLink(
   change: Change,
-  fields: Pick<SetupLink, 'name' | 'makerKeyId' | 'voucherId' | 'expiresAt'>,
+  fields: Pick<SetupLink, 'name' | 'makerKeyId' | 'delegationId' | 'expiresAt'>,
 ): SetupLink & { token: string } {
-  const { name, makerKeyId, voucherId, expiresAt } = fields;
+  const { name, makerKeyId, delegationId, expiresAt } = fields;
   const [id, token] = [newId(), PREFIX + randomSecret()];
   change.send(sql`
     INSERT INTO tenantry.setup_links (id, tenant_id, name, hash, maker_key_id, voucher_id, expires_at, created_at)
-    VALUES (${id}, ${change.tenantId}, ${name}, ${hashToken(token)}, ${makerKeyId}, ${voucherId}, ${expiresAt}, ${change.now})`);
+    VALUES (${id}, ${change.tenantId}, ${name}, ${hashToken(token)}, ${makerKeyId}, ${delegationId}, ${expiresAt}, ${change.now})`);
   recordControlEvent(change, 'setup_link.created', { linkId: id, name, expiresAt });
   return { ...fields, id, token, tenantId: change.tenantId, createdAt: change.now };
 }
@@ -57,13 +54,13 @@ export async function expireSetupLinks(control: Db, now: Date): Promise<void> {
 /** A link holds no permission, so it opens only the routes that are declared for it. */
 export function linkAuthenticator(
   { control, clock }: { control: Db; clock: Clock },
-  readVoucher: ReadVoucher,
+  readDelegation: ReadDelegation,
 ): Authenticator {
   return async (credential) => {
     if (!credential.startsWith(PREFIX)) return undefined;
     const [link] = await findLinks(control, sql`hash = ${hashToken(credential)} AND expires_at > ${clock.now()}`);
     const home = link && (await findTenant(control, { id: link.tenantId }));
-    const makerLevel = link?.voucherId ? (await readVoucher(link.tenantId, link.voucherId))?.level : TOP_LEVEL;
+    const makerLevel = link?.delegationId ? (await readDelegation(link.tenantId, link.delegationId))?.level : TOP_LEVEL;
     if (!link || home?.status !== 'active' || makerLevel !== TOP_LEVEL) {
       throw new AppError('UNAUTHORIZED', 'This setup link has expired or was revoked. Ask for a new one.');
     }

@@ -1,6 +1,5 @@
-import type { Notifier } from '../../outbound/notifications/notifier.js';
-import type { Event } from '../../tenancy/events/feed.js';
-import type { Listener } from '../../tenancy/events/relay.js';
+import type { Notifier } from '../../outbound/notifications/index.js';
+import type { Event, Listener } from '../../tenancy/events/index.js';
 
 const DEEDS: Partial<Record<Event['type'], string>> = {
   'connection.created': 'added the sign-in connection',

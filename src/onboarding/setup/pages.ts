@@ -2,12 +2,10 @@ import { randomBytes } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { fileURLToPath } from 'node:url';
 import express, { Router, type Response } from 'express';
-import { AppError, notFound } from '../../platform/core/errors.js';
-import { escapeHtml } from '../../platform/core/html.js';
-import { PACKAGE_ROOT } from '../../platform/core/version.js';
-import { showFailures } from '../../platform/http/pages.js';
-import type { Log } from '../../platform/log/log.js';
-import type { Authenticator } from '../../tenancy/api-auth/caller.js';
+import { AppError, escapeHtml, notFound, PACKAGE_ROOT } from '../../platform/core/index.js';
+import { showFailures } from '../../platform/http/index.js';
+import type { Log } from '../../platform/log/index.js';
+import type { Authenticator } from '../../tenancy/api-auth/index.js';
 
 const BUILD = new URL('dist/console/', PACKAGE_ROOT);
 

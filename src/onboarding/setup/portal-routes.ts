@@ -1,20 +1,15 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import { listAuthLog } from '../../identity/auth-log/auth-log.js';
-import { findAccounts } from '../../identity/roles/accounts.js';
-import { logOutput } from '../../identity/sessions/routes.js';
-import { choiceField, textField } from '../../platform/http/fields.js';
-import { pageOf } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import { connectionRoutes } from '../../sign-in/connection-admin/connection-routes.js';
-import { connectionInput } from '../../sign-in/connection-admin/connection-shapes.js';
-import { domainRoutes } from '../../sign-in/connection-admin/domain-routes.js';
-import { redirectUriOf } from '../../sign-in/connections/connections.js';
-import { testRoutes } from '../../sign-in/pages/connection-test.js';
-import { listRequests } from '../../sync/scim/request-log.js';
-import { createToken } from '../../sync/scim/tokens.js';
-import { recordControlEvent } from '../../tenancy/events/record.js';
-import { issuerOf } from '../../tenancy/tenants/tenant.js';
+import { listAuthLog, logOutput } from '../../identity/auth-log/index.js';
+import { IS_MANAGED } from '../../identity/directory/index.js';
+import { findAccounts } from '../../identity/roles/index.js';
+import { choiceField, pageOf, route, textField, type Route } from '../../platform/http/index.js';
+import { connectionInput, connectionRoutes, domainRoutes } from '../../sign-in/connection-admin/index.js';
+import { redirectUriOf } from '../../sign-in/connections/index.js';
+import { testRoutes } from '../../sign-in/pages/index.js';
+import { createToken, listRequests } from '../../sync/scim/index.js';
+import { recordControlEvent } from '../../tenancy/events/index.js';
+import { issuerOf } from '../../tenancy/tenants/index.js';
 import { findLinks } from './links.js';
 
 type Dependencies = Parameters<typeof connectionRoutes>[0] &
@@ -31,7 +26,7 @@ const stateOutput = z.object({
 
 /** All that a setup link can do. Most are the tenant's own routes, under `/setup` and with fewer fields. */
 export function portalRoutes(dependencies: Dependencies): Route[] {
-  const { control, door, guards, outgoing, publicUrl, scimUrl, requestLog } = dependencies;
+  const { control, transactions, guards, outgoing, publicUrl, scimUrl, requestLog } = dependencies;
   const access = guards.setupLink();
   const lendable = [...connectionRoutes(dependencies), ...testRoutes(dependencies), ...domainRoutes(dependencies)];
   const settings = connectionInput(outgoing).pick({
@@ -61,10 +56,7 @@ export function portalRoutes(dependencies: Dependencies): Route[] {
       async handle({ auth: { caller, tenant, withTenant } }) {
         await requestLog.flush();
         const [[first], requests] = await withTenant((db) =>
-          Promise.all([
-            findAccounts(db, sql`(source = 'scim' OR scim_paths <> '{}') ORDER BY id LIMIT 1`),
-            listRequests(db, { limit: 1 }),
-          ]),
+          Promise.all([findAccounts(db, sql`${IS_MANAGED} ORDER BY id LIMIT 1`), listRequests(db, { limit: 1 })]),
         );
         return {
           tenantName: tenant.name,
@@ -108,7 +100,7 @@ export function portalRoutes(dependencies: Dependencies): Route[] {
       status: 201,
       output: z.object({ token: z.string().describe('Shown only once.'), scimUrl: z.string() }),
       handle: ({ auth: { caller, tenant }, body: { name } }) =>
-        door.changeTenant(tenant.id, caller.actor, async (change) => {
+        transactions.changeTenant(tenant.id, caller.actor, async (change) => {
           const { id, token } = createToken(change, name);
           recordControlEvent(change, 'setup_link.scim_token_created', { tokenId: id, name });
           return { token, scimUrl };

@@ -1,12 +1,9 @@
 import { z } from 'zod';
-import { attributesFor } from '../../identity/directory/user.js';
-import { readAccount } from '../../identity/roles/accounts.js';
-import { notFound } from '../../platform/core/errors.js';
-import { idField, proseField, textField } from '../../platform/http/fields.js';
-import { pageOf } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import { requirePermission } from '../../tenancy/api-auth/permissions.js';
+import { attributesFor } from '../../identity/directory/index.js';
+import { readAccount } from '../../identity/roles/index.js';
+import { notFound } from '../../platform/core/index.js';
+import { idField, pageOf, proseField, route, textField, type Route } from '../../platform/http/index.js';
+import { requirePermission, type Guards } from '../../tenancy/api-auth/index.js';
 import {
   overrideTemplate,
   readTemplate,

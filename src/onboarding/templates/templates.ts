@@ -1,7 +1,7 @@
 import sql from 'sql-template-tag';
-import type { Db } from '../../platform/database/transaction.js';
-import type { Change } from '../../tenancy/events/record.js';
-import { compose, oneLine, type Letter, type Message } from '../../tenancy/mail/message.js';
+import type { Db } from '../../platform/database/index.js';
+import type { Change } from '../../tenancy/events/index.js';
+import { compose, oneLine, type Letter, type Message } from '../../tenancy/mail/index.js';
 import { fill, fillHtml, type Values } from './variables.js';
 
 export const TEMPLATE_NAMES = ['welcome', 'getting_started', 'first_value', 'onboarding_complete'] as const;

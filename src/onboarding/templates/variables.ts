@@ -1,8 +1,7 @@
 import { z } from 'zod';
-import { emailOf, nameOf, type UserAttributes } from '../../identity/directory/user.js';
-import { escapeHtml } from '../../platform/core/html.js';
-import { excerpt } from '../../platform/core/text.js';
-import type { Tenant } from '../../tenancy/tenants/tenant.js';
+import { emailOf, nameOf, type UserAttributes } from '../../identity/directory/index.js';
+import { escapeHtml, excerpt } from '../../platform/core/index.js';
+import type { Tenant } from '../../tenancy/tenants/index.js';
 
 const VARIABLES = ['name', 'firstName', 'email', 'userName', 'tenantName', 'tenantCode'] as const;
 

@@ -1,16 +1,13 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { findAccounts } from '../../identity/roles/accounts.js';
-import type { Notifier } from '../../outbound/notifications/notifier.js';
-import { addSeconds, type Clock } from '../../platform/core/clock.js';
-import { messageOf } from '../../platform/core/errors.js';
-import { excerpt } from '../../platform/core/text.js';
-import type { Vault } from '../../platform/crypto/vault.js';
-import type { Db } from '../../platform/database/transaction.js';
-import type { Outgoing } from '../../platform/outgoing/requests.js';
-import type { Mailer } from '../../tenancy/mail/mailer.js';
-import type { Door, TenantDb, WithTenant } from '../../tenancy/tenants/tenant-transactions.js';
-import type { Tenant } from '../../tenancy/tenants/tenant.js';
-import { valuesOf } from '../templates/variables.js';
+import { findAccounts } from '../../identity/roles/index.js';
+import type { Notifier } from '../../outbound/notifications/index.js';
+import { addSeconds, excerpt, messageOf, type Clock } from '../../platform/core/index.js';
+import type { Vault } from '../../platform/crypto/index.js';
+import type { Db } from '../../platform/database/index.js';
+import type { Outgoing } from '../../platform/outgoing/index.js';
+import type { Mailer } from '../../tenancy/mail/index.js';
+import type { Tenant, TenantDb, TenantTransactions, WithTenant } from '../../tenancy/tenants/index.js';
+import { valuesOf } from '../templates/index.js';
 import { callApi } from './api-call.js';
 import { listGatherings, membersOf, NAMED_IN_DIGEST, noteDigest, wordDigest, type Gathering } from './digests.js';
 import {
@@ -35,7 +32,7 @@ const HOLD_BACK_SECONDS = 60;
 
 export interface RoundDependencies {
   control: Db;
-  door: Door;
+  transactions: TenantTransactions;
   clock: Clock;
   vault: Vault;
   mailer: Mailer;
@@ -57,7 +54,7 @@ export class Round {
     private readonly dependencies: RoundDependencies,
     private readonly tenant: Tenant,
   ) {
-    this.inTenant = dependencies.door.asSystem(tenant.id);
+    this.inTenant = dependencies.transactions.asSystem(tenant.id);
   }
 
   /** Takes a batch of runs one step on, or sends a digest. False when nothing was due. */
@@ -185,7 +182,7 @@ export class Round {
     } catch (error) {
       const reason = excerpt(messageOf(error).replaceAll('\0', '').trim(), 500);
       const wasLast = await this.inTenant((db) => noteFailure(db, which, reason));
-      if (wasLast) await alertOfFailure(this.dependencies.door, this.tenant.id, workflow);
+      if (wasLast) await alertOfFailure(this.dependencies.transactions, this.tenant.id, workflow);
       return false;
     }
   }
@@ -193,7 +190,7 @@ export class Round {
   /** Undefined when the workflow is gone, and its runs with it. */
   private partyOf({ workflowId, versionId, position }: Run): Promise<Party | undefined> {
     const { tenant } = this;
-    const visitor = { tenantId: tenant.id, admit: () => ({ type: 'workflow', id: workflowId }) as const };
+    const principal = { tenantId: tenant.id, authorize: () => ({ type: 'workflow', id: workflowId }) as const };
     return this.inTenant(async (db) => {
       const [[workflow], steps] = await Promise.all([
         findWorkflows(db, sql`id = ${workflowId}`),
@@ -205,7 +202,7 @@ export class Round {
         workflow,
         steps,
         position,
-        withTenant: (work) => this.dependencies.door.withTenant(visitor, work),
+        withTenant: (work) => this.dependencies.transactions.withTenant(principal, work),
       };
     });
   }

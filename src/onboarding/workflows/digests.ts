@@ -1,9 +1,9 @@
 // Runs that are to notify the admins gather at that step, and one notice goes for all of them once no more arrive.
 import sql, { type Sql } from 'sql-template-tag';
-import { addSeconds, HOUR, MINUTE } from '../../platform/core/clock.js';
-import type { Db } from '../../platform/database/transaction.js';
-import type { Change } from '../../tenancy/events/record.js';
-import { fill } from '../templates/variables.js';
+import { addSeconds, HOUR, MINUTE } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import type { Change } from '../../tenancy/events/index.js';
+import { fill } from '../templates/index.js';
 import type { Scene, Turn } from './effects.js';
 import type { StepOf } from './steps.js';
 

@@ -1,20 +1,15 @@
 // What each kind of step does. An effect in the tenant's store commits with the run's advance, so it happens once.
 // Any other goes first, under a name that makes a repeat harmless.
-import { findGroupsCalled, lockGroup } from '../../identity/directory/groups.js';
-import { emailOf } from '../../identity/directory/user.js';
-import { changeGroup, createGroup, noMemberChange } from '../../identity/provisioning/groups.js';
-import type { Account } from '../../identity/roles/accounts.js';
-import { requireGroupGrantable } from '../../identity/roles/rank.js';
-import { recipientOf, type Notifier } from '../../outbound/notifications/notifier.js';
-import { readId } from '../../platform/core/ids.js';
-import { EVERYTHING, TOP_LEVEL } from '../../tenancy/api-auth/permissions.js';
-import type { Mailer } from '../../tenancy/mail/mailer.js';
-import type { TenantDb, WithTenant } from '../../tenancy/tenants/tenant-transactions.js';
-import type { Tenant } from '../../tenancy/tenants/tenant.js';
-import { readTemplate, render } from '../templates/templates.js';
-import { fill, type Values } from '../templates/variables.js';
-import { createTasks } from '../workspaces/tasks.js';
-import { createWorkspaces } from '../workspaces/workspaces.js';
+import { emailOf, findGroupsCalled, lockGroup } from '../../identity/directory/index.js';
+import { changeGroup, createGroup, noMemberChange } from '../../identity/provisioning/index.js';
+import { requireGroupGrantable, type Account } from '../../identity/roles/index.js';
+import { recipientOf, type Notifier } from '../../outbound/notifications/index.js';
+import { readId } from '../../platform/core/index.js';
+import { EVERYTHING, TOP_LEVEL } from '../../tenancy/api-auth/index.js';
+import type { Mailer } from '../../tenancy/mail/index.js';
+import type { Tenant, TenantDb, WithTenant } from '../../tenancy/tenants/index.js';
+import { fill, readTemplate, render, type Values } from '../templates/index.js';
+import { createTasks, createWorkspaces } from '../workspaces/index.js';
 import type { Run } from './runs.js';
 import type { StepOf } from './steps.js';
 import type { Workflow } from './workflows.js';

@@ -1,16 +1,21 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import { newWebhookSecret } from '../../outbound/webhooks/webhooks.js';
-import type { Vault } from '../../platform/crypto/vault.js';
-import { choiceField, textField } from '../../platform/http/fields.js';
-import { pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Outgoing } from '../../platform/outgoing/requests.js';
-import type { Guards, TenantAuth } from '../../tenancy/api-auth/guards.js';
-import { requireMayImpersonate } from '../../tenancy/api-auth/permissions.js';
-import { filtersField } from '../../tenancy/events/filters.js';
-import { EVENT_TYPES } from '../../tenancy/events/types.js';
-import type { Door, Work } from '../../tenancy/tenants/tenant-transactions.js';
+import { newWebhookSecret } from '../../outbound/webhooks/index.js';
+import type { Vault } from '../../platform/crypto/index.js';
+import {
+  choiceField,
+  pageOf,
+  pageQuery,
+  pageWindow,
+  route,
+  textField,
+  toPage,
+  type Route,
+} from '../../platform/http/index.js';
+import type { Outgoing } from '../../platform/outgoing/index.js';
+import { requireMayImpersonate, type Guards, type TenantAuth } from '../../tenancy/api-auth/index.js';
+import { EVENT_TYPES, filtersField } from '../../tenancy/events/index.js';
+import type { TenantTransactions, Work } from '../../tenancy/tenants/index.js';
 import { cancel } from './runs.js';
 import { readStandard, switchStandard } from './standard.js';
 import { stepsField, stepShape } from './steps.js';
@@ -45,12 +50,12 @@ const standardOutput = z.object({ enabled: z.boolean(), workflows: z.array(workf
 
 interface Dependencies {
   guards: Guards;
-  door: Door;
+  transactions: TenantTransactions;
   vault: Vault;
   outgoing: Outgoing;
 }
 
-export function workflowRoutes({ guards, door, vault, outgoing }: Dependencies): Route[] {
+export function workflowRoutes({ guards, transactions, vault, outgoing }: Dependencies): Route[] {
   const updating = guards.tenant('workflows:update');
   const definition = z.strictObject({
     name: textField(1, 255),
@@ -68,8 +73,8 @@ export function workflowRoutes({ guards, door, vault, outgoing }: Dependencies):
   /** What has happened so far is relayed first, so it meets the workflows as they were. */
   async function edit<Result>({ caller, tenant, withTenant }: TenantAuth, work: Work<Result>): Promise<Result> {
     requireMayImpersonate(caller);
-    await door.noteUse(tenant, 'workflows');
-    await door.relay.flush(tenant.id);
+    await transactions.noteUse(tenant, 'workflows');
+    await transactions.relay.flush(tenant.id);
     return withTenant((db) => {
       lockWorkflows(db);
       return work(db);

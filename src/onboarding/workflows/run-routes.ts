@@ -1,11 +1,19 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { z } from 'zod';
-import { AppError, notFound } from '../../platform/core/errors.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { choiceField, idField } from '../../platform/http/fields.js';
-import { andIf, pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
+import { AppError, notFound } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import {
+  andIf,
+  choiceField,
+  idField,
+  pageOf,
+  pageQuery,
+  pageWindow,
+  route,
+  toPage,
+  type Route,
+} from '../../platform/http/index.js';
+import type { Guards } from '../../tenancy/api-auth/index.js';
 import { wakeWorkflows } from './runner.js';
 import { cancel, findRuns, revive, type Run } from './runs.js';
 import type { Step } from './steps.js';

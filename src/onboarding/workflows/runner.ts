@@ -1,6 +1,6 @@
-import type { Db } from '../../platform/database/transaction.js';
-import { enqueue, job, type Job } from '../../platform/jobs/jobs.js';
-import type { Listener } from '../../tenancy/events/relay.js';
+import type { Db } from '../../platform/database/index.js';
+import { enqueue, job, type Job } from '../../platform/jobs/index.js';
+import type { Listener } from '../../tenancy/events/index.js';
 import { Round, type RoundDependencies } from './batch.js';
 import { applyEvents } from './start.js';
 import { DEPARTURES } from './steps.js';
@@ -23,11 +23,11 @@ export function wakeWorkflows(control: Db, tenantId: string, delaySeconds = 0): 
   return queueRound(control, tenantId, 'wake', delaySeconds);
 }
 
-export function workflowListener({ control, door, mailer }: RoundDependencies): Listener {
+export function workflowListener({ control, transactions, mailer }: RoundDependencies): Listener {
   return async (tenantId, events) => {
-    if (!(await door.lastSeen(tenantId))?.uses.includes('workflows')) return;
-    const { started, cutOff } = await door.asSystem(tenantId)((db) => applyEvents(db, events));
-    for (const workflow of cutOff) await alertOfFailure(door, tenantId, workflow);
+    if (!(await transactions.cachedTenant(tenantId))?.uses.includes('workflows')) return;
+    const { started, cutOff } = await transactions.asSystem(tenantId)((db) => applyEvents(db, events));
+    for (const workflow of cutOff) await alertOfFailure(transactions, tenantId, workflow);
     const leavers = events.filter(({ type }) => DEPARTURES.includes(type)).map(({ data }) => String(data.userId));
     if (leavers.length > 0) await mailer.withdrawPaced(tenantId, leavers);
     if (started > 0 || events.some(({ type }) => type === 'tenant.reactivated')) {
@@ -38,11 +38,12 @@ export function workflowListener({ control, door, mailer }: RoundDependencies): 
 
 /** A suspended tenant's runs rest until it is reactivated. */
 export function workflowJob(dependencies: RoundDependencies): Job {
-  const { control, door, clock } = dependencies;
+  const { control, transactions, clock } = dependencies;
   return job<{ tenantId: string }>({
     name: JOB,
     async run({ tenantId }) {
-      const tenant = (await door.lastSeen(tenantId)) && (await door.asSystem(tenantId)(async (db) => db.tenant));
+      const tenant =
+        (await transactions.cachedTenant(tenantId)) && (await transactions.asSystem(tenantId)(async (db) => db.tenant));
       if (tenant?.status !== 'active') return;
       const round = new Round(dependencies, tenant);
       const began = performance.now();

@@ -1,8 +1,7 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { addSeconds, DAY } from '../../platform/core/clock.js';
-import type { Db } from '../../platform/database/transaction.js';
-import type { Event } from '../../tenancy/events/feed.js';
-import type { Change } from '../../tenancy/events/record.js';
+import { addSeconds, DAY } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import type { Change, Event } from '../../tenancy/events/index.js';
 
 /** `delayed` and `gathering` wait for a delay's end and for a digest. The API shows both as `waiting`. */
 const LIVE = ['in_progress', 'delayed', 'gathering'] as const;

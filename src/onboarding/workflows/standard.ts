@@ -1,7 +1,7 @@
 import sql from 'sql-template-tag';
-import type { Vault } from '../../platform/crypto/vault.js';
-import type { Db } from '../../platform/database/transaction.js';
-import type { Change } from '../../tenancy/events/record.js';
+import type { Vault } from '../../platform/crypto/index.js';
+import type { Db } from '../../platform/database/index.js';
+import type { Change } from '../../tenancy/events/index.js';
 import { changeWorkflow, createWorkflow, findWorkflows, type Definition, type Workflow } from './workflows.js';
 
 const DEFAULT_TEAM = 'Default team';

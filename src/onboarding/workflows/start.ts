@@ -1,9 +1,6 @@
 import sql from 'sql-template-tag';
-import { addSeconds, HOUR } from '../../platform/core/clock.js';
-import { newId } from '../../platform/core/ids.js';
-import type { Event } from '../../tenancy/events/feed.js';
-import { passes } from '../../tenancy/events/filters.js';
-import type { Change } from '../../tenancy/events/record.js';
+import { addSeconds, HOUR, newId } from '../../platform/core/index.js';
+import { passes, type Change, type Event } from '../../tenancy/events/index.js';
 import { cancel, revive } from './runs.js';
 import { DEPARTURES, needsUser } from './steps.js';
 import { findWorkflows, lockWorkflows, type Workflow } from './workflows.js';

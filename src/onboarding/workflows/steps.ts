@@ -1,14 +1,10 @@
 import { z } from 'zod';
-import { PROVIDERS } from '../../outbound/notifications/providers.js';
-import { DAY } from '../../platform/core/clock.js';
-import { invalidField } from '../../platform/core/errors.js';
-import { isObject } from '../../platform/core/json.js';
-import { fold } from '../../platform/core/text.js';
-import { choiceField, proseField, textField } from '../../platform/http/fields.js';
-import type { EventType } from '../../tenancy/events/types.js';
-import { TEMPLATE_NAMES } from '../templates/templates.js';
-import { withVariables } from '../templates/variables.js';
-import { PRIORITIES } from '../workspaces/tasks.js';
+import { PROVIDERS } from '../../outbound/notifications/index.js';
+import { DAY, fold, invalidField, isObject } from '../../platform/core/index.js';
+import { choiceField, proseField, textField } from '../../platform/http/index.js';
+import type { EventType } from '../../tenancy/events/index.js';
+import { TEMPLATE_NAMES, withVariables } from '../templates/index.js';
+import { PRIORITIES } from '../workspaces/index.js';
 
 const MAX_STEPS = 50;
 const MAX_DELAY_SECONDS = 365 * DAY;

@@ -1,27 +1,25 @@
-import { authorityOf, findAccount } from '../../identity/roles/accounts.js';
-import { MEMBER } from '../../identity/roles/built-in.js';
-import { voucherReader } from '../../identity/tokens/authenticate.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { findKey } from '../../tenancy/api-auth/keys.js';
-import { TOP_LEVEL } from '../../tenancy/api-auth/permissions.js';
-import type { Actor } from '../../tenancy/events/record.js';
-import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import { delegationReader } from '../../identity/credentials/index.js';
+import { authorityOf, findAccount, MEMBER } from '../../identity/roles/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { findKey, TOP_LEVEL } from '../../tenancy/api-auth/index.js';
+import type { Actor } from '../../tenancy/events/index.js';
+import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 
 /** The level of whoever caused an event. A provider and the platform are bound by no rank. */
 export async function levelOf(
-  { control, door }: { control: Db; door: Door },
+  { control, transactions }: { control: Db; transactions: TenantTransactions },
   tenantId: string,
   actor: Actor | undefined,
 ): Promise<number> {
   if (!actor || actor.type === 'workflow') return MEMBER.level;
   const { type, id } = actor;
   if (type === 'user' && id) {
-    const account = await door.asSystem(tenantId)((db) => findAccount(db, id));
+    const account = await transactions.asSystem(tenantId)((db) => findAccount(db, id));
     return account ? authorityOf(account).level : MEMBER.level;
   }
   if (type !== 'key' || !id) return TOP_LEVEL;
   const key = await findKey(control, { id });
-  if (key && !key.voucherId) return TOP_LEVEL;
-  const maker = key?.voucherId ? await voucherReader({ door })(tenantId, key.voucherId) : undefined;
+  if (key && !key.delegationId) return TOP_LEVEL;
+  const maker = key?.delegationId ? await delegationReader({ transactions })(tenantId, key.delegationId) : undefined;
   return maker?.level ?? MEMBER.level;
 }

@@ -1,16 +1,11 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { newWebhookSecret } from '../../outbound/webhooks/webhooks.js';
-import { AppError, notFound } from '../../platform/core/errors.js';
-import { newId } from '../../platform/core/ids.js';
-import { sameJson } from '../../platform/core/json.js';
-import type { Vault } from '../../platform/crypto/vault.js';
-import { takeLock } from '../../platform/database/locks.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { raiseAlert } from '../../tenancy/alerts/alerts.js';
-import type { Filters } from '../../tenancy/events/filters.js';
-import type { Change } from '../../tenancy/events/record.js';
-import type { EventType } from '../../tenancy/events/types.js';
-import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import { newWebhookSecret } from '../../outbound/webhooks/index.js';
+import { AppError, newId, notFound, sameJson } from '../../platform/core/index.js';
+import type { Vault } from '../../platform/crypto/index.js';
+import { takeLock, type Db } from '../../platform/database/index.js';
+import { raiseAlert } from '../../tenancy/alerts/index.js';
+import type { Change, EventType, Filters } from '../../tenancy/events/index.js';
+import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import { requireStepsFit, type Step } from './steps.js';
 
 const MAX_WORKFLOWS = 100;
@@ -92,10 +87,14 @@ export function deleteWorkflow(change: Change, id: string): void {
   change.send(sql`DELETE FROM workflows WHERE id = ${id}`);
 }
 
-export async function alertOfFailure(door: Door, tenantId: string, { id, name }: Workflow): Promise<void> {
+export async function alertOfFailure(
+  transactions: TenantTransactions,
+  tenantId: string,
+  { id, name }: Workflow,
+): Promise<void> {
   const message = `A run of the workflow "${name}" has failed. It says why, and can be retried.`;
   await raiseAlert(
-    door,
+    transactions,
     tenantId,
     { type: 'workflow_failed', subject: id, severity: 'warning', message },
     { type: 'workflow', id },

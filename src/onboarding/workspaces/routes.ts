@@ -1,10 +1,7 @@
 import { z } from 'zod';
-import { pageOf, pageQuery } from '../../platform/http/paging.js';
-import type { Route } from '../../platform/http/route.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import { FIRST_TASK } from '../checklist/items.js';
-import { completeItem } from '../checklist/progress.js';
-import { forUsersAndMe } from '../checklist/user-or-me-routes.js';
+import { pageOf, pageQuery, type Route } from '../../platform/http/index.js';
+import type { Guards } from '../../tenancy/api-auth/index.js';
+import { completeItem, FIRST_TASK, forUsersAndMe } from '../checklist/index.js';
 import { completeTask, listTasks, PRIORITIES } from './tasks.js';
 import { readWorkspace } from './workspaces.js';
 

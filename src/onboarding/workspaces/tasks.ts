@@ -1,10 +1,9 @@
 import sql from 'sql-template-tag';
-import { lockActive } from '../../identity/directory/users.js';
-import { notFound } from '../../platform/core/errors.js';
-import { newIdForEachRow } from '../../platform/core/ids.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
-import type { Change } from '../../tenancy/events/record.js';
+import { lockActive } from '../../identity/directory/index.js';
+import { newIdForEachRow, notFound } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
+import type { Change } from '../../tenancy/events/index.js';
 
 export const PRIORITIES = ['low', 'medium', 'high'] as const;
 

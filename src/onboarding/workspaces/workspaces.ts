@@ -1,9 +1,8 @@
 import sql from 'sql-template-tag';
-import { lockActive } from '../../identity/directory/users.js';
-import { notFound } from '../../platform/core/errors.js';
-import { newIdForEachRow } from '../../platform/core/ids.js';
-import type { Db } from '../../platform/database/transaction.js';
-import type { Change } from '../../tenancy/events/record.js';
+import { lockActive } from '../../identity/directory/index.js';
+import { newIdForEachRow, notFound } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import type { Change } from '../../tenancy/events/index.js';
 
 export interface Workspace {
   id: string;

@@ -1,14 +1,16 @@
 import { importJWK, SignJWT, type JWK } from 'jose';
 import sql from 'sql-template-tag';
-import { listSigningKeys } from '../../identity/tokens/signing-keys.js';
-import { MINUTE, type Clock } from '../../platform/core/clock.js';
-import { newId } from '../../platform/core/ids.js';
-import { enqueueAll, job, type Job } from '../../platform/jobs/jobs.js';
-import { endOidcSessions, listParticipants } from '../../sign-in/provider/artifacts.js';
-import { findClientFor } from '../../sign-in/provider/clients.js';
-import type { IssuerDependencies } from '../../sign-in/provider/issuers.js';
-import type { Listener } from '../../tenancy/events/relay.js';
-import { issuerOf } from '../../tenancy/tenants/tenant.js';
+import { listSigningKeys } from '../../identity/tokens/index.js';
+import { MINUTE, newId, type Clock } from '../../platform/core/index.js';
+import { enqueueAll, job, type Job } from '../../platform/jobs/index.js';
+import {
+  endOidcSessions,
+  findClientFor,
+  listParticipants,
+  type IssuerDependencies,
+} from '../../sign-in/provider/index.js';
+import type { Listener } from '../../tenancy/events/index.js';
+import { issuerOf } from '../../tenancy/tenants/index.js';
 
 const JOB = 'send_logout';
 /** With the queue's back-off, that is about a day. */
@@ -22,9 +24,9 @@ interface Logout {
 }
 
 /** Queues a back-channel logout for each application that an ended session had signed in to. */
-export function logoutListener({ door, control }: IssuerDependencies): Listener {
+export function logoutListener({ transactions, control }: IssuerDependencies): Listener {
   return async (tenantId, events) => {
-    const withTenant = door.asSystem(tenantId);
+    const withTenant = transactions.asSystem(tenantId);
     const closing = events.findLast(({ type }) => type === 'tenant.suspended' || type === 'tenant.terminated');
     if (closing?.sequence) await withTenant(async (db) => endOidcSessions(db, closing.createdAt));
 
@@ -45,7 +47,7 @@ export function logoutListener({ door, control }: IssuerDependencies): Listener 
 }
 
 export function logoutJob({
-  door,
+  transactions,
   control,
   vault,
   outgoing,
@@ -55,10 +57,13 @@ export function logoutJob({
   return job<Logout>({
     name: JOB,
     async run({ tenantId, clientId, sessionId, userId }) {
-      const [client, tenant] = await Promise.all([findClientFor(control, tenantId, clientId), door.lastSeen(tenantId)]);
+      const [client, tenant] = await Promise.all([
+        findClientFor(control, tenantId, clientId),
+        transactions.cachedTenant(tenantId),
+      ]);
       if (!client?.backchannelLogoutUri || !tenant) return;
       const alg = client.idTokenAlgorithm;
-      const [key] = await door.asSystem(tenantId)((db) =>
+      const [key] = await transactions.asSystem(tenantId)((db) =>
         listSigningKeys(db, sql`algorithm = ${alg} AND valid_until IS NULL`),
       );
       if (!key) throw new Error(`The tenant has no ${alg} key.`);

@@ -1,10 +1,9 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { lockActive } from '../../identity/directory/users.js';
-import { addSeconds, DAY } from '../../platform/core/clock.js';
-import { newId } from '../../platform/core/ids.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
-import type { Change } from '../../tenancy/events/record.js';
+import { lockActive } from '../../identity/directory/index.js';
+import { addSeconds, DAY, newId } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
+import type { Change } from '../../tenancy/events/index.js';
 import type { Notice } from './providers.js';
 
 const RETENTION_DAYS = 365;

@@ -1,13 +1,13 @@
 import sql from 'sql-template-tag';
-import { emailOf, type User } from '../../identity/directory/user.js';
-import { findAccounts } from '../../identity/roles/accounts.js';
-import type { Vault } from '../../platform/crypto/vault.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { enqueueAll, job, type Job } from '../../platform/jobs/jobs.js';
-import type { Outgoing } from '../../platform/outgoing/requests.js';
-import type { Listener } from '../../tenancy/events/relay.js';
-import type { Mailer } from '../../tenancy/mail/mailer.js';
-import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import { emailOf, type User } from '../../identity/directory/index.js';
+import { findAccounts } from '../../identity/roles/index.js';
+import type { Vault } from '../../platform/crypto/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { enqueueAll, job, type Job } from '../../platform/jobs/index.js';
+import type { Outgoing } from '../../platform/outgoing/index.js';
+import type { Listener } from '../../tenancy/events/index.js';
+import type { Mailer } from '../../tenancy/mail/index.js';
+import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import {
   emailProvider,
   inAppProvider,
@@ -27,7 +27,7 @@ type QueuedNews = News & { provider?: ProviderName };
 
 interface Dependencies {
   control: Db;
-  door: Door;
+  transactions: TenantTransactions;
   vault: Vault;
   mailer: Mailer;
   outgoing: Outgoing;
@@ -42,17 +42,17 @@ export class Notifier {
   readonly job: Job = job<QueuedNews & { tenantId: string }>({
     name: 'notify_admins',
     run: async ({ tenantId, provider, ...news }) => {
-      if (await this.dependencies.door.lastSeen(tenantId)) await this.tellAdmins(tenantId, news, provider);
+      if (await this.dependencies.transactions.cachedTenant(tenantId)) await this.tellAdmins(tenantId, news, provider);
     },
   });
 
   constructor(private readonly dependencies: Dependencies) {}
 
   readonly alertListener: Listener = async (tenantId, events) => {
-    const { door } = this.dependencies;
+    const { transactions } = this.dependencies;
     const alerts = events.filter(({ type }) => type === 'alert.created');
-    if (alerts.length === 0 || !(await door.lastSeen(tenantId))) return;
-    if (!(await door.asSystem(tenantId)(readSettings)).alerts) return;
+    if (alerts.length === 0 || !(await transactions.cachedTenant(tenantId))) return;
+    if (!(await transactions.asSystem(tenantId)(readSettings)).alerts) return;
     await this.queueForAdmins(
       tenantId,
       alerts.map(({ id, data }) => ({
@@ -64,10 +64,10 @@ export class Notifier {
   };
 
   async send(tenantId: string, notices: Notice[], name?: ProviderName): Promise<ProviderName> {
-    const { door, vault, mailer, outgoing } = this.dependencies;
-    const { defaultProvider, sealedSlackUrl } = await door.asSystem(tenantId)(readSettings);
+    const { transactions, vault, mailer, outgoing } = this.dependencies;
+    const { defaultProvider, sealedSlackUrl } = await transactions.asSystem(tenantId)(readSettings);
     const providers: Record<ProviderName, Provider> = {
-      in_app: inAppProvider(door),
+      in_app: inAppProvider(transactions),
       email: emailProvider(mailer),
       slack: slackProvider(outgoing, sealedSlackUrl && vault.open(sealedSlackUrl, tenantId)),
     };
@@ -76,7 +76,7 @@ export class Notifier {
   }
 
   async tellAdmins(tenantId: string, news: News, name?: ProviderName): Promise<ProviderName> {
-    const admins = await this.dependencies.door.asSystem(tenantId)((db) =>
+    const admins = await this.dependencies.transactions.asSystem(tenantId)((db) =>
       findAccounts(
         db,
         sql`active AND id = ANY(ARRAY(

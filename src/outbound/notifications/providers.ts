@@ -1,8 +1,7 @@
-import { AppError, messageOf } from '../../platform/core/errors.js';
-import type { Outgoing } from '../../platform/outgoing/requests.js';
-import type { Mailer } from '../../tenancy/mail/mailer.js';
-import { compose } from '../../tenancy/mail/message.js';
-import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import { AppError, messageOf } from '../../platform/core/index.js';
+import type { Outgoing } from '../../platform/outgoing/index.js';
+import { compose, type Mailer } from '../../tenancy/mail/index.js';
+import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import { addToInboxes } from './inbox.js';
 
 export const PROVIDERS = ['in_app', 'email', 'slack'] as const;
@@ -21,8 +20,8 @@ export interface Provider {
   send(tenantId: string, notices: Notice[]): Promise<void>;
 }
 
-export function inAppProvider(door: Door): Provider {
-  return { send: (tenantId, notices) => door.asSystem(tenantId)(async (db) => addToInboxes(db, notices)) };
+export function inAppProvider(transactions: TenantTransactions): Provider {
+  return { send: (tenantId, notices) => transactions.asSystem(tenantId)(async (db) => addToInboxes(db, notices)) };
 }
 
 export function emailProvider(mailer: Mailer): Provider {

@@ -1,14 +1,21 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import { readAccount } from '../../identity/roles/accounts.js';
-import { AppError, invalidField, notFound } from '../../platform/core/errors.js';
-import { newId } from '../../platform/core/ids.js';
-import type { Vault } from '../../platform/crypto/vault.js';
-import { choiceField, flagField, idField, proseField, textField } from '../../platform/http/fields.js';
-import { pageOf, pageQuery } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Outgoing } from '../../platform/outgoing/requests.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
+import { readAccount } from '../../identity/roles/index.js';
+import { AppError, invalidField, newId, notFound } from '../../platform/core/index.js';
+import type { Vault } from '../../platform/crypto/index.js';
+import {
+  choiceField,
+  flagField,
+  idField,
+  pageOf,
+  pageQuery,
+  proseField,
+  route,
+  textField,
+  type Route,
+} from '../../platform/http/index.js';
+import type { Outgoing } from '../../platform/outgoing/index.js';
+import type { Guards } from '../../tenancy/api-auth/index.js';
 import { listInbox, markRead } from './inbox.js';
 import { recipientOf, type Notifier } from './notifier.js';
 import { PROVIDERS } from './providers.js';

@@ -1,8 +1,7 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { addSeconds, DAY } from '../../platform/core/clock.js';
-import { newIdForEachRow } from '../../platform/core/ids.js';
-import type { Db } from '../../platform/database/transaction.js';
-import type { Event } from '../../tenancy/events/feed.js';
+import { addSeconds, DAY, newIdForEachRow } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import type { Event } from '../../tenancy/events/index.js';
 
 const RETENTION_DAYS = 30;
 const ATTEMPTS_SHOWN = 10;

@@ -1,11 +1,18 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { z } from 'zod';
-import { notFound } from '../../platform/core/errors.js';
-import { newId } from '../../platform/core/ids.js';
-import { choiceField, timeField } from '../../platform/http/fields.js';
-import { andIf, pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import { requirePermission } from '../../tenancy/api-auth/permissions.js';
+import { newId, notFound } from '../../platform/core/index.js';
+import {
+  andIf,
+  choiceField,
+  pageOf,
+  pageQuery,
+  pageWindow,
+  route,
+  timeField,
+  toPage,
+  type Route,
+} from '../../platform/http/index.js';
+import { requirePermission } from '../../tenancy/api-auth/index.js';
 import { DELIVERY_STATUSES, findDeliveries, queueDeliveries, requeue, type Delivery } from './deliveries.js';
 import { readWebhook, type WebhookDependencies } from './routes.js';
 
@@ -30,13 +37,13 @@ const deliveryOutput = z.object({
   createdAt: z.date(),
 });
 
-export function deliveryRoutes({ control, clock, guards, courier }: WebhookDependencies): Route[] {
+export function deliveryRoutes({ control, clock, guards, dispatcher }: WebhookDependencies): Route[] {
   const changing = guards.tenantOrPlatform('webhooks:update');
 
   async function answerAndSend(webhookId: string, which: Sql): Promise<Delivery> {
     const [delivery] = await findDeliveries(control, webhookId, which);
     if (!delivery) throw notFound('delivery');
-    courier.wake(webhookId);
+    dispatcher.wake(webhookId);
     return delivery;
   }
 
@@ -86,7 +93,7 @@ export function deliveryRoutes({ control, clock, guards, courier }: WebhookDepen
           since ? sql`created_at >= ${since}` : sql`status <> 'delivered'`,
           clock.now(),
         );
-        courier.wake(id);
+        dispatcher.wake(id);
         return { replayed };
       },
     }),

@@ -1,14 +1,13 @@
 import sql from 'sql-template-tag';
-import { addSeconds, MINUTE, type Clock } from '../../platform/core/clock.js';
-import { messageOf } from '../../platform/core/errors.js';
-import type { Vault } from '../../platform/crypto/vault.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { enqueue, job, type Job } from '../../platform/jobs/jobs.js';
-import type { Log } from '../../platform/log/log.js';
-import type { Outgoing } from '../../platform/outgoing/requests.js';
-import { clearAlert, raiseAlert } from '../../tenancy/alerts/alerts.js';
-import type { Listener } from '../../tenancy/events/relay.js';
-import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import { addSeconds, messageOf, MINUTE, type Clock } from '../../platform/core/index.js';
+import type { Vault } from '../../platform/crypto/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { enqueue, job, type Job } from '../../platform/jobs/index.js';
+import type { Log } from '../../platform/log/index.js';
+import type { Outgoing } from '../../platform/outgoing/index.js';
+import { clearAlert, raiseAlert } from '../../tenancy/alerts/index.js';
+import type { Listener } from '../../tenancy/events/index.js';
+import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import {
   claimDue,
   HAS_PENDING,
@@ -32,7 +31,7 @@ const WARN_AFTER_SECONDS = 15 * MINUTE;
 
 interface Dependencies {
   control: Db;
-  door: Door;
+  transactions: TenantTransactions;
   vault: Vault;
   clock: Clock;
   log: Log;
@@ -45,7 +44,7 @@ interface Dependencies {
  * Sends deliveries. Each endpoint has a round of its own, which holds no job worker and no connection while it waits,
  * so a slow endpoint delays no other. The job queue only wakes a round: for a retry, and after a crash.
  */
-export class Courier {
+export class Dispatcher {
   private readonly rounds = new Map<string, { running: Set<Promise<void>>; again: boolean }>();
   private closed = false;
 
@@ -141,7 +140,7 @@ export class Courier {
   }
 
   private async watch({ id, tenantId, url, failingSince }: Webhook, outcomes: Outcome[]): Promise<void> {
-    const { control, door, clock } = this.dependencies;
+    const { control, transactions, clock } = this.dependencies;
     const now = clock.now();
     if (outcomes.some(({ status }) => status === 'delivered')) {
       if (failingSince)
@@ -153,11 +152,16 @@ export class Courier {
     const endpoint = `The webhook ${id} at ${new URL(url).host}`;
     if (now >= addSeconds(failingSince, RETRY_SECONDS)) {
       const message = `${endpoint} has failed for 72 hours and is switched off. Switch it on again, and replay what failed.`;
-      await raiseAlert(door, tenantId, { type: 'webhook_disabled', subject: id, severity: 'critical', message });
+      await raiseAlert(transactions, tenantId, {
+        type: 'webhook_disabled',
+        subject: id,
+        severity: 'critical',
+        message,
+      });
       await switchOff(control, id);
     } else if (now >= addSeconds(failingSince, WARN_AFTER_SECONDS)) {
       const message = `${endpoint} has been failing since ${failingSince.toISOString()}. Its deliveries say why.`;
-      await raiseAlert(door, tenantId, { type: 'webhook_failing', subject: id, severity: 'warning', message });
+      await raiseAlert(transactions, tenantId, { type: 'webhook_failing', subject: id, severity: 'warning', message });
     }
   }
 }

@@ -1,4 +1,4 @@
-import { addSeconds, HOUR } from '../../platform/core/clock.js';
+import { addSeconds, HOUR } from '../../platform/core/index.js';
 
 export const RETRY_SECONDS = 72 * HOUR;
 const FIRST_WAIT = 5;

@@ -1,26 +1,16 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import { addSeconds, DAY, type Clock } from '../../platform/core/clock.js';
-import { AppError, notFound } from '../../platform/core/errors.js';
-import { newId } from '../../platform/core/ids.js';
-import type { Vault } from '../../platform/crypto/vault.js';
-import type { Database } from '../../platform/database/database.js';
-import { takeLock } from '../../platform/database/locks.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { textField } from '../../platform/http/fields.js';
-import { pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Outgoing } from '../../platform/outgoing/requests.js';
-import { resolveAlerts } from '../../tenancy/alerts/alerts.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import { requirePermission } from '../../tenancy/api-auth/permissions.js';
-import { filtersField } from '../../tenancy/events/filters.js';
-import { EVENT_TYPES, typeMatches } from '../../tenancy/events/types.js';
-import { ownedBy } from '../../tenancy/tenants/queries.js';
-import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
-import type { Tenant } from '../../tenancy/tenants/tenant.js';
+import { addSeconds, AppError, DAY, newId, notFound, type Clock } from '../../platform/core/index.js';
+import type { Vault } from '../../platform/crypto/index.js';
+import { takeLock, type Database, type Db } from '../../platform/database/index.js';
+import { pageOf, pageQuery, pageWindow, route, textField, toPage, type Route } from '../../platform/http/index.js';
+import type { Outgoing } from '../../platform/outgoing/index.js';
+import { resolveAlerts } from '../../tenancy/alerts/index.js';
+import { requirePermission, type Guards } from '../../tenancy/api-auth/index.js';
+import { EVENT_TYPES, filtersField, typeMatches } from '../../tenancy/events/index.js';
+import { ownedBy, type Tenant, type TenantTransactions } from '../../tenancy/tenants/index.js';
 import { requeue } from './deliveries.js';
-import type { Courier } from './dispatcher.js';
+import type { Dispatcher } from './dispatcher.js';
 import { deleteWebhook, findWebhooks, newWebhookSecret, saveWebhook, type Webhook } from './webhooks.js';
 
 const MAX_WEBHOOKS = 50;
@@ -50,12 +40,12 @@ const withSecretOutput = webhookOutput.extend({ secret: z.string().describe('Sho
 
 export interface WebhookDependencies {
   control: Database;
-  door: Door;
+  transactions: TenantTransactions;
   vault: Vault;
   clock: Clock;
   guards: Guards;
   outgoing: Outgoing;
-  courier: Courier;
+  dispatcher: Dispatcher;
 }
 
 /** The platform sees every endpoint, and a tenant its own. */
@@ -70,12 +60,12 @@ export async function readWebhook(db: Db, tenant: Tenant | null, id: string, loc
 
 export function webhookRoutes({
   control,
-  door,
+  transactions,
   vault,
   clock,
   guards,
   outgoing,
-  courier,
+  dispatcher,
 }: WebhookDependencies): Route[] {
   const [reading, changing] = [guards.tenantOrPlatform('webhooks:read'), guards.tenantOrPlatform('webhooks:update')];
   const input = z.strictObject({
@@ -104,7 +94,7 @@ export function webhookRoutes({
       output: withSecretOutput,
       async handle({ auth: { caller, tenant }, body }) {
         requirePermission(caller, 'events:read');
-        if (tenant) await door.relay.flush(tenant.id);
+        if (tenant) await transactions.relay.flush(tenant.id);
         const [id, secret] = [newId(), newWebhookSecret()];
         const blank = {
           description: null,
@@ -154,7 +144,7 @@ export function webhookRoutes({
         const webhook = await edit(auth.tenant, id, () => ({ ...body, ...(body.enabled && { failingSince: null }) }));
         if (body.enabled) await clearAlerts(id);
         if (body.enabled || body.url) await requeue(control, id, sql`status = 'pending'`, clock.now());
-        courier.wake(id);
+        dispatcher.wake(id);
         return webhook;
       },
     }),

@@ -1,9 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import sql, { type Sql } from 'sql-template-tag';
-import type { Db } from '../../platform/database/transaction.js';
-import type { Event } from '../../tenancy/events/feed.js';
-import { passes, type Filters } from '../../tenancy/events/filters.js';
-import { typeMatches } from '../../tenancy/events/types.js';
+import type { Db } from '../../platform/database/index.js';
+import { passes, typeMatches, type Event, type Filters } from '../../tenancy/events/index.js';
 
 export interface Webhook {
   id: string;

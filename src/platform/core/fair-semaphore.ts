@@ -1,6 +1,6 @@
 import { AppError, rateLimited } from './errors.js';
 
-export interface TurnLimits {
+export interface SemaphoreLimits {
   /** What is being shared, for messages. */
   what: string;
   places: number;
@@ -21,14 +21,14 @@ interface Party {
  * Shares a few places between tenants. None may hold them all, and a free one goes to the waiting tenant that holds
  * fewest. Whoever would wait too long is refused: with 429 when their own tenant is the cause, and else with 503.
  */
-export class Turns {
+export class FairSemaphore {
   private readonly parties = new Map<string | undefined, Party>();
   /** Those who wait, the least lately served first. */
   private readonly queued = new Set<Party>();
   private held = 0;
   private waiting = 0;
 
-  constructor(private readonly limits: TurnLimits) {}
+  constructor(private readonly limits: SemaphoreLimits) {}
 
   get idle(): boolean {
     return this.parties.size === 0;
@@ -59,11 +59,11 @@ export class Turns {
     return new Promise((resolve, reject) => {
       const leave = (): void => {
         clearTimeout(limit);
-        party.waiting.delete(admit);
+        party.waiting.delete(grant);
         this.waiting--;
         this.tidy(party);
       };
-      const admit = (): void => {
+      const grant = (): void => {
         this.seat(party);
         leave();
         resolve();
@@ -72,7 +72,7 @@ export class Turns {
         leave();
         reject(this.refusal(party, !this.isBelowShare(party)));
       }, waitSeconds * 1000);
-      party.waiting.add(admit);
+      party.waiting.add(grant);
       this.queued.add(party);
       this.waiting++;
     });
@@ -87,8 +87,8 @@ export class Turns {
     if (!next) return;
     this.queued.delete(next);
     this.queued.add(next);
-    const [admit] = next.waiting;
-    admit?.();
+    const [grant] = next.waiting;
+    grant?.();
   }
 
   private seat(party: Party): void {

@@ -1,6 +1,6 @@
 import type { Redis } from 'ioredis';
 import { RateLimiterMemory, RateLimiterRedis, type RateLimiterAbstract } from 'rate-limiter-flexible';
-import type { Log } from '../log/log.js';
+import type { Log } from '../log/index.js';
 
 /** Counters that forget. With Redis all instances share them; without it, or while it is away, each counts alone. */
 export class Counters {

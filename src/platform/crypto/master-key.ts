@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
-import { StartError } from '../core/errors.js';
-import type { Db } from '../database/transaction.js';
+import { StartError } from '../core/index.js';
+import type { Db } from '../database/index.js';
 import type { Vault } from './vault.js';
 
 /** The first start records its master key's id. False when this vault has another key than the recorded one. */

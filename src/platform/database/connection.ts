@@ -1,7 +1,7 @@
 import type pg from 'pg';
 import utils from 'pg/lib/utils.js';
 import sql, { type Sql } from 'sql-template-tag';
-import { codeOf } from '../core/errors.js';
+import { codeOf } from '../core/index.js';
 import { Batch, type Column, type Statement } from './batch.js';
 
 const UNIQUE_VIOLATION = '23505';

@@ -1,9 +1,9 @@
 import pg from 'pg';
 import type { Sql } from 'sql-template-tag';
-import { Turns } from '../core/fair-semaphore.js';
-import type { Log } from '../log/log.js';
-import { Connection } from './connection.js';
-import { runTransaction, type Db, type QueryOptions, type Transaction } from './transaction.js';
+import { FairSemaphore } from '../core/index.js';
+import type { Log } from '../log/index.js';
+import { Connection, type QueryOptions } from './connection.js';
+import { runTransaction, type Db, type Transaction } from './transaction.js';
 
 const MAX_PREPARED_STATEMENTS = 500;
 const TENANT_SHARE = 0.8;
@@ -26,13 +26,13 @@ interface TransactionOptions {
 /** A pool of connections to one database, which tenants share fairly. */
 export class Database implements Db {
   private readonly pool: pg.Pool;
-  private readonly turns: Turns;
+  private readonly turns: FairSemaphore;
   private readonly statementNames = new Map<string, string>();
   private readonly connections = new WeakMap<pg.PoolClient, Connection>();
 
   constructor(private readonly options: DatabaseOptions) {
     const [places, share] = [options.connections, Math.ceil(options.connections * TENANT_SHARE)];
-    this.turns = new Turns({ what: 'requests', places, share, queue: 1000, waitSeconds: 10 });
+    this.turns = new FairSemaphore({ what: 'requests', places, share, queue: 1000, waitSeconds: 10 });
     this.pool = new pg.Pool({
       connectionString: options.url,
       max: options.connections,

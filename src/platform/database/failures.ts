@@ -1,4 +1,4 @@
-import { AppError, codeOf, messageOf } from '../core/errors.js';
+import { AppError, codeOf, messageOf } from '../core/index.js';
 
 /** SQLSTATE classes for a lost connection, a full server and a shutdown; a deadlock; a missing database; Node's own. */
 const UNAVAILABLE = /^(08...|53...|57P..|40P01|3D000|ECONN.*|EPIPE|ETIMEDOUT|ENOTFOUND|EAI_AGAIN|EHOSTUNREACH)$/;

@@ -1,5 +1,5 @@
 import type pg from 'pg';
-import { codeOf, messageOf, StartError } from '../core/errors.js';
+import { codeOf, messageOf, StartError } from '../core/index.js';
 import { withConnection } from './database.js';
 
 const OLDEST_VERSION = 15;

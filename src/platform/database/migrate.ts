@@ -1,7 +1,7 @@
 import pg from 'pg';
 import sql, { raw } from 'sql-template-tag';
 import type { DataSourceOptions, MigrationInterface } from 'typeorm';
-import { codeOf } from '../core/errors.js';
+import { codeOf } from '../core/index.js';
 import type { Db } from './transaction.js';
 
 const UNDEFINED_TABLE = '42P01';

@@ -4,8 +4,8 @@ import { closeSync, existsSync, mkdtempSync, openSync, readFileSync, renameSync,
 import { createServer, type AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { messageOf, StartError } from '../core/errors.js';
-import type { DataFolder } from '../environment/data-folder.js';
+import { messageOf, StartError } from '../core/index.js';
+import type { DataFolder } from '../environment/index.js';
 import { findPrograms } from './programs.js';
 
 export const SUPERUSER = 'tenantry';

@@ -1,9 +1,9 @@
 import type { ChildProcess } from 'node:child_process';
 import { setTimeout as delay } from 'node:timers/promises';
 import pg from 'pg';
-import { codeOf, messageOf, StartError } from '../core/errors.js';
-import { randomSecret } from '../crypto/tokens.js';
-import type { DataFolder } from '../environment/data-folder.js';
+import { codeOf, messageOf, StartError } from '../core/index.js';
+import { randomSecret } from '../crypto/index.js';
+import type { DataFolder } from '../environment/index.js';
 import { Cluster, PASSWORD_FILE, SUPERUSER } from './cluster.js';
 
 const RECOVERY_LIMIT_MS = 120_000;

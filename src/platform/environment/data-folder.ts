@@ -1,7 +1,6 @@
 import { chmodSync, existsSync, linkSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { codeOf, messageOf, StartError } from '../core/errors.js';
-import { decodeText } from '../core/text.js';
+import { codeOf, decodeText, messageOf, StartError } from '../core/index.js';
 
 export const DEFAULT_DATA_DIR = '.tenantry';
 export const ADMIN_KEY_FILE = 'admin.key';

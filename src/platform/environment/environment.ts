@@ -1,7 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { parseEnv } from 'node:util';
-import { messageOf, StartError } from '../core/errors.js';
-import { decodeText } from '../core/text.js';
+import { decodeText, messageOf, StartError } from '../core/index.js';
 
 export type Environment = Record<string, string | undefined>;
 

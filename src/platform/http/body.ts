@@ -1,8 +1,6 @@
 import { promisify } from 'node:util';
 import express, { type Request, type Response } from 'express';
-import { AppError, messageOf } from '../core/errors.js';
-import { parseJson, requireStorable } from '../core/json.js';
-import { decodeText } from '../core/text.js';
+import { AppError, decodeText, messageOf, parseJson, requireStorable } from '../core/index.js';
 
 export const MEGABYTE = 1024 * 1024;
 

@@ -1,8 +1,8 @@
 import { STATUS_CODES } from 'node:http';
 import type { ErrorRequestHandler, Response } from 'express';
-import { AppError } from '../core/errors.js';
-import { explainDatabaseFailure } from '../database/failures.js';
-import type { Log } from '../log/log.js';
+import { AppError } from '../core/index.js';
+import { explainDatabaseFailure } from '../database/index.js';
+import type { Log } from '../log/index.js';
 
 /** What the caller is told of a failure. One that is our own is logged in full and told as little as possible. */
 export function explainFailure(error: unknown, log: Log, response: Response): AppError {

@@ -3,7 +3,7 @@ import { createServer, IncomingMessage, ServerResponse, STATUS_CODES, type Reque
 import type { AddressInfo } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { Express } from 'express';
-import { codeOf, messageOf, StartError } from '../core/errors.js';
+import { codeOf, messageOf, StartError } from '../core/index.js';
 
 /** Room for the longest filter, percent-encoded. */
 const MAX_HEADER_BYTES = 128 * 1024;

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { RequestHandler } from 'express';
 import { Histogram, type Registry } from 'prom-client';
-import type { Log } from '../log/log.js';
+import type { Log } from '../log/index.js';
 
 const USABLE_REQUEST_ID = /^[\w.-]{1,64}$/;
 

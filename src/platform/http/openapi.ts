@@ -1,6 +1,5 @@
 import { z } from 'zod';
-import { ERROR_STATUS } from '../core/errors.js';
-import { VERSION } from '../core/version.js';
+import { ERROR_STATUS, VERSION } from '../core/index.js';
 import { statusOf, WORD_PARAMETERS, type Route } from './route.js';
 import { API_PATH } from './router.js';
 

@@ -1,6 +1,6 @@
 import { Router } from 'express';
 import type { Registry } from 'prom-client';
-import { AppError } from '../core/errors.js';
+import { AppError } from '../core/index.js';
 import type { Access } from './route.js';
 
 interface Dependencies {
@@ -19,7 +19,7 @@ export function operationsRouter({ isReady, metrics, metricsAccess }: Dependenci
       response.json({ status: 'ready' });
     })
     .get('/metrics', async (request, response) => {
-      await metricsAccess.admit(request);
+      await metricsAccess.authorize(request);
       response.type(metrics.contentType).send(await metrics.metrics());
     });
 }

@@ -1,6 +1,6 @@
 import type { ErrorRequestHandler, Response } from 'express';
-import { html, Html } from '../core/html.js';
-import type { Log } from '../log/log.js';
+import { html, Html } from '../core/index.js';
+import type { Log } from '../log/index.js';
 import { explainFailure } from './failures.js';
 
 const STYLE = new Html(`<style>

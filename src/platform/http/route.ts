@@ -11,7 +11,7 @@ export interface Access<Auth> {
   description: string;
   /** Null for a route that takes no credentials. */
   permission: string | null;
-  admit(request: Request): Promise<Auth>;
+  authorize(request: Request): Promise<Auth>;
 }
 
 /** A route of `/api/v1`. Its validation, its permission check and its OpenAPI entry all come from this. */
@@ -49,7 +49,7 @@ export function route<Auth, Query, Body, Output = void>(declaration: Route<Auth,
 export const ANYONE: Access<{ origin: Origin }> = {
   description: 'Needs no key or access token.',
   permission: null,
-  admit: async (request) => ({ origin: originOf(request) }),
+  authorize: async (request) => ({ origin: originOf(request) }),
 };
 
 export function statusOf(declared: Route): number {

@@ -1,9 +1,16 @@
 import { Router, type Request, type Response } from 'express';
 import type { z } from 'zod';
-import { AppError, invalidFields, notFound, type FieldProblem } from '../core/errors.js';
-import { readId } from '../core/ids.js';
-import { requireStorable } from '../core/json.js';
-import { excerpt, fold, isStorable } from '../core/text.js';
+import {
+  AppError,
+  excerpt,
+  fold,
+  invalidFields,
+  isStorable,
+  notFound,
+  readId,
+  requireStorable,
+  type FieldProblem,
+} from '../core/index.js';
 import { jsonReader } from './body.js';
 import { statusOf, WORD_PARAMETERS, type Route } from './route.js';
 
@@ -52,7 +59,7 @@ export function idInPath(request: Request, place = 0): string {
 
 async function dispatch(declared: Route, request: Request, response: Response): Promise<void> {
   response.locals.route = API_PATH + declared.path;
-  const auth = await declared.access.admit(request);
+  const auth = await declared.access.authorize(request);
   const [id, innerId] = [idInPath(request), idInPath(request, 1)];
   const query = declared.query && accepted(declared.query.safeParse(givenParameters(request), WORDING));
   const given = declared.body && ((await readJson(request, response)) ?? {});

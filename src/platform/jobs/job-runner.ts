@@ -2,10 +2,9 @@ import { EventEmitter } from 'node:events';
 import { Logger, makeWorkerUtils, run, runMigrations, type Runner, type Task, type WorkerUtils } from 'graphile-worker';
 import pg from 'pg';
 import sql from 'sql-template-tag';
-import { newId } from '../core/ids.js';
-import { withConnection } from '../database/database.js';
-import type { Db } from '../database/transaction.js';
-import type { Log } from '../log/log.js';
+import { newId } from '../core/index.js';
+import { withConnection, type Db } from '../database/index.js';
+import type { Log } from '../log/index.js';
 import { JOB_SCHEMA, type Job } from './jobs.js';
 
 const CONCURRENCY = 8;

@@ -1,6 +1,6 @@
 import { Gauge, type Registry } from 'prom-client';
 import sql, { raw } from 'sql-template-tag';
-import type { Db } from '../database/transaction.js';
+import type { Db } from '../database/index.js';
 
 export const JOB_SCHEMA = 'tenantry_jobs';
 

@@ -1,5 +1,5 @@
 import { pino, type DestinationStream, type Logger } from 'pino';
-import { codeOf, messageOf } from '../core/errors.js';
+import { codeOf, messageOf } from '../core/index.js';
 
 export type Log = Logger;
 

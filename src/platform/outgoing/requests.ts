@@ -1,8 +1,7 @@
 import type { Agent } from 'undici';
 import { z } from 'zod';
-import { codeOf, messageOf } from '../core/errors.js';
-import { VERSION } from '../core/version.js';
-import { MEGABYTE } from '../http/body.js';
+import { codeOf, messageOf, VERSION } from '../core/index.js';
+import { MEGABYTE } from '../http/index.js';
 import { lookUpPublic, objectionTo } from './addresses.js';
 
 const MAX_REDIRECTS = 3;

@@ -1,11 +1,7 @@
-import { invalidField, invalidFields } from '../../platform/core/errors.js';
-import { newId } from '../../platform/core/ids.js';
-import { objectionTo } from '../../platform/outgoing/addresses.js';
-import type { Connection, JwtSettings, OidcSettings, SamlSettings, Settings } from '../connections/connections.js';
-import type { SsoDependencies } from '../methods/dependencies.js';
-import { discover } from '../methods/oidc/discovery.js';
-import { fetchMetadata, parseMetadata } from '../methods/saml/metadata.js';
-import { generateCertificate } from '../methods/saml/service-provider.js';
+import { invalidField, invalidFields, newId } from '../../platform/core/index.js';
+import { objectionTo } from '../../platform/outgoing/index.js';
+import type { Connection, JwtSettings, OidcSettings, SamlSettings, Settings } from '../connections/index.js';
+import { discover, fetchMetadata, generateCertificate, parseMetadata, type SsoDependencies } from '../methods/index.js';
 import { FIELDS_OF, type ConnectionInput } from './connection-shapes.js';
 
 const COMMON = { enabled: true, jit: true, trustRoles: false, attributeMapping: {}, listDelimiter: null };

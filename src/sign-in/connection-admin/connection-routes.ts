@@ -1,20 +1,25 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import { listAuthLog } from '../../identity/auth-log/auth-log.js';
-import { listIdentities, unlink } from '../../identity/credentials/identities.js';
-import { distrustProviderRoles, forgetProviderRoles } from '../../identity/roles/provider-roles.js';
-import { administer, lockSubordinate } from '../../identity/roles/rank.js';
-import { logOutput } from '../../identity/sessions/routes.js';
-import { AppError, invalidField } from '../../platform/core/errors.js';
-import { sameJson } from '../../platform/core/json.js';
-import { choiceField, idField } from '../../platform/http/fields.js';
-import { andIf, mapPage, pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import { resolveAlerts } from '../../tenancy/alerts/alerts.js';
-import type { Guards, TenantAuth } from '../../tenancy/api-auth/guards.js';
-import { requireMayImpersonate } from '../../tenancy/api-auth/permissions.js';
-import { recordEvent } from '../../tenancy/events/record.js';
-import { issuerOf } from '../../tenancy/tenants/tenant.js';
+import { listAuthLog, logOutput } from '../../identity/auth-log/index.js';
+import { listIdentities, unlink } from '../../identity/credentials/index.js';
+import { administer, distrustProviderRoles, forgetProviderRoles, lockSubordinate } from '../../identity/roles/index.js';
+import { AppError, invalidField, sameJson } from '../../platform/core/index.js';
+import {
+  andIf,
+  choiceField,
+  idField,
+  mapPage,
+  pageOf,
+  pageQuery,
+  pageWindow,
+  route,
+  toPage,
+  type Route,
+} from '../../platform/http/index.js';
+import { resolveAlerts } from '../../tenancy/alerts/index.js';
+import { requireMayImpersonate, type Guards, type TenantAuth } from '../../tenancy/api-auth/index.js';
+import { recordEvent } from '../../tenancy/events/index.js';
+import { issuerOf } from '../../tenancy/tenants/index.js';
 import {
   deleteConnectionRow,
   findConnections,
@@ -22,10 +27,10 @@ import {
   readConnection,
   replaceConnection,
   saveConnection,
+  unrouteDomains,
   type Connection,
-} from '../connections/connections.js';
-import { unrouteDomains } from '../connections/domains.js';
-import type { SsoDependencies } from '../methods/dependencies.js';
+} from '../connections/index.js';
+import type { SsoDependencies } from '../methods/index.js';
 import { changesFor, newConnection } from './configure.js';
 import {
   connectionInput,
@@ -45,7 +50,7 @@ interface Dependencies extends SsoDependencies {
 }
 
 export function connectionRoutes(dependencies: Dependencies): Route[] {
-  const { guards, door, control, clock, publicUrl, outgoing, hasClient } = dependencies;
+  const { guards, transactions, control, clock, publicUrl, outgoing, hasClient } = dependencies;
   const reading = guards.tenant('sso:read');
   const changing = guards.tenant('sso:update');
   const input = connectionInput(outgoing);
@@ -75,7 +80,7 @@ export function connectionRoutes(dependencies: Dependencies): Route[] {
       async handle({ auth, body: { type, ...fields } }) {
         await check(auth, fields);
         const connection = await newConnection(dependencies, auth.tenant.id, type, fields);
-        await door.noteUse(auth.tenant, 'sso');
+        await transactions.noteUse(auth.tenant, 'sso');
         const saved = await auth.withTenant(async (db) => {
           if ((await findConnections(db)).length >= MAX_CONNECTIONS) {
             throw new AppError('INVALID_STATE', `The tenant is at its limit of ${MAX_CONNECTIONS} connections.`);
@@ -167,7 +172,7 @@ export function connectionRoutes(dependencies: Dependencies): Route[] {
           unlink(db, id);
           await forgetProviderRoles(db, id);
         });
-        await door.inControl(auth.tenant.id, auth.caller.actor, (change) => unrouteDomains(change, id));
+        await transactions.inControl(auth.tenant.id, auth.caller.actor, (change) => unrouteDomains(change, id));
         await resolveAlerts(control, sql`tenant_id = ${auth.tenant.id} AND subject = ${id}`, clock.now());
       },
     }),

@@ -1,9 +1,8 @@
 import { z } from 'zod';
-import { idField, textField } from '../../platform/http/fields.js';
-import type { Outgoing } from '../../platform/outgoing/requests.js';
-import { redirectUriOf, samlUrlsOf, type Connection } from '../connections/connections.js';
-import { MAPPABLE, type Mappable } from '../methods/attributes.js';
-import { expiryOf } from '../methods/saml/metadata.js';
+import { idField, textField } from '../../platform/http/index.js';
+import type { Outgoing } from '../../platform/outgoing/index.js';
+import { MAPPABLE, redirectUriOf, samlUrlsOf, type Connection, type Mappable } from '../connections/index.js';
+import { expiryOf } from '../methods/index.js';
 import { warningsOf } from './refresh.js';
 
 /** Other names that people give these. */

@@ -1,16 +1,20 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import { AppError, notFound } from '../../platform/core/errors.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { emailField, idField } from '../../platform/http/fields.js';
-import { pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
-import { ANYONE, route, type Route } from '../../platform/http/route.js';
-import type { Guards, TenantAuth } from '../../tenancy/api-auth/guards.js';
-import { requireMayImpersonate } from '../../tenancy/api-auth/permissions.js';
-import { findTenant } from '../../tenancy/tenants/queries.js';
-import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
-import { issuerOf } from '../../tenancy/tenants/tenant.js';
-import { readConnection } from '../connections/connections.js';
+import { AppError, notFound } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import {
+  ANYONE,
+  emailField,
+  idField,
+  pageOf,
+  pageQuery,
+  pageWindow,
+  route,
+  toPage,
+  type Route,
+} from '../../platform/http/index.js';
+import { requireMayImpersonate, type Guards, type TenantAuth } from '../../tenancy/api-auth/index.js';
+import { findTenant, issuerOf, type TenantTransactions } from '../../tenancy/tenants/index.js';
 import {
   claimDomain,
   deleteDomain,
@@ -18,10 +22,11 @@ import {
   findDomains,
   findVerifiedDomain,
   markVerified,
+  readConnection,
   readDomain,
   requireTxtRecord,
   routeDomain,
-} from '../connections/domains.js';
+} from '../connections/index.js';
 
 const domainOutput = z.object({
   id: z.string(),
@@ -37,13 +42,13 @@ const verified = z.boolean().optional().describe('A platform key may vouch for t
 
 interface Dependencies {
   control: Db;
-  door: Door;
+  transactions: TenantTransactions;
   guards: Guards;
   publicUrl: string;
   dnsServers: string[] | undefined;
 }
 
-export function domainRoutes({ control, door, guards, publicUrl, dnsServers }: Dependencies): Route[] {
+export function domainRoutes({ control, transactions, guards, publicUrl, dnsServers }: Dependencies): Route[] {
   const reading = guards.tenant('sso:read');
   const changing = guards.tenant('sso:update');
 
@@ -83,7 +88,7 @@ export function domainRoutes({ control, door, guards, publicUrl, dnsServers }: D
       output: domainOutput,
       async handle({ auth, body }) {
         await check(auth, body);
-        return door.inControl(auth.tenant.id, auth.caller.actor, async (change) => {
+        return transactions.inControl(auth.tenant.id, auth.caller.actor, async (change) => {
           const domain = await claimDomain(change, body.domain, body.connectionId ?? null);
           return body.verified ? markVerified(change, domain) : domain;
         });
@@ -118,7 +123,7 @@ export function domainRoutes({ control, door, guards, publicUrl, dnsServers }: D
         const domain = await readDomain(control, auth.tenant.id, id);
         await check(auth, body);
         if (!body.verified && !domain.verified) await requireTxtRecord(domain, dnsServers);
-        return door.inControl(auth.tenant.id, auth.caller.actor, (change) => markVerified(change, domain));
+        return transactions.inControl(auth.tenant.id, auth.caller.actor, (change) => markVerified(change, domain));
       },
     }),
     route({
@@ -130,7 +135,7 @@ export function domainRoutes({ control, door, guards, publicUrl, dnsServers }: D
       output: domainOutput,
       async handle({ auth, id, body }) {
         await check(auth, body);
-        return door.inControl(auth.tenant.id, auth.caller.actor, (change) =>
+        return transactions.inControl(auth.tenant.id, auth.caller.actor, (change) =>
           routeDomain(change, id, body.connectionId),
         );
       },
@@ -140,7 +145,8 @@ export function domainRoutes({ control, door, guards, publicUrl, dnsServers }: D
       path: '/domains/:id',
       summary: 'Give a domain up',
       access: changing,
-      handle: ({ auth, id }) => door.inControl(auth.tenant.id, auth.caller.actor, (change) => deleteDomain(change, id)),
+      handle: ({ auth, id }) =>
+        transactions.inControl(auth.tenant.id, auth.caller.actor, (change) => deleteDomain(change, id)),
     }),
   ];
 }

@@ -1,12 +1,8 @@
-import { addSeconds, DAY } from '../../platform/core/clock.js';
-import { AppError } from '../../platform/core/errors.js';
-import { sameJson } from '../../platform/core/json.js';
-import { clearAlert, raiseAlert } from '../../tenancy/alerts/alerts.js';
-import { forEachTenant } from '../../tenancy/tenants/each-tenant.js';
-import { findConnections, lockConnection, replaceConnection, type Connection } from '../connections/connections.js';
-import type { SsoDependencies } from '../methods/dependencies.js';
-import { discover } from '../methods/oidc/discovery.js';
-import { expiryOf, fetchMetadata } from '../methods/saml/metadata.js';
+import { addSeconds, AppError, DAY } from '../../platform/core/index.js';
+import { clearAlert, raiseAlert } from '../../tenancy/alerts/index.js';
+import { forEachTenant } from '../../tenancy/tenants/index.js';
+import { findConnections, storePublished, type Connection } from '../connections/index.js';
+import { discover, expiryOf, fetchMetadata, type SsoDependencies } from '../methods/index.js';
 
 const WARN_DAYS_BEFORE = 30;
 
@@ -17,16 +13,7 @@ export async function refreshConnection<Kind extends Connection>(
   connection: Kind,
 ): Promise<Kind> {
   const fetched = await fetchPublished(dependencies, tenantId, connection);
-  if (sameJson(connection, { ...connection, ...fetched })) return connection;
-  return dependencies.door.asSystem(tenantId)(async (db) => {
-    const current = (await lockConnection(db, connection.id)) as Kind;
-    const moved = sourceOf(current) !== sourceOf(connection);
-    return moved ? current : (replaceConnection(db, current, { ...current, ...fetched }) as Kind);
-  });
-}
-
-function sourceOf(connection: Connection): string | null {
-  return connection.type === 'saml' ? connection.metadataUrl : connection.issuer;
+  return storePublished(dependencies.transactions.asSystem(tenantId), connection, fetched);
 }
 
 async function fetchPublished(
@@ -49,21 +36,21 @@ export function warningsOf(connection: Connection, now: Date): string[] {
 }
 
 export async function watchExpiry(
-  { door, control, clock }: SsoDependencies,
+  { transactions, control, clock }: SsoDependencies,
   tenantId: string,
   connection: Connection,
 ): Promise<void> {
   const [message] = warningsOf(connection, clock.now());
   const type = 'saml_certificate_expiring';
-  if (message) await raiseAlert(door, tenantId, { type, subject: connection.id, severity: 'warning', message });
+  if (message) await raiseAlert(transactions, tenantId, { type, subject: connection.id, severity: 'warning', message });
   else await clearAlert(control, type, connection.id, clock.now());
 }
 
 export function refreshAllConnections(dependencies: SsoDependencies): Promise<void> {
-  const { door, control, clock } = dependencies;
+  const { transactions, control, clock } = dependencies;
   const type = 'sso_metadata_unreachable';
   async function refreshTenant(tenantId: string): Promise<void> {
-    for (let connection of await door.asSystem(tenantId)(findConnections)) {
+    for (let connection of await transactions.asSystem(tenantId)(findConnections)) {
       if (!connection.enabled) continue;
       try {
         connection = await refreshConnection(dependencies, tenantId, connection);
@@ -71,7 +58,7 @@ export function refreshAllConnections(dependencies: SsoDependencies): Promise<vo
       } catch (error) {
         if (!(error instanceof AppError && error.details)) throw error;
         const message = `${connection.name} goes on with its last good metadata. ${error.message}`;
-        await raiseAlert(door, tenantId, { type, subject: connection.id, severity: 'warning', message });
+        await raiseAlert(transactions, tenantId, { type, subject: connection.id, severity: 'warning', message });
       }
       await watchExpiry(dependencies, tenantId, connection);
     }

@@ -1,12 +1,13 @@
 import type { ServerMetadata } from 'openid-client';
 import sql, { type Sql } from 'sql-template-tag';
-import { unlink } from '../../identity/credentials/identities.js';
-import type { Policy } from '../../identity/people/just-in-time.js';
-import { notFound } from '../../platform/core/errors.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { recordEvent, type Change } from '../../tenancy/events/record.js';
-import type { AttributeMapping } from '../methods/attributes.js';
-import type { IdentityProvider } from '../methods/saml/tasks.js';
+import { Refusal } from '../../identity/auth-log/index.js';
+import { unlink } from '../../identity/credentials/index.js';
+import type { Policy } from '../../identity/people/index.js';
+import { notFound, sameJson } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { recordEvent, type Change } from '../../tenancy/events/index.js';
+import type { WithTenant } from '../../tenancy/tenants/index.js';
+import type { AttributeMapping } from './attribute-names.js';
 
 interface Common extends Policy {
   name: string;
@@ -121,4 +122,34 @@ export function samlUrlsOf(
 /** One for the whole tenant, so that it can be registered at the provider before the connection exists. */
 export function redirectUriOf(issuer: string): string {
   return `${issuer}/sso/callback`;
+}
+
+export interface IdentityProvider {
+  entityId: string;
+  ssoUrl: string;
+  binding: 'redirect' | 'post';
+  /** Each in base64, without PEM's lines. */
+  certificates: string[];
+}
+
+export function requireEnabled({ enabled }: Connection): void {
+  if (!enabled) throw new Refusal('CONNECTION_DISABLED', { explanation: 'The connection is switched off.' });
+}
+
+/** Stores what a provider publishes. It is dropped if the connection was pointed elsewhere while it was being fetched. */
+export async function storePublished<Kind extends Connection>(
+  withTenant: WithTenant,
+  connection: Kind,
+  published: object,
+): Promise<Kind> {
+  if (sameJson(connection, { ...connection, ...published })) return connection;
+  return withTenant(async (db) => {
+    const current = (await lockConnection(db, connection.id)) as Kind;
+    const moved = sourceOf(current) !== sourceOf(connection);
+    return moved ? current : (replaceConnection(db, current, { ...current, ...published }) as Kind);
+  });
+}
+
+function sourceOf(connection: Connection): string | null {
+  return connection.type === 'saml' ? connection.metadataUrl : connection.issuer;
 }

@@ -2,11 +2,10 @@ import { Resolver } from 'node:dns/promises';
 import { domainToASCII } from 'node:url';
 import sql, { type Sql } from 'sql-template-tag';
 import { z } from 'zod';
-import { AppError, codeOf, notFound } from '../../platform/core/errors.js';
-import { newId } from '../../platform/core/ids.js';
-import { randomSecret } from '../../platform/crypto/tokens.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { recordControlEvent, type Change } from '../../tenancy/events/record.js';
+import { AppError, codeOf, newId, notFound } from '../../platform/core/index.js';
+import { randomSecret } from '../../platform/crypto/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { recordControlEvent, type Change } from '../../tenancy/events/index.js';
 
 const NO_RECORD = ['ENOTFOUND', 'ENODATA'];
 

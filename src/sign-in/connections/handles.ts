@@ -1,12 +1,11 @@
 import sql from 'sql-template-tag';
-import type { Assertion } from '../../identity/people/just-in-time.js';
-import { addSeconds, MINUTE } from '../../platform/core/clock.js';
-import type { JsonObject } from '../../platform/core/json.js';
-import { hashToken, randomSecret } from '../../platform/crypto/tokens.js';
-import type { Change } from '../../tenancy/events/record.js';
+import type { Assertion } from '../../identity/people/index.js';
+import { addSeconds, MINUTE, type JsonObject } from '../../platform/core/index.js';
+import { hashToken, randomSecret } from '../../platform/crypto/index.js';
+import type { Change } from '../../tenancy/events/index.js';
 
 /** A browser that has been sent to a provider. */
-export interface Departure {
+export interface AuthenticationRequest {
   connectionId: string;
   /** Where the browser goes with its ticket. It is one of our own pages, never a provider's word. */
   returnTo: string;
@@ -20,40 +19,49 @@ export interface Ticket {
 }
 
 interface Contents {
-  departure: Departure;
+  request: AuthenticationRequest;
   ticket: Ticket;
   test: { connectionId: string };
 }
 
-const SECONDS = { departure: 30 * MINUTE, ticket: 5 * MINUTE, test: 30 * MINUTE };
+/** A handle is stored as the hash of its kind's prefix and itself, so the prefixes are part of the stored format. */
+const KINDS = {
+  request: { prefix: 'departure', seconds: 30 * MINUTE },
+  ticket: { prefix: 'ticket', seconds: 5 * MINUTE },
+  test: { prefix: 'test', seconds: 30 * MINUTE },
+};
+
+function hashOf(kind: keyof Contents, handle: string): Buffer {
+  return hashToken(`${KINDS[kind].prefix} ${handle}`);
+}
 
 /** Keeps something for a short while, under a random handle that fits in a RelayState. */
-export function keep<Kind extends keyof Contents>(change: Change, kind: Kind, content: Contents[Kind]): string {
+export function storeHandle<Kind extends keyof Contents>(change: Change, kind: Kind, content: Contents[Kind]): string {
   const handle = randomSecret();
   change.send(sql`
     INSERT INTO sso_handles (hash, content, expires_at)
-    VALUES (${hashToken(`${kind} ${handle}`)}, ${content}, ${addSeconds(change.now, SECONDS[kind])})`);
+    VALUES (${hashOf(kind, handle)}, ${content}, ${addSeconds(change.now, KINDS[kind].seconds)})`);
   return handle;
 }
 
-export async function peek<Kind extends keyof Contents>(
+export async function readHandle<Kind extends keyof Contents>(
   change: Change,
   kind: Kind,
   handle: string,
 ): Promise<Contents[Kind] | undefined> {
   const [row] = await change.query<{ content: Contents[Kind] }>(sql`
-    SELECT content FROM sso_handles WHERE hash = ${hashToken(`${kind} ${handle}`)} AND expires_at > ${change.now}`);
+    SELECT content FROM sso_handles WHERE hash = ${hashOf(kind, handle)} AND expires_at > ${change.now}`);
   return row?.content;
 }
 
 /** Of several who take one handle at once, one gets it. */
-export async function take<Kind extends keyof Contents>(
+export async function takeHandle<Kind extends keyof Contents>(
   change: Change,
   kind: Kind,
   handle: string,
 ): Promise<Contents[Kind] | undefined> {
   const [row] = await change.query<{ content: Contents[Kind] }>(sql`
-    DELETE FROM sso_handles WHERE hash = ${hashToken(`${kind} ${handle}`)} AND expires_at > ${change.now} RETURNING content`);
+    DELETE FROM sso_handles WHERE hash = ${hashOf(kind, handle)} AND expires_at > ${change.now} RETURNING content`);
   return row?.content;
 }
 

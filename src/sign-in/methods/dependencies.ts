@@ -1,12 +1,11 @@
 import type { RateLimiterAbstract } from 'rate-limiter-flexible';
-import type { Clock } from '../../platform/core/clock.js';
-import { MINUTE } from '../../platform/core/clock.js';
-import type { Counters } from '../../platform/counters/counters.js';
-import type { Vault } from '../../platform/crypto/vault.js';
-import type { Db } from '../../platform/database/transaction.js';
-import type { Log } from '../../platform/log/log.js';
-import type { Outgoing } from '../../platform/outgoing/requests.js';
-import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import { MINUTE, type Clock } from '../../platform/core/index.js';
+import type { Counters } from '../../platform/counters/index.js';
+import type { Vault } from '../../platform/crypto/index.js';
+import type { Db } from '../../platform/database/index.js';
+import type { Log } from '../../platform/log/index.js';
+import type { Outgoing } from '../../platform/outgoing/index.js';
+import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import type { SamlPool } from './saml/pool.js';
 
 const REFETCHES_A_MINUTE = 5;
@@ -14,7 +13,7 @@ const REFETCHES_A_MINUTE = 5;
 export interface SsoDependencies {
   publicUrl: string;
   control: Db;
-  door: Door;
+  transactions: TenantTransactions;
   vault: Vault;
   clock: Clock;
   log: Log;

@@ -1,15 +1,15 @@
 import { createHash } from 'node:crypto';
 import type { Response } from 'express';
-import { notFound } from '../../platform/core/errors.js';
-import { html, Html } from '../../platform/core/html.js';
-import { sendPage } from '../../platform/http/pages.js';
-import type { WithTenant } from '../../tenancy/tenants/tenant-transactions.js';
-import type { Tenant } from '../../tenancy/tenants/tenant.js';
-import type { Connection } from '../connections/connections.js';
-import { keep } from '../connections/handles.js';
-import type { SsoDependencies } from '../methods/dependencies.js';
-import { tripToOpenId } from '../methods/oidc/oidc.js';
-import { tripToSaml, type Trip } from '../methods/saml/service-provider.js';
+import { html, Html, notFound } from '../../platform/core/index.js';
+import { sendPage } from '../../platform/http/index.js';
+import type { Tenant, WithTenant } from '../../tenancy/tenants/index.js';
+import { storeHandle, type Connection } from '../connections/index.js';
+import {
+  oidcAuthenticationRequest,
+  samlAuthenticationRequest,
+  type BrowserRequest,
+  type SsoDependencies,
+} from '../methods/index.js';
 
 const SUBMIT = 'document.forms[0].submit()';
 const SUBMIT_POLICY = `default-src 'none'; img-src data:; style-src 'unsafe-inline'; frame-ancestors 'none'; script-src 'sha256-${createHash('sha256').update(SUBMIT).digest('base64')}'`;
@@ -29,7 +29,7 @@ export async function sendToProvider(
   response: Response,
   sending: Sending,
 ): Promise<void> {
-  const { url, form } = await tripOf(dependencies, sending);
+  const { url, form } = await requestFor(dependencies, sending);
   if (!form) return response.redirect(303, url);
   const fields = Object.entries(form).map(
     ([name, value]) => html`<input type="hidden" name="${name}" value="${value}" />`,
@@ -44,10 +44,10 @@ export async function sendToProvider(
   );
 }
 
-async function tripOf(dependencies: SsoDependencies, sending: Sending): Promise<Trip> {
+async function requestFor(dependencies: SsoDependencies, sending: Sending): Promise<BrowserRequest> {
   const { tenant, withTenant, connection, returnTo, forceLogin = false } = sending;
-  const handle = await withTenant(async (db) => keep(db, 'departure', { connectionId: connection.id, returnTo }));
-  if (connection.type === 'oidc') return tripToOpenId(dependencies, tenant, connection, handle, sending);
+  const handle = await withTenant(async (db) => storeHandle(db, 'request', { connectionId: connection.id, returnTo }));
+  if (connection.type === 'oidc') return oidcAuthenticationRequest(dependencies, tenant, connection, handle, sending);
   if (connection.type !== 'saml' || !connection.idp) throw notFound('connection that a browser can use');
-  return tripToSaml(dependencies, tenant, { ...connection, idp: connection.idp }, handle, forceLogin);
+  return samlAuthenticationRequest(dependencies, tenant, { ...connection, idp: connection.idp }, handle, forceLogin);
 }

@@ -1,31 +1,23 @@
 // A test goes through the whole of a sign-in and is then rolled back, so it makes no user and no session.
 import { Router, type ErrorRequestHandler, type Request } from 'express';
 import { z } from 'zod';
-import { logAuth, type Happening } from '../../identity/auth-log/auth-log.js';
-import { Refusal } from '../../identity/auth-log/refusal.js';
-import { listGroupsOf } from '../../identity/directory/memberships.js';
-import { showUser } from '../../identity/roles/shapes.js';
-import type { Finish } from '../../identity/sessions/start-session.js';
-import { AppError } from '../../platform/core/errors.js';
-import { html } from '../../platform/core/html.js';
-import { originOf } from '../../platform/http/origin.js';
-import { sendPage, showFailures } from '../../platform/http/pages.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import { ANONYMOUS } from '../../tenancy/events/record.js';
-import { tenantInPath } from '../../tenancy/tenants/in-path.js';
-import { issuerOf, type Tenant } from '../../tenancy/tenants/tenant.js';
-import { readConnection, servesBrowsers } from '../connections/connections.js';
-import { keep, peek } from '../connections/handles.js';
-import { refused } from '../flow/attempt.js';
-import { redeemTicket } from '../flow/tickets.js';
-import type { SsoDependencies } from '../methods/dependencies.js';
+import { logAuth, Refusal, type AuthLogFields } from '../../identity/auth-log/index.js';
+import { listGroupsOf } from '../../identity/directory/index.js';
+import { showUser } from '../../identity/roles/index.js';
+import { AppError, html } from '../../platform/core/index.js';
+import { originOf, route, sendPage, showFailures, type Route } from '../../platform/http/index.js';
+import type { Guards } from '../../tenancy/api-auth/index.js';
+import { issuerOf, type Tenant, type TenantDb } from '../../tenancy/tenants/index.js';
+import { readConnection, readHandle, servesBrowsers, storeHandle } from '../connections/index.js';
+import { signIn, type SignedIn } from '../flow/index.js';
+import { ticketMethod, type SsoDependencies } from '../methods/index.js';
+import { anonymousAccess } from './anonymous-access.js';
 import { sendToProvider } from './authentication-request.js';
 
 const TEST_PATH = '/sso/test';
 
 class Passed extends Error {
-  constructor(readonly outcome: Happening) {
+  constructor(readonly outcome: AuthLogFields) {
     super('The test passed.');
   }
 }
@@ -33,7 +25,7 @@ class Passed extends Error {
 const urlOf = (publicUrl: string, tenant: Tenant, handle: string): string =>
   `${issuerOf(publicUrl, tenant)}${TEST_PATH}/${handle}`;
 
-const rollBack: Finish<never> = async (db, { account, details }) => {
+async function rollBack(db: TenantDb, { account, details }: SignedIn): Promise<never> {
   const { email, name, department, roles } = showUser(account);
   const groups = (await listGroupsOf(db, account.id)).map(({ display }) => display);
   throw new Passed({
@@ -41,7 +33,7 @@ const rollBack: Finish<never> = async (db, { account, details }) => {
     email,
     details: { ...details, user: { email, name, department, groups, roles } },
   });
-};
+}
 
 export function testRoutes({ guards, publicUrl }: { guards: Guards; publicUrl: string }): Route[] {
   return [
@@ -59,7 +51,7 @@ export function testRoutes({ guards, publicUrl }: { guards: Guards; publicUrl: s
               'Only a SAML or OIDC connection that is complete and switched on can be tested.',
             );
           }
-          return { url: urlOf(publicUrl, db.tenant, keep(db, 'test', { connectionId: id })) };
+          return { url: urlOf(publicUrl, db.tenant, storeHandle(db, 'test', { connectionId: id })) };
         }),
     }),
   ];
@@ -76,26 +68,23 @@ export const explainTestRefusal: ErrorRequestHandler = (error: Error, _request, 
 };
 
 export function testPages(dependencies: SsoDependencies): Router {
-  const { door, publicUrl, log } = dependencies;
+  const { transactions, publicUrl, log } = dependencies;
   return Router()
     .get(`/t/:code${TEST_PATH}/:handle`, async (request: Request, response) => {
-      const [tenant, handle, { ticket }] = [
-        await tenantInPath(door, request),
-        String(request.params.handle),
-        request.query,
-      ];
-      const withTenant = door.asVisitor(tenant.id, ANONYMOUS, originOf(request), refused);
-      const test = await withTenant((db) => peek(db, 'test', handle));
+      const { tenant, withTenant } = await anonymousAccess(transactions, request);
+      const handle = String(request.params.handle);
+      const { ticket } = request.query;
+      const test = await withTenant((db) => readHandle(db, 'test', handle));
       if (!test) throw new AppError('INVALID_STATE', 'This test has expired. Start another.');
       const url = (response.locals.retryUrl = urlOf(publicUrl, tenant, handle));
       if (typeof ticket !== 'string') {
         const connection = await withTenant((db) => readConnection(db, test.connectionId));
         return sendToProvider(dependencies, response, { tenant, withTenant, connection, returnTo: url });
       }
-      const outcome = await redeemTicket(
-        door,
-        { tenant, origin: originOf(request), ticket, page: url },
-        () => rollBack,
+      const outcome = await signIn(
+        dependencies,
+        { tenantCode: tenant.code, origin: originOf(request), dryRun: true, deliver: rollBack },
+        ticketMethod({ ticket, page: url }),
       ).catch((error: unknown) => (error instanceof Passed ? error.outcome : Promise.reject(error)));
       await withTenant(async (db) => logAuth(db, outcome));
       sendPage(

@@ -2,22 +2,12 @@
 // away, and a ticket is good only together with it.
 import { Router } from 'express';
 import { z } from 'zod';
-import type { AccessTokens } from '../../identity/tokens/access-tokens.js';
-import { grantTokens } from '../../identity/tokens/refresh.js';
-import { tokenPairOf, tokenPairOutput } from '../../identity/tokens/token-pair.js';
-import { AppError } from '../../platform/core/errors.js';
-import { html } from '../../platform/core/html.js';
-import { lookUpField } from '../../platform/http/fields.js';
-import { originOf } from '../../platform/http/origin.js';
-import { sendPage, showFailures } from '../../platform/http/pages.js';
-import { ANYONE, route, type Route } from '../../platform/http/route.js';
-import { ANONYMOUS } from '../../tenancy/events/record.js';
-import { tenantInPath } from '../../tenancy/tenants/in-path.js';
-import { connectionFor, findConnections, servesBrowsers } from '../connections/connections.js';
-import { findVerifiedDomain } from '../connections/domains.js';
-import { refused } from '../flow/attempt.js';
-import { redeemTicket } from '../flow/tickets.js';
-import type { SsoDependencies } from '../methods/dependencies.js';
+import { AppError, html } from '../../platform/core/index.js';
+import { sendPage, showFailures } from '../../platform/http/index.js';
+import { connectionFor, findConnections, findVerifiedDomain, servesBrowsers } from '../connections/index.js';
+import { consoleReturnUrl } from '../flow/index.js';
+import type { SsoDependencies } from '../methods/index.js';
+import { anonymousAccess } from './anonymous-access.js';
 import { sendToProvider } from './authentication-request.js';
 
 const start = z.object({
@@ -29,17 +19,14 @@ const start = z.object({
   connection: z.uuid().optional(),
 });
 
-const returnUrlOf = (publicUrl: string, state: string): string => `${publicUrl}/console/sso/${state}`;
-
 export function consoleSignInPages(dependencies: SsoDependencies): Router {
-  const { door, control, publicUrl, log } = dependencies;
+  const { transactions, control, publicUrl, log } = dependencies;
   return Router()
     .get('/t/:code/sso/console', async (request, response) => {
       response.locals.retryUrl = `${publicUrl}/console`;
       const { data: query } = start.safeParse(request.query);
       if (!query) throw new AppError('UNREADABLE_REQUEST', 'Start this sign-in from the console.');
-      const tenant = await tenantInPath(door, request);
-      const withTenant = door.asVisitor(tenant.id, ANONYMOUS, originOf(request), refused);
+      const { tenant, withTenant } = await anonymousAccess(transactions, request);
       const connections = (await withTenant(findConnections)).filter(servesBrowsers);
       if (connections.length === 0)
         throw new AppError('INVALID_STATE', 'This organization has no single sign-on. Use your password.');
@@ -53,7 +40,7 @@ export function consoleSignInPages(dependencies: SsoDependencies): Router {
         });
         return sendPage(response, 200, `Sign in to ${tenant.name}`, html`${links}`);
       }
-      const returnTo = returnUrlOf(publicUrl, query.state);
+      const returnTo = consoleReturnUrl(publicUrl, query.state);
       await sendToProvider(dependencies, response, {
         tenant,
         withTenant,
@@ -63,27 +50,4 @@ export function consoleSignInPages(dependencies: SsoDependencies): Router {
       });
     })
     .use('/t', showFailures('You are not signed in', log));
-}
-
-export function ticketRoutes({
-  door,
-  publicUrl,
-  accessTokens,
-}: SsoDependencies & { accessTokens: AccessTokens }): Route[] {
-  return [
-    route({
-      method: 'post',
-      path: '/sso/ticket',
-      summary: "Finish the console's sign-in through a provider",
-      access: ANYONE,
-      body: z.strictObject({ tenantCode: lookUpField, ticket: lookUpField, state: lookUpField }),
-      output: tokenPairOutput,
-      async handle({ auth: { origin }, body: { tenantCode, ticket, state } }) {
-        const tenant = await door.lastSeenByCode(tenantCode);
-        if (!tenant) throw refused();
-        const page = returnUrlOf(publicUrl, state);
-        return tokenPairOf(accessTokens, await redeemTicket(door, { tenant, origin, ticket, page }, () => grantTokens));
-      },
-    }),
-  ];
 }

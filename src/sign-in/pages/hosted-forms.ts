@@ -1,8 +1,8 @@
 import type { Response } from 'express';
-import { html, type Html } from '../../platform/core/html.js';
-import { problem, sendPage } from '../../platform/http/pages.js';
-import type { Tenant } from '../../tenancy/tenants/tenant.js';
-import type { Connection } from '../connections/connections.js';
+import { html, type Html } from '../../platform/core/index.js';
+import { problem, sendPage } from '../../platform/http/index.js';
+import type { Tenant } from '../../tenancy/tenants/index.js';
+import type { Connection } from '../connections/index.js';
 
 export interface Form {
   tenant: Tenant;

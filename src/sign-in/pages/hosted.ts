@@ -1,22 +1,20 @@
 import { Router } from 'express';
 import type { Interaction } from 'oidc-provider';
-import type { PasswordChecks } from '../../identity/credentials/password-checks.js';
-import type { RequestReset } from '../../identity/credentials/password-routes.js';
-import { logLogin, startSession, type Finish } from '../../identity/sessions/start-session.js';
-import { AppError } from '../../platform/core/errors.js';
-import { fold } from '../../platform/core/text.js';
-import { formReader, parameterOf } from '../../platform/http/body.js';
-import { originOf } from '../../platform/http/origin.js';
-import { showFailures } from '../../platform/http/pages.js';
-import { connectionFor, findConnections, servesBrowsers, type Connection } from '../connections/connections.js';
-import { findVerifiedDomain } from '../connections/domains.js';
-import { redeemTicket } from '../flow/tickets.js';
-import type { SsoDependencies } from '../methods/dependencies.js';
-import { logIn } from '../methods/password.js';
-import { findBrowserSession } from '../provider/artifacts.js';
-import { SIGN_IN_PATH, type Issuers, type Visit } from '../provider/issuers.js';
+import type { PasswordChecks, RequestReset } from '../../identity/credentials/index.js';
+import { AppError, fold } from '../../platform/core/index.js';
+import { formReader, originOf, parameterOf, showFailures } from '../../platform/http/index.js';
+import {
+  connectionFor,
+  findConnections,
+  findVerifiedDomain,
+  servesBrowsers,
+  type Connection,
+} from '../connections/index.js';
+import { signIn, type Entrance, type SignedIn } from '../flow/index.js';
+import { passwordMethod, ticketMethod, type SsoDependencies } from '../methods/index.js';
+import { findBrowserSession, SIGN_IN_PATH, type Issuers, type Visit } from '../provider/index.js';
 import { sendToProvider } from './authentication-request.js';
-import { ARRIVAL_PATH } from './callbacks.js';
+import { IDP_INITIATED_PATH } from './callbacks.js';
 import {
   showChoice,
   showEmailForm,
@@ -25,7 +23,7 @@ import {
   showResetSent,
   type Form,
 } from './hosted-forms.js';
-import { arrive } from './idp-initiated.js';
+import { finishIdpInitiated } from './idp-initiated.js';
 
 const readForm = formReader(1);
 const MAX_EMAIL = 1000;
@@ -39,15 +37,9 @@ interface Dependencies extends SsoDependencies {
 /** An authorization request that waits for its user. */
 type Step = Visit & Form & { interaction: Interaction };
 
-interface Login {
-  accountId: string;
-  sessionId: string;
-  amr: string[];
-}
-
 /** The hosted sign-in page. */
 export function signInPages(dependencies: Dependencies): Router {
-  const { issuers, door, control, requestReset, log } = dependencies;
+  const { issuers, control, requestReset, log } = dependencies;
 
   async function show(visit: Visit): Promise<void> {
     const { request } = visit;
@@ -55,10 +47,10 @@ export function signInPages(dependencies: Dependencies): Router {
     const step = await stepOf(visit);
     if (ticket) {
       if (step) visit.response.locals.retryUrl = step.url;
-      const login = await redeemTicket(
-        door,
-        { ...visit, origin: originOf(request), ticket, page: step?.url ?? null },
-        () => sessionFor(step),
+      const login = await signIn(
+        dependencies,
+        entranceOf(visit, step),
+        ticketMethod({ ticket, page: step?.url ?? null }),
       );
       return finish(step, login);
     }
@@ -115,9 +107,9 @@ export function signInPages(dependencies: Dependencies): Router {
   }
 
   async function tryPassword(step: Step, password: string): Promise<void> {
-    const login = { tenantCode: step.tenant.code, email: step.email, password, origin: originOf(step.request) };
+    const login = { tenantCode: step.tenant.code, email: step.email, password };
     try {
-      await finish(step, await logIn(dependencies, login, sessionFor(step)));
+      await finish(step, await signIn(dependencies, entranceOf(step, step), passwordMethod(dependencies, login)));
     } catch (error) {
       if (!(error instanceof AppError) || error.status >= 500) throw error;
       step.response.set(error.headers);
@@ -129,8 +121,8 @@ export function signInPages(dependencies: Dependencies): Router {
   return Router()
     .get(path, async (request, response) => show(await issuers.visit(request, response)))
     .post(path, async (request, response) => submit(await issuers.visit(request, response)))
-    .get(`/t/:code${ARRIVAL_PATH}`, async (request, response) =>
-      arrive(dependencies, await issuers.visit(request, response)),
+    .get(`/t/:code${IDP_INITIATED_PATH}`, async (request, response) =>
+      finishIdpInitiated(dependencies, await issuers.visit(request, response)),
     )
     .use('/t', showFailures('You are not signed in', log));
 }
@@ -146,26 +138,21 @@ async function stepOf(visit: Visit): Promise<Step | undefined> {
   return { ...visit, interaction, connections, url: `${issuer}${SIGN_IN_PATH}/${interaction.uid}`, email: '' };
 }
 
-/** A user who is asked to prove themselves again keeps the session that their browser has. */
-function sessionFor(step: Step | undefined): Finish<Login> {
-  return async (db, signIn) => {
-    const accountId = signIn.account.id;
-    const kept = await findBrowserSession(db, step?.interaction.session?.uid, accountId);
-    if (kept) logLogin(db, signIn, kept);
-    return {
-      accountId,
-      sessionId: kept ?? (await startSession(db, signIn)),
-      amr: signIn.method === 'password' ? ['pwd'] : [],
-    };
+function entranceOf({ tenant, request }: Visit, step: Step | undefined): Entrance<SignedIn> {
+  return {
+    tenantCode: tenant.code,
+    origin: originOf(request),
+    findSession: (db, userId) => findBrowserSession(db, step?.interaction.session?.uid, userId),
+    deliver: async (_db, signedIn) => signedIn,
   };
 }
 
-async function finish(step: Step | undefined, login: Login): Promise<void> {
+async function finish(step: Step | undefined, { account, sessionId, method }: SignedIn): Promise<void> {
   if (!step) throw expired();
   await step.provider.interactionFinished(
     step.request,
     step.response,
-    { login: { ...login } },
+    { login: { accountId: account.id, sessionId, amr: method === 'password' ? ['pwd'] : [] } },
     { mergeWithLastSubmission: false },
   );
 }

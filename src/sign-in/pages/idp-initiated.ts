@@ -1,32 +1,23 @@
-import { emailOf } from '../../identity/directory/user.js';
-import { startSession } from '../../identity/sessions/start-session.js';
-import { html } from '../../platform/core/html.js';
-import { parameterOf } from '../../platform/http/body.js';
-import { originOf } from '../../platform/http/origin.js';
-import { sendPage } from '../../platform/http/pages.js';
-import { redeemTicket } from '../flow/tickets.js';
-import type { SsoDependencies } from '../methods/dependencies.js';
-import { OWN_ENTRY } from '../provider/artifacts.js';
-import { findClientFor } from '../provider/clients.js';
-import { SESSION_COOKIE, type Visit } from '../provider/issuers.js';
-import { ARRIVAL_PATH } from './callbacks.js';
+import { emailOf } from '../../identity/directory/index.js';
+import { html } from '../../platform/core/index.js';
+import { originOf, parameterOf, sendPage } from '../../platform/http/index.js';
+import { signIn } from '../flow/index.js';
+import { ticketMethod, type SsoDependencies } from '../methods/index.js';
+import { findClientFor, OWN_ENTRY, SESSION_COOKIE, type Visit } from '../provider/index.js';
+import { IDP_INITIATED_PATH } from './callbacks.js';
 
 /**
  * Ends a sign-in that the provider began. The browser is signed in here and sent to the application, which then asks
  * for its tokens as usual (OpenID Connect Core, 4).
  */
-export async function arrive({ door, control }: SsoDependencies, visit: Visit): Promise<void> {
+export async function finishIdpInitiated(dependencies: SsoDependencies, visit: Visit): Promise<void> {
   const { tenant, issuer, provider, request, response } = visit;
-  const ticket = parameterOf(request, 'ticket');
-  const { account, sessionId, clientId } = await redeemTicket(
-    door,
-    { ...visit, origin: originOf(visit.request), ticket, page: issuer + ARRIVAL_PATH },
-    (connection) => async (db, signIn) => ({
-      account: signIn.account,
-      sessionId: await startSession(db, signIn),
-      clientId: connection.type === 'saml' ? connection.defaultClientId : null,
-    }),
+  const { account, sessionId, connection } = await signIn(
+    dependencies,
+    { tenantCode: tenant.code, origin: originOf(request), deliver: async (_db, signedIn) => signedIn },
+    ticketMethod({ ticket: parameterOf(request, 'ticket'), page: issuer + IDP_INITIATED_PATH }),
   );
+  const clientId = connection?.type === 'saml' ? connection.defaultClientId : null;
 
   const seconds = tenant.authConfig.refreshTokenTtlSeconds;
   const session = new provider.Session();
@@ -36,7 +27,7 @@ export async function arrive({ door, control }: SsoDependencies, visit: Visit): 
   const cookie = { httpOnly: true, sameSite: 'lax', path: new URL(issuer).pathname, maxAge: seconds * 1000 } as const;
   provider.createContext(request, response).cookies.set(SESSION_COOKIE, session.jti, cookie);
 
-  const client = clientId ? await findClientFor(control, tenant.id, clientId) : undefined;
+  const client = clientId ? await findClientFor(dependencies.control, tenant.id, clientId) : undefined;
   if (!client?.initiateLoginUri)
     return sendPage(response, 200, 'You are signed in', html`<p>Open the application to go on.</p>`);
   const target = new URL(client.initiateLoginUri);

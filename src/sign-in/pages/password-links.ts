@@ -1,22 +1,24 @@
 import { Router, type Request, type Response } from 'express';
-import { LINKS, type Purpose } from '../../identity/credentials/links.js';
-import { describePolicy } from '../../identity/credentials/password-policy.js';
-import { inspectLink, redeemLink, type PresentedLink } from '../../identity/credentials/redeem-link.js';
-import { emailOf } from '../../identity/directory/user.js';
-import { AppError, invalidField } from '../../platform/core/errors.js';
-import { html } from '../../platform/core/html.js';
-import { formReader, parameterOf } from '../../platform/http/body.js';
-import { originOf } from '../../platform/http/origin.js';
-import { problem, sendPage, showFailures } from '../../platform/http/pages.js';
-import type { Log } from '../../platform/log/log.js';
-import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import {
+  describePolicy,
+  inspectLink,
+  LINKS,
+  redeemLink,
+  type PresentedLink,
+  type Purpose,
+} from '../../identity/credentials/index.js';
+import { emailOf } from '../../identity/directory/index.js';
+import { AppError, html, invalidField } from '../../platform/core/index.js';
+import { formReader, originOf, parameterOf, problem, sendPage, showFailures } from '../../platform/http/index.js';
+import type { Log } from '../../platform/log/index.js';
+import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 
 const readForm = formReader(1);
 
 /** The pages that mailed links lead to. They need no script. */
-export function linkPages({ door, log }: { door: Door; log: Log }): Router {
+export function linkPages({ transactions, log }: { transactions: TenantTransactions; log: Log }): Router {
   async function showForm(response: Response, link: PresentedLink, failure?: AppError): Promise<void> {
-    const { tenant, account } = await inspectLink(door, link);
+    const { tenant, account } = await inspectLink(transactions, link);
     const title = link.purpose === 'reset' ? 'Choose a new password' : `Join ${tenant.name}`;
     const complaint = failure?.details
       ?.map(({ message }) => `The password ${message.replace(/ \(\w+\)$/, '')}.`)
@@ -48,7 +50,7 @@ export function linkPages({ door, log }: { door: Door; log: Log }): Router {
     try {
       const password = form.get('password');
       if (!password) throw invalidField('password', 'is required');
-      await redeemLink(door, link, password);
+      await redeemLink(transactions, link, password);
       sendPage(response, 200, 'Your password is saved', html`<p>You can close this page and sign in.</p>`);
     } catch (error) {
       if (!(error instanceof AppError && error.details)) throw error;

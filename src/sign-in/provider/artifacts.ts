@@ -1,12 +1,10 @@
 import type { Adapter, AdapterPayload } from 'oidc-provider';
 import sql, { type Sql } from 'sql-template-tag';
-import { endSessions } from '../../identity/sessions/end-sessions.js';
-import { isLive, renewSession } from '../../identity/sessions/sessions.js';
-import { addSeconds } from '../../platform/core/clock.js';
-import { isStorable } from '../../platform/core/text.js';
-import { hashToken } from '../../platform/crypto/tokens.js';
-import type { Change } from '../../tenancy/events/record.js';
-import type { TenantDb, WithTenant } from '../../tenancy/tenants/tenant-transactions.js';
+import { endSessions, isLive, renewSession } from '../../identity/sessions/index.js';
+import { addSeconds, isStorable } from '../../platform/core/index.js';
+import { hashToken } from '../../platform/crypto/index.js';
+import type { Change } from '../../tenancy/events/index.js';
+import type { TenantDb, WithTenant } from '../../tenancy/tenants/index.js';
 
 /** In a browser session's list of clients, this entry holds the id of the Tenantry session. */
 export const OWN_ENTRY = 'tenantry';

@@ -1,12 +1,10 @@
 import type { Account } from 'oidc-provider';
-import { hasConfirmedAddress } from '../../identity/credentials/confirmed-emails.js';
-import { listGroupsOf } from '../../identity/directory/memberships.js';
-import { emailOf, ENTERPRISE, nameOf } from '../../identity/directory/user.js';
-import { findAccount, roleNamesOf } from '../../identity/roles/accounts.js';
-import type { Db } from '../../platform/database/transaction.js';
-import type { WithTenant } from '../../tenancy/tenants/tenant-transactions.js';
-import type { Tenant } from '../../tenancy/tenants/tenant.js';
-import { isVerifiedFor } from '../connections/domains.js';
+import { hasConfirmedEmail } from '../../identity/credentials/index.js';
+import { emailOf, ENTERPRISE, listGroupsOf, nameOf } from '../../identity/directory/index.js';
+import { findAccount, roleNamesOf } from '../../identity/roles/index.js';
+import type { Db } from '../../platform/database/index.js';
+import type { Tenant, WithTenant } from '../../tenancy/tenants/index.js';
+import { isVerifiedFor } from '../connections/index.js';
 
 export const CLAIMS_BY_SCOPE = {
   openid: ['sub', 'tenant_id', 'tenant_code', 'roles', 'groups'],
@@ -24,7 +22,7 @@ export async function findClaims(
   userId: string,
 ): Promise<Account | undefined> {
   const [account, groups, confirmed] = await withTenant((db) =>
-    db.finishWith(Promise.all([findAccount(db, userId), listGroupsOf(db, userId), hasConfirmedAddress(db, userId)])),
+    db.finishWith(Promise.all([findAccount(db, userId), listGroupsOf(db, userId), hasConfirmedEmail(db, userId)])),
   );
   if (!account?.attributes.active) return undefined;
   const { attributes } = account;

@@ -1,20 +1,21 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import type { Clock } from '../../platform/core/clock.js';
-import { AppError, notFound } from '../../platform/core/errors.js';
-import { newId } from '../../platform/core/ids.js';
-import { randomSecret } from '../../platform/crypto/tokens.js';
-import type { Vault } from '../../platform/crypto/vault.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { textField } from '../../platform/http/fields.js';
-import { mapPage, pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Outgoing } from '../../platform/outgoing/requests.js';
-import type { Caller } from '../../tenancy/api-auth/caller.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import { requireMayImpersonate } from '../../tenancy/api-auth/permissions.js';
-import { ownedBy } from '../../tenancy/tenants/queries.js';
-import type { Tenant } from '../../tenancy/tenants/tenant.js';
+import { AppError, newId, notFound, type Clock } from '../../platform/core/index.js';
+import { randomSecret, type Vault } from '../../platform/crypto/index.js';
+import type { Db } from '../../platform/database/index.js';
+import {
+  mapPage,
+  pageOf,
+  pageQuery,
+  pageWindow,
+  route,
+  textField,
+  toPage,
+  type Route,
+} from '../../platform/http/index.js';
+import type { Outgoing } from '../../platform/outgoing/index.js';
+import { requireMayImpersonate, type Caller, type Guards } from '../../tenancy/api-auth/index.js';
+import { ownedBy, type Tenant } from '../../tenancy/tenants/index.js';
 import { deleteClient, findClients, insertClient, updateClient, type Client } from './clients.js';
 
 const pageUrl = z

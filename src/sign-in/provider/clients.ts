@@ -1,6 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { readId } from '../../platform/core/ids.js';
-import type { Db } from '../../platform/database/transaction.js';
+import { readId } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
 
 export interface ClientSettings {
   name: string;

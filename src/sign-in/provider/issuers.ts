@@ -8,18 +8,22 @@ import {
   listSigningKeys,
   lockSigningKeys,
   type SigningKey,
-} from '../../identity/tokens/signing-keys.js';
-import { notFound } from '../../platform/core/errors.js';
-import { requireStorable } from '../../platform/core/json.js';
-import type { Vault } from '../../platform/crypto/vault.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { originOf } from '../../platform/http/origin.js';
-import type { Log } from '../../platform/log/log.js';
-import type { Outgoing } from '../../platform/outgoing/requests.js';
-import { ANONYMOUS } from '../../tenancy/events/record.js';
-import { tenantInPath } from '../../tenancy/tenants/in-path.js';
-import type { Door, TenantDb, WithTenant } from '../../tenancy/tenants/tenant-transactions.js';
-import { issuerOf, type Tenant } from '../../tenancy/tenants/tenant.js';
+} from '../../identity/tokens/index.js';
+import { notFound, requireStorable } from '../../platform/core/index.js';
+import type { Vault } from '../../platform/crypto/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { originOf } from '../../platform/http/index.js';
+import type { Log } from '../../platform/log/index.js';
+import type { Outgoing } from '../../platform/outgoing/index.js';
+import { ANONYMOUS } from '../../tenancy/events/index.js';
+import {
+  issuerOf,
+  tenantInPath,
+  type Tenant,
+  type TenantDb,
+  type TenantTransactions,
+  type WithTenant,
+} from '../../tenancy/tenants/index.js';
 
 export const SIGN_IN_PATH = '/sign-in';
 export const SESSION_COOKIE = 'tenantry_session';
@@ -28,7 +32,7 @@ const MAX_PROVIDERS = 100;
 export interface IssuerDependencies {
   publicUrl: string;
   control: Db;
-  door: Door;
+  transactions: TenantTransactions;
   vault: Vault;
   outgoing: Outgoing;
   log: Log;
@@ -65,10 +69,10 @@ export class Issuers {
   };
 
   async visit(request: Request, response: Response): Promise<Visit> {
-    const { door, publicUrl } = this.dependencies;
-    const { id } = await tenantInPath(door, request);
+    const { transactions, publicUrl } = this.dependencies;
+    const { id } = await tenantInPath(transactions, request);
     requireStorable(request.query);
-    const withTenant = door.asVisitor(id, ANONYMOUS, originOf(request), () => notFound('organization'));
+    const withTenant = transactions.whileActive(id, ANONYMOUS, originOf(request), () => notFound('organization'));
     const { tenant, keys } = await withTenant(async (db) => ({
       tenant: db.tenant,
       keys: await db.finishWith(keyPairsOf(db)),

@@ -9,17 +9,13 @@ import Provider, {
   type KoaContextWithOIDC,
 } from 'oidc-provider';
 import sql from 'sql-template-tag';
-import { endSessions, type EndReason } from '../../identity/sessions/end-sessions.js';
-import type { SigningKey } from '../../identity/tokens/signing-keys.js';
-import { DAY, HOUR, MINUTE } from '../../platform/core/clock.js';
-import { notFound } from '../../platform/core/errors.js';
-import { html, Html } from '../../platform/core/html.js';
-import { randomSecret } from '../../platform/crypto/tokens.js';
-import { NOWHERE, originOf } from '../../platform/http/origin.js';
-import { page, problem } from '../../platform/http/pages.js';
-import { ANONYMOUS, type Actor } from '../../tenancy/events/record.js';
-import type { WithTenant } from '../../tenancy/tenants/tenant-transactions.js';
-import { issuerOf, type Tenant } from '../../tenancy/tenants/tenant.js';
+import { endSessions, type EndReason } from '../../identity/sessions/index.js';
+import type { SigningKey } from '../../identity/tokens/index.js';
+import { DAY, HOUR, html, Html, MINUTE, notFound } from '../../platform/core/index.js';
+import { randomSecret } from '../../platform/crypto/index.js';
+import { NOWHERE, originOf, page, problem } from '../../platform/http/index.js';
+import { ANONYMOUS, type Actor } from '../../tenancy/events/index.js';
+import { issuerOf, type Tenant, type WithTenant } from '../../tenancy/tenants/index.js';
 import { Artifacts, grantIdFor, OWN_ENTRY, sessionIdOf } from './artifacts.js';
 import { CLAIMS_BY_SCOPE, findClaims } from './claims.js';
 import { findClientFor } from './clients.js';
@@ -29,14 +25,14 @@ type Context = KoaContextWithOIDC;
 
 /** It is made for one state of the tenant and its keys, and made again when either changes. */
 export function createProvider(dependencies: IssuerDependencies, tenant: Tenant, keys: SigningKey[]): Provider {
-  const { control, door, vault, outgoing, log } = dependencies;
+  const { control, transactions, vault, outgoing, log } = dependencies;
   const issuer = issuerOf(dependencies.publicUrl, tenant);
   const { accessTokenTtlSeconds, refreshTokenTtlSeconds } = tenant.authConfig;
   const as =
     (actor: Actor): WithTenant =>
     (work) => {
       const origin = Provider.ctx ? originOf(Provider.ctx.req as Request) : NOWHERE;
-      return door.asVisitor(tenant.id, actor, origin, () => notFound('organization'))(work);
+      return transactions.whileActive(tenant.id, actor, origin, () => notFound('organization'))(work);
     };
   const withTenant = as(ANONYMOUS);
   const alreadyUsed = (): Error => new errors.InvalidGrant('it has been used already');

@@ -1,11 +1,9 @@
 import sql from 'sql-template-tag';
-import type { User } from '../../identity/directory/user.js';
-import { countActiveUsers } from '../../identity/directory/users.js';
-import { addSeconds, MINUTE } from '../../platform/core/clock.js';
-import { AppError } from '../../platform/core/errors.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { recordAlert } from '../../tenancy/alerts/alerts.js';
-import type { Change } from '../../tenancy/events/record.js';
+import { countActiveUsers, type User } from '../../identity/directory/index.js';
+import { addSeconds, AppError, MINUTE } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { recordAlert } from '../../tenancy/alerts/index.js';
+import type { Change } from '../../tenancy/events/index.js';
 
 export interface BrakeSettings {
   enabled: boolean;

@@ -1,13 +1,16 @@
 import { LRUCache } from 'lru-cache';
-import type { Clock } from '../../platform/core/clock.js';
-import { AppError } from '../../platform/core/errors.js';
-import { hashToken, tenantOfToken } from '../../platform/crypto/tokens.js';
-import type { Db } from '../../platform/database/transaction.js';
-import type { Origin } from '../../platform/http/origin.js';
-import type { Activity } from '../../tenancy/tenants/activity.js';
-import type { Door, Visitor } from '../../tenancy/tenants/tenant-transactions.js';
-import { requireActive, type Tenant } from '../../tenancy/tenants/tenant.js';
-import { readBrakeSettings, type BrakeSettings } from '../brake/brake.js';
+import { AppError, type Clock } from '../../platform/core/index.js';
+import { hashToken, tenantOfToken } from '../../platform/crypto/index.js';
+import type { Db } from '../../platform/database/index.js';
+import type { Origin } from '../../platform/http/index.js';
+import {
+  requireActive,
+  type Activity,
+  type Principal,
+  type Tenant,
+  type TenantTransactions,
+} from '../../tenancy/tenants/index.js';
+import { readBrakeSettings, type BrakeSettings } from '../brake/index.js';
 import type { ScimDb, ScimWork } from './exchange.js';
 import { findToken, markTokenUsed, TOKEN_KIND } from './tokens.js';
 
@@ -30,22 +33,24 @@ export interface Client {
 export class ScimAuthenticator {
   private readonly grants = new LRUCache<string, Grant>({ max: 10_000 });
 
-  constructor(private readonly dependencies: { control: Db; door: Door; clock: Clock; activity: Activity }) {}
+  constructor(
+    private readonly dependencies: { control: Db; transactions: TenantTransactions; clock: Clock; activity: Activity },
+  ) {}
 
   async authenticate(token: string | undefined, origin: Origin): Promise<Client> {
     if (!token) throw new AppError('UNAUTHORIZED', 'Send a SCIM token as "Authorization: Bearer <token>".');
-    const { door, activity } = this.dependencies;
+    const { transactions, activity } = this.dependencies;
     const tenantId = tenantOfToken(TOKEN_KIND, token);
-    const tenant = tenantId && (await door.lastSeen(tenantId));
+    const tenant = tenantId && (await transactions.cachedTenant(tenantId));
     if (!tenant) throw invalidToken();
 
     const hash = hashToken(token);
     let grant = await this.grantFor(tenant, hash);
-    const visitor: Visitor = {
+    const principal: Principal = {
       tenantId,
       origin,
       absent: invalidToken,
-      admit: async (current) => {
+      authorize: async (current) => {
         grant = await this.grantFor(current, hash);
         return { type: 'scim', id: grant.tokenId };
       },
@@ -57,7 +62,7 @@ export class ScimAuthenticator {
       tokenId: grant.tokenId,
       origin,
       lastSeen: { tenant, brake: grant.brake },
-      withTenant: (work) => door.withTenant(visitor, (db) => work({ ...db, brake: grant.brake })),
+      withTenant: (work) => transactions.withTenant(principal, (db) => work({ ...db, brake: grant.brake })),
     };
   }
 

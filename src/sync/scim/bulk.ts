@@ -1,6 +1,4 @@
-import { AppError, invalidField } from '../../platform/core/errors.js';
-import { isObject, type JsonObject } from '../../platform/core/json.js';
-import { excerpt } from '../../platform/core/text.js';
+import { AppError, excerpt, invalidField, isObject, type JsonObject } from '../../platform/core/index.js';
 import type { Exchange, Reply } from './exchange.js';
 import { field, requireObject } from './fields.js';
 import { errorReply, jsonReply, message } from './messages.js';

@@ -2,19 +2,22 @@ import { unescape } from 'node:querystring';
 import { Router, type Request } from 'express';
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import { addSeconds, HOUR } from '../../platform/core/clock.js';
-import { notFound } from '../../platform/core/errors.js';
-import { newId, readId } from '../../platform/core/ids.js';
-import { hashToken, randomSecret } from '../../platform/crypto/tokens.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { formReader } from '../../platform/http/body.js';
-import { textField } from '../../platform/http/fields.js';
-import { pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../../tenancy/api-auth/guards.js';
-import { requireMayImpersonate } from '../../tenancy/api-auth/permissions.js';
-import { SYSTEM } from '../../tenancy/events/record.js';
-import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import { addSeconds, HOUR, newId, notFound, readId } from '../../platform/core/index.js';
+import { hashToken, randomSecret } from '../../platform/crypto/index.js';
+import type { Db } from '../../platform/database/index.js';
+import {
+  formReader,
+  pageOf,
+  pageQuery,
+  pageWindow,
+  route,
+  textField,
+  toPage,
+  type Route,
+} from '../../platform/http/index.js';
+import { requireMayImpersonate, type Guards } from '../../tenancy/api-auth/index.js';
+import { SYSTEM } from '../../tenancy/events/index.js';
+import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import { createToken, deleteExpiredTokens } from './tokens.js';
 
 const TOKEN_PATH = '/oauth/token';
@@ -30,13 +33,13 @@ const clientOutput = z.object({
 
 interface Dependencies {
   control: Db;
-  door: Door;
+  transactions: TenantTransactions;
   guards: Guards;
   publicUrl: string;
   scimUrl: string;
 }
 
-export function scimClientRoutes({ control, door, guards, publicUrl, scimUrl }: Dependencies): Route[] {
+export function scimClientRoutes({ control, transactions, guards, publicUrl, scimUrl }: Dependencies): Route[] {
   return [
     route({
       method: 'post',
@@ -52,7 +55,7 @@ export function scimClientRoutes({ control, door, guards, publicUrl, scimUrl }: 
       }),
       handle({ auth: { caller, tenant }, body: { name } }) {
         requireMayImpersonate(caller);
-        return door.changeTenant(tenant.id, caller.actor, async (change) => {
+        return transactions.changeTenant(tenant.id, caller.actor, async (change) => {
           const [id, clientSecret] = [newId(), randomSecret()];
           change.send(sql`
             INSERT INTO tenantry.scim_clients (id, tenant_id, name, secret_hash, created_at)
@@ -90,7 +93,7 @@ export function scimClientRoutes({ control, door, guards, publicUrl, scimUrl }: 
       summary: 'Revoke a SCIM client, and the tokens that it was given',
       access: guards.tenant('scim-tokens:delete'),
       handle: ({ auth: { caller, tenant }, id }) =>
-        door.changeTenant(tenant.id, caller.actor, async (change) => {
+        transactions.changeTenant(tenant.id, caller.actor, async (change) => {
           const deleted = await change.query(
             sql`DELETE FROM tenantry.scim_clients WHERE id = ${id} AND tenant_id = ${tenant.id} RETURNING id`,
           );
@@ -101,13 +104,13 @@ export function scimClientRoutes({ control, door, guards, publicUrl, scimUrl }: 
 }
 
 /** The client-credentials grant (RFC 6749, 4.4). */
-export function scimTokenEndpoint({ control, door }: Dependencies): Router {
+export function scimTokenEndpoint({ control, transactions }: Dependencies): Router {
   async function issue({ id, secret }: { id: string; secret: string }): Promise<string | undefined> {
     const [client] = await control.query<{ tenantId: string }>(sql`
       SELECT tenant_id AS "tenantId" FROM tenantry.scim_clients JOIN tenantry.tenants ON tenants.id = tenant_id
       WHERE scim_clients.id = ${readId(id)} AND secret_hash = ${hashToken(secret.trim())} AND status = 'active'`);
     if (!client) return undefined;
-    return door.inControl(client.tenantId, SYSTEM, async (change) => {
+    return transactions.inControl(client.tenantId, SYSTEM, async (change) => {
       const [live] = await change.query<{ id: string; name: string }>(sql`
         UPDATE tenantry.scim_clients SET last_used_at = ${change.now} WHERE id = ${readId(id)} RETURNING id, name`);
       if (!live) return undefined;

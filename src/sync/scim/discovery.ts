@@ -1,8 +1,6 @@
-import { ENTERPRISE } from '../../identity/directory/user.js';
-import { AppError, notFound } from '../../platform/core/errors.js';
-import type { JsonObject } from '../../platform/core/json.js';
-import { excerpt, fold } from '../../platform/core/text.js';
-import { MEGABYTE } from '../../platform/http/body.js';
+import { ENTERPRISE } from '../../identity/directory/index.js';
+import { AppError, excerpt, fold, notFound, type JsonObject } from '../../platform/core/index.js';
+import { MEGABYTE } from '../../platform/http/index.js';
 import type { Exchange, Reply } from './exchange.js';
 import { field } from './fields.js';
 import { LIMITS } from './limits.js';

@@ -1,4 +1,4 @@
-import { AppError } from '../../platform/core/errors.js';
+import { AppError } from '../../platform/core/index.js';
 import { serveBulk, type Explain } from './bulk.js';
 import { resourceTypes, schemas, serviceProviderConfig } from './discovery.js';
 import type { Exchange, Reply } from './exchange.js';

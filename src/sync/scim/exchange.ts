@@ -1,7 +1,7 @@
-import type { Found, Search } from '../../identity/directory/search.js';
-import type { JsonObject } from '../../platform/core/json.js';
-import type { TenantDb } from '../../tenancy/tenants/tenant-transactions.js';
-import type { BrakeSettings } from '../brake/brake.js';
+import type { Found, Search } from '../../identity/directory/index.js';
+import type { JsonObject } from '../../platform/core/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
+import type { BrakeSettings } from '../brake/index.js';
 import type { Notes } from './notes.js';
 
 export interface ScimDb extends TenantDb {

@@ -1,5 +1,4 @@
-import { AppError } from '../../platform/core/errors.js';
-import { isObject, type JsonObject } from '../../platform/core/json.js';
+import { AppError, isObject, type JsonObject } from '../../platform/core/index.js';
 
 /** The key under which an object holds `name`, since SCIM's names ignore case. */
 export function keyOf(object: JsonObject, name: string): string | undefined {

@@ -1,6 +1,4 @@
-import { lockGroup, type Group, type GroupAttributes } from '../../identity/directory/groups.js';
-import { listMembers } from '../../identity/directory/memberships.js';
-import { asFound } from '../../identity/directory/search.js';
+import { asFound, listMembers, lockGroup, type Group, type GroupAttributes } from '../../identity/directory/index.js';
 import {
   changeGroup,
   createGroup,
@@ -9,8 +7,8 @@ import {
   moveMembers,
   settleMoves,
   type GroupOutcome,
-} from '../../identity/provisioning/groups.js';
-import { notFound } from '../../platform/core/errors.js';
+} from '../../identity/provisioning/index.js';
+import { notFound } from '../../platform/core/index.js';
 import type { Exchange, Reply, ScimDb } from './exchange.js';
 import { Projection } from './read/projection.js';
 import { entryReply } from './read/render.js';

@@ -1,15 +1,8 @@
 import type { Request, RequestHandler, Response } from 'express';
-import type { Searcher } from '../../identity/directory/searcher.js';
-import type { Clock } from '../../platform/core/clock.js';
-import type { AppError } from '../../platform/core/errors.js';
-import { Turns } from '../../platform/core/fair-semaphore.js';
-import { requireStorable } from '../../platform/core/json.js';
-import { excerpt } from '../../platform/core/text.js';
-import { jsonReader } from '../../platform/http/body.js';
-import { bearerToken } from '../../platform/http/credentials.js';
-import { explainFailure } from '../../platform/http/failures.js';
-import { originOf } from '../../platform/http/origin.js';
-import type { Log } from '../../platform/log/log.js';
+import type { Searcher } from '../../identity/directory/index.js';
+import { excerpt, FairSemaphore, requireStorable, type AppError, type Clock } from '../../platform/core/index.js';
+import { bearerToken, explainFailure, jsonReader, originOf } from '../../platform/http/index.js';
+import type { Log } from '../../platform/log/index.js';
 import type { Client, ScimAuthenticator } from './authenticate.js';
 import { serveEndpoint } from './endpoints.js';
 import type { Exchange, Reply } from './exchange.js';
@@ -39,7 +32,13 @@ interface Dependencies {
 /** Carries SCIM over HTTP. Whatever goes wrong in here, the answer is a SCIM error. */
 export function scimHandler(dependencies: Dependencies): RequestHandler {
   const { scimAuthenticator, requestLog, searcher, scimUrl, clock, log } = dependencies;
-  const largeRequests = new Turns({ what: 'large requests', places: 12, share: 4, queue: 100, waitSeconds: 30 });
+  const largeRequests = new FairSemaphore({
+    what: 'large requests',
+    places: 12,
+    share: 4,
+    queue: 100,
+    waitSeconds: 30,
+  });
   const shared = new SharedTransactions();
 
   async function serve(client: Client, request: Request, response: Response): Promise<void> {

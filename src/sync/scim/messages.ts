@@ -1,6 +1,5 @@
-import type { AppError, ErrorCode } from '../../platform/core/errors.js';
-import type { JsonObject } from '../../platform/core/json.js';
-import { failureHeaders } from '../../platform/http/failures.js';
+import type { AppError, ErrorCode, JsonObject } from '../../platform/core/index.js';
+import { failureHeaders } from '../../platform/http/index.js';
 import type { Reply } from './exchange.js';
 
 const SCIM_TYPES: Partial<Record<ErrorCode, string>> = {

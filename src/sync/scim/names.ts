@@ -1,4 +1,4 @@
-import { ENTERPRISE } from '../../identity/directory/user.js';
+import { ENTERPRISE } from '../../identity/directory/index.js';
 import { childOf, freeAttribute, type Attribute, type ResourceType } from './schema.js';
 
 const NAME = /^[\p{L}\p{N}_$][\p{L}\p{N}_$-]*$/u;

@@ -1,4 +1,4 @@
-import { excerpt } from '../../platform/core/text.js';
+import { excerpt } from '../../platform/core/index.js';
 
 const MAX_NOTES = 100;
 

@@ -1,5 +1,4 @@
-import { isObject } from '../../platform/core/json.js';
-import { excerpt } from '../../platform/core/text.js';
+import { excerpt, isObject } from '../../platform/core/index.js';
 
 const SECRET = /passw|passphrase|pwd|secret|token|credential|api_?key/i;
 const secretBefore = (operator: string): RegExp =>

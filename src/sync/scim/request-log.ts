@@ -1,12 +1,10 @@
 import sql, { join } from 'sql-template-tag';
-import { addSeconds, DAY } from '../../platform/core/clock.js';
-import { codeOf } from '../../platform/core/errors.js';
-import { newId } from '../../platform/core/ids.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
-import type { Log } from '../../platform/log/log.js';
-import type { Change } from '../../tenancy/events/record.js';
-import type { Door } from '../../tenancy/tenants/tenant-transactions.js';
+import { addSeconds, codeOf, DAY, newId } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
+import type { Log } from '../../platform/log/index.js';
+import type { Change } from '../../tenancy/events/index.js';
+import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 
 export const OUTCOMES = ['failed', 'noted', 'clean'] as const;
 type Outcome = (typeof OUTCOMES)[number];
@@ -49,7 +47,7 @@ export class RequestLog {
   private flushing = Promise.resolve();
 
   constructor(
-    private readonly door: Door,
+    private readonly transactions: TenantTransactions,
     private readonly log: Log,
   ) {}
 
@@ -75,7 +73,7 @@ export class RequestLog {
 
   private async write(tenantId: string, rows: Row[]): Promise<void> {
     try {
-      await this.door.asSystem(tenantId)(async (change) => {
+      await this.transactions.asSystem(tenantId)(async (change) => {
         for (const outcome of OUTCOMES)
           append(change, outcome, rows.filter((row) => row.outcome === outcome).slice(-KEPT[outcome]));
       });

@@ -1,7 +1,5 @@
-import { notFound } from '../../platform/core/errors.js';
-import { readId } from '../../platform/core/ids.js';
-import { excerpt } from '../../platform/core/text.js';
-import { methodNotAllowed } from '../../platform/http/router.js';
+import { excerpt, notFound, readId } from '../../platform/core/index.js';
+import { methodNotAllowed } from '../../platform/http/index.js';
 import type { Exchange, Reply } from './exchange.js';
 import { requireObject } from './fields.js';
 import { postGroup, removeGroup, updateGroup } from './groups.js';

@@ -1,6 +1,5 @@
 import SCIMMY from 'scimmy';
-import type { EntryType } from '../../identity/directory/entry.js';
-import { ENTERPRISE } from '../../identity/directory/user.js';
+import { ENTERPRISE, type EntryType } from '../../identity/directory/index.js';
 
 export interface Attribute {
   name: string;

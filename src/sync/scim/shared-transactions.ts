@@ -1,5 +1,5 @@
 import sql from 'sql-template-tag';
-import { isDatabaseAway } from '../../platform/database/failures.js';
+import { isDatabaseAway } from '../../platform/database/index.js';
 import type { Client } from './authenticate.js';
 import type { ScimDb, ScimWork, Sharing } from './exchange.js';
 

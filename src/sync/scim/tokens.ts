@@ -1,10 +1,9 @@
 import sql from 'sql-template-tag';
-import { notFound } from '../../platform/core/errors.js';
-import { newId } from '../../platform/core/ids.js';
-import { displayPrefix, hashToken, newTenantToken } from '../../platform/crypto/tokens.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
-import type { Change } from '../../tenancy/events/record.js';
+import { newId, notFound } from '../../platform/core/index.js';
+import { displayPrefix, hashToken, newTenantToken } from '../../platform/crypto/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
+import type { Change } from '../../tenancy/events/index.js';
 
 export const TOKEN_KIND = 'scim';
 

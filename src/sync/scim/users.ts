@@ -1,12 +1,8 @@
-import { takeProviderPassword } from '../../identity/credentials/password-changes.js';
-import { listGroupsOf } from '../../identity/directory/memberships.js';
-import { asFound } from '../../identity/directory/search.js';
-import type { User, UserAttributes } from '../../identity/directory/user.js';
-import { lockUser } from '../../identity/directory/users.js';
-import { changeUser, createUser, deleteUser, lockUserForDeletion } from '../../identity/provisioning/users.js';
-import { notFound } from '../../platform/core/errors.js';
-import { fold } from '../../platform/core/text.js';
-import { passBrake } from '../brake/brake.js';
+import { takeProviderPassword } from '../../identity/credentials/index.js';
+import { asFound, listGroupsOf, lockUser, type User, type UserAttributes } from '../../identity/directory/index.js';
+import { changeUser, createUser, deleteUser, lockUserForDeletion } from '../../identity/provisioning/index.js';
+import { fold, notFound } from '../../platform/core/index.js';
+import { passBrake } from '../brake/index.js';
 import type { Exchange, Reply, ScimDb } from './exchange.js';
 import type { Notes } from './notes.js';
 import { Projection } from './read/projection.js';

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import type { FoundEntry } from '../../identity/directory/search.js';
-import { AppError } from '../../platform/core/errors.js';
+import type { FoundEntry } from '../../identity/directory/index.js';
+import { AppError } from '../../platform/core/index.js';
 
 type Versioned = Pick<FoundEntry, 'type' | 'version' | 'links'>;
 

@@ -1,18 +1,17 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { addSeconds, DAY } from '../../platform/core/clock.js';
-import { newId, newIdForEachRow } from '../../platform/core/ids.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { uuidOfEvent } from '../events/feed.js';
+import { addSeconds, DAY, newId, newIdForEachRow } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
 import {
   recordAcrossTenants,
   recordControlEvent,
   recordEvent,
   SYSTEM,
+  uuidOfEvent,
   type Actor,
   type Change,
-} from '../events/record.js';
-import type { Listener } from '../events/relay.js';
-import type { Door } from '../tenants/tenant-transactions.js';
+  type Listener,
+} from '../events/index.js';
+import type { TenantTransactions } from '../tenants/index.js';
 
 const RETENTION_DAYS = 90;
 
@@ -68,12 +67,12 @@ export async function openAlert(change: Change, concern: Concern): Promise<Alert
 
 /** An alert of the platform's own has no tenant, and so no event. */
 export function raiseAlert(
-  door: Door,
+  transactions: TenantTransactions,
   tenantId: string | null,
   concern: Concern,
   actor: Actor = SYSTEM,
 ): Promise<Alert | undefined> {
-  return door.inControl(tenantId ?? '', actor, (change) =>
+  return transactions.inControl(tenantId ?? '', actor, (change) =>
     tenantId ? openAlert(change, concern) : insertAlert(change, null, concern, change.now),
   );
 }

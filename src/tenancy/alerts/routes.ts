@@ -1,14 +1,22 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { z } from 'zod';
-import type { Clock } from '../../platform/core/clock.js';
-import { notFound } from '../../platform/core/errors.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { choiceField, flagField, idField, textField } from '../../platform/http/fields.js';
-import { andIf, pageOf, pageQuery, pageWindow, toPage } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../api-auth/guards.js';
-import type { Door } from '../tenants/tenant-transactions.js';
-import type { Tenant } from '../tenants/tenant.js';
+import { notFound, type Clock } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import {
+  andIf,
+  choiceField,
+  flagField,
+  idField,
+  pageOf,
+  pageQuery,
+  pageWindow,
+  route,
+  textField,
+  toPage,
+  type Route,
+} from '../../platform/http/index.js';
+import type { Guards } from '../api-auth/index.js';
+import type { Tenant, TenantTransactions } from '../tenants/index.js';
 import { findAlerts, raiseAlert, resolveAlerts, SEVERITIES, type Alert } from './alerts.js';
 
 const alertOutput = z.object({
@@ -29,12 +37,12 @@ function visibleTo(tenant: Tenant | null): Sql {
 
 export function alertRoutes({
   control,
-  door,
+  transactions,
   clock,
   guards,
 }: {
   control: Db;
-  door: Door;
+  transactions: TenantTransactions;
   clock: Clock;
   guards: Guards;
 }): Route[] {
@@ -79,7 +87,7 @@ export function alertRoutes({
       output: alertOutput,
       async handle({ auth: { caller, tenant }, body: { tenantId = tenant?.id, ...concern } }) {
         if (tenant && tenantId !== tenant.id) throw notFound('tenant');
-        const alert = await raiseAlert(door, tenantId ?? null, concern, caller.actor);
+        const alert = await raiseAlert(transactions, tenantId ?? null, concern, caller.actor);
         if (!alert) throw notFound('tenant');
         return alert;
       },

@@ -1,11 +1,9 @@
 import { timingSafeEqual } from 'node:crypto';
-import type { Clock } from '../../platform/core/clock.js';
-import { AppError } from '../../platform/core/errors.js';
-import { hashToken } from '../../platform/crypto/tokens.js';
-import type { Database } from '../../platform/database/database.js';
-import type { Actor } from '../events/record.js';
-import { findTenant } from '../tenants/queries.js';
-import { requireActive, type Tenant } from '../tenants/tenant.js';
+import { AppError, type Clock } from '../../platform/core/index.js';
+import { hashToken } from '../../platform/crypto/index.js';
+import type { Database } from '../../platform/database/index.js';
+import type { Actor } from '../events/index.js';
+import { findTenant, requireActive, type Tenant } from '../tenants/index.js';
 import { findKey, type Key } from './keys.js';
 import { EVERYTHING, narrowed, TOP_LEVEL, type Authority } from './permissions.js';
 
@@ -23,12 +21,12 @@ export interface Caller extends Authority {
   behind?: string | undefined;
   /** Of a key: no key that it makes may outlive it. */
   expiresAt?: Date | null;
-  /** Gives the `voucherId` for a key that this caller makes. */
-  vouch?(): Promise<string | null>;
+  /** Gives the `delegationId` for a key that this caller makes. */
+  delegate?(): Promise<string | null>;
 }
 
 /** What the user behind a voucher holds now, or undefined when their access has ended. */
-export type ReadVoucher = (tenantId: string, voucherId: string) => Promise<Maker | undefined>;
+export type ReadDelegation = (tenantId: string, delegationId: string) => Promise<Maker | undefined>;
 
 type Maker = Authority & Pick<Caller, 'behind'>;
 
@@ -38,7 +36,7 @@ export type Authenticator = (credential: string) => Promise<Caller | undefined>;
 /** Keys are read on every request and never cached, so one that has been ended is refused by every instance. */
 export function keyAuthenticator(
   { control, clock, adminKey }: { control: Database; clock: Clock; adminKey: string },
-  readVoucher: ReadVoucher,
+  readDelegation: ReadDelegation,
 ): Authenticator {
   const adminHash = hashToken(adminKey);
   return async (credential) => {
@@ -55,7 +53,7 @@ export function keyAuthenticator(
     const home = key.tenantId ? owner : null;
     if (home === undefined) return undefined;
     if (home) requireActive(home);
-    const maker = home && key.voucherId ? await readVoucher(home.id, key.voucherId) : UNBOUNDED;
+    const maker = home && key.delegationId ? await readDelegation(home.id, key.delegationId) : UNBOUNDED;
     if (!maker) throw new AppError('UNAUTHORIZED', 'This key ended with the access of the user who made it.');
     return {
       ...narrowed(maker, key.scopes),
@@ -64,7 +62,7 @@ export function keyAuthenticator(
       key,
       behind: maker.behind,
       expiresAt: key.expiresAt,
-      vouch: async () => key.voucherId,
+      delegate: async () => key.delegationId,
     };
   };
 }

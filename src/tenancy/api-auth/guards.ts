@@ -1,16 +1,15 @@
 import type { Request } from 'express';
-import { AppError, notFound } from '../../platform/core/errors.js';
-import { readId } from '../../platform/core/ids.js';
-import { fold } from '../../platform/core/text.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { bearerToken } from '../../platform/http/credentials.js';
-import { originOf } from '../../platform/http/origin.js';
-import type { Access } from '../../platform/http/route.js';
-import { idInPath } from '../../platform/http/router.js';
-import type { Activity } from '../tenants/activity.js';
-import { findTenant } from '../tenants/queries.js';
-import type { Door, WithTenant } from '../tenants/tenant-transactions.js';
-import { requireActive, type Tenant } from '../tenants/tenant.js';
+import { AppError, fold, notFound, readId } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { bearerToken, idInPath, originOf, type Access } from '../../platform/http/index.js';
+import {
+  findTenant,
+  requireActive,
+  type Activity,
+  type Tenant,
+  type TenantTransactions,
+  type WithTenant,
+} from '../tenants/index.js';
 import type { Authenticator, Caller } from './caller.js';
 import { requirePermission, type Permission } from './permissions.js';
 import type { Throttles } from './throttles.js';
@@ -27,7 +26,7 @@ export interface UserAuth extends TenantAuth {
 
 interface Dependencies {
   control: Db;
-  door: Door;
+  transactions: TenantTransactions;
   activity: Activity;
   authenticators: Authenticator[];
   throttles: Throttles;
@@ -101,7 +100,7 @@ export class Guards {
     return {
       permission: 'self',
       description: "Needs a user's access token or personal key.",
-      admit: async (request) => {
+      authorize: async (request) => {
         const caller = await this.authenticate(request);
         if (!caller.user || !caller.home)
           throw new AppError('FORBIDDEN', 'This needs a signed-in user, and this key is none.');
@@ -112,12 +111,12 @@ export class Guards {
 
   /** The same, for what a key must not do whatever its scopes. */
   session(): Access<UserAuth & { sessionId: string }> {
-    const { admit, permission } = this.user();
+    const { authorize, permission } = this.user();
     return {
       permission,
       description: "Needs a user's access token.",
-      async admit(request) {
-        const auth = await admit(request);
+      async authorize(request) {
+        const auth = await authorize(request);
         const sessionId = auth.caller.user?.sessionId;
         if (!sessionId) throw new AppError('FORBIDDEN', 'This needs an access token, and not a personal key.');
         return { ...auth, sessionId };
@@ -130,7 +129,7 @@ export class Guards {
     return {
       permission: 'setup',
       description: 'Needs the token of a setup link.',
-      admit: async (request) => {
+      authorize: async (request) => {
         const caller = await this.authenticate(request);
         if (caller.actor.type !== 'setup_link' || !caller.home)
           throw new AppError('FORBIDDEN', 'This needs the token of a setup link.');
@@ -148,7 +147,7 @@ export class Guards {
     return {
       permission,
       description: `Needs ${who} with \`${permission}\`.`,
-      admit: async (request) => {
+      authorize: async (request) => {
         const caller = await this.authenticate(request);
         if (!revokes) await this.dependencies.throttles.count(caller, request);
         requirePermission(caller, permission);
@@ -187,14 +186,14 @@ export class Guards {
 
   private inside(tenant: Tenant, caller: Caller, request: Request): TenantAuth {
     const origin = originOf(request);
-    const admit = (current: Tenant): Caller['actor'] => {
+    const authorize = (current: Tenant): Caller['actor'] => {
       if (caller.home) requireActive(current);
       return caller.actor;
     };
     return {
       caller,
       tenant,
-      withTenant: (work) => this.dependencies.door.withTenant({ tenantId: tenant.id, origin, admit }, work),
+      withTenant: (work) => this.dependencies.transactions.withTenant({ tenantId: tenant.id, origin, authorize }, work),
     };
   }
 }

@@ -1,11 +1,17 @@
 import { z } from 'zod';
-import type { Clock } from '../../platform/core/clock.js';
-import { AppError, invalidField, notFound } from '../../platform/core/errors.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { choiceField, textField, timeField } from '../../platform/http/fields.js';
-import { mapPage, pageOf, pageQuery } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Tenant } from '../tenants/tenant.js';
+import { AppError, invalidField, notFound, type Clock } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import {
+  choiceField,
+  mapPage,
+  pageOf,
+  pageQuery,
+  route,
+  textField,
+  timeField,
+  type Route,
+} from '../../platform/http/index.js';
+import type { Tenant } from '../tenants/index.js';
 import type { Caller } from './caller.js';
 import type { Guards } from './guards.js';
 import { createKey, deleteKey, findKey, listKeys, type Key } from './keys.js';
@@ -58,7 +64,7 @@ export function keyRoutes({ control, clock, guards }: { control: Db; clock: Cloc
           name: body.name,
           scopes: body.scopes,
           makerKeyId: caller.key?.id ?? null,
-          voucherId: (await caller.vouch?.()) ?? null,
+          delegationId: (await caller.delegate?.()) ?? null,
           expiresAt: earlier(body.expiresAt, caller.expiresAt),
           createdAt: now,
         });

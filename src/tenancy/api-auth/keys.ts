@@ -1,10 +1,10 @@
 import sql from 'sql-template-tag';
-import { newId } from '../../platform/core/ids.js';
-import { displayPrefix, hashToken, randomSecret } from '../../platform/crypto/tokens.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
-import { recordControlEvent, type Change } from '../events/record.js';
-import { ownedBy } from '../tenants/queries.js';
+import { newId } from '../../platform/core/index.js';
+import { displayPrefix, hashToken, randomSecret } from '../../platform/crypto/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
+import { recordControlEvent, type Change } from '../events/index.js';
+import { ownedBy } from '../tenants/index.js';
 import { EVERYTHING } from './permissions.js';
 
 export interface Key {
@@ -19,13 +19,13 @@ export interface Key {
   /** A key ends with the key that made it. */
   makerKeyId: string | null;
   /** Set when a user stands behind the key. It names a row in the tenant's store that ends with their access. */
-  voucherId: string | null;
+  delegationId: string | null;
   expiresAt: Date | null;
   createdAt: Date;
 }
 
 const COLUMNS = sql`
-  id, tenant_id AS "tenantId", is_primary AS "primary", name, prefix, scopes, maker_key_id AS "makerKeyId", voucher_id AS "voucherId",
+  id, tenant_id AS "tenantId", is_primary AS "primary", name, prefix, scopes, maker_key_id AS "makerKeyId", voucher_id AS "delegationId",
   expires_at AS "expiresAt", created_at AS "createdAt"`;
 
 export function newKeySecret(tenantId: string | null): string {
@@ -39,7 +39,7 @@ export async function createKey(db: Db, fields: Omit<Key, 'id' | 'prefix'>): Pro
     INSERT INTO tenantry.api_keys
       (id, tenant_id, is_primary, name, hash, prefix, scopes, maker_key_id, voucher_id, expires_at, created_at)
     VALUES (${made.id}, ${made.tenantId}, ${made.primary}, ${made.name}, ${hashToken(key)}, ${made.prefix},
-            ${made.scopes}, ${made.makerKeyId}, ${made.voucherId}, ${made.expiresAt}, ${made.createdAt})`);
+            ${made.scopes}, ${made.makerKeyId}, ${made.delegationId}, ${made.expiresAt}, ${made.createdAt})`);
   return made;
 }
 
@@ -50,7 +50,7 @@ export async function createPrimaryKey(change: Change): Promise<string> {
     name: 'Primary key',
     scopes: [EVERYTHING],
     makerKeyId: null,
-    voucherId: null,
+    delegationId: null,
     expiresAt: null,
     createdAt: change.now,
   });

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { AppError } from '../../platform/core/errors.js';
+import { AppError } from '../../platform/core/index.js';
 
 export const EVERYTHING = 'admin:*';
 export const TOP_LEVEL = 100;

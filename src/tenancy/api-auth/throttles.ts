@@ -1,8 +1,7 @@
 import type { Request } from 'express';
 import type { RateLimiterAbstract } from 'rate-limiter-flexible';
-import { MINUTE, type Clock } from '../../platform/core/clock.js';
-import { rateLimited } from '../../platform/core/errors.js';
-import type { Counters } from '../../platform/counters/counters.js';
+import { MINUTE, rateLimited, type Clock } from '../../platform/core/index.js';
+import type { Counters } from '../../platform/counters/index.js';
 import type { Caller } from './caller.js';
 
 /** Holds a tenant's keys to the limit that the operator set. Its signed-in users are not counted. */

@@ -1,8 +1,7 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { addSeconds, DAY } from '../../platform/core/clock.js';
-import type { JsonObject } from '../../platform/core/json.js';
-import type { Db, Transaction } from '../../platform/database/transaction.js';
-import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
+import { addSeconds, DAY, type JsonObject } from '../../platform/core/index.js';
+import type { Db, Transaction } from '../../platform/database/index.js';
+import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import type { Actor, Change } from './record.js';
 import type { EventType } from './types.js';
 

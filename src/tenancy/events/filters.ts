@@ -1,7 +1,6 @@
 import { z } from 'zod';
-import { isObject, listOf, type JsonObject } from '../../platform/core/json.js';
-import { fold } from '../../platform/core/text.js';
-import { textField } from '../../platform/http/fields.js';
+import { fold, isObject, listOf, type JsonObject } from '../../platform/core/index.js';
+import { textField } from '../../platform/http/index.js';
 
 const plain = z.union([z.string().max(1000), z.number(), z.boolean(), z.null()]);
 export const filtersField = z

@@ -1,5 +1,5 @@
 import sql from 'sql-template-tag';
-import type { Db } from '../../platform/database/transaction.js';
+import type { Db } from '../../platform/database/index.js';
 import { EVENT_COLUMNS, uuidOfEvent, type Event, type InTenant } from './feed.js';
 
 export function readOutbox(control: Db, tenantId: string): Promise<Event[]> {

@@ -1,7 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { newId, newIdForEachRow } from '../../platform/core/ids.js';
-import type { JsonObject } from '../../platform/core/json.js';
-import type { Transaction } from '../../platform/database/transaction.js';
+import { newId, newIdForEachRow, type JsonObject } from '../../platform/core/index.js';
+import type { Transaction } from '../../platform/database/index.js';
 import type { EventType } from './types.js';
 
 export interface Actor {

@@ -1,7 +1,7 @@
 import pLimit from 'p-limit';
-import { codeOf } from '../../platform/core/errors.js';
-import type { Db } from '../../platform/database/transaction.js';
-import type { Log } from '../../platform/log/log.js';
+import { codeOf } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import type { Log } from '../../platform/log/index.js';
 import { hasUnrelayed, markRelayed, takeUnrelayed, type Event, type InTenant } from './feed.js';
 import { drainOutbox, forgetOutboxEvents, readOutbox } from './outbox.js';
 

@@ -1,7 +1,6 @@
 import { z } from 'zod';
-import type { Db } from '../../platform/database/transaction.js';
-import { pageOf, pageQuery } from '../../platform/http/paging.js';
-import { route, type Access, type Route } from '../../platform/http/route.js';
+import type { Db } from '../../platform/database/index.js';
+import { pageOf, pageQuery, route, type Access, type Route } from '../../platform/http/index.js';
 import { listEvents, readFeed, type InTenant } from './feed.js';
 import { drainOutbox } from './outbox.js';
 

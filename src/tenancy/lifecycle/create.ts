@@ -1,17 +1,26 @@
 import { randomBytes } from 'node:crypto';
 import type { LimitFunction } from 'p-limit';
-import { holdPlan } from '../../commerce/plans/plans.js';
-import type { Clock } from '../../platform/core/clock.js';
-import { AppError } from '../../platform/core/errors.js';
-import { newId } from '../../platform/core/ids.js';
-import { NOWHERE } from '../../platform/http/origin.js';
-import { createPrimaryKey } from '../api-auth/keys.js';
-import { recordEvent, type Actor, type Change } from '../events/record.js';
-import { claimOrphan, destroyOrphan, listAsOrphan, type OrphanDependencies } from '../stores/orphans.js';
-import { insertTenant, reserveCode, type TenantFields } from '../tenants/queries.js';
-import type { Door, Work } from '../tenants/tenant-transactions.js';
-import type { IsolationLevel, Tenant } from '../tenants/tenant.js';
+import { AppError, newId, type Clock } from '../../platform/core/index.js';
+import { NOWHERE } from '../../platform/http/index.js';
+import { createPrimaryKey } from '../api-auth/index.js';
+import { recordEvent, type Actor, type Change } from '../events/index.js';
+import {
+  claimOrphan,
+  destroyOrphan,
+  listAsOrphan,
+  type IsolationLevel,
+  type OrphanDependencies,
+} from '../stores/index.js';
+import {
+  insertTenant,
+  reserveCode,
+  type Tenant,
+  type TenantFields,
+  type TenantTransactions,
+  type Work,
+} from '../tenants/index.js';
 import { currentTenant, transition } from './lifecycle.js';
+import { holdPlan } from './plan-names.js';
 
 export interface NewTenant extends TenantFields {
   code?: string | undefined;
@@ -19,7 +28,7 @@ export interface NewTenant extends TenantFields {
 }
 
 export interface CreateDependencies extends OrphanDependencies {
-  door: Door;
+  transactions: TenantTransactions;
   clock: Clock;
   /** Building or destroying a store holds a control connection for as long as it takes, so only a few do at once. */
   storeWork: LimitFunction;
@@ -35,12 +44,12 @@ export function createTenant<Filled>(
   input: NewTenant,
   fill: Work<Filled>,
 ): Promise<{ tenant: Tenant; apiKey: string; filled: Filled }> {
-  const { control, stores, door, clock, storeWork } = dependencies;
+  const { control, stores, transactions, clock, storeWork } = dependencies;
   return storeWork(async () => {
     const placement = { id: newId(), isolationLevel: input.isolationLevel, serverId: null };
     await listAsOrphan(control, placement, clock.now());
     try {
-      return await door.inControl(placement.id, actor, async (change) => {
+      return await transactions.inControl(placement.id, actor, async (change) => {
         if (!(await claimOrphan(change, placement))) throw new AppError('UNAVAILABLE', 'It took too long. Try again.');
         await holdPlan(change, input.plan);
         await insertTenant(change, { ...input, ...placement, code: await chooseCode(change, input) });

@@ -1,14 +1,19 @@
-import { holdPlan } from '../../commerce/plans/plans.js';
-import { AppError, notFound } from '../../platform/core/errors.js';
-import { sameJson } from '../../platform/core/json.js';
-import { forgetControlEvents, recordControlEvent, type Actor, type Change } from '../events/record.js';
-import type { EventType } from '../events/types.js';
-import { destroyOrphan, listAsOrphan } from '../stores/orphans.js';
-import { overlay } from '../tenants/auth-config.js';
-import { deleteTenantRow, findTenant, updateTenant, type TenantFields } from '../tenants/queries.js';
-import type { Door, TenantDb } from '../tenants/tenant-transactions.js';
-import type { Status, Tenant } from '../tenants/tenant.js';
+import { AppError, notFound, sameJson } from '../../platform/core/index.js';
+import { forgetControlEvents, recordControlEvent, type Actor, type Change, type EventType } from '../events/index.js';
+import { destroyOrphan, listAsOrphan } from '../stores/index.js';
+import {
+  deleteTenantRow,
+  findTenant,
+  overlay,
+  updateTenant,
+  type Status,
+  type Tenant,
+  type TenantDb,
+  type TenantFields,
+  type TenantTransactions,
+} from '../tenants/index.js';
 import type { CreateDependencies } from './create.js';
+import { holdPlan } from './plan-names.js';
 
 const TRANSITIONS = {
   activate: { from: ['pending'], to: 'active' },
@@ -76,19 +81,19 @@ export async function setThrottle(change: TenantDb, rateLimit: number | null): P
 }
 
 /** Shuts the tenant's own callers out and relays what they have done, since nobody reads the log of one that is gone. */
-function close(door: Door, tenantId: string, actor: Actor): Promise<void> {
+function close(transactions: TenantTransactions, tenantId: string, actor: Actor): Promise<void> {
   const suspend = async (change: TenantDb): Promise<void> => {
     requireNotMoving(change.tenant);
     if (change.tenant.status === 'active')
       await updateTenant(change, { status: 'suspended', statusReason: 'It is being deleted.' });
   };
-  return door.changeTenant(tenantId, actor, suspend, { includeArchived: true });
+  return transactions.changeTenant(tenantId, actor, suspend, { includeArchived: true });
 }
 
 /** Keeps all of the tenant's data, where no route reaches it. It can still be deleted. */
-export async function archiveTenant(door: Door, tenantId: string, actor: Actor): Promise<void> {
-  await close(door, tenantId, actor);
-  return door.changeTenant(tenantId, actor, async (change) => {
+export async function archiveTenant(transactions: TenantTransactions, tenantId: string, actor: Actor): Promise<void> {
+  await close(transactions, tenantId, actor);
+  return transactions.changeTenant(tenantId, actor, async (change) => {
     requireNotMoving(change.tenant);
     await updateTenant(change, { status: 'terminated', statusReason: null, archivedAt: change.now });
     recordControlEvent(change, 'tenant.deleted', { code: change.tenant.code, mode: 'archive' });
@@ -104,7 +109,7 @@ export async function deleteTenant(dependencies: CreateDependencies, tenantId: s
     await listAsOrphan(change, change.tenant, change.now);
     return change.tenant;
   };
-  await close(dependencies.door, tenantId, actor);
-  const tenant = await dependencies.door.changeTenant(tenantId, actor, remove, { includeArchived: true });
+  await close(dependencies.transactions, tenantId, actor);
+  const tenant = await dependencies.transactions.changeTenant(tenantId, actor, remove, { includeArchived: true });
   await dependencies.storeWork(() => destroyOrphan(dependencies, tenant));
 }

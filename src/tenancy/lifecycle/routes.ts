@@ -1,12 +1,16 @@
 import { z } from 'zod';
-import { AppError } from '../../platform/core/errors.js';
-import { choiceField, slugField } from '../../platform/http/fields.js';
-import { pageOf } from '../../platform/http/paging.js';
-import { route, type Access, type Route } from '../../platform/http/route.js';
-import type { Guards, TenantAuth } from '../api-auth/guards.js';
-import { rotatePrimaryKey } from '../api-auth/keys.js';
-import { EVERYTHING, requirePermission, TOP_LEVEL, type Permission } from '../api-auth/permissions.js';
-import { listTenants } from '../tenants/queries.js';
+import { AppError } from '../../platform/core/index.js';
+import { choiceField, pageOf, route, slugField, type Access, type Route } from '../../platform/http/index.js';
+import {
+  EVERYTHING,
+  requirePermission,
+  rotatePrimaryKey,
+  TOP_LEVEL,
+  type Guards,
+  type Permission,
+  type TenantAuth,
+} from '../api-auth/index.js';
+import { listTenants } from '../tenants/index.js';
 import type { CreateDependencies } from './create.js';
 import {
   archiveTenant,
@@ -21,7 +25,7 @@ import {
 import { tenantEditInput, tenantOutput, tenantQuery, tenantWithKeyOutput } from './shapes.js';
 
 export function tenantRoutes(dependencies: CreateDependencies & { guards: Guards }): Route[] {
-  const { control, door, guards } = dependencies;
+  const { control, transactions, guards } = dependencies;
 
   const readAndEdit = (path: string, whose: string, guard: (permission: Permission) => Access<TenantAuth>): Route[] => [
     route({
@@ -42,7 +46,7 @@ export function tenantRoutes(dependencies: CreateDependencies & { guards: Guards
       handle({ auth: { caller, tenant }, body }) {
         if (body.authConfig) requirePermission(caller, 'auth-config:update');
         if (body.region && caller.home) throw new AppError('FORBIDDEN', 'Only a platform key changes the region.');
-        return door.changeTenant(tenant.id, caller.actor, (change) => editTenant(change, body));
+        return transactions.changeTenant(tenant.id, caller.actor, (change) => editTenant(change, body));
       },
     }),
   ];
@@ -56,7 +60,7 @@ export function tenantRoutes(dependencies: CreateDependencies & { guards: Guards
       body: z.strictObject({ reason: z.string().trim().max(1000).nullish() }),
       output: tenantOutput,
       handle: ({ auth, id, body }) =>
-        door.changeTenant(id, auth.caller.actor, (change) => transition(change, action, body.reason)),
+        transactions.changeTenant(id, auth.caller.actor, (change) => transition(change, action, body.reason)),
     });
 
   return [
@@ -82,7 +86,7 @@ export function tenantRoutes(dependencies: CreateDependencies & { guards: Guards
       body: z.strictObject({ plan: slugField }),
       output: tenantOutput,
       handle: ({ auth, id, body }) =>
-        door.changeTenant(id, auth.caller.actor, (change) => changePlan(change, body.plan)),
+        transactions.changeTenant(id, auth.caller.actor, (change) => changePlan(change, body.plan)),
     }),
     route({
       method: 'post',
@@ -92,7 +96,7 @@ export function tenantRoutes(dependencies: CreateDependencies & { guards: Guards
       output: tenantWithKeyOutput,
       handle({ auth: { caller }, id }) {
         if (caller.level < TOP_LEVEL) throw new AppError('FORBIDDEN', `The primary key has level ${TOP_LEVEL}.`);
-        return door.changeTenant(id, caller.actor, async (change) => {
+        return transactions.changeTenant(id, caller.actor, async (change) => {
           requireNotTerminated(change.tenant);
           return { apiKey: rotatePrimaryKey(change), tenant: await currentTenant(change) };
         });
@@ -105,7 +109,9 @@ export function tenantRoutes(dependencies: CreateDependencies & { guards: Guards
       access: guards.platform('tenants:delete'),
       query: z.strictObject({ mode: choiceField(['delete', 'archive']).default('delete') }),
       handle: ({ auth: { caller }, id, query }) =>
-        query.mode === 'archive' ? archiveTenant(door, id, caller.actor) : deleteTenant(dependencies, id, caller.actor),
+        query.mode === 'archive'
+          ? archiveTenant(transactions, id, caller.actor)
+          : deleteTenant(dependencies, id, caller.actor),
     }),
   ];
 }

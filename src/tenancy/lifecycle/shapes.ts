@@ -1,9 +1,8 @@
 import { z } from 'zod';
-import { FIRST_PLAN } from '../../commerce/plans/plans.js';
-import { choiceField, emailField, flagField, slugField, textField } from '../../platform/http/fields.js';
-import { pageQuery } from '../../platform/http/paging.js';
-import { authChoicesSchema, authConfigSchema } from '../tenants/auth-config.js';
-import { ISOLATION_LEVELS, STATUSES } from '../tenants/tenant.js';
+import { choiceField, emailField, flagField, pageQuery, slugField, textField } from '../../platform/http/index.js';
+import { ISOLATION_LEVELS } from '../stores/index.js';
+import { authChoicesSchema, authConfigSchema, STATUSES } from '../tenants/index.js';
+import { FIRST_PLAN } from './plan-names.js';
 
 const name = textField(2, 255);
 const region = textField(2, 50).toLowerCase();

@@ -1,13 +1,19 @@
 import type { Transporter } from 'nodemailer';
 import sql, { type Sql } from 'sql-template-tag';
-import { addSeconds, DAY, type Clock } from '../../platform/core/clock.js';
-import { AppError, messageOf, notFound } from '../../platform/core/errors.js';
-import { newId } from '../../platform/core/ids.js';
-import { excerpt } from '../../platform/core/text.js';
-import type { Vault } from '../../platform/crypto/vault.js';
-import type { Database } from '../../platform/database/database.js';
-import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
-import { enqueueAll, job, type Job } from '../../platform/jobs/jobs.js';
+import {
+  addSeconds,
+  AppError,
+  DAY,
+  excerpt,
+  messageOf,
+  newId,
+  notFound,
+  type Clock,
+} from '../../platform/core/index.js';
+import type { Vault } from '../../platform/crypto/index.js';
+import type { Database } from '../../platform/database/index.js';
+import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
+import { enqueueAll, job, type Job } from '../../platform/jobs/index.js';
 import type { Message } from './message.js';
 
 export const MAIL_STATUSES = ['kept', 'queued', 'sent', 'failed'] as const;

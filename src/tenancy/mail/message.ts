@@ -1,4 +1,4 @@
-import { html, type Html } from '../../platform/core/html.js';
+import { html, type Html } from '../../platform/core/index.js';
 
 export interface Message {
   subject: string;

@@ -1,8 +1,6 @@
 import { z } from 'zod';
-import { choiceField, idField } from '../../platform/http/fields.js';
-import { pageOf, pageQuery } from '../../platform/http/paging.js';
-import { route, type Route } from '../../platform/http/route.js';
-import type { Guards } from '../api-auth/guards.js';
+import { choiceField, idField, pageOf, pageQuery, route, type Route } from '../../platform/http/index.js';
+import type { Guards } from '../api-auth/index.js';
 import { MAIL_STATUSES, type Mailer } from './mailer.js';
 
 const mailOutput = z.object({

@@ -1,9 +1,8 @@
 import sql from 'sql-template-tag';
-import { addSeconds, MINUTE } from '../../platform/core/clock.js';
-import type { Database } from '../../platform/database/database.js';
-import type { Db } from '../../platform/database/transaction.js';
-import type { Log } from '../../platform/log/log.js';
-import type { Placement } from '../tenants/tenant.js';
+import { addSeconds, MINUTE } from '../../platform/core/index.js';
+import type { Database, Db } from '../../platform/database/index.js';
+import type { Log } from '../../platform/log/index.js';
+import type { Placement } from './placement.js';
 import type { Stores } from './stores.js';
 
 /**

@@ -1,8 +1,7 @@
 import { randomInt } from 'node:crypto';
 import sql, { type Sql } from 'sql-template-tag';
-import type { Vault } from '../../platform/crypto/vault.js';
-import { withConnection } from '../../platform/database/database.js';
-import type { Db } from '../../platform/database/transaction.js';
+import type { Vault } from '../../platform/crypto/index.js';
+import { withConnection, type Db } from '../../platform/database/index.js';
 
 /** How to reach a PostgreSQL server that holds tenants. */
 export interface Server {

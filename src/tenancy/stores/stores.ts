@@ -2,13 +2,19 @@ import { LRUCache } from 'lru-cache';
 import type pg from 'pg';
 import sql, { raw } from 'sql-template-tag';
 import { sharedTenantPlane } from '../../../migrations/planes.js';
-import { AppError, codeOf } from '../../platform/core/errors.js';
-import { Database, withConnection, withDatabaseName } from '../../platform/database/database.js';
-import { takeLock } from '../../platform/database/locks.js';
-import { migrate, planeStatus, type Plane } from '../../platform/database/migrate.js';
-import type { Transaction } from '../../platform/database/transaction.js';
-import type { Log } from '../../platform/log/log.js';
-import type { Placement } from '../tenants/tenant.js';
+import { AppError, codeOf } from '../../platform/core/index.js';
+import {
+  Database,
+  migrate,
+  planeStatus,
+  takeLock,
+  withConnection,
+  withDatabaseName,
+  type Plane,
+  type Transaction,
+} from '../../platform/database/index.js';
+import type { Log } from '../../platform/log/index.js';
+import type { Placement } from './placement.js';
 import type { Server } from './servers.js';
 
 const SHARED_CONNECTIONS = 10;

@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
-import { MINUTE, type Clock } from '../../platform/core/clock.js';
-import type { Db } from '../../platform/database/transaction.js';
-import type { Log } from '../../platform/log/log.js';
+import { MINUTE, type Clock } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import type { Log } from '../../platform/log/index.js';
 import { markActive } from './queries.js';
 
 /** Keeps "last used" times to the minute, off the request's path. */

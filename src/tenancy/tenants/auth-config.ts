@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { DAY, MINUTE } from '../../platform/core/clock.js';
+import { DAY, MINUTE } from '../../platform/core/index.js';
 
 const passwordPolicy = z.strictObject({
   minLength: z.int().min(6).max(128),

@@ -1,14 +1,13 @@
-import type { Db } from '../../platform/database/transaction.js';
-import type { Log } from '../../platform/log/log.js';
-import { tenantsInOutbox } from '../events/outbox.js';
-import type { Relay } from '../events/relay.js';
+import type { Db } from '../../platform/database/index.js';
+import type { Log } from '../../platform/log/index.js';
+import { tenantsInOutbox, type Relay } from '../events/index.js';
 import { listTenantIds } from './queries.js';
-import type { Door, TenantDb } from './tenant-transactions.js';
+import type { TenantDb, TenantTransactions } from './tenant-transactions.js';
 import type { Feature } from './tenant.js';
 
 export interface RoundDependencies {
   control: Db;
-  door: Door;
+  transactions: TenantTransactions;
   log: Log;
 }
 
@@ -28,7 +27,7 @@ export type Expiry = (db: TenantDb) => void;
 
 export function enforceRetention(dependencies: RoundDependencies, expiries: Expiry[]): Promise<void> {
   return forEachTenant(dependencies, (id) =>
-    dependencies.door.asSystem(id)(async (db) => expiries.forEach((expire) => expire(db))),
+    dependencies.transactions.asSystem(id)(async (db) => expiries.forEach((expire) => expire(db))),
   );
 }
 

@@ -1,10 +1,11 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { AppError } from '../../platform/core/errors.js';
-import type { Db } from '../../platform/database/transaction.js';
-import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/paging.js';
-import type { Change } from '../events/record.js';
+import { AppError } from '../../platform/core/index.js';
+import type { Db } from '../../platform/database/index.js';
+import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
+import type { Change } from '../events/index.js';
+import type { Placement } from '../stores/index.js';
 import { overlay, withDefaults, type AuthChoices } from './auth-config.js';
-import type { Feature, Placement, Status, Tenant } from './tenant.js';
+import type { Feature, Status, Tenant } from './tenant.js';
 
 type Row = Omit<Tenant, 'authConfig'> & { authConfig: AuthChoices };
 

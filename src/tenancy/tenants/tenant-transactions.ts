@@ -1,19 +1,14 @@
 import { LRUCache } from 'lru-cache';
 import pg from 'pg';
 import sql from 'sql-template-tag';
-import type { Clock } from '../../platform/core/clock.js';
-import { AppError, codeOf, notFound } from '../../platform/core/errors.js';
-import { fold, isStorable } from '../../platform/core/text.js';
-import type { Database } from '../../platform/database/database.js';
-import { explainDatabaseFailure } from '../../platform/database/failures.js';
-import type { Transaction } from '../../platform/database/transaction.js';
-import { NOWHERE, type Origin } from '../../platform/http/origin.js';
-import type { Log } from '../../platform/log/log.js';
-import { SYSTEM, type Actor, type Change } from '../events/record.js';
-import { Relay } from '../events/relay.js';
-import type { Stores } from '../stores/stores.js';
+import { AppError, codeOf, fold, isStorable, notFound, type Clock } from '../../platform/core/index.js';
+import { explainDatabaseFailure, type Database, type Transaction } from '../../platform/database/index.js';
+import { NOWHERE, type Origin } from '../../platform/http/index.js';
+import type { Log } from '../../platform/log/index.js';
+import { Relay, SYSTEM, type Actor, type Change } from '../events/index.js';
+import { isSamePlace, type Stores } from '../stores/index.js';
 import { addUse, findTenant, lockTenant, raiseEpoch } from './queries.js';
-import { isSamePlace, requireActive, type Feature, type Tenant } from './tenant.js';
+import { requireActive, type Feature, type Tenant } from './tenant.js';
 
 const TENANT_CHANGED = 'TY001';
 const STORE_GONE = ['3F000', '3D000', '42883'];
@@ -30,11 +25,11 @@ export interface TenantDb extends Change {
 export type Work<Result> = (db: TenantDb) => Promise<Result>;
 export type WithTenant = <Result>(work: Work<Result>) => Promise<Result>;
 
-export interface Visitor {
+export interface Principal {
   tenantId: string;
   origin?: Origin;
   /** Refuses the visit or says who acts. It is asked again whenever the tenant turns out to have changed. */
-  admit(tenant: Tenant): Actor | Promise<Actor>;
+  authorize(tenant: Tenant): Actor | Promise<Actor>;
   /** The refusal when the tenant does not exist. */
   absent?(): AppError;
 }
@@ -43,7 +38,7 @@ export interface Visitor {
  * The one way to a tenant's data. Tenants are cached freely: each transaction's opening statement compares the cached
  * epoch with the one in the store, so a change that has been answered binds every instance, with no message between them.
  */
-export class Door {
+export class TenantTransactions {
   readonly relay: Relay;
   private readonly cache = new LRUCache<string, Tenant>({ max: 10_000 });
   private readonly idsByCode = new LRUCache<string, string>({ max: 10_000 });
@@ -58,26 +53,26 @@ export class Door {
   }
 
   /** The tenant as last seen. Only inside `withTenant` is it sure to be current. */
-  async lastSeen(tenantId: string): Promise<Tenant | undefined> {
+  async cachedTenant(tenantId: string): Promise<Tenant | undefined> {
     return this.cache.get(tenantId) ?? this.remember(tenantId, await findTenant(this.control, { id: tenantId }));
   }
 
   /** The same, by a code as people type it. */
-  async lastSeenByCode(typed: string): Promise<Tenant | undefined> {
+  async cachedTenantByCode(typed: string): Promise<Tenant | undefined> {
     const code = fold(typed);
     if (!isStorable(code)) return undefined;
     const known = this.idsByCode.get(code);
-    if (known) return this.lastSeen(known);
+    if (known) return this.cachedTenant(known);
     const tenant = await findTenant(this.control, { code });
     if (tenant) this.idsByCode.set(code, tenant.id);
     return tenant;
   }
 
-  async withTenant<Result>(visitor: Visitor, work: Work<Result>): Promise<Result> {
-    const { tenantId, origin = NOWHERE } = visitor;
-    let tenant = await this.lastSeen(tenantId);
+  async withTenant<Result>(principal: Principal, work: Work<Result>): Promise<Result> {
+    const { tenantId, origin = NOWHERE } = principal;
+    let tenant = await this.cachedTenant(tenantId);
     for (let attempt = 1; tenant; attempt++) {
-      const [seen, actor, now] = [tenant, await visitor.admit(tenant), this.clock.now()];
+      const [seen, actor, now] = [tenant, await principal.authorize(tenant), this.clock.now()];
       try {
         return await this.relaying(tenantId, (noteEvents) =>
           this.stores.enter(seen, seen.epoch, ({ query, send, finishWith }) =>
@@ -94,7 +89,7 @@ export class Door {
         if (stale) tenant = this.remember(tenantId, await raiseEpoch(this.control, tenantId, storeEpoch));
       }
     }
-    throw visitor.absent?.() ?? notFound('tenant');
+    throw principal.absent?.() ?? notFound('tenant');
   }
 
   /** A snapshot of each plane, for a long read that must hold up no change. */
@@ -116,12 +111,12 @@ export class Door {
   }
 
   /** For a tenant's own users, who are refused with `refusal` unless it is active. */
-  asVisitor(tenantId: string, actor: Actor, origin: Origin, refusal: () => AppError): WithTenant {
-    const admit = (tenant: Tenant): Actor => {
+  whileActive(tenantId: string, actor: Actor, origin: Origin, refusal: () => AppError): WithTenant {
+    const authorize = (tenant: Tenant): Actor => {
       requireActive(tenant);
       return actor;
     };
-    return (work) => this.withTenant({ tenantId, origin, admit, absent: refusal }, work);
+    return (work) => this.withTenant({ tenantId, origin, authorize, absent: refusal }, work);
   }
 
   /** Call before a feature's first row is written. Every transaction that follows knows of it. */
@@ -131,7 +126,7 @@ export class Door {
 
   /** For background work, which goes on while a tenant is suspended. */
   asSystem(tenantId: string): WithTenant {
-    return (work) => this.withTenant({ tenantId, admit: () => SYSTEM }, work);
+    return (work) => this.withTenant({ tenantId, authorize: () => SYSTEM }, work);
   }
 
   /**

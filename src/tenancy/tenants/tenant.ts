@@ -1,25 +1,12 @@
-import { AppError } from '../../platform/core/errors.js';
+import { AppError } from '../../platform/core/index.js';
+import type { Placement } from '../stores/index.js';
 import type { AuthConfig } from './auth-config.js';
 
-export const ISOLATION_LEVELS = ['shared_schema', 'dedicated_schema', 'dedicated_database'] as const;
 export const STATUSES = ['pending', 'active', 'suspended', 'terminated'] as const;
 
-export type IsolationLevel = (typeof ISOLATION_LEVELS)[number];
 export type Status = (typeof STATUSES)[number];
 
 export type Feature = 'role_mappings' | 'sso' | 'workflows';
-
-/** Enough to find a tenant's store. */
-export interface Placement {
-  id: string;
-  isolationLevel: IsolationLevel;
-  /** Null on the main server. */
-  serverId: string | null;
-}
-
-export function isSamePlace(first: Placement, second: Placement): boolean {
-  return first.isolationLevel === second.isolationLevel && first.serverId === second.serverId;
-}
 
 export interface Tenant extends Placement {
   code: string;

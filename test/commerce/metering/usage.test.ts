@@ -1,6 +1,7 @@
 import { beforeEach, expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { toAmount, toDecimal } from '../../../src/commerce/metering/amounts.js';
+import { toDecimal } from '../../../src/commerce/metering/amounts.js';
+import { toAmount } from '../../../src/commerce/metering/index.js';
 import { ADMIN_KEY, client, created, ok, statusesOf, times } from '../../support/client.js';
 import { useService } from '../../support/service.js';
 

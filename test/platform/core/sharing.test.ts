@@ -1,6 +1,6 @@
 import { expect, test } from '@jest/globals';
-import { Turns } from '../../../src/platform/core/fair-semaphore.js';
-import { withConnection } from '../../../src/platform/database/database.js';
+import { FairSemaphore } from '../../../src/platform/core/index.js';
+import { withConnection } from '../../../src/platform/database/index.js';
 import { ADMIN_KEY, client, created, expectScimError, ok, patchOf, times } from '../../support/client.js';
 import { eventually } from '../../support/database.js';
 import { useReceiver } from '../../support/receiver.js';
@@ -49,7 +49,7 @@ test.each([
 );
 
 test('a free place goes to the tenant that holds fewest, and past the whole queue the answer is 503', async () => {
-  const turns = new Turns({ what: 'tasks', places: 3, share: 2, queue: 1, waitSeconds: 60 });
+  const turns = new FairSemaphore({ what: 'tasks', places: 3, share: 2, queue: 1, waitSeconds: 60 });
   const [started, ends] = [[], []];
   const begin = (tenant) => turns.run(tenant, () => new Promise((end) => (started.push(tenant), ends.push(end))));
   const tasks = ['a', 'a', 'b', 'a', 'c', 'd', 'e'].map(begin);

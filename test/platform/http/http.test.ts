@@ -3,8 +3,7 @@ import { gzipSync } from 'node:zlib';
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { settings } from '../../../src/app/settings/settings.js';
-import { ERROR_STATUS } from '../../../src/platform/core/errors.js';
-import { parseJson } from '../../../src/platform/core/json.js';
+import { ERROR_STATUS, parseJson } from '../../../src/platform/core/index.js';
 import { ADMIN_KEY, client, created, ok } from '../../support/client.js';
 import { useService } from '../../support/service.js';
 

@@ -1,6 +1,6 @@
 import { afterAll, expect, test } from '@jest/globals';
-import { lookUpPublic, objectionTo } from '../../../src/platform/outgoing/addresses.js';
-import { Outgoing } from '../../../src/platform/outgoing/requests.js';
+import { lookUpPublic } from '../../../src/platform/outgoing/addresses.js';
+import { objectionTo, Outgoing } from '../../../src/platform/outgoing/index.js';
 import { useReceiver } from '../../support/receiver.js';
 
 const receiver = useReceiver();

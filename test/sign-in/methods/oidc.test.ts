@@ -45,7 +45,7 @@ function newUpstream() {
 
 const tryConnect = (issuer) =>
   acme.api.post('/sso/connections', { type: 'oidc', name: 'Upstream', issuer, clientId: 'us', clientSecret: 'secret' });
-const vouch = (fields = {}) =>
+const delegate = (fields = {}) =>
   created(service.api(ADMIN_KEY, { 'x-tenant-id': acme.id }).post('/domains', { domain, verified: true, ...fields }));
 
 async function travel(claims, userinfo = {}, answer = 'code=c') {
@@ -83,7 +83,7 @@ test('an existing user is linked when the flag is true, or is missing and the do
   ];
   expect(await reasonFor(travel({ email: first.userName }))).toBe('ADDRESS_NOT_VERIFIED');
   expect((await app.redeem(await travel({ email: first.userName, email_verified: 'True' }))).claims.sub).toBe(first.id);
-  await vouch();
+  await delegate();
   expect(await reasonFor(travel({ sub: 'two', email: second.userName, email_verified: 'false' }))).toBe(
     'ADDRESS_NOT_VERIFIED',
   );
@@ -108,7 +108,7 @@ test("under Google's issuer, hd must be a verified domain", async () => {
     'UPDATE sso_connections SET settings = replace(settings::text, $1, $2)::jsonb',
     [`"${connection.issuer}"`, `"${upstream.issuer}"`],
   );
-  await vouch();
+  await delegate();
   const claims = { email: `a@${domain}`, email_verified: true };
   expect(await reasonFor(travel(claims))).toBe('WRONG_DOMAIN');
   await app.redeem(await travel({ ...claims, hd: domain }));
@@ -127,7 +127,7 @@ test('the sign-in page goes by verified domain and obeys requireSso', async () =
     return page.location?.href.split('/auth')[0] ?? (page.text.includes('type="password"') ? 'password' : 'choice');
   };
   expect(await destination(`a@${domain}`)).toBe('password');
-  const { id } = await vouch();
+  const { id } = await delegate();
   expect(await destination(` A@${domain.toUpperCase()}`)).toBe(upstream.url);
   expect(
     (await newBrowser(app.issuer).go(app.url({ login_hint: `a@${domain}` }))).location.searchParams.get('login_hint'),

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, jest } from '@jest/globals';
-import { NOWHERE } from '../../../src/platform/http/origin.js';
-import { Relay } from '../../../src/tenancy/events/relay.js';
+import { NOWHERE } from '../../../src/platform/http/index.js';
+import { Relay } from '../../../src/tenancy/events/index.js';
 import { accountsOf, newEmail } from '../accounts.js';
 import { ADMIN_KEY, client, created, ok } from '../client.js';
 import { createDatabase, eventually, query } from '../database.js';

@@ -1,6 +1,6 @@
 // Requests that arrive together share a transaction. Nobody may be able to tell.
 import { expect, test } from '@jest/globals';
-import { withConnection } from '../../../src/platform/database/database.js';
+import { withConnection } from '../../../src/platform/database/index.js';
 import { created, ok, patchOf, scimClient, statusesOf, times, UNKNOWN_ID } from '../../support/client.js';
 import { useService } from '../../support/service.js';
 

@@ -2,7 +2,7 @@ import { createWriteStream, renameSync, rmSync } from 'node:fs';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { ReadableStream } from 'node:stream/web';
-import { messageOf } from '../../../platform/core/errors.js';
+import { messageOf } from '../../../platform/core/index.js';
 import type { Migration } from '../../sdk/index.js';
 import { follow, NO_WAIT } from '../follow.js';
 import { tenantCalled } from '../lookups.js';

@@ -1,31 +1,28 @@
 import { decodeJwt, type JWTPayload } from 'jose';
-import { z } from 'zod';
-import { Refusal } from '../../../identity/auth-log/refusal.js';
-import type { AccessTokens } from '../../../identity/tokens/access-tokens.js';
-import { grantTokens, type RefreshableGrant } from '../../../identity/tokens/refresh.js';
-import { tokenPairOf, tokenPairOutput } from '../../../identity/tokens/token-pair.js';
-import { listOf } from '../../../platform/core/json.js';
-import { lookUpField } from '../../../platform/http/fields.js';
-import { ANYONE, route, type Route } from '../../../platform/http/route.js';
-import { findConnections, type Connection, type JwtSettings } from '../../connections/connections.js';
-import { isFirstUse } from '../../connections/handles.js';
-import { Attempt, refused, requireEnabled } from '../../flow/attempt.js';
-import { attributesOfClaims, interpret, summarize } from '../attributes.js';
-import type { SsoDependencies } from '../dependencies.js';
-import { vouchesFor } from '../oidc/oidc.js';
-import { jwtVerifier, SKEW_SECONDS } from './verifier.js';
+import { Refusal } from '../../../identity/auth-log/index.js';
+import { listOf, type JsonObject } from '../../../platform/core/index.js';
+import type { TenantDb } from '../../../tenancy/tenants/index.js';
+import {
+  findConnections,
+  isFirstUse,
+  requireEnabled,
+  type Connection,
+  type JwtSettings,
+} from '../../connections/index.js';
+import { interpret } from '../attributes.js';
+import { providerRefusal, type Attempt, type Method, type ProviderProof } from '../method.js';
+import { attributesOfClaims, summarize, vouchesFor, type Statement } from '../statement.js';
+import { SKEW_SECONDS, type JwtVerifier } from './verifier.js';
 
 type JwtConnection = Connection<JwtSettings>;
 
-export function jwtRoutes(dependencies: SsoDependencies & { accessTokens: AccessTokens }): Route[] {
-  const { door, accessTokens } = dependencies;
-  const verify = jwtVerifier(dependencies);
-
+/** A JWT that the customer's own system has signed. Each is good once. */
+export function jwtMethod({ verifyJwt }: { verifyJwt: JwtVerifier }, token: string): Method<ProviderProof> {
   /** Several connections may share an issuer, as while a secret is being replaced. */
   async function verifyByAny(
     attempt: Attempt,
-    token: string,
     unproven: JWTPayload,
+    sent: JsonObject,
   ): Promise<{ connection: JwtConnection; claims: JWTPayload }> {
     const connections = await attempt.withTenant(findConnections);
     const ofIssuer = connections.filter(
@@ -34,10 +31,10 @@ export function jwtRoutes(dependencies: SsoDependencies & { accessTokens: Access
     const ofAudience = ofIssuer.filter(({ audience, enabled }) => enabled && listOf(unproven.aud).includes(audience));
     let refusal: unknown = new Refusal('WRONG_ISSUER', { explanation: 'No JWT connection has this issuer.' });
     for (const connection of ofAudience.length > 0 ? ofAudience : ofIssuer) {
-      attempt.connection = connection;
+      attempt.provider = { connection, sent };
       try {
         requireEnabled(connection);
-        return { connection, claims: await verify(connection, token) };
+        return { connection, claims: await verifyJwt(connection, token) };
       } catch (error) {
         refusal = error;
       }
@@ -45,41 +42,35 @@ export function jwtRoutes(dependencies: SsoDependencies & { accessTokens: Access
     throw refusal;
   }
 
-  async function signIn(attempt: Attempt, token: string): Promise<RefreshableGrant> {
-    const unproven = peekAt(token);
-    const { sub } = unproven as { sub?: unknown };
-    const statement = {
-      subject: typeof sub === 'string' || typeof sub === 'number' ? String(sub) : undefined,
-      attributes: attributesOfClaims(unproven),
-    };
-    attempt.sent = summarize(statement);
-    const { connection, claims } = await verifyByAny(attempt, token, unproven);
-    // What is signed names the assertion, because a signature can be spelled in more than one way.
-    const assertionId = claims.jti ? JSON.stringify(claims.jti) : token.slice(0, token.lastIndexOf('.'));
-    const expiresAt = (Number(claims.exp) + SKEW_SECONDS) * 1000;
-    if (!(await attempt.withTenant((db) => isFirstUse(db, connection.id, assertionId, expiresAt)))) {
-      throw new Refusal('REPLAYED', { explanation: 'This assertion has been used before.' });
-    }
-    const asserted = interpret(connection, statement);
-    return attempt.signIn({ ...asserted, addressProven: vouchesFor(claims, asserted.address) ?? true }, grantTokens);
-  }
+  return {
+    name: 'jwt',
+    refusal: providerRefusal,
+    async prove(attempt) {
+      attempt.provider = { sent: {} };
+      const unproven = peekAt(token);
+      const statement = statementOf(unproven);
+      attempt.provider.sent = summarize(statement);
+      const { connection, claims } = await verifyByAny(attempt, unproven, attempt.provider.sent);
+      await attempt.withTenant((db) => useUp(db, connection, token, claims));
+      const asserted = interpret(connection, statement);
+      attempt.email = asserted.address;
+      return { assertion: { ...asserted, addressProven: vouchesFor(claims, asserted.address) ?? true } };
+    },
+  };
+}
 
-  return [
-    route({
-      method: 'post',
-      path: '/sso/jwt',
-      summary: "Sign in with a JWT from a connection's issuer; each is good once",
-      access: ANYONE,
-      body: z.strictObject({ tenantCode: lookUpField, assertion: z.string().trim() }),
-      output: tokenPairOutput,
-      async handle({ auth, body }) {
-        const tenant = await door.lastSeenByCode(body.tenantCode);
-        if (!tenant) throw refused();
-        const attempt = new Attempt(door, tenant, 'jwt', auth.origin);
-        return tokenPairOf(accessTokens, await attempt.run(() => signIn(attempt, body.assertion)));
-      },
-    }),
-  ];
+function statementOf(claims: JWTPayload): Statement {
+  const { sub } = claims as { sub?: unknown };
+  const subject = typeof sub === 'string' || typeof sub === 'number' ? String(sub) : undefined;
+  return { subject, attributes: attributesOfClaims(claims) };
+}
+
+async function useUp(db: TenantDb, connection: JwtConnection, token: string, claims: JWTPayload): Promise<void> {
+  // Without a `jti` the signed part names the assertion, because one signature can be spelled in more than one way.
+  const assertionId = claims.jti ? JSON.stringify(claims.jti) : token.slice(0, token.lastIndexOf('.'));
+  const expiresAt = (Number(claims.exp) + SKEW_SECONDS) * 1000;
+  if (await isFirstUse(db, connection.id, assertionId, expiresAt)) return;
+  throw new Refusal('REPLAYED', { explanation: 'This assertion has been used before.' });
 }
 
 function peekAt(token: string): JWTPayload {

@@ -8,10 +8,9 @@ import {
   type JWTVerifyOptions,
 } from 'jose';
 import { LRUCache } from 'lru-cache';
-import { Refusal } from '../../../identity/auth-log/refusal.js';
-import { messageOf } from '../../../platform/core/errors.js';
-import { excerpt } from '../../../platform/core/text.js';
-import type { Connection, JwtSettings } from '../../connections/connections.js';
+import { Refusal } from '../../../identity/auth-log/index.js';
+import { excerpt, messageOf } from '../../../platform/core/index.js';
+import type { Connection, JwtSettings } from '../../connections/index.js';
 import type { SsoDependencies } from '../dependencies.js';
 
 export const SKEW_SECONDS = 5;
@@ -20,10 +19,15 @@ const SHARED = ['HS256', 'HS384', 'HS512'];
 const PUBLISHED = ['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512', 'ES256', 'ES384', 'ES512', 'EdDSA', 'Ed25519'];
 
 type KeySet = ReturnType<typeof createRemoteJWKSet>;
-type Verifier = (connection: Connection<JwtSettings>, token: string) => Promise<JWTPayload>;
+export type JwtVerifier = (connection: Connection<JwtSettings>, token: string) => Promise<JWTPayload>;
 
 /** Gives a JWT's claims, or throws a `Refusal`. The connection decides the kind of key, and never the token. */
-export function jwtVerifier({ vault, clock, outgoing, refetches }: SsoDependencies): Verifier {
+export function jwtVerifier({
+  vault,
+  clock,
+  outgoing,
+  refetches,
+}: Pick<SsoDependencies, 'vault' | 'clock' | 'outgoing' | 'refetches'>): JwtVerifier {
   const keySets = new LRUCache<string, KeySet>({ max: 1000 });
 
   async function verifyByPublished(

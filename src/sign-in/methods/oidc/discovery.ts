@@ -1,9 +1,15 @@
 import type { ServerMetadata } from 'openid-client';
 import { z } from 'zod';
-import { invalidField, messageOf, type AppError } from '../../../platform/core/errors.js';
-import { isObject, parseJson } from '../../../platform/core/json.js';
-import { decodeText, excerpt } from '../../../platform/core/text.js';
-import type { Outgoing } from '../../../platform/outgoing/requests.js';
+import {
+  decodeText,
+  excerpt,
+  invalidField,
+  isObject,
+  messageOf,
+  parseJson,
+  type AppError,
+} from '../../../platform/core/index.js';
+import type { Outgoing } from '../../../platform/outgoing/index.js';
 
 const WELL_KNOWN = '/.well-known/openid-configuration';
 const ENTRA_FOR_EVERYONE =

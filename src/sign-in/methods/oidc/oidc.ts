@@ -1,16 +1,19 @@
 import * as openid from 'openid-client';
-import { Refusal } from '../../../identity/auth-log/refusal.js';
-import { messageOf } from '../../../platform/core/errors.js';
-import type { JsonObject } from '../../../platform/core/json.js';
-import { excerpt, fold } from '../../../platform/core/text.js';
-import { issuerOf, type Tenant } from '../../../tenancy/tenants/tenant.js';
-import { redirectUriOf, type Connection, type OidcSettings } from '../../connections/connections.js';
-import { isVerifiedFor } from '../../connections/domains.js';
-import { keep } from '../../connections/handles.js';
-import { requireEnabled, type Attempt } from '../../flow/attempt.js';
-import { attributesOfClaims, interpret, summarize } from '../attributes.js';
+import { Refusal } from '../../../identity/auth-log/index.js';
+import { excerpt, messageOf, type JsonObject } from '../../../platform/core/index.js';
+import { issuerOf, type Tenant } from '../../../tenancy/tenants/index.js';
+import {
+  isVerifiedFor,
+  redirectUriOf,
+  requireEnabled,
+  type Connection,
+  type OidcSettings,
+} from '../../connections/index.js';
+import { interpret } from '../attributes.js';
 import type { SsoDependencies } from '../dependencies.js';
-import type { Trip } from '../saml/service-provider.js';
+import { providerRefusal, type Method, type ProviderProof } from '../method.js';
+import type { BrowserRequest } from '../saml/service-provider.js';
+import { attributesOfClaims, summarize, vouchesFor } from '../statement.js';
 
 const GOOGLE = /^(https:\/\/)?accounts\.google\.com$/;
 const SKEW_SECONDS = 120;
@@ -39,13 +42,13 @@ function secretsOf({ vault }: SsoDependencies, state: string): { verifier: strin
   return { verifier: vault.derive('code verifier', state), nonce: vault.derive('nonce', state) };
 }
 
-export async function tripToOpenId(
+export async function oidcAuthenticationRequest(
   dependencies: SsoDependencies,
   tenant: Tenant,
   connection: OidcConnection,
   state: string,
   { loginHint, forceLogin }: { loginHint?: string | undefined; forceLogin?: boolean },
-): Promise<Trip> {
+): Promise<BrowserRequest> {
   const { verifier, nonce } = secretsOf(dependencies, state);
   const url = openid.buildAuthorizationUrl(configurationOf(dependencies, connection), {
     redirect_uri: redirectUriOf(issuerOf(dependencies.publicUrl, tenant)),
@@ -60,48 +63,47 @@ export async function tripToOpenId(
   return { url: url.href };
 }
 
-/** Redeems the provider's code, and gives the ticket with which the browser goes on. */
-export async function receiveCode(
+/** An OpenID provider's answer at our callback. `connection` is undefined when its `state` names no request of ours. */
+export function oidcMethod(
   dependencies: SsoDependencies,
-  attempt: Attempt,
-  connection: OidcConnection,
+  connection: Connection | undefined,
   query: URLSearchParams,
-  returnTo: string,
-): Promise<string> {
+): Method<ProviderProof> {
   const { control } = dependencies;
-  const { tenant } = attempt;
-  requireEnabled(connection);
-  const claims = await fetchClaims(dependencies, tenant, connection, query).catch((error: unknown) => {
-    throw new Refusal(error instanceof openid.AuthorizationResponseError ? 'PROVIDER_REFUSED' : 'EXCHANGE_FAILED', {
-      explanation: describe(error),
-    });
-  });
-  const statement = { subject: String(claims.sub), attributes: attributesOfClaims(claims) };
-  attempt.sent = summarize(statement);
-  const asserted = interpret(connection, statement);
-  attempt.email = asserted.address;
-  if (GOOGLE.test(connection.issuer) && !(await isVerifiedFor(control, tenant.id, String(claims.hd ?? '')))) {
-    throw new Refusal('WRONG_DOMAIN', {
-      explanation: "Google signs in anyone, so the account's hd must be a verified domain of the tenant.",
-    });
-  }
-  const addressProven =
-    vouchesFor(claims, asserted.address) ?? (await isVerifiedFor(control, tenant.id, asserted.address));
-  return attempt.withTenant(async (db) =>
-    keep(db, 'ticket', { returnTo, assertion: { ...asserted, addressProven }, sent: attempt.sent }),
-  );
+  return {
+    name: 'oidc',
+    refusal: providerRefusal,
+    async prove(attempt) {
+      attempt.provider = { sent: {} };
+      if (connection?.type !== 'oidc') {
+        throw new Refusal('WRONG_REQUEST', { explanation: 'Its state is unknown, has expired or has been used.' });
+      }
+      attempt.provider.connection = connection;
+      requireEnabled(connection);
+
+      const { tenant } = attempt;
+      const claims = await fetchClaims(dependencies, tenant, connection, query).catch((error: unknown) => {
+        const reason = error instanceof openid.AuthorizationResponseError ? 'PROVIDER_REFUSED' : 'EXCHANGE_FAILED';
+        throw new Refusal(reason, { explanation: describe(error) });
+      });
+      const statement = { subject: String(claims.sub), attributes: attributesOfClaims(claims) };
+      attempt.provider.sent = summarize(statement);
+      const asserted = interpret(connection, statement);
+      attempt.email = asserted.address;
+
+      if (GOOGLE.test(connection.issuer) && !(await isVerifiedFor(control, tenant.id, String(claims.hd ?? '')))) {
+        throw new Refusal('WRONG_DOMAIN', {
+          explanation: "Google signs in anyone, so the account's hd must be a verified domain of the tenant.",
+        });
+      }
+      const addressProven =
+        vouchesFor(claims, asserted.address) ?? (await isVerifiedFor(control, tenant.id, asserted.address));
+      return { assertion: { ...asserted, addressProven } };
+    },
+  };
 }
 
-/** Undefined when the provider does not say. Entra says nothing, or says it as text. The flag speaks of `email` alone. */
-export function vouchesFor({ email, email_verified: flag }: JsonObject, address: string): boolean | undefined {
-  if (flag === undefined || flag === null || (typeof email === 'string' && fold(email) !== fold(address)))
-    return undefined;
-  return (
-    (flag === true || (typeof flag === 'string' && fold(flag) === 'true')) && (typeof email === 'string' || undefined)
-  );
-}
-
-/** Okta leaves the profile and groups to userinfo. */
+/** Redeems the code. Okta leaves the profile and groups out of the ID token, so userinfo is read too. */
 async function fetchClaims(
   dependencies: SsoDependencies,
   tenant: Tenant,

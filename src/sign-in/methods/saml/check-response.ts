@@ -1,8 +1,6 @@
 import type { XmlNode } from 'libxml2-wasm';
-import { messageOf } from '../../../platform/core/errors.js';
-import type { JsonObject } from '../../../platform/core/json.js';
-import { excerpt } from '../../../platform/core/text.js';
-import { summarize, type Statement } from '../attributes.js';
+import { excerpt, messageOf, type JsonObject } from '../../../platform/core/index.js';
+import { summarize, type Statement } from '../statement.js';
 import { explain } from './explanations.js';
 import { keepLineEnds, samlify } from './samlify.js';
 import { SamlProblem, type CheckedResponse, type ResponseCheck } from './tasks.js';

@@ -1,4 +1,4 @@
-import { excerpt } from '../../../platform/core/text.js';
+import { excerpt } from '../../../platform/core/index.js';
 import { SamlProblem, type ResponseCheck } from './tasks.js';
 
 /** samlify's errors as the reason for the log, with what the admin should change. */

@@ -1,8 +1,8 @@
 import { X509Certificate } from 'node:crypto';
-import { invalidField, messageOf } from '../../../platform/core/errors.js';
-import { decodeText } from '../../../platform/core/text.js';
+import { decodeText, invalidField, messageOf } from '../../../platform/core/index.js';
+import type { IdentityProvider } from '../../connections/index.js';
 import type { SsoDependencies } from '../dependencies.js';
-import { SamlProblem, type IdentityProvider } from './tasks.js';
+import { SamlProblem } from './tasks.js';
 
 export function decodeXml(bytes: Buffer): string {
   const declared = /^\s*<\?xml[^>]*encoding=["']((?:iso|windows)-[\w-]+)/i.exec(bytes.toString('latin1', 0, 200))?.[1];

@@ -1,8 +1,7 @@
 import { availableParallelism } from 'node:os';
 import pLimit, { type LimitFunction } from 'p-limit';
 import type { Piscina } from 'piscina';
-import { rateLimited } from '../../../platform/core/errors.js';
-import { PACKAGE_ROOT } from '../../../platform/core/version.js';
+import { PACKAGE_ROOT, rateLimited } from '../../../platform/core/index.js';
 import { SamlProblem, type Outcome, type Tasks } from './tasks.js';
 
 const TIME_LIMIT_SECONDS = 30;

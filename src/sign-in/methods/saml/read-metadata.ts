@@ -1,6 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import type { XmlNode } from 'libxml2-wasm';
-import { SamlProblem, type IdentityProvider } from './tasks.js';
+import type { IdentityProvider } from '../../connections/index.js';
+import { SamlProblem } from './tasks.js';
 import { all, textAt, withDocument, withoutDeclaration } from './xml.js';
 
 const BINDINGS = { redirect: 'HTTP-Redirect', post: 'HTTP-POST' } as const;

@@ -1,58 +1,70 @@
-import { Refusal } from '../../../identity/auth-log/refusal.js';
-import { AppError } from '../../../platform/core/errors.js';
-import { refreshConnection } from '../../connection-admin/refresh.js';
-import type { Connection, SamlSettings } from '../../connections/connections.js';
-import { isFirstUse, keep, take, type Departure } from '../../connections/handles.js';
-import { requireEnabled, type Attempt } from '../../flow/attempt.js';
-import { interpret, summarize } from '../attributes.js';
+import { Refusal } from '../../../identity/auth-log/index.js';
+import { AppError } from '../../../platform/core/index.js';
+import type { Tenant, TenantDb } from '../../../tenancy/tenants/index.js';
+import {
+  isFirstUse,
+  requireEnabled,
+  storePublished,
+  takeHandle,
+  type Connection,
+  type SamlSettings,
+} from '../../connections/index.js';
+import { interpret } from '../attributes.js';
 import type { SsoDependencies } from '../dependencies.js';
-import { decodeXml } from './metadata.js';
+import { providerRefusal, type Method, type ProviderProof } from '../method.js';
+import { summarize } from '../statement.js';
+import { decodeXml, fetchMetadata } from './metadata.js';
 import { requestIdOf, serviceProviderOf } from './service-provider.js';
 import { SamlProblem, type CheckedResponse } from './tasks.js';
 
 const MAX_RESPONSE_KILOBYTES = 512;
 const CERTIFICATE_PROBLEMS = ['UNKNOWN_CERTIFICATE', 'BAD_SIGNATURE'];
 
-export interface Delivery {
+/** A response as the browser posted it to the assertion consumer service. */
+export interface PostedResponse {
   connection: Connection<SamlSettings>;
   encoded: string;
   relayState: string;
-  /** Undefined when the RelayState names no request of this connection. */
-  departure: Departure | undefined;
-  returnTo: string;
+  /** Whether the RelayState names an open request of this connection. */
+  solicited: boolean;
 }
 
-/** Checks a response, uses it up, and gives the ticket with which the browser goes on. */
-export async function receiveResponse(
-  dependencies: SsoDependencies,
-  attempt: Attempt,
-  delivery: Delivery,
-): Promise<string> {
-  const { connection, relayState, departure, returnTo } = delivery;
-  requireEnabled(connection);
-  const { statement, assertionId, expiresAt } = await check(dependencies, attempt, delivery).catch((error: unknown) => {
-    if (!(error instanceof SamlProblem)) throw error;
-    attempt.sent = error.claimed;
-    throw new Refusal(error.reason, { explanation: error.message });
-  });
-  attempt.sent = summarize(statement);
-  const assertion = { ...interpret(connection, statement), addressProven: true };
-  attempt.email = assertion.address;
-  return attempt.withTenant(async (db) => {
-    const fresh =
-      (await isFirstUse(db, connection.id, assertionId, expiresAt)) &&
-      (!departure || (await take(db, 'departure', relayState)));
-    if (!fresh) throw new Refusal('REPLAYED', { explanation: 'This assertion, or its request, has been used before.' });
-    return keep(db, 'ticket', { returnTo, assertion, sent: attempt.sent });
-  });
+/** A SAML response. Its signature and its conditions are checked in `check-response.ts`, on another thread. */
+export function samlMethod(dependencies: SsoDependencies, posted: PostedResponse): Method<ProviderProof> {
+  const { connection } = posted;
+  return {
+    name: 'saml',
+    refusal: providerRefusal,
+    async prove(attempt) {
+      attempt.provider = { connection, sent: {} };
+      requireEnabled(connection);
+      const checked = await check(dependencies, attempt.tenant, posted).catch((error: unknown) => {
+        if (!(error instanceof SamlProblem)) throw error;
+        attempt.provider = { connection, sent: error.claimed };
+        throw new Refusal(error.reason, { explanation: error.message });
+      });
+      attempt.provider.sent = summarize(checked.statement);
+      const assertion = { ...interpret(connection, checked.statement), addressProven: true };
+      attempt.email = assertion.address;
+      await attempt.withTenant((db) => useUp(db, posted, checked));
+      return { assertion };
+    },
+  };
 }
 
-async function check(dependencies: SsoDependencies, { tenant }: Attempt, delivery: Delivery): Promise<CheckedResponse> {
-  const { connection, relayState, departure } = delivery;
+async function useUp(db: TenantDb, posted: PostedResponse, { assertionId, expiresAt }: CheckedResponse): Promise<void> {
+  const isNew = await isFirstUse(db, posted.connection.id, assertionId, expiresAt);
+  if (isNew && (!posted.solicited || (await takeHandle(db, 'request', posted.relayState)))) return;
+  throw new Refusal('REPLAYED', { explanation: 'This assertion, or its request, has been used before.' });
+}
+
+/** A signature by an unknown certificate makes us read the provider's metadata again, in case it has a new one. */
+async function check(dependencies: SsoDependencies, tenant: Tenant, posted: PostedResponse): Promise<CheckedResponse> {
+  const { connection, relayState, solicited } = posted;
   const fixed = {
-    xml: decode(delivery.encoded),
+    xml: decode(posted.encoded),
     sp: serviceProviderOf(dependencies, tenant, connection),
-    requestId: departure ? requestIdOf(relayState) : null,
+    requestId: solicited ? requestIdOf(relayState) : null,
     allowUnsolicited: connection.allowIdpInitiated,
   };
   const against = ({ idp }: Connection<SamlSettings>): Promise<CheckedResponse> => {
@@ -62,10 +74,13 @@ async function check(dependencies: SsoDependencies, { tenant }: Attempt, deliver
   try {
     return await against(connection);
   } catch (error) {
-    const mayHaveRolledOver =
-      error instanceof SamlProblem && CERTIFICATE_PROBLEMS.includes(error.reason) && connection.metadataUrl;
-    if (!mayHaveRolledOver || !(await dependencies.refetches.allow(connection.id))) throw error;
-    return against(await refreshConnection(dependencies, tenant.id, connection).catch(() => Promise.reject(error)));
+    const { id, metadataUrl } = connection;
+    const mayHaveRolledOver = error instanceof SamlProblem && CERTIFICATE_PROBLEMS.includes(error.reason);
+    if (!mayHaveRolledOver || !metadataUrl || !(await dependencies.refetches.allow(id))) throw error;
+    const refreshed = await fetchMetadata(dependencies, tenant.id, metadataUrl)
+      .then((idp) => storePublished(dependencies.transactions.asSystem(tenant.id), connection, { idp }))
+      .catch(() => Promise.reject(error));
+    return against(refreshed);
   }
 }
 

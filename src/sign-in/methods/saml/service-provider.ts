@@ -1,18 +1,17 @@
 import { createSign } from 'node:crypto';
 import { deflateRawSync } from 'node:zlib';
-import { addSeconds, DAY } from '../../../platform/core/clock.js';
-import { escapeHtml as text } from '../../../platform/core/html.js';
-import { hashToken } from '../../../platform/crypto/tokens.js';
-import { issuerOf, type Tenant } from '../../../tenancy/tenants/tenant.js';
-import { samlUrlsOf, type Connection, type SamlSettings } from '../../connections/connections.js';
+import { addSeconds, DAY, escapeHtml as text } from '../../../platform/core/index.js';
+import { hashToken } from '../../../platform/crypto/index.js';
+import { issuerOf, type Tenant } from '../../../tenancy/tenants/index.js';
+import { samlUrlsOf, type Connection, type IdentityProvider, type SamlSettings } from '../../connections/index.js';
 import type { SsoDependencies } from '../dependencies.js';
-import type { IdentityProvider, ServiceProvider } from './tasks.js';
+import type { ServiceProvider } from './tasks.js';
 
 const POST = 'urn:oasis:names:tc:SAML:2.0:bindings:HTTP-POST';
 const PROTOCOL = 'urn:oasis:names:tc:SAML:2.0:protocol';
 
 /** How a browser gets to a provider: by a redirect, or with `form` by a POST. */
-export interface Trip {
+export interface BrowserRequest {
   url: string;
   form?: Record<string, string>;
 }
@@ -65,13 +64,13 @@ export function requestIdOf(relayState: string): string {
 }
 
 /** It asks for no NameID format, context or Subject, because ADFS and Entra fail on each. */
-export async function tripToSaml(
+export async function samlAuthenticationRequest(
   dependencies: SsoDependencies,
   tenant: Tenant,
   connection: Connection<SamlSettings> & { idp: IdentityProvider },
   relayState: string,
   forceLogin: boolean,
-): Promise<Trip> {
+): Promise<BrowserRequest> {
   const { idp, signRequests } = connection;
   const sp = serviceProviderOf(dependencies, tenant, connection);
   const attributes = {

@@ -1,14 +1,7 @@
 // What passes between the service and the threads that handle XML.
-import type { JsonObject } from '../../../platform/core/json.js';
-import type { Statement } from '../attributes.js';
-
-export interface IdentityProvider {
-  entityId: string;
-  ssoUrl: string;
-  binding: 'redirect' | 'post';
-  /** Each in base64, without PEM's lines. */
-  certificates: string[];
-}
+import type { JsonObject } from '../../../platform/core/index.js';
+import type { IdentityProvider } from '../../connections/index.js';
+import type { Statement } from '../statement.js';
 
 export interface ServiceProvider {
   entityId: string;

@@ -10,8 +10,7 @@ import {
   XsdValidator,
   type XmlNode,
 } from 'libxml2-wasm';
-import { messageOf } from '../../../platform/core/errors.js';
-import { excerpt } from '../../../platform/core/text.js';
+import { excerpt, messageOf } from '../../../platform/core/index.js';
 import { SamlProblem } from './tasks.js';
 
 const NAMESPACES = {

@@ -1,5 +1,4 @@
-import { AppError } from '../../../platform/core/errors.js';
-import { excerpt, foldCase } from '../../../platform/core/text.js';
+import { AppError, excerpt, foldCase } from '../../../platform/core/index.js';
 import { resolveWithin } from '../names.js';
 import { readBoolean, readTime } from '../scalars.js';
 import type { Attribute } from '../schema.js';

@@ -1,6 +1,6 @@
 import sql, { join, raw, type Sql } from 'sql-template-tag';
-import { searchable } from '../../../identity/directory/search.js';
-import { readId } from '../../../platform/core/ids.js';
+import { searchable } from '../../../identity/directory/index.js';
+import { readId } from '../../../platform/core/index.js';
 import type { ResourceType } from '../schema.js';
 import { lastOf, nameOfPath, unsuitable, type Comparison, type Condition, type Path } from './bind.js';
 

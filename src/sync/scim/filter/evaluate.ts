@@ -1,5 +1,4 @@
-import { isObject, listOf } from '../../../platform/core/json.js';
-import { fold } from '../../../platform/core/text.js';
+import { fold, isObject, listOf } from '../../../platform/core/index.js';
 import { field } from '../fields.js';
 import { lastOf, type Comparison, type Condition, type Path } from './bind.js';
 

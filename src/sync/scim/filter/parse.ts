@@ -1,6 +1,4 @@
-import { AppError, type ErrorCode } from '../../../platform/core/errors.js';
-import { MAX_DEPTH } from '../../../platform/core/json.js';
-import { excerpt, isStorable } from '../../../platform/core/text.js';
+import { AppError, excerpt, isStorable, MAX_DEPTH, type ErrorCode } from '../../../platform/core/index.js';
 import { LIMITS } from '../limits.js';
 import { isWellFormed } from '../names.js';
 

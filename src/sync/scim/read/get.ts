@@ -1,5 +1,5 @@
-import { isSmall, readEntry } from '../../../identity/directory/search.js';
-import { notFound } from '../../../platform/core/errors.js';
+import { isSmall, readEntry } from '../../../identity/directory/index.js';
+import { notFound } from '../../../platform/core/index.js';
 import type { Exchange, Reply } from '../exchange.js';
 import type { ResourceType } from '../schema.js';
 import { namesVersion } from '../versions.js';

@@ -1,6 +1,5 @@
-import { extensionsIn } from '../../../identity/directory/entry.js';
-import { invalidField } from '../../../platform/core/errors.js';
-import { isObject, listOf, type JsonObject } from '../../../platform/core/json.js';
+import { extensionsIn } from '../../../identity/directory/index.js';
+import { invalidField, isObject, listOf, type JsonObject } from '../../../platform/core/index.js';
 import { field } from '../fields.js';
 import { matches } from '../filter/evaluate.js';
 import { parsePath } from '../filter/parse.js';

@@ -1,7 +1,5 @@
-import type { EntryType } from '../../../identity/directory/entry.js';
-import type { Link } from '../../../identity/directory/memberships.js';
-import type { FoundEntry } from '../../../identity/directory/search.js';
-import type { JsonObject } from '../../../platform/core/json.js';
+import type { EntryType, FoundEntry, Link } from '../../../identity/directory/index.js';
+import type { JsonObject } from '../../../platform/core/index.js';
 import type { Reply } from '../exchange.js';
 import { RESOURCE_TYPES } from '../schema.js';
 import { versionOf } from '../versions.js';

@@ -1,8 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
-import type { EntryType } from '../../../identity/directory/entry.js';
-import { AppError, invalidField } from '../../../platform/core/errors.js';
-import type { JsonObject } from '../../../platform/core/json.js';
-import { excerpt, fold } from '../../../platform/core/text.js';
+import type { EntryType } from '../../../identity/directory/index.js';
+import { AppError, excerpt, fold, invalidField, type JsonObject } from '../../../platform/core/index.js';
 import type { Exchange, Reply } from '../exchange.js';
 import { field } from '../fields.js';
 import { bind, withImpliedValue, type Condition } from '../filter/bind.js';

@@ -1,5 +1,4 @@
-import { invalidField } from '../../../platform/core/errors.js';
-import { isObject, parseJson, type JsonObject } from '../../../platform/core/json.js';
+import { invalidField, isObject, parseJson, type JsonObject } from '../../../platform/core/index.js';
 import { field } from '../fields.js';
 import { readBoolean } from '../scalars.js';
 import type { Attribute } from '../schema.js';

@@ -1,6 +1,4 @@
-import { AppError, invalidField } from '../../../platform/core/errors.js';
-import { isObject, listOf, type JsonObject } from '../../../platform/core/json.js';
-import { excerpt } from '../../../platform/core/text.js';
+import { AppError, excerpt, invalidField, isObject, listOf, type JsonObject } from '../../../platform/core/index.js';
 import { matches } from '../filter/evaluate.js';
 import { LIMITS } from '../limits.js';
 import { resolveWithin } from '../names.js';

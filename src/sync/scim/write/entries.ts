@@ -1,5 +1,4 @@
-import { isObject, type JsonObject } from '../../../platform/core/json.js';
-import { fold } from '../../../platform/core/text.js';
+import { fold, isObject, type JsonObject } from '../../../platform/core/index.js';
 import type { Condition } from '../filter/bind.js';
 
 /** Adds to a list. What is already there is updated in place, and not repeated (RFC 7644, 3.5.2.1). */

@@ -1,10 +1,7 @@
-import { listMembers, resolveMembers } from '../../../identity/directory/memberships.js';
-import { noMemberChange, type MemberChange } from '../../../identity/provisioning/groups.js';
-import { AppError, invalidField } from '../../../platform/core/errors.js';
-import { readId } from '../../../platform/core/ids.js';
-import { isObject, listOf } from '../../../platform/core/json.js';
-import { excerpt, fold } from '../../../platform/core/text.js';
-import type { Db } from '../../../platform/database/transaction.js';
+import { listMembers, resolveMembers } from '../../../identity/directory/index.js';
+import { noMemberChange, type MemberChange } from '../../../identity/provisioning/index.js';
+import { AppError, excerpt, fold, invalidField, isObject, listOf, readId } from '../../../platform/core/index.js';
+import type { Db } from '../../../platform/database/index.js';
 import { field } from '../fields.js';
 import type { Condition } from '../filter/bind.js';
 import { matches } from '../filter/evaluate.js';

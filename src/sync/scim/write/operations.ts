@@ -1,6 +1,12 @@
-import { AppError, invalidField } from '../../../platform/core/errors.js';
-import { isObject, listOf, type JsonObject } from '../../../platform/core/json.js';
-import { excerpt, fold } from '../../../platform/core/text.js';
+import {
+  AppError,
+  excerpt,
+  fold,
+  invalidField,
+  isObject,
+  listOf,
+  type JsonObject,
+} from '../../../platform/core/index.js';
 import { field, requireObject } from '../fields.js';
 import { parsePath, type WrittenPath } from '../filter/parse.js';
 import { LIMITS } from '../limits.js';

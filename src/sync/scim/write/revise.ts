@@ -1,5 +1,4 @@
-import { AppError, invalidField } from '../../../platform/core/errors.js';
-import { listOf, type JsonObject } from '../../../platform/core/json.js';
+import { AppError, invalidField, listOf, type JsonObject } from '../../../platform/core/index.js';
 import { field, requireObject } from '../fields.js';
 import { LIMITS } from '../limits.js';
 import { isStandardSchema } from '../names.js';

@@ -1,6 +1,5 @@
-import { extensionsIn } from '../../../identity/directory/entry.js';
-import { AppError, invalidField } from '../../../platform/core/errors.js';
-import { isObject, type JsonObject } from '../../../platform/core/json.js';
+import { extensionsIn } from '../../../identity/directory/index.js';
+import { AppError, invalidField, isObject, type JsonObject } from '../../../platform/core/index.js';
 import { parsePath, type WrittenPath } from '../filter/parse.js';
 import { LIMITS } from '../limits.js';
 import type { Notes } from '../notes.js';

@@ -1,0 +1,3 @@
+export { addCommands } from './commands.js';
+export { nounOf, program } from './program.js';
+export { confirm, printFailure } from './terminal.js';

@@ -1,0 +1,2 @@
+export { findPlans, readPlan, type Plan } from './plans.js';
+export { planOutput, planRoutes } from './routes.js';

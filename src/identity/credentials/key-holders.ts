@@ -1,0 +1,45 @@
+import sql from 'sql-template-tag';
+import type { Sql } from 'sql-template-tag';
+import { AppError } from '../../platform/core/index.js';
+import { hashToken, tenantOfToken } from '../../platform/crypto/index.js';
+import { NOWHERE } from '../../platform/http/index.js';
+import { narrowed, type Authenticator, type Caller, type ReadDelegation } from '../../tenancy/api-auth/index.js';
+import { ANONYMOUS } from '../../tenancy/events/index.js';
+import type { TenantTransactions } from '../../tenancy/tenants/index.js';
+import { authorityOf, findAccount } from '../roles/index.js';
+import { findPersonalKeys, PERSONAL_KEY } from './personal-keys.js';
+
+export function personalKeyAuthenticator({ transactions }: { transactions: TenantTransactions }): Authenticator {
+  return async (credential) => {
+    const tenantId = tenantOfToken(PERSONAL_KEY, credential);
+    return tenantId ? holderOf(transactions, tenantId, sql`hash = ${hashToken(credential)}`) : undefined;
+  };
+}
+
+export function delegationReader({ transactions }: { transactions: TenantTransactions }): ReadDelegation {
+  return (tenantId, delegationId) => holderOf(transactions, tenantId, sql`id = ${delegationId}`);
+}
+
+function holderOf(transactions: TenantTransactions, tenantId: string, which: Sql): Promise<Caller | undefined> {
+  const unknown = (): AppError => new AppError('UNAUTHORIZED', 'This credential is not valid.');
+  return transactions.whileActive(
+    tenantId,
+    ANONYMOUS,
+    NOWHERE,
+    unknown,
+  )(async (db) => {
+    const owner = sql`(SELECT user_id FROM personal_keys WHERE ${which})`;
+    const [[key], account] = await db.finishWith(Promise.all([findPersonalKeys(db, which), findAccount(db, owner)]));
+    if (!key || !account?.attributes.active) return undefined;
+    if (key.expiresAt && key.expiresAt <= db.now) throw new AppError('UNAUTHORIZED', 'This key has expired.');
+    return {
+      ...narrowed(authorityOf(account), key.scopes),
+      actor: { type: 'user', id: account.id },
+      home: db.tenant,
+      user: { id: account.id },
+      behind: account.id,
+      expiresAt: key.expiresAt,
+      delegate: async () => key.id,
+    };
+  });
+}

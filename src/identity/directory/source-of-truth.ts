@@ -1,0 +1,45 @@
+import sql from 'sql-template-tag';
+import type { Sql } from 'sql-template-tag';
+import type { Db } from '../../platform/database/index.js';
+import type { Actor } from '../../tenancy/events/index.js';
+
+/**
+ * A source of truth is a system of the customer's that has the last word on users and groups. A sign-in never undoes
+ * what one has set or removed, and a user whom one has deleted does not come back by signing in.
+ *
+ * Each acts under its own name, and that name is the `source` of the users and groups that it creates.
+ */
+const SOURCES_OF_TRUTH = ['scim'] as const satisfies Actor['type'][];
+
+/** The way in which a user or group first came into the directory. */
+export type Source = (typeof SOURCES_OF_TRUTH)[number] | 'api' | 'sso';
+
+export function isSourceOfTruth(actor: Actor): boolean {
+  return SOURCES_OF_TRUTH.some((source) => source === actor.type);
+}
+
+/** The paths of the attributes that have been changed or removed since a user was made, by who changed them. */
+export interface Authorship {
+  bySourceOfTruth: string[];
+  byOthers: string[];
+}
+
+export async function readAuthorship(db: Db, id: string): Promise<Authorship> {
+  const [row] = await db.query<Authorship>(
+    sql`SELECT scim_paths AS "bySourceOfTruth", other_paths AS "byOthers" FROM users WHERE id = ${id}`,
+  );
+  return row ?? { bySourceOfTruth: [], byOthers: [] };
+}
+
+/** The column of `users` in which this actor's changes are noted. */
+export function authorshipColumnOf(actor: Actor): Sql {
+  return isSourceOfTruth(actor) ? sql`scim_paths` : sql`other_paths`;
+}
+
+/** A user is managed once a source of truth has made or changed them. */
+export function isManaged({ source }: { source: Source }, { bySourceOfTruth }: Authorship): boolean {
+  return SOURCES_OF_TRUTH.some((each) => each === source) || bySourceOfTruth.length > 0;
+}
+
+/** `isManaged` as a condition on `users`. */
+export const IS_MANAGED = sql`(source = ANY(${SOURCES_OF_TRUTH}::text[]) OR scim_paths <> '{}')`;

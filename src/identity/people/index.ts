@@ -1,0 +1,1 @@
+export { provisionJustInTime, type Assertion, type Policy } from './just-in-time.js';

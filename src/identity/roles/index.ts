@@ -1,0 +1,29 @@
+export {
+  accountsQuery,
+  authorityOf,
+  findAccount,
+  findAccounts,
+  lockAccount,
+  readAccount,
+  roleNamesOf,
+  type Account,
+} from './accounts.js';
+export { assignmentRoutes } from './assignment-routes.js';
+export { assignRoles, deleteAssignmentsOf, giveFirstRole, holdersOf } from './assignments.js';
+export { createBuiltInRoles, MEMBER, SUPER_ADMIN, type BuiltInRole } from './built-in.js';
+export { remapMembers } from './mapped-roles.js';
+export { mappingRoutes } from './mapping-routes.js';
+export { distrustProviderRoles, forgetProviderRoles, setProviderRoles } from './provider-roles.js';
+export {
+  administer,
+  lockSubordinate,
+  requireGroupGrantable,
+  requireLevel,
+  requireMatchesGrantable,
+  requireMayActAs,
+  requireNoneOutranks,
+  requireRoleGrantable,
+} from './rank.js';
+export { readRole } from './roles.js';
+export { roleRoutes } from './routes.js';
+export { showUser, userOutput } from './shapes.js';

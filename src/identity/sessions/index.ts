@@ -1,0 +1,13 @@
+export { endSessions, revokeSessions, type EndReason } from './end-sessions.js';
+export { revokedOutput, sessionRoutes } from './routes.js';
+export {
+  eraseSessionsOf,
+  expireSessions,
+  hasSignedInFrom,
+  isLive,
+  listSessions,
+  renewSession,
+  type Session,
+} from './sessions.js';
+export { invalidToken, lockSignedIn } from './signed-in.js';
+export { logLogin, startSession, type Login } from './start-session.js';

@@ -1,0 +1,3 @@
+export { workspaceRoutes } from './routes.js';
+export { createTasks, PRIORITIES } from './tasks.js';
+export { createWorkspaces } from './workspaces.js';

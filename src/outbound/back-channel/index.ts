@@ -1,0 +1,1 @@
+export { logoutJob, logoutListener } from './back-channel.js';

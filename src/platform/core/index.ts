@@ -1,0 +1,20 @@
+export { addSeconds, DAY, HOUR, MINUTE, systemClock, type Clock } from './clock.js';
+export {
+  AppError,
+  codeOf,
+  ERROR_STATUS,
+  invalidField,
+  invalidFields,
+  messageOf,
+  notFound,
+  rateLimited,
+  StartError,
+  type ErrorCode,
+  type FieldProblem,
+} from './errors.js';
+export { FairSemaphore } from './fair-semaphore.js';
+export { escapeHtml, html, Html } from './html.js';
+export { newId, newIdForEachRow, readId } from './ids.js';
+export { isObject, listOf, MAX_DEPTH, parseJson, requireStorable, sameJson, type JsonObject } from './json.js';
+export { decodeText, excerpt, fold, foldCase, isStorable } from './text.js';
+export { PACKAGE_ROOT, VERSION } from './version.js';

@@ -1,0 +1,25 @@
+export { byteReader, formReader, jsonReader, MEGABYTE, parameterOf } from './body.js';
+export { bearerToken } from './credentials.js';
+export { answerFailures, explainFailure, failureHeaders } from './failures.js';
+export {
+  choiceField,
+  emailField,
+  endTimeField,
+  flagField,
+  idField,
+  lookUpField,
+  postgresUrlField,
+  proseField,
+  slugField,
+  textField,
+  timeField,
+} from './fields.js';
+export { listen } from './listener.js';
+export { observeRequests } from './observe.js';
+export { operationsRouter } from './operations.js';
+export { NOWHERE, originOf, type Origin } from './origin.js';
+export { page, problem, sendPage, showFailures } from './pages.js';
+export { andIf, mapPage, pageOf, pageQuery, pageWindow, toPage, type Page, type PageQuery } from './paging.js';
+export { referenceRouter } from './reference.js';
+export { ANYONE, route, type Access, type Route } from './route.js';
+export { API_PATH, apiRouter, idInPath, methodNotAllowed } from './router.js';

@@ -1,0 +1,2 @@
+export { isPublicAddress, objectionTo } from './addresses.js';
+export { Outgoing } from './requests.js';

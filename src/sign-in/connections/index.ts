@@ -1,0 +1,42 @@
+export { ATTRIBUTE_NAMES, MAPPABLE, type AttributeMapping, type Mappable } from './attribute-names.js';
+export {
+  connectionFor,
+  deleteConnectionRow,
+  findConnections,
+  lockConnection,
+  readConnection,
+  redirectUriOf,
+  replaceConnection,
+  requireEnabled,
+  samlUrlsOf,
+  saveConnection,
+  servesBrowsers,
+  storePublished,
+  type Connection,
+  type IdentityProvider,
+  type JwtSettings,
+  type OidcSettings,
+  type SamlSettings,
+  type Settings,
+} from './connections.js';
+export {
+  claimDomain,
+  deleteDomain,
+  domainField,
+  findDomains,
+  findVerifiedDomain,
+  isVerifiedFor,
+  markVerified,
+  readDomain,
+  requireTxtRecord,
+  routeDomain,
+  unrouteDomains,
+} from './domains.js';
+export {
+  expireHandles,
+  isFirstUse,
+  readHandle,
+  storeHandle,
+  takeHandle,
+  type AuthenticationRequest,
+} from './handles.js';

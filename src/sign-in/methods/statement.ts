@@ -1,0 +1,51 @@
+// The threads that check SAML load this file, so it imports nothing heavier than `platform/core`.
+
+import { excerpt, fold, isObject, listOf, type JsonObject } from '../../platform/core/index.js';
+
+/** Names with their values, as they came. A name may come more than once. */
+export type Attributes = [name: string, values: string[]][];
+
+/** What a provider sent, once its signature has been checked. */
+export interface Statement {
+  /** A NameID or `sub`. */
+  subject: string | undefined;
+  /** The provider makes a new one for every sign-in. */
+  transient?: boolean;
+  attributes: Attributes;
+}
+
+/** A JWT's claims as attributes. What is nested goes by its path, as in `realm_access.roles`. */
+export function attributesOfClaims(claims: JsonObject, prefix = '', depth = 0): Attributes {
+  return Object.entries(claims).flatMap(([name, value]): Attributes => {
+    if (isObject(value)) return depth < 3 ? attributesOfClaims(value, `${prefix}${name}.`, depth + 1) : [];
+    const plain = listOf(value).map((each) => (isObject(each) ? (each.value ?? each.name) : each));
+    return [
+      [
+        prefix + name,
+        plain.filter((each) => each !== null && ['string', 'number', 'boolean'].includes(typeof each)).map(String),
+      ],
+    ];
+  });
+}
+
+/** What came, cut to a size that suits the log. */
+export function summarize({ subject, attributes }: Statement): JsonObject {
+  const shown = (text: string): string => excerpt(text.toWellFormed().replaceAll('\0', ''), 200);
+  const entries = attributes.slice(0, 50).map(([name, values]) => {
+    const rest = values.length > 20 ? [`… ${values.length - 20} more`] : [];
+    return {
+      name: shown(name),
+      values: /secret|passw|token/i.test(name) ? ['[redacted]'] : [...values.slice(0, 20).map(shown), ...rest],
+    };
+  });
+  return { subject: subject === undefined ? null : shown(subject), attributes: entries };
+}
+
+/** Undefined when the provider does not say. Entra says nothing, or says it as text. The flag speaks of `email` alone. */
+export function vouchesFor({ email, email_verified: flag }: JsonObject, address: string): boolean | undefined {
+  if (flag === undefined || flag === null || (typeof email === 'string' && fold(email) !== fold(address)))
+    return undefined;
+  return (
+    (flag === true || (typeof flag === 'string' && fold(flag) === 'true')) && (typeof email === 'string' || undefined)
+  );
+}

@@ -1,0 +1,20 @@
+export { keyAuthenticator, type Authenticator, type Caller, type ReadDelegation } from './caller.js';
+export { Guards, type TenantAuth } from './guards.js';
+export { keyRoutes } from './key-routes.js';
+export { createKey, createPrimaryKey, findKey, newKeySecret, rotatePrimaryKey } from './keys.js';
+export {
+  EVERYTHING,
+  MAX_PERMISSIONS,
+  narrowed,
+  permissionsField,
+  requireGrantable,
+  requireMayImpersonate,
+  requirePermission,
+  scopesField,
+  spelledOut,
+  TENANT_PERMISSIONS,
+  TOP_LEVEL,
+  type Authority,
+  type Permission,
+} from './permissions.js';
+export { Throttles } from './throttles.js';

@@ -1,0 +1,25 @@
+export { Activity } from './activity.js';
+export { authChoicesSchema, authConfigSchema, overlay, withDefaults, type AuthConfig } from './auth-config.js';
+export { enforceRetention, forEachTenant, sweepEvents } from './each-tenant.js';
+export { tenantInPath } from './in-path.js';
+export {
+  deleteTenantRow,
+  findTenant,
+  insertTenant,
+  listTenants,
+  lockTenant,
+  ownedBy,
+  reserveCode,
+  setMoving,
+  setPlacement,
+  updateTenant,
+  type TenantFields,
+} from './queries.js';
+export {
+  TenantTransactions,
+  type Principal,
+  type TenantDb,
+  type WithTenant,
+  type Work,
+} from './tenant-transactions.js';
+export { issuerOf, requireActive, STATUSES, type Status, type Tenant } from './tenant.js';
