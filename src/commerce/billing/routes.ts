@@ -108,7 +108,9 @@ export function billingRoutes(dependencies: Dependencies): Route[] {
       output: linkOutput,
       handle: ({ auth: { tenant }, body }) =>
         stripe.ask(async (api) => {
-          const plan = await holdPlan(control, body.plan ?? tenant.plan);
+          const planName = body.plan ?? tenant.plan;
+          await holdPlan(control, planName);
+          const plan = await readPlan(control, planName);
           if ((await findSubscription(control, tenant.id))?.inForce) {
             throw new AppError('INVALID_STATE', 'The tenant has a subscription. Change it through /billing/portal.');
           }
