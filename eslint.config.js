@@ -1,55 +1,7 @@
+// The rules on who may import whom are in .dependency-cruiser.js.
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import typescript from 'typescript-eslint';
-
-/** The modules of src/. Each may import only those before it, so imports never run in a circle. */
-const MODULES = [
-  'platform',
-  'events',
-  'tenants',
-  'alerts',
-  'mail',
-  'directory',
-  'roles',
-  'sessions',
-  'provisioning',
-  'scim',
-  'sso',
-  'oidc',
-  'webhooks',
-  'metering',
-  'health',
-  'billing',
-  'export',
-  'isolation',
-  'blueprints',
-  'notifications',
-  'onboarding',
-  'setup',
-];
-
-const layering = MODULES.map((module, index) => {
-  const later = [
-    ...MODULES.slice(index + 1).map((name) => `${name}/`),
-    'wiring/',
-    'app\\.js',
-    'main\\.js',
-    'config\\.js',
-  ];
-  const pattern = { regex: `^(\\.\\./)+(${later.join('|')})`, message: `${module}/ may import only earlier modules.` };
-  return { files: [`src/${module}/**`], rules: { 'no-restricted-imports': ['error', { patterns: [pattern] }] } };
-});
-
-/** Clients reach the service through HTTP alone. */
-const clients = [
-  { files: ['src/sdk/*.ts'], regex: '^(\\.\\./|[^.])' },
-  { files: ['src/sdk/*/*.ts'], regex: '^(\\.\\./\\.\\./|[^.])' },
-  { files: ['src/console/**'], regex: `^(\\.\\./)+(${[...MODULES, 'wiring', 'cli'].join('|')})/` },
-  { files: ['src/cli/**'], regex: `^(\\.\\./)+(${[...MODULES.slice(1), 'wiring', 'platform/database'].join('|')})/` },
-].map(({ files, regex }) => {
-  const pattern = { regex, message: 'A client takes nothing from the server.' };
-  return { files, rules: { 'no-restricted-imports': ['error', { patterns: [pattern] }] } };
-});
 
 export default defineConfig(
   { ignores: ['dist', '.tenantry', '.tenantry-example'] },
@@ -66,6 +18,4 @@ export default defineConfig(
       '@typescript-eslint/switch-exhaustiveness-check': ['error', { considerDefaultExhaustiveForUnions: true }],
     },
   },
-  layering,
-  clients,
 );
