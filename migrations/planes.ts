@@ -1,4 +1,4 @@
-import type { Plane } from '../src/platform/database/index.js';
+import type { PlaneSchema } from '../src/platform/database/index.js';
 import { Tenants1797811200000 } from './control/1797811200000-tenants.js';
 import { Mail1797811300000 } from './control/1797811300000-mail.js';
 import { SignOn1797811400000 } from './control/1797811400000-sign-on.js';
@@ -11,7 +11,7 @@ import { Federation1797811400000 } from './tenant/1797811400000-federation.js';
 import { Moves1797811600000 } from './tenant/1797811600000-moves.js';
 import { Onboarding1797811700000 } from './tenant/1797811700000-onboarding.js';
 
-export const controlPlane: Plane = {
+export const controlPlane: PlaneSchema = {
   schema: 'tenantry',
   migrations: [
     Tenants1797811200000,
@@ -24,7 +24,7 @@ export const controlPlane: Plane = {
 };
 
 /** A dedicated store is built by the same migrations, in a schema or database of its own. */
-export const sharedTenantPlane: Plane = {
+export const sharedTenantPlane: PlaneSchema = {
   schema: 'tenantry_shared',
   migrations: [
     Directory1797811200000,

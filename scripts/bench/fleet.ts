@@ -10,7 +10,13 @@ import type { Tenantry } from './servers.js';
 /** Every tenant has had calls, and one in ten is critical. */
 export async function measureFleet(tenantry: Tenantry): Promise<void> {
   const { url, platform, databaseUrl } = tenantry;
-  const control = new Database({ url: databaseUrl, connections: 1, prepare: true, log: createLog('warn') });
+  const control = new Database({
+    plane: 'control',
+    url: databaseUrl,
+    connections: 1,
+    prepare: true,
+    log: createLog('warn'),
+  });
   const keys: string[] = [];
   const table: Record<string, object> = {};
   for (const size of [1000, 10_000]) {

@@ -1,6 +1,12 @@
 import { controlPlane } from '../../../migrations/planes.js';
 import type { Vault } from '../../platform/crypto/index.js';
-import { Database, inspectDatabase, migrate, planeStatus } from '../../platform/database/index.js';
+import {
+  Database,
+  inspectDatabase,
+  migrate,
+  planeStatus,
+  type ControlDatabase,
+} from '../../platform/database/index.js';
 import { startEmbeddedPostgres } from '../../platform/embedded/index.js';
 import { DataFolder } from '../../platform/environment/index.js';
 import type { Log } from '../../platform/log/index.js';
@@ -10,7 +16,7 @@ import type { Config } from '../settings/index.js';
 const CONTROL_CONNECTIONS = 10;
 
 export interface Databases {
-  control: Database;
+  control: ControlDatabase;
   stores: Stores;
   mainServer: Server;
 }
@@ -35,7 +41,7 @@ export async function openDatabases(
   const { restrictedRole } = await inspectDatabase(url, 'DATABASE_URL');
   if (!direct) await inspectDatabase(directUrl, 'DATABASE_DIRECT_URL');
 
-  const control = new Database({ url, connections: CONTROL_CONNECTIONS, prepare: direct, log });
+  const control = new Database({ plane: 'control', url, connections: CONTROL_CONNECTIONS, prepare: direct, log });
   onStop(() => control.close());
   const mainServer = { url, directUrl, restrictedRole };
   const stores = new Stores({ main: mainServer, openServer: (id) => openServer(control, vault, id), log });

@@ -17,7 +17,7 @@ import { Dispatcher } from '../../outbound/webhooks/index.js';
 import type { Clock } from '../../platform/core/index.js';
 import type { Counters } from '../../platform/counters/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
-import type { Database } from '../../platform/database/index.js';
+import type { ControlDatabase } from '../../platform/database/index.js';
 import type { Log } from '../../platform/log/index.js';
 import { Outgoing } from '../../platform/outgoing/index.js';
 import { jwtVerifier, Refetches, SamlPool, type JwtVerifier } from '../../sign-in/methods/index.js';
@@ -40,7 +40,7 @@ export interface Foundation {
   log: Log;
   vault: Vault;
   counters: Counters;
-  control: Database;
+  control: ControlDatabase;
   stores: Stores;
   mainServer: Server;
 }

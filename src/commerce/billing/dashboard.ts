@@ -1,7 +1,7 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
 import type { Clock } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import { mapPage, pageOf, route, type Route } from '../../platform/http/index.js';
 import type { Guards } from '../../tenancy/api-auth/index.js';
 import { tenantOutput, tenantQuery } from '../../tenancy/lifecycle/index.js';
@@ -27,7 +27,15 @@ const UNKNOWN: Pick<Health, 'status' | 'errorRate' | 'requestRate' | 'slaRisk'> 
   slaRisk: false,
 };
 
-export function dashboardRoutes({ control, clock, guards }: { control: Db; clock: Clock; guards: Guards }): Route[] {
+export function dashboardRoutes({
+  control,
+  clock,
+  guards,
+}: {
+  control: ControlDb;
+  clock: Clock;
+  guards: Guards;
+}): Route[] {
   return [
     route({
       method: 'get',

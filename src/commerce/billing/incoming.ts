@@ -1,10 +1,10 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
 import { AppError, readId, requireStorable } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import { recordControlEvent, SYSTEM } from '../../tenancy/events/index.js';
 import { changePlan, FIRST_PLAN } from '../../tenancy/lifecycle/index.js';
-import type { TenantDb, TenantTransactions } from '../../tenancy/tenants/index.js';
+import type { TenantChange, TenantTransactions } from '../../tenancy/tenants/index.js';
 import { findPlans } from '../plans/index.js';
 import { linkCustomer } from './stripe.js';
 
@@ -56,7 +56,7 @@ export interface Subscription {
 }
 
 /** The newest one in force, else the newest. */
-export async function findSubscription(control: Db, tenantId: string): Promise<Subscription | undefined> {
+export async function findSubscription(control: ControlDb, tenantId: string): Promise<Subscription | undefined> {
   const [subscription] = await control.query<Subscription>(sql`
     SELECT id, status, plan, status = ANY(${IN_FORCE}) AS "inForce", period_end AS "currentPeriodEnd"
     FROM tenantry.stripe_subscriptions WHERE tenant_id = ${tenantId} ORDER BY "inForce" DESC, began DESC, as_of DESC LIMIT 1`);
@@ -65,7 +65,7 @@ export async function findSubscription(control: Db, tenantId: string): Promise<S
 
 /** Events of other kinds, and those about a customer who is no tenant, are acknowledged and dropped. */
 export async function receiveEvent(
-  { control, transactions }: { control: Db; transactions: TenantTransactions },
+  { control, transactions }: { control: ControlDb; transactions: TenantTransactions },
   verified: { type: string },
 ): Promise<void> {
   if (!PASSED_ON.some((type) => type === verified?.type)) return;
@@ -99,7 +99,7 @@ export async function receiveEvent(
   });
 }
 
-async function findTenantId(control: Db, object: StripeEvent['data']['object']): Promise<string | undefined> {
+async function findTenantId(control: ControlDb, object: StripeEvent['data']['object']): Promise<string | undefined> {
   const named = readId((object.metadata?.tenantId ?? object.parent?.subscription_details?.metadata?.tenantId) || '');
   const [tenant] = await control.query<{ id: string }>(sql`
     SELECT id FROM tenantry.tenants WHERE archived_at IS NULL
@@ -109,7 +109,7 @@ async function findTenantId(control: Db, object: StripeEvent['data']['object']):
 
 /** Keeps the latest word on each subscription, whichever order the words come in. Nothing follows its deletion. */
 async function applySubscription(
-  change: TenantDb,
+  change: TenantChange,
   { type, created, data: { object } }: StripeEvent,
 ): Promise<string | null> {
   const deleted = type === 'customer.subscription.deleted';
@@ -136,7 +136,10 @@ async function applySubscription(
 }
 
 /** The price counts first: a change in Stripe's portal leaves the subscription's metadata as it was. */
-async function planOf(control: Db, { items, metadata: own }: StripeEvent['data']['object']): Promise<string | null> {
+async function planOf(
+  control: ControlDb,
+  { items, metadata: own }: StripeEvent['data']['object'],
+): Promise<string | null> {
   const plans = await findPlans(control);
   const prices = items?.data.flatMap(({ price }) => price ?? []) ?? [];
   const names = [...prices.flatMap((price) => [price.lookup_key, price.metadata?.plan]), own?.plan];

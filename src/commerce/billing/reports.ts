@@ -1,7 +1,7 @@
 import sql from 'sql-template-tag';
 import type Stripe from 'stripe';
 import { addSeconds, DAY, HOUR, messageOf, newIdForEachRow, type Clock } from '../../platform/core/index.js';
-import { takeLock, type Database } from '../../platform/database/index.js';
+import { takeLock, type ControlDatabase } from '../../platform/database/index.js';
 import { clearAlert, raiseAlert } from '../../tenancy/alerts/index.js';
 import type { Tenant, TenantTransactions } from '../../tenancy/tenants/index.js';
 import { activeUsersOf, monthOf, totalOf } from '../metering/index.js';
@@ -12,7 +12,7 @@ const SAFE_TO_REPEAT = 23 * HOUR;
 const RETENTION_DAYS = 400;
 
 interface Dependencies {
-  control: Database;
+  control: ControlDatabase;
   transactions: TenantTransactions;
   clock: Clock;
   stripe: StripeAccount;
@@ -63,7 +63,7 @@ async function createCustomers({ control, stripe }: Dependencies): Promise<strin
 }
 
 /** What counts up is reported as the growth of its month. What carries over is reported as a level, daily and on change. */
-async function writeReports(control: Database, now: Date): Promise<void> {
+async function writeReports(control: ControlDatabase, now: Date): Promise<void> {
   const owner = sql`customer.tenant_id`;
   await control.transaction(async (db) => {
     takeLock(db, 'usage reports');
@@ -129,7 +129,7 @@ function wordsOf(error: unknown): string {
   return statusCode === 401 ? 'STRIPE_SECRET_KEY is not valid.' : messageOf(error);
 }
 
-export async function expireBilling(control: Database, now: Date): Promise<void> {
+export async function expireBilling(control: ControlDatabase, now: Date): Promise<void> {
   const cutOff = addSeconds(now, -RETENTION_DAYS * DAY);
   await control.query(sql`DELETE FROM tenantry.usage_reports WHERE reported_for < ${cutOff}`);
   await control.query(sql`DELETE FROM tenantry.stripe_events WHERE received_at < ${cutOff}`);

@@ -2,7 +2,7 @@ import type { Response } from 'express';
 import type Stripe from 'stripe';
 import { z } from 'zod';
 import { AppError, type Clock } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import { byteReader, route, slugField, type Access, type Route } from '../../platform/http/index.js';
 import type { Guards } from '../../tenancy/api-auth/index.js';
 import { holdPlan } from '../../tenancy/lifecycle/index.js';
@@ -32,7 +32,7 @@ const billingOutput = z.object({
 });
 
 interface Dependencies {
-  control: Db;
+  control: ControlDb;
   transactions: TenantTransactions;
   clock: Clock;
   guards: Guards;

@@ -1,7 +1,7 @@
 import sql from 'sql-template-tag';
 import type Stripe from 'stripe';
 import { AppError, messageOf, type Clock } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import type { Tenant } from '../../tenancy/tenants/index.js';
 
 export interface StripeSettings {
@@ -16,7 +16,7 @@ export class StripeAccount {
 
   constructor(
     private readonly settings: StripeSettings,
-    private readonly dependencies: { control: Db; clock: Clock },
+    private readonly dependencies: { control: ControlDb; clock: Clock },
   ) {}
 
   get enabled(): boolean {
@@ -85,14 +85,14 @@ export function isRefusal(error: unknown): boolean {
   return statusCode < 500 && statusCode !== 409 && statusCode !== 429;
 }
 
-export async function findCustomerId(control: Db, tenantId: string): Promise<string | undefined> {
+export async function findCustomerId(control: ControlDb, tenantId: string): Promise<string | undefined> {
   const [row] = await control.query<{ id: string }>(
     sql`SELECT customer_id AS id FROM tenantry.stripe_customers WHERE tenant_id = ${tenantId}`,
   );
   return row?.id;
 }
 
-export async function linkCustomer(control: Db, tenantId: string, customerId: string, now: Date): Promise<void> {
+export async function linkCustomer(control: ControlDb, tenantId: string, customerId: string, now: Date): Promise<void> {
   await control.query(sql`
     INSERT INTO tenantry.stripe_customers SELECT id, ${customerId}, ${now} FROM tenantry.tenants WHERE id = ${tenantId}
     ON CONFLICT DO NOTHING`);

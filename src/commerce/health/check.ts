@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
 import { addSeconds, MINUTE, type Clock } from '../../platform/core/index.js';
-import { takeLock, type Database } from '../../platform/database/index.js';
+import { takeLock, type ControlDatabase } from '../../platform/database/index.js';
 import { keepAlertsOpen } from '../../tenancy/alerts/index.js';
 import { recordAcrossTenants, SYSTEM, type Relay } from '../../tenancy/events/index.js';
 import { listOverSeats, SEAT_ALERT } from '../metering/index.js';
@@ -46,7 +46,7 @@ export async function checkHealth({
   relay,
   clock,
 }: {
-  control: Database;
+  control: ControlDatabase;
   relay: Pick<Relay, 'wake'>;
   clock: Clock;
 }): Promise<void> {

@@ -1,5 +1,5 @@
 import sql, { type Sql } from 'sql-template-tag';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 
 export const HEALTH_STATUSES = ['healthy', 'warning', 'critical', 'unknown'] as const;
 
@@ -23,14 +23,14 @@ const EVERY_TENANT = sql`
          coalesce(health.status <> 'healthy', false) AS "slaRisk", rate_limit AS "rateLimit", checked_at AS "checkedAt"
   FROM tenantry.tenants LEFT JOIN tenantry.tenant_health health ON tenant_id = id WHERE archived_at IS NULL`;
 
-export function findHealth(control: Db, where: Sql): Promise<Health[]> {
+export function findHealth(control: ControlDb, where: Sql): Promise<Health[]> {
   return control.query(sql`SELECT * FROM (${EVERY_TENANT}) everyone WHERE ${where}`, { adHoc: true });
 }
 
 export type Overview = Record<Health['status'] | 'total' | 'avgErrorRate', number>;
 
 /** The mean is over the tenants that have had calls. */
-export async function readOverview(control: Db): Promise<Overview> {
+export async function readOverview(control: ControlDb): Promise<Overview> {
   const count = (status: Health['status']): Sql => sql`count(*) FILTER (WHERE status = ${status})::int`;
   const [overview] = await control.query<Overview>(sql`
     SELECT count(*)::int AS total, ${count('healthy')} AS healthy, ${count('warning')} AS warning,

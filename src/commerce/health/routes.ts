@@ -1,7 +1,7 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
 import { notFound } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import {
   andIf,
   choiceField,
@@ -33,7 +33,7 @@ export function healthRoutes({
   transactions,
   guards,
 }: {
-  control: Db;
+  control: ControlDb;
   transactions: TenantTransactions;
   guards: Guards;
 }): Route[] {

@@ -1,8 +1,8 @@
 import sql from 'sql-template-tag';
 import { notFound } from '../../platform/core/index.js';
-import { takeLock, type Db } from '../../platform/database/index.js';
+import { takeLock, type ControlDb } from '../../platform/database/index.js';
 import { clearAlert, openAlert } from '../../tenancy/alerts/index.js';
-import { recordControlEvent, type Change } from '../../tenancy/events/index.js';
+import { recordControlEvent, type ControlChange } from '../../tenancy/events/index.js';
 import { findPlans, type Plan } from '../plans/index.js';
 import { activeUsersOf, monthOf, readTotals, totalOf, usageOf, type Metric, type Totals } from './usage.js';
 
@@ -12,7 +12,7 @@ const THRESHOLDS = [
 ] as const;
 
 /** Whoever changes a tenant's usage takes this turn, on every instance, and so sees exact totals. */
-export async function lockUsage(change: Change): Promise<{ plan: Plan; totals: Totals }> {
+export async function lockUsage(change: ControlChange): Promise<{ plan: Plan; totals: Totals }> {
   const { tenantId, now } = change;
   takeLock(change, `usage ${tenantId}`);
   const [[plan], totals] = await Promise.all([
@@ -25,7 +25,7 @@ export async function lockUsage(change: Change): Promise<{ plan: Plan; totals: T
 
 /** Tells of each threshold once a month. Only API calls are ever refused: past the seat limit, a sync goes on. */
 export async function watchLimits(
-  change: Change,
+  change: ControlChange,
   plan: Plan,
   totals: Totals,
   changed: Set<Metric>,
@@ -58,7 +58,7 @@ export async function watchLimits(
 export const SEAT_ALERT = { type: 'seat_limit_exceeded', severity: 'warning' } as const;
 
 /** For all tenants at once, as a plan's limit can be edited. */
-export async function listOverSeats(db: Db, now: Date): Promise<{ tenantId: string; message: string }[]> {
+export async function listOverSeats(db: ControlDb, now: Date): Promise<{ tenantId: string; message: string }[]> {
   const id = sql`tenants.id`;
   const rows = await db.query<Pick<Plan, 'name' | 'seatsLimit'> & { tenantId: string }>(sql`
     SELECT id AS "tenantId", plan AS name, seats_limit::float8 AS "seatsLimit" FROM tenantry.tenants JOIN tenantry.plans ON plans.name = plan

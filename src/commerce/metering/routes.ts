@@ -1,7 +1,7 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
 import { AppError, type Clock } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import {
   andIf,
   choiceField,
@@ -72,7 +72,7 @@ export const usageOutput = z.object({
 const largePage = pageQuery.extend({ limit: z.coerce.number().int().min(1).max(1000).default(100) });
 
 interface Dependencies {
-  control: Db;
+  control: ControlDb;
   relay: Relay;
   clock: Clock;
   guards: Guards;

@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
 import { AppError, codeOf, newId } from '../../platform/core/index.js';
-import { SYSTEM, type Change } from '../../tenancy/events/index.js';
+import { SYSTEM, type ControlChange } from '../../tenancy/events/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import type { Plan } from '../plans/index.js';
 import { toAmount, toDecimal } from './amounts.js';
@@ -60,7 +60,7 @@ export class Tracker {
   }
 }
 
-async function write(change: Change, calls: Call[]): Promise<(UsageEvent[] | AppError)[]> {
+async function write(change: ControlChange, calls: Call[]): Promise<(UsageEvent[] | AppError)[]> {
   const keys = calls.flatMap((call) => call.measurements.flatMap(({ idempotencyKey }) => idempotencyKey ?? []));
   const [standing, earlier] = await Promise.all([
     lockUsage(change),
@@ -79,7 +79,7 @@ async function write(change: Change, calls: Call[]): Promise<(UsageEvent[] | App
 }
 
 /** Enters one call in the ledger, or leaves the ledger as it was and says why. */
-function take({ tenantId, now }: Change, ledger: Ledger, measurements: Measurement[]): UsageEvent[] | AppError {
+function take({ tenantId, now }: ControlChange, ledger: Ledger, measurements: Measurement[]): UsageEvent[] | AppError {
   const sums = new Map<UsageEvent['metric'], bigint>();
   const ownByKey: Ledger['byKey'] = new Map();
   const fresh: UsageEvent[] = [];

@@ -1,6 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { addSeconds, DAY, HOUR } from '../../platform/core/index.js';
-import type { Db, Transaction } from '../../platform/database/index.js';
+import type { ControlDb, ControlTransaction } from '../../platform/database/index.js';
 
 export const METRICS = ['api_call', 'storage_gb', 'seats', 'compute'] as const;
 export type Metric = (typeof METRICS)[number];
@@ -46,7 +46,7 @@ export function activeUsersOf(tenantId: Sql): Sql {
   return sql`coalesce((SELECT active_users FROM tenantry.seat_counts WHERE tenant_id = ${tenantId}), 0)`;
 }
 
-export async function readTotals(db: Db, tenantIds: string[], now: Date): Promise<Map<string, Totals>> {
+export async function readTotals(db: ControlDb, tenantIds: string[], now: Date): Promise<Map<string, Totals>> {
   const id = sql`asked.id`;
   const rows = await db.query<Totals & { id: string }>(sql`
     SELECT id, ${totalOf(id, 'api_call', now)} AS api_call, ${totalOf(id, 'storage_gb', now)} AS storage_gb,
@@ -65,11 +65,11 @@ export function usageOf(totals: Totals | undefined): Usage {
   };
 }
 
-export async function readUsage(db: Db, tenantId: string, now: Date): Promise<Usage> {
+export async function readUsage(db: ControlDb, tenantId: string, now: Date): Promise<Usage> {
   return usageOf((await readTotals(db, [tenantId], now)).get(tenantId));
 }
 
-export function findUsageEvents(db: Db, tenantId: string, where: Sql): Promise<UsageEvent[]> {
+export function findUsageEvents(db: ControlDb, tenantId: string, where: Sql): Promise<UsageEvent[]> {
   return db.query(usageEventsQuery(tenantId, where));
 }
 
@@ -81,7 +81,7 @@ export function usageEventsQuery(tenantId: string, where: Sql): Sql {
 }
 
 /** The rollups are written with the events, so they are never behind. */
-export function storeUsage(db: Transaction, tenantId: string, events: UsageEvent[], now: Date): void {
+export function storeUsage(db: ControlTransaction, tenantId: string, events: UsageEvent[], now: Date): void {
   const rows = events.map(({ id, metric, value, endpoint, status, idempotencyKey }) => ({
     id,
     metric,
@@ -109,7 +109,7 @@ export function storeUsage(db: Transaction, tenantId: string, events: UsageEvent
 
 /** Newest first. For what carries over, a bucket holds how much it moved. */
 export function listBuckets(
-  db: Db,
+  db: ControlDb,
   tenantId: string,
   period: string,
   from: Date,
@@ -125,13 +125,13 @@ export function listBuckets(
     GROUP BY start ORDER BY start DESC LIMIT ${limit}`);
 }
 
-export async function expireMinutes(db: Db, now: Date): Promise<void> {
+export async function expireMinutes(db: ControlDb, now: Date): Promise<void> {
   await db.query(
     sql`DELETE FROM tenantry.usage_rollups WHERE period = 'minute' AND start < ${addSeconds(now, -RETENTION.minute)}`,
   );
 }
 
-export async function expireUsage(db: Db, now: Date): Promise<void> {
+export async function expireUsage(db: ControlDb, now: Date): Promise<void> {
   await db.query(sql`DELETE FROM tenantry.usage_events WHERE created_at < ${addSeconds(now, -RETENTION.events)}`);
   await db.query(sql`DELETE FROM tenantry.usage_notices WHERE month < ${monthOf(now, -1)}`);
   for (const period of ['hour', 'day'] as const) {

@@ -1,6 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { notFound } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 
 /** A null limit is no limit, and a null price is agreed with each customer. */
 export interface Plan {
@@ -13,7 +13,7 @@ export interface Plan {
   stripePriceIds: string[];
 }
 
-export function findPlans(db: Db, where: Sql = sql`true ORDER BY price_cents, name`): Promise<Plan[]> {
+export function findPlans(db: ControlDb, where: Sql = sql`true ORDER BY price_cents, name`): Promise<Plan[]> {
   return db.query(sql`
     SELECT name, price_cents::float8 AS "priceCents", api_call_limit::float8 AS "apiCallLimit",
            storage_gb_limit::float8 AS "storageGbLimit", seats_limit::float8 AS "seatsLimit",
@@ -21,7 +21,7 @@ export function findPlans(db: Db, where: Sql = sql`true ORDER BY price_cents, na
     FROM tenantry.plans WHERE ${where}`);
 }
 
-export async function readPlan(db: Db, name: string, lock: Sql = sql``): Promise<Plan> {
+export async function readPlan(db: ControlDb, name: string, lock: Sql = sql``): Promise<Plan> {
   const [plan] = await findPlans(db, sql`name = ${name} ${lock}`);
   if (!plan) throw notFound('plan');
   return plan;

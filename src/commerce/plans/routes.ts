@@ -1,7 +1,7 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { z } from 'zod';
 import { AppError } from '../../platform/core/index.js';
-import type { Database } from '../../platform/database/index.js';
+import type { ControlDatabase } from '../../platform/database/index.js';
 import { pageOf, route, slugField, textField, type Route } from '../../platform/http/index.js';
 import type { Guards } from '../../tenancy/api-auth/index.js';
 import { FIRST_PLAN } from '../../tenancy/lifecycle/index.js';
@@ -43,7 +43,7 @@ function edited(plan: Plan, edit: z.output<typeof planEdit>): Plan {
   return { ...plan, ...edit, unitPrices: { ...plan.unitPrices, ...edit.unitPrices } };
 }
 
-export function planRoutes({ control, guards }: { control: Database; guards: Guards }): Route[] {
+export function planRoutes({ control, guards }: { control: ControlDatabase; guards: Guards }): Route[] {
   const [reading, changing] = [guards.platform('plans:read'), guards.platform('plans:update')];
   return [
     route({

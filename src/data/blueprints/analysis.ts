@@ -3,7 +3,7 @@ import sql from 'sql-template-tag';
 import { z } from 'zod';
 import { fold, invalidField } from '../../platform/core/index.js';
 import { hashToken } from '../../platform/crypto/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import { countTables, type TableCount } from './count.js';
 import { HANDLINGS, planTables } from './plans.js';
 import { ANY_VALUE, oneOf, type CountedPlan } from './selection.js';
@@ -37,7 +37,7 @@ export interface Routing {
 }
 
 export async function analyze(
-  control: Db,
+  control: ControlDb,
   source: pg.Client,
   routing: Routing,
 ): Promise<{ analysis: Analysis; plans: CountedPlan[]; column: string }> {
@@ -99,7 +99,7 @@ function codeFor(value: string): string {
 }
 
 async function groupByTenant(
-  control: Db,
+  control: ControlDb,
   counts: { table: string; value: string; rows: number }[],
   values: string[],
 ): Promise<Analysis['tenants']> {

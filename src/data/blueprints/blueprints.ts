@@ -1,6 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { AppError, newId, notFound } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 
 export interface Blueprint {
   id: string;
@@ -19,7 +19,7 @@ export interface Version {
   createdAt: Date;
 }
 
-export function findBlueprints(control: Db, where: Sql): Promise<Blueprint[]> {
+export function findBlueprints(control: ControlDb, where: Sql): Promise<Blueprint[]> {
   return control.query(sql`
     SELECT id, name, created_at AS "createdAt",
            (SELECT count(*)::int FROM tenantry.blueprint_versions WHERE blueprint = blueprints.name) AS version,
@@ -27,20 +27,20 @@ export function findBlueprints(control: Db, where: Sql): Promise<Blueprint[]> {
     FROM tenantry.blueprints WHERE ${where}`);
 }
 
-export async function readBlueprint(control: Db, name: string, lock: Sql = sql``): Promise<Blueprint> {
+export async function readBlueprint(control: ControlDb, name: string, lock: Sql = sql``): Promise<Blueprint> {
   const [blueprint] = await findBlueprints(control, sql`name = ${name} ${lock}`);
   if (!blueprint) throw notFound('blueprint');
   return blueprint;
 }
 
-export async function insertBlueprint(control: Db, name: string, now: Date): Promise<Blueprint> {
+export async function insertBlueprint(control: ControlDb, name: string, now: Date): Promise<Blueprint> {
   await control.query(sql`INSERT INTO tenantry.blueprints VALUES (${name}, ${newId()}, ${now})`, {
     onDuplicate: () => new AppError('CONFLICT', 'Another blueprint has this name.'),
   });
   return readBlueprint(control, name);
 }
 
-export async function deleteBlueprint(control: Db, name: string): Promise<void> {
+export async function deleteBlueprint(control: ControlDb, name: string): Promise<void> {
   await readBlueprint(control, name, sql`FOR UPDATE`);
   const { databases } = await readBlueprint(control, name);
   if (databases > 0)
@@ -48,12 +48,12 @@ export async function deleteBlueprint(control: Db, name: string): Promise<void> 
   await control.query(sql`DELETE FROM tenantry.blueprints WHERE name = ${name}`);
 }
 
-export function listVersions(control: Db, name: string): Promise<Version[]> {
+export function listVersions(control: ControlDb, name: string): Promise<Version[]> {
   return control.query(sql`
     SELECT version, sql, warnings, created_at AS "createdAt" FROM tenantry.blueprint_versions WHERE blueprint = ${name} ORDER BY version`);
 }
 
-export async function insertVersion(control: Db, name: string, version: Version): Promise<Version> {
+export async function insertVersion(control: ControlDb, name: string, version: Version): Promise<Version> {
   await control.query(
     sql`INSERT INTO tenantry.blueprint_versions VALUES (${name}, ${version.version}, ${version.sql}, ${version.warnings}, ${version.createdAt})`,
     { onDuplicate: () => new AppError('CONFLICT', 'Another version was added in the same moment. Try again.') },

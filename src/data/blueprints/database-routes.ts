@@ -1,7 +1,7 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
 import { AppError, notFound } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import {
   mapPage,
   pageOf,
@@ -37,7 +37,7 @@ export function databaseRoutes({
   guards,
   appDatabases,
 }: {
-  control: Db;
+  control: ControlDb;
   guards: Guards;
   appDatabases: AppDatabases;
 }): Route[] {

@@ -2,7 +2,7 @@ import type pg from 'pg';
 import sql, { type Sql } from 'sql-template-tag';
 import { addSeconds, AppError, HOUR, newId, type Clock } from '../../platform/core/index.js';
 import { randomSecret, type Vault } from '../../platform/crypto/index.js';
-import { withConnection, type Database } from '../../platform/database/index.js';
+import { withConnection, type ControlDatabase } from '../../platform/database/index.js';
 import type { Listener } from '../../tenancy/events/index.js';
 import type { Server } from '../../tenancy/stores/index.js';
 import { applyVersions } from './apply.js';
@@ -25,7 +25,9 @@ type Owner = Partial<Pick<AppDatabase, 'tenantId' | 'blueprint' | 'name'>>;
 
 /** The application's own databases. Each is listed before it is made, so what a crash leaves can be found and dropped. */
 export class AppDatabases {
-  constructor(private readonly dependencies: { control: Database; vault: Vault; clock: Clock; mainServer: Server }) {}
+  constructor(
+    private readonly dependencies: { control: ControlDatabase; vault: Vault; clock: Clock; mainServer: Server },
+  ) {}
 
   readonly listener: Listener = async (tenantId, events) => {
     if (events.some(({ type }) => CHANGES_OF_STANDING.includes(type))) await this.followTenant(tenantId);

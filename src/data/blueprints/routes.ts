@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { invalidFields } from '../../platform/core/index.js';
-import type { Database } from '../../platform/database/index.js';
+import type { ControlDatabase } from '../../platform/database/index.js';
 import {
   pageOf,
   pageQuery,
@@ -33,7 +33,7 @@ const versionOutput = z.object({
 });
 
 export function blueprintRoutes(
-  dependencies: VersionDependencies & { control: Database; guards: Guards; outgoing: Outgoing },
+  dependencies: VersionDependencies & { control: ControlDatabase; guards: Guards; outgoing: Outgoing },
 ): Route[] {
   const { control, clock, guards, outgoing } = dependencies;
   const [reading, changing] = [guards.platform('blueprints:read'), guards.platform('blueprints:update')];

@@ -2,7 +2,7 @@ import sql from 'sql-template-tag';
 import { z } from 'zod';
 import { AppError, newId, notFound, type Clock } from '../../platform/core/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
-import type { Database } from '../../platform/database/index.js';
+import type { ControlDatabase } from '../../platform/database/index.js';
 import {
   andIf,
   pageOf,
@@ -67,7 +67,7 @@ const importInput = z.strictObject({
 });
 
 interface Dependencies {
-  control: Database;
+  control: ControlDatabase;
   vault: Vault;
   clock: Clock;
   guards: Guards;

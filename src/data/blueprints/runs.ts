@@ -1,6 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { excerpt, messageOf } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import type { RunStatus } from '../../platform/jobs/index.js';
 import type { Routing } from './analysis.js';
 import type { Report } from './report.js';
@@ -33,7 +33,7 @@ export interface TenantOutcome {
   error: string | null;
 }
 
-export function findRuns(control: Db, where: Sql): Promise<Run[]> {
+export function findRuns(control: ControlDb, where: Sql): Promise<Run[]> {
   return control.query(sql`
     SELECT id, kind, blueprint, status, version, options, sealed_source AS "sealedSource", report, error, counts.*,
            created_at AS "createdAt", finished_at AS "finishedAt"
@@ -44,7 +44,7 @@ export function findRuns(control: Db, where: Sql): Promise<Run[]> {
     WHERE ${where}`);
 }
 
-export function listOutcomes(control: Db, runId: string): Promise<TenantOutcome[]> {
+export function listOutcomes(control: ControlDb, runId: string): Promise<TenantOutcome[]> {
   return control.query(sql`
     SELECT tenant_id AS "tenantId", code AS "tenantCode", outcome.status, rows_copied::float8 AS "rowsCopied",
            rows_skipped::float8 AS "rowsSkipped", error
@@ -52,7 +52,7 @@ export function listOutcomes(control: Db, runId: string): Promise<TenantOutcome[
 }
 
 export async function insertRun(
-  control: Db,
+  control: ControlDb,
   run: Pick<Run, 'id' | 'kind' | 'blueprint' | 'options' | 'sealedSource' | 'createdAt'>,
 ): Promise<void> {
   await control.query(sql`
@@ -61,7 +61,7 @@ export async function insertRun(
 }
 
 export async function updateRun(
-  control: Db,
+  control: ControlDb,
   id: string,
   { status, version, report }: Partial<Pick<Run, 'status' | 'version' | 'report'>>,
 ): Promise<void> {
@@ -70,7 +70,7 @@ export async function updateRun(
     SET status = coalesce(${status}, status), version = coalesce(${version}, version), report = coalesce(${report}, report) WHERE id = ${id}`);
 }
 
-export async function endRun(control: Db, id: string, error: string | null, now: Date): Promise<void> {
+export async function endRun(control: ControlDb, id: string, error: string | null, now: Date): Promise<void> {
   await control.query(sql`
     UPDATE tenantry.blueprint_runs SET status = ${error ? 'failed' : 'completed'}, error = ${error}, sealed_source = NULL, finished_at = ${now}
     WHERE id = ${id}`);
@@ -80,7 +80,7 @@ type Rows = Partial<Pick<TenantOutcome, 'rowsCopied' | 'rowsSkipped'>>;
 
 /** Works through the tenants that are not done yet, so that a job which was interrupted goes on. One's failure stops no other. */
 export async function forEachOutcome(
-  control: Db,
+  control: ControlDb,
   runId: string,
   tenantIds: string[],
   signal: AbortSignal | undefined,

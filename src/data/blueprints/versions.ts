@@ -1,6 +1,6 @@
 import type pg from 'pg';
 import { invalidField, type Clock } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import { applyVersions, VersionFailed } from './apply.js';
 import { insertVersion, listVersions, type Version } from './blueprints.js';
 import type { AppDatabases } from './databases.js';
@@ -11,7 +11,7 @@ import { tryEach } from './try-each.js';
 const PREAMBLE = 'SET LOCAL check_function_bodies = off';
 
 export interface VersionDependencies {
-  control: Db;
+  control: ControlDb;
   clock: Clock;
   appDatabases: AppDatabases;
 }

@@ -9,7 +9,7 @@ import { readPlan } from '../../commerce/plans/index.js';
 import { ENTRY_COLUMNS, type Group } from '../../identity/directory/index.js';
 import { accountsQuery, showUser, type Account } from '../../identity/roles/index.js';
 import { FairSemaphore, type Clock, type JsonObject } from '../../platform/core/index.js';
-import { chunksOf, type Transaction } from '../../platform/database/index.js';
+import { chunksOf, type ControlTransaction, type StoreTransaction } from '../../platform/database/index.js';
 import { choiceField, route, type Route } from '../../platform/http/index.js';
 import type { Guards } from '../../tenancy/api-auth/index.js';
 import { tenantOutput } from '../../tenancy/lifecycle/index.js';
@@ -53,7 +53,12 @@ export function exportRoutes({
   ];
 }
 
-async function sectionsOf(control: Transaction, store: Transaction, tenant: Tenant, now: Date): Promise<Section[]> {
+async function sectionsOf(
+  control: ControlTransaction,
+  store: StoreTransaction,
+  tenant: Tenant,
+  now: Date,
+): Promise<Section[]> {
   const [usage, months, plan, [health]] = await Promise.all([
     readUsage(control, tenant.id, now),
     listBuckets(control, tenant.id, 'month', new Date(0), now, 1200),
@@ -98,6 +103,10 @@ async function sectionsOf(control: Transaction, store: Transaction, tenant: Tena
   ];
 }
 
-async function* shown<Row>(db: Transaction, query: Sql, show: (row: Row) => JsonObject): AsyncGenerator<JsonObject[]> {
+async function* shown<Row>(
+  db: StoreTransaction,
+  query: Sql,
+  show: (row: Row) => JsonObject,
+): AsyncGenerator<JsonObject[]> {
   for await (const rows of chunksOf<Row>(db, query, CHUNK_CHARACTERS)) yield rows.map((row) => show(row));
 }

@@ -1,18 +1,18 @@
 import sql, { raw, type Sql } from 'sql-template-tag';
-import { chunksOf, type Transaction } from '../../platform/database/index.js';
+import { chunksOf, type StoreTransaction } from '../../platform/database/index.js';
 import { keyOf, type Table } from './tables.js';
 
 const AD_HOC = { adHoc: true };
 
 /** A transaction in each home. The source's stands still: it is a snapshot, or nobody else is let in. */
 export interface Pair {
-  source: Transaction;
-  target: Transaction;
+  source: StoreTransaction;
+  target: StoreTransaction;
   tables: Table[];
 }
 
 /** Rows travel and are compared as text, so both sides must write them the same way. */
-export function prepareSide(side: Transaction): void {
+export function prepareSide(side: StoreTransaction): void {
   side.send(sql`
     SELECT set_config('statement_timeout', '0', true), set_config('TimeZone', 'UTC', true), set_config('DateStyle', 'ISO', true),
            set_config('bytea_output', 'hex', true), set_config('extra_float_digits', '3', true)`);
@@ -58,7 +58,7 @@ export async function compareEverything(pair: Pair): Promise<void> {
 
 /** Replacing a row deletes those that refer to it, so they count as changed too. */
 async function keysUnderChangedParents(
-  source: Transaction,
+  source: StoreTransaction,
   table: Table,
   changed: Map<string, string[]>,
 ): Promise<string[]> {

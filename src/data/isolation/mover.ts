@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
 import { codeOf, messageOf } from '../../platform/core/index.js';
-import { withConnection, type Db } from '../../platform/database/index.js';
+import { withConnection, type ControlDb } from '../../platform/database/index.js';
 import { job, type Job } from '../../platform/jobs/index.js';
 import type { Log } from '../../platform/log/index.js';
 import { assignPositions, recordControlEvent, SYSTEM } from '../../tenancy/events/index.js';
@@ -22,7 +22,7 @@ const LOCK_NOT_AVAILABLE = '55P03';
 const MAX_CUTOVERS = 200;
 
 interface Dependencies {
-  control: Db;
+  control: ControlDb;
   transactions: TenantTransactions;
   stores: Stores;
   mainServer: Server;

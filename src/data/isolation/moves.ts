@@ -1,6 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { notFound } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import type { RunStatus } from '../../platform/jobs/index.js';
 import type { IsolationLevel, Placement } from '../../tenancy/stores/index.js';
 
@@ -34,7 +34,7 @@ export interface Move {
   finishedAt: Date | null;
 }
 
-export function findMoves(control: Db, where: Sql): Promise<Move[]> {
+export function findMoves(control: ControlDb, where: Sql): Promise<Move[]> {
   return control.query(sql`
     SELECT id, tenant_id AS "tenantId", from_level AS "fromLevel", from_server_id AS "fromServerId", to_level AS "toLevel",
            to_server_id AS "toServerId", status, stage, rows_copied::float8 AS "rowsCopied", rows_total::float8 AS "rowsTotal",
@@ -42,13 +42,19 @@ export function findMoves(control: Db, where: Sql): Promise<Move[]> {
     FROM tenantry.moves WHERE ${where}`);
 }
 
-export async function readMove(control: Db, id: string, lock: Sql = sql``): Promise<Move> {
+export async function readMove(control: ControlDb, id: string, lock: Sql = sql``): Promise<Move> {
   const [move] = await findMoves(control, sql`id = ${id} ${lock}`);
   if (!move) throw notFound('migration');
   return move;
 }
 
-export async function insertMove(control: Db, id: string, from: Placement, to: Placement, now: Date): Promise<Move> {
+export async function insertMove(
+  control: ControlDb,
+  id: string,
+  from: Placement,
+  to: Placement,
+  now: Date,
+): Promise<Move> {
   await control.query(sql`
     INSERT INTO tenantry.moves (id, tenant_id, from_level, from_server_id, to_level, to_server_id, created_at)
     VALUES (${id}, ${from.id}, ${from.isolationLevel}, ${from.serverId}, ${to.isolationLevel}, ${to.serverId}, ${now})`);
@@ -59,7 +65,7 @@ type Progress = Partial<
   Pick<Move, 'status' | 'stage' | 'rowsCopied' | 'rowsTotal' | 'starts' | 'error' | 'finishedAt'>
 >;
 
-export async function updateMove(control: Db, id: string, progress: Progress): Promise<void> {
+export async function updateMove(control: ControlDb, id: string, progress: Progress): Promise<void> {
   const { status, stage, rowsCopied, rowsTotal, starts, error, finishedAt } = progress;
   await control.query(sql`
     UPDATE tenantry.moves SET status = coalesce(${status}, status), stage = coalesce(${stage}, stage),

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { findHealth } from '../../commerce/health/index.js';
 import { readTotals } from '../../commerce/metering/index.js';
 import { notFound, type Clock } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import { route, type Route } from '../../platform/http/index.js';
 import type { Guards } from '../../tenancy/api-auth/index.js';
 import type { Relay } from '../../tenancy/events/index.js';
@@ -31,7 +31,7 @@ const UNITS: Record<keyof Metrics, string> = {
   requestRate: 'calls a minute',
 };
 
-async function readThresholds(control: Db): Promise<Thresholds> {
+async function readThresholds(control: ControlDb): Promise<Thresholds> {
   const [row] = await control.query<{ thresholds: Thresholds }>(
     sql`SELECT thresholds FROM tenantry.isolation_thresholds`,
   );
@@ -63,7 +63,7 @@ export function recommendationRoutes({
   clock,
   guards,
 }: {
-  control: Db;
+  control: ControlDb;
   relay: Relay;
   clock: Clock;
   guards: Guards;

@@ -1,7 +1,7 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
 import { AppError, invalidField, newId, notFound } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import {
   andIf,
   choiceField,
@@ -17,7 +17,7 @@ import {
 } from '../../platform/http/index.js';
 import { enqueue, RUN_STATUSES } from '../../platform/jobs/index.js';
 import type { Guards } from '../../tenancy/api-auth/index.js';
-import { recordControlEvent, type Change } from '../../tenancy/events/index.js';
+import { recordControlEvent, type ControlChange } from '../../tenancy/events/index.js';
 import { findServers, ISOLATION_LEVELS, isSamePlace } from '../../tenancy/stores/index.js';
 import { lockTenant, setMoving, type TenantTransactions } from '../../tenancy/tenants/index.js';
 import { MOVE_JOB } from './mover.js';
@@ -56,7 +56,7 @@ export function moveRoutes({
   transactions,
   guards,
 }: {
-  control: Db;
+  control: ControlDb;
   transactions: TenantTransactions;
   guards: Guards;
 }): Route[] {
@@ -101,7 +101,7 @@ export function moveRoutes({
 }
 
 async function begin(
-  change: Change,
+  change: ControlChange,
   { targetLevel, server, allowDowngrade }: z.output<typeof moveInput>,
 ): Promise<Move> {
   const tenant = await lockTenant(change, change.tenantId);
@@ -128,7 +128,7 @@ async function begin(
   return move;
 }
 
-async function holdServer(control: Db, named: string): Promise<string | null> {
+async function holdServer(control: ControlDb, named: string): Promise<string | null> {
   if (named === MAIN_SERVER) return null;
   const [server] = await findServers(control, sql`${named} IN (name, id::text) FOR KEY SHARE`);
   if (!server) throw invalidField('server', 'names no registered database server');

@@ -2,7 +2,7 @@ import sql from 'sql-template-tag';
 import { z } from 'zod';
 import { AppError, invalidField, messageOf, newId, notFound, type Clock } from '../../platform/core/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
-import { inspectDatabase, takeLock, type Database } from '../../platform/database/index.js';
+import { inspectDatabase, takeLock, type ControlDatabase } from '../../platform/database/index.js';
 import {
   pageOf,
   pageQuery,
@@ -27,7 +27,7 @@ const serverOutput = z.object({
 });
 
 interface Dependencies {
-  control: Database;
+  control: ControlDatabase;
   vault: Vault;
   clock: Clock;
   guards: Guards;

@@ -1,5 +1,5 @@
 import sql, { raw } from 'sql-template-tag';
-import { columnNames, type Db } from '../../platform/database/index.js';
+import { columnNames, type StoreDb } from '../../platform/database/index.js';
 
 /** The names are quoted where they need to be. */
 export interface Table {
@@ -12,7 +12,7 @@ export interface Table {
 const STAYING = ['tenant_epoch', 'changed_rows'];
 
 /** A store's tables, each after those that it refers to. They come from the catalog, so none can be forgotten. */
-export async function listTables(db: Db): Promise<Table[]> {
+export async function listTables(db: StoreDb): Promise<Table[]> {
   const tables = await db.query<Table>(
     sql`
       SELECT relation.oid::regclass::text AS name,

@@ -1,8 +1,8 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { addSeconds, DAY, newId, newIdForEachRow, type JsonObject } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
 import { andIf, pageWindow, toPage, type Origin, type Page, type PageQuery } from '../../platform/http/index.js';
-import type { Actor, Change } from '../../tenancy/events/index.js';
+import type { Actor, StoreChange } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 
 const RETENTION_DAYS = 90;
@@ -62,7 +62,7 @@ function circumstances({ actor, origin, now }: TenantDb): Sql {
   return sql`${actor}, ${origin.ipAddress}, ${origin.userAgent}, ${now}`;
 }
 
-export async function listAuthLog(db: Db, filter: LogFilter, where: Sql = sql`true`): Promise<Page<LogEntry>> {
+export async function listAuthLog(db: StoreDb, filter: LogFilter, where: Sql = sql`true`): Promise<Page<LogEntry>> {
   const { action, userId, startDate, endDate } = filter;
   const entries = await db.query<LogEntry>(sql`
     SELECT id, action, actor, user_id AS "userId", session_id AS "sessionId", email, reason, details,
@@ -74,10 +74,10 @@ export async function listAuthLog(db: Db, filter: LogFilter, where: Sql = sql`tr
   return toPage(entries, filter);
 }
 
-export function eraseAuthLogOf(change: Change, userId: string, email: string): void {
+export function eraseAuthLogOf(change: StoreChange, userId: string, email: string): void {
   change.send(sql`DELETE FROM auth_logs WHERE user_id = ${userId} OR (user_id IS NULL AND email = ${email})`);
 }
 
-export function expireAuthLog(change: Change): void {
+export function expireAuthLog(change: StoreChange): void {
   change.send(sql`DELETE FROM auth_logs WHERE created_at < ${addSeconds(change.now, -RETENTION_DAYS * DAY)}`);
 }

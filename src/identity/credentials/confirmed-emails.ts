@@ -1,17 +1,17 @@
 import sql from 'sql-template-tag';
 import { fold } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
-import type { Change } from '../../tenancy/events/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 import { emailOf, type User } from '../directory/index.js';
 
 /** What is confirmed is an address and not a user, so a new address starts unconfirmed. */
-export function confirmEmail(change: Change, user: User): void {
+export function confirmEmail(change: StoreChange, user: User): void {
   change.send(sql`
     INSERT INTO confirmed_addresses (user_id, address) VALUES (${user.id}, ${foldedEmailOf(user)})
     ON CONFLICT (tenant_id, user_id) DO UPDATE SET address = excluded.address`);
 }
 
-export async function hasConfirmedEmail(db: Db, userId: string): Promise<boolean> {
+export async function hasConfirmedEmail(db: StoreDb, userId: string): Promise<boolean> {
   const rows = await db.query(sql`
     SELECT FROM confirmed_addresses WHERE user_id = ${userId} AND address = (SELECT email_key FROM users WHERE id = ${userId})`);
   return rows.length > 0;

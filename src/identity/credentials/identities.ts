@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
-import type { Db } from '../../platform/database/index.js';
-import type { Change } from '../../tenancy/events/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 
 /** Who a user is at one provider. */
 export interface Identity {
@@ -8,23 +8,23 @@ export interface Identity {
   subject: string;
 }
 
-export async function findLinkedUserId(db: Db, { connectionId, subject }: Identity): Promise<string | undefined> {
+export async function findLinkedUserId(db: StoreDb, { connectionId, subject }: Identity): Promise<string | undefined> {
   const [link] = await db.query<{ id: string }>(sql`
     SELECT user_id AS id FROM identities WHERE connection_id = ${connectionId} AND subject = ${subject}`);
   return link?.id;
 }
 
-export function listIdentities(db: Db, userId: string): Promise<Identity[]> {
+export function listIdentities(db: StoreDb, userId: string): Promise<Identity[]> {
   return db.query(sql`SELECT connection_id AS "connectionId", subject FROM identities WHERE user_id = ${userId}`);
 }
 
-export function link(change: Change, userId: string, { connectionId, subject }: Identity): void {
+export function link(change: StoreChange, userId: string, { connectionId, subject }: Identity): void {
   change.send(
     sql`INSERT INTO identities (connection_id, subject, user_id) VALUES (${connectionId}, ${subject}, ${userId})`,
   );
 }
 
-export function unlink(change: Change, connectionId: string, userId?: string): void {
+export function unlink(change: StoreChange, connectionId: string, userId?: string): void {
   change.send(
     sql`DELETE FROM identities WHERE connection_id = ${connectionId} ${userId ? sql`AND user_id = ${userId}` : sql``}`,
   );

@@ -1,7 +1,7 @@
 import sql from 'sql-template-tag';
 import { addSeconds, DAY, HOUR } from '../../platform/core/index.js';
 import { hashToken, newTenantToken } from '../../platform/crypto/index.js';
-import type { Change } from '../../tenancy/events/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 import type { User } from '../directory/index.js';
 import { foldedEmailOf } from './confirmed-emails.js';
 
@@ -19,7 +19,7 @@ export interface Link {
   address: string;
 }
 
-export function createLink(change: Change, user: User, purpose: Purpose): string {
+export function createLink(change: StoreChange, user: User, purpose: Purpose): string {
   const token = newTenantToken(purpose, change.tenantId);
   change.send(sql`
     INSERT INTO password_links (hash, user_id, purpose, address, created_at, expires_at)
@@ -28,22 +28,22 @@ export function createLink(change: Change, user: User, purpose: Purpose): string
   return token;
 }
 
-export async function findLink(change: Change, token: string): Promise<Link | undefined> {
+export async function findLink(change: StoreChange, token: string): Promise<Link | undefined> {
   const [link] = await change.query<Link>(sql`
     SELECT user_id AS "userId", address FROM password_links WHERE hash = ${hashToken(token)} AND expires_at > ${change.now}`);
   return link;
 }
 
-export async function countLinks(change: Change, userId: string, purpose: Purpose): Promise<number> {
+export async function countLinks(change: StoreChange, userId: string, purpose: Purpose): Promise<number> {
   const links = await change.query(sql`
     SELECT FROM password_links WHERE user_id = ${userId} AND purpose = ${purpose} AND expires_at > ${change.now}`);
   return links.length;
 }
 
-export function deleteLinksOf(change: Change, userId: string): void {
+export function deleteLinksOf(change: StoreChange, userId: string): void {
   change.send(sql`DELETE FROM password_links WHERE user_id = ${userId}`);
 }
 
-export function expireLinks(change: Change): void {
+export function expireLinks(change: StoreChange): void {
   change.send(sql`DELETE FROM password_links WHERE expires_at < ${change.now}`);
 }

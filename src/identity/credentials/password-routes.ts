@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { AppError, type Clock } from '../../platform/core/index.js';
 import type { Counters } from '../../platform/counters/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import { ANYONE, lookUpField, route, type Origin, type Route } from '../../platform/http/index.js';
 import { enqueue } from '../../platform/jobs/index.js';
 import type { Guards } from '../../tenancy/api-auth/index.js';
@@ -21,7 +21,7 @@ import { networkOf, Throttle } from './throttle.js';
 const RESETS_FROM_AN_ADDRESS = 100;
 
 interface Dependencies {
-  control: Db;
+  control: ControlDb;
   transactions: TenantTransactions;
   guards: Guards;
   passwordChecks: PasswordChecks;

@@ -1,7 +1,7 @@
 import argon2 from 'argon2';
 import sql from 'sql-template-tag';
-import type { Db } from '../../platform/database/index.js';
-import type { Change } from '../../tenancy/events/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 
 /** OWASP's first recommended setting: 19 MiB, two passes, one lane. */
 const COST = { type: argon2.argon2id, memoryCost: 19_456, timeCost: 2, parallelism: 1 } as const;
@@ -23,18 +23,18 @@ export async function passwordMatches(password: string, stored: StoredPassword |
   return false;
 }
 
-export async function readPassword(db: Db, userId: string): Promise<StoredPassword | undefined> {
+export async function readPassword(db: StoreDb, userId: string): Promise<StoredPassword | undefined> {
   const [stored] = await db.query<StoredPassword>(sql`
     SELECT hash, from_provider AS "fromProvider" FROM passwords WHERE user_id = ${userId}`);
   return stored;
 }
 
-export function storePassword(change: Change, userId: string, hash: string, fromProvider = false): void {
+export function storePassword(change: StoreChange, userId: string, hash: string, fromProvider = false): void {
   change.send(sql`
     INSERT INTO passwords (user_id, hash, from_provider) VALUES (${userId}, ${hash}, ${fromProvider})
     ON CONFLICT (tenant_id, user_id) DO UPDATE SET hash = excluded.hash, from_provider = excluded.from_provider`);
 }
 
-export function deletePassword(change: Change, userId: string): void {
+export function deletePassword(change: StoreChange, userId: string): void {
   change.send(sql`DELETE FROM passwords WHERE user_id = ${userId}`);
 }

@@ -1,10 +1,10 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { AppError, newId, notFound } from '../../platform/core/index.js';
 import { displayPrefix, hashToken, newTenantToken } from '../../platform/crypto/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
 import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import { EVERYTHING } from '../../tenancy/api-auth/index.js';
-import type { Change } from '../../tenancy/events/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { logAuth } from '../auth-log/index.js';
 
@@ -21,13 +21,13 @@ export interface PersonalKey {
   createdAt: Date;
 }
 
-export function findPersonalKeys(db: Db, where: Sql): Promise<PersonalKey[]> {
+export function findPersonalKeys(db: StoreDb, where: Sql): Promise<PersonalKey[]> {
   return db.query(sql`
     SELECT id, user_id AS "userId", name, prefix, scopes, expires_at AS "expiresAt", created_at AS "createdAt"
     FROM personal_keys WHERE ${where}`);
 }
 
-export async function listPersonalKeys(db: Db, userId: string, page: PageQuery): Promise<Page<PersonalKey>> {
+export async function listPersonalKeys(db: StoreDb, userId: string, page: PageQuery): Promise<Page<PersonalKey>> {
   return toPage(
     await findPersonalKeys(db, sql`user_id = ${userId} AND hash IS NOT NULL AND ${pageWindow('id', page)}`),
     page,
@@ -56,7 +56,7 @@ export async function createPersonalKey(
  * A tenant key lives in the control plane, out of reach of the transaction that deactivates its maker. So it points at
  * a voucher: a personal key with no secret, which ends with the others. The user must be locked and active.
  */
-export async function delegationOf(change: Change, userId: string): Promise<string> {
+export async function delegationOf(change: StoreChange, userId: string): Promise<string> {
   const [known] = await findPersonalKeys(change, sql`user_id = ${userId} AND hash IS NULL`);
   if (known) return known.id;
   const id = newId();
@@ -73,6 +73,6 @@ export async function deletePersonalKey(db: TenantDb, userId: string, id: string
   logAuth(db, { action: 'KEY_DELETED', userId, details: { keyId: id } });
 }
 
-export function deleteKeysOf(change: Change, userId: string): void {
+export function deleteKeysOf(change: StoreChange, userId: string): void {
   change.send(sql`DELETE FROM personal_keys WHERE user_id = ${userId}`);
 }

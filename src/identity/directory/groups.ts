@@ -1,8 +1,8 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { AppError, excerpt, fold, newId, type JsonObject } from '../../platform/core/index.js';
-import type { Db, QueryOptions } from '../../platform/database/index.js';
+import type { QueryOptions, StoreDb } from '../../platform/database/index.js';
 import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
-import type { Change } from '../../tenancy/events/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 import { ENTRY_COLUMNS, STORED_COLUMNS, storedValues, type Entry } from './entry.js';
 import type { Source } from './source-of-truth.js';
 
@@ -23,7 +23,7 @@ function uniqueName({ displayName }: GroupAttributes): QueryOptions {
   return { onDuplicate: () => new AppError('CONFLICT', `Another group has the name "${excerpt(displayName)}".`) };
 }
 
-export function insertGroup(change: Change, attributes: GroupAttributes, source: Source): Group {
+export function insertGroup(change: StoreChange, attributes: GroupAttributes, source: Source): Group {
   const group = { id: newId(), attributes, source, version: 1, createdAt: change.now, updatedAt: change.now };
   change.send(
     sql`
@@ -35,24 +35,24 @@ export function insertGroup(change: Change, attributes: GroupAttributes, source:
 }
 
 /** `before` must have been read with `lockGroup`. */
-export function writeGroup(change: Change, before: Group, attributes: GroupAttributes): Group {
+export function writeGroup(change: StoreChange, before: Group, attributes: GroupAttributes): Group {
   const group = { ...before, attributes, version: before.version + 1, updatedAt: change.now };
   change.send(sql`UPDATE groups SET (${WRITTEN}) = (${written(group)}) WHERE id = ${group.id}`, uniqueName(attributes));
   return group;
 }
 
 /** Marks groups as changed when only their members did. */
-export function touchGroups(change: Change, ids: string[]): void {
+export function touchGroups(change: StoreChange, ids: string[]): void {
   if (ids.length === 0) return;
   change.send(sql`UPDATE groups SET version = version + 1, updated_at = ${change.now} WHERE id = ANY(${ids})`);
 }
 
-export function deleteGroupRow(change: Change, id: string): void {
+export function deleteGroupRow(change: StoreChange, id: string): void {
   change.send(sql`DELETE FROM groups WHERE id = ${id}`);
 }
 
 /** Changes to one group, and to its members, queue behind this lock. */
-export async function lockGroup(db: Db, id: string): Promise<Group | undefined> {
+export async function lockGroup(db: StoreDb, id: string): Promise<Group | undefined> {
   const [group] = await db.query<Group>(sql`SELECT ${ENTRY_COLUMNS} FROM groups WHERE id = ${id} FOR NO KEY UPDATE`);
   return group;
 }
@@ -61,25 +61,25 @@ export interface CountedGroup extends Group {
   memberCount: number;
 }
 
-export function findGroups(db: Db, where: Sql): Promise<CountedGroup[]> {
+export function findGroups(db: StoreDb, where: Sql): Promise<CountedGroup[]> {
   return db.query(sql`
     SELECT ${ENTRY_COLUMNS}, (SELECT count(*)::int FROM memberships WHERE group_id = groups.id) AS "memberCount"
     FROM groups WHERE ${where}`);
 }
 
-export async function listGroups(db: Db, query: PageQuery & { search?: string }): Promise<Page<CountedGroup>> {
+export async function listGroups(db: StoreDb, query: PageQuery & { search?: string }): Promise<Page<CountedGroup>> {
   const named = sql`strpos(name_key, ${fold(query.search ?? '')}) > 0`;
   return toPage(await findGroups(db, sql`${named} AND ${pageWindow('id', query)}`), query);
 }
 
-export async function lockGroups(db: Db, ids: string[]): Promise<Group[]> {
+export async function lockGroups(db: StoreDb, ids: string[]): Promise<Group[]> {
   return ids.length === 0
     ? []
     : db.query(sql`SELECT ${ENTRY_COLUMNS} FROM groups WHERE id = ANY(${ids}) ORDER BY id FOR NO KEY UPDATE`);
 }
 
 /** By name or by `externalId`. An id that is a GUID may come in either letter case. */
-export async function findGroupsCalled(db: Db, names: string[]): Promise<Group[]> {
+export async function findGroupsCalled(db: StoreDb, names: string[]): Promise<Group[]> {
   if (names.length === 0) return [];
   const spellings = names.flatMap((name) => [name, name.toLowerCase(), name.toUpperCase()]);
   return db.query(sql`

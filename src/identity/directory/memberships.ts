@@ -1,7 +1,7 @@
 import sql, { raw, type Sql } from 'sql-template-tag';
-import { takeLock, type Db } from '../../platform/database/index.js';
+import { takeLock, type StoreDb } from '../../platform/database/index.js';
 import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
-import type { Change } from '../../tenancy/events/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 import type { EntryType } from './entry.js';
 
 export interface Member {
@@ -72,12 +72,12 @@ function amongIds(ids: string[]): Sql {
   return ids.length === 1 ? sql`= ${ids[0]}` : sql`= ANY(${ids})`;
 }
 
-export function listMembers(db: Db, groupId: string): Promise<Link[]> {
+export function listMembers(db: StoreDb, groupId: string): Promise<Link[]> {
   return db.query(sql`${membersOf(sql`${groupId}`)} ORDER BY value`);
 }
 
 export async function pageMembers(
-  db: Db,
+  db: StoreDb,
   groupId: string,
   page: PageQuery,
 ): Promise<Page<{ id: string; name: string; type: EntryType }>> {
@@ -90,7 +90,7 @@ export async function pageMembers(
   );
 }
 
-export function listGroupsOf(db: Db, memberId: string): Promise<Link[]> {
+export function listGroupsOf(db: StoreDb, memberId: string): Promise<Link[]> {
   return db.query(groupsOf(sql`${memberId}`));
 }
 
@@ -103,13 +103,13 @@ function existing(ids: string[]): Sql {
     UNION ALL SELECT id, display, 'Group' FROM found_groups`;
 }
 
-export async function resolveMembers(db: Db, ids: string[]): Promise<(Member & Link)[]> {
+export async function resolveMembers(db: StoreDb, ids: string[]): Promise<(Member & Link)[]> {
   return ids.length === 0 ? [] : db.query(existing(ids));
 }
 
 /** Answers the ids that name something, and the members that are new. */
 export async function addMembers(
-  db: Db,
+  db: StoreDb,
   groupId: string,
   ids: string[],
 ): Promise<{ known: Set<string>; added: Member[] }> {
@@ -123,44 +123,44 @@ export async function addMembers(
 }
 
 /** Answers those who were members. */
-export async function removeMembers(db: Db, groupId: string, ids: string[]): Promise<Member[]> {
+export async function removeMembers(db: StoreDb, groupId: string, ids: string[]): Promise<Member[]> {
   if (ids.length === 0) return [];
   return db.query(sql`
     DELETE FROM memberships WHERE group_id = ${groupId} AND member_id ${amongIds(ids)}
     RETURNING member_id AS value, member_type AS type`);
 }
 
-export async function listMemberIds(db: Db, groupId: string): Promise<string[]> {
+export async function listMemberIds(db: StoreDb, groupId: string): Promise<string[]> {
   const rows = await db.query<{ id: string }>(sql`SELECT member_id AS id FROM memberships WHERE group_id = ${groupId}`);
   return rows.map((row) => row.id);
 }
 
 /** Takes a member out of every group, and answers those groups. Its own row must be deleted first, so none can add it. */
-export function leaveAllGroups(db: Db, memberId: string): Promise<NamedGroup[]> {
+export function leaveAllGroups(db: StoreDb, memberId: string): Promise<NamedGroup[]> {
   return db.query(sql`DELETE FROM memberships WHERE member_id = ${memberId} RETURNING ${NAMED_GROUP}`);
 }
 
-export function leaveSomeGroups(db: Db, userId: string, groupIds: string[]): Promise<NamedGroup[]> {
+export function leaveSomeGroups(db: StoreDb, userId: string, groupIds: string[]): Promise<NamedGroup[]> {
   return db.query(
     sql`DELETE FROM memberships WHERE member_id = ${userId} AND group_id = ANY(${groupIds}) RETURNING ${NAMED_GROUP}`,
   );
 }
 
-export function joinGroups(db: Db, userId: string, groupIds: string[]): Promise<NamedGroup[]> {
+export function joinGroups(db: StoreDb, userId: string, groupIds: string[]): Promise<NamedGroup[]> {
   return db.query(sql`
     INSERT INTO memberships (group_id, member_id, member_type) SELECT unnest(${groupIds}::uuid[]), ${userId}, 'User'
     ON CONFLICT DO NOTHING RETURNING ${NAMED_GROUP}`);
 }
 
 /** A group is locked before its members are, so whoever is about to delete a member locks its groups first. */
-export function lockGroupsOf(change: Change, memberId: string): void {
+export function lockGroupsOf(change: StoreChange, memberId: string): void {
   change.send(sql`
     SELECT FROM groups WHERE id = ANY(ARRAY(SELECT group_id FROM memberships WHERE member_id = ${memberId}))
     ORDER BY id FOR NO KEY UPDATE`);
 }
 
 /** Two nestings that are each harmless can make a cycle together, so a tenant's are checked one at a time. */
-export async function holdsItself(change: Change, groupId: string): Promise<boolean> {
+export async function holdsItself(change: StoreChange, groupId: string): Promise<boolean> {
   takeLock(change, `nesting ${change.tenantId}`);
   return (await listGroupsOf(change, groupId)).some((group) => group.value === groupId);
 }

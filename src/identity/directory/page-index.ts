@@ -1,7 +1,7 @@
 // Paging by OFFSET with a counted total costs a pass over the directory for every page. An outline saves it: it holds the
 // total and every 200th id as of one position in the event log. The events since then say how to correct both.
 import sql, { raw, type Sql } from 'sql-template-tag';
-import type { Db } from '../../platform/database/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
 import type { EntryType } from './entry.js';
 import { entriesOf, TABLES, type Found, type FoundEntry, type Selection } from './search.js';
 
@@ -31,7 +31,7 @@ function stepsIn(type: EntryType, events: Sql): Sql {
 }
 
 /** What events without a position have done is undone here, since they will be counted among those that come after. */
-export async function buildPageIndex(db: Db, type: EntryType): Promise<PageIndex | undefined> {
+export async function buildPageIndex(db: StoreDb, type: EntryType): Promise<PageIndex | undefined> {
   const [pageIndex] = await db.query<PageIndex>(sql`
     WITH unplaced AS (${stepsIn(type, sql`(${UNPLACED}) event`)}),
          placed AS (
@@ -46,7 +46,7 @@ export async function buildPageIndex(db: Db, type: EntryType): Promise<PageIndex
 
 /** A page in the order of creation, and the true total, from one snapshot. Undefined when the outline no longer serves. */
 export async function readByPageIndex(
-  db: Db,
+  db: StoreDb,
   pageIndex: PageIndex,
   selection: Selection,
   { offset, limit }: { offset: number; limit: number },

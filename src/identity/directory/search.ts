@@ -1,5 +1,5 @@
 import sql, { join, raw, type Sql } from 'sql-template-tag';
-import type { Db } from '../../platform/database/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
 import { extensionsIn, type Entry, type EntryType } from './entry.js';
 import { groupsOf, idsWithin, membersOf, type Link, type Spelling } from './memberships.js';
 
@@ -105,19 +105,23 @@ export function isSmall({ type, withLinks }: Selection): boolean {
   return type === 'User' || !withLinks;
 }
 
-export async function readEntry(db: Db, selection: Selection, id: string): Promise<FoundEntry | undefined> {
+export async function readEntry(db: StoreDb, selection: Selection, id: string): Promise<FoundEntry | undefined> {
   const [entry] = await db.query<FoundEntry>(sql`${entriesOf(selection)} WHERE id = ${id}`);
   return entry;
 }
 
 /** Most look-ups find one entry or none, and need no counting or ordering. Undefined when there are more. */
-export async function lookUpEntry(db: Db, selection: Selection, { offset, limit }: Search): Promise<Found | undefined> {
+export async function lookUpEntry(
+  db: StoreDb,
+  selection: Selection,
+  { offset, limit }: Search,
+): Promise<Found | undefined> {
   const entries = await db.query<FoundEntry>(sql`${entriesOf(selection)} WHERE ${selection.where} LIMIT 2`);
   return entries.length < 2 ? { total: entries.length, entries: entries.slice(offset, offset + limit) } : undefined;
 }
 
 /** One page and the true total, from one snapshot. Without a sort key the order is that of creation. */
-export async function searchEntries(db: Db, search: Search): Promise<Found> {
+export async function searchEntries(db: StoreDb, search: Search): Promise<Found> {
   const { selections, offset, limit, isScan } = search;
   const matches = selections.map(
     ({ type, where = sql`true`, sortKey = sql`0` }) =>

@@ -1,6 +1,5 @@
-import sql from 'sql-template-tag';
-import type { Sql } from 'sql-template-tag';
-import type { Db } from '../../platform/database/index.js';
+import sql, { type Sql } from 'sql-template-tag';
+import type { StoreDb } from '../../platform/database/index.js';
 import type { Actor } from '../../tenancy/events/index.js';
 
 /**
@@ -24,7 +23,7 @@ export interface Authorship {
   byOthers: string[];
 }
 
-export async function readAuthorship(db: Db, id: string): Promise<Authorship> {
+export async function readAuthorship(db: StoreDb, id: string): Promise<Authorship> {
   const [row] = await db.query<Authorship>(
     sql`SELECT scim_paths AS "bySourceOfTruth", other_paths AS "byOthers" FROM users WHERE id = ${id}`,
   );

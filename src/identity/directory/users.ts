@@ -1,7 +1,7 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { AppError, excerpt, fold, newId } from '../../platform/core/index.js';
-import type { Db, QueryOptions } from '../../platform/database/index.js';
-import type { Change } from '../../tenancy/events/index.js';
+import type { QueryOptions, StoreDb } from '../../platform/database/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 import { ENTRY_COLUMNS, indexKey, STORED_COLUMNS, storedValues } from './entry.js';
 import { searchable } from './search.js';
 import { authorshipColumnOf, type Source } from './source-of-truth.js';
@@ -19,7 +19,7 @@ function uniqueName({ userName }: UserAttributes): QueryOptions {
   return { onDuplicate: () => new AppError('CONFLICT', `Another user has the userName "${excerpt(userName)}".`) };
 }
 
-export function insertUser(change: Change, attributes: UserAttributes, source: Source): User {
+export function insertUser(change: StoreChange, attributes: UserAttributes, source: Source): User {
   const user = { id: newId(), attributes, source, version: 1, createdAt: change.now, updatedAt: change.now };
   change.send(
     sql`
@@ -32,7 +32,7 @@ export function insertUser(change: Change, attributes: UserAttributes, source: S
 }
 
 /** `before` must have been read with `lockUser`. */
-export function writeUser(change: Change, before: User, attributes: UserAttributes, changed: string[]): User {
+export function writeUser(change: StoreChange, before: User, attributes: UserAttributes, changed: string[]): User {
   const user = { ...before, attributes, version: before.version + 1, updatedAt: change.now };
   const paths = authorshipColumnOf(change.actor);
   change.send(
@@ -45,13 +45,13 @@ export function writeUser(change: Change, before: User, attributes: UserAttribut
   return user;
 }
 
-export function deleteUserRow(change: Change, user: User): void {
+export function deleteUserRow(change: StoreChange, user: User): void {
   indexEmails(change, user.id, user.attributes, undefined);
   change.send(sql`DELETE FROM users WHERE id = ${user.id}`);
 }
 
 /** Changes to one user queue behind this lock. */
-export async function lockUser(db: Db, id: string): Promise<User | undefined> {
+export async function lockUser(db: StoreDb, id: string): Promise<User | undefined> {
   const [user] = await db.query<User>(sql`SELECT ${ENTRY_COLUMNS} FROM users WHERE id = ${id} FOR NO KEY UPDATE`);
   return user;
 }
@@ -61,12 +61,12 @@ export function lockActive(ids: string[]): Sql {
   return sql`SELECT id FROM users WHERE id = ANY(${ids}) AND active FOR SHARE`;
 }
 
-export async function countActiveUsers(db: Db): Promise<number> {
+export async function countActiveUsers(db: StoreDb): Promise<number> {
   const [row] = await db.query<{ count: number }>(sql`SELECT count(*)::int FROM users WHERE active`);
   return row?.count ?? 0;
 }
 
-function indexEmails(change: Change, userId: string, before?: UserAttributes, after?: UserAttributes): void {
+function indexEmails(change: StoreChange, userId: string, before?: UserAttributes, after?: UserAttributes): void {
   const [was, is] = [addressesOf(before), addressesOf(after)];
   const removed = [...was].filter((address) => !is.has(address));
   const added = [...is].filter((address) => !was.has(address));
@@ -83,13 +83,13 @@ function addressesOf(attributes?: UserAttributes): Set<string> {
 }
 
 /** The users whose `userName` or email is this address. */
-export function findByAddress(db: Db, address: string): Promise<User[]> {
+export function findByAddress(db: StoreDb, address: string): Promise<User[]> {
   return db.query(sql`SELECT ${ENTRY_COLUMNS} FROM users entry WHERE ${searchable.isKnownAs(fold(address))}`);
 }
 
 /** Whom a sign-in means: the user whose `userName` is the address, else the only active one whose email is. */
 export async function resolveAddress(
-  db: Db,
+  db: StoreDb,
   address: string,
 ): Promise<
   { user: User; refusal?: 'USER_DEACTIVATED' } | { user?: undefined; refusal: 'UNKNOWN_USER' | 'AMBIGUOUS_ADDRESS' }
@@ -103,6 +103,6 @@ export async function resolveAddress(
   return user.attributes.active ? { user } : { user, refusal: 'USER_DEACTIVATED' };
 }
 
-export function findByExternalId(db: Db, externalId: string): Promise<User[]> {
+export function findByExternalId(db: StoreDb, externalId: string): Promise<User[]> {
   return db.query(sql`SELECT ${ENTRY_COLUMNS} FROM users WHERE external_id = ${externalId} LIMIT 1`);
 }

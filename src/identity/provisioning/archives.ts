@@ -1,8 +1,8 @@
 import sql from 'sql-template-tag';
 import { addSeconds, DAY, fold, newId, notFound, type JsonObject } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
-import { listEvents, type Actor, type Change } from '../../tenancy/events/index.js';
+import { listEvents, type Actor, type StoreChange } from '../../tenancy/events/index.js';
 import { eraseAuthLogOf, listAuthLog } from '../auth-log/index.js';
 import { listGroupsOf } from '../directory/index.js';
 import { readAccount, showUser } from '../roles/index.js';
@@ -25,7 +25,7 @@ const COLUMNS = sql`
   id, user_id AS "userId", actor, account AS "user", activity, created_at AS "createdAt", expires_at AS "expiresAt"`;
 
 /** The user as they were, what was theirs and the newest of their activity, with no secret. */
-export async function archiveUser(change: Change, userId: string): Promise<void> {
+export async function archiveUser(change: StoreChange, userId: string): Promise<void> {
   const [account, groups, sessions, authLog, events, [own]] = await Promise.all([
     readAccount(change, userId),
     listGroupsOf(change, userId),
@@ -42,26 +42,26 @@ export async function archiveUser(change: Change, userId: string): Promise<void>
             ${addSeconds(change.now, RETENTION_DAYS * DAY)})`);
 }
 
-export async function listArchives(db: Db, query: PageQuery & { userId?: string }): Promise<Page<Archive>> {
+export async function listArchives(db: StoreDb, query: PageQuery & { userId?: string }): Promise<Page<Archive>> {
   const archives = await db.query<Archive>(sql`
     SELECT ${COLUMNS} FROM archives
     WHERE true ${andIf(query.userId, sql`user_id = ${query.userId}`)} AND ${pageWindow('id', query, 'newest')}`);
   return toPage(archives, query);
 }
 
-export async function readArchive(db: Db, id: string): Promise<Archive> {
+export async function readArchive(db: StoreDb, id: string): Promise<Archive> {
   const [archive] = await db.query<Archive>(sql`SELECT ${COLUMNS} FROM archives WHERE id = ${id}`);
   if (!archive) throw notFound('archive');
   return archive;
 }
 
-export async function eraseArchive(change: Change, id: string): Promise<void> {
+export async function eraseArchive(change: StoreChange, id: string): Promise<void> {
   const { userId, user } = await readArchive(change, id);
   change.send(sql`DELETE FROM archives WHERE id = ${id}`);
   eraseSessionsOf(change, userId);
   eraseAuthLogOf(change, userId, fold(String(user.email)));
 }
 
-export function expireArchives(change: Change): void {
+export function expireArchives(change: StoreChange): void {
   change.send(sql`DELETE FROM archives WHERE expires_at < ${change.now}`);
 }

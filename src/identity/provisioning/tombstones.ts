@@ -1,8 +1,8 @@
 import sql from 'sql-template-tag';
 import { fold } from '../../platform/core/index.js';
 import { hashToken } from '../../platform/crypto/index.js';
-import type { Db } from '../../platform/database/index.js';
-import type { Change } from '../../tenancy/events/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 import { listIdentities, type Identity } from '../credentials/index.js';
 import { emailOf, isSourceOfTruth, type User } from '../directory/index.js';
 
@@ -10,7 +10,7 @@ import { emailOf, isSourceOfTruth, type User } from '../directory/index.js';
  * A user whom a source of truth deleted must not come back by signing in, so hashes of their addresses and identities stay behind.
  * A deletion by an admin lifts that, since the provider's word is then no longer the last.
  */
-export async function recordTombstones(change: Change, { id, attributes }: User): Promise<void> {
+export async function recordTombstones(change: StoreChange, { id, attributes }: User): Promise<void> {
   const identities = await listIdentities(change, id);
   const hashes = hashesOf([attributes.userName, emailOf(attributes) ?? attributes.userName], identities);
   change.send(
@@ -20,7 +20,7 @@ export async function recordTombstones(change: Change, { id, attributes }: User)
   );
 }
 
-export async function hasTombstone(db: Db, address: string, identity: Identity): Promise<boolean> {
+export async function hasTombstone(db: StoreDb, address: string, identity: Identity): Promise<boolean> {
   return (
     (await db.query(sql`SELECT FROM departures WHERE hash = ANY(${hashesOf([address], [identity])}::bytea[])`)).length >
     0

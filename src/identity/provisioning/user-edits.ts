@@ -1,5 +1,5 @@
 import { AppError, excerpt, fold, invalidField } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
 import { TOP_LEVEL, type Caller } from '../../tenancy/api-auth/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { confirmEmail } from '../credentials/index.js';
@@ -47,7 +47,7 @@ export async function editUser(
   return readAccount(db, id);
 }
 
-export async function requireFreeAddress(db: Db, address: string, exceptUserId?: string): Promise<void> {
+export async function requireFreeAddress(db: StoreDb, address: string, exceptUserId?: string): Promise<void> {
   if ((await findByAddress(db, address)).some((user) => user.id !== exceptUserId)) {
     throw new AppError('CONFLICT', `Another user has the userName or email "${excerpt(address)}".`);
   }

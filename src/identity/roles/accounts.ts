@@ -1,6 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { notFound } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
 import type { Authority } from '../../tenancy/api-auth/index.js';
 import { ENTRY_COLUMNS, lockUser, type User } from '../directory/index.js';
 import type { Way } from './assignments.js';
@@ -14,7 +14,7 @@ export interface Account extends User {
 }
 
 /** `where` may refer to the user's row as `entry`, and may end in an order and a limit. */
-export function findAccounts(db: Db, where: Sql): Promise<Account[]> {
+export function findAccounts(db: StoreDb, where: Sql): Promise<Account[]> {
   return db.query(accountsQuery(where));
 }
 
@@ -29,18 +29,18 @@ export function accountsQuery(where: Sql): Sql {
     FROM users entry WHERE ${where}`;
 }
 
-export async function findAccount(db: Db, id: Sql | string): Promise<Account | undefined> {
+export async function findAccount(db: StoreDb, id: Sql | string): Promise<Account | undefined> {
   return (await findAccounts(db, sql`id = ${id}`))[0];
 }
 
-export async function readAccount(db: Db, id: string): Promise<Account> {
+export async function readAccount(db: StoreDb, id: string): Promise<Account> {
   const account = await findAccount(db, id);
   if (!account) throw notFound('user');
   return account;
 }
 
 /** Changes to the user, and their sign-ins, queue behind this. */
-export async function lockAccount(db: Db, id: string): Promise<Account | undefined> {
+export async function lockAccount(db: StoreDb, id: string): Promise<Account | undefined> {
   const [, account] = await Promise.all([lockUser(db, id), findAccount(db, id)]);
   return account;
 }

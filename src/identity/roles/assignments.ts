@@ -1,6 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
-import type { Db } from '../../platform/database/index.js';
-import { recordEvents, type Change } from '../../tenancy/events/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
+import { recordEvents, type StoreChange } from '../../tenancy/events/index.js';
 import type { BuiltInRole } from './built-in.js';
 
 /** A user can hold one role in several ways at once, and keeps it until the last is gone. */
@@ -13,17 +13,17 @@ export interface Assignment {
 }
 
 /** Part of making a user, so `user.created` announces it and no event of its own does. */
-export function giveFirstRole(change: Change, userId: string, role: BuiltInRole): void {
+export function giveFirstRole(change: StoreChange, userId: string, role: BuiltInRole): void {
   change.send(sql`
     INSERT INTO role_assignments (user_id, role_id, via) SELECT ${userId}, id, 'direct' FROM roles WHERE name_key = ${role}`);
 }
 
 /** Likewise part of deleting one. Their own row must be deleted first, so that none can be added. */
-export function deleteAssignmentsOf(change: Change, userId: string): void {
+export function deleteAssignmentsOf(change: StoreChange, userId: string): void {
   change.send(sql`DELETE FROM role_assignments WHERE user_id = ${userId}`);
 }
 
-export async function assignRoles(change: Change, assignments: Assignment[], via: Way): Promise<void> {
+export async function assignRoles(change: StoreChange, assignments: Assignment[], via: Way): Promise<void> {
   if (assignments.length === 0) return;
   const insertion = sql`
     INSERT INTO role_assignments (user_id, role_id, via) SELECT *, ${via} FROM ${rowsOf(assignments)}
@@ -31,7 +31,7 @@ export async function assignRoles(change: Change, assignments: Assignment[], via
   await announce(change, 'role.assigned', insertion);
 }
 
-export async function unassignRoles(change: Change, assignments: Assignment[], via: Way): Promise<void> {
+export async function unassignRoles(change: StoreChange, assignments: Assignment[], via: Way): Promise<void> {
   if (assignments.length === 0) return;
   const userIds = assignments.map(({ userId }) => userId);
   const deletion = sql`
@@ -40,7 +40,7 @@ export async function unassignRoles(change: Change, assignments: Assignment[], v
   await announce(change, 'role.unassigned', deletion);
 }
 
-export async function unassignFromEveryone(change: Change, roleId: string): Promise<void> {
+export async function unassignFromEveryone(change: StoreChange, roleId: string): Promise<void> {
   for (const via of WAYS) {
     await announce(
       change,
@@ -55,7 +55,7 @@ export function holdersOf(roleId: Sql): Sql {
   return sql`SELECT DISTINCT user_id AS id FROM role_assignments WHERE role_id = ${roleId}`;
 }
 
-export function listAssignments(db: Db, userIds: string[], via: Way): Promise<Assignment[]> {
+export function listAssignments(db: StoreDb, userIds: string[], via: Way): Promise<Assignment[]> {
   return db.query(sql`
     SELECT user_id AS "userId", role_id AS "roleId" FROM role_assignments WHERE user_id = ANY(${userIds}) AND via = ${via}`);
 }
@@ -65,7 +65,7 @@ function rowsOf(assignments: Assignment[]): Sql {
 }
 
 /** Runs the write, with an event for each user who holds the role in no other way. */
-async function announce(change: Change, type: 'role.assigned' | 'role.unassigned', write: Sql): Promise<void> {
+async function announce(change: StoreChange, type: 'role.assigned' | 'role.unassigned', write: Sql): Promise<void> {
   const changed = await change.query<Record<string, string>>(sql`
     WITH changed AS (${write} RETURNING user_id, role_id, via)
     SELECT user_id AS "userId", role_id AS "roleId", (SELECT name FROM roles WHERE id = role_id) AS role, via

@@ -1,5 +1,5 @@
 import { EVERYTHING, TOP_LEVEL, type Permission } from '../../tenancy/api-auth/index.js';
-import type { Change } from '../../tenancy/events/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 import { insertRole } from './roles.js';
 
 export const SUPER_ADMIN = 'super_admin';
@@ -57,6 +57,6 @@ const BUILT_IN_ROLES = [
 
 export type BuiltInRole = (typeof BUILT_IN_ROLES)[number]['name'];
 
-export function createBuiltInRoles(change: Change): void {
+export function createBuiltInRoles(change: StoreChange): void {
   for (const role of BUILT_IN_ROLES) insertRole(change, { ...role, permissions: [...role.permissions], builtIn: true });
 }

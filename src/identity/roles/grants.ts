@@ -1,8 +1,8 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { recordEvent, type Change } from '../../tenancy/events/index.js';
+import { recordEvent, type StoreChange } from '../../tenancy/events/index.js';
 
 /** Permissions that a user holds apart from any role. */
-export function grantPermissions(change: Change, userId: string, permissions: string[]): Promise<void> {
+export function grantPermissions(change: StoreChange, userId: string, permissions: string[]): Promise<void> {
   return announce(
     change,
     userId,
@@ -10,7 +10,7 @@ export function grantPermissions(change: Change, userId: string, permissions: st
   );
 }
 
-export function revokePermissions(change: Change, userId: string, permissions: string[]): Promise<void> {
+export function revokePermissions(change: StoreChange, userId: string, permissions: string[]): Promise<void> {
   return announce(
     change,
     userId,
@@ -18,7 +18,7 @@ export function revokePermissions(change: Change, userId: string, permissions: s
   );
 }
 
-async function announce(change: Change, userId: string, write: Sql): Promise<void> {
+async function announce(change: StoreChange, userId: string, write: Sql): Promise<void> {
   const changed = await change.query(sql`${write} RETURNING permission`);
   if (changed.length > 0) recordEvent(change, 'user.updated', { userId, changed: ['permissions'] });
 }

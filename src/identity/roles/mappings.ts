@@ -1,8 +1,8 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { AppError, fold, newId, notFound } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
-import { recordEvent, type Change } from '../../tenancy/events/index.js';
+import { recordEvent, type StoreChange } from '../../tenancy/events/index.js';
 import { findRoles, type Role } from './roles.js';
 
 export const MAPPING_KINDS = ['group', 'department', 'idpRole'] as const;
@@ -21,22 +21,22 @@ export interface Mapping {
 
 const COLUMNS = sql`id, role_id AS "roleId", kind, value, created_at AS "createdAt"`;
 
-export function findMappings(db: Db, where: Sql = sql`true`): Promise<Mapping[]> {
+export function findMappings(db: StoreDb, where: Sql = sql`true`): Promise<Mapping[]> {
   return db.query(sql`SELECT ${COLUMNS} FROM role_mappings WHERE ${where}`);
 }
 
-export async function readMapping(db: Db, id: string): Promise<Mapping> {
+export async function readMapping(db: StoreDb, id: string): Promise<Mapping> {
   const [mapping] = await findMappings(db, sql`id = ${id}`);
   if (!mapping) throw notFound('role mapping');
   return mapping;
 }
 
-export async function listMappings(db: Db, query: PageQuery & { roleId?: string }): Promise<Page<Mapping>> {
+export async function listMappings(db: StoreDb, query: PageQuery & { roleId?: string }): Promise<Page<Mapping>> {
   const ofRole = andIf(query.roleId, sql`role_id = ${query.roleId}`);
   return toPage(await findMappings(db, sql`true ${ofRole} AND ${pageWindow('id', query)}`), query);
 }
 
-export async function insertMapping(change: Change, fields: Omit<Mapping, 'id' | 'createdAt'>): Promise<Mapping> {
+export async function insertMapping(change: StoreChange, fields: Omit<Mapping, 'id' | 'createdAt'>): Promise<Mapping> {
   const full = await change.query(sql`SELECT FROM role_mappings OFFSET ${MAX_MAPPINGS - 1} LIMIT 1`);
   if (full.length > 0) throw new AppError('INVALID_STATE', `The tenant is at its limit of ${MAX_MAPPINGS} mappings.`);
   const { roleId, kind, value } = fields;
@@ -51,17 +51,17 @@ export async function insertMapping(change: Change, fields: Omit<Mapping, 'id' |
   return { ...fields, id, createdAt: change.now };
 }
 
-export function deleteMapping(change: Change, { id, roleId }: Mapping): void {
+export function deleteMapping(change: StoreChange, { id, roleId }: Mapping): void {
   change.send(sql`DELETE FROM role_mappings WHERE id = ${id}`);
   recordEvent(change, 'role.updated', { roleId, changed: ['mappings'] });
 }
 
-export function deleteMappingsOf(change: Change, roleId: string): void {
+export function deleteMappingsOf(change: StoreChange, roleId: string): void {
   change.send(sql`DELETE FROM role_mappings WHERE role_id = ${roleId}`);
 }
 
 /** The roles that come with any of these groups, departments or provider's roles. */
-export function rolesMappedFrom(db: Db, kind: MappingKind, values: string[]): Promise<Role[]> {
+export function rolesMappedFrom(db: StoreDb, kind: MappingKind, values: string[]): Promise<Role[]> {
   return findRoles(
     db,
     sql`id IN (SELECT role_id FROM role_mappings WHERE kind = ${kind} AND value_key = ANY(${values.map(fold)}))`,

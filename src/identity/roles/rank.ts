@@ -1,7 +1,7 @@
 // The rules that keep anyone from climbing above their level.
 import sql, { type Sql } from 'sql-template-tag';
 import { AppError, notFound } from '../../platform/core/index.js';
-import { takeLock, type Db } from '../../platform/database/index.js';
+import { takeLock, type StoreDb } from '../../platform/database/index.js';
 import { requireGrantable, type Authority, type TenantAuth } from '../../tenancy/api-auth/index.js';
 import type { Work } from '../../tenancy/tenants/index.js';
 import { groupsAbove, type GroupAttributes } from '../directory/index.js';
@@ -27,7 +27,7 @@ export function administer<Result>({ withTenant }: TenantAuth, work: Work<Result
   });
 }
 
-async function hasSuperAdmin(db: Db): Promise<boolean> {
+async function hasSuperAdmin(db: StoreDb): Promise<boolean> {
   const holders = holdersOf(sql`(SELECT id FROM roles WHERE name_key = ${SUPER_ADMIN})`);
   return (await db.query(sql`SELECT FROM users WHERE id = ANY(ARRAY(${holders})) AND active LIMIT 1`)).length > 0;
 }
@@ -44,7 +44,7 @@ export function requireRoleGrantable(caller: Authority, role: Role): void {
 }
 
 /** Locks a user whom the caller may change. */
-export async function lockSubordinate(db: Db, caller: Authority, userId: string): Promise<Account> {
+export async function lockSubordinate(db: StoreDb, caller: Authority, userId: string): Promise<Account> {
   const account = await lockAccount(db, userId);
   if (!account) throw notFound('user');
   if (authorityOf(account).level > caller.level) throw new AppError('FORBIDDEN', 'This user outranks you.');
@@ -58,7 +58,7 @@ export function requireMayActAs(caller: Authority, account: Account): void {
 
 /** Giving or taking what a mapping matches is giving or taking its role. */
 export async function requireMatchesGrantable(
-  db: Db,
+  db: StoreDb,
   caller: Authority,
   kind: MappingKind,
   values: (string | null | undefined)[],
@@ -70,7 +70,7 @@ export async function requireMatchesGrantable(
 }
 
 /** Taking a superior out of a group can take a role from them. */
-export async function requireNoneOutranks(db: Db, caller: Authority, userIds: Sql): Promise<void> {
+export async function requireNoneOutranks(db: StoreDb, caller: Authority, userIds: Sql): Promise<void> {
   const superiors = await db.query(sql`
     SELECT FROM role_assignments WHERE role_id = ANY(ARRAY(SELECT id FROM roles WHERE level > ${caller.level}))
       AND user_id IN (${userIds}) LIMIT 1`);
@@ -79,7 +79,7 @@ export async function requireNoneOutranks(db: Db, caller: Authority, userIds: Sq
 
 /** A group's members get the roles of its name, of its `externalId`, and of every group that holds it. */
 export async function requireGroupGrantable(
-  db: Db,
+  db: StoreDb,
   caller: Authority,
   { id, attributes }: { id?: string; attributes: GroupAttributes },
 ): Promise<Role[]> {

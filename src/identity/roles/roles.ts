@@ -1,8 +1,8 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { AppError, fold, newId, notFound } from '../../platform/core/index.js';
-import type { Db, QueryOptions } from '../../platform/database/index.js';
+import type { QueryOptions, StoreDb } from '../../platform/database/index.js';
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
-import type { Change } from '../../tenancy/events/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 
 export interface Role {
   id: string;
@@ -20,7 +20,7 @@ function uniqueName({ name }: Role): QueryOptions {
   return { onDuplicate: () => new AppError('CONFLICT', `Another role has the name "${name}".`) };
 }
 
-export function insertRole(change: Change, fields: Omit<Role, 'id' | 'createdAt'>): Role {
+export function insertRole(change: StoreChange, fields: Omit<Role, 'id' | 'createdAt'>): Role {
   const role = { ...fields, id: newId(), createdAt: change.now };
   change.send(
     sql`
@@ -32,7 +32,7 @@ export function insertRole(change: Change, fields: Omit<Role, 'id' | 'createdAt'
   return role;
 }
 
-export function writeRole(change: Change, role: Role): void {
+export function writeRole(change: StoreChange, role: Role): void {
   change.send(
     sql`
       UPDATE roles SET name = ${role.name}, name_key = ${fold(role.name)}, description = ${role.description},
@@ -42,21 +42,21 @@ export function writeRole(change: Change, role: Role): void {
   );
 }
 
-export function deleteRoleRow(change: Change, id: string): void {
+export function deleteRoleRow(change: StoreChange, id: string): void {
   change.send(sql`DELETE FROM roles WHERE id = ${id}`);
 }
 
-export function findRoles(db: Db, where: Sql): Promise<Role[]> {
+export function findRoles(db: StoreDb, where: Sql): Promise<Role[]> {
   return db.query(sql`SELECT ${COLUMNS} FROM roles WHERE ${where}`);
 }
 
-export async function readRole(db: Db, id: string): Promise<Role> {
+export async function readRole(db: StoreDb, id: string): Promise<Role> {
   const [role] = await findRoles(db, sql`id = ${id}`);
   if (!role) throw notFound('role');
   return role;
 }
 
-export async function listRoles(db: Db, query: PageQuery & { name?: string }): Promise<Page<Role>> {
+export async function listRoles(db: StoreDb, query: PageQuery & { name?: string }): Promise<Page<Role>> {
   const named = andIf(query.name, sql`name_key = ${fold(query.name ?? '')}`);
   return toPage(await findRoles(db, sql`true ${named} AND ${pageWindow('id', query)}`), query);
 }

@@ -1,8 +1,8 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { addSeconds, DAY } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
 import { andIf, pageWindow, toPage, type Origin, type Page, type PageQuery } from '../../platform/http/index.js';
-import type { Change } from '../../tenancy/events/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 
 const RETENTION_DAYS = 30;
@@ -34,7 +34,7 @@ export function isLive(now: Date): Sql {
   return sql`(revoked_at IS NULL AND sessions.expires_at > ${now})`;
 }
 
-function findSessions(change: Change, where: Sql): Promise<Session[]> {
+function findSessions(change: StoreChange, where: Sql): Promise<Session[]> {
   return change.query(sql`
     SELECT id, user_id AS "userId", user_email AS "userEmail", method, ${isLive(change.now)} AS active,
            revoked_at IS NOT NULL AS revoked, revoke_reason AS "revokeReason", revoked_at AS "revokedAt",
@@ -43,12 +43,15 @@ function findSessions(change: Change, where: Sql): Promise<Session[]> {
     FROM sessions WHERE ${where}`);
 }
 
-export async function findSession(change: Change, id: string): Promise<Session | undefined> {
+export async function findSession(change: StoreChange, id: string): Promise<Session | undefined> {
   return (await findSessions(change, sql`id = ${id}`))[0];
 }
 
 /** Newest first. */
-export async function listSessions(change: Change, filter: SessionFilter): Promise<Page<Session> & { total: number }> {
+export async function listSessions(
+  change: StoreChange,
+  filter: SessionFilter,
+): Promise<Page<Session> & { total: number }> {
   const { userId, active, offset = 0 } = filter;
   const where = sql`true ${andIf(userId, sql`user_id = ${userId}`)} ${andIf(active, sql`${isLive(change.now)} = ${active}`)}`;
   const [sessions, [counted]] = await Promise.all([
@@ -58,18 +61,22 @@ export async function listSessions(change: Change, filter: SessionFilter): Promi
   return { ...toPage(sessions, filter), total: counted?.total ?? 0 };
 }
 
-export async function hasSignedInFrom(db: Db, userId: string | undefined, { ipAddress }: Origin): Promise<boolean> {
+export async function hasSignedInFrom(
+  db: StoreDb,
+  userId: string | undefined,
+  { ipAddress }: Origin,
+): Promise<boolean> {
   const rows = await db.query(
     sql`SELECT FROM sessions WHERE user_id = ${userId} AND ip_address = ${ipAddress} LIMIT 1`,
   );
   return rows.length > 0;
 }
 
-export function eraseSessionsOf(change: Change, userId: string): void {
+export function eraseSessionsOf(change: StoreChange, userId: string): void {
   change.send(sql`DELETE FROM sessions WHERE user_id = ${userId}`);
 }
 
-export function expireSessions(change: Change): void {
+export function expireSessions(change: StoreChange): void {
   const cutOff = addSeconds(change.now, -RETENTION_DAYS * DAY);
   change.send(sql`DELETE FROM sessions WHERE least(revoked_at, expires_at) < ${cutOff}`);
   change.send(sql`DELETE FROM refresh_tokens WHERE expires_at < ${change.now}`);

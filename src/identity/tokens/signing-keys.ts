@@ -4,7 +4,7 @@ import sql, { type Sql } from 'sql-template-tag';
 import { addSeconds, newId } from '../../platform/core/index.js';
 import { randomSecret, type Vault } from '../../platform/crypto/index.js';
 import { takeLock } from '../../platform/database/index.js';
-import { recordEvent, type Change } from '../../tenancy/events/index.js';
+import { recordEvent, type StoreChange } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { logAuth } from '../auth-log/index.js';
 
@@ -38,7 +38,11 @@ export async function generateKey(algorithm: Algorithm): Promise<KeyMaterial> {
   return { algorithm, secret, publicJwk: publicKey.export({ format: 'jwk' }) };
 }
 
-export function insertSigningKey(change: Change, vault: Vault, { algorithm, secret, publicJwk }: KeyMaterial): string {
+export function insertSigningKey(
+  change: StoreChange,
+  vault: Vault,
+  { algorithm, secret, publicJwk }: KeyMaterial,
+): string {
   const id = newId();
   change.send(sql`
     INSERT INTO signing_keys (id, algorithm, public_jwk, sealed_secret, created_at)
@@ -47,7 +51,7 @@ export function insertSigningKey(change: Change, vault: Vault, { algorithm, secr
 }
 
 /** The keys that verify now, newest first. */
-export function listSigningKeys(change: Change, where: Sql = sql`true`): Promise<SigningKey[]> {
+export function listSigningKeys(change: StoreChange, where: Sql = sql`true`): Promise<SigningKey[]> {
   return change.query(sql`
     SELECT id, algorithm, public_jwk AS "publicJwk", sealed_secret AS "sealedSecret", created_at AS "createdAt",
            valid_until AS "validUntil"
@@ -55,13 +59,13 @@ export function listSigningKeys(change: Change, where: Sql = sql`true`): Promise
 }
 
 /** The shared secret if the tenant has one, else its key pair. */
-export async function accessTokenKey(change: Change): Promise<SigningKey> {
+export async function accessTokenKey(change: StoreChange): Promise<SigningKey> {
   const keys = await listSigningKeys(change, sql`valid_until IS NULL AND algorithm <> 'RS256'`);
   return (keys.find((key) => key.algorithm === 'HS256') ?? keys[0]) as SigningKey;
 }
 
 /** Whoever changes a tenant's keys waits for this, so that one algorithm never has two that sign. */
-export function lockSigningKeys(change: Change): void {
+export function lockSigningKeys(change: StoreChange): void {
   takeLock(change, `signing keys ${change.tenantId}`);
 }
 
@@ -79,6 +83,6 @@ export function announceKeyChange(db: TenantDb, algorithm: Algorithm, kid: strin
   recordEvent(db, 'tenant.updated', { changed: ['signingKeys'] });
 }
 
-export function expireSigningKeys(change: Change): void {
+export function expireSigningKeys(change: StoreChange): void {
   change.send(sql`DELETE FROM signing_keys WHERE valid_until < ${change.now}`);
 }

@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
-import type { Db } from '../../platform/database/index.js';
-import type { Change } from '../../tenancy/events/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 
 export interface Item {
   id: string;
@@ -27,12 +27,12 @@ const DEFAULT_ITEMS = [
   { id: FIRST_TASK, title: 'Complete your first task', description: 'Get one thing done.', required: true },
 ].map((item, place): Item => ({ ...item, order: place + 1, firstValue: item.id === FIRST_TASK }));
 
-export async function readItems(db: Db): Promise<Item[]> {
+export async function readItems(db: StoreDb): Promise<Item[]> {
   const [own] = await db.query<{ items: Item[] }>(sql`SELECT items FROM checklists`);
   return own?.items ?? DEFAULT_ITEMS;
 }
 
-export function saveItems(change: Change, items: Item[]): void {
+export function saveItems(change: StoreChange, items: Item[]): void {
   change.send(sql`
     INSERT INTO checklists (items) VALUES (${JSON.stringify(items)})
     ON CONFLICT (tenant_id) DO UPDATE SET items = excluded.items`);

@@ -1,8 +1,8 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { lockUser } from '../../identity/directory/index.js';
 import { notFound } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
-import { recordEvent, recordingOf, type Change } from '../../tenancy/events/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
+import { recordEvent, recordingOf, type StoreChange } from '../../tenancy/events/index.js';
 import { readItems, type Item } from './items.js';
 
 export interface Checklist {
@@ -13,7 +13,7 @@ export interface Checklist {
   completedAt: Date | null;
 }
 
-export async function readChecklist(db: Db, userId: string): Promise<Checklist> {
+export async function readChecklist(db: StoreDb, userId: string): Promise<Checklist> {
   const [defined, [progress]] = await Promise.all([
     readItems(db),
     db.query<{ done: Record<string, string>; completedAt: Date | null }>(
@@ -37,7 +37,7 @@ export async function readChecklist(db: Db, userId: string): Promise<Checklist> 
 }
 
 /** False when the checklist has no such item. */
-export async function completeItem(change: Change, userId: string, itemId: string): Promise<boolean> {
+export async function completeItem(change: StoreChange, userId: string, itemId: string): Promise<boolean> {
   const [user, items] = await Promise.all([lockUser(change, userId), readItems(change)]);
   if (!user) throw notFound('user');
   const item = items.find(({ id }) => id === itemId);
@@ -59,7 +59,7 @@ export async function completeItem(change: Change, userId: string, itemId: strin
 }
 
 /** Onboarding is completed once, and stays so when the checklist grows. */
-export function finishQualified(change: Change, items: Item[], which: Sql): void {
+export function finishQualified(change: StoreChange, items: Item[], which: Sql): void {
   const required = items.filter((item) => item.required).map((item) => item.id);
   change.send(sql`
     WITH finished AS (

@@ -1,6 +1,6 @@
 import sql, { raw, type Sql } from 'sql-template-tag';
 import { z } from 'zod';
-import type { Db } from '../../platform/database/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
 import { andIf } from '../../platform/http/index.js';
 import { readItems } from '../checklist/index.js';
 
@@ -30,7 +30,10 @@ const rounded = (expression: Sql): Sql => sql`round((${expression})::numeric, 2)
 const percentage = (part: Sql, whole: Sql): Sql => rounded(sql`100.0 * (${part}) / nullif(${whole}, 0)`);
 
 /** One statement, so that every figure comes from one snapshot. */
-export async function measure(db: Db, { startDate, endDate }: { startDate?: Date; endDate?: Date }): Promise<Metrics> {
+export async function measure(
+  db: StoreDb,
+  { startDate, endDate }: { startDate?: Date; endDate?: Date },
+): Promise<Metrics> {
   const inRange = (column: string): Sql =>
     sql`true ${andIf(startDate, sql`${raw(column)} >= ${startDate}`)} ${andIf(endDate, sql`${raw(column)} <= ${endDate}`)}`;
   const items = JSON.stringify(await readItems(db));

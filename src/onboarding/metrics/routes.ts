@@ -4,7 +4,7 @@ import { lockUser } from '../../identity/directory/index.js';
 import { invalidField, newId, notFound } from '../../platform/core/index.js';
 import { endTimeField, idField, proseField, route, timeField, type Route } from '../../platform/http/index.js';
 import type { Guards } from '../../tenancy/api-auth/index.js';
-import type { Change } from '../../tenancy/events/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 import { measure, metricsOutput } from './measure.js';
 
 const SCORE_RULE = 'must be a whole number from 0 to 10';
@@ -23,7 +23,7 @@ const answerOutput = z.object({
 });
 
 async function recordAnswer(
-  change: Change,
+  change: StoreChange,
   userId: string,
   { score, comment = null }: z.output<typeof answerBody>,
 ): Promise<z.output<typeof answerOutput>> {

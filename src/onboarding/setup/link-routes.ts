@@ -1,7 +1,7 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
 import { addSeconds, DAY, invalidField, type Clock } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import {
   pageOf,
   pageQuery,
@@ -22,7 +22,7 @@ const MAX_DAYS = 30;
 const linkOutput = z.object({ id: z.string(), name: z.string().nullable(), expiresAt: z.date(), createdAt: z.date() });
 
 interface Dependencies {
-  control: Db;
+  control: ControlDb;
   transactions: TenantTransactions;
   guards: Guards;
   clock: Clock;

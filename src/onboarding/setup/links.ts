@@ -1,9 +1,9 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { AppError, newId, notFound, type Clock } from '../../platform/core/index.js';
 import { hashToken, randomSecret } from '../../platform/crypto/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import { TOP_LEVEL, type Authenticator, type ReadDelegation } from '../../tenancy/api-auth/index.js';
-import { recordControlEvent, type Change } from '../../tenancy/events/index.js';
+import { recordControlEvent, type ControlChange } from '../../tenancy/events/index.js';
 import { findTenant } from '../../tenancy/tenants/index.js';
 
 const PREFIX = 'setup_';
@@ -19,7 +19,7 @@ export interface SetupLink {
   createdAt: Date;
 }
 
-export function findLinks(control: Db, where: Sql): Promise<SetupLink[]> {
+export function findLinks(control: ControlDb, where: Sql): Promise<SetupLink[]> {
   return control.query(sql`
     SELECT id, tenant_id AS "tenantId", name, maker_key_id AS "makerKeyId", voucher_id AS "delegationId",
            expires_at AS "expiresAt", created_at AS "createdAt"
@@ -27,7 +27,7 @@ export function findLinks(control: Db, where: Sql): Promise<SetupLink[]> {
 }
 
 export function createLink(
-  change: Change,
+  change: ControlChange,
   fields: Pick<SetupLink, 'name' | 'makerKeyId' | 'delegationId' | 'expiresAt'>,
 ): SetupLink & { token: string } {
   const { name, makerKeyId, delegationId, expiresAt } = fields;
@@ -39,7 +39,7 @@ export function createLink(
   return { ...fields, id, token, tenantId: change.tenantId, createdAt: change.now };
 }
 
-export async function revokeLink(change: Change, id: string): Promise<void> {
+export async function revokeLink(change: ControlChange, id: string): Promise<void> {
   const [link] = await change.query<{ name: string | null }>(
     sql`DELETE FROM tenantry.setup_links WHERE id = ${id} AND tenant_id = ${change.tenantId} RETURNING name`,
   );
@@ -47,13 +47,13 @@ export async function revokeLink(change: Change, id: string): Promise<void> {
   recordControlEvent(change, 'setup_link.revoked', { linkId: id, name: link.name });
 }
 
-export async function expireSetupLinks(control: Db, now: Date): Promise<void> {
+export async function expireSetupLinks(control: ControlDb, now: Date): Promise<void> {
   await control.query(sql`DELETE FROM tenantry.setup_links WHERE expires_at < ${now}`);
 }
 
 /** A link holds no permission, so it opens only the routes that are declared for it. */
 export function linkAuthenticator(
-  { control, clock }: { control: Db; clock: Clock },
+  { control, clock }: { control: ControlDb; clock: Clock },
   readDelegation: ReadDelegation,
 ): Authenticator {
   return async (credential) => {

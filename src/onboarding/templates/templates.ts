@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
-import type { Db } from '../../platform/database/index.js';
-import type { Change } from '../../tenancy/events/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 import { compose, oneLine, type Letter, type Message } from '../../tenancy/mail/index.js';
 import { fill, fillHtml, type Values } from './variables.js';
 
@@ -36,18 +36,18 @@ const BUILT_IN: Record<TemplateName, Letter> = {
   },
 };
 
-export async function readTemplate(db: Db, name: TemplateName): Promise<Template> {
+export async function readTemplate(db: StoreDb, name: TemplateName): Promise<Template> {
   const [own] = await db.query<Message>(sql`SELECT subject, text, html FROM mail_templates WHERE name = ${name}`);
   return { name, overridden: Boolean(own), ...(own ?? compose(BUILT_IN[name])) };
 }
 
-export function overrideTemplate(change: Change, name: TemplateName, { subject, text, html }: Message): void {
+export function overrideTemplate(change: StoreChange, name: TemplateName, { subject, text, html }: Message): void {
   change.send(sql`
     INSERT INTO mail_templates (name, subject, text, html) VALUES (${name}, ${subject}, ${text}, ${html})
     ON CONFLICT (tenant_id, name) DO UPDATE SET (subject, text, html) = (${subject}, ${text}, ${html})`);
 }
 
-export function resetTemplate(change: Change, name: TemplateName): void {
+export function resetTemplate(change: StoreChange, name: TemplateName): void {
   change.send(sql`DELETE FROM mail_templates WHERE name = ${name}`);
 }
 

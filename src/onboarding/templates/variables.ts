@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import type { z } from 'zod';
 import { emailOf, nameOf, type UserAttributes } from '../../identity/directory/index.js';
 import { escapeHtml, excerpt } from '../../platform/core/index.js';
 import type { Tenant } from '../../tenancy/tenants/index.js';

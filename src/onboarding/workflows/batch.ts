@@ -3,7 +3,7 @@ import { findAccounts } from '../../identity/roles/index.js';
 import type { Notifier } from '../../outbound/notifications/index.js';
 import { addSeconds, excerpt, messageOf, type Clock } from '../../platform/core/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import type { Outgoing } from '../../platform/outgoing/index.js';
 import type { Mailer } from '../../tenancy/mail/index.js';
 import type { Tenant, TenantDb, TenantTransactions, WithTenant } from '../../tenancy/tenants/index.js';
@@ -31,7 +31,7 @@ const CALLS_AT_ONCE = 16;
 const HOLD_BACK_SECONDS = 60;
 
 export interface RoundDependencies {
-  control: Db;
+  control: ControlDb;
   transactions: TenantTransactions;
   clock: Clock;
   vault: Vault;

@@ -1,8 +1,8 @@
 // Runs that are to notify the admins gather at that step, and one notice goes for all of them once no more arrive.
 import sql, { type Sql } from 'sql-template-tag';
 import { addSeconds, HOUR, MINUTE } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
-import type { Change } from '../../tenancy/events/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 import { fill } from '../templates/index.js';
 import type { Scene, Turn } from './effects.js';
 import type { StepOf } from './steps.js';
@@ -25,7 +25,7 @@ export interface Gathering {
 const streakAt = (now: Date): Sql =>
   sql`CASE WHEN digested_at > ${addSeconds(now, -HOUR)} THEN digest_streak ELSE 0 END`;
 
-export function listGatherings(db: Db, now: Date): Promise<Gathering[]> {
+export function listGatherings(db: StoreDb, now: Date): Promise<Gathering[]> {
   const quiet = sql`
     SELECT least(${FIRST_QUIET_SECONDS} * 2 ^ least(${streakAt(now)}, 20), ${LONGEST_QUIET_SECONDS})
     FROM workflow_versions WHERE id = version_id`;
@@ -39,7 +39,7 @@ export function membersOf({ versionId, position }: Gathering): Sql {
   return sql`status = 'gathering' AND version_id = ${versionId} AND position = ${position}`;
 }
 
-export function noteDigest(change: Change, { versionId }: Gathering): void {
+export function noteDigest(change: StoreChange, { versionId }: Gathering): void {
   change.send(sql`
     UPDATE workflow_versions SET digest_streak = ${streakAt(change.now)} + 1, digested_at = ${change.now} WHERE id = ${versionId}`);
 }

@@ -1,7 +1,7 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { z } from 'zod';
 import { AppError, notFound } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb, StoreDb } from '../../platform/database/index.js';
 import {
   andIf,
   choiceField,
@@ -63,18 +63,18 @@ function showRun(run: Run, steps: Step[]): ShownRun {
   return { ...run, eventId: run.event.id, status, steps: steps.map(showStep) };
 }
 
-async function showRuns(db: Db, where: Sql): Promise<ShownRun[]> {
+async function showRuns(db: StoreDb, where: Sql): Promise<ShownRun[]> {
   const runs = await findRuns(db, where);
   return Promise.all(runs.map(async (run) => showRun(run, await readSteps(db, run.versionId))));
 }
 
-async function readRun(db: Db, id: string): Promise<ShownRun> {
+async function readRun(db: StoreDb, id: string): Promise<ShownRun> {
   const [run] = await showRuns(db, sql`id = ${id}`);
   if (!run) throw notFound('run');
   return run;
 }
 
-export function workflowRunRoutes({ guards, control }: { guards: Guards; control: Db }): Route[] {
+export function workflowRunRoutes({ guards, control }: { guards: Guards; control: ControlDb }): Route[] {
   const [reading, updating] = [guards.tenant('onboarding:read'), guards.tenant('workflows:update')];
   return [
     route({

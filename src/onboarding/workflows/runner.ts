@@ -1,4 +1,4 @@
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import { enqueue, job, type Job } from '../../platform/jobs/index.js';
 import type { Listener } from '../../tenancy/events/index.js';
 import { Round, type RoundDependencies } from './batch.js';
@@ -14,12 +14,12 @@ const BURST = 20;
 const AFTER_BURST_SECONDS = 2;
 
 /** A tenant's jobs run one at a time. A wake replaces an earlier wake, and never the job that waits for a delay. */
-function queueRound(control: Db, tenantId: string, kind: 'wake' | 'next', delaySeconds: number): Promise<void> {
+function queueRound(control: ControlDb, tenantId: string, kind: 'wake' | 'next', delaySeconds: number): Promise<void> {
   const queue = `workflows ${tenantId}`;
   return enqueue(control, JOB, { tenantId }, { queue, key: `${queue} ${kind}`, delaySeconds });
 }
 
-export function wakeWorkflows(control: Db, tenantId: string, delaySeconds = 0): Promise<void> {
+export function wakeWorkflows(control: ControlDb, tenantId: string, delaySeconds = 0): Promise<void> {
   return queueRound(control, tenantId, 'wake', delaySeconds);
 }
 

@@ -1,7 +1,7 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { addSeconds, DAY } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
-import type { Change, Event } from '../../tenancy/events/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
+import type { Event, StoreChange } from '../../tenancy/events/index.js';
 
 /** `delayed` and `gathering` wait for a delay's end and for a digest. The API shows both as `waiting`. */
 const LIVE = ['in_progress', 'delayed', 'gathering'] as const;
@@ -28,7 +28,7 @@ export interface Run {
 /** No index matches this expression, so that the planner takes the narrower one beside it. */
 const IS_LIVE = sql`status || '' = ANY(${LIVE})`;
 
-export function findRuns(db: Db, where: Sql): Promise<Run[]> {
+export function findRuns(db: StoreDb, where: Sql): Promise<Run[]> {
   return db.query(sql`
     SELECT id, workflow_id AS "workflowId", version_id AS "versionId", user_id AS "userId", event, status, position,
            done_at AS "doneAt", attempts, error, due_at AS "dueAt", created_at AS "createdAt", updated_at AS "updatedAt"
@@ -41,7 +41,7 @@ export function stillAt(position: number, runs: Run[]): Sql {
 }
 
 /** Answers the ids of the runs that it moved. A run keeps its place in the queue, so the first to start end first. */
-export async function advance(change: Change, which: Sql, stepCount: number): Promise<Set<string>> {
+export async function advance(change: StoreChange, which: Sql, stepCount: number): Promise<Set<string>> {
   const moved = await change.query<{ id: string }>(sql`
     UPDATE workflow_runs
     SET position = position + 1, done_at = done_at || ${change.now}::timestamptz, attempts = 0, error = NULL,
@@ -50,14 +50,14 @@ export async function advance(change: Change, which: Sql, stepCount: number): Pr
   return new Set(moved.map(({ id }) => id));
 }
 
-export function putOff(change: Change, which: Sql, status: 'delayed' | 'gathering', dueAt: Date): void {
+export function putOff(change: StoreChange, which: Sql, status: 'delayed' | 'gathering', dueAt: Date): void {
   change.send(
     sql`UPDATE workflow_runs SET status = ${status}, due_at = ${dueAt}, updated_at = ${change.now} WHERE ${which}`,
   );
 }
 
 /** Holds back all that wait for this step, without counting an attempt. */
-export function holdBack(change: Change, { versionId, position }: Run, seconds: number): void {
+export function holdBack(change: StoreChange, { versionId, position }: Run, seconds: number): void {
   const until = addSeconds(change.now, seconds);
   change.send(sql`
     UPDATE workflow_runs SET due_at = ${until}
@@ -65,7 +65,7 @@ export function holdBack(change: Change, { versionId, position }: Run, seconds: 
 }
 
 /** Sets the next attempt. True when a run has had its last. */
-export async function noteFailure(change: Change, which: Sql, error: string): Promise<boolean> {
+export async function noteFailure(change: StoreChange, which: Sql, error: string): Promise<boolean> {
   const runs = await change.query<Pick<Run, 'status'>>(sql`
     UPDATE workflow_runs
     SET attempts = attempts + 1, error = ${error}, updated_at = ${change.now},
@@ -75,19 +75,19 @@ export async function noteFailure(change: Change, which: Sql, error: string): Pr
   return runs.some(({ status }) => status === 'failed');
 }
 
-export function cancel(change: Change, which: Sql, reason: string): void {
+export function cancel(change: StoreChange, which: Sql, reason: string): void {
   change.send(sql`
     UPDATE workflow_runs SET status = 'cancelled', error = ${reason}, updated_at = ${change.now}
     WHERE ${which} AND ${IS_LIVE}`);
 }
 
-export function revive(change: Change, which: Sql): void {
+export function revive(change: StoreChange, which: Sql): void {
   change.send(sql`
     UPDATE workflow_runs SET status = 'in_progress', attempts = 0, error = NULL, due_at = ${change.now}, updated_at = ${change.now}
     WHERE ${which}`);
 }
 
-export function expireRuns(change: Change): void {
+export function expireRuns(change: StoreChange): void {
   change.send(sql`
     DELETE FROM workflow_runs WHERE NOT ${IS_LIVE} AND updated_at < ${addSeconds(change.now, -RETENTION_DAYS * DAY)}`);
   change.send(sql`

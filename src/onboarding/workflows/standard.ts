@@ -1,7 +1,7 @@
 import sql from 'sql-template-tag';
 import type { Vault } from '../../platform/crypto/index.js';
-import type { Db } from '../../platform/database/index.js';
-import type { Change } from '../../tenancy/events/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 import { changeWorkflow, createWorkflow, findWorkflows, type Definition, type Workflow } from './workflows.js';
 
 const DEFAULT_TEAM = 'Default team';
@@ -41,12 +41,12 @@ export interface Standard {
   workflows: Workflow[];
 }
 
-export async function readStandard(db: Db): Promise<Standard> {
+export async function readStandard(db: StoreDb): Promise<Standard> {
   const workflows = await findWorkflows(db, sql`standard IS NOT NULL ORDER BY id`);
   return { enabled: workflows.some(({ standard, enabled }) => standard === 'welcome' && enabled), workflows };
 }
 
-export async function switchStandard(change: Change, vault: Vault, enabled: boolean): Promise<Standard> {
+export async function switchStandard(change: StoreChange, vault: Vault, enabled: boolean): Promise<Standard> {
   const { workflows } = await readStandard(change);
   for (const [part, definition] of Object.entries(PARTS)) {
     const made = workflows.find(({ standard }) => standard === part);

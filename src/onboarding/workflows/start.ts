@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
 import { addSeconds, HOUR, newId } from '../../platform/core/index.js';
-import { passes, type Change, type Event } from '../../tenancy/events/index.js';
+import { passes, type Event, type StoreChange } from '../../tenancy/events/index.js';
 import { cancel, revive } from './runs.js';
 import { DEPARTURES, needsUser } from './steps.js';
 import { findWorkflows, lockWorkflows, type Workflow } from './workflows.js';
@@ -15,7 +15,10 @@ const userOf = ({ data }: Event): string | null => (typeof data.userId === 'stri
 const subjectOf = ({ data }: Event): string => `${data.userId ?? ''}${data.groupId ?? ''}`;
 
 /** Starts the runs that these events call for, and stops those that they outdate. */
-export async function applyEvents(change: Change, events: Event[]): Promise<{ started: number; cutOff: Workflow[] }> {
+export async function applyEvents(
+  change: StoreChange,
+  events: Event[],
+): Promise<{ started: number; cutOff: Workflow[] }> {
   lockWorkflows(change);
   const cutOff: Workflow[] = [];
   let started = 0;
@@ -45,7 +48,7 @@ function isTriggered({ id, trigger, filters, steps, enabledAt }: Workflow, event
 }
 
 /** False when one of them is cut off. */
-async function startRuns(change: Change, workflow: Workflow, events: Event[]): Promise<boolean> {
+async function startRuns(change: StoreChange, workflow: Workflow, events: Event[]): Promise<boolean> {
   const calls = workflow.steps.some(({ type }) => type === 'api_call');
   const recent = calls ? await countRecentRuns(change, workflow, events) : new Map<string, number>();
   const rows = events.map((event) => {
@@ -68,7 +71,7 @@ async function startRuns(change: Change, workflow: Workflow, events: Event[]): P
   return rows.every(({ status }) => status !== 'failed');
 }
 
-async function countRecentRuns(change: Change, { id }: Workflow, events: Event[]): Promise<Map<string, number>> {
+async function countRecentRuns(change: StoreChange, { id }: Workflow, events: Event[]): Promise<Map<string, number>> {
   const recent = sql`
     SELECT concat(user_id, event -> 'data' ->> 'groupId') AS subject, count(*)::int FROM workflow_runs
     WHERE workflow_id = ${id} AND created_at > ${addSeconds(change.now, -HOUR)}`;

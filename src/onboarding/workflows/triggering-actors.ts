@@ -1,13 +1,13 @@
 import { delegationReader } from '../../identity/credentials/index.js';
 import { authorityOf, findAccount, MEMBER } from '../../identity/roles/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import { findKey, TOP_LEVEL } from '../../tenancy/api-auth/index.js';
 import type { Actor } from '../../tenancy/events/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 
 /** The level of whoever caused an event. A provider and the platform are bound by no rank. */
 export async function levelOf(
-  { control, transactions }: { control: Db; transactions: TenantTransactions },
+  { control, transactions }: { control: ControlDb; transactions: TenantTransactions },
   tenantId: string,
   actor: Actor | undefined,
 ): Promise<number> {

@@ -2,9 +2,9 @@ import sql, { type Sql } from 'sql-template-tag';
 import { newWebhookSecret } from '../../outbound/webhooks/index.js';
 import { AppError, newId, notFound, sameJson } from '../../platform/core/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
-import { takeLock, type Db } from '../../platform/database/index.js';
+import { takeLock, type StoreDb } from '../../platform/database/index.js';
 import { raiseAlert } from '../../tenancy/alerts/index.js';
-import type { Change, EventType, Filters } from '../../tenancy/events/index.js';
+import type { EventType, Filters, StoreChange } from '../../tenancy/events/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import { requireStepsFit, type Step } from './steps.js';
 
@@ -31,7 +31,7 @@ export interface Workflow extends Definition {
   updatedAt: Date;
 }
 
-export function findWorkflows(db: Db, where: Sql): Promise<Workflow[]> {
+export function findWorkflows(db: StoreDb, where: Sql): Promise<Workflow[]> {
   return db.query(sql`
     SELECT id, name, trigger, filters, (SELECT steps FROM workflow_versions WHERE id = version_id), version_id AS "versionId",
            standard, sealed_secret AS "sealedSecret", enabled_at IS NOT NULL AS enabled, enabled_at AS "enabledAt",
@@ -39,19 +39,19 @@ export function findWorkflows(db: Db, where: Sql): Promise<Workflow[]> {
     FROM workflows WHERE ${where}`);
 }
 
-export async function readWorkflow(db: Db, id: string): Promise<Workflow> {
+export async function readWorkflow(db: StoreDb, id: string): Promise<Workflow> {
   const [workflow] = await findWorkflows(db, sql`id = ${id}`);
   if (!workflow) throw notFound('workflow');
   return workflow;
 }
 
 /** Changes to a tenant's workflows, and the starting of their runs, take turns behind this. */
-export function lockWorkflows(change: Change): void {
+export function lockWorkflows(change: StoreChange): void {
   takeLock(change, `workflows ${change.tenantId}`);
 }
 
 export async function createWorkflow(
-  change: Change,
+  change: StoreChange,
   vault: Vault,
   { name, trigger, filters, steps, enabled }: Definition,
   standard: string | null = null,
@@ -69,7 +69,7 @@ export async function createWorkflow(
 }
 
 export function changeWorkflow(
-  change: Change,
+  change: StoreChange,
   before: Workflow,
   fields: Partial<Definition & Pick<Workflow, 'sealedSecret'>>,
 ): Promise<Workflow> {
@@ -83,7 +83,7 @@ export function changeWorkflow(
   return readWorkflow(change, id);
 }
 
-export function deleteWorkflow(change: Change, id: string): void {
+export function deleteWorkflow(change: StoreChange, id: string): void {
   change.send(sql`DELETE FROM workflows WHERE id = ${id}`);
 }
 
@@ -101,13 +101,13 @@ export async function alertOfFailure(
   );
 }
 
-function addVersion(change: Change, steps: Step[]): string {
+function addVersion(change: StoreChange, steps: Step[]): string {
   const id = newId();
   change.send(sql`INSERT INTO workflow_versions (id, steps) VALUES (${id}, ${JSON.stringify(steps)})`);
   return id;
 }
 
-export async function readSteps(db: Db, versionId: string): Promise<Step[]> {
+export async function readSteps(db: StoreDb, versionId: string): Promise<Step[]> {
   const [version] = await db.query<{ steps: Step[] }>(sql`SELECT steps FROM workflow_versions WHERE id = ${versionId}`);
   return version?.steps ?? [];
 }

@@ -1,9 +1,9 @@
 import sql from 'sql-template-tag';
 import { lockActive } from '../../identity/directory/index.js';
 import { newIdForEachRow, notFound } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
 import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
-import type { Change } from '../../tenancy/events/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 
 export const PRIORITIES = ['low', 'medium', 'high'] as const;
 
@@ -23,7 +23,7 @@ const COLUMNS = sql`
   completed_at AS "completedAt", created_at AS "createdAt"`;
 
 export function createTasks(
-  change: Change,
+  change: StoreChange,
   tasks: Pick<Task, 'userId' | 'title' | 'description' | 'priority'>[],
 ): void {
   change.send(sql`
@@ -33,14 +33,14 @@ export function createTasks(
     WHERE "userId" IN (${lockActive(tasks.map(({ userId }) => userId))})`);
 }
 
-export async function listTasks(db: Db, userId: string, page: PageQuery): Promise<Page<Task>> {
+export async function listTasks(db: StoreDb, userId: string, page: PageQuery): Promise<Page<Task>> {
   const tasks = await db.query<Task>(
     sql`SELECT ${COLUMNS} FROM tasks WHERE user_id = ${userId} AND ${pageWindow('id', page)}`,
   );
   return toPage(tasks, page);
 }
 
-export async function completeTask(change: Change, userId: string, id: string): Promise<Task> {
+export async function completeTask(change: StoreChange, userId: string, id: string): Promise<Task> {
   const [task] = await change.query<Task>(sql`
     UPDATE tasks SET completed_at = coalesce(completed_at, ${change.now}) WHERE user_id = ${userId} AND id = ${id}
     RETURNING ${COLUMNS}`);

@@ -1,8 +1,8 @@
 import sql from 'sql-template-tag';
 import { lockActive } from '../../identity/directory/index.js';
 import { newIdForEachRow, notFound } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
-import type { Change } from '../../tenancy/events/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 
 export interface Workspace {
   id: string;
@@ -12,7 +12,7 @@ export interface Workspace {
 }
 
 /** A user has one, and keeps it. */
-export function createWorkspaces(change: Change, workspaces: Pick<Workspace, 'userId' | 'name'>[]): void {
+export function createWorkspaces(change: StoreChange, workspaces: Pick<Workspace, 'userId' | 'name'>[]): void {
   change.send(sql`
     INSERT INTO workspaces (user_id, id, name, created_at)
     SELECT "userId", ${newIdForEachRow()}, name, ${change.now}
@@ -21,7 +21,7 @@ export function createWorkspaces(change: Change, workspaces: Pick<Workspace, 'us
     ON CONFLICT DO NOTHING`);
 }
 
-export async function readWorkspace(db: Db, userId: string): Promise<Workspace> {
+export async function readWorkspace(db: StoreDb, userId: string): Promise<Workspace> {
   const [workspace] = await db.query<Workspace>(
     sql`SELECT id, user_id AS "userId", name, created_at AS "createdAt" FROM workspaces WHERE user_id = ${userId}`,
   );

@@ -1,9 +1,9 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { lockActive } from '../../identity/directory/index.js';
 import { addSeconds, DAY, newId } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
-import type { Change } from '../../tenancy/events/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 import type { Notice } from './providers.js';
 
 const RETENTION_DAYS = 365;
@@ -19,7 +19,7 @@ export interface Notification {
 
 const COLUMNS = sql`id, title, message, read_at IS NOT NULL AS read, read_at AS "readAt", created_at AS "createdAt"`;
 
-export function addToInboxes(change: Change, notices: Notice[]): void {
+export function addToInboxes(change: StoreChange, notices: Notice[]): void {
   const rows = notices.flatMap(({ to, ...notice }) => to.map(({ id }) => ({ ...notice, id: newId(), user_id: id })));
   change.send(sql`
     INSERT INTO notifications (user_id, id, once, title, message, created_at)
@@ -30,7 +30,7 @@ export function addToInboxes(change: Change, notices: Notice[]): void {
 }
 
 export async function listInbox(
-  db: Db,
+  db: StoreDb,
   userId: string,
   query: PageQuery & { read?: boolean },
 ): Promise<Page<Notification> & { unread: number }> {
@@ -46,12 +46,12 @@ export async function listInbox(
   return { ...toPage(rows, query), unread: counted?.count ?? 0 };
 }
 
-export function markRead(change: Change, userId: string, which: Sql): Promise<Notification[]> {
+export function markRead(change: StoreChange, userId: string, which: Sql): Promise<Notification[]> {
   return change.query(sql`
     UPDATE notifications SET read_at = coalesce(read_at, ${change.now}) WHERE user_id = ${userId} AND ${which}
     RETURNING ${COLUMNS}`);
 }
 
-export function expireNotifications(change: Change): void {
+export function expireNotifications(change: StoreChange): void {
   change.send(sql`DELETE FROM notifications WHERE created_at < ${addSeconds(change.now, -RETENTION_DAYS * DAY)}`);
 }

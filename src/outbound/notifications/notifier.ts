@@ -2,7 +2,7 @@ import sql from 'sql-template-tag';
 import { emailOf, type User } from '../../identity/directory/index.js';
 import { findAccounts } from '../../identity/roles/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import { enqueueAll, job, type Job } from '../../platform/jobs/index.js';
 import type { Outgoing } from '../../platform/outgoing/index.js';
 import type { Listener } from '../../tenancy/events/index.js';
@@ -26,7 +26,7 @@ type News = Omit<Notice, 'to'>;
 type QueuedNews = News & { provider?: ProviderName };
 
 interface Dependencies {
-  control: Db;
+  control: ControlDb;
   transactions: TenantTransactions;
   vault: Vault;
   mailer: Mailer;

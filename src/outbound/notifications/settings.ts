@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
-import type { Db } from '../../platform/database/index.js';
-import type { Change } from '../../tenancy/events/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 import type { ProviderName } from './providers.js';
 
 export interface Settings {
@@ -10,13 +10,13 @@ export interface Settings {
   sealedSlackUrl: string | null;
 }
 
-export async function readSettings(db: Db): Promise<Settings> {
+export async function readSettings(db: StoreDb): Promise<Settings> {
   const [settings] = await db.query<Settings>(sql`
     SELECT default_provider AS "defaultProvider", alerts, sealed_slack_url AS "sealedSlackUrl" FROM notification_settings`);
   return settings ?? { defaultProvider: 'in_app', alerts: false, sealedSlackUrl: null };
 }
 
-export function saveSettings(change: Change, { defaultProvider, alerts, sealedSlackUrl }: Settings): void {
+export function saveSettings(change: StoreChange, { defaultProvider, alerts, sealedSlackUrl }: Settings): void {
   const columns = sql`default_provider, alerts, sealed_slack_url`;
   const values = sql`${defaultProvider}, ${alerts}, ${sealedSlackUrl}`;
   change.send(sql`

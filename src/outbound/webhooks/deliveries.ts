@@ -1,6 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { addSeconds, DAY, newIdForEachRow } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import type { Event } from '../../tenancy/events/index.js';
 
 const RETENTION_DAYS = 30;
@@ -37,7 +37,7 @@ export interface DueDelivery extends Pick<Delivery, 'id' | 'eventId' | 'attempts
 
 export type Outcome = Pick<Delivery, 'id' | 'status' | 'nextAttemptAt'> & { attempt: Attempt };
 
-export function findDeliveries(control: Db, webhookId: string, where: Sql): Promise<Delivery[]> {
+export function findDeliveries(control: ControlDb, webhookId: string, where: Sql): Promise<Delivery[]> {
   return control.query(sql`
     SELECT id, event_id AS "eventId", event_type AS "eventType", body::json AS payload, status, attempts, history,
            next_attempt_at AS "nextAttemptAt", created_at AS "createdAt"
@@ -45,7 +45,12 @@ export function findDeliveries(control: Db, webhookId: string, where: Sql): Prom
 }
 
 /** An event that the relay brings twice is queued once. */
-export async function queueDeliveries(control: Db, webhookId: string, events: Event[], now: Date): Promise<void> {
+export async function queueDeliveries(
+  control: ControlDb,
+  webhookId: string,
+  events: Event[],
+  now: Date,
+): Promise<void> {
   const bodies = events.map(({ id, type, createdAt, sequence, actor, data }) => ({
     id,
     type,
@@ -64,7 +69,7 @@ export async function queueDeliveries(control: Db, webhookId: string, events: Ev
 
 /** Takes deliveries that are due. If this instance dies with them, they fall due again at `leasedUntil`. */
 export function claimDue(
-  control: Db,
+  control: ControlDb,
   webhookId: string,
   count: number,
   now: Date,
@@ -82,7 +87,7 @@ export function claimDue(
   );
 }
 
-export async function recordOutcomes(control: Db, webhookId: string, outcomes: Outcome[]): Promise<void> {
+export async function recordOutcomes(control: ControlDb, webhookId: string, outcomes: Outcome[]): Promise<void> {
   await control.query(
     sql`
       UPDATE tenantry.deliveries SET attempts = attempts + 1, (status, next_attempt_at, history) = (
@@ -94,13 +99,13 @@ export async function recordOutcomes(control: Db, webhookId: string, outcomes: O
   );
 }
 
-export async function nextDueAt(control: Db, webhookId: string): Promise<Date | null> {
+export async function nextDueAt(control: ControlDb, webhookId: string): Promise<Date | null> {
   const [row] = await control.query<{ due: Date | null }>(sql`
     SELECT min(next_attempt_at) AS due FROM tenantry.deliveries WHERE webhook_id = ${webhookId} AND status = 'pending'`);
   return row?.due ?? null;
 }
 
-export async function requeue(control: Db, webhookId: string, which: Sql, now: Date): Promise<number> {
+export async function requeue(control: ControlDb, webhookId: string, which: Sql, now: Date): Promise<number> {
   const rows = await control.query(sql`
     UPDATE tenantry.deliveries SET status = 'pending', next_attempt_at = ${now}, queued_at = ${now}
     WHERE webhook_id = ${webhookId} AND ${which} RETURNING 1`);
@@ -109,6 +114,6 @@ export async function requeue(control: Db, webhookId: string, which: Sql, now: D
 
 export const HAS_PENDING = sql`EXISTS (SELECT FROM tenantry.deliveries WHERE webhook_id = webhooks.id AND status = 'pending')`;
 
-export async function expireDeliveries(control: Db, now: Date): Promise<void> {
+export async function expireDeliveries(control: ControlDb, now: Date): Promise<void> {
   await control.query(sql`DELETE FROM tenantry.deliveries WHERE queued_at < ${addSeconds(now, -RETENTION_DAYS * DAY)}`);
 }

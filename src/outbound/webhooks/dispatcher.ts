@@ -1,7 +1,7 @@
 import sql from 'sql-template-tag';
 import { addSeconds, messageOf, MINUTE, type Clock } from '../../platform/core/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import { enqueue, job, type Job } from '../../platform/jobs/index.js';
 import type { Log } from '../../platform/log/index.js';
 import type { Outgoing } from '../../platform/outgoing/index.js';
@@ -30,7 +30,7 @@ const ROUNDS_AT_ONCE = 4;
 const WARN_AFTER_SECONDS = 15 * MINUTE;
 
 interface Dependencies {
-  control: Db;
+  control: ControlDb;
   transactions: TenantTransactions;
   vault: Vault;
   clock: Clock;

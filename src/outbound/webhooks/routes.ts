@@ -2,7 +2,7 @@ import sql from 'sql-template-tag';
 import { z } from 'zod';
 import { addSeconds, AppError, DAY, newId, notFound, type Clock } from '../../platform/core/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
-import { takeLock, type Database, type Db } from '../../platform/database/index.js';
+import { takeLock, type ControlDatabase, type ControlDb } from '../../platform/database/index.js';
 import { pageOf, pageQuery, pageWindow, route, textField, toPage, type Route } from '../../platform/http/index.js';
 import type { Outgoing } from '../../platform/outgoing/index.js';
 import { resolveAlerts } from '../../tenancy/alerts/index.js';
@@ -39,7 +39,7 @@ const webhookOutput = z.object({
 const withSecretOutput = webhookOutput.extend({ secret: z.string().describe('Shown only once.') });
 
 export interface WebhookDependencies {
-  control: Database;
+  control: ControlDatabase;
   transactions: TenantTransactions;
   vault: Vault;
   clock: Clock;
@@ -49,7 +49,7 @@ export interface WebhookDependencies {
 }
 
 /** The platform sees every endpoint, and a tenant its own. */
-export async function readWebhook(db: Db, tenant: Tenant | null, id: string, lock = sql``): Promise<Webhook> {
+export async function readWebhook(db: ControlDb, tenant: Tenant | null, id: string, lock = sql``): Promise<Webhook> {
   const [webhook] = await findWebhooks(
     db,
     sql`id = ${id} ${tenant ? sql`AND tenant_id = ${tenant.id}` : sql``} ${lock}`,

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import sql, { type Sql } from 'sql-template-tag';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import { passes, typeMatches, type Event, type Filters } from '../../tenancy/events/index.js';
 
 export interface Webhook {
@@ -25,7 +25,7 @@ export function newWebhookSecret(): string {
   return `whsec_${randomBytes(32).toString('base64')}`;
 }
 
-export function findWebhooks(control: Db, where: Sql): Promise<Webhook[]> {
+export function findWebhooks(control: ControlDb, where: Sql): Promise<Webhook[]> {
   return control.query(sql`
     SELECT id, tenant_id AS "tenantId", url, description, events, filters, enabled, sealed_secret AS "sealedSecret",
            sealed_previous_secret AS "sealedPreviousSecret", previous_valid_until AS "previousValidUntil",
@@ -33,7 +33,7 @@ export function findWebhooks(control: Db, where: Sql): Promise<Webhook[]> {
     FROM tenantry.webhooks WHERE ${where}`);
 }
 
-export async function saveWebhook(control: Db, webhook: Webhook): Promise<Webhook> {
+export async function saveWebhook(control: ControlDb, webhook: Webhook): Promise<Webhook> {
   const {
     id,
     tenantId,
@@ -56,15 +56,15 @@ export async function saveWebhook(control: Db, webhook: Webhook): Promise<Webhoo
   return webhook;
 }
 
-export async function markFailing(control: Db, id: string, since: Date | null): Promise<void> {
+export async function markFailing(control: ControlDb, id: string, since: Date | null): Promise<void> {
   await control.query(sql`UPDATE tenantry.webhooks SET failing_since = ${since} WHERE id = ${id}`);
 }
 
-export async function switchOff(control: Db, id: string): Promise<void> {
+export async function switchOff(control: ControlDb, id: string): Promise<void> {
   await control.query(sql`UPDATE tenantry.webhooks SET enabled = false WHERE id = ${id}`);
 }
 
-export async function deleteWebhook(control: Db, id: string): Promise<void> {
+export async function deleteWebhook(control: ControlDb, id: string): Promise<void> {
   await control.query(sql`DELETE FROM tenantry.webhooks WHERE id = ${id}`);
 }
 

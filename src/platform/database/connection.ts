@@ -3,6 +3,7 @@ import utils from 'pg/lib/utils.js';
 import sql, { type Sql } from 'sql-template-tag';
 import { codeOf } from '../core/index.js';
 import { Batch, type Column, type Statement } from './batch.js';
+import { callerOf, describeFailure } from './failed-statement.js';
 
 const UNIQUE_VIOLATION = '23505';
 
@@ -38,6 +39,7 @@ export class Connection {
     const { text } = statement;
     const name = adHoc ? '' : this.nameOf(text);
     const values = statement.values.map(encode);
+    const caller = callerOf(text);
     this.sendSoon();
     return new Promise((resolve, reject) => {
       this.waiting.push({
@@ -46,6 +48,7 @@ export class Connection {
         values,
         resolve: (rows) => resolve(rows as Row[]),
         reject: (error, ownFault) => {
+          if (ownFault) describeFailure(error, text, caller);
           const duplicate = ownFault && codeOf(error) === UNIQUE_VIOLATION;
           this.failure ??= (duplicate && onDuplicate?.((error as pg.DatabaseError).constraint ?? '')) || error;
           reject(this.failure);

@@ -3,12 +3,13 @@ import type { Sql } from 'sql-template-tag';
 import { FairSemaphore } from '../core/index.js';
 import type { Log } from '../log/index.js';
 import { Connection, type QueryOptions } from './connection.js';
-import { runTransaction, type Db, type Transaction } from './transaction.js';
+import { runTransaction, type Db, type Plane, type Transaction } from './transaction.js';
 
 const MAX_PREPARED_STATEMENTS = 500;
 const TENANT_SHARE = 0.8;
 
-export interface DatabaseOptions {
+export interface DatabaseOptions<In extends Plane> {
+  plane: In;
   url: string;
   connections: number;
   /** Off behind PgBouncer, where the next transaction may get another server connection. */
@@ -24,15 +25,15 @@ interface TransactionOptions {
 }
 
 /** A pool of connections to one database, which tenants share fairly. */
-export class Database implements Db {
+export class Database<In extends Plane> implements Db<In> {
   private readonly pool: pg.Pool;
-  private readonly turns: FairSemaphore;
+  private readonly semaphore: FairSemaphore;
   private readonly statementNames = new Map<string, string>();
   private readonly connections = new WeakMap<pg.PoolClient, Connection>();
 
-  constructor(private readonly options: DatabaseOptions) {
+  constructor(private readonly options: DatabaseOptions<In>) {
     const [places, share] = [options.connections, Math.ceil(options.connections * TENANT_SHARE)];
-    this.turns = new FairSemaphore({ what: 'requests', places, share, queue: 1000, waitSeconds: 10 });
+    this.semaphore = new FairSemaphore({ what: 'requests', places, share, queue: 1000, waitSeconds: 10 });
     this.pool = new pg.Pool({
       connectionString: options.url,
       max: options.connections,
@@ -45,8 +46,12 @@ export class Database implements Db {
     this.pool.on('connect', (client) => client.on('error', () => {}));
   }
 
+  get plane(): In {
+    return this.options.plane;
+  }
+
   get idle(): boolean {
-    return this.turns.idle;
+    return this.semaphore.idle;
   }
 
   query<Row = object>(statement: Sql, options?: QueryOptions): Promise<Row[]> {
@@ -54,15 +59,17 @@ export class Database implements Db {
   }
 
   /** Reads that are asked for in one turn share one round trip. */
-  together<Result>(read: (db: Db) => Promise<Result>): Promise<Result> {
-    return this.borrow((connection) => read({ query: (statement, options) => connection.execute(statement, options) }));
+  together<Result>(read: (db: Db<In>) => Promise<Result>): Promise<Result> {
+    return this.borrow((connection) =>
+      read({ plane: this.plane, query: (statement, options) => connection.execute(statement, options) }),
+    );
   }
 
   transaction<Result>(
-    work: (transaction: Transaction) => Promise<Result>,
-    { tenantId, snapshot }: TransactionOptions = {},
+    work: (transaction: Transaction<In>) => Promise<Result>,
+    { tenantId, snapshot = false }: TransactionOptions = {},
   ): Promise<Result> {
-    return this.borrow((connection) => runTransaction(connection, work, snapshot), tenantId);
+    return this.borrow((connection) => runTransaction(connection, { plane: this.plane, snapshot }, work), tenantId);
   }
 
   close(): Promise<void> {
@@ -70,7 +77,7 @@ export class Database implements Db {
   }
 
   private borrow<Result>(work: (connection: Connection) => Promise<Result>, tenantId?: string): Promise<Result> {
-    return this.turns.run(tenantId, async () => {
+    return this.semaphore.run(tenantId, async () => {
       const client = await this.pool.connect();
       const connection = this.connections.get(client) ?? new Connection(client, (text) => this.nameOf(text));
       this.connections.set(client, connection);
@@ -91,6 +98,8 @@ export class Database implements Db {
     return name;
   }
 }
+
+export type ControlDatabase = Database<'control'>;
 
 /** Runs `work` on a connection of its own, for what cannot share one: migrations, and making or dropping a database. */
 export async function withConnection<Result>(

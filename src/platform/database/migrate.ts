@@ -7,18 +7,18 @@ import type { Db } from './transaction.js';
 const UNDEFINED_TABLE = '42P01';
 
 /** A schema and the migrations that build it. */
-export interface Plane {
+export interface PlaneSchema {
   schema: string;
   migrations: (new () => MigrationInterface)[];
   /** A role that is given the use of the schema's tables. */
   grantTo?: string | null;
 }
 
-export function dataSourceOptions(url: string, { schema, migrations }: Plane): DataSourceOptions {
+export function dataSourceOptions(url: string, { schema, migrations }: PlaneSchema): DataSourceOptions {
   return { type: 'postgres', url, schema, migrations, poolSize: 1, installExtensions: false, connectTimeoutMS: 5000 };
 }
 
-export async function planeStatus(db: Db, plane: Plane): Promise<'missing' | 'behind' | 'current'> {
+export async function planeStatus(db: Db, plane: PlaneSchema): Promise<'missing' | 'behind' | 'current'> {
   const names = plane.migrations.map((migration) => migration.name);
   const table = `${pg.escapeIdentifier(plane.schema)}.migrations`;
   try {
@@ -37,7 +37,7 @@ export async function planeStatus(db: Db, plane: Plane): Promise<'missing' | 'be
 }
 
 /** Creates or upgrades a plane in one transaction, under a lock, so that instances starting at once migrate once. */
-export async function migrate(url: string, plane: Plane): Promise<void> {
+export async function migrate(url: string, plane: PlaneSchema): Promise<void> {
   // TypeORM takes a third of a second to load, and most starts have nothing to migrate.
   const { DataSource, MigrationExecutor } = await import('typeorm');
   const source = await new DataSource(dataSourceOptions(url, plane)).initialize();

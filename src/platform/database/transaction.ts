@@ -13,25 +13,37 @@ const BEGIN = sql`BEGIN`;
 const BEGIN_SNAPSHOT = sql`BEGIN ISOLATION LEVEL REPEATABLE READ`;
 const COMMIT = sql`COMMIT`;
 
-export interface Db {
+/**
+ * The control plane is what Tenantry knows about tenants. A store holds one tenant's own rows, and may be in another
+ * database. Each function says in its types which of the two it queries.
+ */
+export type Plane = 'control' | 'store';
+
+export interface Db<In extends Plane = Plane> {
+  readonly plane: In;
   query<Row = object>(statement: Sql, options?: QueryOptions): Promise<Row[]>;
 }
 
-export interface Transaction extends Db {
+export interface Transaction<In extends Plane = Plane> extends Db<In> {
   /** Queues a write without waiting for it. If it fails, so does the transaction, with that error. */
   send(statement: Sql, options?: QueryOptions): void;
   /** Says that `answer` waits for the last statement, so that the COMMIT travels with it and saves a round trip. */
   finishWith<Answer>(answer: Promise<Answer>): Promise<Answer>;
 }
 
+export type ControlDb = Db<'control'>;
+export type ControlTransaction = Transaction<'control'>;
+export type StoreDb = Db<'store'>;
+export type StoreTransaction = Transaction<'store'>;
+
 /**
  * Runs `work` between BEGIN and COMMIT. Round trips are what a request costs, so nothing waits that need not:
  * the BEGIN travels with the first query, and queued writes travel with the next one or with the COMMIT.
  */
-export async function runTransaction<Result>(
+export async function runTransaction<In extends Plane, Result>(
   connection: Connection,
-  work: (transaction: Transaction) => Promise<Result>,
-  snapshot = false,
+  { plane, snapshot }: { plane: In; snapshot: boolean },
+  work: (transaction: Transaction<In>) => Promise<Result>,
 ): Promise<Result> {
   let ending: Promise<unknown> | undefined;
 
@@ -53,7 +65,12 @@ export async function runTransaction<Result>(
   void query(snapshot ? BEGIN_SNAPSHOT : BEGIN);
   if (++connection.transactions % TRANSACTIONS_PER_PLAN === 0) void query(sql`DISCARD PLANS`);
   try {
-    const result = await work({ query, send: (statement, options) => void query(statement, options), finishWith });
+    const result = await work({
+      plane,
+      query,
+      send: (statement, options) => void query(statement, options),
+      finishWith,
+    });
     await (ending ??= query(COMMIT));
     // The COMMIT of a transaction that has failed is a silent ROLLBACK.
     if (connection.failure) throw connection.failure;

@@ -3,7 +3,7 @@ import { Logger, makeWorkerUtils, run, runMigrations, type Runner, type Task, ty
 import pg from 'pg';
 import sql from 'sql-template-tag';
 import { newId } from '../core/index.js';
-import { withConnection, type Db } from '../database/index.js';
+import { withConnection, type ControlDb } from '../database/index.js';
 import type { Log } from '../log/index.js';
 import { JOB_SCHEMA, type Job } from './jobs.js';
 
@@ -11,7 +11,7 @@ const CONCURRENCY = 8;
 const HEARTBEAT_MS = 5000;
 const DEAD_AFTER = '20 seconds';
 
-export async function anyInstanceLives(control: Db): Promise<boolean> {
+export async function anyInstanceLives(control: ControlDb): Promise<boolean> {
   const living = sql`SELECT FROM tenantry.job_workers WHERE seen_at >= now() - ${DEAD_AFTER}::interval`;
   return (await control.query(living)).length > 0;
 }

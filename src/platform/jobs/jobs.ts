@@ -1,6 +1,6 @@
 import { Gauge, type Registry } from 'prom-client';
 import sql, { raw } from 'sql-template-tag';
-import type { Db } from '../database/index.js';
+import type { ControlDb } from '../database/index.js';
 
 export const JOB_SCHEMA = 'tenantry_jobs';
 
@@ -40,12 +40,17 @@ export interface Queueing {
 }
 
 /** Takes the control plane, so a job can commit with the row that it is about. A payload never holds a secret. */
-export async function enqueue(control: Db, name: string, payload: object, queueing: Queueing = {}): Promise<void> {
+export async function enqueue(
+  control: ControlDb,
+  name: string,
+  payload: object,
+  queueing: Queueing = {},
+): Promise<void> {
   await enqueueAll(control, name, [{ payload, ...queueing }]);
 }
 
 /** A job in a queue may rightly wait for the one before it, so those are left out. */
-export function observeJobs(control: Db, metrics: Registry): void {
+export function observeJobs(control: ControlDb, metrics: Registry): void {
   const longestWait = sql`
     SELECT coalesce(extract(epoch FROM now() - min(run_at)), 0)::float8 AS seconds FROM ${raw(JOB_SCHEMA)}.jobs
     WHERE run_at <= now() AND locked_at IS NULL AND queue_name IS NULL AND attempts < max_attempts`;
@@ -60,7 +65,11 @@ export function observeJobs(control: Db, metrics: Registry): void {
   });
 }
 
-export async function enqueueAll(control: Db, name: string, jobs: (Queueing & { payload: object })[]): Promise<void> {
+export async function enqueueAll(
+  control: ControlDb,
+  name: string,
+  jobs: (Queueing & { payload: object })[],
+): Promise<void> {
   if (jobs.length === 0) return;
   await control.query(sql`
     SELECT count(*) FROM ${raw(JOB_SCHEMA)}.add_jobs(ARRAY(

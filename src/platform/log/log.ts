@@ -11,7 +11,8 @@ function bufferedStdout(): DestinationStream {
   return pino.destination({ sync: false, minLength: 16_000, periodicFlush: 200 });
 }
 
-/** Database errors carry rows, parameters and connection settings in their other fields. */
+/** Only these fields are logged, since database errors carry rows, parameters and connection settings in others. */
 function err(error: unknown): object {
-  return { message: messageOf(error), code: codeOf(error), stack: (error as Partial<Error> | null)?.stack };
+  const { stack, sql, caller } = (error ?? {}) as { stack?: string; sql?: string; caller?: string };
+  return { message: messageOf(error), code: codeOf(error), stack, sql, caller };
 }

@@ -1,7 +1,7 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
 import { AppError, notFound } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import {
   ANYONE,
   emailField,
@@ -41,7 +41,7 @@ const domainOutput = z.object({
 const verified = z.boolean().optional().describe('A platform key may vouch for the domain, in place of DNS.');
 
 interface Dependencies {
-  control: Db;
+  control: ControlDb;
   transactions: TenantTransactions;
   guards: Guards;
   publicUrl: string;

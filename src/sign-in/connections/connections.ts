@@ -4,8 +4,8 @@ import { Refusal } from '../../identity/auth-log/index.js';
 import { unlink } from '../../identity/credentials/index.js';
 import type { Policy } from '../../identity/people/index.js';
 import { notFound, sameJson } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
-import { recordEvent, type Change } from '../../tenancy/events/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
+import { recordEvent, type StoreChange } from '../../tenancy/events/index.js';
 import type { WithTenant } from '../../tenancy/tenants/index.js';
 import type { AttributeMapping } from './attribute-names.js';
 
@@ -54,20 +54,20 @@ export type Connection<Kind extends Settings = Settings> = Kind & {
   updatedAt: Date;
 };
 
-export async function findConnections(db: Db, where: Sql = sql`true ORDER BY id`): Promise<Connection[]> {
+export async function findConnections(db: StoreDb, where: Sql = sql`true ORDER BY id`): Promise<Connection[]> {
   const rows = await db.query<Omit<Connection, keyof Settings> & { settings: Settings }>(sql`
     SELECT id, settings, sealed_secret AS "sealedSecret", created_at AS "createdAt", updated_at AS "updatedAt"
     FROM sso_connections WHERE ${where}`);
   return rows.map(({ settings, ...row }) => ({ ...settings, ...row }));
 }
 
-export async function readConnection(db: Db, id: string, lock: Sql = sql``): Promise<Connection> {
+export async function readConnection(db: StoreDb, id: string, lock: Sql = sql``): Promise<Connection> {
   const [connection] = await findConnections(db, sql`id = ${id} ${lock}`);
   if (!connection) throw notFound('connection');
   return connection;
 }
 
-export function lockConnection(db: Db, id: string): Promise<Connection> {
+export function lockConnection(db: StoreDb, id: string): Promise<Connection> {
   return readConnection(db, id, sql`FOR UPDATE`);
 }
 
@@ -84,7 +84,7 @@ export function servesBrowsers(connection: Connection): boolean {
   return connection.enabled && (connection.type === 'saml' ? connection.idp !== null : connection.type === 'oidc');
 }
 
-export function saveConnection(change: Change, connection: Connection, event: 'created' | 'updated'): Connection {
+export function saveConnection(change: StoreChange, connection: Connection, event: 'created' | 'updated'): Connection {
   const { id, sealedSecret, createdAt, updatedAt, ...settings } = connection;
   change.send(sql`
     INSERT INTO sso_connections (id, settings, sealed_secret, created_at, updated_at)
@@ -96,7 +96,7 @@ export function saveConnection(change: Change, connection: Connection, event: 'c
 }
 
 /** Ids mean nothing at another provider, and one of them could be a stranger's there. */
-export function replaceConnection(change: Change, before: Connection, after: Connection): Connection {
+export function replaceConnection(change: StoreChange, before: Connection, after: Connection): Connection {
   if (providerOf(before) !== providerOf(after)) unlink(change, before.id);
   return saveConnection(change, after, 'updated');
 }
@@ -105,7 +105,7 @@ function providerOf(connection: Connection): string | undefined {
   return connection.type === 'saml' ? connection.idp?.entityId : connection.issuer;
 }
 
-export function deleteConnectionRow(change: Change, { id, type, name }: Connection): void {
+export function deleteConnectionRow(change: StoreChange, { id, type, name }: Connection): void {
   change.send(sql`DELETE FROM sso_connections WHERE id = ${id}`);
   recordEvent(change, 'connection.deleted', { connectionId: id, type, name });
 }

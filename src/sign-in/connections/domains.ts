@@ -4,8 +4,8 @@ import sql, { type Sql } from 'sql-template-tag';
 import { z } from 'zod';
 import { AppError, codeOf, newId, notFound } from '../../platform/core/index.js';
 import { randomSecret } from '../../platform/crypto/index.js';
-import type { Db } from '../../platform/database/index.js';
-import { recordControlEvent, type Change } from '../../tenancy/events/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
+import { recordControlEvent, type ControlChange } from '../../tenancy/events/index.js';
 
 const NO_RECORD = ['ENOTFOUND', 'ENODATA'];
 
@@ -40,7 +40,7 @@ function tidy(domain: string): string {
   return /[/?#\\]/.test(domain) ? '' : domainToASCII(domain.trim().replace(/\.$/, ''));
 }
 
-export function findDomains(control: Db, where: Sql): Promise<Domain[]> {
+export function findDomains(control: ControlDb, where: Sql): Promise<Domain[]> {
   return control.query(sql`
     SELECT id, tenant_id AS "tenantId", domain, connection_id AS "connectionId", verified_at IS NOT NULL AS verified,
            verified_at AS "verifiedAt", created_at AS "createdAt",
@@ -48,24 +48,23 @@ export function findDomains(control: Db, where: Sql): Promise<Domain[]> {
     FROM tenantry.domains WHERE ${where}`);
 }
 
-export async function readDomain(control: Db, tenantId: string, id: string): Promise<Domain> {
+export async function readDomain(control: ControlDb, tenantId: string, id: string): Promise<Domain> {
   const [domain] = await findDomains(control, sql`id = ${id} AND tenant_id = ${tenantId}`);
   if (!domain) throw notFound('domain');
   return domain;
 }
 
 /** Takes an address or a bare domain. Only the very domain counts, and not one above it. */
-export async function findVerifiedDomain(control: Db, address: string): Promise<Domain | undefined> {
+export async function findVerifiedDomain(control: ControlDb, address: string): Promise<Domain | undefined> {
   const name = tidy(address.slice(address.lastIndexOf('@') + 1));
   return (await findDomains(control, sql`domain = ${name} AND verified_at IS NOT NULL`))[0];
 }
 
-export async function isVerifiedFor(control: Db, tenantId: string, address: string): Promise<boolean> {
+export async function isVerifiedFor(control: ControlDb, tenantId: string, address: string): Promise<boolean> {
   return (await findVerifiedDomain(control, address))?.tenantId === tenantId;
 }
 
-/** This and the next four take a control transaction. */
-export async function claimDomain(change: Change, domain: string, connectionId: string | null): Promise<Domain> {
+export async function claimDomain(change: ControlChange, domain: string, connectionId: string | null): Promise<Domain> {
   const owner = await findVerifiedDomain(change, domain);
   if (owner && owner.tenantId !== change.tenantId) throw takenByAnother();
   const id = newId();
@@ -79,7 +78,7 @@ export async function claimDomain(change: Change, domain: string, connectionId: 
   return readDomain(change, change.tenantId, id);
 }
 
-export async function markVerified(change: Change, { id, domain }: Domain): Promise<Domain> {
+export async function markVerified(change: ControlChange, { id, domain }: Domain): Promise<Domain> {
   const marked = await change.query(
     sql`UPDATE tenantry.domains SET verified_at = ${change.now} WHERE id = ${id} AND verified_at IS NULL RETURNING id`,
     { onDuplicate: takenByAnother },
@@ -88,7 +87,7 @@ export async function markVerified(change: Change, { id, domain }: Domain): Prom
   return readDomain(change, change.tenantId, id);
 }
 
-export async function routeDomain(change: Change, id: string, connectionId: string | null): Promise<Domain> {
+export async function routeDomain(change: ControlChange, id: string, connectionId: string | null): Promise<Domain> {
   const before = await readDomain(change, change.tenantId, id);
   if (before.connectionId === connectionId) return before;
   change.send(sql`UPDATE tenantry.domains SET connection_id = ${connectionId} WHERE id = ${id}`);
@@ -96,12 +95,12 @@ export async function routeDomain(change: Change, id: string, connectionId: stri
   return { ...before, connectionId };
 }
 
-export async function unrouteDomains(change: Change, connectionId: string): Promise<void> {
+export async function unrouteDomains(change: ControlChange, connectionId: string): Promise<void> {
   const domains = await findDomains(change, sql`tenant_id = ${change.tenantId} AND connection_id = ${connectionId}`);
   for (const { id } of domains) await routeDomain(change, id, null);
 }
 
-export async function deleteDomain(change: Change, id: string): Promise<void> {
+export async function deleteDomain(change: ControlChange, id: string): Promise<void> {
   const { domain } = await readDomain(change, change.tenantId, id);
   change.send(sql`DELETE FROM tenantry.domains WHERE id = ${id}`);
   recordControlEvent(change, 'domain.deleted', { domainId: id, domain });

@@ -2,7 +2,7 @@ import sql from 'sql-template-tag';
 import type { Assertion } from '../../identity/people/index.js';
 import { addSeconds, MINUTE, type JsonObject } from '../../platform/core/index.js';
 import { hashToken, randomSecret } from '../../platform/crypto/index.js';
-import type { Change } from '../../tenancy/events/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 
 /** A browser that has been sent to a provider. */
 export interface AuthenticationRequest {
@@ -36,7 +36,11 @@ function hashOf(kind: keyof Contents, handle: string): Buffer {
 }
 
 /** Keeps something for a short while, under a random handle that fits in a RelayState. */
-export function storeHandle<Kind extends keyof Contents>(change: Change, kind: Kind, content: Contents[Kind]): string {
+export function storeHandle<Kind extends keyof Contents>(
+  change: StoreChange,
+  kind: Kind,
+  content: Contents[Kind],
+): string {
   const handle = randomSecret();
   change.send(sql`
     INSERT INTO sso_handles (hash, content, expires_at)
@@ -45,7 +49,7 @@ export function storeHandle<Kind extends keyof Contents>(change: Change, kind: K
 }
 
 export async function readHandle<Kind extends keyof Contents>(
-  change: Change,
+  change: StoreChange,
   kind: Kind,
   handle: string,
 ): Promise<Contents[Kind] | undefined> {
@@ -56,7 +60,7 @@ export async function readHandle<Kind extends keyof Contents>(
 
 /** Of several who take one handle at once, one gets it. */
 export async function takeHandle<Kind extends keyof Contents>(
-  change: Change,
+  change: StoreChange,
   kind: Kind,
   handle: string,
 ): Promise<Contents[Kind] | undefined> {
@@ -67,7 +71,7 @@ export async function takeHandle<Kind extends keyof Contents>(
 
 /** False when this assertion has been seen on this connection before. It is remembered until it expires. */
 export async function isFirstUse(
-  change: Change,
+  change: StoreChange,
   connectionId: string,
   assertionId: string,
   expiresAt: number,
@@ -79,6 +83,6 @@ export async function isFirstUse(
   return rows.length > 0;
 }
 
-export function expireHandles(change: Change): void {
+export function expireHandles(change: StoreChange): void {
   change.send(sql`DELETE FROM sso_handles WHERE expires_at < ${change.now}`);
 }

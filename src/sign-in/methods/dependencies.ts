@@ -2,7 +2,7 @@ import type { RateLimiterAbstract } from 'rate-limiter-flexible';
 import { MINUTE, type Clock } from '../../platform/core/index.js';
 import type { Counters } from '../../platform/counters/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import type { Log } from '../../platform/log/index.js';
 import type { Outgoing } from '../../platform/outgoing/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
@@ -12,7 +12,7 @@ const REFETCHES_A_MINUTE = 5;
 
 export interface SsoDependencies {
   publicUrl: string;
-  control: Db;
+  control: ControlDb;
   transactions: TenantTransactions;
   vault: Vault;
   clock: Clock;

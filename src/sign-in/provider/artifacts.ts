@@ -3,7 +3,7 @@ import sql, { type Sql } from 'sql-template-tag';
 import { endSessions, isLive, renewSession } from '../../identity/sessions/index.js';
 import { addSeconds, isStorable } from '../../platform/core/index.js';
 import { hashToken } from '../../platform/crypto/index.js';
-import type { Change } from '../../tenancy/events/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 import type { TenantDb, WithTenant } from '../../tenancy/tenants/index.js';
 
 /** In a browser session's list of clients, this entry holds the id of the Tenantry session. */
@@ -126,7 +126,7 @@ export function endOidcSessions(db: TenantDb, startedBy: Date): void {
   );
 }
 
-export function expireArtifacts(change: Change): void {
+export function expireArtifacts(change: StoreChange): void {
   const gone = sql`NOT EXISTS (SELECT FROM sessions WHERE id = session_id OFFSET 0)`;
   change.send(sql`DELETE FROM oidc_artifacts WHERE expires_at < ${change.now} OR (session_id IS NOT NULL AND ${gone})`);
   change.send(sql`DELETE FROM oidc_participants WHERE ${gone}`);

@@ -2,7 +2,7 @@ import type { Account } from 'oidc-provider';
 import { hasConfirmedEmail } from '../../identity/credentials/index.js';
 import { emailOf, ENTERPRISE, listGroupsOf, nameOf } from '../../identity/directory/index.js';
 import { findAccount, roleNamesOf } from '../../identity/roles/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import type { Tenant, WithTenant } from '../../tenancy/tenants/index.js';
 import { isVerifiedFor } from '../connections/index.js';
 
@@ -16,7 +16,7 @@ export const CLAIMS_BY_SCOPE = {
 
 /** Read anew for every token, so a refresh or a userinfo call shows a changed role. */
 export async function findClaims(
-  control: Db,
+  control: ControlDb,
   tenant: Tenant,
   withTenant: WithTenant,
   userId: string,

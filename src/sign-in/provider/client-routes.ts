@@ -2,7 +2,7 @@ import sql from 'sql-template-tag';
 import { z } from 'zod';
 import { AppError, newId, notFound, type Clock } from '../../platform/core/index.js';
 import { randomSecret, type Vault } from '../../platform/crypto/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import {
   mapPage,
   pageOf,
@@ -51,7 +51,7 @@ const DEFAULTS = {
 };
 
 interface Dependencies {
-  control: Db;
+  control: ControlDb;
   vault: Vault;
   clock: Clock;
   guards: Guards;

@@ -1,6 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { readId } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 
 export interface ClientSettings {
   name: string;
@@ -21,7 +21,7 @@ export interface Client extends ClientSettings {
   createdAt: Date;
 }
 
-export async function findClients(control: Db, where: Sql): Promise<Client[]> {
+export async function findClients(control: ControlDb, where: Sql): Promise<Client[]> {
   const rows = await control.query<Omit<Client, keyof ClientSettings> & { settings: ClientSettings }>(sql`
     SELECT id, tenant_id AS "tenantId", settings, sealed_secret AS "sealedSecret", created_at AS "createdAt"
     FROM tenantry.oidc_clients WHERE ${where}`);
@@ -29,13 +29,17 @@ export async function findClients(control: Db, where: Sql): Promise<Client[]> {
 }
 
 /** The client, if it is good at this tenant's issuer. */
-export async function findClientFor(control: Db, tenantId: string, clientId: string): Promise<Client | undefined> {
+export async function findClientFor(
+  control: ControlDb,
+  tenantId: string,
+  clientId: string,
+): Promise<Client | undefined> {
   if (readId(clientId) !== clientId) return undefined;
   return (await findClients(control, sql`id = ${clientId} AND (tenant_id IS NULL OR tenant_id = ${tenantId})`))[0];
 }
 
 export async function insertClient(
-  control: Db,
+  control: ControlDb,
   { id, tenantId, sealedSecret, createdAt, ...settings }: Client,
 ): Promise<void> {
   await control.query(sql`
@@ -44,7 +48,7 @@ export async function insertClient(
 }
 
 export async function updateClient(
-  control: Db,
+  control: ControlDb,
   id: string,
   settings: Partial<ClientSettings>,
   sealedSecret?: string,
@@ -54,6 +58,6 @@ export async function updateClient(
     WHERE id = ${id}`);
 }
 
-export async function deleteClient(control: Db, id: string): Promise<void> {
+export async function deleteClient(control: ControlDb, id: string): Promise<void> {
   await control.query(sql`DELETE FROM tenantry.oidc_clients WHERE id = ${id}`);
 }

@@ -11,7 +11,7 @@ import {
 } from '../../identity/tokens/index.js';
 import { notFound, requireStorable } from '../../platform/core/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import { originOf } from '../../platform/http/index.js';
 import type { Log } from '../../platform/log/index.js';
 import type { Outgoing } from '../../platform/outgoing/index.js';
@@ -31,7 +31,7 @@ const MAX_PROVIDERS = 100;
 
 export interface IssuerDependencies {
   publicUrl: string;
-  control: Db;
+  control: ControlDb;
   transactions: TenantTransactions;
   vault: Vault;
   outgoing: Outgoing;

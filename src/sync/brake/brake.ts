@@ -1,9 +1,9 @@
 import sql from 'sql-template-tag';
 import { countActiveUsers, type User } from '../../identity/directory/index.js';
 import { addSeconds, AppError, MINUTE } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb, StoreDb } from '../../platform/database/index.js';
 import { recordAlert } from '../../tenancy/alerts/index.js';
-import type { Change } from '../../tenancy/events/index.js';
+import type { ControlChange, StoreChange } from '../../tenancy/events/index.js';
 
 export interface BrakeSettings {
   enabled: boolean;
@@ -22,7 +22,7 @@ const DEFAULTS: BrakeSettings = { enabled: false, maxPercent: 20, minUsers: 10, 
 const STATE = sql`engaged_at AS "engagedAt", paused_until AS "pausedUntil"`;
 
 /** Call before SCIM deactivates or deletes a user. Removals queue here, so concurrent ones cannot slip past the count. */
-export async function passBrake(change: Change & { brake: BrakeSettings }, user: User): Promise<void> {
+export async function passBrake(change: StoreChange & { brake: BrakeSettings }, user: User): Promise<void> {
   const { enabled, maxPercent, minUsers, windowMinutes } = change.brake;
   if (!enabled) return;
   const [state] = await change.query<BrakeState>(sql`
@@ -44,7 +44,7 @@ export async function passBrake(change: Change & { brake: BrakeSettings }, user:
   });
 }
 
-async function countRemoval(change: Change, userId: string, windowMinutes: number): Promise<number> {
+async function countRemoval(change: StoreChange, userId: string, windowMinutes: number): Promise<number> {
   change.send(sql`DELETE FROM brake_removals WHERE removed_at <= ${addSeconds(change.now, -windowMinutes * MINUTE)}`);
   change.send(sql`
     INSERT INTO brake_removals (user_id, removed_at) VALUES (${userId}, ${change.now})
@@ -62,31 +62,30 @@ function engaged(): AppError {
   );
 }
 
-export async function readBrakeState(db: Db): Promise<BrakeState> {
+export async function readBrakeState(db: StoreDb): Promise<BrakeState> {
   const [state] = await db.query<BrakeState>(sql`SELECT ${STATE} FROM brake_state`);
   return state ?? { engagedAt: null, pausedUntil: null };
 }
 
-export async function releaseBrake(change: Change, { windowMinutes }: BrakeSettings): Promise<void> {
+export async function releaseBrake(change: StoreChange, { windowMinutes }: BrakeSettings): Promise<void> {
   const released = await change.query(sql`
     UPDATE brake_state SET engaged_at = NULL, paused_until = ${addSeconds(change.now, windowMinutes * MINUTE)}
     WHERE engaged_at IS NOT NULL RETURNING 1`);
   if (released.length > 0) change.send(sql`DELETE FROM brake_removals`);
 }
 
-export function resetBrake(change: Change): void {
+export function resetBrake(change: StoreChange): void {
   change.send(sql`DELETE FROM brake_state`);
   change.send(sql`DELETE FROM brake_removals`);
 }
 
-export async function readBrakeSettings(control: Db, tenantId: string): Promise<BrakeSettings> {
+export async function readBrakeSettings(control: ControlDb, tenantId: string): Promise<BrakeSettings> {
   const [row] = await control.query<{ settings: BrakeSettings }>(sql`
     SELECT settings FROM tenantry.brake_settings WHERE tenant_id = ${tenantId}`);
   return { ...DEFAULTS, ...row?.settings };
 }
 
-/** Takes a control transaction. */
-export async function changeBrakeSettings(change: Change, settings: Partial<BrakeSettings>): Promise<void> {
+export async function changeBrakeSettings(change: ControlChange, settings: Partial<BrakeSettings>): Promise<void> {
   await change.query(sql`
     INSERT INTO tenantry.brake_settings VALUES (${change.tenantId}, ${settings})
     ON CONFLICT (tenant_id) DO UPDATE SET settings = brake_settings.settings || excluded.settings`);

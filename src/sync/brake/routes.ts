@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { DAY, MINUTE } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import { route, type Route } from '../../platform/http/index.js';
 import type { Guards, TenantAuth } from '../../tenancy/api-auth/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
@@ -23,7 +23,7 @@ const brakeOutput = brakeSettings.extend({
 });
 
 interface Dependencies {
-  control: Db;
+  control: ControlDb;
   transactions: TenantTransactions;
   guards: Guards;
 }

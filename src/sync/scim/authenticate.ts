@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { AppError, type Clock } from '../../platform/core/index.js';
 import { hashToken, tenantOfToken } from '../../platform/crypto/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import type { Origin } from '../../platform/http/index.js';
 import {
   requireActive,
@@ -34,7 +34,12 @@ export class ScimAuthenticator {
   private readonly grants = new LRUCache<string, Grant>({ max: 10_000 });
 
   constructor(
-    private readonly dependencies: { control: Db; transactions: TenantTransactions; clock: Clock; activity: Activity },
+    private readonly dependencies: {
+      control: ControlDb;
+      transactions: TenantTransactions;
+      clock: Clock;
+      activity: Activity;
+    },
   ) {}
 
   async authenticate(token: string | undefined, origin: Origin): Promise<Client> {

@@ -4,7 +4,7 @@ import sql from 'sql-template-tag';
 import { z } from 'zod';
 import { addSeconds, HOUR, newId, notFound, readId } from '../../platform/core/index.js';
 import { hashToken, randomSecret } from '../../platform/crypto/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import {
   formReader,
   pageOf,
@@ -32,7 +32,7 @@ const clientOutput = z.object({
 });
 
 interface Dependencies {
-  control: Db;
+  control: ControlDb;
   transactions: TenantTransactions;
   guards: Guards;
   publicUrl: string;

@@ -1,9 +1,9 @@
 import sql, { join } from 'sql-template-tag';
 import { addSeconds, codeOf, DAY, newId } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
 import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import type { Log } from '../../platform/log/index.js';
-import type { Change } from '../../tenancy/events/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 
 export const OUTCOMES = ['failed', 'noted', 'clean'] as const;
@@ -83,7 +83,7 @@ export class RequestLog {
   }
 }
 
-function append(change: Change, outcome: Outcome, rows: Row[]): void {
+function append(change: StoreChange, outcome: Outcome, rows: Row[]): void {
   if (rows.length === 0) return;
   change.send(sql`
     INSERT INTO scim_requests (outcome, id, entry, created_at)
@@ -94,7 +94,7 @@ function append(change: Change, outcome: Outcome, rows: Row[]): void {
 }
 
 export async function listRequests(
-  db: Db,
+  db: StoreDb,
   query: PageQuery & { outcome?: Outcome | undefined },
 ): Promise<Page<LoggedRequest & Pick<Row, 'id' | 'outcome'>>> {
   const rows = await db.query<Row>(sql`
@@ -106,6 +106,6 @@ export async function listRequests(
   );
 }
 
-export function expireRequests(change: Change): void {
+export function expireRequests(change: StoreChange): void {
   change.send(sql`DELETE FROM scim_requests WHERE created_at < ${addSeconds(change.now, -RETENTION_DAYS * DAY)}`);
 }

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import { choiceField, pageOf, pageQuery, route, textField, type Route } from '../../platform/http/index.js';
 import { requireMayImpersonate, type Guards } from '../../tenancy/api-auth/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
@@ -33,7 +33,7 @@ const requestOutput = z.object({
 });
 
 interface Dependencies {
-  control: Db;
+  control: ControlDb;
   transactions: TenantTransactions;
   guards: Guards;
   requestLog: RequestLog;

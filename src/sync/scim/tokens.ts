@@ -1,9 +1,9 @@
 import sql from 'sql-template-tag';
 import { newId, notFound } from '../../platform/core/index.js';
 import { displayPrefix, hashToken, newTenantToken } from '../../platform/crypto/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
-import type { Change } from '../../tenancy/events/index.js';
+import type { ControlChange } from '../../tenancy/events/index.js';
 
 export const TOKEN_KIND = 'scim';
 
@@ -16,7 +16,7 @@ export interface ScimToken {
 }
 
 export function createToken(
-  change: Change,
+  change: ControlChange,
   name: string,
   issued?: { clientId: string; expiresAt: Date },
 ): ScimToken & { token: string } {
@@ -31,7 +31,7 @@ export function createToken(
 
 /** A token that a client was given goes by the client's id. */
 export async function findToken(
-  control: Db,
+  control: ControlDb,
   tenantId: string,
   hash: Buffer,
 ): Promise<{ tokenId: string; expiresAt: Date | null } | undefined> {
@@ -41,23 +41,23 @@ export async function findToken(
   return token;
 }
 
-export function deleteExpiredTokens(change: Change, clientId: string): void {
+export function deleteExpiredTokens(change: ControlChange, clientId: string): void {
   change.send(sql`DELETE FROM tenantry.scim_tokens WHERE client_id = ${clientId} AND expires_at < ${change.now}`);
 }
 
-export async function listTokens(control: Db, tenantId: string, page: PageQuery): Promise<Page<ScimToken>> {
+export async function listTokens(control: ControlDb, tenantId: string, page: PageQuery): Promise<Page<ScimToken>> {
   const tokens = await control.query<ScimToken>(sql`
     SELECT id, name, prefix, last_used_at AS "lastUsedAt", created_at AS "createdAt"
     FROM tenantry.scim_tokens WHERE tenant_id = ${tenantId} AND client_id IS NULL AND ${pageWindow('id', page)}`);
   return toPage(tokens, page);
 }
 
-export async function deleteToken(change: Change, id: string): Promise<void> {
+export async function deleteToken(change: ControlChange, id: string): Promise<void> {
   const deleted = await change.query(sql`
     DELETE FROM tenantry.scim_tokens WHERE id = ${id} AND tenant_id = ${change.tenantId} RETURNING id`);
   if (deleted.length === 0) throw notFound('SCIM token');
 }
 
-export async function markTokenUsed(control: Db, id: string, now: Date): Promise<void> {
+export async function markTokenUsed(control: ControlDb, id: string, now: Date): Promise<void> {
   await control.query(sql`UPDATE tenantry.scim_tokens SET last_used_at = ${now} WHERE id = ${id}`);
 }

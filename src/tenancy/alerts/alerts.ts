@@ -1,6 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { addSeconds, DAY, newId, newIdForEachRow } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import {
   recordAcrossTenants,
   recordControlEvent,
@@ -8,8 +8,9 @@ import {
   SYSTEM,
   uuidOfEvent,
   type Actor,
-  type Change,
+  type ControlChange,
   type Listener,
+  type StoreChange,
 } from '../events/index.js';
 import type { TenantTransactions } from '../tenants/index.js';
 
@@ -37,12 +38,12 @@ const COLUMNS = sql`
   id, tenant_id AS "tenantId", type, severity, message, resolved_at IS NOT NULL AS resolved,
   resolved_at AS "resolvedAt", created_at AS "createdAt"`;
 
-export function findAlerts(control: Db, where: Sql): Promise<Alert[]> {
+export function findAlerts(control: ControlDb, where: Sql): Promise<Alert[]> {
   return control.query(sql`SELECT ${COLUMNS} FROM tenantry.alerts WHERE ${where}`);
 }
 
 async function insertAlert(
-  control: Db,
+  control: ControlDb,
   tenantId: string | null,
   concern: Concern,
   now: Date,
@@ -57,8 +58,7 @@ async function insertAlert(
   return alert;
 }
 
-/** Takes a control transaction. */
-export async function openAlert(change: Change, concern: Concern): Promise<Alert | undefined> {
+export async function openAlert(change: ControlChange, concern: Concern): Promise<Alert | undefined> {
   const alert = await insertAlert(change, change.tenantId, concern, change.now);
   const { type, severity, message } = concern;
   if (alert) recordControlEvent(change, 'alert.created', { alertId: alert.id, type, severity, message });
@@ -78,11 +78,11 @@ export function raiseAlert(
 }
 
 /** For a concern that arises in a tenant's transaction. Its event commits there, and `alertListener` makes the alert. */
-export function recordAlert(change: Change, concern: Concern): void {
+export function recordAlert(change: StoreChange, concern: Concern): void {
   recordEvent(change, 'alert.created', { alertId: newId(), ...concern });
 }
 
-export function alertListener({ control }: { control: Db }): Listener {
+export function alertListener({ control }: { control: ControlDb }): Listener {
   return async (tenantId, events) => {
     for (const { id, type, data, createdAt } of events) {
       if (type !== 'alert.created') continue;
@@ -97,24 +97,24 @@ export function alertListener({ control }: { control: Db }): Listener {
   };
 }
 
-export function resolveAlerts(control: Db, where: Sql, now: Date): Promise<Alert[]> {
+export function resolveAlerts(control: ControlDb, where: Sql, now: Date): Promise<Alert[]> {
   return control.query(
     sql`UPDATE tenantry.alerts SET resolved_at = ${now} WHERE resolved_at IS NULL AND ${where} RETURNING ${COLUMNS}`,
   );
 }
 
 /** The cause is gone. */
-export async function clearAlert(control: Db, type: string, subject: string, now: Date): Promise<void> {
+export async function clearAlert(control: ControlDb, type: string, subject: string, now: Date): Promise<void> {
   await resolveAlerts(control, sql`type = ${type} AND subject = ${subject}`, now);
 }
 
-export async function expireAlerts(control: Db, now: Date): Promise<void> {
+export async function expireAlerts(control: ControlDb, now: Date): Promise<void> {
   await control.query(sql`DELETE FROM tenantry.alerts WHERE resolved_at < ${addSeconds(now, -RETENTION_DAYS * DAY)}`);
 }
 
 /** Leaves an alert of this type open for just these tenants. It answers the new ones, whose relay is still to be woken. */
 export async function keepAlertsOpen(
-  change: Pick<Change, 'query' | 'send' | 'actor' | 'now'>,
+  change: Pick<ControlChange, 'plane' | 'query' | 'send' | 'actor' | 'now'>,
   { type, severity }: Pick<Concern, 'type' | 'severity'>,
   concerns: { tenantId: string; message: string }[],
 ): Promise<{ tenantId: string }[]> {

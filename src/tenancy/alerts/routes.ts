@@ -1,7 +1,7 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { z } from 'zod';
 import { notFound, type Clock } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import {
   andIf,
   choiceField,
@@ -41,7 +41,7 @@ export function alertRoutes({
   clock,
   guards,
 }: {
-  control: Db;
+  control: ControlDb;
   transactions: TenantTransactions;
   clock: Clock;
   guards: Guards;

@@ -1,7 +1,7 @@
 import { timingSafeEqual } from 'node:crypto';
 import { AppError, type Clock } from '../../platform/core/index.js';
 import { hashToken } from '../../platform/crypto/index.js';
-import type { Database } from '../../platform/database/index.js';
+import type { ControlDatabase } from '../../platform/database/index.js';
 import type { Actor } from '../events/index.js';
 import { findTenant, requireActive, type Tenant } from '../tenants/index.js';
 import { findKey, type Key } from './keys.js';
@@ -35,7 +35,7 @@ export type Authenticator = (credential: string) => Promise<Caller | undefined>;
 
 /** Keys are read on every request and never cached, so one that has been ended is refused by every instance. */
 export function keyAuthenticator(
-  { control, clock, adminKey }: { control: Database; clock: Clock; adminKey: string },
+  { control, clock, adminKey }: { control: ControlDatabase; clock: Clock; adminKey: string },
   readDelegation: ReadDelegation,
 ): Authenticator {
   const adminHash = hashToken(adminKey);

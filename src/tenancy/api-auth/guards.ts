@@ -1,6 +1,6 @@
 import type { Request } from 'express';
 import { AppError, fold, notFound, readId } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import { bearerToken, idInPath, originOf, type Access } from '../../platform/http/index.js';
 import {
   findTenant,
@@ -25,7 +25,7 @@ export interface UserAuth extends TenantAuth {
 }
 
 interface Dependencies {
-  control: Db;
+  control: ControlDb;
   transactions: TenantTransactions;
   activity: Activity;
   authenticators: Authenticator[];

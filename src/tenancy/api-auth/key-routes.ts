@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { AppError, invalidField, notFound, type Clock } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import {
   choiceField,
   mapPage,
@@ -32,7 +32,7 @@ const keyOutput = z.object({
   createdAt: z.date(),
 });
 
-export function keyRoutes({ control, clock, guards }: { control: Db; clock: Clock; guards: Guards }): Route[] {
+export function keyRoutes({ control, clock, guards }: { control: ControlDb; clock: Clock; guards: Guards }): Route[] {
   async function visibleKey(id: string, tenant: Tenant | null): Promise<Key> {
     const key = await findKey(control, { id });
     if (!key || (tenant && key.tenantId !== tenant.id)) throw notFound('key');

@@ -1,9 +1,9 @@
 import sql from 'sql-template-tag';
 import { newId } from '../../platform/core/index.js';
 import { displayPrefix, hashToken, randomSecret } from '../../platform/crypto/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
-import { recordControlEvent, type Change } from '../events/index.js';
+import { recordControlEvent, type ControlChange } from '../events/index.js';
 import { ownedBy } from '../tenants/index.js';
 import { EVERYTHING } from './permissions.js';
 
@@ -32,7 +32,7 @@ export function newKeySecret(tenantId: string | null): string {
   return `${tenantId ? 'tk' : 'pk'}_${randomSecret()}`;
 }
 
-export async function createKey(db: Db, fields: Omit<Key, 'id' | 'prefix'>): Promise<Key & { key: string }> {
+export async function createKey(db: ControlDb, fields: Omit<Key, 'id' | 'prefix'>): Promise<Key & { key: string }> {
   const key = newKeySecret(fields.tenantId);
   const made = { ...fields, id: newId(), prefix: displayPrefix(key), key };
   await db.query(sql`
@@ -43,7 +43,7 @@ export async function createKey(db: Db, fields: Omit<Key, 'id' | 'prefix'>): Pro
   return made;
 }
 
-export async function createPrimaryKey(change: Change): Promise<string> {
+export async function createPrimaryKey(change: ControlChange): Promise<string> {
   const { key } = await createKey(change, {
     tenantId: change.tenantId,
     primary: true,
@@ -57,7 +57,7 @@ export async function createPrimaryKey(change: Change): Promise<string> {
   return key;
 }
 
-export function rotatePrimaryKey(change: Change): string {
+export function rotatePrimaryKey(change: ControlChange): string {
   const key = newKeySecret(change.tenantId);
   change.send(sql`
     UPDATE tenantry.api_keys SET hash = ${hashToken(key)}, prefix = ${displayPrefix(key)}
@@ -66,18 +66,18 @@ export function rotatePrimaryKey(change: Change): string {
   return key;
 }
 
-export async function findKey(db: Db, by: { id: string } | { hash: Buffer }): Promise<Key | undefined> {
+export async function findKey(db: ControlDb, by: { id: string } | { hash: Buffer }): Promise<Key | undefined> {
   const named = 'id' in by ? sql`id = ${by.id}` : sql`hash = ${by.hash}`;
   const [key] = await db.query<Key>(sql`SELECT ${COLUMNS} FROM tenantry.api_keys WHERE ${named}`);
   return key;
 }
 
-export async function listKeys(db: Db, tenantId: string | null, page: PageQuery): Promise<Page<Key>> {
+export async function listKeys(db: ControlDb, tenantId: string | null, page: PageQuery): Promise<Page<Key>> {
   const keys = await db.query<Key>(sql`
     SELECT ${COLUMNS} FROM tenantry.api_keys WHERE ${ownedBy(tenantId ? { id: tenantId } : null)} AND ${pageWindow('id', page)}`);
   return toPage(keys, page);
 }
 
-export async function deleteKey(db: Db, id: string): Promise<void> {
+export async function deleteKey(db: ControlDb, id: string): Promise<void> {
   await db.query(sql`DELETE FROM tenantry.api_keys WHERE id = ${id}`);
 }

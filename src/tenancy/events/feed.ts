@@ -1,8 +1,8 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { addSeconds, DAY, type JsonObject } from '../../platform/core/index.js';
-import type { Db, Transaction } from '../../platform/database/index.js';
+import type { StoreDb, StoreTransaction } from '../../platform/database/index.js';
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
-import type { Actor, Change } from './record.js';
+import type { Actor, StoreChange } from './record.js';
 import type { EventType } from './types.js';
 
 const RETENTION_DAYS = 90;
@@ -28,13 +28,13 @@ export interface FeedQuery {
   type?: string | undefined;
 }
 
-export type InTenant = <Result>(work: (change: Change) => Promise<Result>) => Promise<Result>;
+export type InTenant = <Result>(work: (change: StoreChange) => Promise<Result>) => Promise<Result>;
 
 /**
  * Gives committed events their places in the feed, one caller at a time, and answers the last place given.
  * A number taken at insert would commit out of order, and a poller would skip events.
  */
-export async function assignPositions(change: Transaction): Promise<{ last: number; more: boolean }> {
+export async function assignPositions(change: StoreTransaction): Promise<{ last: number; more: boolean }> {
   change.send(sql`INSERT INTO event_feed DEFAULT VALUES ON CONFLICT DO NOTHING`);
   change.send(sql`SELECT FROM event_feed FOR UPDATE`);
   const [feed] = await change.query<{ last: number; count: number }>(sql`
@@ -68,18 +68,18 @@ export async function readFeed(inTenant: InTenant, query: FeedQuery): Promise<{ 
   }
 }
 
-export async function takeUnrelayed(change: Change): Promise<{ events: Event[]; more: boolean }> {
+export async function takeUnrelayed(change: StoreChange): Promise<{ events: Event[]; more: boolean }> {
   const reading = sql`
     SELECT ${COLUMNS} FROM events WHERE position > (SELECT relayed_position FROM event_feed) ORDER BY position LIMIT ${BATCH}`;
   const [, events] = await change.finishWith(Promise.all([assignPositions(change), change.query<Event>(reading)]));
   return { events, more: events.length === BATCH };
 }
 
-export function markRelayed(change: Change, events: Event[]): void {
+export function markRelayed(change: StoreChange, events: Event[]): void {
   change.send(sql`UPDATE event_feed SET relayed_position = greatest(relayed_position, ${events.at(-1)?.sequence})`);
 }
 
-export async function hasUnrelayed(db: Db): Promise<boolean> {
+export async function hasUnrelayed(db: StoreDb): Promise<boolean> {
   const rows = await db.query(sql`
     SELECT FROM event_feed WHERE relayed_position < last_position
     UNION ALL (SELECT FROM events WHERE position IS NULL ORDER BY sequence LIMIT 1)`);
@@ -87,7 +87,10 @@ export async function hasUnrelayed(db: Db): Promise<boolean> {
 }
 
 /** Newest first. */
-export async function listEvents(db: Db, page: PageQuery & { userId?: string; type?: string }): Promise<Page<Event>> {
+export async function listEvents(
+  db: StoreDb,
+  page: PageQuery & { userId?: string; type?: string },
+): Promise<Page<Event>> {
   const events = await db.query<Event>(sql`
     SELECT ${COLUMNS} FROM events WHERE true ${andIf(page.userId, sql`user_id = ${page.userId}`)} ${ofType(page.type)}
       AND ${pageWindow('events.id', page, 'newest')}`);
@@ -99,6 +102,6 @@ export function uuidOfEvent(id: string): string {
   return id.replace(/^evt_(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
 }
 
-export function expireEvents(change: Change): void {
+export function expireEvents(change: StoreChange): void {
   change.send(sql`DELETE FROM events WHERE created_at < ${addSeconds(change.now, -RETENTION_DAYS * DAY)}`);
 }

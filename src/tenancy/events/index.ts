@@ -11,7 +11,8 @@ export {
   recordingOf,
   SYSTEM,
   type Actor,
-  type Change,
+  type ControlChange,
+  type StoreChange,
 } from './record.js';
 export { Relay, type Listener } from './relay.js';
 export { actorOutput, eventOutput, eventRoutes } from './routes.js';

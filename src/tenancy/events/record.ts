@@ -1,6 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { newId, newIdForEachRow, type JsonObject } from '../../platform/core/index.js';
-import type { Transaction } from '../../platform/database/index.js';
+import type { Plane, Transaction } from '../../platform/database/index.js';
 import type { EventType } from './types.js';
 
 export interface Actor {
@@ -13,7 +13,7 @@ export const SYSTEM: Actor = { type: 'system', id: null };
 export const ANONYMOUS: Actor = { type: 'anonymous', id: null };
 
 /** A transaction on behalf of one tenant, which knows who acts and when. */
-export interface Change extends Transaction {
+export interface Change<In extends Plane = Plane> extends Transaction<In> {
   tenantId: string;
   actor: Actor;
   now: Date;
@@ -21,8 +21,11 @@ export interface Change extends Transaction {
   noteEvents(): void;
 }
 
+export type StoreChange = Change<'store'>;
+export type ControlChange = Change<'control'>;
+
 /** Appends to the tenant's log, one event for each item. They commit with the change or not at all. */
-export function recordEvents(change: Change, type: EventType, items: JsonObject[]): void {
+export function recordEvents(change: StoreChange, type: EventType, items: JsonObject[]): void {
   if (items.length < 2) return items.forEach((item) => recordEvent(change, type, item));
   change.noteEvents();
   const data = items.map((item) => ({ tenantId: change.tenantId, ...item }));
@@ -34,7 +37,7 @@ export function recordEvents(change: Change, type: EventType, items: JsonObject[
 }
 
 /** The same as a statement, for rows that never leave PostgreSQL. `fields` lists names and columns of `rows` in turn. */
-export function recordingOf(change: Change, type: EventType, fields: Sql, rows: Sql): Sql {
+export function recordingOf(change: StoreChange, type: EventType, fields: Sql, rows: Sql): Sql {
   change.noteEvents();
   return sql`
     INSERT INTO events (id, type, user_id, data, actor, created_at)
@@ -43,7 +46,7 @@ export function recordingOf(change: Change, type: EventType, fields: Sql, rows: 
     FROM ${rows}`;
 }
 
-export function recordEvent(change: Change, type: EventType, data: JsonObject): void {
+export function recordEvent(change: StoreChange, type: EventType, data: JsonObject): void {
   change.noteEvents();
   change.send(sql`
     INSERT INTO events (id, type, user_id, data, actor, created_at)
@@ -51,14 +54,14 @@ export function recordEvent(change: Change, type: EventType, data: JsonObject): 
 }
 
 /** The same for a change in the control plane, which cannot share a transaction with the tenant's log. */
-export function recordControlEvent(change: Change, type: EventType, data: JsonObject): void {
+export function recordControlEvent(change: ControlChange, type: EventType, data: JsonObject): void {
   change.noteEvents();
   recordAcrossTenants(change, type, [{ tenantId: change.tenantId, ...data }]);
 }
 
 /** For a job that works on many tenants in one control transaction. It must wake the relay for each itself. */
 export function recordAcrossTenants(
-  change: Pick<Change, 'send' | 'actor' | 'now'>,
+  change: Pick<ControlChange, 'send' | 'actor' | 'now'>,
   type: EventType,
   items: { tenantId: string }[],
 ): void {
@@ -69,6 +72,6 @@ export function recordAcrossTenants(
     FROM json_array_elements(${JSON.stringify(items)}) data`);
 }
 
-export function forgetControlEvents(change: Change): void {
+export function forgetControlEvents(change: ControlChange): void {
   change.send(sql`DELETE FROM tenantry.outbox WHERE tenant_id = ${change.tenantId}`);
 }

@@ -1,6 +1,6 @@
 import pLimit from 'p-limit';
 import { codeOf } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import type { Log } from '../../platform/log/index.js';
 import { hasUnrelayed, markRelayed, takeUnrelayed, type Event, type InTenant } from './feed.js';
 import { drainOutbox, forgetOutboxEvents, readOutbox } from './outbox.js';
@@ -28,7 +28,7 @@ export class Relay {
   private readonly inTurn = pLimit(4);
   private closed = false;
 
-  constructor(private readonly dependencies: { control: Db; log: Log; storeOf(tenantId: string): InTenant }) {}
+  constructor(private readonly dependencies: { control: ControlDb; log: Log; storeOf(tenantId: string): InTenant }) {}
 
   listen(listeners: Listener[]): void {
     this.listeners.push(...listeners);

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import { pageOf, pageQuery, route, type Access, type Route } from '../../platform/http/index.js';
 import { listEvents, readFeed, type InTenant } from './feed.js';
 import { drainOutbox } from './outbox.js';
@@ -17,7 +17,10 @@ export const eventOutput = z.object({
 
 const type = z.string().trim().toLowerCase().max(100).optional().describe('Such as `user.created` or `user.*`.');
 
-export function eventRoutes(control: Db, access: Access<{ tenant: { id: string }; withTenant: InTenant }>): Route[] {
+export function eventRoutes(
+  control: ControlDb,
+  access: Access<{ tenant: { id: string }; withTenant: InTenant }>,
+): Route[] {
   return [
     route({
       method: 'get',

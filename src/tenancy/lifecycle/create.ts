@@ -3,7 +3,7 @@ import type { LimitFunction } from 'p-limit';
 import { AppError, newId, type Clock } from '../../platform/core/index.js';
 import { NOWHERE } from '../../platform/http/index.js';
 import { createPrimaryKey } from '../api-auth/index.js';
-import { recordEvent, type Actor, type Change } from '../events/index.js';
+import { recordEvent, type Actor, type ControlChange } from '../events/index.js';
 import {
   claimOrphan,
   destroyOrphan,
@@ -63,7 +63,7 @@ export function createTenant<Filled>(
           recordEvent(db, 'tenant.provisioned', { code, name, plan, region, isolationLevel });
           return fill(db);
         });
-        const tenant = await transition({ ...change, origin: NOWHERE, tenant: pending }, 'activate');
+        const tenant = await transition({ ...change, tenant: pending }, 'activate');
         return { tenant, apiKey, filled };
       });
     } catch (error) {
@@ -73,7 +73,7 @@ export function createTenant<Filled>(
   });
 }
 
-async function chooseCode(change: Change, { code, name }: NewTenant): Promise<string> {
+async function chooseCode(change: ControlChange, { code, name }: NewTenant): Promise<string> {
   if (code) {
     if (await reserveCode(change, code)) return code;
     throw new AppError('CONFLICT', `The code "${code}" is taken. A code is never used twice, even after a deletion.`);

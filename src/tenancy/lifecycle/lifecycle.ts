@@ -1,5 +1,11 @@
 import { AppError, notFound, sameJson } from '../../platform/core/index.js';
-import { forgetControlEvents, recordControlEvent, type Actor, type Change, type EventType } from '../events/index.js';
+import {
+  forgetControlEvents,
+  recordControlEvent,
+  type Actor,
+  type ControlChange,
+  type EventType,
+} from '../events/index.js';
 import { destroyOrphan, listAsOrphan } from '../stores/index.js';
 import {
   deleteTenantRow,
@@ -8,7 +14,7 @@ import {
   updateTenant,
   type Status,
   type Tenant,
-  type TenantDb,
+  type TenantChange,
   type TenantFields,
   type TenantTransactions,
 } from '../tenants/index.js';
@@ -30,13 +36,13 @@ interface Transition {
 
 export type Action = keyof typeof TRANSITIONS;
 
-export async function currentTenant(change: Change): Promise<Tenant> {
+export async function currentTenant(change: ControlChange): Promise<Tenant> {
   const tenant = await findTenant(change, { id: change.tenantId });
   if (!tenant) throw notFound('tenant');
   return tenant;
 }
 
-export async function transition(change: TenantDb, action: Action, reason: string | null = null): Promise<Tenant> {
+export async function transition(change: TenantChange, action: Action, reason: string | null = null): Promise<Tenant> {
   const { from, to, event }: Transition = TRANSITIONS[action];
   const { status } = change.tenant;
   if (!from.includes(status)) throw new AppError('INVALID_STATE', `Cannot ${action} a tenant that is ${status}.`);
@@ -53,7 +59,7 @@ function requireNotMoving({ moving }: Tenant): void {
   if (moving) throw new AppError('INVALID_STATE', 'The tenant is being moved. Try again when that has ended.');
 }
 
-export async function editTenant(change: TenantDb, fields: Partial<Omit<TenantFields, 'plan'>>): Promise<Tenant> {
+export async function editTenant(change: TenantChange, fields: Partial<Omit<TenantFields, 'plan'>>): Promise<Tenant> {
   const before = change.tenant;
   requireNotTerminated(before);
   const after = { ...before, ...fields, authConfig: overlay(before.authConfig, fields.authConfig ?? {}) };
@@ -64,7 +70,7 @@ export async function editTenant(change: TenantDb, fields: Partial<Omit<TenantFi
   return currentTenant(change);
 }
 
-export async function changePlan(change: TenantDb, plan: string): Promise<Tenant> {
+export async function changePlan(change: TenantChange, plan: string): Promise<Tenant> {
   const previousPlan = change.tenant.plan;
   requireNotTerminated(change.tenant);
   if (plan === previousPlan) return change.tenant;
@@ -74,7 +80,7 @@ export async function changePlan(change: TenantDb, plan: string): Promise<Tenant
   return currentTenant(change);
 }
 
-export async function setThrottle(change: TenantDb, rateLimit: number | null): Promise<void> {
+export async function setThrottle(change: TenantChange, rateLimit: number | null): Promise<void> {
   if (rateLimit === change.tenant.rateLimit) return;
   await updateTenant(change, { rateLimit });
   recordControlEvent(change, 'tenant.updated', { changed: ['rateLimit'] });
@@ -82,7 +88,7 @@ export async function setThrottle(change: TenantDb, rateLimit: number | null): P
 
 /** Shuts the tenant's own callers out and relays what they have done, since nobody reads the log of one that is gone. */
 function close(transactions: TenantTransactions, tenantId: string, actor: Actor): Promise<void> {
-  const suspend = async (change: TenantDb): Promise<void> => {
+  const suspend = async (change: TenantChange): Promise<void> => {
     requireNotMoving(change.tenant);
     if (change.tenant.status === 'active')
       await updateTenant(change, { status: 'suspended', statusReason: 'It is being deleted.' });
@@ -101,7 +107,7 @@ export async function archiveTenant(transactions: TenantTransactions, tenantId: 
 }
 
 export async function deleteTenant(dependencies: CreateDependencies, tenantId: string, actor: Actor): Promise<void> {
-  const remove = async (change: TenantDb): Promise<Tenant> => {
+  const remove = async (change: TenantChange): Promise<Tenant> => {
     requireNotMoving(change.tenant);
     deleteTenantRow(change);
     forgetControlEvents(change);

@@ -11,7 +11,7 @@ import {
   type Clock,
 } from '../../platform/core/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
-import type { Database } from '../../platform/database/index.js';
+import type { ControlDatabase } from '../../platform/database/index.js';
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import { enqueueAll, job, type Job } from '../../platform/jobs/index.js';
 import type { Message } from './message.js';
@@ -64,7 +64,7 @@ export class Mailer {
 
   constructor(
     private readonly settings: MailSettings,
-    private readonly dependencies: { control: Database; vault: Vault; clock: Clock },
+    private readonly dependencies: { control: ControlDatabase; vault: Vault; clock: Clock },
   ) {}
 
   /** Queues a message that someone is waiting for, or keeps it when there is no SMTP server. */

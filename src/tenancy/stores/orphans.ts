@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
 import { addSeconds, MINUTE } from '../../platform/core/index.js';
-import type { Database, Db } from '../../platform/database/index.js';
+import type { ControlDatabase, ControlDb } from '../../platform/database/index.js';
 import type { Log } from '../../platform/log/index.js';
 import type { Placement } from './placement.js';
 import type { Stores } from './stores.js';
@@ -9,12 +9,16 @@ import type { Stores } from './stores.js';
  * No transaction spans both planes. So a store is listed as an orphan before it is built, and again when its tenant
  * is deleted, and whatever a crash leaves on that list is destroyed later.
  */
-export async function listAsOrphan(db: Db, { id, isolationLevel, serverId }: Placement, now: Date): Promise<void> {
+export async function listAsOrphan(
+  db: ControlDb,
+  { id, isolationLevel, serverId }: Placement,
+  now: Date,
+): Promise<void> {
   await db.query(sql`INSERT INTO tenantry.orphan_stores VALUES (${id}, ${isolationLevel}, ${now}, ${serverId})`);
 }
 
 /** Takes a store off the list if this transaction commits, and keeps the sweep from it until then. */
-export async function claimOrphan(transaction: Db, { id }: Placement): Promise<boolean> {
+export async function claimOrphan(transaction: ControlDb, { id }: Placement): Promise<boolean> {
   const claimed = await transaction.query(sql`
     DELETE FROM tenantry.orphan_stores
     WHERE tenant_id = (SELECT tenant_id FROM tenantry.orphan_stores WHERE tenant_id = ${id} FOR UPDATE SKIP LOCKED)
@@ -23,7 +27,7 @@ export async function claimOrphan(transaction: Db, { id }: Placement): Promise<b
 }
 
 export interface OrphanDependencies {
-  control: Database;
+  control: ControlDatabase;
   stores: Stores;
   log: Log;
 }

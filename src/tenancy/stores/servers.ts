@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import sql, { type Sql } from 'sql-template-tag';
 import type { Vault } from '../../platform/crypto/index.js';
-import { withConnection, type Db } from '../../platform/database/index.js';
+import { withConnection, type ControlDb } from '../../platform/database/index.js';
 
 /** How to reach a PostgreSQL server that holds tenants. */
 export interface Server {
@@ -22,13 +22,13 @@ export interface RegisteredServer {
   createdAt: Date;
 }
 
-export function findServers(control: Db, where: Sql = sql`true`): Promise<RegisteredServer[]> {
+export function findServers(control: ControlDb, where: Sql = sql`true`): Promise<RegisteredServer[]> {
   return control.query(sql`
     SELECT id, name, region, host, sealed_url AS "sealedUrl", restricted_role AS "restrictedRole", created_at AS "createdAt"
     FROM tenantry.database_servers WHERE ${where}`);
 }
 
-export async function openServer(control: Db, vault: Vault, id: string): Promise<Server> {
+export async function openServer(control: ControlDb, vault: Vault, id: string): Promise<Server> {
   const [server] = await findServers(control, sql`id = ${id}`);
   if (!server) throw new Error(`The database server ${id} is not registered.`);
   const url = vault.open(server.sealedUrl, id);

@@ -10,8 +10,8 @@ import {
   takeLock,
   withConnection,
   withDatabaseName,
-  type Plane,
-  type Transaction,
+  type PlaneSchema,
+  type StoreTransaction,
 } from '../../platform/database/index.js';
 import type { Log } from '../../platform/log/index.js';
 import type { Placement } from './placement.js';
@@ -36,9 +36,9 @@ interface Address extends Server {
 
 /** Builds, opens and destroys the places where tenants' data lives. Only this knows how the isolation levels differ. */
 export class Stores {
-  private readonly main: Database;
+  private readonly main: Database<'store'>;
   /** By URL, in order of last use. */
-  private readonly others = new Map<string, Database>();
+  private readonly others = new Map<string, Database<'store'>>();
   private readonly servers = new Map<string, Server>();
   private readonly upgrades = new LRUCache<string, Promise<void>>({ max: 10_000 });
 
@@ -58,7 +58,7 @@ export class Stores {
   async enter<Result>(
     placement: Placement,
     knownEpoch: number | null,
-    work: (transaction: Transaction) => Promise<Result>,
+    work: (transaction: StoreTransaction) => Promise<Result>,
     { snapshot = false } = {},
   ): Promise<Result> {
     const address = await this.addressOf(placement);
@@ -150,7 +150,7 @@ export class Stores {
     if (when.includes(await planeStatus(this.poolAt(address), plane))) await migrate(address.directUrl, plane);
   }
 
-  private poolAt(address: Address): Database {
+  private poolAt(address: Address): Database<'store'> {
     const { url, server } = address;
     if (url === this.options.main.url) return this.main;
     const pool =
@@ -164,24 +164,24 @@ export class Stores {
     return pool;
   }
 
-  private openPool({ url, directUrl }: Server, connections: number): Database {
-    return new Database({ url, connections, prepare: url === directUrl, log: this.options.log });
+  private openPool({ url, directUrl }: Server, connections: number): Database<'store'> {
+    return new Database({ plane: 'store', url, connections, prepare: url === directUrl, log: this.options.log });
   }
 }
 
 /** From here to the transaction's end nobody else is inside the tenant, and afterwards only those who know `epoch`. */
-export function fence(transaction: Transaction, tenantId: string, epoch: number): void {
+export function fence(transaction: StoreTransaction, tenantId: string, epoch: number): void {
   takeLock(transaction, tenantId);
   writeEpoch(transaction, epoch);
 }
 
-export function writeEpoch(transaction: Transaction, epoch: number): void {
+export function writeEpoch(transaction: StoreTransaction, epoch: number): void {
   transaction.send(sql`
     INSERT INTO tenant_epoch (epoch) VALUES (${epoch})
     ON CONFLICT (tenant_id) DO UPDATE SET epoch = greatest(tenant_epoch.epoch, excluded.epoch)`);
 }
 
-function planeAt({ schema, restrictedRole }: Address): Plane {
+function planeAt({ schema, restrictedRole }: Address): PlaneSchema {
   return { ...sharedTenantPlane, schema, grantTo: restrictedRole };
 }
 
@@ -206,7 +206,7 @@ async function createDatabase(server: Server, name: string): Promise<void> {
 }
 
 /** The tables come from the catalog, so one added later cannot be forgotten. Row security keeps this to one tenant. */
-async function deleteEveryRow(transaction: Transaction): Promise<void> {
+async function deleteEveryRow(transaction: StoreTransaction): Promise<void> {
   transaction.send(sql`SET LOCAL statement_timeout = 0`);
   const tables = await transaction.query<{ name: string }>(sql`
     SELECT oid::regclass::text AS name FROM pg_class

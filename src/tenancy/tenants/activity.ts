@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { MINUTE, type Clock } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import type { Log } from '../../platform/log/index.js';
 import { markActive } from './queries.js';
 
@@ -9,7 +9,7 @@ export class Activity {
   private readonly written = new LRUCache<string, number>({ max: 20_000 });
 
   constructor(
-    private readonly control: Db,
+    private readonly control: ControlDb,
     private readonly clock: Clock,
     private readonly log: Log,
   ) {}
@@ -18,7 +18,7 @@ export class Activity {
     this.seen(tenantId, markActive);
   }
 
-  seen(id: string, write: (control: Db, id: string, now: Date) => Promise<void>): void {
+  seen(id: string, write: (control: ControlDb, id: string, now: Date) => Promise<void>): void {
     const now = this.clock.now();
     if (now.getTime() - (this.written.get(id) ?? 0) < MINUTE * 1000) return;
     this.written.set(id, now.getTime());

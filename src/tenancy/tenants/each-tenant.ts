@@ -1,4 +1,4 @@
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import type { Log } from '../../platform/log/index.js';
 import { tenantsInOutbox, type Relay } from '../events/index.js';
 import { listTenantIds } from './queries.js';
@@ -6,7 +6,7 @@ import type { TenantDb, TenantTransactions } from './tenant-transactions.js';
 import type { Feature } from './tenant.js';
 
 export interface RoundDependencies {
-  control: Db;
+  control: ControlDb;
   transactions: TenantTransactions;
   log: Log;
 }

@@ -18,6 +18,7 @@ export {
 export {
   TenantTransactions,
   type Principal,
+  type TenantChange,
   type TenantDb,
   type WithTenant,
   type Work,

@@ -1,8 +1,8 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { AppError } from '../../platform/core/index.js';
-import type { Db } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
-import type { Change } from '../events/index.js';
+import type { ControlChange } from '../events/index.js';
 import type { Placement } from '../stores/index.js';
 import { overlay, withDefaults, type AuthChoices } from './auth-config.js';
 import type { Feature, Status, Tenant } from './tenant.js';
@@ -20,13 +20,13 @@ const COLUMNS = sql`
 
 const duplicateOwner = { onDuplicate: () => new AppError('CONFLICT', 'Another tenant has this ownerEmail.') };
 
-async function read(db: Db, statement: Sql): Promise<Tenant[]> {
+async function read(db: ControlDb, statement: Sql): Promise<Tenant[]> {
   const rows = await db.query<Row>(statement);
   return rows.map((row) => ({ ...row, authConfig: withDefaults(row.authConfig) }));
 }
 
 export async function findTenant(
-  db: Db,
+  db: ControlDb,
   by: { id: string } | { code: string } | { keyHash: Buffer },
 ): Promise<Tenant | undefined> {
   const id =
@@ -37,13 +37,13 @@ export async function findTenant(
 }
 
 /** Finds an archived tenant too. */
-export async function lockTenant(db: Db, id: string): Promise<Tenant | undefined> {
+export async function lockTenant(db: ControlDb, id: string): Promise<Tenant | undefined> {
   const [tenant] = await read(db, sql`SELECT ${COLUMNS} FROM tenantry.tenants WHERE id = ${id} FOR NO KEY UPDATE`);
   return tenant;
 }
 
 /** Waits for a change that is under way, and so reads its outcome. */
-export async function raiseEpoch(db: Db, id: string, atLeast: number): Promise<Tenant | undefined> {
+export async function raiseEpoch(db: ControlDb, id: string, atLeast: number): Promise<Tenant | undefined> {
   const [tenant] = await read(
     db,
     sql`UPDATE tenantry.tenants SET epoch = greatest(epoch, ${atLeast}) WHERE id = ${id} RETURNING ${COLUMNS}`,
@@ -57,7 +57,7 @@ export interface TenantFilter extends PageQuery {
   archived?: boolean | undefined;
 }
 
-export async function listTenants(db: Db, filter: TenantFilter): Promise<Page<Tenant>> {
+export async function listTenants(db: ControlDb, filter: TenantFilter): Promise<Page<Tenant>> {
   const { status, search, archived = false } = filter;
   const tenants = await read(
     db,
@@ -72,13 +72,16 @@ export async function listTenants(db: Db, filter: TenantFilter): Promise<Page<Te
 }
 
 /** False when the code is, or ever was, another tenant's. */
-export async function reserveCode(db: Db, code: string): Promise<boolean> {
+export async function reserveCode(db: ControlDb, code: string): Promise<boolean> {
   const reserved = await db.query(sql`
     INSERT INTO tenantry.tenant_codes (code) VALUES (${code}) ON CONFLICT DO NOTHING RETURNING code`);
   return reserved.length > 0;
 }
 
-export async function insertTenant(change: Change, tenant: TenantFields & Placement & { code: string }): Promise<void> {
+export async function insertTenant(
+  change: ControlChange,
+  tenant: TenantFields & Placement & { code: string },
+): Promise<void> {
   await change.query(
     sql`
       INSERT INTO tenantry.tenants
@@ -90,7 +93,7 @@ export async function insertTenant(change: Change, tenant: TenantFields & Placem
 }
 
 export async function updateTenant(
-  change: Change,
+  change: ControlChange,
   fields: Partial<TenantFields & Pick<Tenant, 'status' | 'statusReason' | 'archivedAt' | 'rateLimit'>>,
 ): Promise<void> {
   const [stored] = await change.query<Row>(sql`SELECT ${COLUMNS} FROM tenantry.tenants WHERE id = ${change.tenantId}`);
@@ -107,33 +110,33 @@ export async function updateTenant(
   );
 }
 
-export async function addUse(change: Change, feature: Feature): Promise<void> {
+export async function addUse(change: ControlChange, feature: Feature): Promise<void> {
   await change.query(sql`
     UPDATE tenantry.tenants SET uses = array_remove(uses, ${feature}) || ${feature}::text WHERE id = ${change.tenantId}`);
 }
 
-export function deleteTenantRow(change: Change): void {
+export function deleteTenantRow(change: ControlChange): void {
   change.send(sql`DELETE FROM tenantry.tenants WHERE id = ${change.tenantId}`);
 }
 
-export async function markActive(db: Db, id: string, now: Date): Promise<void> {
+export async function markActive(db: ControlDb, id: string, now: Date): Promise<void> {
   await db.query(sql`
     UPDATE tenantry.tenants SET last_active_at = ${now}
     WHERE id = (SELECT id FROM tenantry.tenants WHERE id = ${id} FOR NO KEY UPDATE SKIP LOCKED)`);
 }
 
-export async function listTenantIds(db: Db, using?: Feature): Promise<string[]> {
+export async function listTenantIds(db: ControlDb, using?: Feature): Promise<string[]> {
   const rows = await db.query<{ id: string }>(sql`
     SELECT id FROM tenantry.tenants WHERE archived_at IS NULL ${andIf(using, sql`${using} = ANY(uses)`)}
     ORDER BY greatest(last_active_at, updated_at) DESC`);
   return rows.map((row) => row.id);
 }
 
-export async function setMoving(change: Change, moving: boolean): Promise<void> {
+export async function setMoving(change: ControlChange, moving: boolean): Promise<void> {
   await change.query(sql`UPDATE tenantry.tenants SET moving = ${moving} WHERE id = ${change.tenantId}`);
 }
 
-export async function setPlacement(change: Change, { isolationLevel, serverId }: Placement): Promise<void> {
+export async function setPlacement(change: ControlChange, { isolationLevel, serverId }: Placement): Promise<void> {
   await change.query(sql`
     UPDATE tenantry.tenants SET isolation_level = ${isolationLevel}, server_id = ${serverId}, updated_at = ${change.now}
     WHERE id = ${change.tenantId}`);

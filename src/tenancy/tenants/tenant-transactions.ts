@@ -2,10 +2,15 @@ import { LRUCache } from 'lru-cache';
 import pg from 'pg';
 import sql from 'sql-template-tag';
 import { AppError, codeOf, fold, isStorable, notFound, type Clock } from '../../platform/core/index.js';
-import { explainDatabaseFailure, type Database, type Transaction } from '../../platform/database/index.js';
+import {
+  explainDatabaseFailure,
+  type ControlDatabase,
+  type ControlTransaction,
+  type StoreTransaction,
+} from '../../platform/database/index.js';
 import { NOWHERE, type Origin } from '../../platform/http/index.js';
 import type { Log } from '../../platform/log/index.js';
-import { Relay, SYSTEM, type Actor, type Change } from '../events/index.js';
+import { Relay, SYSTEM, type Actor, type ControlChange, type StoreChange } from '../events/index.js';
 import { isSamePlace, type Stores } from '../stores/index.js';
 import { addUse, findTenant, lockTenant, raiseEpoch } from './queries.js';
 import { requireActive, type Feature, type Tenant } from './tenant.js';
@@ -16,9 +21,14 @@ const DEADLOCK = '40P01';
 const MAX_ATTEMPTS = 10;
 
 /** A transaction that knows its tenant as it stands at this moment. */
-export interface TenantDb extends Change {
+export interface TenantDb extends StoreChange {
   tenant: Tenant;
   origin: Origin;
+}
+
+/** A control transaction that holds the lock on a tenant's row. */
+export interface TenantChange extends ControlChange {
+  tenant: Tenant;
 }
 
 /** It may be run again from the start, so it does nothing but use the transaction. */
@@ -44,7 +54,7 @@ export class TenantTransactions {
   private readonly idsByCode = new LRUCache<string, string>({ max: 10_000 });
 
   constructor(
-    private readonly control: Database,
+    private readonly control: ControlDatabase,
     private readonly stores: Stores,
     private readonly clock: Clock,
     log: Log,
@@ -75,8 +85,8 @@ export class TenantTransactions {
       const [seen, actor, now] = [tenant, await principal.authorize(tenant), this.clock.now()];
       try {
         return await this.relaying(tenantId, (noteEvents) =>
-          this.stores.enter(seen, seen.epoch, ({ query, send, finishWith }) =>
-            work({ query, send, finishWith, tenant: seen, tenantId, origin, actor, now, noteEvents }),
+          this.stores.enter(seen, seen.epoch, ({ plane, query, send, finishWith }) =>
+            work({ plane, query, send, finishWith, tenant: seen, tenantId, origin, actor, now, noteEvents }),
           ),
         );
       } catch (error) {
@@ -95,12 +105,12 @@ export class TenantTransactions {
   /** A snapshot of each plane, for a long read that must hold up no change. */
   withSnapshot<Result>(
     tenantId: string,
-    work: (control: Transaction, store: Transaction, tenant: Tenant) => Promise<Result>,
+    work: (control: ControlTransaction, store: StoreTransaction, tenant: Tenant) => Promise<Result>,
   ): Promise<Result> {
-    const readBoth = async (control: Transaction): Promise<Result> => {
+    const readBoth = async (control: ControlTransaction): Promise<Result> => {
       const tenant = await findTenant(control, { id: tenantId });
       if (!tenant) throw notFound('tenant');
-      const read = async (store: Transaction): Promise<Result> => {
+      const read = async (store: StoreTransaction): Promise<Result> => {
         // Without its epoch, this is a home that the tenant has just left.
         if ((await store.query(sql`SELECT FROM tenant_epoch`)).length === 0) throw unavailable(undefined);
         return work(control, store, tenant);
@@ -131,19 +141,19 @@ export class TenantTransactions {
 
   /**
    * Changes what the control plane knows of a tenant, and makes every cached copy stale before it answers.
-   * `work` gets a control transaction. The store's epoch commits first, so a crash can only cause a needless reload.
+   * The store's epoch commits first, so a crash can only cause a needless reload.
    */
   async changeTenant<Result>(
     tenantId: string,
     actor: Actor,
-    work: Work<Result>,
+    work: (change: TenantChange) => Promise<Result>,
     { includeArchived = false } = {},
   ): Promise<Result> {
     const result = await this.inControl(tenantId, actor, async (change) => {
       const tenant = await lockTenant(change, tenantId);
       if (!tenant || (tenant.archivedAt && !includeArchived)) throw notFound('tenant');
       await raiseEpoch(change, tenantId, tenant.epoch + 1);
-      const outcome = await work({ ...change, tenant, origin: NOWHERE, now: this.clock.now() });
+      const outcome = await work({ ...change, tenant, now: this.clock.now() });
       await this.stores.setEpoch(tenant, tenant.epoch + 1);
       return outcome;
     });
@@ -154,7 +164,7 @@ export class TenantTransactions {
   }
 
   /** A control transaction on a tenant's behalf, for what no instance caches. */
-  inControl<Result>(tenantId: string, actor: Actor, work: (change: Change) => Promise<Result>): Promise<Result> {
+  inControl<Result>(tenantId: string, actor: Actor, work: (change: ControlChange) => Promise<Result>): Promise<Result> {
     return this.relaying(tenantId, (noteEvents) =>
       this.control.transaction(
         (transaction) => work({ ...transaction, tenantId, actor, now: this.clock.now(), noteEvents }),

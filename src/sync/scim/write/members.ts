@@ -1,7 +1,7 @@
 import { listMembers, resolveMembers } from '../../../identity/directory/index.js';
 import { noMemberChange, type MemberChange } from '../../../identity/provisioning/index.js';
 import { AppError, excerpt, fold, invalidField, isObject, listOf, readId } from '../../../platform/core/index.js';
-import type { Db } from '../../../platform/database/index.js';
+import type { StoreDb } from '../../../platform/database/index.js';
 import { field } from '../fields.js';
 import type { Condition } from '../filter/bind.js';
 import { matches } from '../filter/evaluate.js';
@@ -10,7 +10,7 @@ import type { Edit } from './targets.js';
 
 /** Folds a request's edits of `members`, in order, into one difference. The members are read only if a filter needs them. */
 export async function planMembers(
-  db: Db,
+  db: StoreDb,
   groupId: string | undefined,
   edits: Edit[],
   notes: Notes,
@@ -105,7 +105,7 @@ function idsNamedBy(condition: Condition): string[] | undefined {
 }
 
 async function idsMatching(
-  db: Db,
+  db: StoreDb,
   groupId: string | undefined,
   plan: MemberChange,
   condition: Condition,
