@@ -2,7 +2,7 @@
 // It is plain JavaScript because it runs before there is a compiler.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chmodSync, copyFileSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, copyFileSync, cpSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 const INSTALLED = 'node_modules/.package-lock.json';
@@ -24,11 +24,15 @@ async function run(command, args, options) {
 }
 
 const compile = (...args) => run(process.execPath, [COMPILER, '--noCheck', ...args]);
+const bundle = (folder) =>
+  run(process.execPath, [BUNDLER, 'build', folder], { env: { ...process.env, NODE_ENV: 'production' } });
 
 /** dist/sdk is `tenantry/sdk`, and also a package of its own, with no dependencies. */
 async function buildSdk() {
-  await compile('--project', 'src/clients/sdk', '--outDir', 'dist/sdk/esm');
-  await compile('--project', 'src/clients/sdk', '--outDir', 'dist/sdk/cjs', '--module', 'commonjs');
+  // TypeScript takes a declaration's module format from its folder, so each format has its own copy.
+  await compile('--project', 'src/clients/sdk', '--emitDeclarationOnly', '--outDir', 'dist/sdk/esm');
+  cpSync('dist/sdk/esm', 'dist/sdk/cjs', { recursive: true });
+  await bundle('src/clients/sdk');
   const { version, license } = JSON.parse(readFileSync('package.json', 'utf8'));
   const manifest = {
     name: 'tenantry-sdk',
@@ -55,13 +59,7 @@ if (needsInstall && !process.argv.includes('--build-only')) {
 if (Math.max(...SOURCES.map(changedAt)) > changedAt(BUILT)) {
   console.error('Building…');
   rmSync('dist', { recursive: true, force: true });
-  await Promise.all([
-    compile(),
-    buildSdk(),
-    run(process.execPath, [BUNDLER, 'build', 'src/clients/console'], {
-      env: { ...process.env, NODE_ENV: 'production' },
-    }),
-  ]);
+  await Promise.all([compile(), buildSdk(), bundle('src/clients/console')]);
   chmodSync('dist/src/main.js', 0o755);
   writeFileSync(BUILT, '');
 }

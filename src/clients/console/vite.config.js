@@ -7,5 +7,7 @@ export default {
     emptyOutDir: true,
     modulePreload: { polyfill: false },
     reportCompressedSize: false,
+    // The SDK loads jose only to verify a token, which the console never does.
+    rolldownOptions: { external: ['jose'] },
   },
 };

@@ -1,5 +1,6 @@
-import { isHmacOf, utf8, webCrypto } from './crypto.js';
-import { AuthenticationError, NotFoundError } from './errors.js';
+import { utf8 } from './crypto.js';
+import { invalidToken, NotFoundError } from './errors.js';
+import type { Jwt, PublicKey } from './jwt.js';
 import { method } from './methods.js';
 import { isId, type Transport } from './transport.js';
 
@@ -25,29 +26,10 @@ export interface Verifying {
   secretOf?(tenantCode: string): string | undefined | Promise<string | undefined>;
 }
 
-interface PublicKey {
-  kid: string;
-  alg: string;
-  kty: string;
-  crv: string;
-  x: string;
-  y: string;
-}
-
-interface Token {
-  header: Record<string, unknown>;
-  claims: Record<string, unknown>;
-  signed: string;
-  signature: Uint8Array<ArrayBuffer>;
-}
-
 const KEYS_FRESH_MS = 300_000;
 /** An unknown key id has the keys fetched again, but no more often than this. */
 const KEYS_COOLDOWN_MS = 1000;
 const MAX_KEY_SETS = 1000;
-
-const invalid = (message = 'This token is not valid.'): AuthenticationError =>
-  new AuthenticationError(message, { statusCode: 401, code: 'INVALID_TOKEN' });
 
 export class AccessTokens {
   readonly #keySets = new Map<string, { fetchedAt: number; keys: Promise<PublicKey[]> }>();
@@ -56,28 +38,31 @@ export class AccessTokens {
   constructor(private readonly transport: Transport) {}
 
   async verify(token: string, verifying: Verifying = {}): Promise<Identity> {
-    const parts = parse(token);
-    return verifying.offline ? this.#verifyOffline(parts, verifying) : this.#introspect(token);
+    // Loaded on first use, so that a program which verifies no token never runs jose.
+    const { Jwt } = await import('./jwt.js');
+    const jwt = new Jwt(token);
+    return verifying.offline ? this.#verifyOffline(jwt, verifying) : this.#introspect(token);
   }
 
   async #introspect(token: string): Promise<Identity> {
     const { active, expiresAt, ...identity } = await method(this.transport, 'POST /tokens/introspect', {
       repeatable: true,
     })({ token });
-    if (!active) throw invalid();
+    if (!active) throw invalidToken();
     return { ...(identity as Required<typeof identity>), expiresAt: new Date(String(expiresAt)) };
   }
 
   /** A tenant that holds its own secret can write any claim, so only the issuer says whose token this is. */
-  async #verifyOffline(token: Token, { publicUrl = this.transport.baseUrl, secretOf }: Verifying): Promise<Identity> {
-    const { iss, aud, exp, sub, sid, email, roles } = token.claims;
+  async #verifyOffline(jwt: Jwt, { publicUrl = this.transport.baseUrl, secretOf }: Verifying): Promise<Identity> {
+    const { iss, aud } = jwt.unverifiedClaims;
     const base = publicUrl.replace(/\/+$/, '');
     const tenantCode = /\/t\/([a-z][a-z0-9_-]{1,49})$/.exec(String(iss))?.[1];
-    if (!tenantCode || iss !== `${base}/t/${tenantCode}` || aud !== `${base}/api/v1`) throw invalid();
-    if (!(await this.#isSignedBy(tenantCode, token, secretOf))) throw invalid();
-    if (typeof exp !== 'number' || typeof sub !== 'string' || !Array.isArray(roles)) throw invalid();
-    if (exp * 1000 <= Date.now()) throw invalid('This access token has expired.');
-    if (!(await this.#actsIn(tenantCode))) throw invalid();
+    if (!tenantCode || iss !== `${base}/t/${tenantCode}` || aud !== `${base}/api/v1`) throw invalidToken();
+    const key = await this.#keyFor(jwt, tenantCode, secretOf);
+    if (!key) throw invalidToken();
+    const { exp, sub, sid, email, roles } = await jwt.verify(key);
+    if (typeof exp !== 'number' || typeof sub !== 'string' || !Array.isArray(roles)) throw invalidToken();
+    if (!(await this.#actsIn(tenantCode))) throw invalidToken();
     return {
       userId: sub,
       sessionId: String(sid),
@@ -96,22 +81,20 @@ export class AccessTokens {
     return this.#tenantCode === tenantCode;
   }
 
-  async #isSignedBy(
+  async #keyFor(
+    { header }: Jwt,
     tenantCode: string,
-    { header, signed, signature }: Token,
     secretOf: Verifying['secretOf'],
-  ): Promise<boolean> {
+  ): Promise<PublicKey | Uint8Array | undefined> {
     if (header.alg === 'HS256') {
       const secret = await secretOf?.(tenantCode);
-      return typeof secret === 'string' && secret !== '' && isHmacOf(signature, secret, signed);
+      // Copied, because in a sandbox such as Jest's the encoder's bytes are not a `Uint8Array` that jose recognizes.
+      return typeof secret === 'string' && secret !== '' ? Uint8Array.from(utf8(secret)) : undefined;
     }
+    if (header.alg !== 'ES256') return undefined;
     const find = async (maxAge: number): Promise<PublicKey | undefined> =>
       (await this.#keysOf(tenantCode, maxAge)).find(({ kid, alg }) => kid === header.kid && alg === 'ES256');
-    const jwk = header.alg === 'ES256' && ((await find(KEYS_FRESH_MS)) ?? (await find(KEYS_COOLDOWN_MS)));
-    if (!jwk) return false;
-    const { subtle } = await webCrypto();
-    const key = await subtle.importKey('jwk', jwk, { name: 'ECDSA', namedCurve: 'P-256' }, false, ['verify']);
-    return subtle.verify({ name: 'ECDSA', hash: 'SHA-256' }, key, signature, utf8(signed));
+    return (await find(KEYS_FRESH_MS)) ?? find(KEYS_COOLDOWN_MS);
   }
 
   #keysOf(tenantCode: string, maxAge: number): Promise<PublicKey[]> {
@@ -122,30 +105,12 @@ export class AccessTokens {
       (error: unknown) => {
         this.#keySets.delete(tenantCode);
         if (known && !(error instanceof NotFoundError)) this.#keySets.set(tenantCode, known);
-        throw error instanceof NotFoundError ? invalid() : error;
+        throw error instanceof NotFoundError ? invalidToken() : error;
       },
     );
     const [oldest = ''] = this.#keySets.keys();
     if (this.#keySets.size >= MAX_KEY_SETS) this.#keySets.delete(oldest);
     this.#keySets.set(tenantCode, { fetchedAt: Date.now(), keys });
     return keys;
-  }
-}
-
-function parse(token: string): Token {
-  const bytesOf = (part: string): Uint8Array<ArrayBuffer> =>
-    Uint8Array.from(atob(part.replaceAll('-', '+').replaceAll('_', '/')), (character) => character.charCodeAt(0));
-  const objectOf = (part: string): Record<string, unknown> =>
-    Object(JSON.parse(new TextDecoder().decode(bytesOf(part))));
-  try {
-    const [, header = '', claims = '', signature = ''] = /^([\w-]+)\.([\w-]+)\.([\w-]+)$/.exec(token.trim()) ?? [];
-    return {
-      header: objectOf(header),
-      claims: objectOf(claims),
-      signed: `${header}.${claims}`,
-      signature: bytesOf(signature),
-    };
-  } catch {
-    throw invalid();
   }
 }

@@ -1,7 +1,11 @@
+/** Set by `webCrypto`. The build points jose at this in place of the global `crypto`, which Node 18 lacks. */
+export let loadedCrypto: typeof globalThis.crypto;
+
 /** Node 18 has Web Crypto only as a module. Its name is kept from bundlers, as their targets have the global. */
-export async function webCrypto(): Promise<typeof crypto> {
-  const moduleName = 'node:crypto';
-  return globalThis.crypto ?? (await import(/* @vite-ignore */ /* webpackIgnore: true */ moduleName)).webcrypto;
+export async function webCrypto(): Promise<typeof globalThis.crypto> {
+  const moduleName = ['node', 'crypto'].join(':');
+  loadedCrypto = globalThis.crypto ?? (await import(/* @vite-ignore */ /* webpackIgnore: true */ moduleName)).webcrypto;
+  return loadedCrypto;
 }
 
 export const utf8 = (text: string): Uint8Array<ArrayBuffer> => new TextEncoder().encode(text);

@@ -78,6 +78,10 @@ export class TenantryNetworkError extends TenantryError {
   }
 }
 
+export function invalidToken(message = 'This token is not valid.'): AuthenticationError {
+  return new AuthenticationError(message, { statusCode: 401, code: 'INVALID_TOKEN' });
+}
+
 const BY_STATUS: Record<number, typeof TenantryError> = {
   400: InvalidRequestError,
   401: AuthenticationError,

@@ -1,3 +1,10 @@
+/**
+ * The SDK: a typed method for every route of `/api/v1`, checks of access tokens and webhooks, and Express middleware.
+ *
+ * It reaches the service through HTTP alone and needs only `fetch` and Web Crypto. Its one library, jose, is bundled
+ * into the build, so that `dist/sdk` loads by `import` or `require` with nothing else installed, on Node 18 and newer and
+ * in browsers. What this file exports is public, and stays in later versions.
+ */
 export type { Identity, Verifying } from './access-tokens.js';
 export { Tenantry } from './client.js';
 export {
