@@ -60,6 +60,8 @@ export interface Operations {
   "GET /scim-clients": { input: { limit?: number; /** The `nextCursor` of the page before. */ cursor?: string }; output: { data: Array<{ id: string; clientId: string; name: string; lastUsedAt: string | null; createdAt: string }>; nextCursor: string | null } };
   "DELETE /scim-clients/:id": { input: undefined; output: void };
   "POST /login": { input: { tenantCode: string; email: string; password: string }; output: TokenPair };
+  "POST /sso/jwt": { input: { tenantCode: string; assertion: string }; output: TokenPair };
+  "POST /sso/ticket": { input: { tenantCode: string; ticket: string; state: string }; output: TokenPair };
   "POST /refresh": { input: { refreshToken: string }; output: TokenPair };
   "POST /logout": { input: { refreshToken?: string }; output: { /** How many sessions were ended. */ revoked: number } };
   "POST /register": { input: { email: string; name?: string; password: string; /** Only a caller of level 100 can vouch for the address. */ emailVerified?: boolean }; output: User };
@@ -115,9 +117,9 @@ export interface Operations {
   "POST /tokens/:id/revoke": { input: undefined; output: { /** How many sessions were ended. */ revoked: number } };
   "POST /tokens/revoke-user/:userId": { input: undefined; output: { /** How many sessions were ended. */ revoked: number } };
   "POST /tokens/revoke-all": { input: undefined; output: { /** How many sessions were ended. */ revoked: number } };
-  "POST /tokens/introspect": { input: { token: string }; output: { /** When it is false, nothing else is told. */ active: boolean; userId?: string; sessionId?: string; tenantId?: string; tenantCode?: string; email?: string | null; /** As they are now, not as the token says. */ roles?: Array<string>; permissions?: Array<string>; expiresAt?: string } };
   "GET /me/sessions": { input: { limit?: number; /** The `nextCursor` of the page before. */ cursor?: string; active?: boolean }; output: { data: Array<Session>; nextCursor: string | null; total: number } };
   "DELETE /me/sessions/:id": { input: undefined; output: void };
+  "POST /tokens/introspect": { input: { token: string }; output: { /** When it is false, nothing else is told. */ active: boolean; userId?: string; sessionId?: string; tenantId?: string; tenantCode?: string; email?: string | null; /** As they are now, not as the token says. */ roles?: Array<string>; permissions?: Array<string>; expiresAt?: string } };
   "GET /auth/logs": { input: { limit?: number; /** The `nextCursor` of the page before. */ cursor?: string; action?: string; userId?: string; startDate?: string; endDate?: string }; output: { data: Array<AuthLogEntry>; nextCursor: string | null } };
   "GET /tenants/me/signing-keys": { input: undefined; output: { data: Array<{ kid: string; algorithm: "ES256" | "RS256" | "HS256"; createdAt: string; validUntil: string | null }>; nextCursor: string | null } };
   "POST /tenants/me/signing-keys/rotate": { input: { /** How long the old one still verifies. By default, as long as an access token lives. */ graceSeconds?: number }; output: { kid: string } };
@@ -132,8 +134,6 @@ export interface Operations {
   "POST /sso/connections/:id/unlink": { input: { userId: string }; output: { unlinked: boolean } };
   "GET /sso/attempts": { input: { limit?: number; /** The `nextCursor` of the page before. */ cursor?: string; connectionId?: string }; output: { data: Array<AuthLogEntry>; nextCursor: string | null } };
   "POST /sso/connections/:id/test": { input: undefined; output: { /** Open it in a browser within 30 minutes. */ url: string } };
-  "POST /sso/jwt": { input: { tenantCode: string; assertion: string }; output: TokenPair };
-  "POST /sso/ticket": { input: { tenantCode: string; ticket: string; state: string }; output: TokenPair };
   "GET /sso/discover": { input: { email: string }; output: { tenantCode: string; issuer: string } };
   "POST /domains": { input: { domain: string; connectionId?: string | null; /** A platform key may vouch for the domain, in place of DNS. */ verified?: boolean }; output: Domain };
   "GET /domains": { input: { limit?: number; /** The `nextCursor` of the page before. */ cursor?: string }; output: { data: Array<Domain>; nextCursor: string | null } };
