@@ -27,7 +27,7 @@ import { notificationRoutes } from '../../outbound/notifications/index.js';
 import { deliveryRoutes, webhookRoutes } from '../../outbound/webhooks/index.js';
 import type { Route } from '../../platform/http/index.js';
 import { connectionRoutes, domainRoutes } from '../../sign-in/connection-admin/index.js';
-import { signInRoutes } from '../../sign-in/flow/index.js';
+import { loginRoutes, singleSignOnRoutes } from '../../sign-in/flow/index.js';
 import { testRoutes } from '../../sign-in/pages/index.js';
 import { clientRoutes } from '../../sign-in/provider/index.js';
 import { brakeRoutes } from '../../sync/brake/index.js';
@@ -46,7 +46,7 @@ const DECLARATIONS: ((parts: Parts) => Route[])[] = [
   scimAdminRoutes,
   brakeRoutes,
   scimClientRoutes,
-  signInRoutes,
+  loginRoutes,
   tokenRoutes,
   joiningRoutes,
   userRoutes,
@@ -61,6 +61,7 @@ const DECLARATIONS: ((parts: Parts) => Route[])[] = [
   introspectionRoutes,
   authLogRoutes,
   signingKeyRoutes,
+  singleSignOnRoutes,
   connectionRoutes,
   testRoutes,
   domainRoutes,

@@ -83,7 +83,7 @@ export function usageRoutes({ control, relay, clock, guards, tracker }: Dependen
   const [reading, tracking] = [guards.tenant('usage:read'), guards.tenant('usage:track')];
 
   function track({ caller, tenant }: TenantAuth, measurements: Measurement[]): Promise<UsageEvent[]> {
-    if (caller.home && measurements.some(({ value }) => value < 0))
+    if (caller.ownTenant && measurements.some(({ value }) => value < 0))
       throw new AppError('FORBIDDEN', 'Only a platform key moves usage down.');
     return tracker.track(tenant.id, measurements);
   }

@@ -1,3 +1,8 @@
+/**
+ * The log of sign-ins, sign-outs and credentials (`auth_logs`), and `Refusal`, with which a sign-in is turned down.
+ *
+ * The log has the exact reason for every refusal, and never a secret.
+ */
 export {
   eraseAuthLogOf,
   expireAuthLog,

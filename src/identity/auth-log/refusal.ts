@@ -3,7 +3,10 @@ import { recordEvent } from '../../tenancy/events/index.js';
 import type { WithTenant } from '../../tenancy/tenants/index.js';
 import { logAuth } from './auth-log.js';
 
-/** A sign-in that is turned away. The log learns exactly why, and the caller only what `told` says, if anything. */
+/**
+ * A refused sign-in. The sign-in log gets the exact reason, and the caller only `told`, or the method's general
+ * refusal.
+ */
 export class Refusal extends Error {
   constructor(
     readonly reason: string,

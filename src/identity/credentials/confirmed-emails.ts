@@ -4,7 +4,7 @@ import type { StoreDb } from '../../platform/database/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
 import { emailOf, type User } from '../directory/index.js';
 
-/** What is confirmed is an address and not a user, so a new address starts unconfirmed. */
+/** The confirmation belongs to the email and not to the user, so a changed email starts unconfirmed. */
 export function confirmEmail(change: StoreChange, user: User): void {
   change.send(sql`
     INSERT INTO confirmed_addresses (user_id, address) VALUES (${user.id}, ${foldedEmailOf(user)})

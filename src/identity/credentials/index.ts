@@ -1,3 +1,10 @@
+/**
+ * What a user can prove themselves with: passwords, mailed links, personal keys, confirmed emails and links to a
+ * provider's ids (`passwords`, `password_links`, `personal_keys`, `confirmed_addresses`, `identities`).
+ *
+ * Only hashes of secrets are stored. Whatever makes a credential locks the user's row first, so none can appear after
+ * their access has ended.
+ */
 export { confirmEmail, foldedEmailOf, hasConfirmedEmail } from './confirmed-emails.js';
 export { findLinkedUserId, link, listIdentities, unlink, type Identity } from './identities.js';
 export { delegationReader, personalKeyAuthenticator } from './key-holders.js';

@@ -35,9 +35,9 @@ function holderOf(transactions: TenantTransactions, tenantId: string, which: Sql
     return {
       ...narrowed(authorityOf(account), key.scopes),
       actor: { type: 'user', id: account.id },
-      home: db.tenant,
+      ownTenant: db.tenant,
       user: { id: account.id },
-      behind: account.id,
+      onBehalfOf: account.id,
       expiresAt: key.expiresAt,
       delegate: async () => key.id,
     };

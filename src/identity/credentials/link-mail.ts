@@ -1,22 +1,22 @@
 import type { Origin } from '../../platform/http/index.js';
 import { job, type Job } from '../../platform/jobs/index.js';
 import { ANONYMOUS } from '../../tenancy/events/index.js';
-import { compose, type Letter, type Mailer } from '../../tenancy/mail/index.js';
+import { compose, type MailContent, type Mailer } from '../../tenancy/mail/index.js';
 import type { TenantDb, TenantTransactions } from '../../tenancy/tenants/index.js';
 import { logAuth } from '../auth-log/index.js';
-import { emailOf, nameOf, resolveAddress, type User } from '../directory/index.js';
+import { emailOf, nameOf, resolveLogin, type User } from '../directory/index.js';
 import { lockAccount } from '../roles/index.js';
 import { countLinks, createLink, LINKS, type Purpose } from './links.js';
 import { mayUsePassword } from './password-changes.js';
 import { readPassword } from './passwords.js';
 
 export const RESET_JOB = 'mail_reset_link';
-/** At a time, so that a stranger cannot flood a user's inbox. */
+/** The most reset links that a user can have open, so that a stranger cannot flood their inbox. */
 const MAX_RESET_LINKS = 5;
 
 export interface LinkMail {
   to: string;
-  letter: Letter;
+  content: MailContent;
 }
 
 export interface ResetRequest {
@@ -46,7 +46,7 @@ export function writeLinkMail(db: TenantDb, publicUrl: string, user: User, purpo
   const name = nameOf(user.attributes);
   const url = `${publicUrl}${LINKS[purpose].path}?token=${createLink(db, user, purpose)}`;
   const paragraphs = [name ? `Hello ${name},` : 'Hello,', lead, note];
-  return { to: emailOf(user.attributes) ?? '', letter: { subject, paragraphs, link: { label, url } } };
+  return { to: emailOf(user.attributes) ?? '', content: { subject, paragraphs, link: { label, url } } };
 }
 
 /** A job finds the user, so the request takes the same time whether or not there is one. */
@@ -60,7 +60,7 @@ export function resetJob({
   publicUrl: string;
 }): Job {
   async function prepare(db: TenantDb, email: string): Promise<LinkMail | undefined> {
-    const { user } = await resolveAddress(db, email);
+    const { user } = await resolveLogin(db, email);
     const account = user && (await lockAccount(db, user.id));
     if (db.tenant.status !== 'active' || !account?.attributes.active || !emailOf(account.attributes)) return undefined;
     if (!mayUsePassword(db.tenant, account) || !(await readPassword(db, account.id))) return undefined;
@@ -75,7 +75,7 @@ export function resetJob({
       const mail = await transactions.withTenant({ tenantId, origin, authorize: () => ANONYMOUS }, (db) =>
         prepare(db, email),
       );
-      if (mail) await mailer.post(tenantId, mail.to, compose(mail.letter));
+      if (mail) await mailer.post(tenantId, mail.to, compose(mail.content));
     },
   });
 }

@@ -15,7 +15,7 @@ export type Purpose = keyof typeof LINKS;
 
 export interface Link {
   userId: string;
-  /** Where it was sent. It is good only while that is the user's address. */
+  /** The email that it was sent to. The link works only while that is still the user's email. */
   address: string;
 }
 

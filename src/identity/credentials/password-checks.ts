@@ -6,11 +6,11 @@ import { passwordMatches, type StoredPassword } from './passwords.js';
 import { networkOf, Throttle } from './throttle.js';
 
 const FAILURES_FOR_AN_ACCOUNT = 10;
-const FAILURES_FROM_AN_ADDRESS = 100;
+const FAILURES_FROM_AN_IP = 100;
 /** Hashing leaves a core, and one of Node's four threads, to everything else. */
 const AT_ONCE = Math.min(Math.max(availableParallelism() - 1, 1), 3);
 
-interface Guess {
+interface PasswordCheck {
   /** Undefined when the guess names no tenant that exists. */
   tenantId: string | undefined;
   /** Names the account, whether or not there is one. */
@@ -20,9 +20,9 @@ interface Guess {
   stored: StoredPassword | undefined;
 }
 
-/** Every comparison with a password that someone typed goes through here. */
+/** Compares typed passwords. Checks are queued for each tenant, so that one tenant cannot starve the others. */
 export class PasswordChecks {
-  private readonly turns = new FairSemaphore({
+  private readonly semaphore = new FairSemaphore({
     what: 'sign-ins',
     places: AT_ONCE,
     share: AT_ONCE,
@@ -34,16 +34,16 @@ export class PasswordChecks {
 
   constructor(dependencies: { counters: Counters; clock: Clock }) {
     this.accounts = new Throttle(dependencies, 'account', FAILURES_FOR_AN_ACCOUNT);
-    this.networks = new Throttle(dependencies, 'network', FAILURES_FROM_AN_ADDRESS);
+    this.networks = new Throttle(dependencies, 'network', FAILURES_FROM_AN_IP);
   }
 
-  async check({ tenantId = 'unknown', account, origin, password, stored }: Guess): Promise<boolean> {
+  async check({ tenantId = 'unknown', account, origin, password, stored }: PasswordCheck): Promise<boolean> {
     const network = networkOf(origin);
     const requireNoPause = (): Promise<unknown> =>
       Promise.all([this.accounts.requireNoPause(account), this.networks.requireNoPause(network)]);
     await requireNoPause();
-    // A failure is counted before the next guess has its turn, so sending many at once gains nothing.
-    return this.turns.run(tenantId, async () => {
+    // The pause is checked again inside the queue, so that sending many guesses at once does not get past it.
+    return this.semaphore.run(tenantId, async () => {
       await requireNoPause();
       const matches = await passwordMatches(password, stored);
       if (matches) await this.accounts.forgive(account);

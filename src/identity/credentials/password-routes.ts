@@ -18,7 +18,7 @@ import { deleteKeysOf } from './personal-keys.js';
 import { redeemLink } from './redeem-link.js';
 import { networkOf, Throttle } from './throttle.js';
 
-const RESETS_FROM_AN_ADDRESS = 100;
+const RESETS_FROM_AN_IP = 100;
 
 interface Dependencies {
   control: ControlDb;
@@ -32,7 +32,7 @@ interface Dependencies {
 export type RequestReset = (tenantCode: string, email: string, origin: Origin) => Promise<void>;
 
 export function resetRequester(dependencies: Omit<Dependencies, 'guards' | 'passwordChecks'>): RequestReset {
-  const throttle = new Throttle(dependencies, 'reset', RESETS_FROM_AN_ADDRESS);
+  const throttle = new Throttle(dependencies, 'reset', RESETS_FROM_AN_IP);
   return async (tenantCode, email, origin) => {
     await throttle.requireNoPause(networkOf(origin));
     await throttle.strike(networkOf(origin));
@@ -101,7 +101,7 @@ export function passwordRoutes({
       body: z.strictObject({ password: passwordField }),
       output: userOutput,
       async handle({ auth, id, body: { password } }) {
-        if (id === auth.caller.behind) throw new AppError('FORBIDDEN', 'Change your own password at /me/password.');
+        if (id === auth.caller.onBehalfOf) throw new AppError('FORBIDDEN', 'Change your own password at /me/password.');
         requireStrongPassword(password, auth.tenant.authConfig);
         const hash = await hashPassword(password);
         return administer(auth, async (db) => {

@@ -53,8 +53,9 @@ export async function createPersonalKey(
 }
 
 /**
- * A tenant key lives in the control plane, out of reach of the transaction that deactivates its maker. So it points at
- * a voucher: a personal key with no secret, which ends with the others. The user must be locked and active.
+ * A tenant key lives in the control plane, which the transaction that deactivates its maker cannot write. So the key
+ * points at a delegation: a personal key with no secret, which is deleted with the user's other keys. The user must be
+ * locked and active.
  */
 export async function delegationOf(change: StoreChange, userId: string): Promise<string> {
   const [known] = await findPersonalKeys(change, sql`user_id = ${userId} AND hash IS NULL`);
@@ -62,7 +63,7 @@ export async function delegationOf(change: StoreChange, userId: string): Promise
   const id = newId();
   change.send(sql`
     INSERT INTO personal_keys (id, user_id, name, scopes, created_at)
-    VALUES (${id}, ${userId}, 'Voucher', ${[EVERYTHING]}, ${change.now})`);
+    VALUES (${id}, ${userId}, 'Delegation', ${[EVERYTHING]}, ${change.now})`);
   return id;
 }
 

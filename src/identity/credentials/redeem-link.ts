@@ -18,12 +18,15 @@ export interface PresentedLink {
   origin: Origin;
 }
 
-/** Looking does not use a link up, because mail scanners open them. */
+/** Opening a link does not use it up, because mail scanners open links. */
 export function inspectLink(
   transactions: TenantTransactions,
   link: PresentedLink,
 ): Promise<{ tenant: Tenant; account: Account }> {
-  return enter(transactions, link)(async (db) => ({ tenant: db.tenant, account: await lockHolder(db, link.token) }));
+  return transactionsOf(
+    transactions,
+    link,
+  )(async (db) => ({ tenant: db.tenant, account: await lockHolder(db, link.token) }));
 }
 
 export async function redeemLink(
@@ -34,13 +37,13 @@ export async function redeemLink(
   const { tenant } = await inspectLink(transactions, link);
   requireStrongPassword(password, tenant.authConfig);
   const hash = await hashPassword(password);
-  return enter(
+  return transactionsOf(
     transactions,
     link,
-  )(async (visit) => {
-    const account = await lockHolder(visit, link.token);
-    const db: TenantDb = { ...visit, actor: { type: 'user', id: account.id } };
-    // Until now nobody had shown that the address is theirs, so the keys may be a stranger's.
+  )(async (anonymous) => {
+    const account = await lockHolder(anonymous, link.token);
+    const db: TenantDb = { ...anonymous, actor: { type: 'user', id: account.id } };
+    // Until now nobody had proved that the email is theirs, so a stranger may have made the account and its keys.
     if (link.purpose === 'reset' && !(await hasConfirmedEmail(db, account.id))) deleteKeysOf(db, account.id);
     confirmEmail(db, account);
     replacePassword(db, account.id, hash, { reason: 'PASSWORD_RESET' });
@@ -48,7 +51,7 @@ export async function redeemLink(
   });
 }
 
-function enter(transactions: TenantTransactions, { purpose, token, origin }: PresentedLink): WithTenant {
+function transactionsOf(transactions: TenantTransactions, { purpose, token, origin }: PresentedLink): WithTenant {
   const tenantId = tenantOfToken(purpose, token);
   if (!tenantId) throw deadLink();
   return transactions.whileActive(tenantId, ANONYMOUS, origin, deadLink);

@@ -9,7 +9,10 @@ const WINDOW = 15 * MINUTE;
 const FIRST_PAUSE = 15;
 const LONGEST_PAUSE = MINUTE;
 
-/** From `limit` strikes in fifteen minutes, each further one starts a pause. None is long, so none is a lock-out. */
+/**
+ * After `limit` failures in fifteen minutes, each further one starts a pause. Pauses are short, so that nobody is
+ * locked out.
+ */
 export class Throttle {
   private readonly strikes: RateLimiterAbstract;
   /** Each holds the second at which its pause ends. */
@@ -50,12 +53,12 @@ export class Throttle {
   }
 }
 
-/** Hashed, so that Redis holds nobody's address. */
+/** Hashed, so that Redis holds no email or IP address. */
 function keyOf(subject: string): string {
   return hashToken(subject).toString('base64url');
 }
 
-/** One subscriber has a whole IPv6 /64 to choose addresses from. */
+/** An IPv6 address counts by its /64, since one subscriber can use any address in it. */
 export function networkOf({ ipAddress }: Origin): string {
   if (!ipAddress || !ipaddr.IPv6.isValid(ipAddress)) return ipAddress ?? '';
   return ipaddr.IPv6.parse(ipAddress).parts.slice(0, 4).join(':');

@@ -28,7 +28,7 @@ export function extensionsIn(attributes: JsonObject): string[] {
   return Object.keys(attributes).filter(isExtension);
 }
 
-/** Text on its way into an index. */
+/** Refuses text that is too long for an index. */
 export function indexKey(field: string, key: string): string {
   if (Buffer.byteLength(key) <= MAX_KEY_BYTES) return key;
   throw invalidField(field, `is longer than the limit of ${MAX_KEY_BYTES} bytes`);
@@ -47,11 +47,12 @@ export function storedValues(
   const json = JSON.stringify(attributes);
   if (json.length > MAX_ATTRIBUTE_CHARACTERS) throw new AppError('TOO_LARGE', 'It would pass the limit of 10 MB.');
   const shown = display.slice(0, MAX_KEY_BYTES).toWellFormed();
-  const [extensions, forFilters] = [JSON.stringify(extensionsIn(attributes)), JSON.stringify(folded(attributes))];
+  const extensions = JSON.stringify(extensionsIn(attributes));
+  const forFilters = JSON.stringify(folded(attributes));
   return sql`${name}, ${externalId}, ${shown}, ${fold(shown)}, ${json}, ${extensions}, ${forFilters}`;
 }
 
-/** The copy that filters read, with every name and text folded. */
+/** The copy of the attributes that filters read, with every name and text case-folded. */
 function folded(value: unknown): unknown {
   if (typeof value === 'string') return fold(value);
   if (Array.isArray(value)) return value.map(folded);
@@ -61,10 +62,12 @@ function folded(value: unknown): unknown {
 
 /** The SCIM paths of the attributes that differ, such as `name.givenName`. */
 export function changedPaths(before: JsonObject, after: JsonObject, prefix = ''): string[] {
-  const [was, is] = [new Map(Object.entries(before)), new Map(Object.entries(after))];
+  const was = new Map(Object.entries(before));
+  const is = new Map(Object.entries(after));
   return [...new Set([...was.keys(), ...is.keys()])].flatMap((name) => {
     if (sameJson(was.get(name), is.get(name))) return [];
-    const [left, right] = [was.get(name) ?? {}, is.get(name) ?? {}];
+    const left = was.get(name) ?? {};
+    const right = is.get(name) ?? {};
     if (prefix || !isObject(left) || !isObject(right)) return [prefix + name];
     return changedPaths(left, right, name + (isExtension(name) ? ':' : '.'));
   });

@@ -1,3 +1,10 @@
+/**
+ * Stores and searches users, groups and memberships (`users`, `user_emails`, `groups`, `memberships`), and says what a
+ * source of truth is.
+ *
+ * Attributes are kept in canonical SCIM form. This module applies no rule and records no event: changes go through
+ * `provisioning`.
+ */
 export { changedPaths, ENTRY_COLUMNS, extensionsIn, type EntryType } from './entry.js';
 export {
   deleteGroupRow,
@@ -45,11 +52,11 @@ export { attributesFor, emailOf, ENTERPRISE, nameOf, type User, type UserAttribu
 export {
   countActiveUsers,
   deleteUserRow,
-  findByAddress,
+  findByNameOrEmail,
   findByExternalId,
   insertUser,
   lockActive,
   lockUser,
-  resolveAddress,
+  resolveLogin,
   writeUser,
 } from './users.js';

@@ -17,7 +17,7 @@ export const searchable = {
   exact: sql`entry.attributes::jsonb`,
   links: (type: EntryType, spelling: Spelling): Sql =>
     (type === 'User' ? groupsOf : membersOf)(sql`entry.id`, spelling),
-  /** These three are served by an index. This one takes a folded `userName`, or the email that stands for the user. */
+  /** Matches a folded `userName`, or the user's main email. This and the next two conditions use an index. */
   isKnownAs: (address: string): Sql => sql`
     (entry.id = ANY(ARRAY(SELECT id FROM users WHERE name_key = ${address}
                           UNION ALL SELECT user_id FROM user_emails WHERE address = ${address}))
@@ -30,7 +30,9 @@ export const searchable = {
       : sql`entry.id = ANY(ARRAY(SELECT group_id FROM memberships WHERE member_id = ${id}))`,
 };
 
-/** An entry on its way to a client. What is only passed on stays text: `attributes` and `extensions` are JSON. */
+/**
+ * An entry as it is read for an answer. `attributes` and `extensions` stay JSON text, since they are sent on unparsed.
+ */
 export interface FoundEntry {
   type: EntryType;
   id: string;
@@ -44,7 +46,7 @@ export interface FoundEntry {
   links: Link[] | null;
 }
 
-/** The same for an entry that has just been written. */
+/** Makes a `FoundEntry` of an entry that has just been written, to save reading it back. */
 export function asFound(type: EntryType, entry: Entry, links: Link[] | null): FoundEntry {
   return {
     type,

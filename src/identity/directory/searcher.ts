@@ -6,12 +6,12 @@ import type { EntryType } from './entry.js';
 import { buildPageIndex, readByPageIndex, type PageIndex } from './page-index.js';
 import { isSmall, lookUpEntry, searchEntries, type Found, type Search } from './search.js';
 
-/** Far shorter than events are kept. */
+/** A page index is corrected from the event log, so it must expire long before events do. */
 const PAGE_INDEX_SECONDS = 5 * MINUTE;
 const LONGEST_SHARED_PAGE = 100;
 
 /** `{ reads: true }` says that the work is quick enough to share a transaction with others. */
-type Enter = <Result>(work: Work<Result>, sharing?: { reads: true }) => Promise<Result>;
+type RunInTenant = <Result>(work: Work<Result>, sharing?: { reads: true }) => Promise<Result>;
 
 type CachedPageIndex = PageIndex & { epoch: number; goodUntil: Date };
 
@@ -21,16 +21,20 @@ export class Searcher {
     maxSize: 100_000,
     sizeCalculation: ({ marks }) => marks.length + 10,
   });
-  private readonly drawing = new Map<string, Promise<unknown>>();
+  private readonly building = new Map<string, Promise<unknown>>();
   private readonly scans = new FairSemaphore({ what: 'searches', places: 4, share: 2, queue: 250, waitSeconds: 20 });
 
-  async search(tenantId: string, withTenant: Enter, search: Search): Promise<Found> {
+  async search(tenantId: string, withTenant: RunInTenant, search: Search): Promise<Found> {
     if (search.isScan) return this.scans.run(tenantId, () => withTenant((db) => scan(db, search)));
     const found = await this.findWithoutCounting(tenantId, withTenant, search);
     return found ?? withTenant((db) => db.finishWith(searchEntries(db, search)));
   }
 
-  private async findWithoutCounting(tenantId: string, withTenant: Enter, search: Search): Promise<Found | undefined> {
+  private async findWithoutCounting(
+    tenantId: string,
+    withTenant: RunInTenant,
+    search: Search,
+  ): Promise<Found | undefined> {
     const [selection, ...others] = search.selections;
     if (!selection || others.length > 0) return undefined;
     const isQuick = isSmall(selection) && (selection.where || search.limit <= LONGEST_SHARED_PAGE);
@@ -47,20 +51,20 @@ export class Searcher {
           : undefined;
       return withTenant(read, sharing);
     };
-    return (await readPage()) ?? this.draw(key, withTenant, selection.type).then(readPage);
+    return (await readPage()) ?? this.buildOnce(key, withTenant, selection.type).then(readPage);
   }
 
-  /** Those who want it at the same time wait for one drawing. Its failure is only that of whoever began it. */
-  private async draw(key: string, withTenant: Enter, type: EntryType): Promise<unknown> {
-    const underWay = this.drawing.get(key);
+  /** Concurrent requests wait for one build. If it fails, only the request that began it fails. */
+  private async buildOnce(key: string, withTenant: RunInTenant, type: EntryType): Promise<unknown> {
+    const underWay = this.building.get(key);
     if (underWay) return underWay.catch(() => {});
-    const drawing = withTenant(async (db) => {
+    const building = withTenant(async (db) => {
       const pageIndex = await db.finishWith(buildPageIndex(db, type));
       const goodUntil = addSeconds(db.now, PAGE_INDEX_SECONDS);
       this.pageIndexes.set(key, pageIndex && { ...pageIndex, epoch: db.tenant.epoch, goodUntil });
     });
-    this.drawing.set(key, drawing);
-    return drawing.finally(() => this.drawing.delete(key));
+    this.building.set(key, building);
+    return building.finally(() => this.building.delete(key));
   }
 }
 

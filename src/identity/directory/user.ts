@@ -28,7 +28,7 @@ export function nameOf({ displayName, name }: UserAttributes): string | null {
   return displayName || name?.formatted || [name?.givenName, name?.familyName].filter(Boolean).join(' ') || null;
 }
 
-/** The attributes of someone of whom only an address, and perhaps a name, is known. */
+/** The attributes of someone of whom only an email, and perhaps a name, is known. */
 export function attributesFor(email: string, name?: string | null): UserAttributes {
   return {
     userName: email,

@@ -67,7 +67,8 @@ export async function countActiveUsers(db: StoreDb): Promise<number> {
 }
 
 function indexEmails(change: StoreChange, userId: string, before?: UserAttributes, after?: UserAttributes): void {
-  const [was, is] = [addressesOf(before), addressesOf(after)];
+  const was = emailsOf(before);
+  const is = emailsOf(after);
   const removed = [...was].filter((address) => !is.has(address));
   const added = [...is].filter((address) => !was.has(address));
   if (removed.length > 0)
@@ -77,24 +78,24 @@ function indexEmails(change: StoreChange, userId: string, before?: UserAttribute
   }
 }
 
-function addressesOf(attributes?: UserAttributes): Set<string> {
+function emailsOf(attributes?: UserAttributes): Set<string> {
   const values = attributes?.emails?.flatMap((email) => email.value ?? []) ?? [];
   return new Set(values.map((value) => indexKey('emails.value', fold(value))));
 }
 
-/** The users whose `userName` or email is this address. */
-export function findByAddress(db: StoreDb, address: string): Promise<User[]> {
+/** The users whose `userName` or main email is this text. */
+export function findByNameOrEmail(db: StoreDb, address: string): Promise<User[]> {
   return db.query(sql`SELECT ${ENTRY_COLUMNS} FROM users entry WHERE ${searchable.isKnownAs(fold(address))}`);
 }
 
-/** Whom a sign-in means: the user whose `userName` is the address, else the only active one whose email is. */
-export async function resolveAddress(
+/** Whom a typed login means: the user who has it as `userName`, or else the only active user who has it as email. */
+export async function resolveLogin(
   db: StoreDb,
   address: string,
 ): Promise<
   { user: User; refusal?: 'USER_DEACTIVATED' } | { user?: undefined; refusal: 'UNKNOWN_USER' | 'AMBIGUOUS_ADDRESS' }
 > {
-  const users = await findByAddress(db, address);
+  const users = await findByNameOrEmail(db, address);
   const named = users.find((user) => fold(user.attributes.userName) === fold(address));
   const active = users.filter((user) => user.attributes.active);
   if (!named && active.length > 1) return { refusal: 'AMBIGUOUS_ADDRESS' };

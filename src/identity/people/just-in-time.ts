@@ -6,12 +6,12 @@ import { findLinkedUserId, link, listIdentities, type Identity } from '../creden
 import {
   attributesFor,
   ENTERPRISE,
-  findByAddress,
   findByExternalId,
+  findByNameOrEmail,
   isManaged,
   nameOf,
   readAuthorship,
-  resolveAddress,
+  resolveLogin,
   type Authorship,
   type User,
 } from '../directory/index.js';
@@ -63,7 +63,7 @@ export async function provisionJustInTime(db: TenantDb, assertion: Assertion, po
 
 /** Only an identity's first sign-in goes by address. Undefined means that a user is to be made. */
 async function findByFirstAddress(db: TenantDb, assertion: Assertion, { jit }: Policy): Promise<string | undefined> {
-  const { user, refusal } = await resolveAddress(db, assertion.address);
+  const { user, refusal } = await resolveLogin(db, assertion.address);
   const refuse = (reason: string, explanation: string): never => {
     throw new Refusal(reason, { userId: user?.id, explanation });
   };
@@ -100,7 +100,8 @@ async function update(db: TenantDb, userId: string, assertion: Assertion, linkin
     throw new Refusal('USER_DEACTIVATED', { userId, explanation: 'The user is deactivated.' });
   if (linking) await dropUnprovenPassword(db, account);
   const { address, addressProven } = assertion;
-  const movable = !linking && addressProven && address.includes('@') && (await findByAddress(db, address)).length === 0;
+  const movable =
+    !linking && addressProven && address.includes('@') && (await findByNameOrEmail(db, address)).length === 0;
   const profile = { ...(await profileOf(db, assertion)), email: movable ? address : undefined };
   const allowed = leftOpen(profile, account, await readAuthorship(db, userId));
   return changeUser(db, account, withProfile(account.attributes, allowed));
@@ -137,7 +138,7 @@ async function profileOf(db: TenantDb, assertion: Assertion): Promise<Profile> {
 /** Providers name a manager by address or by their own id. One who is not here yet is kept as named. */
 async function findManager(db: TenantDb, connectionId: string, named: string): Promise<string> {
   const [{ user }, linkedId, [external]] = await Promise.all([
-    resolveAddress(db, named),
+    resolveLogin(db, named),
     findLinkedUserId(db, { connectionId, subject: named }),
     findByExternalId(db, named),
   ]);

@@ -1,3 +1,10 @@
+/**
+ * The one way to create, change or delete a user or group, whether SCIM, a sign-in or an admin asks. It also keeps what
+ * a deleted user leaves behind (`archives`, `departures`), and who last decided a membership (`membership_origins`).
+ *
+ * Each change commits with its events and its mapped roles. A leaver's sessions, keys and links end in that same
+ * transaction: see `end-access.ts`.
+ */
 export { archiveRoutes } from './archive-routes.js';
 export { expireArchives } from './archives.js';
 export { groupRoutes } from './group-routes.js';

@@ -16,7 +16,7 @@ import {
   storePassword,
   writeLinkMail,
 } from '../credentials/index.js';
-import { attributesFor, resolveAddress } from '../directory/index.js';
+import { attributesFor, resolveLogin } from '../directory/index.js';
 import {
   administer,
   assignRoles,
@@ -30,7 +30,7 @@ import {
   userOutput,
   type Account,
 } from '../roles/index.js';
-import { requireFreeAddress, requireMayConfirm } from './user-edits.js';
+import { requireFreeNameOrEmail, requireMayConfirm } from './user-edits.js';
 import { createUser } from './users.js';
 
 const person = z.strictObject({ email: emailField, name: textField(1, 255).optional() });
@@ -67,7 +67,7 @@ export function joiningRoutes({
         const hash = password && (await hashPassword(password));
         return administer(auth, async (db) => {
           requireLevel(auth.caller, MEMBER);
-          await requireFreeAddress(db, email);
+          await requireFreeNameOrEmail(db, email);
           const user = await createUser(db, attributesFor(email, name), 'api');
           if (hash) storePassword(db, user.id, hash);
           if (emailVerified) confirmEmail(db, user);
@@ -99,7 +99,7 @@ export function joiningRoutes({
           logAuth(db, { action: 'INVITED', userId: id, email: body.email });
           return { account: invitee, mail: writeLinkMail(db, publicUrl, invitee, 'invitation') };
         });
-        await mailer.post(auth.tenant.id, mail.to, compose(mail.letter));
+        await mailer.post(auth.tenant.id, mail.to, compose(mail.content));
         return showUser(account);
       },
     }),
@@ -112,7 +112,7 @@ async function findOrMakeInvitee(
   { email, name }: z.output<typeof person>,
 ): Promise<Pick<Account, 'id'>> {
   requireLevel(caller, MEMBER);
-  const { user, refusal } = await resolveAddress(db, email);
+  const { user, refusal } = await resolveLogin(db, email);
   if (refusal === 'UNKNOWN_USER') return createUser(db, attributesFor(email, name), 'api');
   if (!user || refusal || (await readPassword(db, user.id))) {
     throw new AppError(

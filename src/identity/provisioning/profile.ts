@@ -25,7 +25,7 @@ export function withProfile(before: UserAttributes, profile: Profile): UserAttri
   });
 }
 
-/** A `userName` that was the old address follows it. */
+/** A `userName` that was the old email changes with it. */
 function withEmail(before: UserAttributes, email: string): UserAttributes {
   const was = fold(emailOf(before) ?? '');
   if (was === fold(email)) return before;

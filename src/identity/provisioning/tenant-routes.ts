@@ -23,7 +23,7 @@ import { createBuiltInRoles, readAccount, showUser, SUPER_ADMIN, userOutput } fr
 import { generateKey, insertSigningKey } from '../tokens/index.js';
 import { createUser } from './users.js';
 
-/** What every tenant is born with. */
+/** Writes a new tenant's first rows. */
 export async function provisionTenant(db: TenantDb, vault: Vault): Promise<void> {
   createBuiltInRoles(db);
   insertSigningKey(db, vault, await generateKey('ES256'));

@@ -3,7 +3,7 @@ import type { StoreDb } from '../../platform/database/index.js';
 import { TOP_LEVEL, type Caller } from '../../tenancy/api-auth/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { confirmEmail } from '../credentials/index.js';
-import { emailOf, ENTERPRISE, findByAddress } from '../directory/index.js';
+import { emailOf, ENTERPRISE, findByNameOrEmail } from '../directory/index.js';
 import {
   findAccount,
   lockSubordinate,
@@ -23,18 +23,19 @@ export async function editUser(
   { emailVerified, ...profile }: Profile & { emailVerified?: boolean },
 ): Promise<Account> {
   const before = await lockSubordinate(db, caller, id);
-  const [was, is] = [before.attributes, withProfile(before.attributes, profile)];
+  const was = before.attributes;
+  const is = withProfile(before.attributes, profile);
   const newAddresses = [
     [was.userName, is.userName],
     [emailOf(was), emailOf(is)],
   ].flatMap(([old, address]) => (address && fold(address) !== fold(old ?? '') ? address : []));
   const departments = [was[ENTERPRISE]?.department, is[ENTERPRISE]?.department];
   const moved = departments[0] !== departments[1];
-  if (id === caller.behind && (newAddresses.length > 0 || moved)) {
+  if (id === caller.onBehalfOf && (newAddresses.length > 0 || moved)) {
     throw new AppError('FORBIDDEN', 'You cannot change your own userName, email or department.');
   }
   if (newAddresses.length > 0) requireMayActAs(caller, before);
-  for (const address of newAddresses) await requireFreeAddress(db, address, id);
+  for (const address of newAddresses) await requireFreeNameOrEmail(db, address, id);
   if (moved) await requireMatchesGrantable(db, caller, 'department', departments);
   if (profile.managerId && !(await findAccount(db, profile.managerId)))
     throw invalidField('managerId', 'names no user');
@@ -47,8 +48,8 @@ export async function editUser(
   return readAccount(db, id);
 }
 
-export async function requireFreeAddress(db: StoreDb, address: string, exceptUserId?: string): Promise<void> {
-  if ((await findByAddress(db, address)).some((user) => user.id !== exceptUserId)) {
+export async function requireFreeNameOrEmail(db: StoreDb, address: string, exceptUserId?: string): Promise<void> {
+  if ((await findByNameOrEmail(db, address)).some((user) => user.id !== exceptUserId)) {
     throw new AppError('CONFLICT', `Another user has the userName or email "${excerpt(address)}".`);
   }
 }

@@ -3,13 +3,13 @@ import { notFound } from '../../platform/core/index.js';
 import type { StoreDb } from '../../platform/database/index.js';
 import type { Authority } from '../../tenancy/api-auth/index.js';
 import { ENTRY_COLUMNS, lockUser, type User } from '../directory/index.js';
-import type { Way } from './assignments.js';
+import type { AssignmentSource } from './assignments.js';
 import type { Role } from './roles.js';
 
 /** A user with what they hold. It is read anew for every request, so a changed role counts at once. */
 export interface Account extends User {
   /** Highest first. A role that is held in two ways is listed twice. */
-  assignments: (Pick<Role, 'id' | 'name' | 'level' | 'permissions'> & { via: Way })[];
+  assignments: (Pick<Role, 'id' | 'name' | 'level' | 'permissions'> & { via: AssignmentSource })[];
   directPermissions: string[];
 }
 

@@ -4,8 +4,8 @@ import { recordEvents, type StoreChange } from '../../tenancy/events/index.js';
 import type { BuiltInRole } from './built-in.js';
 
 /** A user can hold one role in several ways at once, and keeps it until the last is gone. */
-export const WAYS = ['direct', 'mapping', 'provider'] as const;
-export type Way = (typeof WAYS)[number];
+export const ASSIGNMENT_SOURCES = ['direct', 'mapping', 'provider'] as const;
+export type AssignmentSource = (typeof ASSIGNMENT_SOURCES)[number];
 
 export interface Assignment {
   userId: string;
@@ -18,12 +18,19 @@ export function giveFirstRole(change: StoreChange, userId: string, role: BuiltIn
     INSERT INTO role_assignments (user_id, role_id, via) SELECT ${userId}, id, 'direct' FROM roles WHERE name_key = ${role}`);
 }
 
-/** Likewise part of deleting one. Their own row must be deleted first, so that none can be added. */
+/**
+ * Part of deleting a user, so `user.deleted` announces it. The user's row must be deleted first, so that no role can be
+ * added.
+ */
 export function deleteAssignmentsOf(change: StoreChange, userId: string): void {
   change.send(sql`DELETE FROM role_assignments WHERE user_id = ${userId}`);
 }
 
-export async function assignRoles(change: StoreChange, assignments: Assignment[], via: Way): Promise<void> {
+export async function assignRoles(
+  change: StoreChange,
+  assignments: Assignment[],
+  via: AssignmentSource,
+): Promise<void> {
   if (assignments.length === 0) return;
   const insertion = sql`
     INSERT INTO role_assignments (user_id, role_id, via) SELECT *, ${via} FROM ${rowsOf(assignments)}
@@ -31,7 +38,11 @@ export async function assignRoles(change: StoreChange, assignments: Assignment[]
   await announce(change, 'role.assigned', insertion);
 }
 
-export async function unassignRoles(change: StoreChange, assignments: Assignment[], via: Way): Promise<void> {
+export async function unassignRoles(
+  change: StoreChange,
+  assignments: Assignment[],
+  via: AssignmentSource,
+): Promise<void> {
   if (assignments.length === 0) return;
   const userIds = assignments.map(({ userId }) => userId);
   const deletion = sql`
@@ -41,7 +52,7 @@ export async function unassignRoles(change: StoreChange, assignments: Assignment
 }
 
 export async function unassignFromEveryone(change: StoreChange, roleId: string): Promise<void> {
-  for (const via of WAYS) {
+  for (const via of ASSIGNMENT_SOURCES) {
     await announce(
       change,
       'role.unassigned',
@@ -55,7 +66,7 @@ export function holdersOf(roleId: Sql): Sql {
   return sql`SELECT DISTINCT user_id AS id FROM role_assignments WHERE role_id = ${roleId}`;
 }
 
-export function listAssignments(db: StoreDb, userIds: string[], via: Way): Promise<Assignment[]> {
+export function listAssignments(db: StoreDb, userIds: string[], via: AssignmentSource): Promise<Assignment[]> {
   return db.query(sql`
     SELECT user_id AS "userId", role_id AS "roleId" FROM role_assignments WHERE user_id = ANY(${userIds}) AND via = ${via}`);
 }

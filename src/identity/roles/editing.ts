@@ -26,7 +26,8 @@ export function editRole(db: TenantDb, caller: Authority, before: Role, fields: 
   const changed = (Object.keys(fields) as (keyof RoleFields)[]).filter((key) => !sameJson(before[key], after[key]));
   if (changed.length === 0) return before;
 
-  const [was, is] = [before.permissions, after.permissions];
+  const was = before.permissions;
+  const is = after.permissions;
   const moved = [...was, ...is].filter((permission) => was.includes(permission) !== is.includes(permission));
   // Applications and providers know a role by its name, so its name and level count as much as all that it holds.
   const redefined = changed.includes('name') || changed.includes('level');

@@ -1,3 +1,10 @@
+/**
+ * Roles, permissions and role mappings (`roles`, `role_assignments`, `permission_grants`, `role_mappings`,
+ * `provider_roles`), and the rules of rank in `rank.ts`.
+ *
+ * Nobody gives or takes what they do not hold, or changes a user who outranks them. A mapped role lasts as long as its
+ * match.
+ */
 export {
   accountsQuery,
   authorityOf,

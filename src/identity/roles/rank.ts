@@ -1,4 +1,4 @@
-// The rules that keep anyone from climbing above their level.
+// The rules of rank, which keep anyone from giving themselves or others more than they hold.
 import sql, { type Sql } from 'sql-template-tag';
 import { AppError, notFound } from '../../platform/core/index.js';
 import { takeLock, type StoreDb } from '../../platform/database/index.js';
@@ -12,8 +12,8 @@ import { rolesMappedFrom, type MappingKind } from './mappings.js';
 import type { Role } from './roles.js';
 
 /**
- * Every change of users, groups or roles through the API runs in this. They take turns, so that two changes which are
- * each allowed cannot together remove the last super_admin or slip past a check.
+ * Every change of users, groups or roles through the API runs in this. They run one at a time in each tenant, so that
+ * two changes which are each allowed cannot together remove the last super_admin or slip past a check.
  */
 export function administer<Result>({ withTenant }: TenantAuth, work: Work<Result>): Promise<Result> {
   return withTenant(async (db) => {
@@ -51,7 +51,7 @@ export async function lockSubordinate(db: StoreDb, caller: Authority, userId: st
   return account;
 }
 
-/** Whoever sets a user's password or address can sign in as them, and so gains all that they hold. */
+/** Whoever sets a user's password or email can sign in as them, and so gains all that they hold. */
 export function requireMayActAs(caller: Authority, account: Account): void {
   requireGrantable(caller, authorityOf(account).permissions);
 }

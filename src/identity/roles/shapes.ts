@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { spelledOut } from '../../tenancy/api-auth/index.js';
 import { emailOf, ENTERPRISE, nameOf } from '../directory/index.js';
 import { authorityOf, roleNamesOf, type Account } from './accounts.js';
-import { WAYS } from './assignments.js';
+import { ASSIGNMENT_SOURCES } from './assignments.js';
 
 export const userOutput = z.object({
   id: z.string(),
@@ -18,7 +18,7 @@ export const userOutput = z.object({
   level: z.int(),
   permissions: z.array(z.string()),
   directPermissions: z.array(z.string()),
-  assignments: z.array(z.object({ roleId: z.string(), role: z.string(), via: z.enum(WAYS) })),
+  assignments: z.array(z.object({ roleId: z.string(), role: z.string(), via: z.enum(ASSIGNMENT_SOURCES) })),
   createdAt: z.date(),
   updatedAt: z.date(),
 });

@@ -32,7 +32,7 @@ export function endSessions(db: TenantDb, which: Sql, reason: EndReason): void {
   db.send(ending(db, which, reason));
 }
 
-/** The same, for a caller who is told how many there were. */
+/** `endSessions` for a caller who needs to know how many were ended. */
 export async function revokeSessions(db: TenantDb, which: Sql, reason: EndReason): Promise<{ revoked: number }> {
   const [counted] = await db.query<{ revoked: number }>(ending(db, which, reason));
   return counted ?? { revoked: 0 };

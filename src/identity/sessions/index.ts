@@ -1,3 +1,9 @@
+/**
+ * Sessions (`sessions`): starting, listing and ending them.
+ *
+ * Every token, code and browser cookie belongs to one session and works only while it lives. So `endSessions` ends them
+ * all in one statement.
+ */
 export { endSessions, revokeSessions, type EndReason } from './end-sessions.js';
 export { revokedOutput, sessionRoutes } from './routes.js';
 export {

@@ -35,7 +35,10 @@ export interface Bearer extends Pick<Grant, 'tenant' | 'account' | 'sessionId'> 
 }
 
 export class AccessTokens {
-  /** A key's id never names other material, so these cannot go stale. Whether it still counts is read each time. */
+  /**
+   * Key material never changes under one id, so this cache cannot go stale. Whether a key is still valid is read each
+   * time.
+   */
   private readonly imported = new LRUCache<string, Promise<CryptoKey | Uint8Array>>({ max: 5000 });
 
   constructor(private readonly dependencies: { transactions: TenantTransactions; vault: Vault; publicUrl: string }) {}
@@ -59,7 +62,10 @@ export class AccessTokens {
       .sign(await this.material(key, 'sign'));
   }
 
-  /** The token only says where to look. The key, the algorithm, the session and the roles all come from the store. */
+  /**
+   * The token's claims are used only to find the rows. The key, the algorithm, the session and the roles all come from
+   * the store.
+   */
   async verify(token: string): Promise<Bearer> {
     const { transactions, publicUrl } = this.dependencies;
     const { tenantId, sessionId, keyId } = whereToLook(token);

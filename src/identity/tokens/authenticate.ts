@@ -21,9 +21,9 @@ export function sessionAuthenticator({
     return {
       ...authorityOf(account),
       actor: { type: 'user', id: userId },
-      home: tenant,
+      ownTenant: tenant,
       user: { id: userId, sessionId },
-      behind: userId,
+      onBehalfOf: userId,
       delegate: () =>
         transactions.asSystem(tenant.id)(async (db) => {
           await lockSignedIn(db, { userId, sessionId });

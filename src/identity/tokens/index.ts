@@ -1,3 +1,9 @@
+/**
+ * The API's access and refresh tokens (`refresh_tokens`), and each tenant's signing keys (`signing_keys`).
+ *
+ * An access token is checked against its session on every use. A refresh token that is used twice, outside the grace
+ * period, ends its session.
+ */
 export { AccessTokens } from './access-tokens.js';
 export { sessionAuthenticator } from './authenticate.js';
 export { introspectionRoutes } from './introspection-routes.js';

@@ -35,7 +35,10 @@ export async function refresh(
   return rotated ?? withTenant((db) => answerReuse(db, vault, token));
 }
 
-/** Of several who bring one token at once, one updates its row. A revocation waits for the session's row, or wins it. */
+/**
+ * When several requests bring one token at once, only one updates its row. The session's row lock orders this against a
+ * revocation.
+ */
 async function rotate(db: TenantDb, token: string, refreshToken: string): Promise<RefreshableGrant | undefined> {
   const { now } = db;
   const [[session], grant] = await Promise.all([
@@ -86,7 +89,10 @@ async function readToken(db: TenantDb, token: string): Promise<{ sessionId: stri
   return state;
 }
 
-/** It takes both the token and the master key to work out, so it can be given twice without being stored. */
+/**
+ * The next token is derived from this one and the master key, so a retry can get the same answer without it being
+ * stored.
+ */
 function successorOf({ tenantId }: TenantDb, vault: Vault, token: string): string {
   return newTenantToken(REFRESH_TOKEN, tenantId, vault.derive('refresh token', token));
 }

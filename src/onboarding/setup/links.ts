@@ -59,14 +59,14 @@ export function linkAuthenticator(
   return async (credential) => {
     if (!credential.startsWith(PREFIX)) return undefined;
     const [link] = await findLinks(control, sql`hash = ${hashToken(credential)} AND expires_at > ${clock.now()}`);
-    const home = link && (await findTenant(control, { id: link.tenantId }));
+    const ownTenant = link && (await findTenant(control, { id: link.tenantId }));
     const makerLevel = link?.delegationId ? (await readDelegation(link.tenantId, link.delegationId))?.level : TOP_LEVEL;
-    if (!link || home?.status !== 'active' || makerLevel !== TOP_LEVEL) {
+    if (!link || ownTenant?.status !== 'active' || makerLevel !== TOP_LEVEL) {
       throw new AppError('UNAUTHORIZED', 'This setup link has expired or was revoked. Ask for a new one.');
     }
     return {
       actor: { type: 'setup_link', id: link.id },
-      home,
+      ownTenant,
       level: TOP_LEVEL,
       permissions: [],
       expiresAt: link.expiresAt,

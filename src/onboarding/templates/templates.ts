@@ -1,7 +1,7 @@
 import sql from 'sql-template-tag';
 import type { StoreDb } from '../../platform/database/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
-import { compose, oneLine, type Letter, type Message } from '../../tenancy/mail/index.js';
+import { compose, oneLine, type MailContent, type Message } from '../../tenancy/mail/index.js';
 import { fill, fillHtml, type Values } from './variables.js';
 
 export const TEMPLATE_NAMES = ['welcome', 'getting_started', 'first_value', 'onboarding_complete'] as const;
@@ -14,7 +14,7 @@ export interface Template extends Message {
 
 const GREETING = 'Hello {{name}},';
 
-const BUILT_IN: Record<TemplateName, Letter> = {
+const BUILT_IN: Record<TemplateName, MailContent> = {
   welcome: {
     subject: 'Welcome to {{tenantName}}, {{firstName}}',
     paragraphs: [GREETING, 'Your account at {{tenantName}} is ready. You sign in as {{email}}.'],

@@ -30,7 +30,7 @@ const BATCH = 250;
 const CALLS_AT_ONCE = 16;
 const HOLD_BACK_SECONDS = 60;
 
-export interface RoundDependencies {
+export interface TenantJobDependencies {
   control: ControlDb;
   transactions: TenantTransactions;
   clock: Clock;
@@ -51,7 +51,7 @@ export class Round {
   private readonly inTenant: WithTenant;
 
   constructor(
-    private readonly dependencies: RoundDependencies,
+    private readonly dependencies: TenantJobDependencies,
     private readonly tenant: Tenant,
   ) {
     this.inTenant = dependencies.transactions.asSystem(tenant.id);

@@ -1,7 +1,7 @@
 import type { ControlDb } from '../../platform/database/index.js';
 import { enqueue, job, type Job } from '../../platform/jobs/index.js';
 import type { Listener } from '../../tenancy/events/index.js';
-import { Round, type RoundDependencies } from './batch.js';
+import { Round, type TenantJobDependencies } from './batch.js';
 import { applyEvents } from './start.js';
 import { DEPARTURES } from './steps.js';
 import { alertOfFailure } from './workflows.js';
@@ -23,7 +23,7 @@ export function wakeWorkflows(control: ControlDb, tenantId: string, delaySeconds
   return queueRound(control, tenantId, 'wake', delaySeconds);
 }
 
-export function workflowListener({ control, transactions, mailer }: RoundDependencies): Listener {
+export function workflowListener({ control, transactions, mailer }: TenantJobDependencies): Listener {
   return async (tenantId, events) => {
     if (!(await transactions.cachedTenant(tenantId))?.uses.includes('workflows')) return;
     const { started, cutOff } = await transactions.asSystem(tenantId)((db) => applyEvents(db, events));
@@ -37,7 +37,7 @@ export function workflowListener({ control, transactions, mailer }: RoundDepende
 }
 
 /** A suspended tenant's runs rest until it is reactivated. */
-export function workflowJob(dependencies: RoundDependencies): Job {
+export function workflowJob(dependencies: TenantJobDependencies): Job {
   const { control, transactions, clock } = dependencies;
   return job<{ tenantId: string }>({
     name: JOB,

@@ -58,7 +58,8 @@ export function domainRoutes({ control, transactions, guards, publicUrl, dnsServ
     body: { verified?: boolean; connectionId?: string | null },
   ): Promise<void> {
     requireMayImpersonate(caller);
-    if (body.verified && caller.home) throw new AppError('FORBIDDEN', 'Only a platform key can vouch for a domain.');
+    if (body.verified && caller.ownTenant)
+      throw new AppError('FORBIDDEN', 'Only a platform key can vouch for a domain.');
     const { connectionId } = body;
     if (connectionId) await withTenant((db) => readConnection(db, connectionId));
   }

@@ -13,7 +13,7 @@ interface Common extends Policy {
   name: string;
   enabled: boolean;
   attributeMapping: AttributeMapping;
-  /** What parts a list of groups or roles that comes as one text. */
+  /** The separator of a list of groups or roles that comes as one text. */
   listDelimiter: string | null;
 }
 
@@ -95,7 +95,9 @@ export function saveConnection(change: StoreChange, connection: Connection, even
   return { ...connection, updatedAt: change.now };
 }
 
-/** Ids mean nothing at another provider, and one of them could be a stranger's there. */
+/**
+ * When the connection is pointed at another provider, its links are dropped: the same id there could be a stranger's.
+ */
 export function replaceConnection(change: StoreChange, before: Connection, after: Connection): Connection {
   if (providerOf(before) !== providerOf(after)) unlink(change, before.id);
   return saveConnection(change, after, 'updated');

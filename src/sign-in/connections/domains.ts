@@ -54,7 +54,7 @@ export async function readDomain(control: ControlDb, tenantId: string, id: strin
   return domain;
 }
 
-/** Takes an address or a bare domain. Only the very domain counts, and not one above it. */
+/** Takes an email or a bare domain. Only that exact domain counts, and not a parent of it. */
 export async function findVerifiedDomain(control: ControlDb, address: string): Promise<Domain | undefined> {
   const name = tidy(address.slice(address.lastIndexOf('@') + 1));
   return (await findDomains(control, sql`domain = ${name} AND verified_at IS NOT NULL`))[0];

@@ -35,7 +35,9 @@ function hashOf(kind: keyof Contents, handle: string): Buffer {
   return hashToken(`${KINDS[kind].prefix} ${handle}`);
 }
 
-/** Keeps something for a short while, under a random handle that fits in a RelayState. */
+/**
+ * Stores something for a short while, under a random handle that fits in a RelayState (80 bytes, SAML Bindings 3.4.3).
+ */
 export function storeHandle<Kind extends keyof Contents>(
   change: StoreChange,
   kind: Kind,
@@ -58,7 +60,7 @@ export async function readHandle<Kind extends keyof Contents>(
   return row?.content;
 }
 
-/** Of several who take one handle at once, one gets it. */
+/** Reads a handle and deletes it. When several requests race for one, only one gets it. */
 export async function takeHandle<Kind extends keyof Contents>(
   change: StoreChange,
   kind: Kind,

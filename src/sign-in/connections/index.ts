@@ -1,3 +1,9 @@
+/**
+ * A tenant's connections to its identity providers, its verified domains, and the short-lived handles of sign-ins under
+ * way (`sso_connections`, `domains`, `sso_handles`).
+ *
+ * At most one tenant has verified a domain, and an assertion is good once.
+ */
 export { ATTRIBUTE_NAMES, MAPPABLE, type AttributeMapping, type Mappable } from './attribute-names.js';
 export {
   connectionFor,

@@ -18,29 +18,30 @@ export function consoleReturnUrl(publicUrl: string, state: string): string {
   return `${publicUrl}/console/sso/${state}`;
 }
 
-/** The entrances under `/api/v1`. Each answers with a pair of tokens. */
-export function signInRoutes(dependencies: Dependencies): Route[] {
-  const { accessTokens, publicUrl } = dependencies;
+/** An entrance under `/api/v1`, which answers with a pair of tokens. */
+function entrance<Body extends { tenantCode: string }>(
+  dependencies: Dependencies,
+  declaration: { path: string; summary: string; body: z.ZodType<Body> },
+  methodFor: (body: Body) => Method,
+): Route {
+  return route({
+    ...declaration,
+    method: 'post',
+    access: ANYONE,
+    output: tokenPairOutput,
+    async handle({ auth: { origin }, body }) {
+      const { tenantCode } = body;
+      const grant = await signIn(dependencies, { tenantCode, origin, deliver: grantTokens }, methodFor(body));
+      return tokenPairOf(dependencies.accessTokens, grant);
+    },
+  });
+}
 
-  function entrance<Body extends { tenantCode: string }>(
-    declaration: { path: string; summary: string; body: z.ZodType<Body> },
-    methodFor: (body: Body) => Method,
-  ): Route {
-    return route({
-      ...declaration,
-      method: 'post',
-      access: ANYONE,
-      output: tokenPairOutput,
-      async handle({ auth: { origin }, body }) {
-        const { tenantCode } = body;
-        const grant = await signIn(dependencies, { tenantCode, origin, deliver: grantTokens }, methodFor(body));
-        return tokenPairOf(accessTokens, grant);
-      },
-    });
-  }
-
+/** Signing in with a credential that Tenantry holds. */
+export function loginRoutes(dependencies: Dependencies): Route[] {
   return [
     entrance(
+      dependencies,
       {
         path: '/login',
         summary: 'Sign in with a password',
@@ -48,7 +49,14 @@ export function signInRoutes(dependencies: Dependencies): Route[] {
       },
       (body) => passwordMethod(dependencies, body),
     ),
+  ];
+}
+
+/** Signing in on the word of the customer's identity provider. */
+export function singleSignOnRoutes(dependencies: Dependencies): Route[] {
+  return [
     entrance(
+      dependencies,
       {
         path: '/sso/jwt',
         summary: "Sign in with a JWT from a connection's issuer; each is good once",
@@ -57,12 +65,13 @@ export function signInRoutes(dependencies: Dependencies): Route[] {
       ({ assertion }) => jwtMethod(dependencies, assertion),
     ),
     entrance(
+      dependencies,
       {
         path: '/sso/ticket',
         summary: "Finish the console's sign-in through a provider",
         body: z.strictObject({ tenantCode: lookUpField, ticket: lookUpField, state: lookUpField }),
       },
-      ({ ticket, state }) => ticketMethod({ ticket, page: consoleReturnUrl(publicUrl, state) }),
+      ({ ticket, state }) => ticketMethod({ ticket, page: consoleReturnUrl(dependencies.publicUrl, state) }),
     ),
   ];
 }

@@ -1,3 +1,10 @@
+/**
+ * The ways to prove who someone is: password, SAML, OIDC and JWT. Each implements `Method` in `method.ts`, and makes no
+ * user and no session. A SAML signature is checked in `saml/check-response.ts`.
+ *
+ * To add a method: write one file here that returns a `Method`, add its name to `METHODS` in `identity/sessions`, and
+ * pass it to `signIn` from a route in `flow/routes.ts` or from a page in `pages/`.
+ */
 export { Refetches, type SsoDependencies } from './dependencies.js';
 export { jwtMethod } from './jwt/jwt.js';
 export { jwtVerifier, type JwtVerifier } from './jwt/verifier.js';

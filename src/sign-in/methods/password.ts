@@ -1,6 +1,6 @@
 import { Refusal } from '../../identity/auth-log/index.js';
 import { networkOf, readPassword, type PasswordChecks, type StoredPassword } from '../../identity/credentials/index.js';
-import { resolveAddress, type User } from '../../identity/directory/index.js';
+import { resolveLogin, type User } from '../../identity/directory/index.js';
 import { hasSignedInFrom } from '../../identity/sessions/index.js';
 import { AppError, fold } from '../../platform/core/index.js';
 import { emailField, type Origin } from '../../platform/http/index.js';
@@ -59,7 +59,7 @@ export function passwordMethod(
 
 /** It makes the same queries whether or not there is such a user, so that its timing gives nothing away. */
 async function findCandidate(db: TenantDb, email: string): Promise<Candidate> {
-  const { user, refusal } = await resolveAddress(db, email);
+  const { user, refusal } = await resolveLogin(db, email);
   const userId = user?.id ?? db.tenantId;
   const [stored, familiar] = await Promise.all([readPassword(db, userId), hasSignedInFrom(db, userId, db.origin)]);
   return { user, refusal, stored, familiar };

@@ -23,7 +23,7 @@ interface Sending {
   forceLogin?: boolean;
 }
 
-/** Sends the browser to a provider. It comes back to `returnTo` with a ticket, which `redeemTicket` takes. */
+/** Sends the browser to a provider. It comes back to `returnTo` with a ticket, which `ticketMethod` takes. */
 export async function sendToProvider(
   dependencies: SsoDependencies,
   response: Response,

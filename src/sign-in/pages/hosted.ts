@@ -12,7 +12,7 @@ import {
 } from '../connections/index.js';
 import { signIn, type Entrance, type SignedIn } from '../flow/index.js';
 import { passwordMethod, ticketMethod, type SsoDependencies } from '../methods/index.js';
-import { findBrowserSession, SIGN_IN_PATH, type Issuers, type Visit } from '../provider/index.js';
+import { findBrowserSession, SIGN_IN_PATH, type IssuerRequest, type Issuers } from '../provider/index.js';
 import { sendToProvider } from './authentication-request.js';
 import { IDP_INITIATED_PATH } from './callbacks.js';
 import {
@@ -35,21 +35,21 @@ interface Dependencies extends SsoDependencies {
 }
 
 /** An authorization request that waits for its user. */
-type Step = Visit & Form & { interaction: Interaction };
+type Step = IssuerRequest & Form & { interaction: Interaction };
 
 /** The hosted sign-in page. */
 export function signInPages(dependencies: Dependencies): Router {
   const { issuers, control, requestReset, log } = dependencies;
 
-  async function show(visit: Visit): Promise<void> {
-    const { request } = visit;
+  async function show(issuerRequest: IssuerRequest): Promise<void> {
+    const { request } = issuerRequest;
     const ticket = parameterOf(request, 'ticket');
-    const step = await stepOf(visit);
+    const step = await stepOf(issuerRequest);
     if (ticket) {
-      if (step) visit.response.locals.retryUrl = step.url;
+      if (step) issuerRequest.response.locals.retryUrl = step.url;
       const login = await signIn(
         dependencies,
-        entranceOf(visit, step),
+        entranceOf(issuerRequest, step),
         ticketMethod({ ticket, page: step?.url ?? null }),
       );
       return finish(step, login);
@@ -64,12 +64,13 @@ export function signInPages(dependencies: Dependencies): Router {
     return !asked && hint ? routeByEmail(form) : showEmailForm(form);
   }
 
-  async function submit(visit: Visit): Promise<void> {
-    const step = await stepOf(visit);
+  async function submit(issuerRequest: IssuerRequest): Promise<void> {
+    const step = await stepOf(issuerRequest);
     if (!step) throw expired();
-    const fields = await readForm(visit.request, visit.response);
+    const fields = await readForm(issuerRequest.request, issuerRequest.response);
     const form = { ...step, email: (fields.get('email') ?? '').trim().slice(0, MAX_EMAIL) };
-    const [connectionId, password] = [fields.get('connection'), fields.get('password')];
+    const connectionId = fields.get('connection');
+    const password = fields.get('password');
     if (connectionId) return goTo(form, connectionId);
     if (!form.email) return showEmailForm({ ...form, failure: { status: 422, message: 'Enter your email.' } });
     if (password !== null) return tryPassword(form, password);
@@ -119,26 +120,26 @@ export function signInPages(dependencies: Dependencies): Router {
 
   const path = `/t/:code${SIGN_IN_PATH}/:uid`;
   return Router()
-    .get(path, async (request, response) => show(await issuers.visit(request, response)))
-    .post(path, async (request, response) => submit(await issuers.visit(request, response)))
+    .get(path, async (request, response) => show(await issuers.forRequest(request, response)))
+    .post(path, async (request, response) => submit(await issuers.forRequest(request, response)))
     .get(`/t/:code${IDP_INITIATED_PATH}`, async (request, response) =>
-      finishIdpInitiated(dependencies, await issuers.visit(request, response)),
+      finishIdpInitiated(dependencies, await issuers.forRequest(request, response)),
     )
     .use('/t', showFailures('You are not signed in', log));
 }
 
 /** Undefined unless the browser's cookie names this very sign-in. */
-async function stepOf(visit: Visit): Promise<Step | undefined> {
-  const { provider, request, response, issuer, withTenant } = visit;
+async function stepOf(issuerRequest: IssuerRequest): Promise<Step | undefined> {
+  const { provider, request, response, issuer, withTenant } = issuerRequest;
   const interaction = await provider.interactionDetails(request, response).catch((error: Error) => {
     if (error.name !== 'SessionNotFound') throw error;
   });
   if (!interaction || interaction.uid !== request.params.uid) return undefined;
   const connections: Connection[] = (await withTenant(findConnections)).filter(servesBrowsers);
-  return { ...visit, interaction, connections, url: `${issuer}${SIGN_IN_PATH}/${interaction.uid}`, email: '' };
+  return { ...issuerRequest, interaction, connections, url: `${issuer}${SIGN_IN_PATH}/${interaction.uid}`, email: '' };
 }
 
-function entranceOf({ tenant, request }: Visit, step: Step | undefined): Entrance<SignedIn> {
+function entranceOf({ tenant, request }: IssuerRequest, step: Step | undefined): Entrance<SignedIn> {
   return {
     tenantCode: tenant.code,
     origin: originOf(request),

@@ -3,15 +3,15 @@ import { html } from '../../platform/core/index.js';
 import { originOf, parameterOf, sendPage } from '../../platform/http/index.js';
 import { signIn } from '../flow/index.js';
 import { ticketMethod, type SsoDependencies } from '../methods/index.js';
-import { findClientFor, OWN_ENTRY, SESSION_COOKIE, type Visit } from '../provider/index.js';
+import { findClientFor, OWN_ENTRY, SESSION_COOKIE, type IssuerRequest } from '../provider/index.js';
 import { IDP_INITIATED_PATH } from './callbacks.js';
 
 /**
  * Ends a sign-in that the provider began. The browser is signed in here and sent to the application, which then asks
  * for its tokens as usual (OpenID Connect Core, 4).
  */
-export async function finishIdpInitiated(dependencies: SsoDependencies, visit: Visit): Promise<void> {
-  const { tenant, issuer, provider, request, response } = visit;
+export async function finishIdpInitiated(dependencies: SsoDependencies, issuerRequest: IssuerRequest): Promise<void> {
+  const { tenant, issuer, provider, request, response } = issuerRequest;
   const { account, sessionId, connection } = await signIn(
     dependencies,
     { tenantCode: tenant.code, origin: originOf(request), deliver: async (_db, signedIn) => signedIn },

@@ -39,7 +39,7 @@ export interface IssuerDependencies {
 }
 
 /** A request at one tenant's issuer. */
-export interface Visit {
+export interface IssuerRequest {
   tenant: Tenant;
   issuer: string;
   provider: Provider;
@@ -58,7 +58,7 @@ export class Issuers {
 
   readonly serve: RequestHandler = async (request, response) => {
     response.locals.route = '/t/:code/*';
-    const { provider, issuer } = await this.visit(request, response);
+    const { provider, issuer } = await this.forRequest(request, response);
     // oidc-provider looks for its mount path by searching the URL, which goes wrong for a tenant called "token".
     Object.assign(request, {
       originalUrl: undefined,
@@ -68,7 +68,7 @@ export class Issuers {
     await provider.callback()(request, response);
   };
 
-  async visit(request: Request, response: Response): Promise<Visit> {
+  async forRequest(request: Request, response: Response): Promise<IssuerRequest> {
     const { transactions, publicUrl } = this.dependencies;
     const { id } = await tenantInPath(transactions, request);
     requireStorable(request.query);
@@ -110,7 +110,7 @@ export class Issuers {
   }
 }
 
-/** Those that sign come first, because oidc-provider takes the first that fits. */
+/** The keys that sign come first, because oidc-provider uses the first that fits. */
 async function keyPairsOf(db: TenantDb): Promise<SigningKey[]> {
   const keys = await listSigningKeys(db, sql`algorithm <> 'HS256'`);
   return [...keys.filter((key) => !key.validUntil), ...keys.filter((key) => key.validUntil)];

@@ -161,7 +161,8 @@ function featuresOf(tenant: Tenant): Configuration['features'] {
     dPoP: { enabled: false },
     introspection: { enabled: true, allowedPolicy: isOwnToken },
     revocation: { enabled: true, allowedPolicy: isOwnToken },
-    // It is only announced. Clients are given to oidc-provider without their URL, because a job sends it.
+    // oidc-provider only announces this in discovery. It is not given the clients' URLs, because
+    // `outbound/back-channel` sends the logouts.
     backchannelLogout: { enabled: true },
     rpInitiatedLogout: {
       enabled: true,

@@ -14,7 +14,7 @@ export interface BrakeSettings {
 
 export interface BrakeState {
   engagedAt: Date | null;
-  /** After a release the brake rests for one window, so that it does not stop the provider's retries again. */
+  /** After a release the brake is paused for one window, so that it does not stop the provider's retries again. */
   pausedUntil: Date | null;
 }
 

@@ -20,12 +20,12 @@ interface Grant {
   brake: BrakeSettings;
 }
 
-export interface Client {
+export interface ScimCaller {
   tenantId: string;
   tokenId: string;
   origin: Origin;
-  lastSeen: Pick<ScimDb, 'tenant' | 'brake'>;
-  /** A cached token is only proved by a transaction. */
+  cached: Pick<ScimDb, 'tenant' | 'brake'>;
+  /** The token may come from a cache. Only the epoch check of a transaction proves that it has not been revoked. */
   withTenant<Result>(work: ScimWork<Result>): Promise<Result>;
 }
 
@@ -42,7 +42,7 @@ export class ScimAuthenticator {
     },
   ) {}
 
-  async authenticate(token: string | undefined, origin: Origin): Promise<Client> {
+  async authenticate(token: string | undefined, origin: Origin): Promise<ScimCaller> {
     if (!token) throw new AppError('UNAUTHORIZED', 'Send a SCIM token as "Authorization: Bearer <token>".');
     const { transactions, activity } = this.dependencies;
     const tenantId = tenantOfToken(TOKEN_KIND, token);
@@ -66,7 +66,7 @@ export class ScimAuthenticator {
       tenantId,
       tokenId: grant.tokenId,
       origin,
-      lastSeen: { tenant, brake: grant.brake },
+      cached: { tenant, brake: grant.brake },
       withTenant: (work) => transactions.withTenant(principal, (db) => work({ ...db, brake: grant.brake })),
     };
   }

@@ -56,7 +56,8 @@ export function scimClientRoutes({ control, transactions, guards, publicUrl, sci
       handle({ auth: { caller, tenant }, body: { name } }) {
         requireMayImpersonate(caller);
         return transactions.changeTenant(tenant.id, caller.actor, async (change) => {
-          const [id, clientSecret] = [newId(), randomSecret()];
+          const id = newId();
+          const clientSecret = randomSecret();
           change.send(sql`
             INSERT INTO tenantry.scim_clients (id, tenant_id, name, secret_hash, created_at)
             VALUES (${id}, ${tenant.id}, ${name}, ${hashToken(clientSecret)}, ${change.now})`);

@@ -3,7 +3,7 @@ import type { Searcher } from '../../identity/directory/index.js';
 import { excerpt, FairSemaphore, requireStorable, type AppError, type Clock } from '../../platform/core/index.js';
 import { bearerToken, explainFailure, jsonReader, originOf } from '../../platform/http/index.js';
 import type { Log } from '../../platform/log/index.js';
-import type { Client, ScimAuthenticator } from './authenticate.js';
+import type { ScimAuthenticator, ScimCaller } from './authenticate.js';
 import { serveEndpoint } from './endpoints.js';
 import type { Exchange, Reply } from './exchange.js';
 import { LIMITS } from './limits.js';
@@ -41,12 +41,12 @@ export function scimHandler(dependencies: Dependencies): RequestHandler {
   });
   const shared = new SharedTransactions();
 
-  async function serve(client: Client, request: Request, response: Response): Promise<void> {
+  async function serve(caller: ScimCaller, request: Request, response: Response): Promise<void> {
     const began = performance.now();
     let entered = false;
     const withTenant: Exchange['withTenant'] = (work, sharing) => {
       entered = true;
-      return sharing ? shared.run(client, sharing, work) : client.withTenant(work);
+      return sharing ? shared.run(caller, sharing, work) : caller.withTenant(work);
     };
     const explain = (error: unknown): AppError => explainFailure(error, log, response);
     const exchange: Exchange = {
@@ -59,7 +59,7 @@ export function scimHandler(dependencies: Dependencies): RequestHandler {
       scimUrl,
       notes: new Notes(),
       withTenant,
-      search: (search) => searcher.search(client.tenantId, withTenant, search),
+      search: (search) => searcher.search(caller.tenantId, withTenant, search),
     };
     const answer = async (): Promise<Reply> => {
       if (WITH_BODY.includes(exchange.method)) exchange.body = await readJson(request, response);
@@ -69,18 +69,18 @@ export function scimHandler(dependencies: Dependencies): RequestHandler {
     try {
       exchange.path = decodeURIComponent(exchange.path);
       requireStorable({ path: exchange.path, ...exchange.query });
-      reply = await (isLarge(request, exchange) ? largeRequests.run(client.tenantId, answer) : answer());
+      reply = await (isLarge(request, exchange) ? largeRequests.run(caller.tenantId, answer) : answer());
     } catch (error) {
       reply = errorReply(explain(error));
     }
     // The token may have been revoked since it was cached.
-    if (!entered) await client.withTenant(async () => {});
+    if (!entered) await caller.withTenant(async () => {});
     send(response, reply);
     if (reply.status === 401) return;
 
-    requestLog.record(client.tenantId, {
+    requestLog.record(caller.tenantId, {
       requestId: String(response.getHeader('X-Request-Id')),
-      tokenId: client.tokenId,
+      tokenId: caller.tokenId,
       method: request.method,
       path: excerpt(request.path, 500),
       query: redact(exchange.query),
@@ -98,16 +98,16 @@ export function scimHandler(dependencies: Dependencies): RequestHandler {
   return async (request, response) => {
     response.locals.route = routeOf(request.path);
     try {
-      const client = await scimAuthenticator.authenticate(bearerToken(request), originOf(request));
-      response.locals.tenantId = client.tenantId;
-      await serve(client, request, response);
+      const caller = await scimAuthenticator.authenticate(bearerToken(request), originOf(request));
+      response.locals.tenantId = caller.tenantId;
+      await serve(caller, request, response);
     } catch (error) {
       send(response, errorReply(explainFailure(error, log, response)));
     }
   };
 }
 
-/** Such a request waits for its turn before its body is read, so those that wait hold no memory. */
+/** A large request is queued before its body is read, so that those which wait hold no memory. */
 function isLarge({ headers }: Request, { path }: Exchange): boolean {
   const sizeIsUnknown = Boolean(headers['transfer-encoding'] ?? headers['content-encoding']);
   return sizeIsUnknown || Number(headers['content-length']) > LARGE_BODY_BYTES || /^\/+bulk/i.test(path);

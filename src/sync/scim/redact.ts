@@ -4,7 +4,8 @@ const SECRET = /passw|passphrase|pwd|secret|token|credential|api_?key/i;
 const secretBefore = (operator: string): RegExp =>
   new RegExp(String.raw`((?:${SECRET.source})[\w.]*(?:\s*\[|\s+(?:${operator})\b)).*`, 'is');
 /** A client may mistype an operator, whereas our own messages have words of two letters, as in "… is read-only". */
-const [IN_REQUEST, IN_MESSAGE] = [secretBefore('[a-z]{2}'), secretBefore('eq|ne|co|sw|ew|[gl][te]')];
+const IN_REQUEST = secretBefore('[a-z]{2}');
+const IN_MESSAGE = secretBefore('eq|ne|co|sw|ew|[gl][te]');
 const REDACTED = '[redacted]';
 const BUDGET = 4000;
 

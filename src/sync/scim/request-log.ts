@@ -9,7 +9,7 @@ import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 export const OUTCOMES = ['failed', 'noted', 'clean'] as const;
 type Outcome = (typeof OUTCOMES)[number];
 
-/** Of each outcome, so that a sync's successes do not push its failures out. */
+/** How many entries are kept of each outcome, so that a sync's successes do not push its failures out. */
 const KEPT: Record<Outcome, number> = { failed: 1000, noted: 1000, clean: 250 };
 const RETENTION_DAYS = 30;
 const FLUSH_AFTER_MS = 2000;
@@ -64,7 +64,9 @@ export class RequestLog {
     this.flushing = this.flushing.then(async () => {
       const { waiting, count } = this;
       clearTimeout(this.timer);
-      [this.waiting, this.count, this.timer] = [new Map(), 0, undefined];
+      this.waiting = new Map();
+      this.count = 0;
+      this.timer = undefined;
       if (count > MAX_WAITING) this.log.warn({ dropped: count - MAX_WAITING }, 'the SCIM request log fell behind');
       for (const [tenantId, rows] of waiting) await this.write(tenantId, rows);
     });

@@ -1,12 +1,12 @@
 import sql from 'sql-template-tag';
 import { isDatabaseAway } from '../../platform/database/index.js';
-import type { Client } from './authenticate.js';
+import type { ScimCaller } from './authenticate.js';
 import type { ScimDb, ScimWork, Sharing } from './exchange.js';
 
 const MAX_MEMBERS = 16;
 
 interface Member {
-  client: Client;
+  caller: ScimCaller;
   sharing: Sharing;
   work: ScimWork<unknown>;
   resolve(result: unknown): void;
@@ -21,16 +21,16 @@ interface Member {
 export class SharedTransactions {
   private readonly gathering = new Map<string, Member[]>();
 
-  run<Result>(client: Client, sharing: Sharing, work: ScimWork<Result>): Promise<Result> {
-    if (!sharing.reads && !writesMayShare(client.lastSeen)) return client.withTenant(work);
-    // Only requests with the same token share, so that one admission stands for all.
-    const key = `${client.tokenId} ${sharing.reads ? 'reads' : 'writes'}`;
+  run<Result>(caller: ScimCaller, sharing: Sharing, work: ScimWork<Result>): Promise<Result> {
+    if (!sharing.reads && !writesMayShare(caller.cached)) return caller.withTenant(work);
+    // Only requests with the same token share a transaction, so that one check of the token holds for all.
+    const key = `${caller.tokenId} ${sharing.reads ? 'reads' : 'writes'}`;
     // Locks do not keep two writes to one user apart within a transaction, so the earlier one goes ahead.
     if (!sharing.reads && this.gathering.get(key)?.some((member) => member.sharing.writes === sharing.writes))
       this.start(key);
     const members = this.gathering.get(key) ?? this.gather(key);
     return new Promise((resolve, reject) => {
-      if (members.push({ client, sharing, work, resolve, reject }) === MAX_MEMBERS) this.start(key);
+      if (members.push({ caller, sharing, work, resolve, reject }) === MAX_MEMBERS) this.start(key);
     });
   }
 
@@ -52,7 +52,7 @@ async function runTogether(members: Member[]): Promise<void> {
   if (!first || !second) return members.forEach(runAlone);
   let entered = false;
   try {
-    const results = await first.client.withTenant(async (db) => {
+    const results = await first.caller.withTenant(async (db) => {
       entered = true;
       return first.sharing.reads || writesMayShare(db) ? runWithin(db, members) : undefined;
     });
@@ -64,7 +64,7 @@ async function runTogether(members: Member[]): Promise<void> {
 }
 
 /** The brake counts removals one after another, and hashing a password takes too long to make others wait for it. */
-function writesMayShare({ brake, tenant }: Client['lastSeen']): boolean {
+function writesMayShare({ brake, tenant }: ScimCaller['cached']): boolean {
   return !brake.enabled && !tenant.authConfig.acceptScimPasswords;
 }
 
@@ -72,9 +72,9 @@ function runWithin(db: ScimDb, members: Member[]): Promise<unknown[]> {
   if (!members[0]?.sharing.reads) db.send(sql`SET LOCAL lock_timeout = '100ms'`);
   let unfinished = members.length;
   const finishWith: ScimDb['finishWith'] = (answer) => (--unfinished === 0 ? db.finishWith(answer) : answer);
-  return Promise.all(members.map(async ({ client, work }) => work({ ...db, origin: client.origin, finishWith })));
+  return Promise.all(members.map(async ({ caller, work }) => work({ ...db, origin: caller.origin, finishWith })));
 }
 
-function runAlone({ client, work, resolve, reject }: Member): void {
-  client.withTenant(work).then(resolve, reject);
+function runAlone({ caller, work, resolve, reject }: Member): void {
+  caller.withTenant(work).then(resolve, reject);
 }

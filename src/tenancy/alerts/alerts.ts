@@ -18,7 +18,7 @@ const RETENTION_DAYS = 90;
 
 export const SEVERITIES = ['info', 'warning', 'critical'] as const;
 
-export interface Concern {
+export interface NewAlert {
   type: string;
   /** The id of what it is about. While an alert of this type is open for it, no other is raised. */
   subject?: string;
@@ -26,7 +26,7 @@ export interface Concern {
   message: string;
 }
 
-export interface Alert extends Omit<Concern, 'subject'> {
+export interface Alert extends Omit<NewAlert, 'subject'> {
   id: string;
   tenantId: string | null;
   resolved: boolean;
@@ -45,11 +45,11 @@ export function findAlerts(control: ControlDb, where: Sql): Promise<Alert[]> {
 async function insertAlert(
   control: ControlDb,
   tenantId: string | null,
-  concern: Concern,
+  newAlert: NewAlert,
   now: Date,
   id = newId(),
 ): Promise<Alert | undefined> {
-  const { type, subject, severity, message } = concern;
+  const { type, subject, severity, message } = newAlert;
   const [alert] = await control.query<Alert>(sql`
     INSERT INTO tenantry.alerts (id, tenant_id, type, subject, severity, message, created_at)
     SELECT ${id}, ${tenantId}, ${type}, ${subject}, ${severity}, ${message}, ${now}
@@ -58,9 +58,9 @@ async function insertAlert(
   return alert;
 }
 
-export async function openAlert(change: ControlChange, concern: Concern): Promise<Alert | undefined> {
-  const alert = await insertAlert(change, change.tenantId, concern, change.now);
-  const { type, severity, message } = concern;
+export async function openAlert(change: ControlChange, newAlert: NewAlert): Promise<Alert | undefined> {
+  const alert = await insertAlert(change, change.tenantId, newAlert, change.now);
+  const { type, severity, message } = newAlert;
   if (alert) recordControlEvent(change, 'alert.created', { alertId: alert.id, type, severity, message });
   return alert;
 }
@@ -69,17 +69,17 @@ export async function openAlert(change: ControlChange, concern: Concern): Promis
 export function raiseAlert(
   transactions: TenantTransactions,
   tenantId: string | null,
-  concern: Concern,
+  newAlert: NewAlert,
   actor: Actor = SYSTEM,
 ): Promise<Alert | undefined> {
   return transactions.inControl(tenantId ?? '', actor, (change) =>
-    tenantId ? openAlert(change, concern) : insertAlert(change, null, concern, change.now),
+    tenantId ? openAlert(change, newAlert) : insertAlert(change, null, newAlert, change.now),
   );
 }
 
-/** For a concern that arises in a tenant's transaction. Its event commits there, and `alertListener` makes the alert. */
-export function recordAlert(change: StoreChange, concern: Concern): void {
-  recordEvent(change, 'alert.created', { alertId: newId(), ...concern });
+/** Raises an alert from a tenant's transaction. The event commits there, and `alertListener` then stores the alert. */
+export function recordAlert(change: StoreChange, newAlert: NewAlert): void {
+  recordEvent(change, 'alert.created', { alertId: newId(), ...newAlert });
 }
 
 export function alertListener({ control }: { control: ControlDb }): Listener {
@@ -89,7 +89,7 @@ export function alertListener({ control }: { control: ControlDb }): Listener {
       await insertAlert(
         control,
         tenantId,
-        data as unknown as Concern,
+        data as unknown as NewAlert,
         createdAt,
         String(data.alertId ?? uuidOfEvent(id)),
       );
@@ -103,7 +103,7 @@ export function resolveAlerts(control: ControlDb, where: Sql, now: Date): Promis
   );
 }
 
-/** The cause is gone. */
+/** Resolves an alert whose cause has gone away. */
 export async function clearAlert(control: ControlDb, type: string, subject: string, now: Date): Promise<void> {
   await resolveAlerts(control, sql`type = ${type} AND subject = ${subject}`, now);
 }
@@ -115,10 +115,10 @@ export async function expireAlerts(control: ControlDb, now: Date): Promise<void>
 /** Leaves an alert of this type open for just these tenants. It answers the new ones, whose relay is still to be woken. */
 export async function keepAlertsOpen(
   change: Pick<ControlChange, 'plane' | 'query' | 'send' | 'actor' | 'now'>,
-  { type, severity }: Pick<Concern, 'type' | 'severity'>,
-  concerns: { tenantId: string; message: string }[],
+  { type, severity }: Pick<NewAlert, 'type' | 'severity'>,
+  newAlerts: { tenantId: string; message: string }[],
 ): Promise<{ tenantId: string }[]> {
-  const given = sql`json_to_recordset(${JSON.stringify(concerns)}) AS concern ("tenantId" uuid, message text)`;
+  const given = sql`json_to_recordset(${JSON.stringify(newAlerts)}) AS concern ("tenantId" uuid, message text)`;
   await resolveAlerts(
     change,
     sql`type = ${type} AND subject IS NOT NULL AND tenant_id NOT IN (SELECT "tenantId" FROM ${given})`,

@@ -1,3 +1,8 @@
+/**
+ * Alerts for a tenant's admins and for the operator (`alerts`).
+ *
+ * While an alert is open, no second one of the same type is raised about the same subject.
+ */
 export {
   alertListener,
   clearAlert,

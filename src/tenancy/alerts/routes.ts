@@ -85,9 +85,9 @@ export function alertRoutes({
       }),
       status: 201,
       output: alertOutput,
-      async handle({ auth: { caller, tenant }, body: { tenantId = tenant?.id, ...concern } }) {
+      async handle({ auth: { caller, tenant }, body: { tenantId = tenant?.id, ...newAlert } }) {
         if (tenant && tenantId !== tenant.id) throw notFound('tenant');
-        const alert = await raiseAlert(transactions, tenantId ?? null, concern, caller.actor);
+        const alert = await raiseAlert(transactions, tenantId ?? null, newAlert, caller.actor);
         if (!alert) throw notFound('tenant');
         return alert;
       },

@@ -13,22 +13,22 @@ const UNBOUNDED: Maker = { permissions: [EVERYTHING], level: TOP_LEVEL };
 export interface Caller extends Authority {
   actor: Actor;
   /** The tenant that the credential belongs to. Null for a platform key. */
-  home: Tenant | null;
+  ownTenant: Tenant | null;
   key?: Key;
   /** Set for an access token or a personal key. */
   user?: { id: string; sessionId?: string };
-  /** The id of that user, or of the user who made this key. */
-  behind?: string | undefined;
+  /** The id of the signed-in user, or of the user who made this key. */
+  onBehalfOf?: string | undefined;
   /** Of a key: no key that it makes may outlive it. */
   expiresAt?: Date | null;
   /** Gives the `delegationId` for a key that this caller makes. */
   delegate?(): Promise<string | null>;
 }
 
-/** What the user behind a voucher holds now, or undefined when their access has ended. */
+/** What the user who made a key holds now, or undefined when their access has ended. */
 export type ReadDelegation = (tenantId: string, delegationId: string) => Promise<Maker | undefined>;
 
-type Maker = Authority & Pick<Caller, 'behind'>;
+type Maker = Authority & Pick<Caller, 'onBehalfOf'>;
 
 /** Gives undefined for a credential that it does not know. */
 export type Authenticator = (credential: string) => Promise<Caller | undefined>;
@@ -42,7 +42,7 @@ export function keyAuthenticator(
   return async (credential) => {
     const hash = hashToken(credential);
     if (timingSafeEqual(hash, adminHash)) {
-      return { actor: { type: 'key', id: null }, home: null, ...UNBOUNDED };
+      return { actor: { type: 'key', id: null }, ownTenant: null, ...UNBOUNDED };
     }
     if (!/^[pt]k_/.test(credential)) return undefined;
     const [key, owner] = await control.together((db) =>
@@ -50,17 +50,17 @@ export function keyAuthenticator(
     );
     if (!key) return undefined;
     if (key.expiresAt && key.expiresAt <= clock.now()) throw new AppError('UNAUTHORIZED', 'This key has expired.');
-    const home = key.tenantId ? owner : null;
-    if (home === undefined) return undefined;
-    if (home) requireActive(home);
-    const maker = home && key.delegationId ? await readDelegation(home.id, key.delegationId) : UNBOUNDED;
+    const ownTenant = key.tenantId ? owner : null;
+    if (ownTenant === undefined) return undefined;
+    if (ownTenant) requireActive(ownTenant);
+    const maker = ownTenant && key.delegationId ? await readDelegation(ownTenant.id, key.delegationId) : UNBOUNDED;
     if (!maker) throw new AppError('UNAUTHORIZED', 'This key ended with the access of the user who made it.');
     return {
       ...narrowed(maker, key.scopes),
       actor: { type: 'key', id: key.id },
-      home,
+      ownTenant,
       key,
-      behind: maker.behind,
+      onBehalfOf: maker.onBehalfOf,
       expiresAt: key.expiresAt,
       delegate: async () => key.delegationId,
     };

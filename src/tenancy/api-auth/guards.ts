@@ -53,7 +53,7 @@ export class Guards {
   /** Only a platform key. No permission inside a tenant opens such a route. */
   platform(permission: Permission): Access<{ caller: Caller }> {
     return this.access(permission, 'a platform key', async (caller) => {
-      if (caller.home) throw new AppError('FORBIDDEN', 'This needs a platform key.');
+      if (caller.ownTenant) throw new AppError('FORBIDDEN', 'This needs a platform key.');
       return { caller };
     });
   }
@@ -87,7 +87,7 @@ export class Guards {
       "that tenant's credential or a platform key",
       async (caller, request) => {
         const id = idInPath(request);
-        const tenant = caller.home ?? (await findTenant(this.dependencies.control, { id }));
+        const tenant = caller.ownTenant ?? (await findTenant(this.dependencies.control, { id }));
         if (tenant?.id !== id) throw notFound('tenant');
         return this.inside(tenant, caller, request);
       },
@@ -102,9 +102,9 @@ export class Guards {
       description: "Needs a user's access token or personal key.",
       authorize: async (request) => {
         const caller = await this.authenticate(request);
-        if (!caller.user || !caller.home)
+        if (!caller.user || !caller.ownTenant)
           throw new AppError('FORBIDDEN', 'This needs a signed-in user, and this key is none.');
-        return { ...this.inside(caller.home, caller, request), userId: caller.user.id };
+        return { ...this.inside(caller.ownTenant, caller, request), userId: caller.user.id };
       },
     };
   }
@@ -131,9 +131,9 @@ export class Guards {
       description: 'Needs the token of a setup link.',
       authorize: async (request) => {
         const caller = await this.authenticate(request);
-        if (caller.actor.type !== 'setup_link' || !caller.home)
+        if (caller.actor.type !== 'setup_link' || !caller.ownTenant)
           throw new AppError('FORBIDDEN', 'This needs the token of a setup link.');
-        return this.inside(caller.home, caller, request);
+        return this.inside(caller.ownTenant, caller, request);
       },
     };
   }
@@ -163,20 +163,21 @@ export class Guards {
     for (const authenticator of this.dependencies.authenticators) {
       const caller = await authenticator(credential);
       if (!caller) continue;
-      if (caller.home) this.cameFromHome(caller.home, request);
+      if (caller.ownTenant) this.noteOwnTenant(caller.ownTenant, request);
       return caller;
     }
     throw new AppError('UNAUTHORIZED', 'This credential is not valid.');
   }
 
-  private cameFromHome(home: Tenant, request: Request): void {
-    if (!headersAgree(request, home)) throw new AppError('FORBIDDEN', 'This credential belongs to another tenant.');
-    this.dependencies.activity.tenantSeen(home.id);
-    if (request.res) request.res.locals.tenantId = home.id;
+  private noteOwnTenant(ownTenant: Tenant, request: Request): void {
+    if (!headersAgree(request, ownTenant))
+      throw new AppError('FORBIDDEN', 'This credential belongs to another tenant.');
+    this.dependencies.activity.tenantSeen(ownTenant.id);
+    if (request.res) request.res.locals.tenantId = ownTenant.id;
   }
 
   private async namedTenant(caller: Caller, request: Request): Promise<Tenant | null> {
-    if (caller.home) return caller.home;
+    if (caller.ownTenant) return caller.ownTenant;
     const { id, code } = tenantHeaders(request);
     if (!id && !code) return null;
     const tenant = await findTenant(this.dependencies.control, readId(id) ? { id } : { code });
@@ -187,7 +188,7 @@ export class Guards {
   private inside(tenant: Tenant, caller: Caller, request: Request): TenantAuth {
     const origin = originOf(request);
     const authorize = (current: Tenant): Caller['actor'] => {
-      if (caller.home) requireActive(current);
+      if (caller.ownTenant) requireActive(current);
       return caller.actor;
     };
     return {

@@ -1,3 +1,9 @@
+/**
+ * Who may call `/api/v1`: API keys (`api_keys`), permissions, throttles, and the guards that routes declare as their
+ * `access`.
+ *
+ * A credential is read anew for every request, and a key never holds more, or lives longer, than its maker.
+ */
 export { keyAuthenticator, type Authenticator, type Caller, type ReadDelegation } from './caller.js';
 export { Guards, type TenantAuth } from './guards.js';
 export { keyRoutes } from './key-routes.js';

@@ -107,7 +107,7 @@ export function keyRoutes({ control, clock, guards }: { control: ControlDb; cloc
 
 function ownerOfNewKey(caller: Caller, tenant: Tenant | null, level: AccessLevel): string | null {
   if (level === 'global') {
-    if (caller.home) throw new AppError('FORBIDDEN', 'Only a platform key makes a global key.');
+    if (caller.ownTenant) throw new AppError('FORBIDDEN', 'Only a platform key makes a global key.');
     return null;
   }
   if (tenant) return tenant.id;

@@ -18,7 +18,7 @@ export interface Key {
   scopes: string[];
   /** A key ends with the key that made it. */
   makerKeyId: string | null;
-  /** Set when a user stands behind the key. It names a row in the tenant's store that ends with their access. */
+  /** Set when a user made the key. It names a row in the tenant's store that is deleted when their access ends. */
   delegationId: string | null;
   expiresAt: Date | null;
   createdAt: Date;

@@ -84,7 +84,7 @@ export const permissionsField = z
 
 export const scopesField = permissionsField.refine((scopes) => scopes.length > 0, 'must name at least one scope');
 
-/** What someone may do, and how high they stand. */
+/** What someone may do, and the level of their highest role. */
 export interface Authority {
   permissions: string[];
   level: number;

@@ -12,10 +12,10 @@ export class Throttles {
     this.counts = dependencies.counters.named('throttle', MINUTE);
   }
 
-  async count({ home, user }: Caller, request: Request): Promise<void> {
-    if (!home?.rateLimit || user?.sessionId) return;
-    const limit = home.rateLimit;
-    const { consumedPoints, msBeforeNext } = await this.counts.consume(`${home.id} ${limit}`);
+  async count({ ownTenant, user }: Caller, request: Request): Promise<void> {
+    if (!ownTenant?.rateLimit || user?.sessionId) return;
+    const limit = ownTenant.rateLimit;
+    const { consumedPoints, msBeforeNext } = await this.counts.consume(`${ownTenant.id} ${limit}`);
     request.res?.set({
       'X-RateLimit-Limit': String(limit),
       'X-RateLimit-Remaining': String(Math.max(limit - consumedPoints, 0)),

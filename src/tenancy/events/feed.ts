@@ -15,7 +15,7 @@ export interface Event {
   id: string;
   type: EventType;
   createdAt: Date;
-  /** Its place among its tenant's events. Null until it has one, and for the last event of a deleted tenant. */
+  /** Its position in the tenant's feed. Null until it has one, and for the last event of a deleted tenant. */
   sequence: number | null;
   actor: Actor;
   data: JsonObject;
@@ -31,8 +31,8 @@ export interface FeedQuery {
 export type InTenant = <Result>(work: (change: StoreChange) => Promise<Result>) => Promise<Result>;
 
 /**
- * Gives committed events their places in the feed, one caller at a time, and answers the last place given.
- * A number taken at insert would commit out of order, and a poller would skip events.
+ * Numbers the committed events that have no position yet, one caller at a time, and returns the last position. A number
+ * taken at insert could commit out of order, and a poller would then skip events.
  */
 export async function assignPositions(change: StoreTransaction): Promise<{ last: number; more: boolean }> {
   change.send(sql`INSERT INTO event_feed DEFAULT VALUES ON CONFLICT DO NOTHING`);

@@ -1,3 +1,10 @@
+/**
+ * Each tenant's append-only event log (`events`, `event_feed`), the outbox for events of the control plane (`outbox`),
+ * and the relay.
+ *
+ * An event commits with the change that it tells of, or not at all. Listeners get a tenant's events in order and at
+ * least once.
+ */
 export { assignPositions, expireEvents, listEvents, uuidOfEvent, type Event } from './feed.js';
 export { filtersField, passes, type Filters } from './filters.js';
 export { tenantsInOutbox } from './outbox.js';

@@ -17,7 +17,7 @@ export interface Change<In extends Plane = Plane> extends Transaction<In> {
   tenantId: string;
   actor: Actor;
   now: Date;
-  /** Has the relay woken once the transaction has ended. */
+  /** Asks for the relay to be woken when the transaction has ended. */
   noteEvents(): void;
 }
 
@@ -36,7 +36,10 @@ export function recordEvents(change: StoreChange, type: EventType, items: JsonOb
       AS item (id, data)`);
 }
 
-/** The same as a statement, for rows that never leave PostgreSQL. `fields` lists names and columns of `rows` in turn. */
+/**
+ * A statement that records one event for each of `rows`. `fields` alternates names and columns, as `json_build_object`
+ * takes them.
+ */
 export function recordingOf(change: StoreChange, type: EventType, fields: Sql, rows: Sql): Sql {
   change.noteEvents();
   return sql`
@@ -53,7 +56,9 @@ export function recordEvent(change: StoreChange, type: EventType, data: JsonObje
     VALUES (${newId()}, ${type}, ${data.userId}, ${{ tenantId: change.tenantId, ...data }}, ${change.actor}, ${change.now})`);
 }
 
-/** The same for a change in the control plane, which cannot share a transaction with the tenant's log. */
+/**
+ * Records an event of a control transaction. That cannot write the tenant's log, so the event goes through the outbox.
+ */
 export function recordControlEvent(change: ControlChange, type: EventType, data: JsonObject): void {
   change.noteEvents();
   recordAcrossTenants(change, type, [{ tenantId: change.tenantId, ...data }]);

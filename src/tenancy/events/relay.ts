@@ -10,10 +10,10 @@ const GATHER_MS = 400;
 const FIRST_MS = 10;
 const LONGEST_RETRY_MS = 30_000;
 
-/** It gets a tenant's events in order, and may get them again. It only queues work, as it holds up those that follow. */
+/** Gets a tenant's events in order, and at least once. It should only queue work, since later events wait for it. */
 export type Listener = (tenantId: string, events: Event[]) => Promise<void>;
 
-interface Lane {
+interface TenantQueue {
   /** The run under way, or the last one. */
   run: Promise<void>;
   timer?: NodeJS.Timeout | undefined;
@@ -24,8 +24,8 @@ interface Lane {
 /** Hands committed events to the listeners. It is woken in process, and a sweep finds what a crash has left. */
 export class Relay {
   private readonly listeners: Listener[] = [];
-  private readonly lanes = new Map<string, Lane>();
-  private readonly inTurn = pLimit(4);
+  private readonly queues = new Map<string, TenantQueue>();
+  private readonly limit = pLimit(4);
   private closed = false;
 
   constructor(private readonly dependencies: { control: ControlDb; log: Log; storeOf(tenantId: string): InTenant }) {}
@@ -35,27 +35,27 @@ export class Relay {
   }
 
   wake(tenantId: string): void {
-    const lane = this.laneOf(tenantId);
-    lane.woken = true;
-    if (!this.closed) lane.timer ??= setTimeout(() => this.flushInTurn(tenantId), FIRST_MS).unref();
+    const queue = this.queueOf(tenantId);
+    queue.woken = true;
+    if (!this.closed) queue.timer ??= setTimeout(() => this.flushWhenFree(tenantId), FIRST_MS).unref();
   }
 
   /** Relays what has committed so far. A failure is tried again later, and is not the caller's. */
   flush(tenantId: string): Promise<void> {
-    const lane = this.laneOf(tenantId);
-    lane.run = lane.run.then(async () => {
-      lane.woken = false;
+    const queue = this.queueOf(tenantId);
+    queue.run = queue.run.then(async () => {
+      queue.woken = false;
       try {
         await this.relay(tenantId);
-        lane.failures = 0;
+        queue.failures = 0;
       } catch (error) {
         this.dependencies.log.warn({ err: error, tenantId }, 'events were not relayed yet');
-        lane.woken = true;
-        lane.failures++;
+        queue.woken = true;
+        queue.failures++;
       }
-      this.rest(tenantId, lane);
+      this.scheduleNext(tenantId, queue);
     });
-    return lane.run;
+    return queue.run;
   }
 
   async catchUp(tenantId: string): Promise<void> {
@@ -66,29 +66,29 @@ export class Relay {
   async close(): Promise<void> {
     this.closed = true;
     // What is left over is found by the next start's sweep.
-    const lanes = [...this.lanes];
+    const queues = [...this.queues];
     await Promise.all(
-      lanes.map(([id, lane], place) => (lane.woken && !lane.failures && place < 100 ? this.flush(id) : lane.run)),
+      queues.map(([id, queue], place) => (queue.woken && !queue.failures && place < 100 ? this.flush(id) : queue.run)),
     );
-    for (const lane of this.lanes.values()) clearTimeout(lane.timer);
+    for (const queue of this.queues.values()) clearTimeout(queue.timer);
   }
 
   /** Thousands of tenants can be woken at once, and must leave connections for requests. */
-  private flushInTurn(tenantId: string): void {
-    void this.inTurn(() => (this.closed ? undefined : this.flush(tenantId)));
+  private flushWhenFree(tenantId: string): void {
+    void this.limit(() => (this.closed ? undefined : this.flush(tenantId)));
   }
 
-  private laneOf(tenantId: string): Lane {
-    const lane = this.lanes.get(tenantId) ?? { run: Promise.resolve(), woken: false, failures: 0 };
-    this.lanes.set(tenantId, lane);
-    return lane;
+  private queueOf(tenantId: string): TenantQueue {
+    const queue = this.queues.get(tenantId) ?? { run: Promise.resolve(), woken: false, failures: 0 };
+    this.queues.set(tenantId, queue);
+    return queue;
   }
 
-  private rest(tenantId: string, lane: Lane): void {
-    clearTimeout(lane.timer);
+  private scheduleNext(tenantId: string, queue: TenantQueue): void {
+    clearTimeout(queue.timer);
     if (this.closed) return;
-    const next = (): void => (lane.woken ? this.flushInTurn(tenantId) : void this.lanes.delete(tenantId));
-    lane.timer = setTimeout(next, Math.min(GATHER_MS * 2 ** lane.failures, LONGEST_RETRY_MS)).unref();
+    const next = (): void => (queue.woken ? this.flushWhenFree(tenantId) : void this.queues.delete(tenantId));
+    queue.timer = setTimeout(next, Math.min(GATHER_MS * 2 ** queue.failures, LONGEST_RETRY_MS)).unref();
   }
 
   private async relay(tenantId: string): Promise<void> {
@@ -99,20 +99,20 @@ export class Relay {
       for (let more = true; more;) {
         const taken = await inTenant(takeUnrelayed);
         if (taken.events.length === 0) return;
-        await this.tell(tenantId, taken.events);
+        await this.notifyListeners(tenantId, taken.events);
         await inTenant(async (change) => markRelayed(change, taken.events));
         more = taken.more;
       }
     } catch (error) {
       if (codeOf(error) !== 'NOT_FOUND') throw error;
-      // A tenant that is gone has no log to take its last events.
+      // A deleted tenant has no log any more, so its last events go straight from the outbox to the listeners.
       const last = await readOutbox(control, tenantId);
-      if (last.length > 0) await this.tell(tenantId, last);
+      if (last.length > 0) await this.notifyListeners(tenantId, last);
       await forgetOutboxEvents(control, last);
     }
   }
 
-  private async tell(tenantId: string, events: Event[]): Promise<void> {
+  private async notifyListeners(tenantId: string, events: Event[]): Promise<void> {
     for (const listener of this.listeners) await listener(tenantId, events);
   }
 }

@@ -1,3 +1,8 @@
+/**
+ * Making, changing, suspending, archiving and deleting a tenant.
+ *
+ * A tenant is made whole or not at all, and its code is never given out again.
+ */
 export { createTenant, type CreateDependencies } from './create.js';
 export { changePlan, setThrottle } from './lifecycle.js';
 export { FIRST_PLAN, holdPlan, listPlanNames, mustBeOneOf } from './plan-names.js';

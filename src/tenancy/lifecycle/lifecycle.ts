@@ -86,7 +86,7 @@ export async function setThrottle(change: TenantChange, rateLimit: number | null
   recordControlEvent(change, 'tenant.updated', { changed: ['rateLimit'] });
 }
 
-/** Shuts the tenant's own callers out and relays what they have done, since nobody reads the log of one that is gone. */
+/** Suspends the tenant and relays its pending events, since its log cannot be read once it is deleted or archived. */
 function close(transactions: TenantTransactions, tenantId: string, actor: Actor): Promise<void> {
   const suspend = async (change: TenantChange): Promise<void> => {
     requireNotMoving(change.tenant);

@@ -45,7 +45,7 @@ export function tenantRoutes(dependencies: CreateDependencies & { guards: Guards
       output: tenantOutput,
       handle({ auth: { caller, tenant }, body }) {
         if (body.authConfig) requirePermission(caller, 'auth-config:update');
-        if (body.region && caller.home) throw new AppError('FORBIDDEN', 'Only a platform key changes the region.');
+        if (body.region && caller.ownTenant) throw new AppError('FORBIDDEN', 'Only a platform key changes the region.');
         return transactions.changeTenant(tenant.id, caller.actor, (change) => editTenant(change, body));
       },
     }),

@@ -72,7 +72,7 @@ export class Mailer {
     return this.store(tenantId, [{ to, ...message }], sql`NULL::timestamptz`);
   }
 
-  /** The same for mail that can come by the thousand. Each takes the tenant's next free place in time. */
+  /** Queues mail that can come by the thousand. Each message gets the tenant's next free time slot. */
   postPaced(tenantId: string, mails: PacedMail[]): Promise<void> {
     const lastTaken = sql`SELECT max(send_after) FROM tenantry.mails WHERE tenant_id = ${tenantId} AND status = 'queued'`;
     const gap = sql`make_interval(secs => ${1 / this.settings.perSecond})`;
@@ -166,7 +166,7 @@ export class Mailer {
       createTransport({ url: smtpUrl, ...timeouts }),
     );
     const transport = await this.transport;
-    // As an object, the address is never read as a list of several.
+    // Given as an object, the email is never parsed as a list of recipients.
     const recipient = { name: '', address: to };
     await transport.sendMail({
       from,

@@ -6,14 +6,14 @@ export interface Message {
   html: string;
 }
 
-export interface Letter {
+export interface MailContent {
   subject: string;
   paragraphs: string[];
   link?: { label: string; url: string };
 }
 
-/** Sets the same words as plain text and as HTML. */
-export function compose({ subject, paragraphs, link }: Letter): Message {
+/** Renders the same content as plain text and as HTML. */
+export function compose({ subject, paragraphs, link }: MailContent): Message {
   const button = link && html`<p><a href="${link.url}">${link.label}</a></p>`;
   return {
     subject: oneLine(subject),

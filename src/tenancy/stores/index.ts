@@ -1,3 +1,9 @@
+/**
+ * Where a tenant's rows live: a shared schema, a schema of its own or a database of its own, on the main server or a
+ * registered one. It owns the connection pools, `tenant_epoch` and `orphan_stores`.
+ *
+ * No other module knows how the isolation levels differ, and no crash leaves a store behind for good.
+ */
 export { claimOrphan, destroyOrphan, listAsOrphan, sweepOrphans, type OrphanDependencies } from './orphans.js';
 export { ISOLATION_LEVELS, isSamePlace, type IsolationLevel, type Placement } from './placement.js';
 export { findServers, isSameDatabase, openServer, type Server } from './servers.js';

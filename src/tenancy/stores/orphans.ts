@@ -17,7 +17,7 @@ export async function listAsOrphan(
   await db.query(sql`INSERT INTO tenantry.orphan_stores VALUES (${id}, ${isolationLevel}, ${now}, ${serverId})`);
 }
 
-/** Takes a store off the list if this transaction commits, and keeps the sweep from it until then. */
+/** Takes a store off the orphan list if this transaction commits. Until then its row lock keeps the sweep away. */
 export async function claimOrphan(transaction: ControlDb, { id }: Placement): Promise<boolean> {
   const claimed = await transaction.query(sql`
     DELETE FROM tenantry.orphan_stores

@@ -11,7 +11,7 @@ export interface Server {
   restrictedRole: string | null;
 }
 
-/** One beside the main one. */
+/** A server that the operator has registered, beside the main one. */
 export interface RegisteredServer {
   id: string;
   name: string;
@@ -35,7 +35,10 @@ export async function openServer(control: ControlDb, vault: Vault, id: string): 
   return { url, directUrl: url, restrictedRole: server.restrictedRole };
 }
 
-/** URLs can be spelled in many ways, but only the same database sees a lock that is held in it. */
+/**
+ * Two URLs can differ and name one database. To find out, take an advisory lock through one and try it through the
+ * other.
+ */
 export function isSameDatabase(first: string, second: string): Promise<boolean> {
   const key = randomInt(2 ** 47);
   return withConnection(first, async (holder) => {

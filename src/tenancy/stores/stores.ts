@@ -29,7 +29,7 @@ export interface StoreOptions {
 }
 
 /** Where a tenant's tables are. The URLs are those of the database that holds them. */
-interface Address extends Server {
+interface StoreLocation extends Server {
   schema: string;
   server: Server;
 }
@@ -52,8 +52,8 @@ export class Stores {
   }
 
   /**
-   * Opens a transaction on the tenant's rows. It fails if the tenant has changed since `knownEpoch`. With null it checks
-   * nothing, and holds up no change however long it takes.
+   * Opens a transaction on the tenant's rows. It fails if the tenant has changed since `knownEpoch`. With null the
+   * epoch is not checked and the tenant's lock is not taken, so a long transaction delays no change to the tenant.
    */
   async enter<Result>(
     placement: Placement,
@@ -61,11 +61,11 @@ export class Stores {
     work: (transaction: StoreTransaction) => Promise<Result>,
     { snapshot = false } = {},
   ): Promise<Result> {
-    const address = await this.addressOf(placement);
-    if (placement.serverId || placement.isolationLevel !== 'shared_schema') await this.upgradeOnce(address);
-    const { schema, restrictedRole } = address;
+    const location = await this.locationOf(placement);
+    if (placement.serverId || placement.isolationLevel !== 'shared_schema') await this.upgradeOnce(location);
+    const { schema, restrictedRole } = location;
     const opening = sql`SELECT ${raw(schema)}.enter_tenant(${schema}, ${restrictedRole}, ${placement.id}, ${knownEpoch})`;
-    return this.poolAt(address).transaction(
+    return this.poolAt(location).transaction(
       (transaction) => {
         transaction.send(opening, { adHoc: placement.isolationLevel === 'dedicated_schema' });
         return work(transaction);
@@ -74,31 +74,31 @@ export class Stores {
     );
   }
 
-  /** Waits for the tenant's open transactions. Those that come later must know this epoch. */
+  /** Waits for the tenant's open transactions. Later ones fail unless they have this epoch. */
   setEpoch(placement: Placement, epoch: number): Promise<void> {
     return this.enter(placement, null, async (transaction) => fence(transaction, placement.id, epoch));
   }
 
-  /** Makes the tables. Nobody can enter until the tenant has an epoch there. */
+  /** Makes the tables. Tenant transactions fail there until `setEpoch` has been called. */
   async build(placement: Placement): Promise<void> {
-    const address = await this.addressOf(placement);
-    if (placement.isolationLevel === 'dedicated_database') await createDatabase(address.server, address.schema);
+    const location = await this.locationOf(placement);
+    if (placement.isolationLevel === 'dedicated_database') await createDatabase(location.server, location.schema);
     if (placement.serverId || placement.isolationLevel !== 'shared_schema')
-      await migrate(address.directUrl, planeAt(address));
+      await migrate(location.directUrl, planeAt(location));
   }
 
   /** Removes whatever exists of the store, so it can be repeated. */
   async destroy(placement: Placement): Promise<void> {
-    const address = await this.addressOf(placement);
-    const { schema, server } = address;
+    const location = await this.locationOf(placement);
+    const { schema, server } = location;
     switch (placement.isolationLevel) {
       case 'shared_schema':
-        if ((await planeStatus(this.poolAt(address), planeAt(address))) === 'missing') return;
+        if ((await planeStatus(this.poolAt(location), planeAt(location))) === 'missing') return;
         return this.enter(placement, null, deleteEveryRow);
       case 'dedicated_schema':
-        return administer(server, `DROP SCHEMA IF EXISTS ${schema} CASCADE`);
+        return runOnServer(server, `DROP SCHEMA IF EXISTS ${schema} CASCADE`);
       case 'dedicated_database':
-        return administer(server, `DROP DATABASE IF EXISTS ${schema} WITH (FORCE)`);
+        return runOnServer(server, `DROP DATABASE IF EXISTS ${schema} WITH (FORCE)`);
     }
   }
 
@@ -107,7 +107,7 @@ export class Stores {
     placement: Placement,
     work: (client: pg.Client, schema: string) => Promise<Result>,
   ): Promise<Result> {
-    const { directUrl, schema } = await this.addressOf(placement);
+    const { directUrl, schema } = await this.locationOf(placement);
     return withConnection(directUrl, (client) => work(client, schema));
   }
 
@@ -116,7 +116,7 @@ export class Stores {
   }
 
   /** Two registered servers may be databases of one cluster, so a store's name tells which it belongs to. */
-  private async addressOf({ id, isolationLevel, serverId }: Placement): Promise<Address> {
+  private async locationOf({ id, isolationLevel, serverId }: Placement): Promise<StoreLocation> {
     const server = serverId
       ? (this.servers.get(serverId) ?? (await this.options.openServer(serverId)))
       : this.options.main;
@@ -134,27 +134,27 @@ export class Stores {
   }
 
   /** Any store but the main one is upgraded when it is first used, so that their number does not slow the start. */
-  private upgradeOnce(address: Address): Promise<void> {
-    const key = `${address.schema} ${address.url}`;
+  private upgradeOnce(location: StoreLocation): Promise<void> {
+    const key = `${location.schema} ${location.url}`;
     let upgrade = this.upgrades.get(key);
     if (!upgrade) {
-      upgrade = this.upgrade(address, ['behind']);
+      upgrade = this.upgrade(location, ['behind']);
       upgrade.catch(() => this.upgrades.delete(key));
       this.upgrades.set(key, upgrade);
     }
     return upgrade;
   }
 
-  private async upgrade(address: Address, when: string[]): Promise<void> {
-    const plane = planeAt(address);
-    if (when.includes(await planeStatus(this.poolAt(address), plane))) await migrate(address.directUrl, plane);
+  private async upgrade(location: StoreLocation, when: string[]): Promise<void> {
+    const plane = planeAt(location);
+    if (when.includes(await planeStatus(this.poolAt(location), plane))) await migrate(location.directUrl, plane);
   }
 
-  private poolAt(address: Address): Database<'store'> {
-    const { url, server } = address;
+  private poolAt(location: StoreLocation): Database<'store'> {
+    const { url, server } = location;
     if (url === this.options.main.url) return this.main;
     const pool =
-      this.others.get(url) ?? this.openPool(address, url === server.url ? SHARED_CONNECTIONS : DEDICATED_CONNECTIONS);
+      this.others.get(url) ?? this.openPool(location, url === server.url ? SHARED_CONNECTIONS : DEDICATED_CONNECTIONS);
     this.others.delete(url);
     for (const [otherUrl, other] of this.others) {
       if (this.others.size < MAX_IDLE_POOLS) break;
@@ -169,7 +169,7 @@ export class Stores {
   }
 }
 
-/** From here to the transaction's end nobody else is inside the tenant, and afterwards only those who know `epoch`. */
+/** Takes the tenant's lock exclusively, which waits for its open transactions, and makes every older epoch stale. */
 export function fence(transaction: StoreTransaction, tenantId: string, epoch: number): void {
   takeLock(transaction, tenantId);
   writeEpoch(transaction, epoch);
@@ -181,17 +181,17 @@ export function writeEpoch(transaction: StoreTransaction, epoch: number): void {
     ON CONFLICT (tenant_id) DO UPDATE SET epoch = greatest(tenant_epoch.epoch, excluded.epoch)`);
 }
 
-function planeAt({ schema, restrictedRole }: Address): PlaneSchema {
+function planeAt({ schema, restrictedRole }: StoreLocation): PlaneSchema {
   return { ...sharedTenantPlane, schema, grantTo: restrictedRole };
 }
 
-async function administer({ directUrl }: Server, statement: string): Promise<void> {
+async function runOnServer({ directUrl }: Server, statement: string): Promise<void> {
   await withConnection(directUrl, (client) => client.query(statement));
 }
 
 async function createDatabase(server: Server, name: string): Promise<void> {
   try {
-    await administer(
+    await runOnServer(
       server,
       `CREATE DATABASE ${name} TEMPLATE template0 ENCODING 'UTF8' LOCALE 'C' ALLOW_CONNECTIONS false`,
     );
@@ -199,7 +199,7 @@ async function createDatabase(server: Server, name: string): Promise<void> {
     if (codeOf(error) !== INSUFFICIENT_PRIVILEGE) throw error;
     throw new AppError('INVALID_STATE', "A dedicated database needs CREATEDB, which Tenantry's database login lacks.");
   }
-  await administer(
+  await runOnServer(
     server,
     `REVOKE CONNECT ON DATABASE ${name} FROM PUBLIC; ALTER DATABASE ${name} ALLOW_CONNECTIONS true`,
   );

@@ -5,34 +5,37 @@ import { listTenantIds } from './queries.js';
 import type { TenantDb, TenantTransactions } from './tenant-transactions.js';
 import type { Feature } from './tenant.js';
 
-export interface RoundDependencies {
+export interface TenantJobDependencies {
   control: ControlDb;
   transactions: TenantTransactions;
   log: Log;
 }
 
-/** Visits tenants in turn, the most lately active first. One whose store cannot be reached holds up no other. */
+/**
+ * Runs `work` for each tenant, the most recently active first. A failure is logged, and the other tenants still get
+ * their run.
+ */
 export async function forEachTenant(
-  { control, log }: RoundDependencies,
-  visit: (tenantId: string) => Promise<void>,
+  { control, log }: TenantJobDependencies,
+  work: (tenantId: string) => Promise<void>,
   using?: Feature,
 ): Promise<void> {
   for (const tenantId of await listTenantIds(control, using)) {
-    await visit(tenantId).catch((error: unknown) => log.warn({ err: error, tenantId }, 'a job skipped a tenant'));
+    await work(tenantId).catch((error: unknown) => log.warn({ err: error, tenantId }, 'a job skipped a tenant'));
   }
 }
 
 /** Removes one kind of row that has outlived its retention. */
 export type Expiry = (db: TenantDb) => void;
 
-export function enforceRetention(dependencies: RoundDependencies, expiries: Expiry[]): Promise<void> {
+export function enforceRetention(dependencies: TenantJobDependencies, expiries: Expiry[]): Promise<void> {
   return forEachTenant(dependencies, (id) =>
     dependencies.transactions.asSystem(id)(async (db) => expiries.forEach((expire) => expire(db))),
   );
 }
 
 /** Relays the events whose instance died before it could. */
-export async function sweepEvents(dependencies: RoundDependencies & { relay: Relay }): Promise<void> {
+export async function sweepEvents(dependencies: TenantJobDependencies & { relay: Relay }): Promise<void> {
   const { control, relay } = dependencies;
   for (const tenantId of await tenantsInOutbox(control)) await relay.flush(tenantId);
   await forEachTenant(dependencies, (tenantId) => relay.catchUp(tenantId));

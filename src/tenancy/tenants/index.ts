@@ -1,3 +1,10 @@
+/**
+ * Tenants (`tenants`, `tenant_codes`), their settings, and `TenantTransactions`, which is the one way to a tenant's
+ * data.
+ *
+ * A tenant transaction sees that tenant's rows alone. Once a change to a tenant has been answered, no instance acts on
+ * its old state.
+ */
 export { Activity } from './activity.js';
 export { authChoicesSchema, authConfigSchema, overlay, withDefaults, type AuthConfig } from './auth-config.js';
 export { enforceRetention, forEachTenant, sweepEvents } from './each-tenant.js';

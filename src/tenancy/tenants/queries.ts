@@ -42,7 +42,7 @@ export async function lockTenant(db: ControlDb, id: string): Promise<Tenant | un
   return tenant;
 }
 
-/** Waits for a change that is under way, and so reads its outcome. */
+/** The update waits for any change that is under way, so the tenant that it returns is current. */
 export async function raiseEpoch(db: ControlDb, id: string, atLeast: number): Promise<Tenant | undefined> {
   const [tenant] = await read(
     db,

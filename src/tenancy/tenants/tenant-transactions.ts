@@ -31,14 +31,16 @@ export interface TenantChange extends ControlChange {
   tenant: Tenant;
 }
 
-/** It may be run again from the start, so it does nothing but use the transaction. */
+/**
+ * It is run again from the start after a deadlock or a stale epoch, so it must have no effect outside the transaction.
+ */
 export type Work<Result> = (db: TenantDb) => Promise<Result>;
 export type WithTenant = <Result>(work: Work<Result>) => Promise<Result>;
 
 export interface Principal {
   tenantId: string;
   origin?: Origin;
-  /** Refuses the visit or says who acts. It is asked again whenever the tenant turns out to have changed. */
+  /** Says who acts, or throws a refusal. It is called again whenever the cached tenant turns out to be stale. */
   authorize(tenant: Tenant): Actor | Promise<Actor>;
   /** The refusal when the tenant does not exist. */
   absent?(): AppError;
@@ -67,7 +69,7 @@ export class TenantTransactions {
     return this.cache.get(tenantId) ?? this.remember(tenantId, await findTenant(this.control, { id: tenantId }));
   }
 
-  /** The same, by a code as people type it. */
+  /** `cachedTenant` by the tenant's code, in any letter case. */
   async cachedTenantByCode(typed: string): Promise<Tenant | undefined> {
     const code = fold(typed);
     if (!isStorable(code)) return undefined;
@@ -82,7 +84,9 @@ export class TenantTransactions {
     const { tenantId, origin = NOWHERE } = principal;
     let tenant = await this.cachedTenant(tenantId);
     for (let attempt = 1; tenant; attempt++) {
-      const [seen, actor, now] = [tenant, await principal.authorize(tenant), this.clock.now()];
+      const seen = tenant;
+      const actor = await principal.authorize(tenant);
+      const now = this.clock.now();
       try {
         return await this.relaying(tenantId, (noteEvents) =>
           this.stores.enter(seen, seen.epoch, ({ plane, query, send, finishWith }) =>
@@ -111,7 +115,7 @@ export class TenantTransactions {
       const tenant = await findTenant(control, { id: tenantId });
       if (!tenant) throw notFound('tenant');
       const read = async (store: StoreTransaction): Promise<Result> => {
-        // Without its epoch, this is a home that the tenant has just left.
+        // A store without an epoch is one that the tenant has just moved out of.
         if ((await store.query(sql`SELECT FROM tenant_epoch`)).length === 0) throw unavailable(undefined);
         return work(control, store, tenant);
       };
@@ -158,7 +162,7 @@ export class TenantTransactions {
       return outcome;
     });
     this.cache.delete(tenantId);
-    // So that its events take their place among the tenant's others, and a suspension has ended what it ends.
+    // Relay now, so that these events are in the log before later ones, and listeners have acted on a suspension.
     await this.relay.flush(tenantId);
     return result;
   }
@@ -183,7 +187,7 @@ export class TenantTransactions {
     }
   }
 
-  /** A dedicated store that is dropped after a move fails those who still come to it in many ways. */
+  /** After a move the old store is dropped, and a transaction with a stale placement can fail there in many ways. */
   private async hasLeft(seen: Tenant, error: unknown): Promise<boolean> {
     if (
       seen.isolationLevel === 'shared_schema' ||
@@ -194,7 +198,10 @@ export class TenantTransactions {
     return !current || !isSamePlace(current, seen);
   }
 
-  /** A refusal opens no transaction that could show it to be stale, so only active tenants are kept. */
+  /**
+   * Caches active tenants only. A suspended one is refused before the epoch check runs, so we would never notice its
+   * reactivation.
+   */
   private remember(tenantId: string, tenant: Tenant | undefined): Tenant | undefined {
     this.cache.set(tenantId, tenant?.status === 'active' ? tenant : undefined);
     return tenant?.archivedAt ? undefined : tenant;

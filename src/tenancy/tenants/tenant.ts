@@ -21,9 +21,9 @@ export interface Tenant extends Placement {
   apiKeyPrefix: string | null;
   /** The throttle on its keys, in requests a minute. */
   rateLimit: number | null;
-  /** Features that it has ever used. Tenants that have not are spared their queries. */
+  /** The features that the tenant has ever used. Hot paths skip the queries of a feature that is not listed. */
   uses: Feature[];
-  /** Only as read from the control plane, and not from a cache. */
+  /** Starting a move does not raise the epoch, so this is reliable only when it was read from the control plane. */
   moving: boolean;
   /** Rises with every change. Whatever was cached under a lower one is stale. */
   epoch: number;

@@ -37,7 +37,7 @@ function configurationOf({ vault, outgoing }: SsoDependencies, connection: OidcC
   return configuration;
 }
 
-/** Both follow from the state and the master key, so neither is stored. */
+/** The PKCE verifier and the nonce are derived from the state and the master key, so neither is stored. */
 function secretsOf({ vault }: SsoDependencies, state: string): { verifier: string; nonce: string } {
   return { verifier: vault.derive('code verifier', state), nonce: vault.derive('nonce', state) };
 }
@@ -123,7 +123,7 @@ async function fetchClaims(
   if (!connection.discovered.userinfo_endpoint) return claims;
   const userinfo = await openid.fetchUserInfo(configuration, tokens.access_token, openid.skipSubjectCheck);
   if (userinfo.sub !== claims.sub) return claims;
-  // A flag of one must not come to vouch for an address of the other.
+  // The `email_verified` of userinfo must not vouch for a different email in the ID token.
   const { email_verified, ...rest } = userinfo;
   return { ...(claims.email && claims.email !== userinfo.email ? rest : userinfo), ...claims };
 }

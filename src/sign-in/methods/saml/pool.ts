@@ -7,21 +7,21 @@ import { SamlProblem, type Outcome, type Tasks } from './tasks.js';
 const TIME_LIMIT_SECONDS = 30;
 const MAX_WAITING = 200;
 
-/** Checking a large response takes seconds, so XML is handled on other threads, and a tenant has one at a time. */
+/** Checking a large response takes seconds, so XML is handled on worker threads, one task at a time for each tenant. */
 export class SamlPool {
   private threads?: Promise<Piscina>;
-  private readonly turns = new Map<string, LimitFunction>();
+  private readonly queues = new Map<string, LimitFunction>();
 
   async run<Name extends keyof Tasks>(
     tenantId: string,
     name: Name,
     input: Parameters<Tasks[Name]>[0],
   ): Promise<Awaited<ReturnType<Tasks[Name]>>> {
-    const inTurn = this.turns.get(tenantId) ?? pLimit(1);
-    if (inTurn.pendingCount >= MAX_WAITING) throw rateLimited('Too many people are signing in.', 5);
-    this.turns.set(tenantId, inTurn);
-    const outcome = await inTurn(() =>
-      this.runNow(name, input).finally(() => inTurn.pendingCount === 0 && this.turns.delete(tenantId)),
+    const queue = this.queues.get(tenantId) ?? pLimit(1);
+    if (queue.pendingCount >= MAX_WAITING) throw rateLimited('Too many people are signing in.', 5);
+    this.queues.set(tenantId, queue);
+    const outcome = await queue(() =>
+      this.runNow(name, input).finally(() => queue.pendingCount === 0 && this.queues.delete(tenantId)),
     );
     if ('result' in outcome) return outcome.result as Awaited<ReturnType<Tasks[Name]>>;
     throw new SamlProblem(outcome.problem.reason, outcome.problem.message, outcome.problem.claimed);

@@ -84,7 +84,7 @@ export class Editor {
   private editInside(attribute: Attribute, current: unknown, rest: Step[], intent: Intent): unknown {
     const [next, ...further] = rest as [Step, ...Step[]];
     if (next.attribute.name === 'value' && attribute.type !== 'free') {
-      // An entry is about its value: it ends with it, and the provider's dialect applies to it.
+      // Removing an entry's `value` removes the entry, and the provider's dialect applies to that value.
       const value = intent.op === 'remove' ? null : repair(next.attribute, intent.value);
       return value === null ? undefined : this.merge(attribute, current, { ...intent, value: { value } });
     }
