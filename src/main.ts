@@ -2,7 +2,7 @@
 import { addCommands, confirm, nounOf, printFailure, program } from './clients/cli/index.js';
 import { messageOf } from './platform/core/index.js';
 
-// What runs on the server's machine is loaded on demand, so that the other commands start at once.
+// The server's modules are imported on demand, so that the client commands start quickly.
 program
   .command('serve')
   .description('start the service; settings come from the environment and from .env')

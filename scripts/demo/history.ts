@@ -6,7 +6,7 @@ import type { Customer } from './customers.js';
 /** The API cannot date usage back, so a month of it is written to the local database. */
 export function addHistory(customers: Customer[]): Promise<void> {
   const { config, vault } = findInstallation();
-  return withDatabases(config, { vault, guest: true }, ({ control }) =>
+  return withDatabases(config, { vault, allowAttach: true }, ({ control }) =>
     control.transaction(async (db) => {
       for (const { id: tenantId, callsADay } of customers) {
         for (let back = 1; back < 30; back++) {

@@ -4,7 +4,7 @@ import { createLog } from '../../platform/log/index.js';
 import { readConfig, type Config } from '../settings/index.js';
 import { openDatabases, type Databases } from '../wiring/index.js';
 
-/** The service that this folder's settings describe. */
+/** The Tenantry installation that the current folder's settings describe. */
 export interface Installation {
   config: Config;
   folder: DataFolder;
@@ -23,15 +23,15 @@ export function findInstallation(): Installation {
 
 export async function withDatabases<Result>(
   config: Config,
-  options: { vault: Vault; guest?: boolean },
+  options: { vault: Vault; allowAttach?: boolean },
   work: (databases: Databases) => Promise<Result>,
 ): Promise<Result> {
-  const undoings: (() => Promise<void>)[] = [];
+  const cleanups: (() => Promise<void>)[] = [];
   try {
     return await work(
-      await openDatabases(config, { ...options, log: createLog('silent') }, (undo) => undoings.unshift(undo)),
+      await openDatabases(config, { ...options, log: createLog('silent') }, (cleanup) => cleanups.unshift(cleanup)),
     );
   } finally {
-    for (const undo of undoings) await undo();
+    for (const cleanup of cleanups) await cleanup();
   }
 }

@@ -2,10 +2,13 @@ import { requireMatchingMasterKey } from '../../platform/crypto/index.js';
 import { createKey, EVERYTHING } from '../../tenancy/api-auth/index.js';
 import { findInstallation, withDatabases } from './installation.js';
 
-/** Whoever has the database and the master key may have a platform key. A running service takes it at once. */
+/**
+ * Creates a platform key without needing one: access to the database and the master key is proof enough. A running
+ * service accepts the new key at once.
+ */
 export function recoverPlatformKey(): Promise<string> {
   const { config, vault } = findInstallation();
-  return withDatabases(config, { vault, guest: true }, async ({ control }) => {
+  return withDatabases(config, { vault, allowAttach: true }, async ({ control }) => {
     await requireMatchingMasterKey(control, vault);
     const { key } = await createKey(control, {
       tenantId: null,

@@ -10,7 +10,10 @@ interface SealedColumn {
   owner: string;
 }
 
-/** Seals every secret in a schema under the vault's own key, and counts them. The catalog says where they are. */
+/**
+ * Re-encrypts every secret in a schema under the vault's current key, and returns how many. It finds them by the
+ * `sealed_` prefix of their columns.
+ */
 export async function reseal(db: Db, vault: Vault, schema?: string): Promise<number> {
   const columns = await db.query<SealedColumn>(sql`
     SELECT attrelid::regclass::text AS "table", quote_ident(attname) AS "column",
@@ -23,7 +26,9 @@ export async function reseal(db: Db, vault: Vault, schema?: string): Promise<num
 }
 
 async function resealColumn(db: Db, vault: Vault, names: SealedColumn): Promise<number> {
-  const [table, column, owner] = [raw(names.table), raw(names.column), raw(names.owner)];
+  const table = raw(names.table);
+  const column = raw(names.column);
+  const owner = raw(names.owner);
   for (let count = 0, last = '00000000-0000-0000-0000-000000000000'; ;) {
     const rows = await db.query<{ owner: string; sealed: string }>(
       sql`

@@ -7,9 +7,9 @@ import { browserPages } from '../../onboarding/setup/index.js';
 import { notFound } from '../../platform/core/index.js';
 import { planeStatus } from '../../platform/database/index.js';
 import {
-  answerFailures,
   API_PATH,
   apiRouter,
+  jsonErrorHandler,
   observeRequests,
   operationsRouter,
   referenceRouter,
@@ -17,20 +17,20 @@ import {
 import { observeJobs, type Job } from '../../platform/jobs/index.js';
 import { callbackPages, consoleSignInPages, linkPages, signInPages, testPages } from '../../sign-in/pages/index.js';
 import { SCIM_PATH, scimHandler, scimTokenEndpoint } from '../../sync/scim/index.js';
-import { assemble, dismantle, jobsOf, listenersOf, routesOf, type Foundation } from '../wiring/index.js';
+import { closeServices, createServices, jobsOf, listenersOf, routesOf, type Infrastructure } from '../wiring/index.js';
 
 export interface App {
   http: Express;
   jobs: Job[];
-  /** Writes out what is still held in memory, and lets go of threads and sockets. */
+  /** Flushes what is buffered in memory, and closes worker threads and sockets. */
   close(): Promise<void>;
 }
 
 /** Nothing is shared between two apps, so a test can run several in one process. */
-export function createApp(foundation: Foundation): App {
-  const parts = assemble(foundation);
-  const { publicUrl, log, control, guards } = parts;
-  const routes = routesOf(parts);
+export function createApp(infrastructure: Infrastructure): App {
+  const services = createServices(infrastructure);
+  const { publicUrl, log, control, guards } = services;
+  const routes = routesOf(services);
 
   const metrics = new Registry();
   collectDefaultMetrics({ register: metrics, eventLoopMonitoringPrecision: 100 });
@@ -39,7 +39,8 @@ export function createApp(foundation: Foundation): App {
   // Served over plain HTTP, a page must not ask the browser to upgrade its requests.
   const upgradeInsecureRequests = publicUrl.startsWith('https:') ? [] : null;
 
-  // Browsers hold a form's redirects to `form-action`, and an application may open the sign-in page as a pop-up.
+  // Browsers apply `form-action` to a form's redirects too, and sign-in redirects to other sites. An application may
+  // also open the sign-in page as a pop-up, which must keep its opener.
   const signInHeaders = [
     helmet.contentSecurityPolicy({ directives: { upgradeInsecureRequests, formAction: null } }),
     helmet.crossOriginOpenerPolicy({ policy: 'unsafe-none' }),
@@ -47,30 +48,30 @@ export function createApp(foundation: Foundation): App {
 
   const http = express()
     .set('etag', false)
-    .set('trust proxy', foundation.config.TENANTRY_TRUST_PROXY)
+    .set('trust proxy', infrastructure.config.TENANTRY_TRUST_PROXY)
     .disable('x-powered-by')
     .use(observeRequests(log, metrics))
-    // No browser reads SCIM, so its many small answers go without the headers that are for pages.
-    .use(SCIM_PATH, helmet.xContentTypeOptions(), helmet.strictTransportSecurity(), scimHandler(parts))
+    // SCIM clients are not browsers, so its many small responses skip the security headers that only pages need.
+    .use(SCIM_PATH, helmet.xContentTypeOptions(), helmet.strictTransportSecurity(), scimHandler(services))
     .use(helmet({ contentSecurityPolicy: { directives: { upgradeInsecureRequests } } }))
     .use(API_PATH, apiRouter(routes))
-    .use(scimTokenEndpoint(parts))
+    .use(scimTokenEndpoint(services))
     .use('/t', signInHeaders)
-    .use(jwksRouter(parts))
-    .use(callbackPages(parts))
-    .use(testPages(parts))
-    .use(consoleSignInPages(parts))
-    .use(signInPages(parts))
-    .use('/t/:code', parts.issuers.serve)
-    .use(linkPages(parts))
-    .use(browserPages(parts))
+    .use(jwksRouter(services))
+    .use(callbackPages(services))
+    .use(testPages(services))
+    .use(consoleSignInPages(services))
+    .use(signInPages(services))
+    .use('/t/:code', services.issuers.serve)
+    .use(linkPages(services))
+    .use(browserPages(services))
     .use(operationsRouter({ isReady, metrics, metricsAccess: guards.platform('metrics:read') }))
     .use(referenceRouter(routes, publicUrl))
     .use(() => {
       throw notFound(`route. ${publicUrl}/docs lists them`);
     })
-    .use(answerFailures(log));
+    .use(jsonErrorHandler(log));
 
-  parts.relay.listen(listenersOf(parts));
-  return { http, jobs: jobsOf(parts), close: () => dismantle(parts) };
+  services.relay.listen(listenersOf(services));
+  return { http, jobs: jobsOf(services), close: () => closeServices(services) };
 }

@@ -1,12 +1,15 @@
 import { join } from 'node:path';
 import { systemClock } from '../../platform/core/index.js';
-import { isDatabaseAway } from '../../platform/database/index.js';
+import { isDatabaseUnavailable } from '../../platform/database/index.js';
 import { ADMIN_KEY_FILE, readEnvironment } from '../../platform/environment/index.js';
 import { createLog } from '../../platform/log/index.js';
 import { readConfig, type Config } from '../settings/index.js';
 import { startService, type Service } from './service.js';
 
-/** Runs the service until the process is asked to stop. A request that comes during the start is obeyed after it. */
+/**
+ * Runs the service until a signal stops it. A signal that arrives during startup takes effect once startup has
+ * finished.
+ */
 export async function serve(): Promise<void> {
   const config = readConfig(readEnvironment());
   const log = createLog(config.TENANTRY_LOG_LEVEL);
@@ -15,7 +18,7 @@ export async function serve(): Promise<void> {
   });
   // graphile-worker does not wait for the query that records a job's outcome. The heartbeat frees the job if that fails.
   process.on('unhandledRejection', (error) => {
-    if (!isDatabaseAway(error)) throw error;
+    if (!isDatabaseUnavailable(error)) throw error;
     log.warn({ err: error }, 'a query that nobody waited for lost the database');
   });
   const service = await startService(config, systemClock, log);

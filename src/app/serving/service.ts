@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import type { Clock } from '../../platform/core/index.js';
 import { Counters } from '../../platform/counters/index.js';
 import { randomSecret, requireMatchingMasterKey, Vault } from '../../platform/crypto/index.js';
-import { ADDRESS_FILE, ADMIN_KEY_FILE, DataFolder, MASTER_KEY_FILE } from '../../platform/environment/index.js';
+import { ADMIN_KEY_FILE, DataFolder, MASTER_KEY_FILE, URL_FILE } from '../../platform/environment/index.js';
 import { listen } from '../../platform/http/index.js';
 import { JobRunner } from '../../platform/jobs/index.js';
 import type { Log } from '../../platform/log/index.js';
@@ -21,25 +21,25 @@ export interface Service {
 }
 
 export async function startService(config: Config, clock: Clock, log: Log): Promise<Service> {
-  const undoings: (() => Promise<void>)[] = [];
-  const onStop: OnStop = (undo) => undoings.unshift(undo);
+  const cleanups: (() => Promise<void>)[] = [];
+  const onStop: OnStop = (cleanup) => cleanups.unshift(cleanup);
   const listener = await listen(config.HOST, config.PORT);
   const stop = async (): Promise<void> => {
     await listener.drain();
-    for (const undo of undoings)
-      await undo().catch((error: unknown) => log.warn({ err: error }, 'a part did not stop'));
+    for (const cleanup of cleanups)
+      await cleanup().catch((error: unknown) => log.warn({ err: error }, 'a part did not stop'));
   };
 
   try {
     const folder = new DataFolder(config.TENANTRY_DATA_DIR);
-    const vault = new Vault(config.TENANTRY_MASTER_KEY ?? folder.keep(MASTER_KEY_FILE, randomSecret()));
+    const vault = new Vault(config.TENANTRY_MASTER_KEY ?? folder.readOrCreate(MASTER_KEY_FILE, randomSecret()));
     const { control, stores, mainServer } = await openDatabases(config, { vault, log }, onStop);
     const jobs = await JobRunner.open(mainServer.directUrl, log);
     onStop(() => jobs.close());
     await requireMatchingMasterKey(control, vault);
 
-    const offeredKey = newKeySecret(null);
-    const adminKey = config.TENANTRY_ADMIN_KEY ?? folder.keep(ADMIN_KEY_FILE, offeredKey);
+    const generatedKey = newKeySecret(null);
+    const adminKey = config.TENANTRY_ADMIN_KEY ?? folder.readOrCreate(ADMIN_KEY_FILE, generatedKey);
     const publicUrl = config.TENANTRY_PUBLIC_URL ?? `http://127.0.0.1:${listener.port}`;
     const counters = await Counters.open(config.REDIS_URL, log);
     onStop(() => counters.close());
@@ -60,11 +60,11 @@ export async function startService(config: Config, clock: Clock, log: Log): Prom
       mainServer,
     });
     onStop(() => app.close());
-    await jobs.start(app.jobs, { working: config.TENANTRY_RUN_JOBS });
+    await jobs.start(app.jobs, { runsJobs: config.TENANTRY_RUN_JOBS });
     onStop(() => jobs.stop());
     listener.serve(app.http);
-    if (!config.DATABASE_URL) writeFileSync(folder.resolve(ADDRESS_FILE), `${listener.url}\n`, { mode: 0o600 });
-    return { publicUrl, port: listener.port, newAdminKey: adminKey === offeredKey ? adminKey : undefined, app, stop };
+    if (!config.DATABASE_URL) writeFileSync(folder.resolve(URL_FILE), `${listener.url}\n`, { mode: 0o600 });
+    return { publicUrl, port: listener.port, newAdminKey: adminKey === generatedKey ? adminKey : undefined, app, stop };
   } catch (error) {
     await stop();
     throw error;

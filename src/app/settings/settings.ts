@@ -22,7 +22,7 @@ const trustProxy = z
   .transform((text) => (/^\d+$/.test(text) ? Number(text) : (ON_OR_OFF.safeParse(text).data ?? text)))
   .refine(expressAccepts, 'must be true, false, a number of proxies, or a list of addresses and subnets');
 
-/** docs/settings.md describes each of these, and a test holds it to that. */
+/** Each of these is described in docs/settings.md, and a test checks that. */
 export const settings = z.object({
   PORT: z.coerce.number(PORT_RULE).int(PORT_RULE).min(0, PORT_RULE).max(65_535, PORT_RULE).default(3000),
   HOST: z.string().default('127.0.0.1'),

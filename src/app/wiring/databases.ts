@@ -21,18 +21,21 @@ export interface Databases {
   mainServer: Server;
 }
 
-/** Registers something to undo. Stopping, or a start that fails, undoes them last first. */
-export type OnStop = (undo: () => Promise<void>) => void;
+/** Registers a cleanup. Cleanups run in reverse order on stop, or when startup fails. */
+export type OnStop = (cleanup: () => Promise<void>) => void;
 
-/** Starts the embedded PostgreSQL if need be, connects and migrates. A `guest` may join a service that runs it. */
+/**
+ * Starts the embedded PostgreSQL if needed, connects and migrates. With `allowAttach`, it may use the embedded
+ * PostgreSQL of a running service.
+ */
 export async function openDatabases(
   config: Config,
-  { vault, log, guest = false }: { vault: Vault; log: Log; guest?: boolean },
+  { vault, log, allowAttach = false }: { vault: Vault; log: Log; allowAttach?: boolean },
   onStop: OnStop,
 ): Promise<Databases> {
   let url = config.DATABASE_URL;
   if (!url) {
-    const embedded = await startEmbeddedPostgres(new DataFolder(config.TENANTRY_DATA_DIR), { guest });
+    const embedded = await startEmbeddedPostgres(new DataFolder(config.TENANTRY_DATA_DIR), { allowAttach });
     onStop(() => embedded.stop());
     url = embedded.url;
   }

@@ -1,4 +1,10 @@
+/**
+ * The composition root: it opens the databases, creates the long-lived services, and lists every API route, job and
+ * event listener. It owns no tables.
+ *
+ * Modules are handed their dependencies from here, so two apps in one process share no state.
+ */
 export { openDatabases, type Databases, type OnStop } from './databases.js';
 export { jobsOf, listenersOf } from './jobs.js';
-export { assemble, dismantle, type Foundation } from './parts.js';
 export { routesOf } from './routes.js';
+export { closeServices, createServices, type Infrastructure } from './services.js';

@@ -22,9 +22,9 @@ import { alertListener, expireAlerts } from '../../tenancy/alerts/index.js';
 import { expireEvents, type Listener } from '../../tenancy/events/index.js';
 import { sweepOrphans } from '../../tenancy/stores/index.js';
 import { enforceRetention, sweepEvents } from '../../tenancy/tenants/index.js';
-import type { Parts } from './parts.js';
+import type { Services } from './services.js';
 
-const EXPIRIES = [
+const TENANT_RETENTION_STEPS = [
   expireEvents,
   expireRequests,
   expireSessions,
@@ -38,23 +38,23 @@ const EXPIRIES = [
   expireRuns,
 ];
 
-export function listenersOf(parts: Parts): Listener[] {
+export function listenersOf(services: Services): Listener[] {
   return [
-    alertListener(parts),
-    logoutListener(parts),
-    seatListener(parts),
-    parts.appDatabases.listener,
-    parts.dispatcher.listener,
-    parts.notifier.alertListener,
-    workflowListener(parts),
-    setupListener(parts),
+    alertListener(services),
+    logoutListener(services),
+    seatListener(services),
+    services.appDatabases.listener,
+    services.dispatcher.listener,
+    services.notifier.alertListener,
+    workflowListener(services),
+    setupListener(services),
   ];
 }
 
-export function jobsOf(parts: Parts): Job[] {
-  const { control, clock, mailer } = parts;
+export function jobsOf(services: Services): Job[] {
+  const { control, clock, mailer } = services;
   return [
-    { name: 'sweep_orphans', schedule: '*/5 * * * *', run: () => sweepOrphans(parts, clock.now()) },
+    { name: 'sweep_orphans', schedule: '*/5 * * * *', run: () => sweepOrphans(services, clock.now()) },
     {
       name: 'enforce_retention',
       schedule: '17 3 * * *',
@@ -62,28 +62,28 @@ export function jobsOf(parts: Parts): Job[] {
         await mailer.expire();
         for (const expire of [expireAlerts, expireDeliveries, expireUsage, expireBilling, expireSetupLinks])
           await expire(control, clock.now());
-        await enforceRetention(parts, EXPIRIES);
+        await enforceRetention(services, TENANT_RETENTION_STEPS);
       },
     },
-    { name: 'sweep_events', schedule: '41 * * * *', afterCrash: true, run: () => sweepEvents(parts) },
-    { name: 'refresh_connections', schedule: '29 */6 * * *', run: () => refreshAllConnections(parts) },
+    { name: 'sweep_events', schedule: '41 * * * *', afterCrash: true, run: () => sweepEvents(services) },
+    { name: 'refresh_connections', schedule: '29 */6 * * *', run: () => refreshAllConnections(services) },
     {
       name: 'check_health',
       schedule: '* * * * *',
       async run() {
-        await checkHealth(parts);
+        await checkHealth(services);
         await expireMinutes(control, clock.now());
       },
     },
-    { name: 'report_usage', schedule: '*/5 * * * *', run: () => reportUsage(parts) },
-    ...parts.dispatcher.jobs,
-    { name: 'sweep_databases', schedule: '*/15 * * * *', run: () => parts.appDatabases.sweep() },
-    moveJob(parts),
-    runJob(parts),
-    logoutJob(parts),
-    workflowJob(parts),
-    parts.notifier.job,
+    { name: 'report_usage', schedule: '*/5 * * * *', run: () => reportUsage(services) },
+    ...services.dispatcher.jobs,
+    { name: 'sweep_databases', schedule: '*/15 * * * *', run: () => services.appDatabases.sweep() },
+    moveJob(services),
+    runJob(services),
+    logoutJob(services),
+    workflowJob(services),
+    services.notifier.job,
     mailer.job,
-    resetJob(parts),
+    resetJob(services),
   ];
 }

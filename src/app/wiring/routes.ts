@@ -37,9 +37,9 @@ import { keyRoutes } from '../../tenancy/api-auth/index.js';
 import { eventRoutes } from '../../tenancy/events/index.js';
 import { tenantRoutes } from '../../tenancy/lifecycle/index.js';
 import { mailRoutes } from '../../tenancy/mail/index.js';
-import type { Parts } from './parts.js';
+import type { Services } from './services.js';
 
-const DECLARATIONS: ((parts: Parts) => Route[])[] = [
+const DECLARATIONS: ((services: Services) => Route[])[] = [
   newTenantRoutes,
   tenantRoutes,
   keyRoutes,
@@ -95,6 +95,6 @@ const DECLARATIONS: ((parts: Parts) => Route[])[] = [
 ];
 
 /** All of `/api/v1`, in the order of the reference. */
-export function routesOf(parts: Parts): Route[] {
-  return DECLARATIONS.flatMap((declare) => declare(parts));
+export function routesOf(services: Services): Route[] {
+  return DECLARATIONS.flatMap((declare) => declare(services));
 }

@@ -3,10 +3,10 @@ import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { decodeText, messageOf } from '../../platform/core/index.js';
 import {
-  ADDRESS_FILE,
   ADMIN_KEY_FILE,
   DataFolder,
   DEFAULT_DATA_DIR,
+  URL_FILE,
   type Environment,
 } from '../../platform/environment/index.js';
 
@@ -49,7 +49,7 @@ function savedLogin(): Partial<Connection> {
 export function localService(environment: Environment): { url: string; key: string | undefined } {
   const folder = new DataFolder(environment.TENANTRY_DATA_DIR?.trim() || DEFAULT_DATA_DIR);
   return {
-    url: folder.read(ADDRESS_FILE) ?? `http://127.0.0.1:${environment.PORT?.trim() || 3000}`,
+    url: folder.read(URL_FILE) ?? `http://127.0.0.1:${environment.PORT?.trim() || 3000}`,
     key: environment.TENANTRY_ADMIN_KEY?.trim() || folder.read(ADMIN_KEY_FILE),
   };
 }

@@ -29,7 +29,13 @@ export function exportRoutes({
   guards: Guards;
 }): Route[] {
   // Each holds a connection of each plane for as long as its reader takes.
-  const turns = new FairSemaphore({ what: 'exports', places: 2, share: 1, queue: 20, waitSeconds: 120 });
+  const semaphore = new FairSemaphore({
+    what: 'exports',
+    permits: 2,
+    permitsPerTenant: 1,
+    queue: 20,
+    waitSeconds: 120,
+  });
 
   async function write(tenantId: string, format: keyof typeof FORMATS, destination: Writable): Promise<void> {
     await transactions.relay.flush(tenantId);
@@ -47,7 +53,7 @@ export function exportRoutes({
       query: z.object({ format: choiceField(['json', 'csv']).default('json') }),
       downloads: Object.values(FORMATS).map(({ contentType }) => contentType),
       async handle({ auth: { tenant }, query: { format }, attach }) {
-        await turns.run(tenant.id, () => write(tenant.id, format, attach(`${tenant.code}.${format}`)));
+        await semaphore.run(tenant.id, () => write(tenant.id, format, attach(`${tenant.code}.${format}`)));
       },
     }),
   ];

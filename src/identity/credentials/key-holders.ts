@@ -2,7 +2,7 @@ import sql from 'sql-template-tag';
 import type { Sql } from 'sql-template-tag';
 import { AppError } from '../../platform/core/index.js';
 import { hashToken, tenantOfToken } from '../../platform/crypto/index.js';
-import { NOWHERE } from '../../platform/http/index.js';
+import { NO_ORIGIN } from '../../platform/http/index.js';
 import { narrowed, type Authenticator, type Caller, type ReadDelegation } from '../../tenancy/api-auth/index.js';
 import { ANONYMOUS } from '../../tenancy/events/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
@@ -25,7 +25,7 @@ function holderOf(transactions: TenantTransactions, tenantId: string, which: Sql
   return transactions.whileActive(
     tenantId,
     ANONYMOUS,
-    NOWHERE,
+    NO_ORIGIN,
     unknown,
   )(async (db) => {
     const owner = sql`(SELECT user_id FROM personal_keys WHERE ${which})`;

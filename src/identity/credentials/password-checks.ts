@@ -24,8 +24,8 @@ interface PasswordCheck {
 export class PasswordChecks {
   private readonly semaphore = new FairSemaphore({
     what: 'sign-ins',
-    places: AT_ONCE,
-    share: AT_ONCE,
+    permits: AT_ONCE,
+    permitsPerTenant: AT_ONCE,
     queue: 500,
     waitSeconds: 60,
   });

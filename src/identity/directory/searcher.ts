@@ -22,7 +22,13 @@ export class Searcher {
     sizeCalculation: ({ marks }) => marks.length + 10,
   });
   private readonly building = new Map<string, Promise<unknown>>();
-  private readonly scans = new FairSemaphore({ what: 'searches', places: 4, share: 2, queue: 250, waitSeconds: 20 });
+  private readonly scans = new FairSemaphore({
+    what: 'searches',
+    permits: 4,
+    permitsPerTenant: 2,
+    queue: 250,
+    waitSeconds: 20,
+  });
 
   async search(tenantId: string, withTenant: RunInTenant, search: Search): Promise<Found> {
     if (search.isScan) return this.scans.run(tenantId, () => withTenant((db) => scan(db, search)));

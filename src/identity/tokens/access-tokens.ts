@@ -13,7 +13,7 @@ import { LRUCache } from 'lru-cache';
 import sql from 'sql-template-tag';
 import { newId, readId } from '../../platform/core/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
-import { API_PATH, NOWHERE } from '../../platform/http/index.js';
+import { API_PATH, NO_ORIGIN } from '../../platform/http/index.js';
 import { ANONYMOUS } from '../../tenancy/events/index.js';
 import { issuerOf, type Tenant, type TenantTransactions } from '../../tenancy/tenants/index.js';
 import { emailOf } from '../directory/index.js';
@@ -69,7 +69,7 @@ export class AccessTokens {
   async verify(token: string): Promise<Bearer> {
     const { transactions, publicUrl } = this.dependencies;
     const { tenantId, sessionId, keyId } = whereToLook(token);
-    const withTenant = transactions.whileActive(tenantId, ANONYMOUS, NOWHERE, invalidToken);
+    const withTenant = transactions.whileActive(tenantId, ANONYMOUS, NO_ORIGIN, invalidToken);
     const { tenant, now, found } = await withTenant(async (db) => {
       const holder = sql`(SELECT user_id FROM sessions WHERE id = ${sessionId} AND ${isLive(db.now)})`;
       const reading = Promise.all([

@@ -163,7 +163,7 @@ export class Round {
     // When some have just been cancelled, the next step counts again.
     if (!party || step?.type !== 'notify' || turns.length < named.length) return;
     await this.attempt(party, which, async () => {
-      await this.dependencies.notifier.tellAdmins(
+      await this.dependencies.notifier.notifyAdmins(
         this.tenant.id,
         wordDigest(party, step, gathering, turns),
         step.provider,

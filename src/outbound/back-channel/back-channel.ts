@@ -27,8 +27,8 @@ interface Logout {
 export function logoutListener({ transactions, control }: IssuerDependencies): Listener {
   return async (tenantId, events) => {
     const withTenant = transactions.asSystem(tenantId);
-    const closing = events.findLast(({ type }) => type === 'tenant.suspended' || type === 'tenant.terminated');
-    if (closing?.sequence) await withTenant(async (db) => endOidcSessions(db, closing.createdAt));
+    const tenantClosed = events.findLast(({ type }) => type === 'tenant.suspended' || type === 'tenant.terminated');
+    if (tenantClosed?.sequence) await withTenant(async (db) => endOidcSessions(db, tenantClosed.createdAt));
 
     const userOf = new Map(
       events.filter(({ type }) => type === 'session.revoked').map(({ data }) => [String(data.sessionId), data.userId]),
@@ -68,6 +68,7 @@ export function logoutJob({
       );
       if (!key) throw new Error(`The tenant has no ${alg} key.`);
       const iat = Math.floor(clock.now().getTime() / 1000);
+      // The logout token of OpenID Connect Back-Channel Logout 1.0, section 2.4.
       const token = await new SignJWT({
         iss: issuerOf(publicUrl, tenant),
         aud: clientId,

@@ -1,3 +1,10 @@
+/**
+ * Notifies users in an in-app inbox, by email or in Slack. Owns the tenant tables `notifications` and
+ * `notification_settings`.
+ *
+ * A notice that is sent again with the same key reaches no inbox or mailbox twice. Slack has no such key, so a retry
+ * may post there again.
+ */
 export { expireNotifications } from './inbox.js';
 export { Notifier, recipientOf } from './notifier.js';
 export { PROVIDERS } from './providers.js';

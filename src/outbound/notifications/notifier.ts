@@ -18,12 +18,13 @@ import {
 } from './providers.js';
 import { readSettings } from './settings.js';
 
+/** A user with a role of this level or higher counts as an admin. */
 const ADMIN_LEVEL = 80;
 const MAX_ADMINS = 100;
 const JOB_ATTEMPTS = 10;
 
-type News = Omit<Notice, 'to'>;
-type QueuedNews = News & { provider?: ProviderName };
+type NoticeContent = Omit<Notice, 'to'>;
+type QueuedNotice = NoticeContent & { provider?: ProviderName };
 
 interface Dependencies {
   control: ControlDb;
@@ -39,10 +40,11 @@ export function recipientOf({ id, attributes }: User): Notice['to'][number] {
 
 /** Sends notices through the provider that is named, or else the tenant's default. */
 export class Notifier {
-  readonly job: Job = job<QueuedNews & { tenantId: string }>({
+  readonly job: Job = job<QueuedNotice & { tenantId: string }>({
     name: 'notify_admins',
-    run: async ({ tenantId, provider, ...news }) => {
-      if (await this.dependencies.transactions.cachedTenant(tenantId)) await this.tellAdmins(tenantId, news, provider);
+    run: async ({ tenantId, provider, ...content }) => {
+      if (await this.dependencies.transactions.cachedTenant(tenantId))
+        await this.notifyAdmins(tenantId, content, provider);
     },
   });
 
@@ -75,7 +77,7 @@ export class Notifier {
     return name ?? defaultProvider;
   }
 
-  async tellAdmins(tenantId: string, news: News, name?: ProviderName): Promise<ProviderName> {
+  async notifyAdmins(tenantId: string, content: NoticeContent, name?: ProviderName): Promise<ProviderName> {
     const admins = await this.dependencies.transactions.asSystem(tenantId)((db) =>
       findAccounts(
         db,
@@ -84,12 +86,12 @@ export class Notifier {
           ORDER BY id LIMIT ${MAX_ADMINS}`,
       ),
     );
-    return this.send(tenantId, [{ ...news, to: admins.map(recipientOf) }], name);
+    return this.send(tenantId, [{ ...content, to: admins.map(recipientOf) }], name);
   }
 
-  /** The same from a job, which is tried again when the provider fails. */
-  queueForAdmins(tenantId: string, news: QueuedNews[]): Promise<void> {
-    const jobs = news.map((each) => ({
+  /** Like `notifyAdmins`, but from a job, so that it is retried if the provider fails. */
+  queueForAdmins(tenantId: string, content: QueuedNotice[]): Promise<void> {
+    const jobs = content.map((each) => ({
       payload: { tenantId, ...each },
       key: `${each.once} ${each.provider}`,
       attempts: JOB_ATTEMPTS,

@@ -8,14 +8,14 @@ export const PROVIDERS = ['in_app', 'email', 'slack'] as const;
 export type ProviderName = (typeof PROVIDERS)[number];
 
 export interface Notice {
-  /** A notice that is sent again under this name reaches no inbox or mailbox twice. */
+  /** The idempotency key. A notice that is sent again with the same key reaches no inbox or mailbox twice. */
   once: string;
   to: { id: string; email: string | null }[];
   title: string;
   message: string;
 }
 
-/** A way to tell people something. It throws when it could not. */
+/** A delivery channel. `send` throws if the notices could not be handed over. */
 export interface Provider {
   send(tenantId: string, notices: Notice[]): Promise<void>;
 }
@@ -36,8 +36,8 @@ export function emailProvider(mailer: Mailer): Provider {
 export function slackProvider(outgoing: Outgoing, url: string | null): Provider {
   async function post({ title, message }: Notice): Promise<void> {
     if (!url) throw new AppError('INVALID_STATE', 'Set slackWebhookUrl in the notification settings first.');
-    const body = JSON.stringify({ text: forSlack(`${title}\n${message}`), mrkdwn: false, unfurl_links: false });
-    const sending = {
+    const body = JSON.stringify({ text: escapeForSlack(`${title}\n${message}`), mrkdwn: false, unfurl_links: false });
+    const request = {
       method: 'POST',
       headers: { 'content-type': 'application/json' },
       body,
@@ -45,8 +45,8 @@ export function slackProvider(outgoing: Outgoing, url: string | null): Provider 
       excerptBytes: 200,
     };
     const problem = await outgoing
-      .send(url, sending)
-      .then((answer) => answer.status >= 300 && `${answer.status} ${answer.body}`, messageOf);
+      .send(url, request)
+      .then((response) => response.status >= 300 && `${response.status} ${response.body}`, messageOf);
     if (problem) throw new AppError('UNAVAILABLE', `Slack did not take the message: ${problem}`);
   }
 
@@ -57,7 +57,7 @@ export function slackProvider(outgoing: Outgoing, url: string | null): Provider 
   };
 }
 
-/** Slack reads what stands in angle brackets as a mention or a link. */
-function forSlack(text: string): string {
+/** Slack treats text in angle brackets as a mention or a link. */
+function escapeForSlack(text: string): string {
   return text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
 }

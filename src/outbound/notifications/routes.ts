@@ -62,12 +62,12 @@ export function notificationRoutes({ guards, notifier, vault, outgoing }: Depend
       }),
       status: 201,
       output: z.object({ provider: z.enum(PROVIDERS) }),
-      async handle({ auth, body: { userId, provider, idempotencyKey = newId(), ...words } }) {
-        const news = { ...words, once: `sent ${idempotencyKey}` };
-        if (!userId) return { provider: await notifier.tellAdmins(auth.tenant.id, news, provider) };
+      async handle({ auth, body: { userId, provider, idempotencyKey = newId(), ...text } }) {
+        const content = { ...text, once: `sent ${idempotencyKey}` };
+        if (!userId) return { provider: await notifier.notifyAdmins(auth.tenant.id, content, provider) };
         const user = await auth.withTenant((db) => readAccount(db, userId));
         if (!user.attributes.active) throw new AppError('INVALID_STATE', 'The user is deactivated.');
-        return { provider: await notifier.send(auth.tenant.id, [{ ...news, to: [recipientOf(user)] }], provider) };
+        return { provider: await notifier.send(auth.tenant.id, [{ ...content, to: [recipientOf(user)] }], provider) };
       },
     }),
     route({

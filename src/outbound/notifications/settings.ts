@@ -5,7 +5,7 @@ import type { ProviderName } from './providers.js';
 
 export interface Settings {
   defaultProvider: ProviderName;
-  /** The admins are told of each new alert. */
+  /** Whether the admins are notified of each new alert. */
   alerts: boolean;
   sealedSlackUrl: string | null;
 }

@@ -4,7 +4,7 @@ import type { ControlDb } from '../../platform/database/index.js';
 import type { Event } from '../../tenancy/events/index.js';
 
 const RETENTION_DAYS = 30;
-const ATTEMPTS_SHOWN = 10;
+const HISTORY_LENGTH = 10;
 
 export const DELIVERY_STATUSES = ['pending', 'delivered', 'failed'] as const;
 
@@ -12,7 +12,7 @@ export interface Attempt {
   at: string;
   durationMs: number;
   responseStatus: number | null;
-  /** The start of a refusal's body, or why no answer came. */
+  /** The start of an error response's body, or why no response arrived. */
   error: string | null;
 }
 
@@ -44,7 +44,7 @@ export function findDeliveries(control: ControlDb, webhookId: string, where: Sql
     FROM tenantry.deliveries WHERE webhook_id = ${webhookId} AND ${where}`);
 }
 
-/** An event that the relay brings twice is queued once. */
+/** Idempotent, since the relay may pass on the same event twice. */
 export async function queueDeliveries(
   control: ControlDb,
   webhookId: string,
@@ -67,7 +67,10 @@ export async function queueDeliveries(
     ON CONFLICT DO NOTHING`);
 }
 
-/** Takes deliveries that are due. If this instance dies with them, they fall due again at `leasedUntil`. */
+/**
+ * Leases the deliveries that are due. If this instance crashes before it records their outcome, they are due again at
+ * `leasedUntil`.
+ */
 export function claimDue(
   control: ControlDb,
   webhookId: string,
@@ -82,7 +85,7 @@ export function claimDue(
         SELECT id FROM tenantry.deliveries WHERE webhook_id = ${webhookId} AND status = 'pending' AND next_attempt_at <= ${now}
         ORDER BY next_attempt_at, id LIMIT ${count} FOR NO KEY UPDATE SKIP LOCKED))
       RETURNING id, event_id AS "eventId", body, attempts, queued_at AS "queuedAt"`,
-    // A plan that was made while the table was nearly empty would read all of it.
+    // Not prepared: a plan cached while the table was nearly empty would scan all of it.
     { adHoc: true },
   );
 }
@@ -92,7 +95,7 @@ export async function recordOutcomes(control: ControlDb, webhookId: string, outc
     sql`
       UPDATE tenantry.deliveries SET attempts = attempts + 1, (status, next_attempt_at, history) = (
         SELECT outcome ->> 'status', (outcome ->> 'nextAttemptAt')::timestamptz,
-               jsonb_insert(history, '{0}', outcome -> 'attempt') - ${ATTEMPTS_SHOWN}::int
+               jsonb_insert(history, '{0}', outcome -> 'attempt') - ${HISTORY_LENGTH}::int
         FROM (SELECT ${Object.fromEntries(outcomes.map((outcome) => [outcome.id, outcome]))}::jsonb -> id::text) found (outcome))
       WHERE webhook_id = ${webhookId} AND id = ANY(${outcomes.map(({ id }) => id)})`,
     { adHoc: true },

@@ -38,9 +38,9 @@ const deliveryOutput = z.object({
 });
 
 export function deliveryRoutes({ control, clock, guards, dispatcher }: WebhookDependencies): Route[] {
-  const changing = guards.tenantOrPlatform('webhooks:update');
+  const canUpdate = guards.tenantOrPlatform('webhooks:update');
 
-  async function answerAndSend(webhookId: string, which: Sql): Promise<Delivery> {
+  async function readAndDispatch(webhookId: string, which: Sql): Promise<Delivery> {
     const [delivery] = await findDeliveries(control, webhookId, which);
     if (!delivery) throw notFound('delivery');
     dispatcher.wake(webhookId);
@@ -66,21 +66,21 @@ export function deliveryRoutes({ control, clock, guards, dispatcher }: WebhookDe
       method: 'post',
       path: '/webhooks/:id/deliveries/:deliveryId/replay',
       summary: 'Send a delivery again',
-      access: changing,
+      access: canUpdate,
       status: 202,
       output: deliveryOutput,
       async handle({ auth, id, innerId }) {
         requirePermission(auth.caller, 'events:read');
         await readWebhook(control, auth.tenant, id);
         await requeue(control, id, sql`id = ${innerId}`, clock.now());
-        return answerAndSend(id, sql`id = ${innerId}`);
+        return readAndDispatch(id, sql`id = ${innerId}`);
       },
     }),
     route({
       method: 'post',
       path: '/webhooks/:id/replay',
       summary: 'Send now all that has not been delivered, or with `since` all from that time on',
-      access: changing,
+      access: canUpdate,
       body: z.strictObject({ since: timeField.optional() }),
       status: 202,
       output: z.object({ replayed: z.int() }),
@@ -101,7 +101,7 @@ export function deliveryRoutes({ control, clock, guards, dispatcher }: WebhookDe
       method: 'post',
       path: '/webhooks/:id/test',
       summary: 'Send a webhook.test event to this endpoint alone',
-      access: changing,
+      access: canUpdate,
       status: 202,
       output: deliveryOutput,
       async handle({ auth: { caller, tenant }, id }) {
@@ -115,7 +115,7 @@ export function deliveryRoutes({ control, clock, guards, dispatcher }: WebhookDe
           data: { tenantId, webhookId: id },
         };
         await queueDeliveries(control, id, [{ ...event, type: 'webhook.test' }], clock.now());
-        return answerAndSend(id, sql`event_id = ${eventId}`);
+        return readAndDispatch(id, sql`event_id = ${eventId}`);
       },
     }),
   ];

@@ -19,14 +19,15 @@ import {
 } from './deliveries.js';
 import { nextAttemptAt, RETRY_SECONDS } from './retries.js';
 import { signatureHeaders } from './signatures.js';
-import { findWebhooks, markFailing, switchOff, wants, type Webhook } from './webhooks.js';
+import { disableWebhook, findWebhooks, isSubscribed, markFailing, type Webhook } from './webhooks.js';
 
 const RETRY_JOB = 'retry_deliveries';
 const TIMEOUT_SECONDS = 5;
+/** Longer than the timeout, so that a delivery in progress is not claimed again. */
 const LEASE_SECONDS = 12;
-const AT_ONCE = 16;
-/** A round waits for its slowest delivery, so newer events get rounds of their own. */
-const ROUNDS_AT_ONCE = 4;
+const BATCH_SIZE = 16;
+/** For each endpoint. A batch waits for its slowest delivery, so newer events start a batch of their own. */
+const MAX_CONCURRENT_BATCHES = 4;
 const WARN_AFTER_SECONDS = 15 * MINUTE;
 
 interface Dependencies {
@@ -36,16 +37,17 @@ interface Dependencies {
   clock: Clock;
   log: Log;
   outgoing: Outgoing;
-  /** Off in an instance that leaves background work to others. */
-  sends: boolean;
+  /** False in an instance that leaves background work to others. It then queues a job in place of sending. */
+  runsJobs: boolean;
 }
 
 /**
- * Sends deliveries. Each endpoint has a round of its own, which holds no job worker and no connection while it waits,
- * so a slow endpoint delays no other. The job queue only wakes a round: for a retry, and after a crash.
+ * Sends deliveries in batches, separately for each endpoint. A batch holds neither a job worker nor a database
+ * connection while it waits, so a slow endpoint delays no other. Jobs only wake the dispatcher: for a retry, and after
+ * a crash.
  */
 export class Dispatcher {
-  private readonly rounds = new Map<string, { running: Set<Promise<void>>; again: boolean }>();
+  private readonly batches = new Map<string, { running: Set<Promise<void>>; wakeAgain: boolean }>();
   private closed = false;
 
   readonly jobs: Job[] = [
@@ -55,11 +57,11 @@ export class Dispatcher {
 
   constructor(private readonly dependencies: Dependencies) {}
 
-  /** An endpoint that is switched off is still given its deliveries, and they wait. */
+  /** Deliveries are queued for a disabled endpoint too, and are sent once it is enabled. */
   readonly listener: Listener = async (tenantId, events) => {
     const { control, clock } = this.dependencies;
     for (const webhook of await findWebhooks(control, sql`tenant_id = ${tenantId} OR tenant_id IS NULL`)) {
-      const wanted = events.filter((event) => wants(webhook, event));
+      const wanted = events.filter((event) => isSubscribed(webhook, event));
       if (wanted.length === 0) continue;
       await queueDeliveries(control, webhook.id, wanted, clock.now());
       if (webhook.enabled) this.wake(webhook.id);
@@ -67,42 +69,42 @@ export class Dispatcher {
   };
 
   wake(id: string): void {
-    const { sends, control, log } = this.dependencies;
-    const rounds = this.rounds.get(id) ?? { running: new Set(), again: false };
-    rounds.again = rounds.running.size === ROUNDS_AT_ONCE;
-    if (rounds.again || this.closed) return;
-    const done = (sends ? this.makeRound(id) : enqueue(control, RETRY_JOB, { id }, { key: `webhook ${id}` }))
+    const { runsJobs, control, log } = this.dependencies;
+    const batches = this.batches.get(id) ?? { running: new Set(), wakeAgain: false };
+    batches.wakeAgain = batches.running.size === MAX_CONCURRENT_BATCHES;
+    if (batches.wakeAgain || this.closed) return;
+    const done = (runsJobs ? this.sendBatches(id) : enqueue(control, RETRY_JOB, { id }, { key: `webhook ${id}` }))
       .catch((error: unknown) => log.warn({ err: error, webhookId: id }, 'deliveries were held up'))
       .then(() => {
-        rounds.running.delete(done);
-        if (rounds.running.size === 0) this.rounds.delete(id);
-        if (rounds.again) this.wake(id);
+        batches.running.delete(done);
+        if (batches.running.size === 0) this.batches.delete(id);
+        if (batches.wakeAgain) this.wake(id);
       });
-    rounds.running.add(done);
-    this.rounds.set(id, rounds);
+    batches.running.add(done);
+    this.batches.set(id, batches);
   }
 
   async close(): Promise<void> {
     this.closed = true;
-    await Promise.all([...this.rounds.values()].flatMap(({ running }) => [...running]));
+    await Promise.all([...this.batches.values()].flatMap(({ running }) => [...running]));
   }
 
   private async sweep(): Promise<void> {
     for (const { id } of await findWebhooks(this.dependencies.control, sql`enabled AND ${HAS_PENDING}`)) this.wake(id);
   }
 
-  private async makeRound(id: string): Promise<void> {
+  private async sendBatches(id: string): Promise<void> {
     const { control, clock } = this.dependencies;
     for (let more = true; more && !this.closed;) {
       const [webhook] = await findWebhooks(control, sql`id = ${id} AND enabled`);
       if (!webhook) return;
-      const due = await claimDue(control, id, AT_ONCE, clock.now(), addSeconds(clock.now(), LEASE_SECONDS));
+      const due = await claimDue(control, id, BATCH_SIZE, clock.now(), addSeconds(clock.now(), LEASE_SECONDS));
       if (due.length === 0) break;
       const secrets = this.secretsOf(webhook);
       const outcomes = await Promise.all(due.map((delivery) => this.attempt(webhook.url, secrets, delivery)));
       await recordOutcomes(control, id, outcomes);
-      await this.watch(webhook, outcomes);
-      more = due.length === AT_ONCE;
+      await this.trackFailures(webhook, outcomes);
+      more = due.length === BATCH_SIZE;
     }
     const dueAt = await nextDueAt(control, id);
     if (!dueAt) return;
@@ -122,24 +124,26 @@ export class Dispatcher {
     { id, eventId, body, attempts, queuedAt }: DueDelivery,
   ): Promise<Outcome> {
     const { outgoing, clock } = this.dependencies;
-    const [at, began] = [clock.now(), performance.now()];
+    const at = clock.now();
+    const began = performance.now();
     const headers = { 'content-type': 'application/json', ...signatureHeaders(secrets, eventId, body, at) };
-    const answer = await outgoing
+    const response = await outgoing
       .send(url, { method: 'POST', headers, body, seconds: TIMEOUT_SECONDS, excerptBytes: 500 })
       .then(
-        ({ status, body: said }) => ({
+        ({ status, body: excerpt }) => ({
           responseStatus: status,
-          error: status < 300 ? null : `${status} ${said}`.replaceAll('\0', '').trim(),
+          error: status < 300 ? null : `${status} ${excerpt}`.replaceAll('\0', '').trim(),
         }),
         (error: unknown) => ({ responseStatus: null, error: messageOf(error) }),
       );
-    const attempt = { at: at.toISOString(), durationMs: Math.round(performance.now() - began), ...answer };
-    if (answer.error === null) return { id, status: 'delivered', nextAttemptAt: null, attempt };
+    const attempt = { at: at.toISOString(), durationMs: Math.round(performance.now() - began), ...response };
+    if (response.error === null) return { id, status: 'delivered', nextAttemptAt: null, attempt };
     const next = nextAttemptAt(attempts + 1, queuedAt, clock.now());
     return { id, status: next ? 'pending' : 'failed', nextAttemptAt: next, attempt };
   }
 
-  private async watch({ id, tenantId, url, failingSince }: Webhook, outcomes: Outcome[]): Promise<void> {
+  /** Raises an alert for an endpoint that keeps failing, and disables it when the retry period is over. */
+  private async trackFailures({ id, tenantId, url, failingSince }: Webhook, outcomes: Outcome[]): Promise<void> {
     const { control, transactions, clock } = this.dependencies;
     const now = clock.now();
     if (outcomes.some(({ status }) => status === 'delivered')) {
@@ -148,7 +152,7 @@ export class Dispatcher {
       return;
     }
     if (!failingSince) return markFailing(control, id, now);
-    // The rest of a URL may be a secret.
+    // Only the host is named, since the URL's path or query may hold a secret.
     const endpoint = `The webhook ${id} at ${new URL(url).host}`;
     if (now >= addSeconds(failingSince, RETRY_SECONDS)) {
       const message = `${endpoint} has failed for 72 hours and is switched off. Switch it on again, and replay what failed.`;
@@ -158,7 +162,7 @@ export class Dispatcher {
         severity: 'critical',
         message,
       });
-      await switchOff(control, id);
+      await disableWebhook(control, id);
     } else if (now >= addSeconds(failingSince, WARN_AFTER_SECONDS)) {
       const message = `${endpoint} has been failing since ${failingSince.toISOString()}. Its deliveries say why.`;
       await raiseAlert(transactions, tenantId, { type: 'webhook_failing', subject: id, severity: 'warning', message });

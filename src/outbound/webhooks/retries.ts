@@ -5,7 +5,7 @@ const FIRST_WAIT = 5;
 const LONGEST_WAIT = 4 * HOUR;
 const JITTER = 0.15;
 
-/** When a delivery that has now failed `attempts` times is tried again. Null when its time is up. */
+/** Exponential back-off with jitter, after `attempts` failures. Null once the retry period is over. */
 export function nextAttemptAt(attempts: number, queuedAt: Date, now: Date): Date | null {
   const deadline = addSeconds(queuedAt, RETRY_SECONDS);
   if (now >= deadline) return null;

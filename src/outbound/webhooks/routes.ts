@@ -67,7 +67,8 @@ export function webhookRoutes({
   outgoing,
   dispatcher,
 }: WebhookDependencies): Route[] {
-  const [reading, changing] = [guards.tenantOrPlatform('webhooks:read'), guards.tenantOrPlatform('webhooks:update')];
+  const canRead = guards.tenantOrPlatform('webhooks:read');
+  const canUpdate = guards.tenantOrPlatform('webhooks:update');
   const input = z.strictObject({
     url: outgoing.urlField,
     events: z.array(pattern).min(1, 'must name at least one').max(100),
@@ -88,15 +89,17 @@ export function webhookRoutes({
       method: 'post',
       path: '/webhooks',
       summary: 'Have events sent to a URL; with a platform key and no tenant, those of all tenants',
-      access: changing,
+      access: canUpdate,
       body: input,
       status: 201,
       output: withSecretOutput,
       async handle({ auth: { caller, tenant }, body }) {
         requirePermission(caller, 'events:read');
+        // Relay the pending events first, so that the new webhook gets none from before it existed.
         if (tenant) await transactions.relay.flush(tenant.id);
-        const [id, secret] = [newId(), newWebhookSecret()];
-        const blank = {
+        const id = newId();
+        const secret = newWebhookSecret();
+        const defaults = {
           description: null,
           filters: {},
           enabled: true,
@@ -104,13 +107,18 @@ export function webhookRoutes({
           previousValidUntil: null,
           failingSince: null,
         };
-        const own = { id, tenantId: tenant?.id ?? null, sealedSecret: vault.seal(secret, id), createdAt: clock.now() };
+        const generated = {
+          id,
+          tenantId: tenant?.id ?? null,
+          sealedSecret: vault.seal(secret, id),
+          createdAt: clock.now(),
+        };
         return control.transaction(async (db) => {
-          takeLock(db, `webhooks ${own.tenantId}`);
+          takeLock(db, `webhooks ${generated.tenantId}`);
           if ((await findWebhooks(db, ownedBy(tenant))).length >= MAX_WEBHOOKS) {
             throw new AppError('INVALID_STATE', `There is a limit of ${MAX_WEBHOOKS} webhooks.`);
           }
-          return { ...(await saveWebhook(db, { ...blank, ...body, ...own })), secret };
+          return { ...(await saveWebhook(db, { ...defaults, ...body, ...generated })), secret };
         });
       },
     }),
@@ -118,7 +126,7 @@ export function webhookRoutes({
       method: 'get',
       path: '/webhooks',
       summary: "List a tenant's webhooks, or the platform's",
-      access: reading,
+      access: canRead,
       query: pageQuery,
       output: pageOf(webhookOutput),
       handle: async ({ auth, query }) =>
@@ -128,7 +136,7 @@ export function webhookRoutes({
       method: 'get',
       path: '/webhooks/:id',
       summary: 'Read a webhook',
-      access: reading,
+      access: canRead,
       output: webhookOutput,
       handle: ({ auth, id }) => readWebhook(control, auth.tenant, id),
     }),
@@ -136,7 +144,7 @@ export function webhookRoutes({
       method: 'patch',
       path: '/webhooks/:id',
       summary: 'Change a webhook, or switch it on or off',
-      access: changing,
+      access: canUpdate,
       body: input.partial(),
       output: webhookOutput,
       async handle({ auth, id, body }) {
@@ -152,7 +160,7 @@ export function webhookRoutes({
       method: 'post',
       path: '/webhooks/:id/rotate-secret',
       summary: "Replace a webhook's secret; for a while deliveries are signed with both",
-      access: changing,
+      access: canUpdate,
       body: z.strictObject({
         graceSeconds: z
           .int()
@@ -175,7 +183,7 @@ export function webhookRoutes({
       method: 'delete',
       path: '/webhooks/:id',
       summary: 'Delete a webhook with its deliveries',
-      access: changing,
+      access: canUpdate,
       async handle({ auth, id }) {
         await readWebhook(control, auth.tenant, id);
         await deleteWebhook(control, id);

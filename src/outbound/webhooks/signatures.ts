@@ -1,6 +1,9 @@
 import { createHmac } from 'node:crypto';
 
-/** Stripe's scheme and Standard Webhooks', each with a signature for every secret that is valid. */
+/**
+ * Signs a delivery in both Stripe's scheme and that of Standard Webhooks. While a secret is being rotated, each header
+ * has a signature for both secrets.
+ */
 export function signatureHeaders(secrets: string[], eventId: string, body: string, now: Date): Record<string, string> {
   const time = String(Math.floor(now.getTime() / 1000));
   const likeStripe = secrets.map((secret) => createHmac('sha256', secret).update(`${time}.${body}`).digest('hex'));

@@ -5,7 +5,7 @@ import { passes, typeMatches, type Event, type Filters } from '../../tenancy/eve
 
 export interface Webhook {
   id: string;
-  /** Null for one that hears all tenants. */
+  /** Null for a platform webhook, which gets the events of all tenants. */
   tenantId: string | null;
   url: string;
   description: string | null;
@@ -15,7 +15,7 @@ export interface Webhook {
   sealedSecret: string;
   sealedPreviousSecret: string | null;
   previousValidUntil: Date | null;
-  /** Since when nothing has been delivered, though it was tried. */
+  /** When the current run of failures began. Null while deliveries succeed. */
   failingSince: Date | null;
   createdAt: Date;
 }
@@ -60,7 +60,7 @@ export async function markFailing(control: ControlDb, id: string, since: Date | 
   await control.query(sql`UPDATE tenantry.webhooks SET failing_since = ${since} WHERE id = ${id}`);
 }
 
-export async function switchOff(control: ControlDb, id: string): Promise<void> {
+export async function disableWebhook(control: ControlDb, id: string): Promise<void> {
   await control.query(sql`UPDATE tenantry.webhooks SET enabled = false WHERE id = ${id}`);
 }
 
@@ -68,7 +68,7 @@ export async function deleteWebhook(control: ControlDb, id: string): Promise<voi
   await control.query(sql`DELETE FROM tenantry.webhooks WHERE id = ${id}`);
 }
 
-export function wants({ events, filters, createdAt }: Webhook, event: Event): boolean {
+export function isSubscribed({ events, filters, createdAt }: Webhook, event: Event): boolean {
   return (
     event.createdAt >= createdAt &&
     events.some((pattern) => typeMatches(pattern, event.type)) &&

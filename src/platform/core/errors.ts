@@ -33,12 +33,12 @@ export interface FieldProblem {
   message: string;
 }
 
-interface Extras extends ErrorOptions {
+interface AppErrorOptions extends ErrorOptions {
   details?: FieldProblem[];
   headers?: Record<string, string>;
 }
 
-/** A refusal whose message is safe to show to the caller. Its `cause` is for the log alone. */
+/** An error whose message is safe to show to the caller. Its `cause` goes only to the log. */
 export class AppError extends Error {
   readonly details?: FieldProblem[];
   readonly headers: Record<string, string>;
@@ -46,11 +46,11 @@ export class AppError extends Error {
   constructor(
     readonly code: ErrorCode,
     message: string,
-    extras: Extras = {},
+    options: AppErrorOptions = {},
   ) {
-    super(message, extras);
-    this.details = extras.details;
-    this.headers = extras.headers ?? {};
+    super(message, options);
+    this.details = options.details;
+    this.headers = options.headers ?? {};
   }
 
   get status(): number {
@@ -58,7 +58,7 @@ export class AppError extends Error {
   }
 }
 
-/** Ends the start with its message as the one line that the operator sees. */
+/** Aborts startup. Its message is the one line that the operator sees. */
 export class StartError extends Error {}
 
 export function invalidFields(details: FieldProblem[]): AppError {

@@ -1,114 +1,116 @@
 import { AppError, rateLimited } from './errors.js';
 
 export interface SemaphoreLimits {
-  /** What is being shared, for messages. */
+  /** What is being limited, as error messages name it. */
   what: string;
-  places: number;
-  /** The places that one tenant may hold. */
-  share: number;
-  /** How many may wait for one tenant. Four times as many may wait in all. */
+  permits: number;
+  /** The most permits that one tenant may hold at once. */
+  permitsPerTenant: number;
+  /** The most callers that may wait for one tenant. Four times as many may wait across all tenants. */
   queue: number;
   waitSeconds: number;
 }
 
-interface Party {
+interface TenantQueue {
   tenantId: string | undefined;
   held: number;
   waiting: Set<() => void>;
 }
 
 /**
- * Shares a few places between tenants. None may hold them all, and a free one goes to the waiting tenant that holds
- * fewest. Whoever would wait too long is refused: with 429 when their own tenant is the cause, and else with 503.
+ * Limits concurrent work so that one tenant cannot starve the others. No tenant may hold every permit, and a freed
+ * permit goes to the waiting tenant that holds the fewest. A caller who would wait too long gets 429 if its own tenant
+ * is the cause, and 503 otherwise.
  */
 export class FairSemaphore {
-  private readonly parties = new Map<string | undefined, Party>();
-  /** Those who wait, the least lately served first. */
-  private readonly queued = new Set<Party>();
+  private readonly tenants = new Map<string | undefined, TenantQueue>();
+  /** Tenants with waiting callers, least recently served first. */
+  private readonly queued = new Set<TenantQueue>();
   private held = 0;
   private waiting = 0;
 
   constructor(private readonly limits: SemaphoreLimits) {}
 
   get idle(): boolean {
-    return this.parties.size === 0;
+    return this.tenants.size === 0;
   }
 
-  /** Work for no tenant in particular has no share to keep to. */
+  /** Work without a tenant is limited only by the total number of permits. */
   async run<Result>(tenantId: string | undefined, work: () => Promise<Result>): Promise<Result> {
-    const party = this.parties.get(tenantId) ?? { tenantId, held: 0, waiting: new Set() };
-    this.parties.set(tenantId, party);
-    if (this.held < this.limits.places && this.isBelowShare(party)) this.seat(party);
-    else await this.wait(party);
+    const tenant = this.tenants.get(tenantId) ?? { tenantId, held: 0, waiting: new Set() };
+    this.tenants.set(tenantId, tenant);
+    if (this.held < this.limits.permits && this.isBelowTenantLimit(tenant)) this.acquire(tenant);
+    else await this.wait(tenant);
     try {
       return await work();
     } finally {
-      party.held--;
+      tenant.held--;
       this.held--;
-      this.tidy(party);
-      this.seatNext();
+      this.forgetIfIdle(tenant);
+      this.wakeNext();
     }
   }
 
-  private wait(party: Party): Promise<void> {
+  private wait(tenant: TenantQueue): Promise<void> {
     const { queue, waitSeconds } = this.limits;
-    if (party.waiting.size >= queue || this.waiting >= 4 * queue) {
-      this.tidy(party);
-      throw this.refusal(party, party.waiting.size >= queue);
+    if (tenant.waiting.size >= queue || this.waiting >= 4 * queue) {
+      this.forgetIfIdle(tenant);
+      throw this.overloadError(tenant, tenant.waiting.size >= queue);
     }
     return new Promise((resolve, reject) => {
-      const leave = (): void => {
-        clearTimeout(limit);
-        party.waiting.delete(grant);
+      const stopWaiting = (): void => {
+        clearTimeout(timeout);
+        tenant.waiting.delete(grant);
         this.waiting--;
-        this.tidy(party);
+        this.forgetIfIdle(tenant);
       };
       const grant = (): void => {
-        this.seat(party);
-        leave();
+        this.acquire(tenant);
+        stopWaiting();
         resolve();
       };
-      const limit = setTimeout(() => {
-        leave();
-        reject(this.refusal(party, !this.isBelowShare(party)));
+      const timeout = setTimeout(() => {
+        stopWaiting();
+        reject(this.overloadError(tenant, !this.isBelowTenantLimit(tenant)));
       }, waitSeconds * 1000);
-      party.waiting.add(grant);
-      this.queued.add(party);
+      tenant.waiting.add(grant);
+      this.queued.add(tenant);
       this.waiting++;
     });
   }
 
-  private seatNext(): void {
-    let next: Party | undefined;
-    for (const party of this.queued) {
-      if (this.isBelowShare(party) && (!next || party.held < next.held)) next = party;
+  private wakeNext(): void {
+    let next: TenantQueue | undefined;
+    for (const tenant of this.queued) {
+      if (this.isBelowTenantLimit(tenant) && (!next || tenant.held < next.held)) next = tenant;
       if (next?.held === 0) break;
     }
     if (!next) return;
+    // A Set keeps insertion order, so this moves the tenant to the back of the queue.
     this.queued.delete(next);
     this.queued.add(next);
     const [grant] = next.waiting;
     grant?.();
   }
 
-  private seat(party: Party): void {
-    party.held++;
+  private acquire(tenant: TenantQueue): void {
+    tenant.held++;
     this.held++;
   }
 
-  private isBelowShare({ tenantId, held }: Party): boolean {
-    return tenantId === undefined || held < this.limits.share;
+  private isBelowTenantLimit({ tenantId, held }: TenantQueue): boolean {
+    return tenantId === undefined || held < this.limits.permitsPerTenant;
   }
 
-  private tidy(party: Party): void {
-    if (party.waiting.size > 0) return;
-    this.queued.delete(party);
-    if (party.held === 0) this.parties.delete(party.tenantId);
+  private forgetIfIdle(tenant: TenantQueue): void {
+    if (tenant.waiting.size > 0) return;
+    this.queued.delete(tenant);
+    if (tenant.held === 0) this.tenants.delete(tenant.tenantId);
   }
 
-  private refusal({ tenantId }: Party, ownDoing: boolean): AppError {
+  private overloadError({ tenantId }: TenantQueue, causedByTenant: boolean): AppError {
     const { what } = this.limits;
-    if (tenantId && ownDoing) return rateLimited(`This tenant has too many ${what} under way.`, 2);
+    if (tenantId && causedByTenant) return rateLimited(`This tenant has too many ${what} under way.`, 2);
     return new AppError('UNAVAILABLE', `Tenantry has too many ${what} under way. Try again shortly.`, {
       headers: { 'Retry-After': '5' },
     });

@@ -1,6 +1,6 @@
 const ESCAPES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;', "'": '&#39;' };
 
-/** Markup that is safe to send. Only `html` makes it from text. */
+/** Markup that is already escaped. Build it with the `html` template, never from user input directly. */
 export class Html {
   constructor(readonly markup: string) {}
 }
@@ -17,7 +17,7 @@ function render(content: Content): string {
   return content === false ? '' : escapeHtml(String(content ?? ''));
 }
 
-/** A template in which every value is text, unless it is itself `Html`. */
+/** A template tag that escapes every value that is not already `Html`. */
 export function html(parts: TemplateStringsArray, ...values: Content[]): Html {
-  return new Html(parts.map((part, place) => part + render(values[place])).join(''));
+  return new Html(parts.map((part, index) => part + render(values[index])).join(''));
 }

@@ -3,18 +3,21 @@ import { v7 } from 'uuid';
 
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 
-/** Ids rise with time, so the primary key is also the order of creation. */
+/** A UUIDv7 (RFC 9562). These sort by time, so primary key order is also creation order. */
 export function newId(): string {
   return v7();
 }
 
-/** The id as PostgreSQL writes it, or undefined for text that cannot be one. */
+/** Normalizes a UUID to lower case, as PostgreSQL writes it. Undefined if the text is not a UUID. */
 export function readId(text: string): string | undefined {
   const trimmed = text.trim();
   return UUID.test(trimmed) ? trimmed.toLowerCase() : undefined;
 }
 
-/** For a statement that writes many rows: a new id for each, in order. It must stand in a select list. */
+/**
+ * An SQL expression that gives each row of a multi-row insert a new id, in ascending order. It uses a window function,
+ * so it must be in a select list.
+ */
 export function newIdForEachRow(): Sql {
   return sql`(${newId().slice(0, -8)} || lpad(to_hex(row_number() OVER ()), 8, '0'))::uuid`;
 }

@@ -1,3 +1,10 @@
+/**
+ * Small building blocks that every module uses: the clock, errors, ids, JSON and text handling, HTML escaping and the
+ * fair semaphore. It owns no tables.
+ *
+ * An `AppError`'s message is always safe to show to the caller, and whatever `parseJson` accepts can be stored in
+ * PostgreSQL.
+ */
 export { addSeconds, DAY, HOUR, MINUTE, systemClock, type Clock } from './clock.js';
 export {
   AppError,

@@ -10,7 +10,7 @@ export function isObject(value: unknown): value is JsonObject {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-/** One value, a list or nothing, as a list. */
+/** Wraps a single value in an array. Null and undefined become an empty array. */
 export function listOf(value: unknown): unknown[] {
   if (value === undefined || value === null) return [];
   return Array.isArray(value) ? value : [value];
@@ -18,7 +18,7 @@ export function listOf(value: unknown): unknown[] {
 
 /** Parses JSON, refusing what is nested too deeply or could not be stored. */
 export function parseJson(text: string): unknown {
-  const exact = prepare(text);
+  const exact = prescan(text);
   let value: unknown;
   try {
     value = JSON.parse(exact);
@@ -32,11 +32,12 @@ export function parseJson(text: string): unknown {
 }
 
 /**
- * Counts brackets in the text, so that ten megabytes of them are refused before any is built. It also quotes a whole
- * number that JavaScript would round, which is an id and must keep its digits.
+ * Checks the nesting depth on the raw text, so that a huge nested body is refused before it is parsed. It also quotes
+ * any integer that JavaScript would round: such a number is an id, and must keep all its digits.
  */
-function prepare(text: string): string {
-  let [prepared, copied] = ['', 0];
+function prescan(text: string): string {
+  let prepared = '';
+  let copied = 0;
   let depth = 0;
   let inString = false;
   for (let index = 0; index < text.length; index++) {
@@ -59,6 +60,7 @@ function prepare(text: string): string {
   return prepared + text.slice(copied);
 }
 
+/** Refuses values that PostgreSQL would reject, so that the caller gets a validation error and not a 500. */
 export function requireStorable(value: unknown, path: string[] = []): void {
   if (typeof value === 'string' && !isStorable(value)) {
     throw invalidField(fieldName(path), 'holds a NUL character or a lone surrogate');

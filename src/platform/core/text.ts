@@ -1,19 +1,19 @@
 import { AppError } from './errors.js';
 
 /**
- * Text without its letter case. It is folded here and not by PostgreSQL, whose answer depends on the server's locale.
- * The Greek final sigma is the one letter whose lower case depends on its neighbours.
+ * Case-folds text. This is done here because PostgreSQL's `lower()` depends on the server's locale. The Greek final
+ * sigma is the one letter whose lower case depends on its position, so it is mapped to the ordinary one.
  */
 export function foldCase(text: string): string {
   return text.toLowerCase().normalize('NFC').replaceAll('ς', 'σ');
 }
 
-/** The form in which names and addresses are compared. */
+/** The normal form in which names and emails are compared. */
 export function fold(text: string): string {
   return foldCase(text.trim());
 }
 
-/** Users' text, cut to a length that suits a message. */
+/** Truncates user input to quote it in a message. */
 export function excerpt(text: string, length = 120): string {
   return text.length > length ? `${text.slice(0, length).toWellFormed()}…` : text;
 }
@@ -33,6 +33,7 @@ export function decodeText(bytes: Uint8Array, declaredCharset?: string): string 
   }
 }
 
+/** Without a byte-order mark, a zero among the first two bytes still gives UTF-16 away. */
 function markedEncoding([first, second, third]: Uint8Array): string | undefined {
   if (first === 0xef && second === 0xbb && third === 0xbf) return 'utf-8';
   if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';

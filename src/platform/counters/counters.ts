@@ -2,7 +2,10 @@ import type { Redis } from 'ioredis';
 import { RateLimiterMemory, RateLimiterRedis, type RateLimiterAbstract } from 'rate-limiter-flexible';
 import type { Log } from '../log/index.js';
 
-/** Counters that forget. With Redis all instances share them; without it, or while it is away, each counts alone. */
+/**
+ * Expiring counters. All instances share them through Redis. Without Redis, or while it is down, each instance counts
+ * in its own memory.
+ */
 export class Counters {
   private constructor(private readonly redis?: Redis) {}
 
@@ -20,7 +23,7 @@ export class Counters {
     return new Counters(redis);
   }
 
-  /** Each of its keys is forgotten `seconds` after it was first counted. */
+  /** Each key expires `seconds` after it was first counted. The limiter only counts: callers apply their own limit. */
   named(name: string, seconds: number): RateLimiterAbstract {
     const options = { keyPrefix: `tenantry:${name}`, points: Number.MAX_SAFE_INTEGER, duration: seconds };
     const memory = new RateLimiterMemory(options);

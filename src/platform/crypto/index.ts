@@ -1,3 +1,9 @@
-export { forgetFormerKeys, handOver, requireMatchingMasterKey, unlock } from './master-key.js';
+/**
+ * Encryption of secrets at rest, and the making and hashing of tokens. Owns the table `master_key`.
+ *
+ * A sealed secret opens only with the master key and only for the row that it was sealed for. The service refuses to
+ * start with a master key other than the one that the database was encrypted with.
+ */
+export { forgetFormerKeys, replaceMasterKey, requireMatchingMasterKey, unlockVault } from './master-key.js';
 export { displayPrefix, hashToken, newTenantToken, randomSecret, tenantOfToken } from './tokens.js';
 export { Vault } from './vault.js';

@@ -7,7 +7,7 @@ export function randomSecret(): string {
   return randomBytes(32).toString('base64url');
 }
 
-/** A token that ends in its tenant's id, so that the store which holds its hash can be found. */
+/** The token ends in its tenant's id, so that we know in which tenant's store to look up its hash. */
 export function newTenantToken(kind: string, tenantId: string, secret = randomSecret()): string {
   return `${kind}_${secret}${tenantId.replaceAll('-', '')}`;
 }
@@ -17,6 +17,7 @@ export function tenantOfToken(kind: string, token: string): string | undefined {
   return match?.[1] === kind ? match.slice(2).join('-') : undefined;
 }
 
+/** Tokens have 256 random bits, so a fast hash without salt is enough. */
 export function hashToken(token: string): Buffer {
   return hash('sha256', token, 'buffer');
 }

@@ -3,14 +3,16 @@ import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } f
 const CIPHER = 'aes-256-gcm';
 
 /**
- * Encrypts secrets at rest. A sealed secret reads `<key id>.<nonce>.<tag>.<ciphertext>`. It is stored in a column named
- * `sealed_…`, and its owner is the row's `id`, or `tenant_id` where there is none. A rotation finds it by that.
+ * Encrypts ("seals") secrets at rest, as `<key id>.<nonce>.<tag>.<ciphertext>`.
+ *
+ * Store the result in a column named `sealed_…`, with the row's `id` as its owner, or `tenant_id` if the table has no
+ * `id`. Master key rotation relies on that convention to find every secret.
  */
 export class Vault {
   readonly keyId: string;
   private readonly key: Buffer;
   private readonly derivationKey: Buffer;
-  /** By id: this key, and those whose secrets a rotation has not reached yet. */
+  /** By key id: the current key, and former keys that an unfinished rotation still needs. */
   private readonly keys = new Map<string, Buffer>();
 
   constructor(masterKey: string) {
@@ -20,7 +22,9 @@ export class Vault {
     this.keys.set(this.keyId, this.key);
   }
 
-  /** `owner` must be given again to open it, so a secret copied to another row is worthless. */
+  /**
+   * `owner` is authenticated with the secret (GCM's additional data), so a value copied to another row does not open.
+   */
   seal(secret: string, owner: string): string {
     const nonce = randomBytes(12);
     const cipher = createCipheriv(CIPHER, this.key, nonce).setAAD(Buffer.from(owner));
@@ -29,7 +33,9 @@ export class Vault {
     return [this.keyId, ...parts].join('.');
   }
 
-  /** A secret that only the master key can make from `input`, and makes again. */
+  /**
+   * Derives a secret from `input`. The same input always gives the same secret, and only the master key can compute it.
+   */
   derive(purpose: string, input: string): string {
     return createHmac('sha256', this.derivationKey).update(`${purpose}\n${input}`).digest('base64url');
   }
@@ -44,13 +50,13 @@ export class Vault {
     return Buffer.concat([decipher.update(ciphertext), decipher.final()]).toString();
   }
 
-  /** Its keys, in a form that only `heir` can take up. */
-  bequeathTo(heir: Vault): string {
-    return heir.seal(JSON.stringify([...this.keys].map(([id, key]) => [id, key.toString('hex')])), heir.keyId);
+  /** This vault's keys, encrypted so that only `next` can import them. */
+  exportKeysFor(next: Vault): string {
+    return next.seal(JSON.stringify([...this.keys].map(([id, key]) => [id, key.toString('hex')])), next.keyId);
   }
 
-  inherit(bequest: string): void {
-    const keys = JSON.parse(this.open(bequest, this.keyId)) as [string, string][];
+  importFormerKeys(exported: string): void {
+    const keys = JSON.parse(this.open(exported, this.keyId)) as [string, string][];
     for (const [id, key] of keys) this.keys.set(id, Buffer.from(key, 'hex'));
   }
 }

@@ -2,12 +2,13 @@ import pg from 'pg';
 import { serialize } from 'pg-protocol';
 
 export interface Statement {
-  /** Empty for one that is not kept prepared. */
+  /** The prepared statement's name, or empty for an unnamed one. */
   name: string;
   text: string;
   values: (string | Buffer | null)[];
   resolve(rows: object[]): void;
-  reject(error: unknown, ownFault: boolean): void;
+  /** `causedFailure` is false when another statement of the batch was the one that failed. */
+  reject(error: unknown, causedFailure: boolean): void;
 }
 
 export interface Column {
@@ -15,23 +16,25 @@ export interface Column {
   parse(text: string): unknown;
 }
 
-const USUAL_TIME = /^2\d{3}-.*[+-]\d\d(:\d\d)?$/;
+const COMMON_TIMESTAMP = /^2\d{3}-.*[+-]\d\d(:\d\d)?$/;
 
-/** JavaScript reads the usual form of a time faster than pg does. */
+/** `new Date` parses an ordinary timestamp faster than pg's parser does. */
 function parserOf(typeId: number): Column['parse'] {
   const parse = pg.types.getTypeParser(typeId) as Column['parse'];
   return typeId === pg.types.builtins.TIMESTAMPTZ
-    ? (text) => (USUAL_TIME.test(text) ? new Date(text) : parse(text))
+    ? (text) => (COMMON_TIMESTAMP.test(text) ? new Date(text) : parse(text))
     : parse;
 }
 
 /**
- * Statements that travel in one packet and are answered in one. pg's own pipelining ends each with a Sync, at which
- * PostgreSQL writes to the socket and wakes us, and those wake-ups were most of a request's cost.
- * pg calls the `handle…` methods as the answers arrive. If one statement fails, all do.
+ * Sends several statements in one packet with a single Sync, so that PostgreSQL answers them all at once. pg's own
+ * pipelining sends a Sync after each statement, and each Sync costs a socket write and a wake-up, which would be most
+ * of a request's time.
+ *
+ * pg calls the `handle…` methods as the responses arrive. If one statement fails, all are rejected.
  */
 export class Batch implements pg.Submittable {
-  private readonly answers: object[][] = [];
+  private readonly results: object[][] = [];
   private rows: object[] = [];
   private described: Column[] | undefined;
 
@@ -46,7 +49,7 @@ export class Batch implements pg.Submittable {
     const messages: Buffer[] = [];
     for (const { name, text, values } of this.statements) {
       const known = this.prepared.has(name);
-      // A statement that failed on its first run may have been parsed all the same.
+      // If the statement failed on its first run, the server may still have it prepared, so close it first.
       if (!known && name) messages.push(serialize.close({ type: 'S', name }));
       if (!known) messages.push(serialize.parse({ name, text }));
       messages.push(serialize.bind({ statement: name, values }));
@@ -63,8 +66,8 @@ export class Batch implements pg.Submittable {
 
   handleDataRow({ fields }: { fields: (string | null)[] }): void {
     const row: Record<string, unknown> = {};
-    this.columns.forEach(({ name, parse }, place) => {
-      const text = fields[place] ?? null;
+    this.columns.forEach(({ name, parse }, index) => {
+      const text = fields[index] ?? null;
       row[name] = text === null ? null : parse(text);
     });
     this.rows.push(row);
@@ -72,24 +75,24 @@ export class Batch implements pg.Submittable {
 
   handleCommandComplete(): void {
     if (this.currentName) this.prepared.set(this.currentName, this.columns);
-    this.answers.push(this.rows);
+    this.results.push(this.rows);
     this.rows = [];
     this.described = undefined;
   }
 
   handleReadyForQuery(): void {
-    this.statements.forEach((statement, place) => statement.resolve(this.answers[place] ?? []));
+    this.statements.forEach((statement, index) => statement.resolve(this.results[index] ?? []));
     this.onEnd();
   }
 
   handleError(error: unknown): void {
-    this.statements[this.answers.length]?.reject(error, true);
+    this.statements[this.results.length]?.reject(error, true);
     for (const statement of this.statements) statement.reject(error, false);
     this.onEnd();
   }
 
   private get currentName(): string {
-    return this.statements[this.answers.length]?.name ?? '';
+    return this.statements[this.results.length]?.name ?? '';
   }
 
   private get columns(): Column[] {

@@ -1,4 +1,4 @@
-/** An expression for the quoted names of a table's columns with these numbers, in their order. */
+/** An SQL expression that maps attribute numbers (`attnum`) to quoted column names, in the same order. */
 export function columnNames(table: string, numbers: string): string {
   return `
     ARRAY(SELECT quote_ident(attname) FROM unnest(${numbers}) WITH ORDINALITY AS numbered (number, place)

@@ -8,23 +8,26 @@ import { callerOf, describeFailure } from './failed-statement.js';
 const UNIQUE_VIOLATION = '23505';
 
 export interface QueryOptions {
-  /** Set for a statement whose text a user shapes: it is not worth a place among the prepared ones. */
+  /** Do not prepare the statement: its text varies with user input, or it needs a fresh plan each time. */
   adHoc?: boolean;
-  /** The error that a violated unique constraint means. */
+  /** Maps a unique violation to the error that the caller should get. */
   onDuplicate?: (constraint: string) => Error;
 }
 
-/** pg writes a date in local time, which is several times slower. */
+/** Dates are sent as ISO strings, since pg's own formatting in local time is several times slower. */
 function encode(value: unknown): string | Buffer | null {
   if (typeof value === 'string') return value;
   const iso = value instanceof Date && value.toISOString();
   return iso && /^(?!0000)\d/.test(iso) ? iso : utils.prepareValue(value);
 }
 
-/** Gathers the statements of one turn of the event loop, and sends them as one batch. */
+/** Collects the statements issued in one tick of the event loop, and sends them as one batch. */
 export class Connection {
   transactions = 0;
-  /** The first failure since this was last cleared. Later statements of a transaction fail only because of it. */
+  /**
+   * The first error since the connection was taken from the pool. Later statements of the transaction only fail because
+   * of it, so they report it too.
+   */
   failure: unknown;
   private readonly prepared = new Map<string, Column[]>();
   private waiting: Statement[] = [];
@@ -32,12 +35,12 @@ export class Connection {
 
   constructor(
     private readonly client: pg.PoolClient,
-    private readonly nameOf: (text: string) => string,
+    private readonly preparedNameOf: (text: string) => string,
   ) {}
 
   execute<Row>(statement: Sql, { adHoc, onDuplicate }: QueryOptions = {}): Promise<Row[]> {
     const { text } = statement;
-    const name = adHoc ? '' : this.nameOf(text);
+    const name = adHoc ? '' : this.preparedNameOf(text);
     const values = statement.values.map(encode);
     const caller = callerOf(text);
     this.sendSoon();
@@ -47,9 +50,9 @@ export class Connection {
         text,
         values,
         resolve: (rows) => resolve(rows as Row[]),
-        reject: (error, ownFault) => {
-          if (ownFault) describeFailure(error, text, caller);
-          const duplicate = ownFault && codeOf(error) === UNIQUE_VIOLATION;
+        reject: (error, causedFailure) => {
+          if (causedFailure) describeFailure(error, text, caller);
+          const duplicate = causedFailure && codeOf(error) === UNIQUE_VIOLATION;
           this.failure ??= (duplicate && onDuplicate?.((error as pg.DatabaseError).constraint ?? '')) || error;
           reject(this.failure);
         },
@@ -57,7 +60,10 @@ export class Connection {
     });
   }
 
-  /** A failure skips the rest of its batch, so the ROLLBACK may have to be sent again. */
+  /**
+   * PostgreSQL skips the rest of a batch after an error. A ROLLBACK in that batch is skipped too, so it is retried
+   * once.
+   */
   async rollBack(): Promise<void> {
     const attempt = (): Promise<unknown> => this.execute(sql`ROLLBACK`);
     await attempt()
@@ -68,10 +74,12 @@ export class Connection {
   private sendSoon(): void {
     if (this.busy) return;
     this.busy = true;
-    process.nextTick(() => this.client.query(new Batch(this.waiting.splice(0), this.prepared, () => this.carryOn())));
+    process.nextTick(() =>
+      this.client.query(new Batch(this.waiting.splice(0), this.prepared, () => this.onBatchEnd())),
+    );
   }
 
-  private carryOn(): void {
+  private onBatchEnd(): void {
     this.busy = false;
     if (this.waiting.length > 0) this.sendSoon();
   }

@@ -4,7 +4,9 @@ import type { Transaction } from './transaction.js';
 const CHUNK_CHARACTERS = 1_000_000;
 const MAX_ROWS = 2000;
 
-/** Reads a query's rows a chunk at a time, as many at once as keep a chunk near `characters`. */
+/**
+ * Streams a query's rows through a cursor. The fetch size adapts, so that a chunk is about `characters` long as JSON.
+ */
 export async function* chunksOf<Row>(
   db: Transaction,
   query: Sql,

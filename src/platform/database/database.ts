@@ -6,6 +6,7 @@ import { Connection, type QueryOptions } from './connection.js';
 import { runTransaction, type Db, type Plane, type Transaction } from './transaction.js';
 
 const MAX_PREPARED_STATEMENTS = 500;
+/** The fraction of a pool's connections that one tenant may hold. */
 const TENANT_SHARE = 0.8;
 
 export interface DatabaseOptions<In extends Plane> {
@@ -18,7 +19,7 @@ export interface DatabaseOptions<In extends Plane> {
 }
 
 interface TransactionOptions {
-  /** It counts toward this tenant's share of the connections. */
+  /** The transaction counts toward this tenant's share of the connections. */
   tenantId?: string | undefined;
   /** Every statement sees the data as the first one did. */
   snapshot?: boolean;
@@ -32,8 +33,13 @@ export class Database<In extends Plane> implements Db<In> {
   private readonly connections = new WeakMap<pg.PoolClient, Connection>();
 
   constructor(private readonly options: DatabaseOptions<In>) {
-    const [places, share] = [options.connections, Math.ceil(options.connections * TENANT_SHARE)];
-    this.semaphore = new FairSemaphore({ what: 'requests', places, share, queue: 1000, waitSeconds: 10 });
+    this.semaphore = new FairSemaphore({
+      what: 'requests',
+      permits: options.connections,
+      permitsPerTenant: Math.ceil(options.connections * TENANT_SHARE),
+      queue: 1000,
+      waitSeconds: 10,
+    });
     this.pool = new pg.Pool({
       connectionString: options.url,
       max: options.connections,
@@ -55,12 +61,12 @@ export class Database<In extends Plane> implements Db<In> {
   }
 
   query<Row = object>(statement: Sql, options?: QueryOptions): Promise<Row[]> {
-    return this.borrow((connection) => connection.execute<Row>(statement, options));
+    return this.withPooledConnection((connection) => connection.execute<Row>(statement, options));
   }
 
-  /** Reads that are asked for in one turn share one round trip. */
+  /** Runs `read` on one connection, so that the queries it issues in the same tick share one round trip. */
   together<Result>(read: (db: Db<In>) => Promise<Result>): Promise<Result> {
-    return this.borrow((connection) =>
+    return this.withPooledConnection((connection) =>
       read({ plane: this.plane, query: (statement, options) => connection.execute(statement, options) }),
     );
   }
@@ -69,17 +75,23 @@ export class Database<In extends Plane> implements Db<In> {
     work: (transaction: Transaction<In>) => Promise<Result>,
     { tenantId, snapshot = false }: TransactionOptions = {},
   ): Promise<Result> {
-    return this.borrow((connection) => runTransaction(connection, { plane: this.plane, snapshot }, work), tenantId);
+    return this.withPooledConnection(
+      (connection) => runTransaction(connection, { plane: this.plane, snapshot }, work),
+      tenantId,
+    );
   }
 
   close(): Promise<void> {
     return this.pool.end();
   }
 
-  private borrow<Result>(work: (connection: Connection) => Promise<Result>, tenantId?: string): Promise<Result> {
+  private withPooledConnection<Result>(
+    work: (connection: Connection) => Promise<Result>,
+    tenantId?: string,
+  ): Promise<Result> {
     return this.semaphore.run(tenantId, async () => {
       const client = await this.pool.connect();
-      const connection = this.connections.get(client) ?? new Connection(client, (text) => this.nameOf(text));
+      const connection = this.connections.get(client) ?? new Connection(client, (text) => this.preparedNameOf(text));
       this.connections.set(client, connection);
       try {
         return await work(connection);
@@ -90,7 +102,8 @@ export class Database<In extends Plane> implements Db<In> {
     });
   }
 
-  private nameOf(text: string): string {
+  /** Empty means the unnamed statement, which PostgreSQL parses again each time. */
+  private preparedNameOf(text: string): string {
     const known = this.statementNames.get(text);
     if (known || !this.options.prepare || this.statementNames.size >= MAX_PREPARED_STATEMENTS) return known ?? '';
     const name = `s${this.statementNames.size}`;
@@ -101,7 +114,7 @@ export class Database<In extends Plane> implements Db<In> {
 
 export type ControlDatabase = Database<'control'>;
 
-/** Runs `work` on a connection of its own, for what cannot share one: migrations, and making or dropping a database. */
+/** Runs `work` on a dedicated connection, outside any pool: for migrations, and to create or drop a database. */
 export async function withConnection<Result>(
   url: string,
   work: (client: pg.Client) => Promise<Result>,

@@ -1,22 +1,28 @@
 import { AppError, codeOf, messageOf } from '../core/index.js';
 
-/** SQLSTATE classes for a lost connection, a full server and a shutdown; a deadlock; a missing database; Node's own. */
+/**
+ * SQLSTATEs for a lost connection (08), exhausted resources (53), a shutdown (57P), a deadlock and a missing database,
+ * then Node's network error codes.
+ */
 const UNAVAILABLE = /^(08...|53...|57P..|40P01|3D000|ECONN.*|EPIPE|ETIMEDOUT|ENOTFOUND|EAI_AGAIN|EHOSTUNREACH)$/;
 const LOST_CONNECTION = /Connection terminated|timeout exceeded when trying to connect|not queryable/;
 const STATEMENT_TIMEOUT = '57014';
 
-/** After such a failure, nobody knows whether a commit came through. pg's own errors have no code. */
-export function isDatabaseAway(error: unknown): boolean {
+/**
+ * After such a failure a commit may or may not have happened. pg's own errors have no code, so they are matched by
+ * message.
+ */
+export function isDatabaseUnavailable(error: unknown): boolean {
   const code = codeOf(error);
   return code ? UNAVAILABLE.test(code) : LOST_CONNECTION.test(messageOf(error));
 }
 
-/** The answer for a failure that is the database's state and not a fault in Tenantry. */
+/** Maps an outage or a timeout of the database to a 503. Undefined for any other error. */
 export function explainDatabaseFailure(error: unknown): AppError | undefined {
-  const extras = { cause: error, headers: { 'Retry-After': '5' } };
+  const options = { cause: error, headers: { 'Retry-After': '5' } };
   if (codeOf(error) === STATEMENT_TIMEOUT) {
-    return new AppError('UNAVAILABLE', 'The database ended the request because it took too long.', extras);
+    return new AppError('UNAVAILABLE', 'The database ended the request because it took too long.', options);
   }
-  if (!isDatabaseAway(error)) return undefined;
-  return new AppError('UNAVAILABLE', 'The database is busy or cannot be reached. Try again shortly.', extras);
+  if (!isDatabaseUnavailable(error)) return undefined;
+  return new AppError('UNAVAILABLE', 'The database is busy or cannot be reached. Try again shortly.', options);
 }

@@ -1,8 +1,14 @@
+/**
+ * Connection pools, transactions and migrations for both planes. It owns no tables but each schema's `migrations`.
+ *
+ * Tenants share a pool fairly. Statements issued in one tick of the event loop cost one round trip. A failed statement
+ * is logged with its SQL and its caller, never with its values.
+ */
 export { columnNames } from './catalog.js';
 export type { QueryOptions } from './connection.js';
 export { chunksOf } from './cursor.js';
 export { Database, withConnection, withDatabaseName, type ControlDatabase } from './database.js';
-export { explainDatabaseFailure, isDatabaseAway } from './failures.js';
+export { explainDatabaseFailure, isDatabaseUnavailable } from './failures.js';
 export { inspectDatabase } from './inspect.js';
 export { takeLock } from './locks.js';
 export { dataSourceOptions, migrate, planeStatus, type PlaneSchema } from './migrate.js';

@@ -5,25 +5,25 @@ import { withConnection } from './database.js';
 const OLDEST_VERSION = 15;
 const RESTRICTED_ROLE = 'tenantry_restricted';
 
-/** Another instance made the role or the grant in the same moment. */
+/** duplicate_object and unique_violation: another instance created the role or the grant at the same moment. */
 const ALREADY_DONE = ['42710', '23505'];
 
-interface Facts {
+interface ServerInfo {
   version: number;
   encoding: string;
   mayCreate: boolean;
-  skipsRowSecurity: boolean;
+  bypassesRowSecurity: boolean;
 }
 
 /**
- * Checks that Tenantry can run on this database. When the login would skip row security, it gives the role that
- * tenant transactions must drop to.
+ * Checks that Tenantry can run on this database. If the login bypasses row security, as a superuser does, it returns
+ * the restricted role that tenant transactions must switch to.
  */
 export async function inspectDatabase(url: string, setting: string): Promise<{ restrictedRole: string | null }> {
   try {
     return await withConnection(url, async (client) => {
-      const { skipsRowSecurity } = await requireSuitable(client);
-      if (!skipsRowSecurity) return { restrictedRole: null };
+      const { bypassesRowSecurity } = await requireSuitable(client);
+      if (!bypassesRowSecurity) return { restrictedRole: null };
       await ensureRestrictedRole(client);
       return { restrictedRole: RESTRICTED_ROLE };
     });
@@ -32,20 +32,20 @@ export async function inspectDatabase(url: string, setting: string): Promise<{ r
   }
 }
 
-async function requireSuitable(client: pg.Client): Promise<Facts> {
-  const { rows } = await client.query<Facts>(`
+async function requireSuitable(client: pg.Client): Promise<ServerInfo> {
+  const { rows } = await client.query<ServerInfo>(`
     SELECT current_setting('server_version_num')::int / 10000 AS version,
            current_setting('server_encoding') AS encoding,
            has_database_privilege(current_database(), 'CREATE') AS "mayCreate",
-           rolsuper OR rolbypassrls AS "skipsRowSecurity"
+           rolsuper OR rolbypassrls AS "bypassesRowSecurity"
     FROM pg_roles WHERE rolname = current_user`);
-  const facts = rows[0] as Facts;
-  if (facts.version < OLDEST_VERSION) {
-    throw new Error(`it is PostgreSQL ${facts.version}, and ${OLDEST_VERSION} or newer is needed.`);
+  const info = rows[0] as ServerInfo;
+  if (info.version < OLDEST_VERSION) {
+    throw new Error(`it is PostgreSQL ${info.version}, and ${OLDEST_VERSION} or newer is needed.`);
   }
-  if (facts.encoding !== 'UTF8') throw new Error(`its encoding is ${facts.encoding}, and UTF8 is needed.`);
-  if (!facts.mayCreate) throw new Error('the login may not create schemas in it. Make the login its owner.');
-  return facts;
+  if (info.encoding !== 'UTF8') throw new Error(`its encoding is ${info.encoding}, and UTF8 is needed.`);
+  if (!info.mayCreate) throw new Error('the login may not create schemas in it. Make the login its owner.');
+  return info;
 }
 
 async function ensureRestrictedRole(client: pg.Client): Promise<void> {

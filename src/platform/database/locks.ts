@@ -1,7 +1,10 @@
 import sql from 'sql-template-tag';
 import type { Transaction } from './transaction.js';
 
-/** Transactions that take the same name follow one another. It does not keep apart requests that share one. */
+/**
+ * Takes an advisory lock until the transaction ends. Requests that share one transaction also share its locks, so it
+ * does not serialize those.
+ */
 export function takeLock(transaction: Pick<Transaction, 'send'>, name: string): void {
   transaction.send(sql`SELECT pg_advisory_xact_lock(hashtextextended(${name}, 0))`);
 }

@@ -10,7 +10,7 @@ const UNDEFINED_TABLE = '42P01';
 export interface PlaneSchema {
   schema: string;
   migrations: (new () => MigrationInterface)[];
-  /** A role that is given the use of the schema's tables. */
+  /** A role to be granted read and write access to the schema's tables. */
   grantTo?: string | null;
 }
 

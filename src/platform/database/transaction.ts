@@ -3,10 +3,16 @@ import type { Connection, QueryOptions } from './connection.js';
 
 export type { QueryOptions };
 
-/** A kept plan assumes a list of ten, and may compare every row with every item of a far longer one. */
+/**
+ * A cached generic plan assumes that an array has ten items, and may compare every row with every item of a much longer
+ * one. Above this length the statement is planned for its actual values.
+ */
 const LONG_LIST = 50;
 
-/** A plan made for a nearly empty table would otherwise be kept until autovacuum notices a first sync. */
+/**
+ * Cached plans are discarded this often. A plan made for a nearly empty table would otherwise be used throughout a
+ * first sync, until autovacuum analyzes the table.
+ */
 const TRANSACTIONS_PER_PLAN = 200;
 
 const BEGIN = sql`BEGIN`;
@@ -27,8 +33,8 @@ export interface Db<In extends Plane = Plane> {
 export interface Transaction<In extends Plane = Plane> extends Db<In> {
   /** Queues a write without waiting for it. If it fails, so does the transaction, with that error. */
   send(statement: Sql, options?: QueryOptions): void;
-  /** Says that `answer` waits for the last statement, so that the COMMIT travels with it and saves a round trip. */
-  finishWith<Answer>(answer: Promise<Answer>): Promise<Answer>;
+  /** Sends the COMMIT in the same round trip as the last statement, whose promise is `result`. No query may follow. */
+  finishWith<Result>(result: Promise<Result>): Promise<Result>;
 }
 
 export type ControlDb = Db<'control'>;
@@ -37,29 +43,30 @@ export type StoreDb = Db<'store'>;
 export type StoreTransaction = Transaction<'store'>;
 
 /**
- * Runs `work` between BEGIN and COMMIT. Round trips are what a request costs, so nothing waits that need not:
- * the BEGIN travels with the first query, and queued writes travel with the next one or with the COMMIT.
+ * Runs `work` between BEGIN and COMMIT. Round trips dominate a request's cost, so BEGIN is sent with the first query,
+ * and queued writes are sent with the next query or with the COMMIT.
  */
 export async function runTransaction<In extends Plane, Result>(
   connection: Connection,
   { plane, snapshot }: { plane: In; snapshot: boolean },
   work: (transaction: Transaction<In>) => Promise<Result>,
 ): Promise<Result> {
-  let ending: Promise<unknown> | undefined;
+  let finished: Promise<unknown> | undefined;
 
   function query<Row>(statement: Sql, options?: QueryOptions): Promise<Row[]> {
-    if (ending) throw new Error('The transaction has ended.');
+    if (finished) throw new Error('The transaction has ended.');
     if (statement.values.some((value) => Array.isArray(value) && value.length > LONG_LIST)) {
       void query(sql`SET LOCAL plan_cache_mode = force_custom_plan`);
     }
-    const answer = connection.execute<Row>(statement, options);
-    answer.catch(() => {});
-    return answer;
+    const result = connection.execute<Row>(statement, options);
+    // Nobody awaits a queued write. Its error is thrown below, from `connection.failure`.
+    result.catch(() => {});
+    return result;
   }
 
-  function finishWith<Answer>(answer: Promise<Answer>): Promise<Answer> {
-    ending = query(COMMIT);
-    return answer;
+  function finishWith<Result>(result: Promise<Result>): Promise<Result> {
+    finished = query(COMMIT);
+    return result;
   }
 
   void query(snapshot ? BEGIN_SNAPSHOT : BEGIN);
@@ -71,12 +78,12 @@ export async function runTransaction<In extends Plane, Result>(
       send: (statement, options) => void query(statement, options),
       finishWith,
     });
-    await (ending ??= query(COMMIT));
+    await (finished ??= query(COMMIT));
     // The COMMIT of a transaction that has failed is a silent ROLLBACK.
     if (connection.failure) throw connection.failure;
     return result;
   } catch (error) {
-    ending = Promise.resolve();
+    finished = Promise.resolve();
     await connection.rollBack();
     throw connection.failure ?? error;
   }

@@ -22,26 +22,27 @@ export class Cluster {
     this.directory = folder.resolve('postgres');
   }
 
-  /** Built beside its place and then renamed, so that a crash leaves no half-made cluster. */
+  /** Created in a temporary folder and then renamed, so that a crash never leaves a half-initialized cluster. */
   async createIfMissing(): Promise<void> {
     if (existsSync(this.directory)) return;
-    const draft = mkdtempSync(`${this.directory}.draft-`);
+    const temporary = mkdtempSync(`${this.directory}.draft-`);
     try {
-      this.programs.handOver(draft);
+      this.programs.chown(temporary);
       await this.run('initdb', [
-        `--pgdata=${draft}`,
+        `--pgdata=${temporary}`,
         `--username=${SUPERUSER}`,
         `--pwfile=${this.folder.resolve(PASSWORD_FILE)}`,
         '--auth=scram-sha-256',
         '--encoding=UTF8',
         '--locale=C',
       ]);
-      renameSync(draft, this.directory);
+      renameSync(temporary, this.directory);
     } catch (error) {
+      // Another process created it first.
       if (existsSync(this.directory)) return;
       throw new StartError(`The embedded PostgreSQL could not be created: ${lastLine(messageOf(error))}`);
     } finally {
-      rmSync(draft, { recursive: true, force: true });
+      rmSync(temporary, { recursive: true, force: true });
     }
   }
 
@@ -56,7 +57,7 @@ export class Cluster {
     // Applications hold connection strings to their databases, so the port stays the same whenever it can.
     const port = await freePort(Number(this.folder.read(PORT_FILE) ?? 0)).catch(() => freePort());
     writeFileSync(this.folder.resolve(PORT_FILE), `${port}\n`, { mode: 0o600 });
-    this.programs.handOver(this.directory);
+    this.programs.chown(this.directory);
     // After a crash the pid in this file may have gone to another process, and PostgreSQL would then refuse to start.
     if (this.runningPort() === undefined) rmSync(join(this.directory, 'postmaster.pid'), { force: true });
     const settings = [`port=${port}`, 'listen_addresses=127.0.0.1', 'unix_socket_directories=', 'max_connections=200'];
@@ -73,7 +74,7 @@ export class Cluster {
     if (this.runningPort() !== undefined) await this.run('pg_ctl', ['stop', '-D', this.directory, '--mode=fast']);
   }
 
-  lastComplaint(): string {
+  lastError(): string {
     const log = this.folder.read(LOG_FILE) ?? '';
     return /(?:FATAL|PANIC):\s*(.*)/.exec(log)?.[1] ?? lastLine(log);
   }

@@ -6,11 +6,11 @@ import { StartError } from '../core/index.js';
 
 const NOBODY = 65534;
 
-/** Runs PostgreSQL's programs as a user whom they accept. */
+/** Runs PostgreSQL's programs as a user other than root, which they require. */
 export interface Programs {
   command(program: 'initdb' | 'postgres' | 'pg_ctl', args: string[]): [string, string[]];
-  /** Makes a path that user's own, as PostgreSQL demands of its data. */
-  handOver(path: string): void;
+  /** Gives a path to that user, since PostgreSQL must own its data directory. */
+  chown(path: string): void;
 }
 
 interface Launcher {
@@ -19,8 +19,8 @@ interface Launcher {
 }
 
 /**
- * PostgreSQL refuses to run as root, and another account cannot enter a folder such as root's home. Each of these
- * gives it another user id while keeping root's access to files. Containers usually forbid the first and allow the second.
+ * PostgreSQL refuses to run as root, but another account cannot enter a folder such as root's home. Each launcher
+ * changes the user id and keeps root's file access. Containers usually forbid `unshare` and allow `setpriv`.
  */
 const ROOT_LAUNCHERS: Launcher[] = [
   { prefix: ['unshare', '--user', '--map-user=1000', '--map-group=1000'], owner: 0 },
@@ -57,7 +57,7 @@ function programsOf(binaries: string, { prefix, owner }: Launcher): Programs {
       const [first = '', ...rest] = [...prefix, join(binaries, program), ...args];
       return [first, rest];
     },
-    handOver(path) {
+    chown(path) {
       if (owner !== undefined) execFileSync('chown', ['-R', `${owner}:${owner}`, path]);
     },
   };

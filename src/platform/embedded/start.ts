@@ -15,11 +15,16 @@ export interface EmbeddedPostgres {
 }
 
 /**
- * Starts the data folder's PostgreSQL, or adopts the one that a killed Tenantry left running.
- * The folder's owner holds an advisory lock, which ends with its process however that ends. A `guest` may join the owner.
+ * Starts the data folder's PostgreSQL, or takes over the one that a killed Tenantry left running.
+ *
+ * The process that owns the folder holds an advisory lock, which PostgreSQL releases even if that process is killed.
+ * With `allowAttach`, a second process may use the owner's server, and leaves it running when it stops.
  */
-export async function startEmbeddedPostgres(folder: DataFolder, { guest = false } = {}): Promise<EmbeddedPostgres> {
-  const password = folder.keep(PASSWORD_FILE, randomSecret());
+export async function startEmbeddedPostgres(
+  folder: DataFolder,
+  { allowAttach = false } = {},
+): Promise<EmbeddedPostgres> {
+  const password = folder.readOrCreate(PASSWORD_FILE, randomSecret());
   const cluster = new Cluster(folder);
   await cluster.createIfMissing();
   const { url, client } = await connect(cluster, password);
@@ -28,7 +33,7 @@ export async function startEmbeddedPostgres(folder: DataFolder, { guest = false 
   );
   if (!rows[0]?.held) {
     await client.end();
-    if (guest) return { url, stop: async () => {} };
+    if (allowAttach) return { url, stop: async () => {} };
     throw new StartError(`Another Tenantry is using ${folder.path}: stop it, or set TENANTRY_DATA_DIR.`);
   }
   return {
@@ -50,14 +55,14 @@ async function connect(cluster: Cluster, password: string): Promise<{ url: strin
       const client = await tryConnecting(url);
       if (client) return { url, client };
     } else if (port === undefined && launched.every(hasEnded)) {
-      // A launch fails while the workers of a killed server are still on their way out.
+      // A launch fails while the backends of a killed server are still exiting, so it is retried.
       if (launched.length === MAX_LAUNCHES) break;
       await delay(launched.length * 300);
       launched.push(await cluster.launch());
     }
     await delay(25);
   }
-  throw new StartError(`The embedded PostgreSQL did not start: ${cluster.lastComplaint()}`);
+  throw new StartError(`The embedded PostgreSQL did not start: ${cluster.lastError()}`);
 }
 
 async function tryConnecting(url: string): Promise<pg.Client | undefined> {
@@ -68,6 +73,7 @@ async function tryConnecting(url: string): Promise<pg.Client | undefined> {
     await client.connect();
     return client;
   } catch (error) {
+    // SQLSTATE class 28 is a failed login, which waiting will not fix.
     if (codeOf(error).startsWith('28')) throw new StartError(`${PASSWORD_FILE} is wrong: ${messageOf(error)}`);
     return undefined;
   }

@@ -5,8 +5,8 @@ import { codeOf, decodeText, messageOf, StartError } from '../core/index.js';
 export const DEFAULT_DATA_DIR = '.tenantry';
 export const ADMIN_KEY_FILE = 'admin.key';
 export const MASTER_KEY_FILE = 'master.key';
-/** Where the service that last ran from the folder listened, for the command line. */
-export const ADDRESS_FILE = 'address';
+/** Holds the URL of the service that last ran from this folder, so that the CLI can find it. */
+export const URL_FILE = 'address';
 
 /** The folder that holds the embedded database and generated keys. Only its owner may enter it. */
 export class DataFolder {
@@ -31,19 +31,22 @@ export class DataFolder {
     return this.has(name) ? decodeText(readFileSync(join(this.path, name))).trim() : undefined;
   }
 
-  /** Stores `secret` unless the file exists, and gives what the file holds. It appears whole or not at all. */
-  keep(name: string, secret: string): string {
-    const kept = this.read(name);
-    if (kept !== undefined) return kept;
-    const draft = this.resolve(`${name}.${process.pid}`);
-    writeFileSync(draft, `${secret}\n`, { mode: 0o600, flush: true });
+  /**
+   * Returns the file's content, first creating it with `secret` if it is missing. The hard link makes that atomic: the
+   * file is never partly written, and of two racing processes only one creates it.
+   */
+  readOrCreate(name: string, secret: string): string {
+    const existing = this.read(name);
+    if (existing !== undefined) return existing;
+    const temporary = this.resolve(`${name}.${process.pid}`);
+    writeFileSync(temporary, `${secret}\n`, { mode: 0o600, flush: true });
     try {
-      linkSync(draft, this.resolve(name));
+      linkSync(temporary, this.resolve(name));
     } catch (error) {
       if (codeOf(error) !== 'EEXIST') throw error;
     } finally {
-      rmSync(draft);
+      rmSync(temporary);
     }
-    return this.keep(name, secret);
+    return this.readOrCreate(name, secret);
   }
 }

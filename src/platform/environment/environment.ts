@@ -4,7 +4,7 @@ import { decodeText, messageOf, StartError } from '../core/index.js';
 
 export type Environment = Record<string, string | undefined>;
 
-/** The process's environment, laid over the `.env` file of the current folder. */
+/** Variables from `.env` in the current folder, overridden by the process's own. */
 export function readEnvironment(): Environment {
   try {
     const file = existsSync('.env') ? parseEnv(decodeText(readFileSync('.env')).replace(/\r\n?/g, '\n')) : {};

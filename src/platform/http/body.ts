@@ -26,7 +26,7 @@ export function byteReader(megabytes: number): Reader<Buffer> {
   };
 }
 
-/** No body gives undefined. */
+/** An empty body is read as undefined. */
 export function jsonReader(megabytes: number): Reader<unknown> {
   const readBytes = byteReader(megabytes);
   return async (request, response) => {

@@ -4,7 +4,10 @@ import { AppError } from '../core/index.js';
 import { explainDatabaseFailure } from '../database/index.js';
 import type { Log } from '../log/index.js';
 
-/** What the caller is told of a failure. One that is our own is logged in full and told as little as possible. */
+/**
+ * Maps any error to what the caller is told. An unexpected one is logged in full, and the caller gets only the
+ * request's id.
+ */
 export function explainFailure(error: unknown, log: Log, response: Response): AppError {
   const requestId = String(response.getHeader('X-Request-Id'));
   if (error instanceof AppError) {
@@ -14,24 +17,24 @@ export function explainFailure(error: unknown, log: Log, response: Response): Ap
   if ((error as Partial<Error> | null)?.name === 'URIError') {
     return new AppError('UNREADABLE_REQUEST', 'The path has a broken percent-encoding.');
   }
-  const refusal = refusalOfFile(error);
-  if (refusal) return refusal;
+  const fileError = staticFileError(error);
+  if (fileError) return fileError;
   log.error({ err: error, requestId }, 'a request failed');
   return (
     explainDatabaseFailure(error) ?? new AppError('INTERNAL', `Tenantry failed. Its log has request ${requestId}.`)
   );
 }
 
-/** `express.static` passes these on as errors once it has found the file. */
-function refusalOfFile(error: unknown): AppError | undefined {
+/** `express.static` reports a failed precondition or a bad range as an error. Both are the client's mistake. */
+function staticFileError(error: unknown): AppError | undefined {
   const { name } = (error ?? {}) as Partial<Error>;
-  // By now the answer has the file's own headers, which let a cache keep it.
-  const extras = { headers: { 'Cache-Control': 'no-store' } };
+  // The response already has the file's caching headers, and the error must not be cached.
+  const options = { headers: { 'Cache-Control': 'no-store' } };
   if (name === 'PreconditionFailedError') {
-    return new AppError('PRECONDITION_FAILED', 'The file does not meet If-Match or If-Unmodified-Since.', extras);
+    return new AppError('PRECONDITION_FAILED', 'The file does not meet If-Match or If-Unmodified-Since.', options);
   }
   if (name === 'RangeNotSatisfiableError') {
-    return new AppError('UNREADABLE_REQUEST', 'The Range header asks for bytes that the file does not have.', extras);
+    return new AppError('UNREADABLE_REQUEST', 'The Range header asks for bytes that the file does not have.', options);
   }
   return undefined;
 }
@@ -44,7 +47,7 @@ function errorBody({ status, message, code, details }: AppError): object {
   return { statusCode: status, error: STATUS_CODES[status], message, code, details };
 }
 
-export function answerFailures(log: Log): ErrorRequestHandler {
+export function jsonErrorHandler(log: Log): ErrorRequestHandler {
   return (error, _request, response, _next) => {
     const failure = explainFailure(error, log, response);
     if (response.headersSent) response.destroy();

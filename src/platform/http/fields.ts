@@ -1,6 +1,6 @@
 import { z } from 'zod';
 
-/** One line of text as people type it. */
+/** A single line of text, trimmed. */
 export function textField(min: number, max: number): z.ZodString {
   return z
     .string()
@@ -42,16 +42,19 @@ export function choiceField<const Choices extends readonly string[]>(choices: Ch
 /** `true` or `false` in a query string. */
 export const flagField = choiceField(['true', 'false']).transform((word) => word === 'true');
 
-/** The end of a range. A date without a time takes in the whole of that day. */
+/** The end of a time range. A date without a time includes that whole day. */
 export const endTimeField = z.preprocess(
   (text) => (typeof text === 'string' ? text.trim().replace(/^\d{4}-\d\d-\d\d$/, '$&T23:59:59.999Z') : text),
   timeField,
 );
 
-/** A token, a code or a name that is only looked up, so that whatever is wrong with it is answered as unknown. */
+/**
+ * A token, code or name that is only looked up. Its format is not checked, so a malformed one gets the same response as
+ * an unknown one.
+ */
 export const lookUpField = z.string().trim().min(1, 'is required').max(1024, 'must have at most 1024 characters');
 
-/** A name that goes into a path. */
+/** A name that is safe in a URL's path. */
 export const slugField = z
   .string()
   .trim()

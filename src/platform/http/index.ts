@@ -1,6 +1,13 @@
+/**
+ * The HTTP server, route declarations, request parsing, paging, error responses and the API reference. It owns no
+ * tables.
+ *
+ * A route is declared once: its authorization, validation and OpenAPI entry all come from that declaration. Bad input
+ * gets a 4xx, and neither the log nor the metrics hold a request's URL.
+ */
 export { byteReader, formReader, jsonReader, MEGABYTE, parameterOf } from './body.js';
 export { bearerToken } from './credentials.js';
-export { answerFailures, explainFailure, failureHeaders } from './failures.js';
+export { jsonErrorHandler, explainFailure, failureHeaders } from './failures.js';
 export {
   choiceField,
   emailField,
@@ -17,7 +24,7 @@ export {
 export { listen } from './listener.js';
 export { observeRequests } from './observe.js';
 export { operationsRouter } from './operations.js';
-export { NOWHERE, originOf, type Origin } from './origin.js';
+export { NO_ORIGIN, originOf, type Origin } from './origin.js';
 export { page, problem, sendPage, showFailures } from './pages.js';
 export { andIf, mapPage, pageOf, pageQuery, pageWindow, toPage, type Page, type PageQuery } from './paging.js';
 export { referenceRouter } from './reference.js';

@@ -5,7 +5,7 @@ import type { Duplex } from 'node:stream';
 import type { Express } from 'express';
 import { codeOf, messageOf, StartError } from '../core/index.js';
 
-/** Room for the longest filter, percent-encoded. */
+/** Enough for the longest SCIM filter, percent-encoded. */
 const MAX_HEADER_BYTES = 128 * 1024;
 /** Longer than the idle timeout of common load balancers, which would otherwise reuse a closing connection. */
 const KEEP_ALIVE_MS = 65_000;
@@ -13,16 +13,16 @@ const DRAIN_LIMIT_MS = 10_000;
 
 export interface Listener {
   port: number;
-  /** How this machine reaches it. */
+  /** The URL at which this machine can reach the server. */
   url: string;
-  /** Requests that came before this call have been waiting for it. */
+  /** Starts handling requests, beginning with those that arrived during startup. */
   serve(handler: Express): void;
-  /** Takes no more requests and waits for those under way. */
+  /** Stops accepting requests, and waits for those in progress. */
   drain(): Promise<void>;
 }
 
-/** The path of such a request is not known, so the body reads as an error of both `/api/v1` and SCIM. */
-function refuseUnparsed(error: Error, socket: Duplex): void {
+/** A request that Node cannot parse has no known path, so the body is valid as an error of both `/api/v1` and SCIM. */
+function rejectMalformedRequest(error: Error, socket: Duplex): void {
   const overflow = codeOf(error) === 'HPE_HEADER_OVERFLOW';
   if (!socket.writable || !codeOf(error).startsWith('HPE_')) return void socket.destroy();
   const [statusCode, code, message] = overflow
@@ -38,7 +38,7 @@ function refuseUnparsed(error: Error, socket: Duplex): void {
   socket.end(`HTTP/1.1 ${statusCode} ${STATUS_CODES[statusCode]}\r\n${headers}\r\n\r\n${body}`);
 }
 
-/** Takes the port before anything slow is started, so that a busy one is reported at once. */
+/** Binds the port before anything slow is started, so that a port in use is reported at once. */
 export async function listen(host: string, port: number): Promise<Listener> {
   const waiting: [IncomingMessage, ServerResponse][] = [];
   let handle: RequestListener = (request, response) => waiting.push([request, response]);
@@ -51,7 +51,7 @@ export async function listen(host: string, port: number): Promise<Listener> {
     ServerResponse: Response as typeof ServerResponse,
   };
   const server = createServer(options, (request, response) => handle(request, response));
-  server.on('clientError', refuseUnparsed);
+  server.on('clientError', rejectMalformedRequest);
   try {
     await once(server.listen(port, host), 'listening');
   } catch (error) {
@@ -60,12 +60,13 @@ export async function listen(host: string, port: number): Promise<Listener> {
   }
 
   const bound = server.address() as AddressInfo;
-  const address = ['0.0.0.0', '::'].includes(bound.address) ? '127.0.0.1' : bound.address;
+  const ipAddress = ['0.0.0.0', '::'].includes(bound.address) ? '127.0.0.1' : bound.address;
   return {
     port: bound.port,
-    url: `http://${address.includes(':') ? `[${address}]` : address}:${bound.port}`,
+    url: `http://${ipAddress.includes(':') ? `[${ipAddress}]` : ipAddress}:${bound.port}`,
     serve(handler) {
-      // Express swaps the prototype of every request and response, which slows all that touches them. These are born with it.
+      // Express changes the prototype of every request and response, which makes V8 deoptimize the code that uses them.
+      // With these classes they already have the right prototype.
       handler.request = Object.setPrototypeOf(Request.prototype, handler.request);
       handler.response = Object.setPrototypeOf(Response.prototype, handler.response);
       handle = handler;

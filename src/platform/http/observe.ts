@@ -6,8 +6,8 @@ import type { Log } from '../log/index.js';
 const USABLE_REQUEST_ID = /^[\w.-]{1,64}$/;
 
 /**
- * Gives each request an id, a log line and a place in the metrics. Both name the route as declared and never the URL,
- * which can hold a token or a person's address.
+ * Gives each request an id, logs it and records its duration. The log and the metrics name the route's pattern and
+ * never the URL, which can hold a token or an email.
  */
 export function observeRequests(log: Log, metrics: Registry): RequestHandler {
   const durations = new Histogram({

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { ERROR_STATUS, VERSION } from '../core/index.js';
-import { statusOf, WORD_PARAMETERS, type Route } from './route.js';
+import { NON_UUID_PARAMETERS, statusOf, type Route } from './route.js';
 import { API_PATH } from './router.js';
 
 type JsonSchema = z.core.JSONSchema.JSONSchema;
@@ -71,7 +71,7 @@ function parametersOf({ path, query, access }: Route): object[] {
     name,
     in: 'path',
     required: true,
-    schema: { type: 'string', format: WORD_PARAMETERS.includes(name) ? undefined : 'uuid' },
+    schema: { type: 'string', format: NON_UUID_PARAMETERS.includes(name) ? undefined : 'uuid' },
   }));
   const { properties = {}, required = [] } = query ? jsonSchemaOf(query, 'input') : {};
   const inQuery = Object.entries(properties).map(([name, schema]) => ({

@@ -7,13 +7,14 @@ export interface Origin {
   userAgent: string | null;
 }
 
-export const NOWHERE: Origin = { ipAddress: null, userAgent: null };
+/** For work that no request caused, or whose request is not at hand. */
+export const NO_ORIGIN: Origin = { ipAddress: null, userAgent: null };
 
 export function originOf(request: Request): Origin {
-  // Some proxies add a port, and whatever a trusted one passes on may be no address at all.
-  const address = request.ip?.replace(/^\[(.*)\](:\d+)?$|^(?:::ffff:)?([\d.]+)(:\d+)?$/, '$1$3') ?? '';
+  // Some proxies add a port, and a forwarded value may not be an IP address at all.
+  const ipAddress = request.ip?.replace(/^\[(.*)\](:\d+)?$|^(?:::ffff:)?([\d.]+)(:\d+)?$/, '$1$3') ?? '';
   return {
-    ipAddress: isIP(address) ? address : (request.socket.remoteAddress ?? null),
+    ipAddress: isIP(ipAddress) ? ipAddress : (request.socket.remoteAddress ?? null),
     userAgent: request.headers['user-agent']?.slice(0, 500) ?? null,
   };
 }

@@ -23,7 +23,7 @@ const STYLE = new Html(`<style>
   [role=alert] { padding: 0.7rem; border-radius: 8px; background: light-dark(#fff0f0, #3b1d1d); color: light-dark(#a51111, #ffb3b3); }
 </style>`);
 
-/** The frame of every page that Tenantry shows to a person who is signing in. */
+/** The layout of every page that Tenantry shows to a person who is signing in. */
 export function page(title: string, content: Html): string {
   return html`<!doctype html>
     <html lang="en">
@@ -51,7 +51,7 @@ export function problem(message: string | undefined): Html {
   return message ? html`<p role="alert">${message}</p>` : html``;
 }
 
-/** Ends a router of pages: its failures are pages too. A handler may leave a `retryUrl` in the response's locals. */
+/** The error handler of a router of HTML pages. A handler may set `response.locals.retryUrl` to offer a retry link. */
 export function showFailures(title: string, log: Log): ErrorRequestHandler {
   return (error, _request, response, _next) => {
     const failure = explainFailure(error, log, response);

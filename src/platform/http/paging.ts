@@ -23,7 +23,10 @@ export function pageOf<Item extends z.ZodType>(
   return z.object({ data: z.array(item), nextCursor: z.string().nullable() });
 }
 
-/** The last condition of a list's query, with its order and limit. It asks for one row more, to learn of a next page. */
+/**
+ * Keyset paging: the last WHERE condition of a list query, with its ORDER BY and LIMIT. It fetches one extra row to
+ * learn whether there is a next page.
+ */
 export function pageWindow(idColumn: string, page: PageQuery, first: 'oldest' | 'newest' = 'oldest'): Sql {
   const id = raw(idColumn);
   return first === 'oldest'
@@ -31,7 +34,7 @@ export function pageWindow(idColumn: string, page: PageQuery, first: 'oldest' | 
     : sql`${id} < ${page.cursor ?? LAST_ID} ORDER BY ${id} DESC LIMIT ${page.limit + 1}`;
 }
 
-/** `AND <condition>` when the list was asked to filter by `value`. */
+/** `AND <condition>` for an optional filter, or nothing if `value` is undefined. */
 export function andIf(value: unknown, condition: Sql): Sql {
   return value === undefined ? sql`` : sql`AND ${condition}`;
 }

@@ -3,9 +3,9 @@ import type { Request } from 'express';
 import type { z } from 'zod';
 import { originOf, type Origin } from './origin.js';
 
-export const WORD_PARAMETERS = ['name', 'itemId'];
+export const NON_UUID_PARAMETERS = ['name', 'itemId'];
 
-/** Who may call a route. `admit` refuses the others, and gives the handler what it knows of the caller. */
+/** Who may call a route. `authorize` throws for anyone else, and its result reaches the handler as `auth`. */
 export interface Access<Auth> {
   /** For the API reference. */
   description: string;
@@ -17,18 +17,21 @@ export interface Access<Auth> {
 /** A route of `/api/v1`. Its validation, its permission check and its OpenAPI entry all come from this. */
 export interface Route<Auth = unknown, Query = unknown, Body = unknown, Output = unknown> {
   method: 'get' | 'post' | 'put' | 'patch' | 'delete';
-  /** In Express's notation. Its first parameter reaches the handler as `id` and a second as `innerId`. All but `WORD_PARAMETERS` are UUIDs. */
+  /**
+   * In Express's notation. The first parameter reaches the handler as `id`, and the second as `innerId`. Each must be a
+   * UUID unless its name is in `NON_UUID_PARAMETERS`.
+   */
   path: string;
   summary: string;
   access: Access<Auth>;
   query?: z.ZodType<Query>;
   body?: z.ZodType<Body>;
-  /** Set when a rule of the body asks the database. Parsing that way is slower. */
+  /** Set this if validating the body queries the database. It is opt-in because asynchronous parsing is slower. */
   asyncBody?: true;
   status?: 201 | 202;
-  /** Fields that it does not declare are stripped. A route without one answers 204. */
+  /** Undeclared fields are stripped from the response. A route without an output answers 204. */
   output?: z.ZodType<Output>;
-  /** The content types of a route that answers with a file. Its handler writes it to what `attach` gives. */
+  /** The content types of a file download. The handler writes the file to the stream that `attach` returns. */
   downloads?: string[];
   handle(input: {
     attach(filename: string): Writable;

@@ -12,12 +12,12 @@ import {
   type FieldProblem,
 } from '../core/index.js';
 import { jsonReader } from './body.js';
-import { statusOf, WORD_PARAMETERS, type Route } from './route.js';
+import { NON_UUID_PARAMETERS, statusOf, type Route } from './route.js';
 
 export const API_PATH = '/api/v1';
 const MAX_PROBLEMS = 50;
 const STALLED_DOWNLOAD_MS = 60_000;
-const WORDING: z.core.ParseContext<z.core.$ZodIssue> = {
+const ERROR_MESSAGES: z.core.ParseContext<z.core.$ZodIssue> = {
   error: (issue) => (issue.input === undefined ? 'is required' : undefined),
 };
 
@@ -26,7 +26,7 @@ const readJson = jsonReader(1);
 /** Serves declared routes. Every shared check is made here, so no handler can skip one. */
 export function apiRouter(routes: Route[]): Router {
   const router = Router();
-  // A path without parameters comes first, so that `/tenants/me` is not taken for `/tenants/:id`.
+  // Paths with fewer parameters come first, so that `/tenants/me` is not matched as `/tenants/:id`.
   const paths = [...new Set(routes.map(({ path }) => path))].sort(
     (first, second) => first.split(':').length - second.split(':').length,
   );
@@ -48,10 +48,10 @@ export function methodNotAllowed(method: string, allowed: string[]): AppError {
   return new AppError('METHOD_NOT_ALLOWED', `This path takes ${headers.Allow}, not ${excerpt(method)}.`, { headers });
 }
 
-/** An id in the request's path. Text that is no UUID names nothing. */
-export function idInPath(request: Request, place = 0): string {
-  const [name = '', text] = Object.entries(request.params)[place] ?? [];
-  if (WORD_PARAMETERS.includes(name)) return isStorable(String(text)) ? fold(String(text)) : '';
+/** The path parameter at `index`. A malformed UUID cannot name a resource, so it is a 404. */
+export function idInPath(request: Request, index = 0): string {
+  const [name = '', text] = Object.entries(request.params)[index] ?? [];
+  if (NON_UUID_PARAMETERS.includes(name)) return isStorable(String(text)) ? fold(String(text)) : '';
   const id = text === undefined ? '' : readId(String(text));
   if (id === undefined) throw notFound('resource: ids are UUIDs');
   return id;
@@ -60,11 +60,13 @@ export function idInPath(request: Request, place = 0): string {
 async function dispatch(declared: Route, request: Request, response: Response): Promise<void> {
   response.locals.route = API_PATH + declared.path;
   const auth = await declared.access.authorize(request);
-  const [id, innerId] = [idInPath(request), idInPath(request, 1)];
-  const query = declared.query && accepted(declared.query.safeParse(givenParameters(request), WORDING));
+  const id = idInPath(request);
+  const innerId = idInPath(request, 1);
+  const query = declared.query && validated(declared.query.safeParse(nonEmptyParameters(request), ERROR_MESSAGES));
   const given = declared.body && ((await readJson(request, response)) ?? {});
   const body =
-    declared.body && accepted(await declared.body[declared.asyncBody ? 'safeParseAsync' : 'safeParse'](given, WORDING));
+    declared.body &&
+    validated(await declared.body[declared.asyncBody ? 'safeParseAsync' : 'safeParse'](given, ERROR_MESSAGES));
   const attach = (filename: string): Response =>
     response
       .attachment(filename)
@@ -78,12 +80,12 @@ async function dispatch(declared: Route, request: Request, response: Response): 
 }
 
 /** A parameter left empty, as in `?cursor=`, counts as not given. */
-function givenParameters({ query }: Request): object {
+function nonEmptyParameters({ query }: Request): object {
   requireStorable(query);
   return Object.fromEntries(Object.entries(query).filter(([, value]) => value !== ''));
 }
 
-function accepted(result: z.ZodSafeParseResult<unknown>): unknown {
+function validated(result: z.ZodSafeParseResult<unknown>): unknown {
   if (result.success) return result.data;
   throw invalidFields(result.error.issues.flatMap(problemsOf).slice(0, MAX_PROBLEMS));
 }

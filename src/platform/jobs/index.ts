@@ -1,2 +1,8 @@
-export { anyInstanceLives, JobRunner } from './job-runner.js';
+/**
+ * Background jobs on graphile-worker. Owns the schema `tenantry_jobs` and the table `job_workers`.
+ *
+ * A job can be queued in the same transaction as the row that it is about. It runs at least once, even if its instance
+ * is killed, so every job must be idempotent.
+ */
+export { isAnyInstanceRunning, JobRunner } from './job-runner.js';
 export { enqueue, enqueueAll, job, observeJobs, RUN_STATUSES, type Job, type RunStatus } from './jobs.js';

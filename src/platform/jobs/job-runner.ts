@@ -11,28 +11,29 @@ const CONCURRENCY = 8;
 const HEARTBEAT_MS = 5000;
 const DEAD_AFTER = '20 seconds';
 
-export async function anyInstanceLives(control: ControlDb): Promise<boolean> {
-  const living = sql`SELECT FROM tenantry.job_workers WHERE seen_at >= now() - ${DEAD_AFTER}::interval`;
-  return (await control.query(living)).length > 0;
+export async function isAnyInstanceRunning(control: ControlDb): Promise<boolean> {
+  const liveWorkers = sql`SELECT FROM tenantry.job_workers WHERE seen_at >= now() - ${DEAD_AFTER}::interval`;
+  return (await control.query(liveWorkers)).length > 0;
 }
 
-/** One run of graphile-worker. It locks jobs under its id. */
-interface Shift {
+/** A pool of graphile-worker's workers. The jobs that it takes are locked under its id. */
+interface WorkerPool {
   id: string;
   runner: Runner;
   ended: boolean;
 }
 
 /**
- * Background work, on graphile-worker. Left to itself, that keeps a job locked for four hours when its worker is killed or
- * loses an answer from the database, and stops for good when it cannot record an outcome. A heartbeat mends all three.
+ * Runs background jobs on graphile-worker, and adds a heartbeat to cover three of its gaps. On its own, graphile-worker
+ * keeps a job locked for four hours if the worker is killed, does the same if the database's response is lost, and
+ * stops permanently if it cannot record a job's outcome.
  */
 export class JobRunner {
   private readonly instanceId = newId();
-  private readonly underWay = new Set<string>();
+  private readonly runningJobIds = new Set<string>();
   private jobs: Job[] = [];
-  private shift?: Shift;
-  private renewal?: Promise<void> | undefined;
+  private workers?: WorkerPool;
+  private restarting?: Promise<void> | undefined;
   private stopping = false;
   private heartbeat?: NodeJS.Timeout;
 
@@ -58,20 +59,23 @@ export class JobRunner {
     return new JobRunner(pool, await makeWorkerUtils(sharedOptions(pool, log)), log);
   }
 
-  /** An instance that is not `working` leaves the jobs to others. It still has a heartbeat, so that its death is noticed. */
-  async start(jobs: Job[], { working }: { working: boolean }): Promise<void> {
+  /**
+   * Without `runsJobs`, other instances run the jobs. This one still sends heartbeats, so that its crash triggers the
+   * recovery jobs.
+   */
+  async start(jobs: Job[], { runsJobs }: { runsJobs: boolean }): Promise<void> {
     this.jobs = jobs;
-    if (working) await this.beginShift();
-    await this.queueRecoveries();
-    await this.beat();
-    this.heartbeat = setInterval(() => void this.beat(), HEARTBEAT_MS);
+    if (runsJobs) await this.startWorkers();
+    await this.queueRecoveryJobs();
+    await this.sendHeartbeat();
+    this.heartbeat = setInterval(() => void this.sendHeartbeat(), HEARTBEAT_MS);
   }
 
-  /** Waits for the jobs under way, and starts no more. */
+  /** Waits for the running jobs, and starts no more. */
   async stop(): Promise<void> {
     this.stopping = true;
-    await this.renewal;
-    await this.endShift();
+    await this.restarting;
+    await this.stopWorkers();
   }
 
   async close(): Promise<void> {
@@ -81,7 +85,7 @@ export class JobRunner {
     await this.pool.end();
   }
 
-  private async beginShift(): Promise<void> {
+  private async startWorkers(): Promise<void> {
     let id = '';
     const runner = await run({
       ...sharedOptions(this.pool, this.log),
@@ -91,69 +95,70 @@ export class JobRunner {
       taskList: Object.fromEntries(this.jobs.map((each) => [each.name, this.taskOf(each)])),
       crontab: this.jobs.flatMap(crontabLine).join('\n'),
     });
-    const shift = { id, runner, ended: false };
-    void Promise.allSettled([runner.promise]).then(() => (shift.ended = true));
-    this.shift = shift;
+    const workers = { id, runner, ended: false };
+    void Promise.allSettled([runner.promise]).then(() => (workers.ended = true));
+    this.workers = workers;
   }
 
-  private async endShift(): Promise<void> {
-    if (!this.shift) return;
-    await Promise.allSettled([this.shift.runner.stop(), this.shift.runner.promise]);
-    await this.unlock([this.shift.id]);
+  private async stopWorkers(): Promise<void> {
+    if (!this.workers) return;
+    await Promise.allSettled([this.workers.runner.stop(), this.workers.runner.promise]);
+    await this.unlock([this.workers.id]);
   }
 
   private taskOf(declared: Job): Task {
     return async (payload, { job, abortSignal: signal }) => {
-      this.underWay.add(job.id);
+      this.runningJobIds.add(job.id);
       try {
         await declared.run(payload, { signal, lastAttempt: job.attempts >= job.max_attempts });
       } finally {
-        this.underWay.delete(job.id);
+        this.runningJobIds.delete(job.id);
       }
     };
   }
 
-  private async beat(): Promise<void> {
+  private async sendHeartbeat(): Promise<void> {
     try {
       await this.pool.query(
         'INSERT INTO tenantry.job_workers SELECT unnest($1::text[]), now() ON CONFLICT (id) DO UPDATE SET seen_at = now()',
-        [this.shift ? [this.instanceId, this.shift.id] : [this.instanceId]],
+        [this.workers ? [this.instanceId, this.workers.id] : [this.instanceId]],
       );
-      await this.buryTheDead();
-      if (this.shift && (await this.isBroken(this.shift)) && !this.stopping) this.renewal ??= this.renew();
+      await this.recoverDeadWorkers();
+      if (this.workers && (await this.needsRestart(this.workers)) && !this.stopping)
+        this.restarting ??= this.restartWorkers();
     } catch (error) {
       this.log.warn({ err: error }, 'the job heartbeat failed');
     }
   }
 
-  private async buryTheDead(): Promise<void> {
+  private async recoverDeadWorkers(): Promise<void> {
     const { rows } = await this.pool.query<{ id: string }>(
       'SELECT id FROM tenantry.job_workers WHERE seen_at < now() - $1::interval',
       [DEAD_AFTER],
     );
     if (rows.length === 0) return;
-    await this.queueRecoveries();
+    await this.queueRecoveryJobs();
     await this.unlock(rows.map((row) => row.id));
   }
 
-  /** It has stopped, or holds a job that it is not running. */
-  private async isBroken({ id, ended }: Shift): Promise<boolean> {
+  /** The pool has stopped, or holds the lock of a job that it is not running. */
+  private async needsRestart({ id, ended }: WorkerPool): Promise<boolean> {
     const { rows } = await this.pool.query(
       `SELECT FROM ${JOB_SCHEMA}.jobs WHERE locked_by = $1 AND locked_at < now() - $2::interval AND id <> ALL($3) LIMIT 1`,
-      [id, DEAD_AFTER, [...this.underWay]],
+      [id, DEAD_AFTER, [...this.runningJobIds]],
     );
     return ended || rows.length > 0;
   }
 
-  private async renew(): Promise<void> {
+  private async restartWorkers(): Promise<void> {
     this.log.warn('the job runner lost touch with the database, and starts anew');
     try {
-      await this.endShift();
-      if (!this.stopping) await this.beginShift();
+      await this.stopWorkers();
+      if (!this.stopping) await this.startWorkers();
     } catch (error) {
       this.log.warn({ err: error }, 'the job runner did not start anew yet');
     }
-    this.renewal = undefined;
+    this.restarting = undefined;
   }
 
   private async unlock(ids: string[]): Promise<void> {
@@ -161,12 +166,16 @@ export class JobRunner {
     await this.pool.query('DELETE FROM tenantry.job_workers WHERE id = ANY($1)', [ids]);
   }
 
-  private async queueRecoveries(): Promise<void> {
+  private async queueRecoveryJobs(): Promise<void> {
     for (const { name, afterCrash } of this.jobs)
       if (afterCrash) await this.utilities.addJob(name, {}, { jobKey: name });
   }
 }
 
+/**
+ * `fill` backfills a run that was missed during downtime. The key and the queue keep runs from piling up or
+ * overlapping.
+ */
 function crontabLine({ name, schedule }: Job): string[] {
   if (!schedule) return [];
   const fill = schedule.endsWith('* * * *') ? '1m' : '1d';

@@ -8,19 +8,19 @@ export interface Job<Payload = unknown> {
   name: string;
   /** Five crontab fields, in UTC. */
   schedule?: string;
-  /** It also runs when an instance starts, and when one is found to have died. */
+  /** Also run the job when an instance starts, and when one is found to have crashed. */
   afterCrash?: boolean;
-  /** One that throws is tried again later. It may also run twice, so it must be safe to repeat. */
+  /** A job that throws is retried. It may also run twice after a crash, so it must be idempotent. */
   run(payload: Payload, attempt: Attempt): Promise<void>;
 }
 
 interface Attempt {
   lastAttempt: boolean;
-  /** Tells a long job that the instance is stopping. It should throw, and will then be tried again. */
+  /** Aborted when the instance is stopping. A long job should then throw, and will be retried. */
   signal?: AbortSignal;
 }
 
-/** Of background work that a caller can follow. */
+/** The statuses of background work that an API caller can poll. */
 export const RUN_STATUSES = ['pending', 'in_progress', 'completed', 'failed'] as const;
 export type RunStatus = (typeof RUN_STATUSES)[number];
 
@@ -29,7 +29,7 @@ export function job<Payload>(declaration: Job<Payload>): Job {
   return declaration;
 }
 
-export interface Queueing {
+export interface EnqueueOptions {
   attempts?: number;
   /** A waiting job with this key is replaced. */
   key?: string;
@@ -39,17 +39,23 @@ export interface Queueing {
   delaySeconds?: number;
 }
 
-/** Takes the control plane, so a job can commit with the row that it is about. A payload never holds a secret. */
+/**
+ * Pass a transaction to commit the job together with the row that it is about. Payloads are not encrypted, so never put
+ * a secret in one.
+ */
 export async function enqueue(
   control: ControlDb,
   name: string,
   payload: object,
-  queueing: Queueing = {},
+  options: EnqueueOptions = {},
 ): Promise<void> {
-  await enqueueAll(control, name, [{ payload, ...queueing }]);
+  await enqueueAll(control, name, [{ payload, ...options }]);
 }
 
-/** A job in a queue may rightly wait for the one before it, so those are left out. */
+/**
+ * Reports how long the oldest due job has waited. Jobs in a named queue are left out, since they wait for one another
+ * by design.
+ */
 export function observeJobs(control: ControlDb, metrics: Registry): void {
   const longestWait = sql`
     SELECT coalesce(extract(epoch FROM now() - min(run_at)), 0)::float8 AS seconds FROM ${raw(JOB_SCHEMA)}.jobs
@@ -68,7 +74,7 @@ export function observeJobs(control: ControlDb, metrics: Registry): void {
 export async function enqueueAll(
   control: ControlDb,
   name: string,
-  jobs: (Queueing & { payload: object })[],
+  jobs: (EnqueueOptions & { payload: object })[],
 ): Promise<void> {
   if (jobs.length === 0) return;
   await control.query(sql`

@@ -11,7 +11,7 @@ function bufferedStdout(): DestinationStream {
   return pino.destination({ sync: false, minLength: 16_000, periodicFlush: 200 });
 }
 
-/** Only these fields are logged, since database errors carry rows, parameters and connection settings in others. */
+/** Only these fields are logged. A database error's other fields can hold rows, parameters and connection settings. */
 function err(error: unknown): object {
   const { stack, sql, caller } = (error ?? {}) as { stack?: string; sql?: string; caller?: string };
   return { message: messageOf(error), code: codeOf(error), stack, sql, caller };

@@ -2,56 +2,59 @@ import type { Agent } from 'undici';
 import { z } from 'zod';
 import { codeOf, messageOf, VERSION } from '../core/index.js';
 import { MEGABYTE } from '../http/index.js';
-import { lookUpPublic, objectionTo } from './addresses.js';
+import { lookUpPublic, urlProblem } from './url-checks.js';
 
 const MAX_REDIRECTS = 3;
 
-export interface Sending {
+export interface SendOptions {
   method?: string | undefined;
   headers?: Record<string, string>;
   body?: string | undefined;
   seconds?: number;
-  /** Only the status matters: a success's body is not waited for, and of a refusal's this much is read. */
+  /**
+   * For callers that need only the status: a successful response's body is discarded, and an error's is cut to this
+   * many bytes.
+   */
   excerptBytes?: number;
 }
 
-export interface Answer {
+export interface OutgoingResponse {
   status: number;
   headers: Record<string, string | string[] | undefined>;
   body: Buffer;
 }
 
-/** No answer came. The message says why, and is safe to show to whoever gave the URL. */
+/** No response arrived. The message says why, and is safe to show to whoever supplied the URL. */
 class OutgoingError extends Error {}
 
 /** Every request to a URL that a user gave goes through here. */
 export class Outgoing {
   private agent?: Promise<Agent>;
 
-  /** For a route that stores such a URL, so that most mistakes are refused at once. */
+  /** Validates a URL when it is saved, so that most mistakes are refused before any request is sent. */
   readonly urlField = z
     .string()
     .trim()
     .max(2000)
     .superRefine((url, context) => {
-      const objection = objectionTo(url, this.allowPrivate);
-      if (objection) context.addIssue(objection);
+      const problem = urlProblem(url, this.allowPrivate);
+      if (problem) context.addIssue(problem);
     });
 
   constructor(readonly allowPrivate: boolean) {}
 
-  /** Only a GET follows redirects, each held to the same rules. */
-  async send(url: string, sending: Sending = {}): Promise<Answer> {
-    const { method = 'GET', seconds = 10 } = sending;
+  /** Only a GET follows redirects, and each target is checked like the first URL. */
+  async send(url: string, options: SendOptions = {}): Promise<OutgoingResponse> {
+    const { method = 'GET', seconds = 10 } = options;
     const deadline = new AbortController();
     const timer = setTimeout(() => deadline.abort(), seconds * 1000);
     try {
       for (let target = url, redirects = 0; ; redirects++) {
-        const answer = await this.sendOnce(target, sending, deadline.signal);
-        const { location } = answer.headers;
-        if (method !== 'GET' || Math.floor(answer.status / 100) !== 3 || !location) return answer;
+        const response = await this.sendOnce(target, options, deadline.signal);
+        const { location } = response.headers;
+        if (method !== 'GET' || Math.floor(response.status / 100) !== 3 || !location) return response;
         if (redirects === MAX_REDIRECTS) throw new Error(`it redirects more than ${MAX_REDIRECTS} times`);
-        if (sending.headers?.authorization) throw new Error('it redirects, and a credential does not follow');
+        if (options.headers?.authorization) throw new Error('it redirects, and a credential does not follow');
         target = new URL(String(location), target).href;
       }
     } catch (error) {
@@ -62,16 +65,16 @@ export class Outgoing {
     }
   }
 
-  /** The same, for a library that takes a `fetch`. */
+  /** `send` in the shape of `fetch`, for libraries that accept one. */
   readonly fetch = async (
     url: string | URL | Request,
     init: { method?: string; headers?: unknown; body?: unknown } = {},
   ): Promise<Response> => {
     const headers = Object.fromEntries(new Headers(init.headers as Record<string, string>));
-    const answer = await this.send(String(url), { method: init.method, headers, body: init.body?.toString() });
-    const pairs = Object.entries(answer.headers).map(([name, value]): [string, string] => [name, String(value)]);
-    return new Response(answer.body.length > 0 ? new Uint8Array(answer.body) : null, {
-      status: answer.status,
+    const response = await this.send(String(url), { method: init.method, headers, body: init.body?.toString() });
+    const pairs = Object.entries(response.headers).map(([name, value]): [string, string] => [name, String(value)]);
+    return new Response(response.body.length > 0 ? new Uint8Array(response.body) : null, {
+      status: response.status,
       headers: pairs,
     });
   };
@@ -80,14 +83,14 @@ export class Outgoing {
     await (await this.agent)?.destroy();
   }
 
-  private async sendOnce(url: string, sending: Sending, signal: AbortSignal): Promise<Answer> {
-    const objection = objectionTo(url, this.allowPrivate);
-    if (objection) throw new Error(`the URL ${objection}`);
+  private async sendOnce(url: string, options: SendOptions, signal: AbortSignal): Promise<OutgoingResponse> {
+    const problem = urlProblem(url, this.allowPrivate);
+    if (problem) throw new Error(`the URL ${problem}`);
     const connect = this.allowPrivate ? {} : { lookup: lookUpPublic };
     this.agent ??= import('undici').then(({ Agent }) => new Agent({ connect }));
     const { origin, pathname, search } = new URL(url);
-    const { method = 'GET', body, excerptBytes } = sending;
-    const headers = { 'user-agent': `Tenantry/${VERSION}`, ...sending.headers };
+    const { method = 'GET', body, excerptBytes } = options;
+    const headers = { 'user-agent': `Tenantry/${VERSION}`, ...options.headers };
     const response = await (
       await this.agent
     ).request({ origin, path: pathname + search, method, headers, body, signal });

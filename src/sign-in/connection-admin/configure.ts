@@ -1,5 +1,5 @@
 import { invalidField, invalidFields, newId } from '../../platform/core/index.js';
-import { objectionTo } from '../../platform/outgoing/index.js';
+import { urlProblem } from '../../platform/outgoing/index.js';
 import type { Connection, JwtSettings, OidcSettings, SamlSettings, Settings } from '../connections/index.js';
 import { discover, fetchMetadata, generateCertificate, parseMetadata, type SsoDependencies } from '../methods/index.js';
 import { FIELDS_OF, type ConnectionInput } from './connection-shapes.js';
@@ -90,7 +90,7 @@ async function prepareOidc(
   input: ConnectionInput,
 ): Promise<Prepared<OidcSettings>> {
   const discovered = input.issuer ? await discover(outgoing, input.issuer) : connection.discovered;
-  const objection = objectionTo(discovered.authorization_endpoint ?? '', outgoing.allowPrivate);
+  const objection = urlProblem(discovered.authorization_endpoint ?? '', outgoing.allowPrivate);
   if (objection) throw invalidField('issuer', `has an authorization endpoint that ${objection}`);
   const offered = discovered.scopes_supported?.includes('groups') ? ['groups'] : [];
   const scopes = input.scopes ?? connection.scopes ?? ['email', 'profile', ...offered];

@@ -13,7 +13,7 @@ import { endSessions, type EndReason } from '../../identity/sessions/index.js';
 import type { SigningKey } from '../../identity/tokens/index.js';
 import { DAY, HOUR, html, Html, MINUTE, notFound } from '../../platform/core/index.js';
 import { randomSecret } from '../../platform/crypto/index.js';
-import { NOWHERE, originOf, page, problem } from '../../platform/http/index.js';
+import { NO_ORIGIN, originOf, page, problem } from '../../platform/http/index.js';
 import { ANONYMOUS, type Actor } from '../../tenancy/events/index.js';
 import { issuerOf, type Tenant, type WithTenant } from '../../tenancy/tenants/index.js';
 import { Artifacts, grantIdFor, OWN_ENTRY, sessionIdOf } from './artifacts.js';
@@ -31,7 +31,7 @@ export function createProvider(dependencies: IssuerDependencies, tenant: Tenant,
   const as =
     (actor: Actor): WithTenant =>
     (work) => {
-      const origin = Provider.ctx ? originOf(Provider.ctx.req as Request) : NOWHERE;
+      const origin = Provider.ctx ? originOf(Provider.ctx.req as Request) : NO_ORIGIN;
       return transactions.whileActive(tenant.id, actor, origin, () => notFound('organization'))(work);
     };
   const withTenant = as(ANONYMOUS);

@@ -34,8 +34,8 @@ export function scimHandler(dependencies: Dependencies): RequestHandler {
   const { scimAuthenticator, requestLog, searcher, scimUrl, clock, log } = dependencies;
   const largeRequests = new FairSemaphore({
     what: 'large requests',
-    places: 12,
-    share: 4,
+    permits: 12,
+    permitsPerTenant: 4,
     queue: 100,
     waitSeconds: 30,
   });

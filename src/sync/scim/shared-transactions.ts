@@ -1,5 +1,5 @@
 import sql from 'sql-template-tag';
-import { isDatabaseAway } from '../../platform/database/index.js';
+import { isDatabaseUnavailable } from '../../platform/database/index.js';
 import type { ScimCaller } from './authenticate.js';
 import type { ScimDb, ScimWork, Sharing } from './exchange.js';
 
@@ -58,7 +58,7 @@ async function runTogether(members: Member[]): Promise<void> {
     });
     members.forEach((member, place) => (results ? member.resolve(results[place]) : runAlone(member)));
   } catch (error) {
-    const holdsForAll = !entered || isDatabaseAway(error);
+    const holdsForAll = !entered || isDatabaseUnavailable(error);
     members.forEach((member) => (holdsForAll ? member.reject(error) : runAlone(member)));
   }
 }

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { LimitFunction } from 'p-limit';
 import { AppError, newId, type Clock } from '../../platform/core/index.js';
-import { NOWHERE } from '../../platform/http/index.js';
+import { NO_ORIGIN } from '../../platform/http/index.js';
 import { createPrimaryKey } from '../api-auth/index.js';
 import { recordEvent, type Actor, type ControlChange } from '../events/index.js';
 import {
@@ -58,7 +58,7 @@ export function createTenant<Filled>(
         await stores.build(placement);
         await stores.setEpoch(placement, 0);
         const filled = await stores.enter(placement, 0, (store) => {
-          const db = { ...change, ...store, origin: NOWHERE, tenant: pending };
+          const db = { ...change, ...store, origin: NO_ORIGIN, tenant: pending };
           const { code, name, plan, region, isolationLevel } = pending;
           recordEvent(db, 'tenant.provisioned', { code, name, plan, region, isolationLevel });
           return fill(db);

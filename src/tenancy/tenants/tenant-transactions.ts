@@ -8,7 +8,7 @@ import {
   type ControlTransaction,
   type StoreTransaction,
 } from '../../platform/database/index.js';
-import { NOWHERE, type Origin } from '../../platform/http/index.js';
+import { NO_ORIGIN, type Origin } from '../../platform/http/index.js';
 import type { Log } from '../../platform/log/index.js';
 import { Relay, SYSTEM, type Actor, type ControlChange, type StoreChange } from '../events/index.js';
 import { isSamePlace, type Stores } from '../stores/index.js';
@@ -81,7 +81,7 @@ export class TenantTransactions {
   }
 
   async withTenant<Result>(principal: Principal, work: Work<Result>): Promise<Result> {
-    const { tenantId, origin = NOWHERE } = principal;
+    const { tenantId, origin = NO_ORIGIN } = principal;
     let tenant = await this.cachedTenant(tenantId);
     for (let attempt = 1; tenant; attempt++) {
       const seen = tenant;

@@ -49,7 +49,7 @@ test.each([
 );
 
 test('a free place goes to the tenant that holds fewest, and past the whole queue the answer is 503', async () => {
-  const turns = new FairSemaphore({ what: 'tasks', places: 3, share: 2, queue: 1, waitSeconds: 60 });
+  const turns = new FairSemaphore({ what: 'tasks', permits: 3, permitsPerTenant: 2, queue: 1, waitSeconds: 60 });
   const [started, ends] = [[], []];
   const begin = (tenant) => turns.run(tenant, () => new Promise((end) => (started.push(tenant), ends.push(end))));
   const tasks = ['a', 'a', 'b', 'a', 'c', 'd', 'e'].map(begin);

@@ -1,6 +1,6 @@
 import { afterAll, expect, test } from '@jest/globals';
-import { lookUpPublic } from '../../../src/platform/outgoing/addresses.js';
-import { objectionTo, Outgoing } from '../../../src/platform/outgoing/index.js';
+import { Outgoing, urlProblem } from '../../../src/platform/outgoing/index.js';
+import { lookUpPublic } from '../../../src/platform/outgoing/url-checks.js';
 import { useReceiver } from '../../support/receiver.js';
 
 const receiver = useReceiver();
@@ -10,11 +10,11 @@ afterAll(() => Promise.all([open.close(), guarded.close()]));
 test('private addresses are refused however they are spelled', () => {
   const hosts = `127.0.0.1 0x7f.1 2130706433 0.0.0.0 10.1.2.3 172.31.0.1 192.168.0.1 169.254.0.1 100.64.0.1 224.0.0.1
     LOCALHOST. a.localhost [::1] [::] [::ffff:10.0.0.1] [::10.0.0.1] [64:ff9b::a00:1] [2002:a00:1::] [fd00::1] [fe80::1]`;
-  expect(hosts.split(/\s+/).filter((host) => !/private/.test(objectionTo(`https://${host}/`, false)))).toEqual([]);
+  expect(hosts.split(/\s+/).filter((host) => !/private/.test(urlProblem(`https://${host}/`, false)))).toEqual([]);
   for (const host of ['example.com', '172.32.0.1', '[2600::1]'])
-    expect(objectionTo(`https://${host}/`, false)).toBeUndefined();
+    expect(urlProblem(`https://${host}/`, false)).toBeUndefined();
   for (const url of ['http://example.com', 'file:///a', 'https://a:b@example.com', 'a'])
-    expect(objectionTo(url, false)).toMatch(/must/);
+    expect(urlProblem(url, false)).toMatch(/must/);
 });
 
 test('a server on loopback is not reached, by its address or by a name for it', async () => {

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, jest } from '@jest/globals';
-import { NOWHERE } from '../../../src/platform/http/index.js';
+import { NO_ORIGIN } from '../../../src/platform/http/index.js';
 import { Relay } from '../../../src/tenancy/events/index.js';
 import { accountsOf, newEmail } from '../accounts.js';
 import { ADMIN_KEY, client, created, ok } from '../client.js';
@@ -41,7 +41,7 @@ export function useWorld() {
     },
     async resetToken() {
       const { email } = await world.people.register();
-      await service.runJob('mail_reset_link', { tenantId: world.tenant.id, email, origin: NOWHERE });
+      await service.runJob('mail_reset_link', { tenantId: world.tenant.id, email, origin: NO_ORIGIN });
       return tokenMailedTo(email);
     },
     async invitationToken() {

@@ -4,28 +4,29 @@ import ipaddr from 'ipaddr.js';
 
 const SETTING = 'TENANTRY_ALLOW_PRIVATE_URLS is off';
 
-/** Anything special is not public: private, loopback, link-local, multicast, and IPv6's ways of wrapping IPv4. */
+/** False for every special range: private, loopback, link-local, multicast, and the IPv6 ranges that embed IPv4. */
 export function isPublicAddress(address: string): boolean {
   const parsed = ipaddr.process(address);
   return parsed.range() === 'unicast' && (parsed.kind() === 'ipv4' || parsed.match(ipaddr.parseCIDR('2000::/3')));
 }
 
-/** Why a host may not be called, as far as can be told without resolving it. */
-function objectionToHost(hostname: string): string | undefined {
+/** Why a host may not be called, judged without a DNS lookup. `lookUpPublic` checks the resolved IP addresses. */
+function hostProblem(hostname: string): string | undefined {
   const host = hostname.replace(/^\[|\]$|\.$/g, '').toLowerCase();
   const isPrivate = ipaddr.isValid(host) ? !isPublicAddress(host) : /(^|\.)localhost$/.test(host);
   return isPrivate ? `names a private address, and ${SETTING}` : undefined;
 }
 
-export function objectionTo(text: string, allowPrivate: boolean): string | undefined {
+/** Why a URL may not be called, or undefined if it may. */
+export function urlProblem(text: string, allowPrivate: boolean): string | undefined {
   const url = URL.parse(text);
   if (!url || !/^https?:$/.test(url.protocol)) return 'must be an https:// URL';
   if (url.username || url.password) return 'must not hold a login';
   if (allowPrivate) return undefined;
-  return objectionToHost(url.hostname) ?? (url.protocol === 'http:' ? `must use https, as ${SETTING}` : undefined);
+  return hostProblem(url.hostname) ?? (url.protocol === 'http:' ? `must use https, as ${SETTING}` : undefined);
 }
 
-/** The addresses that are checked are the ones that the socket connects to, so a name cannot change in between. */
+/** The socket's own DNS lookup. It connects to the very IP addresses that were checked, which defeats DNS rebinding. */
 export const lookUpPublic: LookupFunction = (hostname, options, done) => {
   lookup(hostname, { ...options, all: true }, (error, addresses = []) => {
     const [first] = addresses;

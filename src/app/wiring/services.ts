@@ -30,8 +30,8 @@ import type { Server, Stores } from '../../tenancy/stores/index.js';
 import { Activity, TenantTransactions } from '../../tenancy/tenants/index.js';
 import type { Config } from '../settings/index.js';
 
-/** What the modules stand on. */
-export interface Foundation {
+/** The settings and connections that exist before any service is created. */
+export interface Infrastructure {
   config: Config;
   publicUrl: string;
   adminKey: string;
@@ -45,8 +45,8 @@ export interface Foundation {
   mainServer: Server;
 }
 
-/** Everything that lives as long as the app. Each module names the few that it needs. */
-export interface Parts extends Foundation {
+/** Everything that lives as long as the app. Each module declares the few that it needs as its `Dependencies`. */
+export interface Services extends Infrastructure {
   transactions: TenantTransactions;
   relay: Relay;
   outgoing: Outgoing;
@@ -75,20 +75,20 @@ export interface Parts extends Foundation {
   hasClient(tenantId: string, clientId: string): Promise<boolean>;
 }
 
-export function assemble(foundation: Foundation): Parts {
-  const { config, publicUrl, clock, log, control, stores } = foundation;
+export function createServices(infrastructure: Infrastructure): Services {
+  const { config, publicUrl, clock, log, control, stores } = infrastructure;
   const transactions = new TenantTransactions(control, stores, clock, log);
   const outgoing = new Outgoing(config.TENANTRY_ALLOW_PRIVATE_URLS);
   const core = {
-    ...foundation,
+    ...infrastructure,
     transactions,
     relay: transactions.relay,
     outgoing,
     activity: new Activity(control, clock, log),
   };
-  const refetches = new Refetches(foundation.counters);
+  const refetches = new Refetches(infrastructure.counters);
   const accessTokens = new AccessTokens(core);
-  const mailer = new Mailer(foundation.mail, core);
+  const mailer = new Mailer(infrastructure.mail, core);
   const linkHolder = linkAuthenticator(core, delegationReader(core));
   const authenticators = [
     keyAuthenticator(core, delegationReader(core)),
@@ -115,7 +115,7 @@ export function assemble(foundation: Foundation): Parts {
     verifyJwt: jwtVerifier({ ...core, refetches }),
     dnsServers: config.TENANTRY_DNS_SERVERS,
     issuers: new Issuers(core),
-    dispatcher: new Dispatcher({ ...core, sends: config.TENANTRY_RUN_JOBS }),
+    dispatcher: new Dispatcher({ ...core, runsJobs: config.TENANTRY_RUN_JOBS }),
     appDatabases: new AppDatabases(core),
     tracker: new Tracker(transactions),
     stripe: new StripeAccount(config, core),
@@ -123,7 +123,7 @@ export function assemble(foundation: Foundation): Parts {
   };
 }
 
-export async function dismantle({ requestLog, relay, dispatcher, samlPool, outgoing }: Parts): Promise<void> {
+export async function closeServices({ requestLog, relay, dispatcher, samlPool, outgoing }: Services): Promise<void> {
   await requestLog.flush();
   await relay.close();
   await dispatcher.close();
