@@ -60,8 +60,6 @@ export interface Operations {
   "GET /scim-clients": { input: { limit?: number; /** The `nextCursor` of the page before. */ cursor?: string }; output: { data: Array<{ id: string; clientId: string; name: string; lastUsedAt: string | null; createdAt: string }>; nextCursor: string | null } };
   "DELETE /scim-clients/:id": { input: undefined; output: void };
   "POST /login": { input: { tenantCode: string; email: string; password: string }; output: TokenPair };
-  "POST /sso/jwt": { input: { tenantCode: string; assertion: string }; output: TokenPair };
-  "POST /sso/ticket": { input: { tenantCode: string; ticket: string; state: string }; output: TokenPair };
   "POST /refresh": { input: { refreshToken: string }; output: TokenPair };
   "POST /logout": { input: { refreshToken?: string }; output: { /** How many sessions were ended. */ revoked: number } };
   "POST /register": { input: { email: string; name?: string; password: string; /** Only a caller of level 100 can vouch for the address. */ emailVerified?: boolean }; output: User };
@@ -125,6 +123,8 @@ export interface Operations {
   "POST /tenants/me/signing-keys/rotate": { input: { /** How long the old one still verifies. By default, as long as an access token lives. */ graceSeconds?: number }; output: { kid: string } };
   "POST /tenants/me/jwt-secret/generate": { input: { /** How long the old one still verifies. By default, as long as an access token lives. */ graceSeconds?: number }; output: { kid: string; /** Shown only once. */ secret: string } };
   "DELETE /tenants/me/jwt-secret": { input: { graceSeconds?: number }; output: void };
+  "POST /sso/jwt": { input: { tenantCode: string; assertion: string }; output: TokenPair };
+  "POST /sso/ticket": { input: { tenantCode: string; ticket: string; state: string }; output: TokenPair };
   "POST /sso/connections": { input: { name?: string; enabled?: boolean; /** Make a user who signs in and is unknown. On by default. */ jit?: boolean; /** Also give the tenant's roles that an assertion names, up to level 80. */ trustRoles?: boolean; /** For each of ours, the name under which the provider sends it. */ attributeMapping?: Record<string, string>; /** Parts groups and roles that come as one text. */ listDelimiter?: string | null; /** SAML. */ metadataXml?: string; /** SAML. It is read again every six hours, and on an unknown certificate. */ metadataUrl?: string; /** SAML. Give the metadata later, for a provider that wants our URLs first. */ draft?: boolean; /** SAML. On by default. */ signRequests?: boolean; /** SAML. */ allowIdpInitiated?: boolean; /** SAML. The client at which an IdP-initiated login ends. */ defaultClientId?: string | null; /** OIDC and JWT. */ issuer?: string; /** OIDC. */ clientId?: string; /** OIDC. */ clientSecret?: string; /** OIDC. */ scopes?: Array<string>; /** JWT. */ audience?: string; /** JWT. */ secret?: string; /** JWT. */ jwksUrl?: string; type: "saml" | "oidc" | "jwt" }; output: Connection };
   "GET /sso/connections": { input: { limit?: number; /** The `nextCursor` of the page before. */ cursor?: string }; output: { data: Array<Connection>; nextCursor: string | null } };
   "GET /sso/connections/:id": { input: undefined; output: Connection };
