@@ -10,9 +10,10 @@ import {
   unlockVault,
   Vault,
 } from '../../platform/crypto/index.js';
+import { columnsOf } from '../../platform/database/index.js';
 import { MASTER_KEY_FILE, readEnvironment } from '../../platform/environment/index.js';
 import { isAnyInstanceRunning } from '../../platform/jobs/index.js';
-import type { Tenant } from '../../tenancy/tenants/index.js';
+import { TenantEntity } from '../../tenancy/tenants/index.js';
 import type { Databases } from '../wiring/index.js';
 import { findInstallation, withDatabases, type Installation } from './installation.js';
 import { reseal } from './reseal.js';
@@ -73,8 +74,8 @@ async function resealAll(
 ): Promise<{ resealed: number; remaining: string[] }> {
   let resealed = await reseal(control, vault, controlPlane.schema);
   const remaining: string[] = [];
-  const tenants = await control.query<Tenant>(
-    sql`SELECT id, code, isolation_level AS "isolationLevel", server_id AS "serverId", moving FROM tenantry.tenants`,
+  const tenants = await control.query(
+    sql`SELECT ${columnsOf(TenantEntity, ['id', 'code', 'isolationLevel', 'serverId', 'moving'])} FROM tenantry.tenants`,
   );
   for (const tenant of tenants) {
     try {

@@ -6,7 +6,7 @@ import { chargesOf } from '../../commerce/billing/index.js';
 import { findHealth, healthOutput } from '../../commerce/health/index.js';
 import { listBuckets, readUsage, usageEventsQuery } from '../../commerce/metering/index.js';
 import { readPlan } from '../../commerce/plans/index.js';
-import { ENTRY_COLUMNS, type Group } from '../../identity/directory/index.js';
+import { GROUP_COLUMNS, type Group } from '../../identity/directory/index.js';
 import { accountsQuery, showUser, type Account } from '../../identity/roles/index.js';
 import { FairSemaphore, type Clock, type JsonObject } from '../../platform/core/index.js';
 import { chunksOf, type ControlTransaction, type StoreTransaction } from '../../platform/database/index.js';
@@ -90,7 +90,7 @@ async function sectionsOf(
         attributes: account.attributes,
       })),
     },
-    { name: 'groups', chunks: shown(store, sql`SELECT ${ENTRY_COLUMNS} FROM groups ORDER BY id`, showGroup) },
+    { name: 'groups', chunks: shown(store, sql`SELECT ${GROUP_COLUMNS} FROM groups ORDER BY id`, showGroup) },
     {
       name: 'memberships',
       chunks: chunksOf(

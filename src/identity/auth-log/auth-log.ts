@@ -1,42 +1,31 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { addSeconds, DAY, newId, newIdForEachRow, type JsonObject } from '../../platform/core/index.js';
-import type { StoreDb } from '../../platform/database/index.js';
-import { andIf, pageWindow, toPage, type Origin, type Page, type PageQuery } from '../../platform/http/index.js';
-import type { Actor, StoreChange } from '../../tenancy/events/index.js';
+import { addSeconds, DAY, newId, newIdForEachRow } from '../../platform/core/index.js';
+import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
+import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
+import { AuthLogEntity } from './entities.js';
 
 const RETENTION_DAYS = 90;
 
-export const ACTIONS = [
-  'LOGIN',
-  'LOGIN_FAILED',
-  'LOGOUT',
-  'SSO_TESTED',
-  'REGISTER',
-  'INVITED',
-  'PASSWORD_CHANGED',
-  'PASSWORD_RESET_REQUESTED',
-  'PASSWORD_RESET',
-  'PASSWORD_DROPPED',
-  'KEY_CREATED',
-  'KEY_DELETED',
-  'SIGNING_KEY_CHANGED',
-] as const;
+const COLUMNS = columnsOf(AuthLogEntity, [
+  'id',
+  'action',
+  'actor',
+  'userId',
+  'sessionId',
+  'email',
+  'reason',
+  'details',
+  'ipAddress',
+  'userAgent',
+  'createdAt',
+]);
 
-export interface AuthLogFields {
-  action: (typeof ACTIONS)[number];
-  userId?: string | null;
-  sessionId?: string | null;
-  email?: string | null;
-  reason?: string | null;
-  details?: JsonObject | null;
-}
+export type LogEntry = RowOf<typeof COLUMNS>;
 
-export interface LogEntry extends Required<AuthLogFields>, Origin {
-  id: string;
-  actor: Actor;
-  createdAt: Date;
-}
+export type AuthLogFields = Pick<LogEntry, 'action'> &
+  Partial<Pick<LogEntry, 'userId' | 'sessionId' | 'email' | 'reason' | 'details'>>;
 
 export interface LogFilter extends PageQuery {
   action?: string;
@@ -64,10 +53,8 @@ function circumstances({ actor, origin, now }: TenantDb): Sql {
 
 export async function listAuthLog(db: StoreDb, filter: LogFilter, where: Sql = sql`true`): Promise<Page<LogEntry>> {
   const { action, userId, startDate, endDate } = filter;
-  const entries = await db.query<LogEntry>(sql`
-    SELECT id, action, actor, user_id AS "userId", session_id AS "sessionId", email, reason, details,
-           ip_address AS "ipAddress", user_agent AS "userAgent", created_at AS "createdAt"
-    FROM auth_logs
+  const entries = await db.query(sql`
+    SELECT ${COLUMNS} FROM auth_logs
     WHERE ${where} ${andIf(action, sql`action = ${action}`)} ${andIf(userId, sql`user_id = ${userId}`)}
       ${andIf(startDate, sql`created_at >= ${startDate}`)} ${andIf(endDate, sql`created_at <= ${endDate}`)}
       AND ${pageWindow('id', filter, 'newest')}`);

@@ -2,7 +2,8 @@ import { z } from 'zod';
 import { endTimeField, idField, pageOf, pageQuery, route, timeField, type Route } from '../../platform/http/index.js';
 import type { Guards } from '../../tenancy/api-auth/index.js';
 import { actorOutput } from '../../tenancy/events/index.js';
-import { ACTIONS, listAuthLog } from './auth-log.js';
+import { listAuthLog } from './auth-log.js';
+import { ACTIONS } from './entities.js';
 
 export const logOutput = z.object({
   id: z.string(),

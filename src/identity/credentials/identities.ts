@@ -1,12 +1,12 @@
 import sql from 'sql-template-tag';
-import type { StoreDb } from '../../platform/database/index.js';
+import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
+import { IdentityEntity } from './entities.js';
+
+const COLUMNS = columnsOf(IdentityEntity, ['connectionId', 'subject']);
 
 /** Who a user is at one provider. */
-export interface Identity {
-  connectionId: string;
-  subject: string;
-}
+export type Identity = RowOf<typeof COLUMNS>;
 
 export async function findLinkedUserId(db: StoreDb, { connectionId, subject }: Identity): Promise<string | undefined> {
   const [link] = await db.query<{ id: string }>(sql`
@@ -15,7 +15,7 @@ export async function findLinkedUserId(db: StoreDb, { connectionId, subject }: I
 }
 
 export function listIdentities(db: StoreDb, userId: string): Promise<Identity[]> {
-  return db.query(sql`SELECT connection_id AS "connectionId", subject FROM identities WHERE user_id = ${userId}`);
+  return db.query(sql`SELECT ${COLUMNS} FROM identities WHERE user_id = ${userId}`);
 }
 
 export function link(change: StoreChange, userId: string, { connectionId, subject }: Identity): void {

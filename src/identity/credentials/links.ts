@@ -1,9 +1,11 @@
 import sql from 'sql-template-tag';
 import { addSeconds, DAY, HOUR } from '../../platform/core/index.js';
 import { hashToken, newTenantToken } from '../../platform/crypto/index.js';
+import { columnsOf, type RowOf } from '../../platform/database/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
 import type { User } from '../directory/index.js';
 import { foldedEmailOf } from './confirmed-emails.js';
+import { PasswordLinkEntity } from './entities.js';
 
 /** The two kinds of mailed link. Both set a password. */
 export const LINKS = {
@@ -13,11 +15,9 @@ export const LINKS = {
 
 export type Purpose = keyof typeof LINKS;
 
-export interface Link {
-  userId: string;
-  /** The email that it was sent to. The link works only while that is still the user's email. */
-  address: string;
-}
+const COLUMNS = columnsOf(PasswordLinkEntity, ['userId', 'address']);
+
+export type Link = RowOf<typeof COLUMNS>;
 
 export function createLink(change: StoreChange, user: User, purpose: Purpose): string {
   const token = newTenantToken(purpose, change.tenantId);
@@ -29,8 +29,8 @@ export function createLink(change: StoreChange, user: User, purpose: Purpose): s
 }
 
 export async function findLink(change: StoreChange, token: string): Promise<Link | undefined> {
-  const [link] = await change.query<Link>(sql`
-    SELECT user_id AS "userId", address FROM password_links WHERE hash = ${hashToken(token)} AND expires_at > ${change.now}`);
+  const [link] = await change.query(sql`
+    SELECT ${COLUMNS} FROM password_links WHERE hash = ${hashToken(token)} AND expires_at > ${change.now}`);
   return link;
 }
 

@@ -1,15 +1,15 @@
 import argon2 from 'argon2';
 import sql from 'sql-template-tag';
-import type { StoreDb } from '../../platform/database/index.js';
+import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
+import { PasswordEntity } from './entities.js';
 
 /** OWASP's first recommended setting: 19 MiB, two passes, one lane. */
 const COST = { type: argon2.argon2id, memoryCost: 19_456, timeCost: 2, parallelism: 1 } as const;
 
-export interface StoredPassword {
-  hash: string;
-  fromProvider: boolean;
-}
+const COLUMNS = columnsOf(PasswordEntity, ['hash', 'fromProvider']);
+
+export type StoredPassword = RowOf<typeof COLUMNS>;
 
 /** Normalised, because keyboards differ in how they compose the same accented letter. */
 export function hashPassword(password: string): Promise<string> {
@@ -24,8 +24,7 @@ export async function passwordMatches(password: string, stored: StoredPassword |
 }
 
 export async function readPassword(db: StoreDb, userId: string): Promise<StoredPassword | undefined> {
-  const [stored] = await db.query<StoredPassword>(sql`
-    SELECT hash, from_provider AS "fromProvider" FROM passwords WHERE user_id = ${userId}`);
+  const [stored] = await db.query(sql`SELECT ${COLUMNS} FROM passwords WHERE user_id = ${userId}`);
   return stored;
 }
 

@@ -1,37 +1,31 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { AppError, newId, notFound } from '../../platform/core/index.js';
 import { displayPrefix, hashToken, newTenantToken } from '../../platform/crypto/index.js';
-import type { StoreDb } from '../../platform/database/index.js';
+import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import { EVERYTHING } from '../../tenancy/api-auth/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { logAuth } from '../auth-log/index.js';
+import { PersonalKeyEntity } from './entities.js';
 
 export const PERSONAL_KEY = 'uk';
 const MAX_KEYS = 100;
 
-export interface PersonalKey {
-  id: string;
-  userId: string;
-  name: string;
-  prefix: string;
-  scopes: string[];
-  expiresAt: Date | null;
-  createdAt: Date;
-}
+const COLUMNS = columnsOf(PersonalKeyEntity, ['id', 'userId', 'name', 'prefix', 'scopes', 'expiresAt', 'createdAt']);
 
-export function findPersonalKeys(db: StoreDb, where: Sql): Promise<PersonalKey[]> {
-  return db.query(sql`
-    SELECT id, user_id AS "userId", name, prefix, scopes, expires_at AS "expiresAt", created_at AS "createdAt"
-    FROM personal_keys WHERE ${where}`);
+type Row = RowOf<typeof COLUMNS>;
+
+/** One that has a secret, unlike a delegation. */
+export type PersonalKey = Row & { prefix: string };
+
+export function findPersonalKeys(db: StoreDb, where: Sql): Promise<Row[]> {
+  return db.query(sql`SELECT ${COLUMNS} FROM personal_keys WHERE ${where}`);
 }
 
 export async function listPersonalKeys(db: StoreDb, userId: string, page: PageQuery): Promise<Page<PersonalKey>> {
-  return toPage(
-    await findPersonalKeys(db, sql`user_id = ${userId} AND hash IS NOT NULL AND ${pageWindow('id', page)}`),
-    page,
-  );
+  const keys = await findPersonalKeys(db, sql`user_id = ${userId} AND hash IS NOT NULL AND ${pageWindow('id', page)}`);
+  return toPage(keys as PersonalKey[], page);
 }
 
 /** The user must be locked and active. */

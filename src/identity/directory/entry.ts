@@ -1,24 +1,27 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { AppError, fold, invalidField, isObject, sameJson, type JsonObject } from '../../platform/core/index.js';
-import type { Source } from './source-of-truth.js';
+import { columnsOf, type RowOf } from '../../platform/database/index.js';
+import { GroupEntity, UserEntity } from './entities.js';
 
 /** Well inside what a B-tree entry can hold. */
 const MAX_KEY_BYTES = 1024;
 const MAX_ATTRIBUTE_CHARACTERS = 10 * 1024 * 1024;
 
-export type EntryType = 'User' | 'Group';
+export const USER_COLUMNS = columnsOf(UserEntity, ['id', 'attributes', 'source', 'version', 'createdAt', 'updatedAt']);
+export const GROUP_COLUMNS = columnsOf(GroupEntity, [
+  'id',
+  'attributes',
+  'source',
+  'version',
+  'createdAt',
+  'updatedAt',
+]);
+
+export type User = RowOf<typeof USER_COLUMNS>;
+export type Group = RowOf<typeof GROUP_COLUMNS>;
 
 /** A user or a group. Its attributes are kept in canonical SCIM form, so they are sent back without any work. */
-export interface Entry<Attributes = JsonObject> {
-  id: string;
-  attributes: Attributes;
-  source: Source;
-  version: number;
-  createdAt: Date;
-  updatedAt: Date;
-}
-
-export const ENTRY_COLUMNS = sql`id, attributes, source, version, created_at AS "createdAt", updated_at AS "updatedAt"`;
+export type Entry = User | Group;
 
 export function isExtension(name: string): boolean {
   return name.includes(':');

@@ -1,17 +1,10 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { AppError, excerpt, fold, newId, type JsonObject } from '../../platform/core/index.js';
-import type { QueryOptions, StoreDb } from '../../platform/database/index.js';
+import { AppError, excerpt, fold, newId } from '../../platform/core/index.js';
+import type { QueryOptions, RowOf, StoreDb } from '../../platform/database/index.js';
 import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
-import { ENTRY_COLUMNS, STORED_COLUMNS, storedValues, type Entry } from './entry.js';
-import type { Source } from './source-of-truth.js';
-
-export interface GroupAttributes extends JsonObject {
-  displayName: string;
-  externalId?: string;
-}
-
-export type Group = Entry<GroupAttributes>;
+import type { GroupAttributes, Source } from './entities.js';
+import { GROUP_COLUMNS, STORED_COLUMNS, storedValues, type Group } from './entry.js';
 
 const WRITTEN = sql`${STORED_COLUMNS}, version, updated_at`;
 
@@ -53,18 +46,18 @@ export function deleteGroupRow(change: StoreChange, id: string): void {
 
 /** Changes to one group, and to its members, queue behind this lock. */
 export async function lockGroup(db: StoreDb, id: string): Promise<Group | undefined> {
-  const [group] = await db.query<Group>(sql`SELECT ${ENTRY_COLUMNS} FROM groups WHERE id = ${id} FOR NO KEY UPDATE`);
+  const [group] = await db.query(sql`SELECT ${GROUP_COLUMNS} FROM groups WHERE id = ${id} FOR NO KEY UPDATE`);
   return group;
 }
 
-export interface CountedGroup extends Group {
-  memberCount: number;
-}
+const COUNTED_COLUMNS = GROUP_COLUMNS.with<{ memberCount: number }>({
+  memberCount: sql`(SELECT count(*)::int FROM memberships WHERE group_id = groups.id)`,
+});
+
+export type CountedGroup = RowOf<typeof COUNTED_COLUMNS>;
 
 export function findGroups(db: StoreDb, where: Sql): Promise<CountedGroup[]> {
-  return db.query(sql`
-    SELECT ${ENTRY_COLUMNS}, (SELECT count(*)::int FROM memberships WHERE group_id = groups.id) AS "memberCount"
-    FROM groups WHERE ${where}`);
+  return db.query(sql`SELECT ${COUNTED_COLUMNS} FROM groups WHERE ${where}`);
 }
 
 export async function listGroups(db: StoreDb, query: PageQuery & { search?: string }): Promise<Page<CountedGroup>> {
@@ -75,7 +68,7 @@ export async function listGroups(db: StoreDb, query: PageQuery & { search?: stri
 export async function lockGroups(db: StoreDb, ids: string[]): Promise<Group[]> {
   return ids.length === 0
     ? []
-    : db.query(sql`SELECT ${ENTRY_COLUMNS} FROM groups WHERE id = ANY(${ids}) ORDER BY id FOR NO KEY UPDATE`);
+    : db.query(sql`SELECT ${GROUP_COLUMNS} FROM groups WHERE id = ANY(${ids}) ORDER BY id FOR NO KEY UPDATE`);
 }
 
 /** By name or by `externalId`. An id that is a GUID may come in either letter case. */
@@ -83,6 +76,6 @@ export async function findGroupsCalled(db: StoreDb, names: string[]): Promise<Gr
   if (names.length === 0) return [];
   const spellings = names.flatMap((name) => [name, name.toLowerCase(), name.toUpperCase()]);
   return db.query(sql`
-    SELECT ${ENTRY_COLUMNS} FROM groups WHERE name_key = ANY(${names.map(fold)})
-    UNION ALL SELECT ${ENTRY_COLUMNS} FROM groups WHERE external_id = ANY(${spellings})`);
+    SELECT ${GROUP_COLUMNS} FROM groups WHERE name_key = ANY(${names.map(fold)})
+    UNION ALL SELECT ${GROUP_COLUMNS} FROM groups WHERE external_id = ANY(${spellings})`);
 }

@@ -5,7 +5,8 @@
  * Attributes are kept in canonical SCIM form. This module applies no rule and records no event: changes go through
  * `provisioning`.
  */
-export { changedPaths, ENTRY_COLUMNS, extensionsIn, type EntryType } from './entry.js';
+export type { EntryType, GroupAttributes, Source } from './entities.js';
+export { changedPaths, extensionsIn, GROUP_COLUMNS, USER_COLUMNS, type Group, type User } from './entry.js';
 export {
   deleteGroupRow,
   findGroups,
@@ -17,8 +18,6 @@ export {
   touchGroups,
   writeGroup,
   type CountedGroup,
-  type Group,
-  type GroupAttributes,
 } from './groups.js';
 export {
   addMembers,
@@ -40,20 +39,13 @@ export {
 } from './memberships.js';
 export { asFound, isSmall, readEntry, searchable, type Found, type FoundEntry, type Search } from './search.js';
 export { Searcher } from './searcher.js';
-export {
-  IS_MANAGED,
-  isManaged,
-  isSourceOfTruth,
-  readAuthorship,
-  type Authorship,
-  type Source,
-} from './source-of-truth.js';
-export { attributesFor, emailOf, ENTERPRISE, nameOf, type User, type UserAttributes } from './user.js';
+export { IS_MANAGED, isManaged, isSourceOfTruth, readAuthorship, type Authorship } from './source-of-truth.js';
+export { attributesFor, emailOf, ENTERPRISE, nameOf, type UserAttributes } from './user.js';
 export {
   countActiveUsers,
   deleteUserRow,
-  findByNameOrEmail,
   findByExternalId,
+  findByNameOrEmail,
   insertUser,
   lockActive,
   lockUser,

@@ -2,7 +2,7 @@ import sql, { raw, type Sql } from 'sql-template-tag';
 import { takeLock, type StoreDb } from '../../platform/database/index.js';
 import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
-import type { EntryType } from './entry.js';
+import type { EntryType } from './entities.js';
 
 export interface Member {
   value: string;

@@ -3,7 +3,7 @@
 // both.
 import sql, { raw, type Sql } from 'sql-template-tag';
 import type { StoreDb } from '../../platform/database/index.js';
-import type { EntryType } from './entry.js';
+import type { EntryType } from './entities.js';
 import { entriesOf, TABLES, type Found, type FoundEntry, type Selection } from './search.js';
 
 const STRIDE = 200;

@@ -1,6 +1,7 @@
 import sql, { join, raw, type Sql } from 'sql-template-tag';
 import type { StoreDb } from '../../platform/database/index.js';
-import { extensionsIn, type Entry, type EntryType } from './entry.js';
+import type { EntryType } from './entities.js';
+import { extensionsIn, type Entry } from './entry.js';
 import { groupsOf, idsWithin, membersOf, type Link, type Spelling } from './memberships.js';
 
 /** What a search's conditions and sort keys may refer to. */

@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import sql from 'sql-template-tag';
 import { addSeconds, FairSemaphore, MINUTE } from '../../platform/core/index.js';
 import type { TenantDb, Work } from '../../tenancy/tenants/index.js';
-import type { EntryType } from './entry.js';
+import type { EntryType } from './entities.js';
 import { buildPageIndex, readByPageIndex, type PageIndex } from './page-index.js';
 import { isSmall, lookUpEntry, searchEntries, type Found, type Search } from './search.js';
 

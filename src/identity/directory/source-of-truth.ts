@@ -1,6 +1,7 @@
 import sql, { type Sql } from 'sql-template-tag';
-import type { StoreDb } from '../../platform/database/index.js';
+import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import type { Actor } from '../../tenancy/events/index.js';
+import { UserEntity, type Source } from './entities.js';
 
 /**
  * A source of truth is a system of the customer's that has the last word on users and groups. A sign-in never undoes
@@ -8,25 +9,19 @@ import type { Actor } from '../../tenancy/events/index.js';
  *
  * Each acts under its own name, and that name is the `source` of the users and groups that it creates.
  */
-const SOURCES_OF_TRUTH = ['scim'] as const satisfies Actor['type'][];
-
-/** The way in which a user or group first came into the directory. */
-export type Source = (typeof SOURCES_OF_TRUTH)[number] | 'api' | 'sso';
+const SOURCES_OF_TRUTH = ['scim'] as const satisfies (Actor['type'] & Source)[];
 
 export function isSourceOfTruth(actor: Actor): boolean {
   return SOURCES_OF_TRUTH.some((source) => source === actor.type);
 }
 
+const AUTHORSHIP = columnsOf(UserEntity, ['bySourceOfTruth', 'byOthers']);
+
 /** The paths of the attributes that have been changed or removed since a user was made, by who changed them. */
-export interface Authorship {
-  bySourceOfTruth: string[];
-  byOthers: string[];
-}
+export type Authorship = RowOf<typeof AUTHORSHIP>;
 
 export async function readAuthorship(db: StoreDb, id: string): Promise<Authorship> {
-  const [row] = await db.query<Authorship>(
-    sql`SELECT scim_paths AS "bySourceOfTruth", other_paths AS "byOthers" FROM users WHERE id = ${id}`,
-  );
+  const [row] = await db.query(sql`SELECT ${AUTHORSHIP} FROM users WHERE id = ${id}`);
   return row ?? { bySourceOfTruth: [], byOthers: [] };
 }
 

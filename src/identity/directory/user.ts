@@ -1,5 +1,4 @@
 import { fold, type JsonObject } from '../../platform/core/index.js';
-import type { Entry } from './entry.js';
 
 export const ENTERPRISE = 'urn:ietf:params:scim:schemas:extension:enterprise:2.0:User';
 
@@ -13,8 +12,6 @@ export interface UserAttributes extends JsonObject {
   roles?: { value?: string }[];
   [ENTERPRISE]?: { department?: string; manager?: { value?: string } };
 }
-
-export type User = Entry<UserAttributes>;
 
 /** The primary email, else the work one, else the first, else a `userName` that looks like one. */
 export function emailOf({ emails = [], userName }: UserAttributes): string | null {

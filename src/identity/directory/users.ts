@@ -2,10 +2,11 @@ import sql, { type Sql } from 'sql-template-tag';
 import { AppError, excerpt, fold, newId } from '../../platform/core/index.js';
 import type { QueryOptions, StoreDb } from '../../platform/database/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
-import { ENTRY_COLUMNS, indexKey, STORED_COLUMNS, storedValues } from './entry.js';
+import type { Source } from './entities.js';
+import { indexKey, STORED_COLUMNS, storedValues, USER_COLUMNS, type User } from './entry.js';
 import { searchable } from './search.js';
-import { authorshipColumnOf, type Source } from './source-of-truth.js';
-import { emailOf, nameOf, type User, type UserAttributes } from './user.js';
+import { authorshipColumnOf } from './source-of-truth.js';
+import { emailOf, nameOf, type UserAttributes } from './user.js';
 
 const WRITTEN = sql`${STORED_COLUMNS}, active, email_key, version, updated_at`;
 
@@ -52,7 +53,7 @@ export function deleteUserRow(change: StoreChange, user: User): void {
 
 /** Changes to one user queue behind this lock. */
 export async function lockUser(db: StoreDb, id: string): Promise<User | undefined> {
-  const [user] = await db.query<User>(sql`SELECT ${ENTRY_COLUMNS} FROM users WHERE id = ${id} FOR NO KEY UPDATE`);
+  const [user] = await db.query(sql`SELECT ${USER_COLUMNS} FROM users WHERE id = ${id} FOR NO KEY UPDATE`);
   return user;
 }
 
@@ -85,7 +86,7 @@ function emailsOf(attributes?: UserAttributes): Set<string> {
 
 /** The users whose `userName` or main email is this text. */
 export function findByNameOrEmail(db: StoreDb, address: string): Promise<User[]> {
-  return db.query(sql`SELECT ${ENTRY_COLUMNS} FROM users entry WHERE ${searchable.isKnownAs(fold(address))}`);
+  return db.query(sql`SELECT ${USER_COLUMNS} FROM users entry WHERE ${searchable.isKnownAs(fold(address))}`);
 }
 
 /** Whom a typed login means: the user who has it as `userName`, or else the only active user who has it as email. */
@@ -105,5 +106,5 @@ export async function resolveLogin(
 }
 
 export function findByExternalId(db: StoreDb, externalId: string): Promise<User[]> {
-  return db.query(sql`SELECT ${ENTRY_COLUMNS} FROM users WHERE external_id = ${externalId} LIMIT 1`);
+  return db.query(sql`SELECT ${USER_COLUMNS} FROM users WHERE external_id = ${externalId} LIMIT 1`);
 }

@@ -1,28 +1,20 @@
 import sql from 'sql-template-tag';
 import { addSeconds, DAY, fold, newId, notFound, type JsonObject } from '../../platform/core/index.js';
-import type { StoreDb } from '../../platform/database/index.js';
+import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
-import { listEvents, type Actor, type StoreChange } from '../../tenancy/events/index.js';
+import { listEvents, type StoreChange } from '../../tenancy/events/index.js';
 import { eraseAuthLogOf, listAuthLog } from '../auth-log/index.js';
 import { listGroupsOf } from '../directory/index.js';
 import { readAccount, showUser } from '../roles/index.js';
 import { eraseSessionsOf, listSessions } from '../sessions/index.js';
+import { ArchiveEntity } from './entities.js';
 
 const RETENTION_DAYS = 365;
 const NEWEST = { limit: 1000 };
 
-export interface Archive {
-  id: string;
-  userId: string;
-  actor: Actor;
-  user: JsonObject;
-  activity: JsonObject;
-  createdAt: Date;
-  expiresAt: Date;
-}
+const COLUMNS = columnsOf(ArchiveEntity, ['id', 'userId', 'actor', 'user', 'activity', 'createdAt', 'expiresAt']);
 
-const COLUMNS = sql`
-  id, user_id AS "userId", actor, account AS "user", activity, created_at AS "createdAt", expires_at AS "expiresAt"`;
+export type Archive = RowOf<typeof COLUMNS>;
 
 /** The user as they were, what was theirs and the newest of their activity, with no secret. */
 export async function archiveUser(change: StoreChange, userId: string): Promise<void> {
@@ -43,14 +35,14 @@ export async function archiveUser(change: StoreChange, userId: string): Promise<
 }
 
 export async function listArchives(db: StoreDb, query: PageQuery & { userId?: string }): Promise<Page<Archive>> {
-  const archives = await db.query<Archive>(sql`
+  const archives = await db.query(sql`
     SELECT ${COLUMNS} FROM archives
     WHERE true ${andIf(query.userId, sql`user_id = ${query.userId}`)} AND ${pageWindow('id', query, 'newest')}`);
   return toPage(archives, query);
 }
 
 export async function readArchive(db: StoreDb, id: string): Promise<Archive> {
-  const [archive] = await db.query<Archive>(sql`SELECT ${COLUMNS} FROM archives WHERE id = ${id}`);
+  const [archive] = await db.query(sql`SELECT ${COLUMNS} FROM archives WHERE id = ${id}`);
   if (!archive) throw notFound('archive');
   return archive;
 }

@@ -1,14 +1,15 @@
 // Who had the last word on a membership. A row with a connection: a sign-in gave it, and a later one may take it.
 // A row without: SCIM took it away, and no sign-in gives it back. No row: it is not a sign-in's to take.
 import sql from 'sql-template-tag';
-import type { StoreDb } from '../../platform/database/index.js';
+import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { isSourceOfTruth } from '../directory/index.js';
+import { MembershipOriginEntity } from './entities.js';
 
-export function listOrigins(db: StoreDb, userId: string): Promise<{ groupId: string; connectionId: string | null }[]> {
-  return db.query(
-    sql`SELECT group_id AS "groupId", connection_id AS "connectionId" FROM membership_origins WHERE user_id = ${userId}`,
-  );
+const COLUMNS = columnsOf(MembershipOriginEntity, ['groupId', 'connectionId']);
+
+export function listOrigins(db: StoreDb, userId: string): Promise<RowOf<typeof COLUMNS>[]> {
+  return db.query(sql`SELECT ${COLUMNS} FROM membership_origins WHERE user_id = ${userId}`);
 }
 
 export function noteSignIn(db: TenantDb, userId: string, connectionId: string, joined: string[], left: string[]): void {

@@ -2,8 +2,8 @@ import sql, { type Sql } from 'sql-template-tag';
 import { notFound } from '../../platform/core/index.js';
 import type { StoreDb } from '../../platform/database/index.js';
 import type { Authority } from '../../tenancy/api-auth/index.js';
-import { ENTRY_COLUMNS, lockUser, type User } from '../directory/index.js';
-import type { AssignmentSource } from './assignments.js';
+import { lockUser, USER_COLUMNS, type User } from '../directory/index.js';
+import type { AssignmentSource } from './entities.js';
 import type { Role } from './roles.js';
 
 /** A user with what they hold. It is read anew for every request, so a changed role counts at once. */
@@ -20,7 +20,7 @@ export function findAccounts(db: StoreDb, where: Sql): Promise<Account[]> {
 
 export function accountsQuery(where: Sql): Sql {
   return sql`
-    SELECT ${ENTRY_COLUMNS},
+    SELECT ${USER_COLUMNS},
       (SELECT coalesce(json_agg(held ORDER BY level DESC, name), '[]') FROM (
         SELECT role.*, via FROM role_assignments,
           LATERAL (SELECT id, name, level, permissions FROM roles WHERE id = role_id OFFSET 0) role

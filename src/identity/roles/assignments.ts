@@ -1,16 +1,12 @@
 import sql, { type Sql } from 'sql-template-tag';
-import type { StoreDb } from '../../platform/database/index.js';
+import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import { recordEvents, type StoreChange } from '../../tenancy/events/index.js';
 import type { BuiltInRole } from './built-in.js';
+import { ASSIGNMENT_SOURCES, RoleAssignmentEntity, type AssignmentSource } from './entities.js';
 
-/** A user can hold one role in several ways at once, and keeps it until the last is gone. */
-export const ASSIGNMENT_SOURCES = ['direct', 'mapping', 'provider'] as const;
-export type AssignmentSource = (typeof ASSIGNMENT_SOURCES)[number];
+const COLUMNS = columnsOf(RoleAssignmentEntity, ['userId', 'roleId']);
 
-export interface Assignment {
-  userId: string;
-  roleId: string;
-}
+export type Assignment = RowOf<typeof COLUMNS>;
 
 /** Part of making a user, so `user.created` announces it and no event of its own does. */
 export function giveFirstRole(change: StoreChange, userId: string, role: BuiltInRole): void {
@@ -67,8 +63,7 @@ export function holdersOf(roleId: Sql): Sql {
 }
 
 export function listAssignments(db: StoreDb, userIds: string[], via: AssignmentSource): Promise<Assignment[]> {
-  return db.query(sql`
-    SELECT user_id AS "userId", role_id AS "roleId" FROM role_assignments WHERE user_id = ANY(${userIds}) AND via = ${via}`);
+  return db.query(sql`SELECT ${COLUMNS} FROM role_assignments WHERE user_id = ANY(${userIds}) AND via = ${via}`);
 }
 
 function rowsOf(assignments: Assignment[]): Sql {

@@ -4,7 +4,8 @@ import { takeLock } from '../../platform/database/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { ENTERPRISE, groupsAbove, idsWithin, type Member } from '../directory/index.js';
 import { assignRoles, holdersOf, listAssignments, unassignRoles, without } from './assignments.js';
-import { findMappings, MAPPING_KINDS, type Mapping, type MappingKind } from './mappings.js';
+import { MAPPING_KINDS, type MappingKind } from './entities.js';
+import { findMappings, type Mapping } from './mappings.js';
 
 const BATCH = 2000;
 const DEPARTMENT = sql`folded #>> ${[ENTERPRISE.toLowerCase(), 'department']}::text[]`;

@@ -1,25 +1,17 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { AppError, fold, newId, notFound } from '../../platform/core/index.js';
-import type { StoreDb } from '../../platform/database/index.js';
+import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import { recordEvent, type StoreChange } from '../../tenancy/events/index.js';
+import { RoleMappingEntity, type MappingKind } from './entities.js';
 import { findRoles, type Role } from './roles.js';
-
-export const MAPPING_KINDS = ['group', 'department', 'idpRole'] as const;
-export type MappingKind = (typeof MAPPING_KINDS)[number];
 
 /** Every change of members reads them all. */
 const MAX_MAPPINGS = 5000;
 
-export interface Mapping {
-  id: string;
-  roleId: string;
-  kind: MappingKind;
-  value: string;
-  createdAt: Date;
-}
+const COLUMNS = columnsOf(RoleMappingEntity, ['id', 'roleId', 'kind', 'value', 'createdAt']);
 
-const COLUMNS = sql`id, role_id AS "roleId", kind, value, created_at AS "createdAt"`;
+export type Mapping = RowOf<typeof COLUMNS>;
 
 export function findMappings(db: StoreDb, where: Sql = sql`true`): Promise<Mapping[]> {
   return db.query(sql`SELECT ${COLUMNS} FROM role_mappings WHERE ${where}`);

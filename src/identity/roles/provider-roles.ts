@@ -1,7 +1,9 @@
 import sql from 'sql-template-tag';
 import { fold, sameJson } from '../../platform/core/index.js';
+import { columnsOf } from '../../platform/database/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { assignRoles, listAssignments, unassignRoles, without, type Assignment } from './assignments.js';
+import { ProviderRolesEntity } from './entities.js';
 import { lockMappings, remapMembers } from './mapped-roles.js';
 
 /** A provider that is trusted with roles can make an admin, and never a super_admin. */
@@ -16,8 +18,8 @@ export async function setProviderRoles(
   trusted: boolean,
 ): Promise<void> {
   const names = [...new Set(named.map(fold))].sort();
-  const [stored] = await db.query<{ names: string[]; trusted: boolean }>(sql`
-    SELECT names, trusted FROM provider_roles WHERE user_id = ${userId} AND connection_id = ${connectionId}`);
+  const [stored] = await db.query(sql`
+    SELECT ${columnsOf(ProviderRolesEntity, ['names', 'trusted'])} FROM provider_roles WHERE user_id = ${userId} AND connection_id = ${connectionId}`);
   if (!stored && names.length === 0) return;
   const changed = !sameJson(stored, { names, trusted });
   if (changed) {

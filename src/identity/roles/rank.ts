@@ -8,7 +8,8 @@ import { groupsAbove, type GroupAttributes } from '../directory/index.js';
 import { authorityOf, lockAccount, type Account } from './accounts.js';
 import { holdersOf } from './assignments.js';
 import { SUPER_ADMIN } from './built-in.js';
-import { rolesMappedFrom, type MappingKind } from './mappings.js';
+import type { MappingKind } from './entities.js';
+import { rolesMappedFrom } from './mappings.js';
 import type { Role } from './roles.js';
 
 /**

@@ -1,20 +1,13 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { AppError, fold, newId, notFound } from '../../platform/core/index.js';
-import type { QueryOptions, StoreDb } from '../../platform/database/index.js';
+import { columnsOf, type QueryOptions, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
+import { RoleEntity } from './entities.js';
 
-export interface Role {
-  id: string;
-  name: string;
-  description: string | null;
-  level: number;
-  permissions: string[];
-  builtIn: boolean;
-  createdAt: Date;
-}
+const COLUMNS = columnsOf(RoleEntity, ['id', 'name', 'description', 'level', 'permissions', 'builtIn', 'createdAt']);
 
-const COLUMNS = sql`id, name, description, level, permissions, built_in AS "builtIn", created_at AS "createdAt"`;
+export type Role = RowOf<typeof COLUMNS>;
 
 function uniqueName({ name }: Role): QueryOptions {
   return { onDuplicate: () => new AppError('CONFLICT', `Another role has the name "${name}".`) };

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { spelledOut } from '../../tenancy/api-auth/index.js';
 import { emailOf, ENTERPRISE, nameOf } from '../directory/index.js';
 import { authorityOf, roleNamesOf, type Account } from './accounts.js';
-import { ASSIGNMENT_SOURCES } from './assignments.js';
+import { ASSIGNMENT_SOURCES } from './entities.js';
 
 export const userOutput = z.object({
   id: z.string(),

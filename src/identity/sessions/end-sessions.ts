@@ -2,19 +2,8 @@ import sql, { type Sql } from 'sql-template-tag';
 import { recordingOf } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { loggingOfLogouts } from '../auth-log/index.js';
+import type { EndReason } from './entities.js';
 import { isLive } from './sessions.js';
-
-export type EndReason =
-  | 'LOGOUT'
-  | 'MANUAL_REVOKE'
-  | 'TOKEN_REUSE'
-  | 'SESSION_LIMIT'
-  | 'PASSWORD_CHANGED'
-  | 'PASSWORD_RESET'
-  | 'PROVIDER_TAKEOVER'
-  | 'USER_DEACTIVATED'
-  | 'USER_DELETED'
-  | 'TENANT_SUSPENDED';
 
 /** One statement ends the sessions, logs each and records each one's event, however many there are. */
 function ending(db: TenantDb, which: Sql, reason: EndReason): Sql {

@@ -4,7 +4,8 @@
  * Every token, code and browser cookie belongs to one session and works only while it lives. So `endSessions` ends them
  * all in one statement.
  */
-export { endSessions, revokeSessions, type EndReason } from './end-sessions.js';
+export { endSessions, revokeSessions } from './end-sessions.js';
+export type { EndReason } from './entities.js';
 export { revokedOutput, sessionRoutes } from './routes.js';
 export {
   eraseSessionsOf,

@@ -5,7 +5,8 @@ import { flagField, idField, pageOf, pageQuery, route, type Route } from '../../
 import type { Guards } from '../../tenancy/api-auth/index.js';
 import { readAccount } from '../roles/index.js';
 import { revokeSessions } from './end-sessions.js';
-import { findSession, listSessions, METHODS } from './sessions.js';
+import { METHODS } from './entities.js';
+import { findSession, listSessions } from './sessions.js';
 
 export const revokedOutput = z.object({ revoked: z.int().describe('How many sessions were ended.') });
 

@@ -1,28 +1,28 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { addSeconds, DAY } from '../../platform/core/index.js';
-import type { StoreDb } from '../../platform/database/index.js';
+import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import { andIf, pageWindow, toPage, type Origin, type Page, type PageQuery } from '../../platform/http/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
+import { SessionEntity } from './entities.js';
 
 const RETENTION_DAYS = 30;
 
-export const METHODS = ['password', 'saml', 'oidc', 'jwt'] as const;
+const COLUMNS = columnsOf(SessionEntity, [
+  'id',
+  'userId',
+  'userEmail',
+  'method',
+  'revokeReason',
+  'revokedAt',
+  'ipAddress',
+  'userAgent',
+  'refreshedAt',
+  'expiresAt',
+  'createdAt',
+]).with<{ revoked: boolean }>({ revoked: sql`revoked_at IS NOT NULL` });
 
-export interface Session extends Origin {
-  id: string;
-  userId: string;
-  userEmail: string | null;
-  /** How the user proved who they are. */
-  method: (typeof METHODS)[number];
-  active: boolean;
-  revoked: boolean;
-  revokeReason: string | null;
-  revokedAt: Date | null;
-  refreshedAt: Date | null;
-  expiresAt: Date;
-  createdAt: Date;
-}
+export type Session = RowOf<typeof COLUMNS> & { active: boolean };
 
 export interface SessionFilter extends PageQuery {
   userId?: string;
@@ -35,12 +35,8 @@ export function isLive(now: Date): Sql {
 }
 
 function findSessions(change: StoreChange, where: Sql): Promise<Session[]> {
-  return change.query(sql`
-    SELECT id, user_id AS "userId", user_email AS "userEmail", method, ${isLive(change.now)} AS active,
-           revoked_at IS NOT NULL AS revoked, revoke_reason AS "revokeReason", revoked_at AS "revokedAt",
-           ip_address AS "ipAddress", user_agent AS "userAgent", refreshed_at AS "refreshedAt",
-           expires_at AS "expiresAt", created_at AS "createdAt"
-    FROM sessions WHERE ${where}`);
+  const columns = COLUMNS.with<{ active: boolean }>({ active: isLive(change.now) });
+  return change.query(sql`SELECT ${columns} FROM sessions WHERE ${where}`);
 }
 
 export async function findSession(change: StoreChange, id: string): Promise<Session | undefined> {

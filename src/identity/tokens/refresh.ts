@@ -1,13 +1,17 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { addSeconds } from '../../platform/core/index.js';
 import { hashToken, newTenantToken, type Vault } from '../../platform/crypto/index.js';
+import { columnsOf, type RowOf } from '../../platform/database/index.js';
 import type { TenantDb, WithTenant } from '../../tenancy/tenants/index.js';
 import { findAccount } from '../roles/index.js';
 import { endSessions, isLive } from '../sessions/index.js';
 import type { Grant } from './access-tokens.js';
+import { RefreshTokenEntity } from './entities.js';
 import { accessTokenKey } from './signing-keys.js';
 
 export const REFRESH_TOKEN = 'rt';
+
+const TOKEN_STATE = columnsOf(RefreshTokenEntity, ['sessionId', 'usedAt']);
 
 export interface RefreshableGrant extends Grant {
   refreshToken: string;
@@ -82,9 +86,9 @@ export function sessionOf(token: string): Sql {
   return sql`(SELECT session_id FROM refresh_tokens WHERE hash = ${hashToken(token)})`;
 }
 
-async function readToken(db: TenantDb, token: string): Promise<{ sessionId: string; usedAt: Date | null } | undefined> {
-  const [state] = await db.query<{ sessionId: string; usedAt: Date | null }>(sql`
-    SELECT session_id AS "sessionId", used_at AS "usedAt" FROM refresh_tokens
+async function readToken(db: TenantDb, token: string): Promise<RowOf<typeof TOKEN_STATE> | undefined> {
+  const [state] = await db.query(sql`
+    SELECT ${TOKEN_STATE} FROM refresh_tokens
     WHERE hash = ${hashToken(token)} AND expires_at > ${db.now}`);
   return state;
 }

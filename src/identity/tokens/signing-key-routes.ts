@@ -5,14 +5,13 @@ import type { Vault } from '../../platform/crypto/index.js';
 import { pageOf, route, type Route } from '../../platform/http/index.js';
 import { requireMayImpersonate, type Guards, type TenantAuth } from '../../tenancy/api-auth/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
+import { ALGORITHMS, type Algorithm } from './entities.js';
 import {
-  ALGORITHMS,
   announceKeyChange,
   generateKey,
   insertSigningKey,
   listSigningKeys,
   retireSigningKeys,
-  type Algorithm,
 } from './signing-keys.js';
 
 const MAX_GRACE = 30 * DAY;

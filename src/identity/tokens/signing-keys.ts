@@ -3,25 +3,22 @@ import { promisify } from 'node:util';
 import sql, { type Sql } from 'sql-template-tag';
 import { addSeconds, newId } from '../../platform/core/index.js';
 import { randomSecret, type Vault } from '../../platform/crypto/index.js';
-import { takeLock } from '../../platform/database/index.js';
+import { columnsOf, takeLock, type RowOf } from '../../platform/database/index.js';
 import { recordEvent, type StoreChange } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { logAuth } from '../auth-log/index.js';
+import { SigningKeyEntity, type Algorithm } from './entities.js';
 
-export const ALGORITHMS = ['ES256', 'RS256', 'HS256'] as const;
-export type Algorithm = (typeof ALGORITHMS)[number];
+const COLUMNS = columnsOf(SigningKeyEntity, [
+  'id',
+  'algorithm',
+  'publicJwk',
+  'sealedSecret',
+  'createdAt',
+  'validUntil',
+]);
 
-export interface SigningKey {
-  id: string;
-  algorithm: Algorithm;
-  /** Null for a shared secret. */
-  publicJwk: JsonWebKey | null;
-  /** The private JWK, or the shared secret. */
-  sealedSecret: string;
-  createdAt: Date;
-  /** Null for the key that signs. One that has been replaced still verifies until then. */
-  validUntil: Date | null;
-}
+export type SigningKey = RowOf<typeof COLUMNS>;
 
 export interface KeyMaterial {
   algorithm: Algorithm;
@@ -53,8 +50,7 @@ export function insertSigningKey(
 /** The keys that verify now, newest first. */
 export function listSigningKeys(change: StoreChange, where: Sql = sql`true`): Promise<SigningKey[]> {
   return change.query(sql`
-    SELECT id, algorithm, public_jwk AS "publicJwk", sealed_secret AS "sealedSecret", created_at AS "createdAt",
-           valid_until AS "validUntil"
+    SELECT ${COLUMNS}
     FROM signing_keys WHERE ${where} AND (valid_until IS NULL OR valid_until > ${change.now}) ORDER BY id DESC`);
 }
 

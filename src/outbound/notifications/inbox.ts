@@ -1,23 +1,19 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { lockActive } from '../../identity/directory/index.js';
 import { addSeconds, DAY, newId } from '../../platform/core/index.js';
-import type { StoreDb } from '../../platform/database/index.js';
+import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
+import { NotificationEntity } from './entities.js';
 import type { Notice } from './providers.js';
 
 const RETENTION_DAYS = 365;
 
-export interface Notification {
-  id: string;
-  title: string;
-  message: string;
+const COLUMNS = columnsOf(NotificationEntity, ['id', 'title', 'message', 'readAt', 'createdAt']).with<{
   read: boolean;
-  readAt: Date | null;
-  createdAt: Date;
-}
+}>({ read: sql`read_at IS NOT NULL` });
 
-const COLUMNS = sql`id, title, message, read_at IS NOT NULL AS read, read_at AS "readAt", created_at AS "createdAt"`;
+export type Notification = RowOf<typeof COLUMNS>;
 
 export function addToInboxes(change: StoreChange, notices: Notice[]): void {
   const rows = notices.flatMap(({ to, ...notice }) => to.map(({ id }) => ({ ...notice, id: newId(), user_id: id })));
@@ -35,7 +31,7 @@ export async function listInbox(
   query: PageQuery & { read?: boolean },
 ): Promise<Page<Notification> & { unread: number }> {
   const [rows, [counted]] = await Promise.all([
-    db.query<Notification>(sql`
+    db.query(sql`
       SELECT ${COLUMNS} FROM notifications
       WHERE user_id = ${userId} ${andIf(query.read, sql`(read_at IS NOT NULL) = ${query.read}`)}
         AND ${pageWindow('id', query, 'newest')}`),

@@ -5,7 +5,7 @@
  * A notice that is sent again with the same key reaches no inbox or mailbox twice. Slack has no such key, so a retry
  * may post there again.
  */
+export { PROVIDERS } from './entities.js';
 export { expireNotifications } from './inbox.js';
 export { Notifier, recipientOf } from './notifier.js';
-export { PROVIDERS } from './providers.js';
 export { notificationRoutes } from './routes.js';

@@ -8,14 +8,8 @@ import type { Outgoing } from '../../platform/outgoing/index.js';
 import type { Listener } from '../../tenancy/events/index.js';
 import type { Mailer } from '../../tenancy/mail/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
-import {
-  emailProvider,
-  inAppProvider,
-  slackProvider,
-  type Notice,
-  type Provider,
-  type ProviderName,
-} from './providers.js';
+import type { ProviderName } from './entities.js';
+import { emailProvider, inAppProvider, slackProvider, type Notice, type Provider } from './providers.js';
 import { readSettings } from './settings.js';
 
 /** A user with a role of this level or higher counts as an admin. */

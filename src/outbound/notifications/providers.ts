@@ -4,9 +4,6 @@ import { compose, type Mailer } from '../../tenancy/mail/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import { addToInboxes } from './inbox.js';
 
-export const PROVIDERS = ['in_app', 'email', 'slack'] as const;
-export type ProviderName = (typeof PROVIDERS)[number];
-
 export interface Notice {
   /** The idempotency key. A notice that is sent again with the same key reaches no inbox or mailbox twice. */
   once: string;

@@ -16,9 +16,9 @@ import {
 } from '../../platform/http/index.js';
 import type { Outgoing } from '../../platform/outgoing/index.js';
 import type { Guards } from '../../tenancy/api-auth/index.js';
+import { PROVIDERS } from './entities.js';
 import { listInbox, markRead } from './inbox.js';
 import { recipientOf, type Notifier } from './notifier.js';
-import { PROVIDERS } from './providers.js';
 import { readSettings, saveSettings, type Settings } from './settings.js';
 
 const notificationOutput = z.object({

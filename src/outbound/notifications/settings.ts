@@ -1,18 +1,14 @@
 import sql from 'sql-template-tag';
-import type { StoreDb } from '../../platform/database/index.js';
+import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
-import type { ProviderName } from './providers.js';
+import { NotificationSettingsEntity } from './entities.js';
 
-export interface Settings {
-  defaultProvider: ProviderName;
-  /** Whether the admins are notified of each new alert. */
-  alerts: boolean;
-  sealedSlackUrl: string | null;
-}
+const COLUMNS = columnsOf(NotificationSettingsEntity, ['defaultProvider', 'alerts', 'sealedSlackUrl']);
+
+export type Settings = RowOf<typeof COLUMNS>;
 
 export async function readSettings(db: StoreDb): Promise<Settings> {
-  const [settings] = await db.query<Settings>(sql`
-    SELECT default_provider AS "defaultProvider", alerts, sealed_slack_url AS "sealedSlackUrl" FROM notification_settings`);
+  const [settings] = await db.query(sql`SELECT ${COLUMNS} FROM notification_settings`);
   return settings ?? { defaultProvider: 'in_app', alerts: false, sealedSlackUrl: null };
 }
 

@@ -1,47 +1,33 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { addSeconds, DAY, newIdForEachRow } from '../../platform/core/index.js';
-import type { ControlDb } from '../../platform/database/index.js';
+import { columnsOf, type ControlDb, type RowOf } from '../../platform/database/index.js';
 import type { Event } from '../../tenancy/events/index.js';
+import { DeliveryEntity, type Attempt } from './entities.js';
 
 const RETENTION_DAYS = 30;
 const HISTORY_LENGTH = 10;
 
-export const DELIVERY_STATUSES = ['pending', 'delivered', 'failed'] as const;
+const COLUMNS = columnsOf(DeliveryEntity, [
+  'id',
+  'eventId',
+  'eventType',
+  'status',
+  'attempts',
+  'history',
+  'nextAttemptAt',
+  'createdAt',
+]).with<{ payload: unknown }>({ payload: sql`body::json` });
 
-export interface Attempt {
-  at: string;
-  durationMs: number;
-  responseStatus: number | null;
-  /** The start of an error response's body, or why no response arrived. */
-  error: string | null;
-}
+export type Delivery = RowOf<typeof COLUMNS>;
 
-export interface Delivery {
-  id: string;
-  eventId: string;
-  eventType: string;
-  payload: unknown;
-  status: (typeof DELIVERY_STATUSES)[number];
-  attempts: number;
-  /** Newest first. */
-  history: Attempt[];
-  nextAttemptAt: Date | null;
-  createdAt: Date;
-}
+const DUE_COLUMNS = columnsOf(DeliveryEntity, ['id', 'eventId', 'body', 'attempts', 'queuedAt']);
 
-export interface DueDelivery extends Pick<Delivery, 'id' | 'eventId' | 'attempts'> {
-  body: string;
-  /** When it was made or last replayed. */
-  queuedAt: Date;
-}
+export type DueDelivery = RowOf<typeof DUE_COLUMNS>;
 
 export type Outcome = Pick<Delivery, 'id' | 'status' | 'nextAttemptAt'> & { attempt: Attempt };
 
 export function findDeliveries(control: ControlDb, webhookId: string, where: Sql): Promise<Delivery[]> {
-  return control.query(sql`
-    SELECT id, event_id AS "eventId", event_type AS "eventType", body::json AS payload, status, attempts, history,
-           next_attempt_at AS "nextAttemptAt", created_at AS "createdAt"
-    FROM tenantry.deliveries WHERE webhook_id = ${webhookId} AND ${where}`);
+  return control.query(sql`SELECT ${COLUMNS} FROM tenantry.deliveries WHERE webhook_id = ${webhookId} AND ${where}`);
 }
 
 /** Idempotent, since the relay may pass on the same event twice. */
@@ -84,7 +70,7 @@ export function claimDue(
       WHERE webhook_id = ${webhookId} AND id = ANY(ARRAY(
         SELECT id FROM tenantry.deliveries WHERE webhook_id = ${webhookId} AND status = 'pending' AND next_attempt_at <= ${now}
         ORDER BY next_attempt_at, id LIMIT ${count} FOR NO KEY UPDATE SKIP LOCKED))
-      RETURNING id, event_id AS "eventId", body, attempts, queued_at AS "queuedAt"`,
+      RETURNING ${DUE_COLUMNS}`,
     // Not prepared: a plan cached while the table was nearly empty would scan all of it.
     { adHoc: true },
   );

@@ -13,7 +13,8 @@ import {
   type Route,
 } from '../../platform/http/index.js';
 import { requirePermission } from '../../tenancy/api-auth/index.js';
-import { DELIVERY_STATUSES, findDeliveries, queueDeliveries, requeue, type Delivery } from './deliveries.js';
+import { findDeliveries, queueDeliveries, requeue, type Delivery } from './deliveries.js';
+import { DELIVERY_STATUSES } from './entities.js';
 import { readWebhook, type WebhookDependencies } from './routes.js';
 
 const deliveryOutput = z.object({

@@ -1,24 +1,25 @@
 import { randomBytes } from 'node:crypto';
 import sql, { type Sql } from 'sql-template-tag';
-import type { ControlDb } from '../../platform/database/index.js';
-import { passes, typeMatches, type Event, type Filters } from '../../tenancy/events/index.js';
+import { columnsOf, type ControlDb, type RowOf } from '../../platform/database/index.js';
+import { passes, typeMatches, type Event } from '../../tenancy/events/index.js';
+import { WebhookEntity } from './entities.js';
 
-export interface Webhook {
-  id: string;
-  /** Null for a platform webhook, which gets the events of all tenants. */
-  tenantId: string | null;
-  url: string;
-  description: string | null;
-  events: string[];
-  filters: Filters;
-  enabled: boolean;
-  sealedSecret: string;
-  sealedPreviousSecret: string | null;
-  previousValidUntil: Date | null;
-  /** When the current run of failures began. Null while deliveries succeed. */
-  failingSince: Date | null;
-  createdAt: Date;
-}
+const COLUMNS = columnsOf(WebhookEntity, [
+  'id',
+  'tenantId',
+  'url',
+  'description',
+  'events',
+  'filters',
+  'enabled',
+  'sealedSecret',
+  'sealedPreviousSecret',
+  'previousValidUntil',
+  'failingSince',
+  'createdAt',
+]);
+
+export type Webhook = RowOf<typeof COLUMNS>;
 
 /** Standard Webhooks reads what follows the prefix as base64. */
 export function newWebhookSecret(): string {
@@ -26,11 +27,7 @@ export function newWebhookSecret(): string {
 }
 
 export function findWebhooks(control: ControlDb, where: Sql): Promise<Webhook[]> {
-  return control.query(sql`
-    SELECT id, tenant_id AS "tenantId", url, description, events, filters, enabled, sealed_secret AS "sealedSecret",
-           sealed_previous_secret AS "sealedPreviousSecret", previous_valid_until AS "previousValidUntil",
-           failing_since AS "failingSince", created_at AS "createdAt"
-    FROM tenantry.webhooks WHERE ${where}`);
+  return control.query(sql`SELECT ${COLUMNS} FROM tenantry.webhooks WHERE ${where}`);
 }
 
 export async function saveWebhook(control: ControlDb, webhook: Webhook): Promise<Webhook> {

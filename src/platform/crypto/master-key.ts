@@ -1,6 +1,7 @@
 import sql from 'sql-template-tag';
 import { StartError } from '../core/index.js';
-import type { ControlDb } from '../database/index.js';
+import { columnsOf, type ControlDb } from '../database/index.js';
+import { MasterKeyEntity } from './entities.js';
 import type { Vault } from './vault.js';
 
 /**
@@ -9,8 +10,8 @@ import type { Vault } from './vault.js';
  */
 export async function unlockVault(control: ControlDb, vault: Vault): Promise<boolean> {
   await control.query(sql`INSERT INTO tenantry.master_key (key_id) VALUES (${vault.keyId}) ON CONFLICT DO NOTHING`);
-  const [recorded] = await control.query<{ formerKeys: string | null }>(
-    sql`SELECT former_keys AS "formerKeys" FROM tenantry.master_key WHERE key_id = ${vault.keyId}`,
+  const [recorded] = await control.query(
+    sql`SELECT ${columnsOf(MasterKeyEntity, ['formerKeys'])} FROM tenantry.master_key WHERE key_id = ${vault.keyId}`,
   );
   if (recorded?.formerKeys) vault.importFormerKeys(recorded.formerKeys);
   return Boolean(recorded);

@@ -1,4 +1,5 @@
-import sql, { raw, type Sql } from 'sql-template-tag';
+import sql, { raw } from 'sql-template-tag';
+import type { Query } from './select-list.js';
 import type { Transaction } from './transaction.js';
 
 const CHUNK_CHARACTERS = 1_000_000;
@@ -9,7 +10,7 @@ const MAX_ROWS = 2000;
  */
 export async function* chunksOf<Row>(
   db: Transaction,
-  query: Sql,
+  query: Query<Row>,
   characters: number = CHUNK_CHARACTERS,
 ): AsyncGenerator<Row[]> {
   db.send(sql`DECLARE chunks NO SCROLL CURSOR FOR ${query}`, { adHoc: true });

@@ -1,8 +1,8 @@
 import pg from 'pg';
-import type { Sql } from 'sql-template-tag';
 import { FairSemaphore } from '../core/index.js';
 import type { Log } from '../log/index.js';
 import { Connection, type QueryOptions } from './connection.js';
+import type { Query } from './select-list.js';
 import { runTransaction, type Db, type Plane, type Transaction } from './transaction.js';
 
 const MAX_PREPARED_STATEMENTS = 500;
@@ -60,7 +60,7 @@ export class Database<In extends Plane> implements Db<In> {
     return this.semaphore.idle;
   }
 
-  query<Row = object>(statement: Sql, options?: QueryOptions): Promise<Row[]> {
+  query<Row = object>(statement: Query<Row>, options?: QueryOptions): Promise<Row[]> {
     return this.withPooledConnection((connection) => connection.execute<Row>(statement, options));
   }
 

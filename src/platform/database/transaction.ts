@@ -1,5 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
 import type { Connection, QueryOptions } from './connection.js';
+import type { Query } from './select-list.js';
 
 export type { QueryOptions };
 
@@ -27,7 +28,7 @@ export type Plane = 'control' | 'store';
 
 export interface Db<In extends Plane = Plane> {
   readonly plane: In;
-  query<Row = object>(statement: Sql, options?: QueryOptions): Promise<Row[]>;
+  query<Row = object>(statement: Query<Row>, options?: QueryOptions): Promise<Row[]>;
 }
 
 export interface Transaction<In extends Plane = Plane> extends Db<In> {

@@ -1,63 +1,19 @@
-import type { ServerMetadata } from 'openid-client';
 import sql, { type Sql } from 'sql-template-tag';
 import { Refusal } from '../../identity/auth-log/index.js';
 import { unlink } from '../../identity/credentials/index.js';
-import type { Policy } from '../../identity/people/index.js';
 import { notFound, sameJson } from '../../platform/core/index.js';
-import type { StoreDb } from '../../platform/database/index.js';
+import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import { recordEvent, type StoreChange } from '../../tenancy/events/index.js';
 import type { WithTenant } from '../../tenancy/tenants/index.js';
-import type { AttributeMapping } from './attribute-names.js';
+import { ConnectionEntity } from './entities.js';
+import type { Settings } from './settings.js';
 
-interface Common extends Policy {
-  name: string;
-  enabled: boolean;
-  attributeMapping: AttributeMapping;
-  /** The separator of a list of groups or roles that comes as one text. */
-  listDelimiter: string | null;
-}
+const COLUMNS = columnsOf(ConnectionEntity, ['id', 'settings', 'sealedSecret', 'createdAt', 'updatedAt']);
 
-export interface SamlSettings extends Common {
-  type: 'saml';
-  /** Null while the connection is a draft. */
-  idp: IdentityProvider | null;
-  metadataUrl: string | null;
-  /** Of our own key, which signs requests and decrypts assertions. */
-  certificate: string;
-  signRequests: boolean;
-  allowIdpInitiated: boolean;
-  defaultClientId: string | null;
-}
-
-export interface OidcSettings extends Common {
-  type: 'oidc';
-  issuer: string;
-  clientId: string;
-  scopes: string[];
-  discovered: ServerMetadata;
-}
-
-export interface JwtSettings extends Common {
-  type: 'jwt';
-  issuer: string;
-  audience: string;
-  jwksUrl: string | null;
-}
-
-export type Settings = SamlSettings | OidcSettings | JwtSettings;
-
-export type Connection<Kind extends Settings = Settings> = Kind & {
-  id: string;
-  /** Our private key, the client secret or the shared secret. */
-  sealedSecret: string | null;
-  createdAt: Date;
-  updatedAt: Date;
-};
+export type Connection<Kind extends Settings = Settings> = Kind & Omit<RowOf<typeof COLUMNS>, 'settings'>;
 
 export async function findConnections(db: StoreDb, where: Sql = sql`true ORDER BY id`): Promise<Connection[]> {
-  const rows = await db.query<Omit<Connection, keyof Settings> & { settings: Settings }>(sql`
-    SELECT id, settings, sealed_secret AS "sealedSecret", created_at AS "createdAt", updated_at AS "updatedAt"
-    FROM sso_connections WHERE ${where}`);
+  const rows = await db.query(sql`SELECT ${COLUMNS} FROM sso_connections WHERE ${where}`);
   return rows.map(({ settings, ...row }) => ({ ...settings, ...row }));
 }
 
@@ -124,14 +80,6 @@ export function samlUrlsOf(
 /** One for the whole tenant, so that it can be registered at the provider before the connection exists. */
 export function redirectUriOf(issuer: string): string {
   return `${issuer}/sso/callback`;
-}
-
-export interface IdentityProvider {
-  entityId: string;
-  ssoUrl: string;
-  binding: 'redirect' | 'post';
-  /** Each in base64, without PEM's lines. */
-  certificates: string[];
 }
 
 export function requireEnabled({ enabled }: Connection): void {

@@ -4,22 +4,21 @@ import sql, { type Sql } from 'sql-template-tag';
 import { z } from 'zod';
 import { AppError, codeOf, newId, notFound } from '../../platform/core/index.js';
 import { randomSecret } from '../../platform/crypto/index.js';
-import type { ControlDb } from '../../platform/database/index.js';
+import { columnsOf, type ControlDb, type RowOf } from '../../platform/database/index.js';
 import { recordControlEvent, type ControlChange } from '../../tenancy/events/index.js';
+import { DomainEntity } from './entities.js';
 
 const NO_RECORD = ['ENOTFOUND', 'ENODATA'];
 
-export interface Domain {
-  id: string;
-  tenantId: string;
-  domain: string;
-  /** Where its people sign in, when the tenant has several connections. */
-  connectionId: string | null;
+const COLUMNS = columnsOf(DomainEntity, ['id', 'tenantId', 'domain', 'connectionId', 'verifiedAt', 'createdAt']).with<{
   verified: boolean;
-  verifiedAt: Date | null;
   txtRecord: { name: string; value: string };
-  createdAt: Date;
-}
+}>({
+  verified: sql`verified_at IS NOT NULL`,
+  txtRecord: sql`json_build_object('name', '_tenantry.' || domain, 'value', 'tenantry-verification=' || token)`,
+});
+
+export type Domain = RowOf<typeof COLUMNS>;
 
 /** As people paste it: with an @, as a URL, in capitals, or in another script. */
 export const domainField = z
@@ -41,11 +40,7 @@ function tidy(domain: string): string {
 }
 
 export function findDomains(control: ControlDb, where: Sql): Promise<Domain[]> {
-  return control.query(sql`
-    SELECT id, tenant_id AS "tenantId", domain, connection_id AS "connectionId", verified_at IS NOT NULL AS verified,
-           verified_at AS "verifiedAt", created_at AS "createdAt",
-           json_build_object('name', '_tenantry.' || domain, 'value', 'tenantry-verification=' || token) AS "txtRecord"
-    FROM tenantry.domains WHERE ${where}`);
+  return control.query(sql`SELECT ${COLUMNS} FROM tenantry.domains WHERE ${where}`);
 }
 
 export async function readDomain(control: ControlDb, tenantId: string, id: string): Promise<Domain> {

@@ -19,11 +19,6 @@ export {
   servesBrowsers,
   storePublished,
   type Connection,
-  type IdentityProvider,
-  type JwtSettings,
-  type OidcSettings,
-  type SamlSettings,
-  type Settings,
 } from './connections.js';
 export {
   claimDomain,
@@ -46,3 +41,4 @@ export {
   takeHandle,
   type AuthenticationRequest,
 } from './handles.js';
+export type { IdentityProvider, JwtSettings, OidcSettings, SamlSettings, Settings } from './settings.js';

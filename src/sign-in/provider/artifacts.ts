@@ -3,8 +3,10 @@ import sql, { type Sql } from 'sql-template-tag';
 import { endSessions, isLive, renewSession } from '../../identity/sessions/index.js';
 import { addSeconds, isStorable } from '../../platform/core/index.js';
 import { hashToken } from '../../platform/crypto/index.js';
+import { columnsOf, type RowOf } from '../../platform/database/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
 import type { TenantDb, WithTenant } from '../../tenancy/tenants/index.js';
+import { ArtifactEntity, ParticipantEntity } from './entities.js';
 
 /** In a browser session's list of clients, this entry holds the id of the Tenantry session. */
 export const OWN_ENTRY = 'tenantry';
@@ -18,13 +20,9 @@ export function sessionIdOf(payload: Pick<AdapterPayload, 'authorizations'>): st
   return payload.authorizations?.[OWN_ENTRY]?.sid;
 }
 
-interface Row {
-  payload: AdapterPayload;
-  sessionId: string | null;
-  consumedAt: Date | null;
-}
+const COLUMNS = columnsOf(ArtifactEntity, ['payload', 'sessionId', 'consumedAt']);
 
-const COLUMNS = sql`payload, session_id AS "sessionId", consumed_at AS "consumedAt"`;
+type Row = RowOf<typeof COLUMNS>;
 
 /**
  * Stores what oidc-provider makes, under the hash of its id. Whatever belongs to a user is found only while their
@@ -92,7 +90,7 @@ export class Artifacts implements Adapter {
 }
 
 async function findLive(db: TenantDb, where: Sql): Promise<Row | undefined> {
-  const [row] = await db.query<Row>(sql`
+  const [row] = await db.query(sql`
     SELECT ${COLUMNS} FROM oidc_artifacts WHERE ${where} AND expires_at > ${db.now}
       AND CASE WHEN session_id IS NULL THEN payload ->> 'accountId' IS NULL
                ELSE EXISTS (SELECT FROM sessions WHERE id = session_id AND ${isLive(db.now)}) END`);
@@ -109,12 +107,9 @@ export async function findBrowserSession(
   return (row?.payload.accountId === userId && row.sessionId) || undefined;
 }
 
-export function listParticipants(
-  db: TenantDb,
-  sessionIds: string[],
-): Promise<{ sessionId: string; clientId: string }[]> {
+export function listParticipants(db: TenantDb, sessionIds: string[]): Promise<RowOf<typeof ParticipantEntity>[]> {
   return db.query(
-    sql`SELECT session_id AS "sessionId", client_id AS "clientId" FROM oidc_participants WHERE session_id = ANY(${sessionIds})`,
+    sql`SELECT ${columnsOf(ParticipantEntity, ['sessionId', 'clientId'])} FROM oidc_participants WHERE session_id = ANY(${sessionIds})`,
   );
 }
 

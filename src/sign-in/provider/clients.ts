@@ -1,30 +1,14 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { readId } from '../../platform/core/index.js';
-import type { ControlDb } from '../../platform/database/index.js';
+import { columnsOf, type ControlDb, type RowOf } from '../../platform/database/index.js';
+import { ClientEntity, type ClientSettings } from './entities.js';
 
-export interface ClientSettings {
-  name: string;
-  redirectUris: string[];
-  postLogoutRedirectUris: string[];
-  backchannelLogoutUri: string | null;
-  initiateLoginUri: string | null;
-  idTokenAlgorithm: 'RS256' | 'ES256';
-  requirePkce: boolean;
-}
+const COLUMNS = columnsOf(ClientEntity, ['id', 'tenantId', 'settings', 'sealedSecret', 'createdAt']);
 
-export interface Client extends ClientSettings {
-  id: string;
-  /** Null for one that is good at every tenant's issuer. */
-  tenantId: string | null;
-  /** Null for a public client. */
-  sealedSecret: string | null;
-  createdAt: Date;
-}
+export type Client = ClientSettings & Omit<RowOf<typeof COLUMNS>, 'settings'>;
 
 export async function findClients(control: ControlDb, where: Sql): Promise<Client[]> {
-  const rows = await control.query<Omit<Client, keyof ClientSettings> & { settings: ClientSettings }>(sql`
-    SELECT id, tenant_id AS "tenantId", settings, sealed_secret AS "sealedSecret", created_at AS "createdAt"
-    FROM tenantry.oidc_clients WHERE ${where}`);
+  const rows = await control.query(sql`SELECT ${COLUMNS} FROM tenantry.oidc_clients WHERE ${where}`);
   return rows.map(({ settings, ...row }) => ({ ...settings, ...row }));
 }
 

@@ -1,31 +1,22 @@
 import sql from 'sql-template-tag';
 import { countActiveUsers, type User } from '../../identity/directory/index.js';
 import { addSeconds, AppError, MINUTE } from '../../platform/core/index.js';
-import type { ControlDb, StoreDb } from '../../platform/database/index.js';
+import { columnsOf, type ControlDb, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import { recordAlert } from '../../tenancy/alerts/index.js';
 import type { ControlChange, StoreChange } from '../../tenancy/events/index.js';
+import { BrakeSettingsEntity, BrakeStateEntity, type BrakeSettings } from './entities.js';
 
-export interface BrakeSettings {
-  enabled: boolean;
-  maxPercent: number;
-  minUsers: number;
-  windowMinutes: number;
-}
+const STATE = columnsOf(BrakeStateEntity, ['engagedAt', 'pausedUntil']);
 
-export interface BrakeState {
-  engagedAt: Date | null;
-  /** After a release the brake is paused for one window, so that it does not stop the provider's retries again. */
-  pausedUntil: Date | null;
-}
+export type BrakeState = RowOf<typeof STATE>;
 
 const DEFAULTS: BrakeSettings = { enabled: false, maxPercent: 20, minUsers: 10, windowMinutes: 60 };
-const STATE = sql`engaged_at AS "engagedAt", paused_until AS "pausedUntil"`;
 
 /** Call before SCIM deactivates or deletes a user. Removals queue here, so concurrent ones cannot slip past the count. */
 export async function passBrake(change: StoreChange & { brake: BrakeSettings }, user: User): Promise<void> {
   const { enabled, maxPercent, minUsers, windowMinutes } = change.brake;
   if (!enabled) return;
-  const [state] = await change.query<BrakeState>(sql`
+  const [state] = await change.query(sql`
     INSERT INTO brake_state DEFAULT VALUES
     ON CONFLICT (tenant_id) DO UPDATE SET engaged_at = brake_state.engaged_at RETURNING ${STATE}`);
   if (state?.engagedAt) throw engaged();
@@ -63,7 +54,7 @@ function engaged(): AppError {
 }
 
 export async function readBrakeState(db: StoreDb): Promise<BrakeState> {
-  const [state] = await db.query<BrakeState>(sql`SELECT ${STATE} FROM brake_state`);
+  const [state] = await db.query(sql`SELECT ${STATE} FROM brake_state`);
   return state ?? { engagedAt: null, pausedUntil: null };
 }
 
@@ -80,8 +71,8 @@ export function resetBrake(change: StoreChange): void {
 }
 
 export async function readBrakeSettings(control: ControlDb, tenantId: string): Promise<BrakeSettings> {
-  const [row] = await control.query<{ settings: BrakeSettings }>(sql`
-    SELECT settings FROM tenantry.brake_settings WHERE tenant_id = ${tenantId}`);
+  const [row] = await control.query(sql`
+    SELECT ${columnsOf(BrakeSettingsEntity, ['settings'])} FROM tenantry.brake_settings WHERE tenant_id = ${tenantId}`);
   return { ...DEFAULTS, ...row?.settings };
 }
 

@@ -4,7 +4,7 @@ import sql from 'sql-template-tag';
 import { z } from 'zod';
 import { addSeconds, HOUR, newId, notFound, readId } from '../../platform/core/index.js';
 import { hashToken, randomSecret } from '../../platform/crypto/index.js';
-import type { ControlDb } from '../../platform/database/index.js';
+import { columnsOf, type ControlDb } from '../../platform/database/index.js';
 import {
   formReader,
   pageOf,
@@ -18,6 +18,7 @@ import {
 import { requireMayImpersonate, type Guards } from '../../tenancy/api-auth/index.js';
 import { SYSTEM } from '../../tenancy/events/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
+import { ScimClientEntity } from './entities.js';
 import { createToken, deleteExpiredTokens } from './tokens.js';
 
 const TOKEN_PATH = '/oauth/token';
@@ -29,6 +30,10 @@ const clientOutput = z.object({
   name: z.string(),
   lastUsedAt: z.date().nullable(),
   createdAt: z.date(),
+});
+
+const COLUMNS = columnsOf(ScimClientEntity, ['id', 'name', 'lastUsedAt', 'createdAt']).with<{ clientId: string }>({
+  clientId: sql`id`,
 });
 
 interface Dependencies {
@@ -82,8 +87,8 @@ export function scimClientRoutes({ control, transactions, guards, publicUrl, sci
       query: pageQuery,
       output: pageOf(clientOutput),
       async handle({ auth, query }) {
-        const clients = await control.query<z.output<typeof clientOutput>>(sql`
-          SELECT id, id AS "clientId", name, last_used_at AS "lastUsedAt", created_at AS "createdAt"
+        const clients = await control.query(sql`
+          SELECT ${COLUMNS}
           FROM tenantry.scim_clients WHERE tenant_id = ${auth.tenant.id} AND ${pageWindow('id', query)}`);
         return toPage(clients, query);
       },

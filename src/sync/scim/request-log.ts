@@ -1,13 +1,11 @@
 import sql, { join } from 'sql-template-tag';
 import { addSeconds, codeOf, DAY, newId } from '../../platform/core/index.js';
-import type { StoreDb } from '../../platform/database/index.js';
+import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import type { Log } from '../../platform/log/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
-
-export const OUTCOMES = ['failed', 'noted', 'clean'] as const;
-type Outcome = (typeof OUTCOMES)[number];
+import { OUTCOMES, ScimRequestEntity, type LoggedRequest, type Outcome } from './entities.js';
 
 /** How many entries are kept of each outcome, so that a sync's successes do not push its failures out. */
 const KEPT: Record<Outcome, number> = { failed: 1000, noted: 1000, clean: 250 };
@@ -15,29 +13,9 @@ const RETENTION_DAYS = 30;
 const FLUSH_AFTER_MS = 2000;
 const MAX_WAITING = 20_000;
 
-export interface LoggedRequest {
-  requestId: string;
-  tokenId: string;
-  method: string;
-  path: string;
-  query: unknown;
-  status: number;
-  durationMs: number;
-  userAgent: string | null;
-  /** The `detail` of a refusal. */
-  error: string | null;
-  notes: string[];
-  requestBody: unknown;
-  responseBody: unknown;
-  createdAt: Date;
-}
+const COLUMNS = columnsOf(ScimRequestEntity, ['id', 'outcome', 'entry', 'createdAt']);
 
-interface Row {
-  id: string;
-  outcome: Outcome;
-  entry: Omit<LoggedRequest, 'createdAt'>;
-  createdAt: Date;
-}
+type Row = RowOf<typeof COLUMNS>;
 
 /** Gathers entries in memory and writes them in batches, off the requests' path. A crash loses the last two seconds. */
 export class RequestLog {
@@ -99,8 +77,8 @@ export async function listRequests(
   db: StoreDb,
   query: PageQuery & { outcome?: Outcome | undefined },
 ): Promise<Page<LoggedRequest & Pick<Row, 'id' | 'outcome'>>> {
-  const rows = await db.query<Row>(sql`
-    SELECT id, outcome, entry, created_at AS "createdAt" FROM scim_requests
+  const rows = await db.query(sql`
+    SELECT ${COLUMNS} FROM scim_requests
     WHERE outcome IN (${join(query.outcome ? [query.outcome] : OUTCOMES)}) AND ${pageWindow('id', query, 'newest')}`);
   return toPage(
     rows.map(({ entry, ...row }) => ({ ...row, ...entry })),

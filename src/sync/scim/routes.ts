@@ -3,7 +3,8 @@ import type { ControlDb } from '../../platform/database/index.js';
 import { choiceField, pageOf, pageQuery, route, textField, type Route } from '../../platform/http/index.js';
 import { requireMayImpersonate, type Guards } from '../../tenancy/api-auth/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
-import { listRequests, OUTCOMES, type RequestLog } from './request-log.js';
+import { OUTCOMES } from './entities.js';
+import { listRequests, type RequestLog } from './request-log.js';
 import { createToken, deleteToken, listTokens } from './tokens.js';
 
 const tokenOutput = z.object({

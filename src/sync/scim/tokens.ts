@@ -1,19 +1,16 @@
 import sql from 'sql-template-tag';
 import { newId, notFound } from '../../platform/core/index.js';
 import { displayPrefix, hashToken, newTenantToken } from '../../platform/crypto/index.js';
-import type { ControlDb } from '../../platform/database/index.js';
+import { columnsOf, type ControlDb, type RowOf } from '../../platform/database/index.js';
 import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import type { ControlChange } from '../../tenancy/events/index.js';
+import { ScimTokenEntity } from './entities.js';
 
 export const TOKEN_KIND = 'scim';
 
-export interface ScimToken {
-  id: string;
-  name: string;
-  prefix: string;
-  lastUsedAt: Date | null;
-  createdAt: Date;
-}
+const COLUMNS = columnsOf(ScimTokenEntity, ['id', 'name', 'prefix', 'lastUsedAt', 'createdAt']);
+
+export type ScimToken = RowOf<typeof COLUMNS>;
 
 export function createToken(
   change: ControlChange,
@@ -46,8 +43,8 @@ export function deleteExpiredTokens(change: ControlChange, clientId: string): vo
 }
 
 export async function listTokens(control: ControlDb, tenantId: string, page: PageQuery): Promise<Page<ScimToken>> {
-  const tokens = await control.query<ScimToken>(sql`
-    SELECT id, name, prefix, last_used_at AS "lastUsedAt", created_at AS "createdAt"
+  const tokens = await control.query(sql`
+    SELECT ${COLUMNS}
     FROM tenantry.scim_tokens WHERE tenant_id = ${tenantId} AND client_id IS NULL AND ${pageWindow('id', page)}`);
   return toPage(tokens, page);
 }

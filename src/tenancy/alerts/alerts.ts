@@ -1,6 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { addSeconds, DAY, newId, newIdForEachRow } from '../../platform/core/index.js';
-import type { ControlDb } from '../../platform/database/index.js';
+import { columnsOf, type ControlDb, type RowOf } from '../../platform/database/index.js';
 import {
   recordAcrossTenants,
   recordControlEvent,
@@ -13,10 +13,9 @@ import {
   type StoreChange,
 } from '../events/index.js';
 import type { TenantTransactions } from '../tenants/index.js';
+import { AlertEntity, type SEVERITIES } from './entities.js';
 
 const RETENTION_DAYS = 90;
-
-export const SEVERITIES = ['info', 'warning', 'critical'] as const;
 
 export interface NewAlert {
   type: string;
@@ -26,17 +25,17 @@ export interface NewAlert {
   message: string;
 }
 
-export interface Alert extends Omit<NewAlert, 'subject'> {
-  id: string;
-  tenantId: string | null;
-  resolved: boolean;
-  resolvedAt: Date | null;
-  createdAt: Date;
-}
+const COLUMNS = columnsOf(AlertEntity, [
+  'id',
+  'tenantId',
+  'type',
+  'severity',
+  'message',
+  'resolvedAt',
+  'createdAt',
+]).with<{ resolved: boolean }>({ resolved: sql`resolved_at IS NOT NULL` });
 
-const COLUMNS = sql`
-  id, tenant_id AS "tenantId", type, severity, message, resolved_at IS NOT NULL AS resolved,
-  resolved_at AS "resolvedAt", created_at AS "createdAt"`;
+export type Alert = RowOf<typeof COLUMNS>;
 
 export function findAlerts(control: ControlDb, where: Sql): Promise<Alert[]> {
   return control.query(sql`SELECT ${COLUMNS} FROM tenantry.alerts WHERE ${where}`);
@@ -50,7 +49,7 @@ async function insertAlert(
   id = newId(),
 ): Promise<Alert | undefined> {
   const { type, subject, severity, message } = newAlert;
-  const [alert] = await control.query<Alert>(sql`
+  const [alert] = await control.query(sql`
     INSERT INTO tenantry.alerts (id, tenant_id, type, subject, severity, message, created_at)
     SELECT ${id}, ${tenantId}, ${type}, ${subject}, ${severity}, ${message}, ${now}
     WHERE ${tenantId}::uuid IS NULL OR EXISTS (SELECT FROM tenantry.tenants WHERE id = ${tenantId} FOR KEY SHARE)

@@ -17,7 +17,8 @@ import {
 } from '../../platform/http/index.js';
 import type { Guards } from '../api-auth/index.js';
 import type { Tenant, TenantTransactions } from '../tenants/index.js';
-import { findAlerts, raiseAlert, resolveAlerts, SEVERITIES, type Alert } from './alerts.js';
+import { findAlerts, raiseAlert, resolveAlerts, type Alert } from './alerts.js';
+import { SEVERITIES } from './entities.js';
 
 const alertOutput = z.object({
   id: z.string(),

@@ -1,32 +1,27 @@
 import sql from 'sql-template-tag';
 import { newId } from '../../platform/core/index.js';
 import { displayPrefix, hashToken, randomSecret } from '../../platform/crypto/index.js';
-import type { ControlDb } from '../../platform/database/index.js';
+import { columnsOf, type ControlDb, type RowOf } from '../../platform/database/index.js';
 import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import { recordControlEvent, type ControlChange } from '../events/index.js';
 import { ownedBy } from '../tenants/index.js';
+import { ApiKeyEntity } from './entities.js';
 import { EVERYTHING } from './permissions.js';
 
-export interface Key {
-  id: string;
-  /** Null for a platform key. */
-  tenantId: string | null;
-  /** The key that was made with its tenant. It can be rotated, and cannot be deleted. */
-  primary: boolean;
-  name: string;
-  prefix: string;
-  scopes: string[];
-  /** A key ends with the key that made it. */
-  makerKeyId: string | null;
-  /** Set when a user made the key. It names a row in the tenant's store that is deleted when their access ends. */
-  delegationId: string | null;
-  expiresAt: Date | null;
-  createdAt: Date;
-}
+const COLUMNS = columnsOf(ApiKeyEntity, [
+  'id',
+  'tenantId',
+  'primary',
+  'name',
+  'prefix',
+  'scopes',
+  'makerKeyId',
+  'delegationId',
+  'expiresAt',
+  'createdAt',
+]);
 
-const COLUMNS = sql`
-  id, tenant_id AS "tenantId", is_primary AS "primary", name, prefix, scopes, maker_key_id AS "makerKeyId", voucher_id AS "delegationId",
-  expires_at AS "expiresAt", created_at AS "createdAt"`;
+export type Key = RowOf<typeof COLUMNS>;
 
 export function newKeySecret(tenantId: string | null): string {
   return `${tenantId ? 'tk' : 'pk'}_${randomSecret()}`;
@@ -68,12 +63,12 @@ export function rotatePrimaryKey(change: ControlChange): string {
 
 export async function findKey(db: ControlDb, by: { id: string } | { hash: Buffer }): Promise<Key | undefined> {
   const named = 'id' in by ? sql`id = ${by.id}` : sql`hash = ${by.hash}`;
-  const [key] = await db.query<Key>(sql`SELECT ${COLUMNS} FROM tenantry.api_keys WHERE ${named}`);
+  const [key] = await db.query(sql`SELECT ${COLUMNS} FROM tenantry.api_keys WHERE ${named}`);
   return key;
 }
 
 export async function listKeys(db: ControlDb, tenantId: string | null, page: PageQuery): Promise<Page<Key>> {
-  const keys = await db.query<Key>(sql`
+  const keys = await db.query(sql`
     SELECT ${COLUMNS} FROM tenantry.api_keys WHERE ${ownedBy(tenantId ? { id: tenantId } : null)} AND ${pageWindow('id', page)}`);
   return toPage(keys, page);
 }

@@ -1,25 +1,23 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { addSeconds, DAY, type JsonObject } from '../../platform/core/index.js';
-import type { StoreDb, StoreTransaction } from '../../platform/database/index.js';
+import { addSeconds, DAY } from '../../platform/core/index.js';
+import { columnsOf, type RowOf, type StoreDb, type StoreTransaction } from '../../platform/database/index.js';
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
-import type { Actor, StoreChange } from './record.js';
-import type { EventType } from './types.js';
+import { EventEntity } from './entities.js';
+import type { StoreChange } from './record.js';
 
 const RETENTION_DAYS = 90;
 const BATCH = 1000;
 
-export const EVENT_COLUMNS = sql`'evt_' || replace(id::text, '-', '') AS id, type, data, actor, created_at AS "createdAt"`;
-const COLUMNS = sql`${EVENT_COLUMNS}, position::float8 AS sequence`;
+export const EVENT_COLUMNS = columnsOf(EventEntity, ['type', 'data', 'actor', 'createdAt']).with<{ id: string }>({
+  id: sql`'evt_' || replace(id::text, '-', '')`,
+});
 
-export interface Event {
-  id: string;
-  type: EventType;
-  createdAt: Date;
+const COLUMNS = EVENT_COLUMNS.with<{
   /** Its position in the tenant's feed. Null until it has one, and for the last event of a deleted tenant. */
   sequence: number | null;
-  actor: Actor;
-  data: JsonObject;
-}
+}>({ sequence: sql`position::float8` });
+
+export type Event = RowOf<typeof COLUMNS>;
 
 export interface FeedQuery {
   cursor: number;
@@ -59,7 +57,7 @@ export async function readFeed(inTenant: InTenant, query: FeedQuery): Promise<{ 
   for (;;) {
     const { last, more } = await inTenant((change) => change.finishWith(assignPositions(change)));
     const data = await inTenant((change) =>
-      change.query<Event>(sql`
+      change.query(sql`
         SELECT ${COLUMNS} FROM events WHERE position > ${cursor} AND position <= ${last} ${ofType(type)}
         ORDER BY position LIMIT ${limit}`),
     );
@@ -71,7 +69,7 @@ export async function readFeed(inTenant: InTenant, query: FeedQuery): Promise<{ 
 export async function takeUnrelayed(change: StoreChange): Promise<{ events: Event[]; more: boolean }> {
   const reading = sql`
     SELECT ${COLUMNS} FROM events WHERE position > (SELECT relayed_position FROM event_feed) ORDER BY position LIMIT ${BATCH}`;
-  const [, events] = await change.finishWith(Promise.all([assignPositions(change), change.query<Event>(reading)]));
+  const [, events] = await change.finishWith(Promise.all([assignPositions(change), change.query(reading)]));
   return { events, more: events.length === BATCH };
 }
 
@@ -91,7 +89,7 @@ export async function listEvents(
   db: StoreDb,
   page: PageQuery & { userId?: string; type?: string },
 ): Promise<Page<Event>> {
-  const events = await db.query<Event>(sql`
+  const events = await db.query(sql`
     SELECT ${COLUMNS} FROM events WHERE true ${andIf(page.userId, sql`user_id = ${page.userId}`)} ${ofType(page.type)}
       AND ${pageWindow('events.id', page, 'newest')}`);
   const { data, nextCursor } = toPage(events, page);

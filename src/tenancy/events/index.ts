@@ -5,6 +5,7 @@
  * An event commits with the change that it tells of, or not at all. Listeners get a tenant's events in order and at
  * least once.
  */
+export type { Actor } from './entities.js';
 export { assignPositions, expireEvents, listEvents, uuidOfEvent, type Event } from './feed.js';
 export { filtersField, passes, type Filters } from './filters.js';
 export { tenantsInOutbox } from './outbox.js';
@@ -17,7 +18,6 @@ export {
   recordEvents,
   recordingOf,
   SYSTEM,
-  type Actor,
   type ControlChange,
   type StoreChange,
 } from './record.js';

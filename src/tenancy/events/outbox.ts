@@ -4,7 +4,7 @@ import { EVENT_COLUMNS, uuidOfEvent, type Event, type InTenant } from './feed.js
 
 export function readOutbox(control: ControlDb, tenantId: string): Promise<Event[]> {
   return control.query(sql`
-    SELECT ${EVENT_COLUMNS}, NULL AS sequence FROM tenantry.outbox WHERE tenant_id = ${tenantId} ORDER BY outbox.id`);
+    SELECT ${EVENT_COLUMNS.with<{ sequence: null }>({ sequence: sql`NULL` })} FROM tenantry.outbox WHERE tenant_id = ${tenantId} ORDER BY outbox.id`);
 }
 
 export async function forgetOutboxEvents(control: ControlDb, events: Event[]): Promise<void> {

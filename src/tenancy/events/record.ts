@@ -1,12 +1,8 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { newId, newIdForEachRow, type JsonObject } from '../../platform/core/index.js';
 import type { Plane, Transaction } from '../../platform/database/index.js';
+import type { Actor } from './entities.js';
 import type { EventType } from './types.js';
-
-export interface Actor {
-  type: 'key' | 'scim' | 'user' | 'workflow' | 'setup_link' | 'system' | 'anonymous';
-  id: string | null;
-}
 
 export const SYSTEM: Actor = { type: 'system', id: null };
 
@@ -66,7 +62,7 @@ export function recordControlEvent(change: ControlChange, type: EventType, data:
 
 /** For a job that works on many tenants in one control transaction. It must wake the relay for each itself. */
 export function recordAcrossTenants(
-  change: Pick<ControlChange, 'send' | 'actor' | 'now'>,
+  change: Pick<ControlChange, 'plane' | 'send' | 'actor' | 'now'>,
   type: EventType,
   items: { tenantId: string }[],
 ): void {

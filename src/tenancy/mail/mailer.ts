@@ -11,33 +11,33 @@ import {
   type Clock,
 } from '../../platform/core/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
-import type { ControlDatabase } from '../../platform/database/index.js';
+import { columnsOf, type ControlDatabase, type RowOf } from '../../platform/database/index.js';
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import { enqueueAll, job, type Job } from '../../platform/jobs/index.js';
+import { MailEntity } from './entities.js';
 import type { Message } from './message.js';
 
-export const MAIL_STATUSES = ['kept', 'queued', 'sent', 'failed'] as const;
 const RETENTION_DAYS = 30;
 /** With the queue's back-off, that is about a day and a half. */
 const ATTEMPTS = 15;
 
-export interface Mail {
-  id: string;
-  tenantId: string;
-  to: string;
-  subject: string;
+const COLUMNS = columnsOf(MailEntity, [
+  'id',
+  'tenantId',
+  'to',
+  'subject',
+  'sealedBody',
+  'status',
+  'error',
+  'createdAt',
+]);
+
+type Row = RowOf<typeof COLUMNS>;
+
+export interface Mail extends Omit<Row, 'sealedBody'> {
   text: string | null;
   html: string | null;
-  status: (typeof MAIL_STATUSES)[number];
-  error: string | null;
-  createdAt: Date;
 }
-
-type Row = Omit<Mail, 'text' | 'html'> & { sealedBody: string | null };
-
-const COLUMNS = sql`
-  id, tenant_id AS "tenantId", recipient AS "to", subject, sealed_body AS "sealedBody", status, error,
-  created_at AS "createdAt"`;
 
 export interface MailSettings {
   smtpUrl: string | undefined;
@@ -86,7 +86,7 @@ export class Mailer {
   }
 
   async list(query: PageQuery & { tenantId?: string; status?: Mail['status'] }): Promise<Page<Mail>> {
-    const rows = await this.dependencies.control.query<Row>(sql`
+    const rows = await this.dependencies.control.query(sql`
       SELECT ${COLUMNS} FROM tenantry.mails
       WHERE true ${andIf(query.tenantId, sql`tenant_id = ${query.tenantId}`)}
         ${andIf(query.status, sql`status = ${query.status}`)} AND ${pageWindow('id', query, 'newest')}`);
@@ -95,9 +95,7 @@ export class Mailer {
   }
 
   async read(id: string): Promise<Mail> {
-    const [row] = await this.dependencies.control.query<Row>(
-      sql`SELECT ${COLUMNS} FROM tenantry.mails WHERE id = ${id}`,
-    );
+    const [row] = await this.dependencies.control.query(sql`SELECT ${COLUMNS} FROM tenantry.mails WHERE id = ${id}`);
     if (!row) throw notFound('mail');
     return this.open(row);
   }
@@ -140,7 +138,7 @@ export class Mailer {
 
   private async deliver(id: string, lastAttempt: boolean): Promise<void> {
     const { control } = this.dependencies;
-    const [row] = await control.query<Row>(sql`
+    const [row] = await control.query(sql`
       SELECT ${COLUMNS} FROM tenantry.mails WHERE id = ${id} AND status = 'queued'`);
     if (!row) return;
     try {

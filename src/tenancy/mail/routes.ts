@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import { choiceField, idField, pageOf, pageQuery, route, type Route } from '../../platform/http/index.js';
 import type { Guards } from '../api-auth/index.js';
-import { MAIL_STATUSES, type Mailer } from './mailer.js';
+import { MAIL_STATUSES } from './entities.js';
+import type { Mailer } from './mailer.js';
 
 const mailOutput = z.object({
   id: z.string(),

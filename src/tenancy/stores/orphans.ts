@@ -1,7 +1,8 @@
 import sql from 'sql-template-tag';
 import { addSeconds, MINUTE } from '../../platform/core/index.js';
-import type { ControlDatabase, ControlDb } from '../../platform/database/index.js';
+import { columnsOf, type ControlDatabase, type ControlDb } from '../../platform/database/index.js';
 import type { Log } from '../../platform/log/index.js';
+import { OrphanStoreEntity } from './entities.js';
 import type { Placement } from './placement.js';
 import type { Stores } from './stores.js';
 
@@ -44,8 +45,8 @@ export async function destroyOrphan({ control, stores, log }: OrphanDependencies
 }
 
 export async function sweepOrphans(dependencies: OrphanDependencies, now: Date): Promise<void> {
-  const orphans = await dependencies.control.query<Placement>(sql`
-    SELECT tenant_id AS id, isolation_level AS "isolationLevel", server_id AS "serverId" FROM tenantry.orphan_stores
+  const orphans = await dependencies.control.query(sql`
+    SELECT ${columnsOf(OrphanStoreEntity, ['id', 'isolationLevel', 'serverId'])} FROM tenantry.orphan_stores
     WHERE since < ${addSeconds(now, -MINUTE)}`);
   for (const orphan of orphans) await destroyOrphan(dependencies, orphan);
 }

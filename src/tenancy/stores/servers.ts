@@ -1,7 +1,8 @@
 import { randomInt } from 'node:crypto';
 import sql, { type Sql } from 'sql-template-tag';
 import type { Vault } from '../../platform/crypto/index.js';
-import { withConnection, type ControlDb } from '../../platform/database/index.js';
+import { columnsOf, withConnection, type ControlDb, type RowOf } from '../../platform/database/index.js';
+import { DatabaseServerEntity } from './entities.js';
 
 /** How to reach a PostgreSQL server that holds tenants. */
 export interface Server {
@@ -11,21 +12,21 @@ export interface Server {
   restrictedRole: string | null;
 }
 
+const COLUMNS = columnsOf(DatabaseServerEntity, [
+  'id',
+  'name',
+  'region',
+  'host',
+  'sealedUrl',
+  'restrictedRole',
+  'createdAt',
+]);
+
 /** A server that the operator has registered, beside the main one. */
-export interface RegisteredServer {
-  id: string;
-  name: string;
-  region: string | null;
-  host: string;
-  sealedUrl: string;
-  restrictedRole: string | null;
-  createdAt: Date;
-}
+export type RegisteredServer = RowOf<typeof COLUMNS>;
 
 export function findServers(control: ControlDb, where: Sql = sql`true`): Promise<RegisteredServer[]> {
-  return control.query(sql`
-    SELECT id, name, region, host, sealed_url AS "sealedUrl", restricted_role AS "restrictedRole", created_at AS "createdAt"
-    FROM tenantry.database_servers WHERE ${where}`);
+  return control.query(sql`SELECT ${COLUMNS} FROM tenantry.database_servers WHERE ${where}`);
 }
 
 export async function openServer(control: ControlDb, vault: Vault, id: string): Promise<Server> {

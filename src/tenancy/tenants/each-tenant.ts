@@ -1,9 +1,9 @@
 import type { ControlDb } from '../../platform/database/index.js';
 import type { Log } from '../../platform/log/index.js';
 import { tenantsInOutbox, type Relay } from '../events/index.js';
+import type { Feature } from './entities.js';
 import { listTenantIds } from './queries.js';
 import type { TenantDb, TenantTransactions } from './tenant-transactions.js';
-import type { Feature } from './tenant.js';
 
 export interface TenantJobDependencies {
   control: ControlDb;

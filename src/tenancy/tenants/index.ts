@@ -8,6 +8,7 @@
 export { Activity } from './activity.js';
 export { authChoicesSchema, authConfigSchema, overlay, withDefaults, type AuthConfig } from './auth-config.js';
 export { enforceRetention, forEachTenant, sweepEvents } from './each-tenant.js';
+export { STATUSES, TenantEntity, type Status } from './entities.js';
 export { tenantInPath } from './in-path.js';
 export {
   deleteTenantRow,
@@ -30,4 +31,4 @@ export {
   type WithTenant,
   type Work,
 } from './tenant-transactions.js';
-export { issuerOf, requireActive, STATUSES, type Status, type Tenant } from './tenant.js';
+export { issuerOf, requireActive, type Tenant } from './tenant.js';

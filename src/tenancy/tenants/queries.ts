@@ -1,27 +1,45 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { AppError } from '../../platform/core/index.js';
-import type { ControlDb } from '../../platform/database/index.js';
+import { columnsOf, type ControlDb, type Query, type RowOf } from '../../platform/database/index.js';
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import type { ControlChange } from '../events/index.js';
 import type { Placement } from '../stores/index.js';
-import { overlay, withDefaults, type AuthChoices } from './auth-config.js';
-import type { Feature, Status, Tenant } from './tenant.js';
+import { overlay, withDefaults } from './auth-config.js';
+import { TenantEntity, type Feature, type Status } from './entities.js';
+import type { Tenant } from './tenant.js';
 
-type Row = Omit<Tenant, 'authConfig'> & { authConfig: AuthChoices };
+const COLUMNS = columnsOf(TenantEntity, [
+  'id',
+  'code',
+  'name',
+  'ownerEmail',
+  'plan',
+  'status',
+  'statusReason',
+  'region',
+  'isolationLevel',
+  'authConfig',
+  'serverId',
+  'moving',
+  'uses',
+  'rateLimit',
+  'epoch',
+  'lastActiveAt',
+  'archivedAt',
+  'createdAt',
+  'updatedAt',
+]).with<{ apiKeyPrefix: string | null }>({
+  apiKeyPrefix: sql`(SELECT prefix FROM tenantry.api_keys WHERE tenant_id = tenants.id AND is_primary)`,
+});
+
+type Row = RowOf<typeof COLUMNS>;
 
 export type TenantFields = Pick<Row, 'name' | 'ownerEmail' | 'plan' | 'region' | 'authConfig'>;
 
-const COLUMNS = sql`
-  id, code, name, owner_email AS "ownerEmail", plan, status, status_reason AS "statusReason", region,
-  isolation_level AS "isolationLevel", auth_config AS "authConfig", server_id AS "serverId", moving,
-  uses, rate_limit AS "rateLimit", epoch, last_active_at AS "lastActiveAt",
-  archived_at AS "archivedAt", created_at AS "createdAt", updated_at AS "updatedAt",
-  (SELECT prefix FROM tenantry.api_keys WHERE tenant_id = tenants.id AND is_primary) AS "apiKeyPrefix"`;
-
 const duplicateOwner = { onDuplicate: () => new AppError('CONFLICT', 'Another tenant has this ownerEmail.') };
 
-async function read(db: ControlDb, statement: Sql): Promise<Tenant[]> {
-  const rows = await db.query<Row>(statement);
+async function read(db: ControlDb, statement: Query<Row>): Promise<Tenant[]> {
+  const rows = await db.query(statement);
   return rows.map((row) => ({ ...row, authConfig: withDefaults(row.authConfig) }));
 }
 
@@ -96,7 +114,7 @@ export async function updateTenant(
   change: ControlChange,
   fields: Partial<TenantFields & Pick<Tenant, 'status' | 'statusReason' | 'archivedAt' | 'rateLimit'>>,
 ): Promise<void> {
-  const [stored] = await change.query<Row>(sql`SELECT ${COLUMNS} FROM tenantry.tenants WHERE id = ${change.tenantId}`);
+  const [stored] = await change.query(sql`SELECT ${COLUMNS} FROM tenantry.tenants WHERE id = ${change.tenantId}`);
   if (!stored) return;
   const next = { ...stored, ...fields, authConfig: overlay(stored.authConfig, fields.authConfig ?? {}) };
   await change.query(

@@ -12,8 +12,9 @@ import { NO_ORIGIN, type Origin } from '../../platform/http/index.js';
 import type { Log } from '../../platform/log/index.js';
 import { Relay, SYSTEM, type Actor, type ControlChange, type StoreChange } from '../events/index.js';
 import { isSamePlace, type Stores } from '../stores/index.js';
+import type { Feature } from './entities.js';
 import { addUse, findTenant, lockTenant, raiseEpoch } from './queries.js';
-import { requireActive, type Feature, type Tenant } from './tenant.js';
+import { requireActive, type Tenant } from './tenant.js';
 
 const TENANT_CHANGED = 'TY001';
 const STORE_GONE = ['3F000', '3D000', '42883'];

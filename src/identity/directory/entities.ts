@@ -1,0 +1,56 @@
+import type { JsonObject } from '../../platform/core/index.js';
+import { column, storeEntity } from '../../platform/database/index.js';
+import type { UserAttributes } from './user.js';
+
+/** The way in which a user or group first came into the directory. */
+export type Source = 'scim' | 'api' | 'sso';
+
+export type EntryType = 'User' | 'Group';
+
+export interface GroupAttributes extends JsonObject {
+  displayName: string;
+  externalId?: string;
+}
+
+/** What users and groups share. Row security keeps expression indexes from being used, so look-ups have folded columns. */
+const ENTRY = {
+  id: column.uuid(),
+  /** A user's `userName` or a group's `displayName`, folded. */
+  nameKey: column.text(),
+  externalId: column.text().nullable(),
+  display: column.text(),
+  displayKey: column.text(),
+  /** The URNs of the extensions that the attributes use. */
+  extensions: column.json<string[]>(),
+  /** The attributes with every name and text folded, for filters. */
+  folded: column.jsonb<JsonObject>(),
+  source: column.text<Source>(),
+  version: column.integer(),
+  createdAt: column.timestamptz(),
+  updatedAt: column.timestamptz(),
+};
+
+export const UserEntity = storeEntity('users', ['id'], {
+  ...ENTRY,
+  attributes: column.json<UserAttributes>(),
+  active: column.boolean(),
+  emailKey: column.text().nullable(),
+  bySourceOfTruth: column.text().array().named('scim_paths'),
+  byOthers: column.text().array().named('other_paths'),
+});
+
+export const UserEmailEntity = storeEntity('user_emails', ['address', 'userId'], {
+  address: column.text(),
+  userId: column.uuid(),
+});
+
+export const GroupEntity = storeEntity('groups', ['id'], {
+  ...ENTRY,
+  attributes: column.json<GroupAttributes>(),
+});
+
+export const MembershipEntity = storeEntity('memberships', ['groupId', 'memberId'], {
+  groupId: column.uuid(),
+  memberId: column.uuid(),
+  memberType: column.text<EntryType>(),
+});

@@ -1,0 +1,30 @@
+import { column, storeEntity } from '../../platform/database/index.js';
+
+export const METHODS = ['password', 'saml', 'oidc', 'jwt'] as const;
+
+export type EndReason =
+  | 'LOGOUT'
+  | 'MANUAL_REVOKE'
+  | 'TOKEN_REUSE'
+  | 'SESSION_LIMIT'
+  | 'PASSWORD_CHANGED'
+  | 'PASSWORD_RESET'
+  | 'PROVIDER_TAKEOVER'
+  | 'USER_DEACTIVATED'
+  | 'USER_DELETED'
+  | 'TENANT_SUSPENDED';
+
+export const SessionEntity = storeEntity('sessions', ['id'], {
+  id: column.uuid(),
+  userId: column.uuid(),
+  userEmail: column.text().nullable(),
+  /** How the user proved who they are. */
+  method: column.text<(typeof METHODS)[number]>(),
+  ipAddress: column.text().nullable(),
+  userAgent: column.text().nullable(),
+  createdAt: column.timestamptz(),
+  refreshedAt: column.timestamptz().nullable(),
+  expiresAt: column.timestamptz(),
+  revokedAt: column.timestamptz().nullable(),
+  revokeReason: column.text<EndReason>().nullable(),
+});

@@ -1,0 +1,48 @@
+import type { ServerMetadata } from 'openid-client';
+import type { Policy } from '../../identity/people/index.js';
+import type { AttributeMapping } from './attribute-names.js';
+
+interface Common extends Policy {
+  name: string;
+  enabled: boolean;
+  attributeMapping: AttributeMapping;
+  /** The separator of a list of groups or roles that comes as one text. */
+  listDelimiter: string | null;
+}
+
+export interface IdentityProvider {
+  entityId: string;
+  ssoUrl: string;
+  binding: 'redirect' | 'post';
+  /** Each in base64, without PEM's lines. */
+  certificates: string[];
+}
+
+export interface SamlSettings extends Common {
+  type: 'saml';
+  /** Null while the connection is a draft. */
+  idp: IdentityProvider | null;
+  metadataUrl: string | null;
+  /** Of our own key, which signs requests and decrypts assertions. */
+  certificate: string;
+  signRequests: boolean;
+  allowIdpInitiated: boolean;
+  defaultClientId: string | null;
+}
+
+export interface OidcSettings extends Common {
+  type: 'oidc';
+  issuer: string;
+  clientId: string;
+  scopes: string[];
+  discovered: ServerMetadata;
+}
+
+export interface JwtSettings extends Common {
+  type: 'jwt';
+  issuer: string;
+  audience: string;
+  jwksUrl: string | null;
+}
+
+export type Settings = SamlSettings | OidcSettings | JwtSettings;

@@ -1,0 +1,51 @@
+import { column, controlEntity, storeEntity } from '../../platform/database/index.js';
+
+export const OUTCOMES = ['failed', 'noted', 'clean'] as const;
+
+export type Outcome = (typeof OUTCOMES)[number];
+
+export interface LoggedRequest {
+  requestId: string;
+  tokenId: string;
+  method: string;
+  path: string;
+  query: unknown;
+  status: number;
+  durationMs: number;
+  userAgent: string | null;
+  /** The `detail` of a refusal. */
+  error: string | null;
+  notes: string[];
+  requestBody: unknown;
+  responseBody: unknown;
+  createdAt: Date;
+}
+
+export const ScimRequestEntity = storeEntity('scim_requests', ['outcome', 'id'], {
+  outcome: column.text<Outcome>(),
+  id: column.uuid(),
+  entry: column.json<Omit<LoggedRequest, 'createdAt'>>(),
+  createdAt: column.timestamptz(),
+});
+
+export const ScimTokenEntity = controlEntity('scim_tokens', ['id'], {
+  id: column.uuid(),
+  tenantId: column.uuid(),
+  name: column.text(),
+  hash: column.bytea(),
+  prefix: column.text(),
+  /** Set for a token that a client was given. Only such a token expires. */
+  clientId: column.uuid().nullable(),
+  expiresAt: column.timestamptz().nullable(),
+  lastUsedAt: column.timestamptz().nullable(),
+  createdAt: column.timestamptz(),
+});
+
+export const ScimClientEntity = controlEntity('scim_clients', ['id'], {
+  id: column.uuid(),
+  tenantId: column.uuid(),
+  name: column.text(),
+  secretHash: column.bytea(),
+  lastUsedAt: column.timestamptz().nullable(),
+  createdAt: column.timestamptz(),
+});

@@ -1,0 +1,36 @@
+import type { JsonObject } from '../../platform/core/index.js';
+import { column, controlEntity, storeEntity } from '../../platform/database/index.js';
+import type { EventType } from './types.js';
+
+export interface Actor {
+  type: 'key' | 'scim' | 'user' | 'workflow' | 'setup_link' | 'system' | 'anonymous';
+  id: string | null;
+}
+
+const EVENT = {
+  id: column.uuid(),
+  type: column.text<EventType>(),
+  data: column.json<JsonObject>(),
+  actor: column.json<Actor>(),
+  createdAt: column.timestamptz(),
+};
+
+export const EventEntity = storeEntity('events', ['id'], {
+  ...EVENT,
+  /** The order of insertion, which is not the order of commit. */
+  sequence: column.bigint(),
+  /** Its place in the tenant's feed, given after it has committed. */
+  position: column.bigint().nullable(),
+  userId: column.uuid().nullable(),
+});
+
+export const EventFeedEntity = storeEntity('event_feed', [], {
+  lastPosition: column.bigint(),
+  relayedPosition: column.bigint(),
+});
+
+/** Events of control transactions, on their way to the tenant's own log. */
+export const OutboxEntity = controlEntity('outbox', ['id'], {
+  ...EVENT,
+  tenantId: column.uuid(),
+});
