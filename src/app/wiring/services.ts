@@ -52,7 +52,7 @@ export interface Services extends Infrastructure {
   outgoing: Outgoing;
   activity: Activity;
   guards: Guards;
-  linkHolder: Authenticator;
+  authenticateSetupLink: Authenticator;
   storeWork: LimitFunction;
   mailer: Mailer;
   notifier: Notifier;
@@ -89,17 +89,17 @@ export function createServices(infrastructure: Infrastructure): Services {
   const refetches = new Refetches(infrastructure.counters);
   const accessTokens = new AccessTokens(core);
   const mailer = new Mailer(infrastructure.mail, core);
-  const linkHolder = linkAuthenticator(core, delegationReader(core));
+  const authenticateSetupLink = linkAuthenticator(core, delegationReader(core));
   const authenticators = [
     keyAuthenticator(core, delegationReader(core)),
-    linkHolder,
+    authenticateSetupLink,
     personalKeyAuthenticator(core),
     sessionAuthenticator({ transactions, accessTokens }),
   ];
   return {
     ...core,
     guards: new Guards({ ...core, authenticators, throttles: new Throttles(core) }),
-    linkHolder,
+    authenticateSetupLink,
     storeWork: pLimit(4),
     mailer,
     notifier: new Notifier({ ...core, mailer }),

@@ -2,9 +2,10 @@ import type { Tenant } from '../../tenancy/tenants/index.js';
 import { toAmount, type Usage } from '../metering/index.js';
 import type { Plan } from '../plans/index.js';
 
+/** Quantity and price are both in billionths, so their product has that scale twice. */
 const ONE_CENT = toAmount(1) ** 2n;
 
-/** What the tenant brings in each month, and what its usage has cost so far at the plan's unit prices. */
+/** The tenant's monthly recurring revenue, and the cost of its usage so far at the plan's unit prices. */
 export function chargesOf(
   { status }: Tenant,
   { priceCents, unitPrices }: Plan,

@@ -8,13 +8,13 @@ import type { TenantChange, TenantTransactions } from '../../tenancy/tenants/ind
 import { findPlans } from '../plans/index.js';
 import { linkCustomer } from './stripe.js';
 
-/** In the order in which they follow one another within a second. */
+/** In lifecycle order. Stripe's timestamps are whole seconds, so this order breaks ties. */
 const SUBSCRIPTION_EVENTS = [
   'customer.subscription.created',
   'customer.subscription.updated',
   'customer.subscription.deleted',
 ] as const;
-const PASSED_ON = [...SUBSCRIPTION_EVENTS, 'invoice.payment_succeeded', 'invoice.payment_failed'] as const;
+const HANDLED_EVENTS = [...SUBSCRIPTION_EVENTS, 'invoice.payment_succeeded', 'invoice.payment_failed'] as const;
 const IN_FORCE = ['active', 'trialing', 'past_due'];
 const ENDED = ['canceled', 'unpaid', 'paused'];
 
@@ -24,10 +24,10 @@ const item = z.object({
   current_period_end: z.int().min(0).max(1e11).optional(),
 });
 
-/** The little that is read of an event, which is the same in every recent version of Stripe's API. */
+/** Only the fields that we use, which are the same in every recent version of Stripe's API. */
 const eventSchema = z.object({
   id: z.string().max(255),
-  type: z.enum(PASSED_ON),
+  type: z.enum(HANDLED_EVENTS),
   created: z.int().default(0),
   data: z.object({
     object: z.object({
@@ -55,7 +55,7 @@ export interface Subscription {
   currentPeriodEnd: Date | null;
 }
 
-/** The newest one in force, else the newest. */
+/** The tenant's newest subscription that is in force, or else its newest. */
 export async function findSubscription(control: ControlDb, tenantId: string): Promise<Subscription | undefined> {
   const [subscription] = await control.query<Subscription>(sql`
     SELECT id, status, plan, status = ANY(${IN_FORCE}) AS "inForce", period_end AS "currentPeriodEnd"
@@ -63,12 +63,15 @@ export async function findSubscription(control: ControlDb, tenantId: string): Pr
   return subscription;
 }
 
-/** Events of other kinds, and those about a customer who is no tenant, are acknowledged and dropped. */
+/**
+ * Handles a verified Stripe event once. Other event types, and events about a customer who is not a tenant, are
+ * acknowledged and ignored.
+ */
 export async function receiveEvent(
   { control, transactions }: { control: ControlDb; transactions: TenantTransactions },
   verified: { type: string },
 ): Promise<void> {
-  if (!PASSED_ON.some((type) => type === verified?.type)) return;
+  if (!HANDLED_EVENTS.some((type) => type === verified?.type)) return;
   const { data: event, error } = eventSchema.safeParse(verified);
   if (error) throw new AppError('UNREADABLE_REQUEST', `The event has no usable ${error.issues[0]?.path.join('.')}.`);
   requireStorable(event);
@@ -76,12 +79,12 @@ export async function receiveEvent(
   const tenantId = await findTenantId(control, object);
   if (!tenantId) return;
   await transactions.changeTenant(tenantId, SYSTEM, async (change) => {
-    const first = await change.query(
+    const inserted = await change.query(
       sql`INSERT INTO tenantry.stripe_events VALUES (${event.id}, ${change.now}) ON CONFLICT DO NOTHING RETURNING id`,
     );
-    if (first.length === 0) return;
+    if (inserted.length === 0) return;
     if (object.customer) await linkCustomer(change, tenantId, object.customer, change.now);
-    const about = event.type.startsWith('invoice.')
+    const details = event.type.startsWith('invoice.')
       ? {
           invoiceId: object.id,
           amountDue: object.amount_due,
@@ -90,7 +93,7 @@ export async function receiveEvent(
         }
       : { subscriptionId: object.id, plan: await applySubscription(change, event) };
     recordControlEvent(change, event.type, {
-      ...about,
+      ...details,
       status: object.status,
       customerId: object.customer,
       stripeEventId: event.id,
@@ -107,14 +110,18 @@ async function findTenantId(control: ControlDb, object: StripeEvent['data']['obj
   return tenant?.id;
 }
 
-/** Keeps the latest word on each subscription, whichever order the words come in. Nothing follows its deletion. */
+/**
+ * Stripe does not deliver events in order, so a subscription is updated only by an event that is not older than the
+ * stored one.
+ */
 async function applySubscription(
   change: TenantChange,
   { type, created, data: { object } }: StripeEvent,
 ): Promise<string | null> {
   const deleted = type === 'customer.subscription.deleted';
   const status = deleted && object.status !== 'incomplete_expired' ? 'canceled' : (object.status ?? 'incomplete');
-  // No subscription goes back to being incomplete.
+  // PostgreSQL compares this array from the left: a deletion is final, a subscription never returns to `incomplete`,
+  // and otherwise the later event wins.
   const asOf = [
     Number(deleted),
     Number(status !== 'incomplete'),
@@ -130,12 +137,14 @@ async function applySubscription(
     WHERE known.as_of <= excluded.as_of RETURNING id`);
   if (applied.length === 0 || change.tenant.status === 'terminated') return plan;
   const current = await findSubscription(change, change.tenantId);
-  const due = current?.inForce ? current.plan : ENDED.includes(status) ? FIRST_PLAN : null;
-  if (due) await changePlan(change, due);
+  const nextPlan = current?.inForce ? current.plan : ENDED.includes(status) ? FIRST_PLAN : null;
+  if (nextPlan) await changePlan(change, nextPlan);
   return plan;
 }
 
-/** The price counts first: a change in Stripe's portal leaves the subscription's metadata as it was. */
+/**
+ * The price takes precedence over the subscription's metadata, which a plan change in Stripe's portal does not update.
+ */
 async function planOf(
   control: ControlDb,
   { items, metadata: own }: StripeEvent['data']['object'],
@@ -143,6 +152,6 @@ async function planOf(
   const plans = await findPlans(control);
   const prices = items?.data.flatMap(({ price }) => price ?? []) ?? [];
   const names = [...prices.flatMap((price) => [price.lookup_key, price.metadata?.plan]), own?.plan];
-  const byPrice = plans.find(({ stripePriceIds: [first] }) => first && prices.some(({ id }) => id === first));
+  const byPrice = plans.find(({ stripePriceIds: [priceId] }) => priceId && prices.some(({ id }) => id === priceId));
   return byPrice?.name ?? names.find((name) => plans.some((plan) => plan.name === name)) ?? null;
 }

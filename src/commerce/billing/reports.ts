@@ -5,10 +5,10 @@ import { takeLock, type ControlDatabase } from '../../platform/database/index.js
 import { clearAlert, raiseAlert } from '../../tenancy/alerts/index.js';
 import type { Tenant, TenantTransactions } from '../../tenancy/tenants/index.js';
 import { activeUsersOf, monthOf, totalOf } from '../metering/index.js';
-import { detailsOf, isRefusal, type StripeAccount } from './stripe.js';
+import { customerDetailsOf, isDefiniteRejection, type StripeAccount } from './stripe.js';
 
 /** Stripe refuses a repeated identifier for at least 24 hours. After that, sending again could bill twice. */
-const SAFE_TO_REPEAT = 23 * HOUR;
+const STRIPE_DEDUPLICATION_SECONDS = 23 * HOUR;
 const RETENTION_DAYS = 400;
 
 interface Dependencies {
@@ -28,7 +28,10 @@ interface Report {
   inDoubtSince: Date | null;
 }
 
-/** A report is written down before it is sent, and is always sent under its own id. So a crash can only repeat it. */
+/**
+ * Each report is stored before it is sent, and its id is the meter event's identifier. After a crash it is sent again,
+ * and Stripe ignores the duplicate.
+ */
 export async function reportUsage(dependencies: Dependencies): Promise<void> {
   const { control, transactions, clock, stripe } = dependencies;
   if (!stripe.enabled) return;
@@ -40,29 +43,34 @@ export async function reportUsage(dependencies: Dependencies): Promise<void> {
 
 async function sync(dependencies: Dependencies): Promise<string[]> {
   const { control, clock, stripe } = dependencies;
-  const refusals = await createCustomers(dependencies);
+  const failures = await createCustomers(dependencies);
   await writeReports(control, clock.now());
   const reports = await control.query<Report>(sql`
     SELECT id, tenant_id AS "tenantId", customer_id AS "customerId", metric, trim_scale(value) AS value,
            reported_for AS "reportedFor", in_doubt_since AS "inDoubtSince"
     FROM tenantry.usage_reports JOIN tenantry.stripe_customers USING (tenant_id) WHERE status = 'pending' ORDER BY id`);
-  for (const report of reports) refusals.push(...(await send(dependencies, await stripe.api(), report)));
-  return refusals;
+  for (const report of reports) failures.push(...(await send(dependencies, await stripe.api(), report)));
+  return failures;
 }
 
-/** For tenants on a plan that is not free. */
+/** Creates the missing Stripe customers of tenants on a paid plan. Returns the errors. */
 async function createCustomers({ control, stripe }: Dependencies): Promise<string[]> {
   const tenants = await control.query<Pick<Tenant, 'id' | 'code' | 'name' | 'ownerEmail'>>(sql`
     SELECT id, code, name, owner_email AS "ownerEmail" FROM tenantry.tenants
     WHERE status = 'active' AND plan IN (SELECT name FROM tenantry.plans WHERE price_cents IS DISTINCT FROM 0)
       AND NOT EXISTS (SELECT FROM tenantry.stripe_customers WHERE tenant_id = tenants.id)`);
-  const refusals: string[] = [];
+  const failures: string[] = [];
   for (const tenant of tenants)
-    await stripe.customerOf(tenant, detailsOf(tenant)).catch((error: unknown) => refusals.push(wordsOf(error)));
-  return refusals;
+    await stripe
+      .customerOf(tenant, customerDetailsOf(tenant))
+      .catch((error: unknown) => failures.push(stripeMessageOf(error)));
+  return failures;
 }
 
-/** What counts up is reported as the growth of its month. What carries over is reported as a level, daily and on change. */
+/**
+ * API calls and compute are reported as their increase since the month's last report. Storage and seats are gauges,
+ * reported daily and whenever they change.
+ */
 async function writeReports(control: ControlDatabase, now: Date): Promise<void> {
   const owner = sql`customer.tenant_id`;
   await control.transaction(async (db) => {
@@ -90,19 +98,23 @@ async function writeReports(control: ControlDatabase, now: Date): Promise<void> 
   });
 }
 
-/** Gives Stripe's words if it fails. When it cannot be reached at all this throws, and the rest wait for the next run. */
+/**
+ * Returns Stripe's error message, if any. Throws if Stripe cannot be reached, so that the remaining reports wait for
+ * the next run.
+ */
 async function send({ control, transactions, clock }: Dependencies, stripe: Stripe, report: Report): Promise<string[]> {
   const { id, tenantId, metric, value, inDoubtSince } = report;
-  const mark = (status: string, doubt: Date | null): Promise<unknown> =>
+  const mark = (status: string, doubtSince: Date | null): Promise<unknown> =>
     control.query(
-      sql`UPDATE tenantry.usage_reports SET status = ${status}, in_doubt_since = ${doubt} WHERE id = ${id} AND status = 'pending'`,
+      sql`UPDATE tenantry.usage_reports SET status = ${status}, in_doubt_since = ${doubtSince} WHERE id = ${id} AND status = 'pending'`,
     );
-  if (inDoubtSince && addSeconds(inDoubtSince, SAFE_TO_REPEAT) < clock.now()) {
+  if (inDoubtSince && addSeconds(inDoubtSince, STRIPE_DEDUPLICATION_SECONDS) < clock.now()) {
     const message = `Stripe never said whether it took ${value} ${metric} of tenant ${tenantId} (meter event ${id}). It is not sent again: check it there.`;
     await raiseAlert(transactions, null, { type: 'usage_report_in_doubt', subject: id, severity: 'warning', message });
     await mark('in_doubt', inDoubtSince);
     return [];
   }
+  // Marked as in doubt before it is sent, since after a crash we could not tell whether Stripe received it.
   await mark('pending', inDoubtSince ?? clock.now());
   try {
     await stripe.billing.meterEvents.create({
@@ -112,18 +124,18 @@ async function send({ control, transactions, clock }: Dependencies, stripe: Stri
       payload: { stripe_customer_id: report.customerId, value },
     });
   } catch (error) {
-    // Stripe gives this refusal no code.
+    // A duplicate means that Stripe already has the report. That error has no code, so it is matched by its message.
     if (!/already exists with identifier/i.test(messageOf(error))) {
-      const words = wordsOf(error);
-      if (isRefusal(error)) await mark('pending', inDoubtSince);
-      return [words];
+      const reason = stripeMessageOf(error);
+      if (isDefiniteRejection(error)) await mark('pending', inDoubtSince);
+      return [reason];
     }
   }
   await mark('sent', null);
   return [];
 }
 
-function wordsOf(error: unknown): string {
+function stripeMessageOf(error: unknown): string {
   const { statusCode } = error as { statusCode?: number };
   if (!statusCode) throw error;
   return statusCode === 401 ? 'STRIPE_SECRET_KEY is not valid.' : messageOf(error);

@@ -11,7 +11,7 @@ import { monthOf, readUsage, usageOutput } from '../metering/index.js';
 import { planOutput, readPlan, type Plan } from '../plans/index.js';
 import { chargesOf } from './charges.js';
 import { findSubscription, receiveEvent } from './incoming.js';
-import { detailsOf, findCustomerId, type StripeAccount } from './stripe.js';
+import { customerDetailsOf, findCustomerId, type StripeAccount } from './stripe.js';
 
 const readBytes = byteReader(1);
 const pageUrl = z.url({ protocol: /^https?$/, error: 'must be an http:// or https:// URL' }).max(2000);
@@ -42,7 +42,7 @@ interface Dependencies {
 
 export function billingRoutes(dependencies: Dependencies): Route[] {
   const { control, transactions, clock, guards, stripe, publicUrl } = dependencies;
-  const changing = guards.tenant('billing:update');
+  const canUpdate = guards.tenant('billing:update');
   const signedByStripe: Access<Stripe.Event> = {
     permission: null,
     description: 'Needs a Stripe-Signature header made with `STRIPE_WEBHOOK_SECRET`.',
@@ -84,13 +84,13 @@ export function billingRoutes(dependencies: Dependencies): Route[] {
       method: 'post',
       path: '/billing/portal',
       summary: "Make a link to Stripe's customer portal",
-      access: changing,
+      access: canUpdate,
       body: z.strictObject({ returnUrl: pageUrl.optional() }),
       output: linkOutput,
       handle: ({ auth: { tenant }, body }) =>
-        stripe.ask(async ({ billingPortal }) =>
+        stripe.call(async ({ billingPortal }) =>
           billingPortal.sessions.create({
-            customer: await stripe.customerOf(tenant, detailsOf(tenant)),
+            customer: await stripe.customerOf(tenant, customerDetailsOf(tenant)),
             return_url: body.returnUrl,
           }),
         ),
@@ -99,7 +99,7 @@ export function billingRoutes(dependencies: Dependencies): Route[] {
       method: 'post',
       path: '/billing/checkout',
       summary: "Make a link to Stripe's checkout; the plan changes when Stripe says that it is paid",
-      access: changing,
+      access: canUpdate,
       body: z.strictObject({
         plan: slugField.optional().describe("By default, the tenant's own."),
         successUrl: pageUrl.optional(),
@@ -107,7 +107,7 @@ export function billingRoutes(dependencies: Dependencies): Route[] {
       }),
       output: linkOutput,
       handle: ({ auth: { tenant }, body }) =>
-        stripe.ask(async (api) => {
+        stripe.call(async (api) => {
           const planName = body.plan ?? tenant.plan;
           await holdPlan(control, planName);
           const plan = await readPlan(control, planName);
@@ -117,7 +117,7 @@ export function billingRoutes(dependencies: Dependencies): Route[] {
           const { url } = await api.checkout.sessions.create({
             mode: 'subscription',
             line_items: lineItemsOf(plan),
-            customer: await stripe.customerOf(tenant, detailsOf(tenant)),
+            customer: await stripe.customerOf(tenant, customerDetailsOf(tenant)),
             client_reference_id: tenant.id,
             subscription_data: { metadata: { tenantId: tenant.id, plan: plan.name } },
             success_url: body.successUrl ?? publicUrl,
@@ -140,10 +140,13 @@ export function billingRoutes(dependencies: Dependencies): Route[] {
   ];
 }
 
-/** A metered price takes no quantity. A plan with no price at Stripe is sold at its own, in dollars. */
+/**
+ * Stripe takes no quantity for a metered price. A plan without Stripe prices is sold at its `priceCents`, in US
+ * dollars.
+ */
 function lineItemsOf({ name, priceCents, stripePriceIds }: Plan): Stripe.Checkout.SessionCreateParams['line_items'] {
   if (stripePriceIds.length > 0)
-    return stripePriceIds.map((price, place) => (place === 0 ? { price, quantity: 1 } : { price }));
+    return stripePriceIds.map((price, index) => (index === 0 ? { price, quantity: 1 } : { price }));
   if (!priceCents)
     throw new AppError(
       'INVALID_STATE',

@@ -10,7 +10,7 @@ export interface StripeSettings {
   STRIPE_API_URL?: string | undefined;
 }
 
-/** Stripe's own package, loaded when first needed. No call to it is made inside a transaction. */
+/** Wraps Stripe's package, which is loaded on first use. Never call it inside a transaction. */
 export class StripeAccount {
   private client?: Promise<Stripe>;
 
@@ -28,21 +28,21 @@ export class StripeAccount {
     if (!key) throw notSetUp('STRIPE_SECRET_KEY');
     const { hostname: host, port, protocol } = new URL(url ?? 'https://api.stripe.com');
     const secure = protocol === 'https:';
-    const address = { host, port: port || (secure ? 443 : 80), protocol: secure ? 'https' : 'http' } as const;
+    const server = { host, port: port || (secure ? 443 : 80), protocol: secure ? 'https' : 'http' } as const;
     this.client ??= import('stripe').then(
-      ({ default: Stripe }) => new Stripe(key, { ...address, timeout: 10_000, maxNetworkRetries: 0, telemetry: false }),
+      ({ default: Stripe }) => new Stripe(key, { ...server, timeout: 10_000, maxNetworkRetries: 0, telemetry: false }),
     );
     return this.client;
   }
 
-  /** For a route: Stripe's failure becomes an answer that says whose it is. */
-  async ask<Result>(work: (stripe: Stripe) => Promise<Result>): Promise<Result> {
+  /** Calls Stripe for a route, and maps Stripe's errors to API errors. */
+  async call<Result>(work: (stripe: Stripe) => Promise<Result>): Promise<Result> {
     const stripe = await this.api();
     return work(stripe).catch((error: unknown) => {
       if (!(error instanceof stripe.errors.StripeError)) throw error;
-      // Its words for a wrong key quote the key.
+      // Stripe's message for a wrong key quotes the key, so it is not passed on.
       if (error.statusCode === 401) throw new AppError('INVALID_STATE', 'Stripe refused STRIPE_SECRET_KEY.');
-      if (isRefusal(error)) throw new AppError('INVALID_STATE', `Stripe refused: ${error.message}`);
+      if (isDefiniteRejection(error)) throw new AppError('INVALID_STATE', `Stripe refused: ${error.message}`);
       throw new AppError('UNAVAILABLE', 'Stripe cannot be reached. Try again shortly.', {
         headers: { 'Retry-After': '30' },
       });
@@ -63,7 +63,7 @@ export class StripeAccount {
     }
   }
 
-  /** Stripe answers a repeated idempotency key with the customer that it made the first time. */
+  /** Finds or creates the tenant's customer. The idempotency key keeps racing requests from creating two. */
   async customerOf({ id, code }: Pick<Tenant, 'id' | 'code'>, details: Stripe.CustomerCreateParams): Promise<string> {
     const { control, clock } = this.dependencies;
     const known = await findCustomerId(control, id);
@@ -75,12 +75,15 @@ export class StripeAccount {
   }
 }
 
-export function detailsOf({ name, ownerEmail }: Pick<Tenant, 'name' | 'ownerEmail'>): Stripe.CustomerCreateParams {
+export function customerDetailsOf({
+  name,
+  ownerEmail,
+}: Pick<Tenant, 'name' | 'ownerEmail'>): Stripe.CustomerCreateParams {
   return { name, email: ownerEmail ?? undefined };
 }
 
-/** Stripe has answered, and has certainly not done it. */
-export function isRefusal(error: unknown): boolean {
+/** Stripe answered and certainly did not perform the request. After a 409, a 429 or a 5xx we cannot be sure. */
+export function isDefiniteRejection(error: unknown): boolean {
   const { statusCode = 500 } = error as { statusCode?: number };
   return statusCode < 500 && statusCode !== 409 && statusCode !== 429;
 }

@@ -9,7 +9,9 @@ import type { Health } from './health.js';
 const WINDOW_MINUTES = 5;
 const CRITICAL_ABOVE_PERCENT = 10;
 const WARNING_FROM_PERCENT = 3;
-/** A tenant takes far more than its share at this many calls, and this many times the mean of the others. */
+/**
+ * A tenant is a noisy neighbor if it made at least `calls` calls, and more than `times` times the mean of the others.
+ */
 const NOISY = { calls: 500, times: 10 };
 
 interface Traffic {
@@ -18,9 +20,9 @@ interface Traffic {
   errors: number;
 }
 
-type Verdict = Traffic & Pick<Health, 'status' | 'errorRate' | 'requestRate'>;
+type Assessment = Traffic & Pick<Health, 'status' | 'errorRate' | 'requestRate'>;
 
-function judge(traffic: Traffic): Verdict {
+function assess(traffic: Traffic): Assessment {
   const percent = (traffic.errors * 100) / traffic.calls;
   const status =
     percent > CRITICAL_ABOVE_PERCENT ? 'critical' : percent >= WARNING_FROM_PERCENT ? 'warning' : 'healthy';
@@ -32,15 +34,18 @@ function judge(traffic: Traffic): Verdict {
   };
 }
 
-function noisyAmong(verdicts: Verdict[]): Verdict[] {
-  const all = verdicts.reduce((sum, { calls }) => sum + calls, 0);
-  const others = verdicts.length - 1;
-  return verdicts.filter(
+function noisyAmong(assessments: Assessment[]): Assessment[] {
+  const all = assessments.reduce((sum, { calls }) => sum + calls, 0);
+  const others = assessments.length - 1;
+  return assessments.filter(
     ({ calls }) => others > 0 && calls >= NOISY.calls && calls > (NOISY.times * (all - calls)) / others,
   );
 }
 
-/** Judges every tenant by its last five minutes of tracked calls, in a few statements however many there are. */
+/**
+ * Assesses every tenant by its last five minutes of tracked calls. The number of statements does not grow with the
+ * number of tenants.
+ */
 export async function checkHealth({
   control,
   relay,
@@ -50,7 +55,7 @@ export async function checkHealth({
   relay: Pick<Relay, 'wake'>;
   clock: Clock;
 }): Promise<void> {
-  const told = await control.transaction(async (transaction) => {
+  const withNewEvents = await control.transaction(async (transaction) => {
     const change = { ...transaction, actor: SYSTEM, now: clock.now() };
     takeLock(change, 'health');
     const traffic = await change.query<Traffic>(
@@ -62,38 +67,38 @@ export async function checkHealth({
         WHERE archived_at IS NULL FOR KEY SHARE OF tenants`,
       { adHoc: true },
     );
-    const before = await change.query<Pick<Verdict, 'tenantId' | 'status'>>(sql`
+    const before = await change.query<Pick<Assessment, 'tenantId' | 'status'>>(sql`
       DELETE FROM tenantry.tenant_health RETURNING tenant_id AS "tenantId", status`);
-    const verdicts = traffic.map(judge);
+    const assessments = traffic.map(assess);
     change.send(sql`
-      INSERT INTO tenantry.tenant_health SELECT *, ${change.now} FROM json_to_recordset(${JSON.stringify(verdicts)})
+      INSERT INTO tenantry.tenant_health SELECT *, ${change.now} FROM json_to_recordset(${JSON.stringify(assessments)})
         AS verdict ("tenantId" uuid, status text, "errorRate" float8, "requestRate" float8)`);
 
-    const verdictOf = new Map(verdicts.map((verdict) => [verdict.tenantId, verdict]));
+    const assessmentOf = new Map(assessments.map((assessment) => [assessment.tenantId, assessment]));
     const wasCritical = new Set(before.filter(({ status }) => status === 'critical').map(({ tenantId }) => tenantId));
-    const critical = verdicts.filter(({ status }) => status === 'critical');
-    const fallen = critical.filter(({ tenantId }) => !wasCritical.has(tenantId));
+    const critical = assessments.filter(({ status }) => status === 'critical');
+    const newlyCritical = critical.filter(({ tenantId }) => !wasCritical.has(tenantId));
     const recovered = [...wasCritical]
-      .map((tenantId) => verdictOf.get(tenantId) ?? { tenantId, status: 'unknown' })
+      .map((tenantId) => assessmentOf.get(tenantId) ?? { tenantId, status: 'unknown' })
       .filter(({ status }) => status !== 'critical');
-    recordAcrossTenants(change, 'health.critical', fallen);
+    recordAcrossTenants(change, 'health.critical', newlyCritical);
     recordAcrossTenants(change, 'health.recovered', recovered);
 
     const failing = critical.map(({ tenantId, errorRate }) => ({
       tenantId,
       message: `${errorRate}% of the tenant's calls failed in the last five minutes.`,
     }));
-    const noisy = noisyAmong(verdicts).map(({ tenantId, requestRate }) => ({
+    const noisy = noisyAmong(assessments).map(({ tenantId, requestRate }) => ({
       tenantId,
       message: `The tenant makes ${requestRate} calls a minute, far more than its share.`,
     }));
     return [
       ...(await keepAlertsOpen(change, SEAT_ALERT, await listOverSeats(change, change.now))),
-      ...fallen,
+      ...newlyCritical,
       ...recovered,
       ...(await keepAlertsOpen(change, { type: 'health_critical', severity: 'critical' }, failing)),
       ...(await keepAlertsOpen(change, { type: 'noisy_tenant', severity: 'warning' }, noisy)),
     ];
   });
-  for (const { tenantId } of told) relay.wake(tenantId);
+  for (const { tenantId } of withNewEvents) relay.wake(tenantId);
 }

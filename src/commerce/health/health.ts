@@ -10,7 +10,7 @@ export interface Health {
   status: (typeof HEALTH_STATUSES)[number];
   /** In percent. */
   errorRate: number;
-  /** A minute. */
+  /** Calls per minute. */
   requestRate: number;
   slaRisk: boolean;
   rateLimit: number | null;
@@ -29,7 +29,7 @@ export function findHealth(control: ControlDb, where: Sql): Promise<Health[]> {
 
 export type Overview = Record<Health['status'] | 'total' | 'avgErrorRate', number>;
 
-/** The mean is over the tenants that have had calls. */
+/** `avgErrorRate` is the mean over the tenants that have had calls. */
 export async function readOverview(control: ControlDb): Promise<Overview> {
   const count = (status: Health['status']): Sql => sql`count(*) FILTER (WHERE status = ${status})::int`;
   const [overview] = await control.query<Overview>(sql`

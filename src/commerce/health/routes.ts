@@ -37,7 +37,8 @@ export function healthRoutes({
   transactions: TenantTransactions;
   guards: Guards;
 }): Route[] {
-  const [reading, changing] = [guards.platform('health:read'), guards.platform('health:update')];
+  const canRead = guards.platform('health:read');
+  const canUpdate = guards.platform('health:update');
 
   async function read(tenantId: string): Promise<Health> {
     const [health] = await findHealth(control, sql`id = ${tenantId}`);
@@ -50,7 +51,7 @@ export function healthRoutes({
       method: 'get',
       path: '/health/overview',
       summary: 'Count tenants by health',
-      access: reading,
+      access: canRead,
       output: z.object({
         total: z.int(),
         healthy: z.int(),
@@ -65,7 +66,7 @@ export function healthRoutes({
       method: 'get',
       path: '/health',
       summary: "List tenants' health",
-      access: reading,
+      access: canRead,
       query: pageQuery.extend({ status: choiceField(HEALTH_STATUSES).optional() }),
       output: pageOf(healthOutput),
       handle: async ({ query }) =>
@@ -81,7 +82,7 @@ export function healthRoutes({
       method: 'get',
       path: '/health/:tenantId',
       summary: "Read a tenant's health",
-      access: reading,
+      access: canRead,
       output: healthOutput,
       handle: ({ id }) => read(id),
     }),
@@ -89,7 +90,7 @@ export function healthRoutes({
       method: 'post',
       path: '/health/:tenantId/throttle',
       summary: "Limit the calls made with a tenant's keys",
-      access: changing,
+      access: canUpdate,
       body: z.strictObject({ limitRpm: z.int().min(1).max(1e9) }),
       output: healthOutput,
       async handle({ auth, id, body }) {
@@ -101,7 +102,7 @@ export function healthRoutes({
       method: 'delete',
       path: '/health/:tenantId/throttle',
       summary: "Lift a tenant's throttle",
-      access: changing,
+      access: canUpdate,
       handle: ({ auth, id }) => transactions.changeTenant(id, auth.caller.actor, (change) => setThrottle(change, null)),
     }),
   ];

@@ -11,7 +11,7 @@ const THRESHOLDS = [
   { type: 'usage.limit_reached', percent: 100 },
 ] as const;
 
-/** Whoever changes a tenant's usage takes this turn, on every instance, and so sees exact totals. */
+/** Every change to a tenant's usage takes this lock, on any instance, so the totals that it returns are exact. */
 export async function lockUsage(change: ControlChange): Promise<{ plan: Plan; totals: Totals }> {
   const { tenantId, now } = change;
   takeLock(change, `usage ${tenantId}`);
@@ -23,8 +23,11 @@ export async function lockUsage(change: ControlChange): Promise<{ plan: Plan; to
   return { plan, totals: totals.get(tenantId) as Totals };
 }
 
-/** Tells of each threshold once a month. Only API calls are ever refused: past the seat limit, a sync goes on. */
-export async function watchLimits(
+/**
+ * Records an event for each threshold that is crossed, once a month. Exceeding the seat limit also opens an alert, but
+ * never blocks provisioning.
+ */
+export async function checkLimits(
   change: ControlChange,
   plan: Plan,
   totals: Totals,
@@ -41,12 +44,13 @@ export async function watchLimits(
   for (const { metric, used, limit } of limited) {
     const refused = callRefused && metric === 'api_call';
     if (limit === null || !(refused || (changed.has(metric) && used > 0))) continue;
-    // A call of several may be refused a little short of the limit. One that is merely too large says nothing of the month.
-    const share = refused && used * 100 >= limit * THRESHOLDS[0].percent ? limit : used;
-    for (const { type } of THRESHOLDS.filter(({ percent }) => share * 100 >= limit * percent)) {
-      const first = await change.query(sql`
+    // A refused request near the limit counts as reaching it. One that is refused far below the limit was merely too
+    // large.
+    const effectiveUse = refused && used * 100 >= limit * THRESHOLDS[0].percent ? limit : used;
+    for (const { type } of THRESHOLDS.filter(({ percent }) => effectiveUse * 100 >= limit * percent)) {
+      const inserted = await change.query(sql`
         INSERT INTO tenantry.usage_notices VALUES (${tenantId}, ${monthOf(now)}, ${metric}, ${type}) ON CONFLICT DO NOTHING RETURNING 1`);
-      if (first.length > 0) recordControlEvent(change, type, { metric, used, limit, plan: plan.name });
+      if (inserted.length > 0) recordControlEvent(change, type, { metric, used, limit, plan: plan.name });
     }
   }
   if (!changed.has('seats')) return;
@@ -57,7 +61,10 @@ export async function watchLimits(
 
 export const SEAT_ALERT = { type: 'seat_limit_exceeded', severity: 'warning' } as const;
 
-/** For all tenants at once, as a plan's limit can be edited. */
+/**
+ * The tenants that are over their seat limit. All are checked, since editing a plan can put a tenant over it without
+ * any event.
+ */
 export async function listOverSeats(db: ControlDb, now: Date): Promise<{ tenantId: string; message: string }[]> {
   const id = sql`tenants.id`;
   const rows = await db.query<Pick<Plan, 'name' | 'seatsLimit'> & { tenantId: string }>(sql`

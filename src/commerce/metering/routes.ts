@@ -19,7 +19,7 @@ import type { Guards, TenantAuth } from '../../tenancy/api-auth/index.js';
 import type { Relay } from '../../tenancy/events/index.js';
 import { toAmount, toDecimal } from './amounts.js';
 import type { Measurement, Tracker } from './tracker.js';
-import { CARRIED_OVER, findUsageEvents, listBuckets, METRICS, readUsage, type UsageEvent } from './usage.js';
+import { findUsageEvents, GAUGE_METRICS, listBuckets, METRICS, readUsage, type UsageEvent } from './usage.js';
 
 const MAX_BATCH = 1000;
 const LARGEST = 1e12;
@@ -47,7 +47,7 @@ const measurement = z
     path: ['value'],
     error: 'must be a whole number',
   })
-  .refine(({ metric, value }) => CARRIED_OVER.includes(metric) || value >= 1, {
+  .refine(({ metric, value }) => GAUGE_METRICS.includes(metric) || value >= 1, {
     path: ['value'],
     error: 'must be 1 or more',
   });
@@ -80,7 +80,8 @@ interface Dependencies {
 }
 
 export function usageRoutes({ control, relay, clock, guards, tracker }: Dependencies): Route[] {
-  const [reading, tracking] = [guards.tenant('usage:read'), guards.tenant('usage:track')];
+  const canRead = guards.tenant('usage:read');
+  const canTrack = guards.tenant('usage:track');
 
   function track({ caller, tenant }: TenantAuth, measurements: Measurement[]): Promise<UsageEvent[]> {
     if (caller.ownTenant && measurements.some(({ value }) => value < 0))
@@ -93,7 +94,7 @@ export function usageRoutes({ control, relay, clock, guards, tracker }: Dependen
       method: 'post',
       path: '/usage/track',
       summary: 'Record usage; a repeated idempotencyKey answers with the first event',
-      access: tracking,
+      access: canTrack,
       body: measurement,
       status: 201,
       output: eventOutput,
@@ -103,7 +104,7 @@ export function usageRoutes({ control, relay, clock, guards, tracker }: Dependen
       method: 'post',
       path: '/usage/track/batch',
       summary: 'Record several, all or none',
-      access: tracking,
+      access: canTrack,
       body: z.strictObject({
         events: z
           .array(z.unknown())
@@ -119,7 +120,7 @@ export function usageRoutes({ control, relay, clock, guards, tracker }: Dependen
       method: 'get',
       path: '/usage/metrics',
       summary: "Read this month's API calls and compute, and the storage and seats in use",
-      access: reading,
+      access: canRead,
       output: usageOutput.extend({ tenantId: z.string() }),
       async handle({ auth: { tenant } }) {
         await relay.flush(tenant.id);
@@ -130,7 +131,7 @@ export function usageRoutes({ control, relay, clock, guards, tracker }: Dependen
       method: 'get',
       path: '/usage/summary',
       summary: 'Read what was tracked in each hour, day or month (UTC), newest first',
-      access: reading,
+      access: canRead,
       query: z.object({
         period: choiceField(['hour', 'day', 'month']).default('day'),
         startDate: timeField.optional(),
@@ -148,7 +149,7 @@ export function usageRoutes({ control, relay, clock, guards, tracker }: Dependen
       method: 'get',
       path: '/usage/events',
       summary: 'List tracked events, newest first',
-      access: reading,
+      access: canRead,
       query: largePage.extend({ metric: choiceField(METRICS).optional() }),
       output: pageOf(eventOutput),
       async handle({ auth, query }) {

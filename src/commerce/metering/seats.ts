@@ -1,10 +1,10 @@
 import sql from 'sql-template-tag';
 import { SYSTEM, type Event, type Listener } from '../../tenancy/events/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
-import { lockUsage, watchLimits } from './limits.js';
+import { checkLimits, lockUsage } from './limits.js';
 import { METRICS } from './usage.js';
 
-function seatsMovedBy({ type, data }: Event): number {
+function seatDeltaOf({ type, data }: Event): number {
   if (type === 'user.deactivated' || (type === 'user.deleted' && data.active)) return -1;
   return type === 'user.reactivated' || (type === 'user.created' && data.active) ? 1 : 0;
 }
@@ -12,10 +12,10 @@ function seatsMovedBy({ type, data }: Event): number {
 /** Keeps the count of active users from their events, so that a sync never counts the whole directory. */
 export function seatListener({ transactions }: { transactions: TenantTransactions }): Listener {
   return async (tenantId, events) => {
-    const moving = events.filter(
-      (event) => event.sequence !== null && (seatsMovedBy(event) !== 0 || event.type === 'tenant.plan_changed'),
+    const relevant = events.filter(
+      (event) => event.sequence !== null && (seatDeltaOf(event) !== 0 || event.type === 'tenant.plan_changed'),
     );
-    if (moving.length === 0) return;
+    if (relevant.length === 0) return;
     await transactions.inControl(tenantId, SYSTEM, async (change) => {
       const [{ plan, totals }, [counted]] = await Promise.all([
         lockUsage(change),
@@ -23,15 +23,15 @@ export function seatListener({ transactions }: { transactions: TenantTransaction
           sql`SELECT sequence::float8 FROM tenantry.seat_counts WHERE tenant_id = ${tenantId}`,
         ),
       ]);
-      // The relay may bring events again.
-      const fresh = moving.filter(({ sequence }) => Number(sequence) > (counted?.sequence ?? 0));
+      // The relay may pass on an event twice, so skip those that are already counted.
+      const fresh = relevant.filter(({ sequence }) => Number(sequence) > (counted?.sequence ?? 0));
       if (fresh.length === 0) return;
-      const activeUsers = fresh.reduce((count, event) => count + seatsMovedBy(event), Number(totals.activeUsers));
+      const activeUsers = fresh.reduce((count, event) => count + seatDeltaOf(event), Number(totals.activeUsers));
       change.send(sql`
         INSERT INTO tenantry.seat_counts VALUES (${tenantId}, ${activeUsers}, ${fresh.at(-1)?.sequence})
         ON CONFLICT (tenant_id) DO UPDATE SET active_users = excluded.active_users, sequence = excluded.sequence`);
       const changed = fresh.some(({ type }) => type === 'tenant.plan_changed') ? METRICS : (['seats'] as const);
-      await watchLimits(change, plan, { ...totals, activeUsers: String(activeUsers) }, new Set(changed));
+      await checkLimits(change, plan, { ...totals, activeUsers: String(activeUsers) }, new Set(changed));
     });
   };
 }

@@ -4,10 +4,10 @@ import { SYSTEM, type ControlChange } from '../../tenancy/events/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import type { Plan } from '../plans/index.js';
 import { toAmount, toDecimal } from './amounts.js';
-import { lockUsage, watchLimits } from './limits.js';
+import { checkLimits, lockUsage } from './limits.js';
 import { findUsageEvents, storeUsage, type Totals, type UsageEvent } from './usage.js';
 
-const EVENTS_A_WRITE = 5000;
+const MAX_EVENTS_PER_WRITE = 5000;
 
 export type Measurement = Pick<UsageEvent, 'metric' | 'value'> &
   Partial<Pick<UsageEvent, 'endpoint' | 'status' | 'idempotencyKey'>>;
@@ -19,7 +19,7 @@ interface Call {
   reject(error: unknown): void;
 }
 
-/** What is known of a tenant while calls are taken one after another. */
+/** The tenant's running totals while the calls of one batch are applied in order. */
 interface Ledger {
   plan: Plan;
   totals: Totals;
@@ -27,7 +27,10 @@ interface Ledger {
   accepted: UsageEvent[];
 }
 
-/** Calls that come while a tenant's write is under way share the next one. None is answered before it has committed. */
+/**
+ * Group commit for usage: calls that arrive while a tenant's write is in progress share the next transaction. No call
+ * is answered before it has committed.
+ */
 export class Tracker {
   private readonly waiting = new Map<string, Call[]>();
 
@@ -45,12 +48,12 @@ export class Tracker {
     this.waiting.set(tenantId, queue);
     while (queue.length > 0) {
       let size = 0;
-      const firstLeft = queue.findIndex((call) => (size += call.measurements.length) > EVENTS_A_WRITE);
-      const calls = queue.splice(0, firstLeft > 0 ? firstLeft : queue.length);
+      const firstOverLimit = queue.findIndex((call) => (size += call.measurements.length) > MAX_EVENTS_PER_WRITE);
+      const calls = queue.splice(0, firstOverLimit > 0 ? firstOverLimit : queue.length);
       try {
         const outcomes = await this.transactions.inControl(tenantId, SYSTEM, (change) => write(change, calls));
-        outcomes.forEach((outcome, place) =>
-          outcome instanceof AppError ? calls[place]?.reject(outcome) : calls[place]?.resolve(outcome),
+        outcomes.forEach((outcome, index) =>
+          outcome instanceof AppError ? calls[index]?.reject(outcome) : calls[index]?.resolve(outcome),
         );
       } catch (error) {
         for (const call of calls) call.reject(error);
@@ -62,24 +65,28 @@ export class Tracker {
 
 async function write(change: ControlChange, calls: Call[]): Promise<(UsageEvent[] | AppError)[]> {
   const keys = calls.flatMap((call) => call.measurements.flatMap(({ idempotencyKey }) => idempotencyKey ?? []));
-  const [standing, earlier] = await Promise.all([
+  const [current, earlier] = await Promise.all([
     lockUsage(change),
     keys.length > 0 ? findUsageEvents(change, change.tenantId, sql`idempotency_key = ANY(${keys})`) : [],
   ]);
   const ledger: Ledger = {
-    ...standing,
+    ...current,
     byKey: new Map(earlier.map((event) => [event.idempotencyKey, event])),
     accepted: [],
   };
-  const outcomes = calls.map((call) => take(change, ledger, call.measurements));
+  const outcomes = calls.map((call) => applyCall(change, ledger, call.measurements));
   const refused = outcomes.some((outcome) => codeOf(outcome) === 'PLAN_LIMIT_EXCEEDED');
   if (ledger.accepted.length > 0) storeUsage(change, change.tenantId, ledger.accepted, change.now);
-  await watchLimits(change, ledger.plan, ledger.totals, new Set(ledger.accepted.map((event) => event.metric)), refused);
+  await checkLimits(change, ledger.plan, ledger.totals, new Set(ledger.accepted.map((event) => event.metric)), refused);
   return outcomes;
 }
 
-/** Enters one call in the ledger, or leaves the ledger as it was and says why. */
-function take({ tenantId, now }: ControlChange, ledger: Ledger, measurements: Measurement[]): UsageEvent[] | AppError {
+/** Adds one call to the ledger. If the call is refused, it returns the error and leaves the ledger unchanged. */
+function applyCall(
+  { tenantId, now }: ControlChange,
+  ledger: Ledger,
+  measurements: Measurement[],
+): UsageEvent[] | AppError {
   const sums = new Map<UsageEvent['metric'], bigint>();
   const ownByKey: Ledger['byKey'] = new Map();
   const fresh: UsageEvent[] = [];

@@ -5,12 +5,12 @@ import type { ControlDb, ControlTransaction } from '../../platform/database/inde
 export const METRICS = ['api_call', 'storage_gb', 'seats', 'compute'] as const;
 export type Metric = (typeof METRICS)[number];
 
-/** The others start anew each month. */
-export const CARRIED_OVER: Metric[] = ['storage_gb', 'seats'];
+/** These carry over from month to month and may go down. The others are counters that reset each month. */
+export const GAUGE_METRICS: Metric[] = ['storage_gb', 'seats'];
 
 const RETENTION = { events: 35 * DAY, minute: HOUR, hour: 90 * DAY, day: 800 * DAY };
 
-/** As decimals. `seats` is only what was tracked, and `activeUsers` the rest of them. */
+/** Decimal strings. The seats in use are the tracked `seats` plus `activeUsers`. */
 export type Totals = Record<Metric | 'activeUsers', string>;
 
 export interface Usage {
@@ -31,13 +31,13 @@ export interface UsageEvent {
   timestamp: Date;
 }
 
-export function monthOf(time: Date, later = 0): Date {
-  return new Date(Date.UTC(time.getUTCFullYear(), time.getUTCMonth() + later));
+export function monthOf(time: Date, monthsLater = 0): Date {
+  return new Date(Date.UTC(time.getUTCFullYear(), time.getUTCMonth() + monthsLater));
 }
 
-/** An expression for one tenant's total of a metric, as it stands now. */
+/** An SQL expression for a tenant's current total of a metric. */
 export function totalOf(tenantId: Sql, metric: Metric, now: Date): Sql {
-  const [period, start] = CARRIED_OVER.includes(metric) ? ['ever', new Date(0)] : ['month', monthOf(now)];
+  const [period, start] = GAUGE_METRICS.includes(metric) ? ['ever', new Date(0)] : ['month', monthOf(now)];
   return sql`coalesce((SELECT value FROM tenantry.usage_rollups
     WHERE tenant_id = ${tenantId} AND period = ${period} AND start = ${start} AND metric = ${metric}), 0)`;
 }
@@ -80,7 +80,7 @@ export function usageEventsQuery(tenantId: string, where: Sql): Sql {
     FROM tenantry.usage_events WHERE tenant_id = ${tenantId} AND ${where}`;
 }
 
-/** The rollups are written with the events, so they are never behind. */
+/** The rollups are updated in the same statement as the events, so they are never behind. */
 export function storeUsage(db: ControlTransaction, tenantId: string, events: UsageEvent[], now: Date): void {
   const rows = events.map(({ id, metric, value, endpoint, status, idempotencyKey }) => ({
     id,
@@ -107,7 +107,7 @@ export function storeUsage(db: ControlTransaction, tenantId: string, events: Usa
       SET value = rollup.value + excluded.value, errors = rollup.errors + excluded.errors`);
 }
 
-/** Newest first. For what carries over, a bucket holds how much it moved. */
+/** Newest first. For a gauge, a bucket holds the net change in that period. */
 export function listBuckets(
   db: ControlDb,
   tenantId: string,

@@ -2,7 +2,7 @@ import sql, { type Sql } from 'sql-template-tag';
 import { notFound } from '../../platform/core/index.js';
 import type { ControlDb } from '../../platform/database/index.js';
 
-/** A null limit is no limit, and a null price is agreed with each customer. */
+/** A null limit means unlimited. A null price is negotiated with each customer. */
 export interface Plan {
   name: string;
   priceCents: number | null;

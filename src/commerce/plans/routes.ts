@@ -8,23 +8,23 @@ import { FIRST_PLAN } from '../../tenancy/lifecycle/index.js';
 import { findPlans, readPlan, type Plan } from './plans.js';
 
 const LARGEST = 1e15;
-const whole = z.int().min(0).max(LARGEST).nullable();
+const wholeNumber = z.int().min(0).max(LARGEST).nullable();
 const cents = z.number().min(0).max(1e9);
 const unitPrices = z.strictObject({ apiCall: cents, storageGb: cents, seat: cents, compute: cents });
 
 export const planOutput = z.strictObject({
   name: z.string(),
-  priceCents: whole.describe('A month. Null when it is agreed with each customer.'),
-  apiCallLimit: whole.describe('A month. Null for no limit.'),
+  priceCents: wholeNumber.describe('A month. Null when it is agreed with each customer.'),
+  apiCallLimit: wholeNumber.describe('A month. Null for no limit.'),
   storageGbLimit: z.number().min(0).max(LARGEST).nullable(),
-  seatsLimit: whole,
+  seatsLimit: wholeNumber,
   unitPrices: unitPrices.describe('In cents, and fractions of a cent.'),
   stripePriceIds: z.array(textField(1, 255)).max(20).describe("The plan's own price first, then the metered ones."),
 });
 
 const planEdit = planOutput.omit({ name: true }).extend({ unitPrices: unitPrices.partial() }).partial();
 
-const BLANK: Omit<Plan, 'name'> = {
+const DEFAULTS: Omit<Plan, 'name'> = {
   priceCents: null,
   apiCallLimit: null,
   storageGbLimit: null,
@@ -44,13 +44,14 @@ function edited(plan: Plan, edit: z.output<typeof planEdit>): Plan {
 }
 
 export function planRoutes({ control, guards }: { control: ControlDatabase; guards: Guards }): Route[] {
-  const [reading, changing] = [guards.platform('plans:read'), guards.platform('plans:update')];
+  const canRead = guards.platform('plans:read');
+  const canUpdate = guards.platform('plans:update');
   return [
     route({
       method: 'get',
       path: '/plans',
       summary: 'List all plans, cheapest first',
-      access: reading,
+      access: canRead,
       output: pageOf(planOutput),
       handle: async () => ({ data: await findPlans(control), nextCursor: null }),
     }),
@@ -58,12 +59,12 @@ export function planRoutes({ control, guards }: { control: ControlDatabase; guar
       method: 'post',
       path: '/plans',
       summary: 'Make a plan',
-      access: changing,
+      access: canUpdate,
       body: planEdit.extend({ name: slugField }),
       status: 201,
       output: planOutput,
       async handle({ body }) {
-        const plan = edited({ ...BLANK, name: body.name }, body);
+        const plan = edited({ ...DEFAULTS, name: body.name }, body);
         await control.query(
           sql`INSERT INTO tenantry.plans (name, ${EDITABLE}) VALUES (${plan.name}, ${valuesOf(plan)})`,
           {
@@ -77,7 +78,7 @@ export function planRoutes({ control, guards }: { control: ControlDatabase; guar
       method: 'get',
       path: '/plans/:name',
       summary: 'Read a plan',
-      access: reading,
+      access: canRead,
       output: planOutput,
       handle: ({ id }) => readPlan(control, id),
     }),
@@ -85,7 +86,7 @@ export function planRoutes({ control, guards }: { control: ControlDatabase; guar
       method: 'patch',
       path: '/plans/:name',
       summary: 'Change a plan, at once for all who are on it',
-      access: changing,
+      access: canUpdate,
       body: planEdit,
       output: planOutput,
       handle: ({ id, body }) =>
@@ -99,12 +100,12 @@ export function planRoutes({ control, guards }: { control: ControlDatabase; guar
       method: 'delete',
       path: '/plans/:name',
       summary: 'Delete a plan that no tenant is on',
-      access: changing,
+      access: canUpdate,
       handle: ({ id }) =>
         control.transaction(async (db) => {
           await readPlan(db, id, sql`FOR UPDATE`);
-          const users = await db.query(sql`SELECT FROM tenantry.tenants WHERE plan = ${id} LIMIT 1`);
-          if (id === FIRST_PLAN || users.length > 0)
+          const tenantsOnPlan = await db.query(sql`SELECT FROM tenantry.tenants WHERE plan = ${id} LIMIT 1`);
+          if (id === FIRST_PLAN || tenantsOnPlan.length > 0)
             throw new AppError('INVALID_STATE', 'Tenants are on this plan, or start on it.');
           db.send(sql`DELETE FROM tenantry.plans WHERE name = ${id}`);
         }),

@@ -7,7 +7,7 @@ import type { ControlDb } from '../../platform/database/index.js';
 import { countTables, type TableCount } from './count.js';
 import { HANDLINGS, planTables } from './plans.js';
 import { ANY_VALUE, oneOf, type CountedPlan } from './selection.js';
-import { bare, findColumn, listSourceTables, rowsOf } from './survey.js';
+import { displayName, findColumn, listSourceTables, rowsOf } from './survey.js';
 
 const MAX_VALUES = 20_000;
 
@@ -51,13 +51,13 @@ export async function analyze(
       SELECT ${column}::text AS value, count(*)::float8 AS rows FROM ${rowsOf(plan)} WHERE ${ANY_VALUE(column)}
       GROUP BY 1 LIMIT ${MAX_VALUES + 1}`);
     if (rows.length > MAX_VALUES) throw invalidField('routingField', `has more values than the limit of ${MAX_VALUES}`);
-    counts.push(...rows.map((row) => ({ ...row, table: bare(plan.name) })));
+    counts.push(...rows.map((row) => ({ ...row, table: displayName(plan.name) })));
   }
   const values = [...new Set(counts.map(({ value }) => value))];
 
   const counted = await countTables(source, plans, oneOf(values));
   const tables = counted.map(({ name, handling, rows, left }) => ({
-    name: bare(name),
+    name: displayName(name),
     handling,
     rows,
     rowsWithoutValue: handling === 'skipped' ? 0 : left,
@@ -78,10 +78,10 @@ function warnOfMerging({ routingValues, code }: Analysis['tenants'][number]): st
   return [`The values "${routingValues.join('", "')}" all name the tenant ${code}, which gets the rows of each.`];
 }
 
-function warnOfOwnerless({ name, handling, forAll, shared, left }: TableCount): string[] {
+function warnOfOwnerless({ name, handling, copiedToAll, shared, left }: TableCount): string[] {
   const warnings: string[] = [];
-  const subject = `rows of ${bare(name)} belong to no tenant`;
-  if (shared > 0 && !forAll)
+  const subject = `rows of ${displayName(name)} belong to no tenant`;
+  if (shared > 0 && !copiedToAll)
     warnings.push(`${shared} ${subject}, and go only to the tenants whose rows refer to them.`);
   if (left > 0) {
     const advice = handling === 'follows' ? '' : ' Name the table in copyTables to give them to every tenant.';
@@ -90,7 +90,10 @@ function warnOfOwnerless({ name, handling, forAll, shared, left }: TableCount): 
   return warnings;
 }
 
-/** A value that is no code gets one that follows from it alone, so that a second run finds the tenant that the first made. */
+/**
+ * A valid tenant code for a routing value. It is deterministic, so that a second import finds the tenant that the first
+ * created.
+ */
 function codeFor(value: string): string {
   const key = fold(value);
   if (/^[a-z][a-z0-9_-]{1,49}$/.test(key)) return key;

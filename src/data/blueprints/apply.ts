@@ -4,10 +4,13 @@ import type { Version } from './blueprints.js';
 
 const TIME_LIMIT = '10min';
 const LOCK_LIMIT = '10s';
-const NAMES_A_ROLE =
+const ROLE_ERROR =
   /^(role ".*" does not exist|must be (able to SET ROLE|member of role)|permission denied to (set session authorization|change default privileges))/;
 
-/** A file's own transaction and pg_dump's guards for psql mean nothing here. */
+/**
+ * Strips a file's outer BEGIN and COMMIT, since we run it in our own transaction, and pg_dump's `\restrict` lines,
+ * which only psql understands.
+ */
 export function tidySql(text: string): string {
   const plain = text.replace(/^\uFEFF/, '').replace(/^\\(un)?restrict \w+\r?$/gm, '');
   const opened = plain.replace(/^((?:\s|--[^\n]*\n)*)(begin|start)( transaction| work)?\s*;/i, '$1');
@@ -19,13 +22,14 @@ export function tidySql(text: string): string {
 }
 
 /**
- * Applies the versions that a database lacks, and gives the one that it is then at. That number is kept in the
- * database's comment, so it commits with the schema. A new database takes them one by one, as those before it did.
+ * Applies the versions that a database lacks, and returns its new version. The number is stored in the database's
+ * comment, so it commits together with the schema. A new database commits each version separately, since a version may
+ * depend on the one before it being committed.
  */
 export async function applyVersions(
   client: pg.Client,
   versions: Pick<Version, 'version' | 'sql'>[],
-  manner: 'one by one' | 'all or nothing',
+  commitMode: 'one by one' | 'all or nothing',
 ): Promise<number> {
   await client.query("SELECT pg_advisory_lock(hashtext('tenantry blueprint')); BEGIN");
   const { rows } = await client.query<{ name: string; comment: string | null }>(`
@@ -34,22 +38,25 @@ export async function applyVersions(
   for (const { version, sql } of versions.filter((each) => each.version > current)) {
     await client.query(`SET statement_timeout = '${TIME_LIMIT}'; SET lock_timeout = '${LOCK_LIMIT}'`);
     // Inside EXECUTE, the SQL cannot end the transaction.
-    await runFor(client, version, sql, `DO ${pg.escapeLiteral(`BEGIN EXECUTE ${pg.escapeLiteral(sql)}; END`)}`);
-    await runFor(
+    await runForVersion(client, version, sql, `DO ${pg.escapeLiteral(`BEGIN EXECUTE ${pg.escapeLiteral(sql)}; END`)}`);
+    await runForVersion(
       client,
       version,
       sql,
       `RESET ALL; COMMENT ON DATABASE ${rows[0]?.name} IS 'Blueprint version ${version}'`,
     );
-    if (manner === 'one by one') await runFor(client, version, sql, 'COMMIT; BEGIN');
+    if (commitMode === 'one by one') await runForVersion(client, version, sql, 'COMMIT; BEGIN');
     current = version;
   }
-  await runFor(client, current, '', 'COMMIT');
+  await runForVersion(client, current, '', 'COMMIT');
   return current;
 }
 
-/** What fails after a version's SQL is its fault too: it may have deferred a constraint or made the transaction read-only. */
-async function runFor(client: pg.Client, version: number, sql: string, statement: string): Promise<void> {
+/**
+ * A failure after the version's own SQL is blamed on the version too: it may have deferred a constraint or made the
+ * transaction read-only.
+ */
+async function runForVersion(client: pg.Client, version: number, sql: string, statement: string): Promise<void> {
   await client.query(statement).catch((error: unknown) => {
     throw new VersionFailed(version, sql, error);
   });
@@ -72,7 +79,7 @@ function reasonOf(error: unknown): string {
     return 'it runs in one transaction, and may not begin or end another';
   if (message === 'cannot execute COMMENT in a read-only transaction')
     return 'it may not make its transaction read-only';
-  if (NAMES_A_ROLE.test(message))
+  if (ROLE_ERROR.test(message))
     return `${message}. Each database has a login of its own, so leave out owners and grants: pg_dump -s -O -x`;
   return message;
 }

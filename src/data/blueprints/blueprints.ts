@@ -5,7 +5,7 @@ import type { ControlDb } from '../../platform/database/index.js';
 export interface Blueprint {
   id: string;
   name: string;
-  /** The newest. It is 0 while there is none. */
+  /** The newest version, or 0 if there is none. */
   version: number;
   databases: number;
   createdAt: Date;
@@ -14,7 +14,7 @@ export interface Blueprint {
 export interface Version {
   version: number;
   sql: string;
-  /** What could not be carried over. */
+  /** What could not be carried over from a source database. */
   warnings: string[];
   createdAt: Date;
 }

@@ -4,9 +4,9 @@ import { ANY_VALUE, selectShared, type CountedPlan } from './selection.js';
 
 export interface TableCount extends CountedPlan {
   rows: number;
-  /** Those that belong to no tenant and go to at least one. */
+  /** Rows that belong to no tenant, but are copied to at least one. */
   shared: number;
-  /** Those that go to no tenant. */
+  /** Rows that are copied to no tenant. */
   left: number;
 }
 
@@ -23,7 +23,7 @@ export async function countTables(source: pg.Client, plans: TablePlan[], everyon
     tables.push({ ...plan, hasOwnerless: owned < rows, rows, shared: 0, left: rows - owned });
   }
   for (const table of tables) {
-    // As text, since one table's values may not fit another's type.
+    // Compared as text, since one table's routing values may not fit another table's column type.
     const query = selectShared(tables, table, '', (value) => everyone(`${value}::text`));
     table.shared = query ? await count(query) : 0;
     table.left -= table.shared;

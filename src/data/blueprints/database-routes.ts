@@ -41,7 +41,7 @@ export function databaseRoutes({
   guards: Guards;
   appDatabases: AppDatabases;
 }): Route[] {
-  const changing = guards.platform('databases:update');
+  const canUpdate = guards.platform('databases:update');
   const show = (database: AppDatabase): Shown => ({
     ...database,
     connectionString: appDatabases.connectionStringOf(database),
@@ -54,7 +54,7 @@ export function databaseRoutes({
       method: 'post',
       path: '/tenants/:id/databases',
       summary: 'Give a tenant a database of its own, at the newest version of a blueprint',
-      access: changing,
+      access: canUpdate,
       body: z.strictObject({ blueprint: slugField }),
       status: 201,
       output: databaseOutput,
@@ -85,7 +85,7 @@ export function databaseRoutes({
       method: 'post',
       path: '/databases',
       summary: "Make an empty database for the application's own use",
-      access: changing,
+      access: canUpdate,
       body: z.strictObject({ name: slugField }),
       status: 201,
       output: databaseOutput,
@@ -104,7 +104,7 @@ export function databaseRoutes({
       method: 'delete',
       path: '/databases/:id',
       summary: "Drop a database, a tenant's or not, with all that is in it",
-      access: changing,
+      access: canUpdate,
       async handle({ id }) {
         const [database] = await appDatabases.find(sql`id = ${id}`);
         if (!database) throw notFound('database');

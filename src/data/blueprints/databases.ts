@@ -7,9 +7,9 @@ import type { Listener } from '../../tenancy/events/index.js';
 import type { Server } from '../../tenancy/stores/index.js';
 import { applyVersions } from './apply.js';
 import { listVersions } from './blueprints.js';
-import { createWithLogin, dropWithLogin, setOpen } from './logins.js';
+import { createWithLogin, dropWithLogin, setLoginAllowed } from './logins.js';
 
-const CHANGES_OF_STANDING = ['tenant.suspended', 'tenant.reactivated', 'tenant.terminated', 'tenant.deleted'];
+const STATUS_EVENTS = ['tenant.suspended', 'tenant.reactivated', 'tenant.terminated', 'tenant.deleted'];
 
 export interface AppDatabase {
   id: string;
@@ -23,14 +23,17 @@ export interface AppDatabase {
 
 type Owner = Partial<Pick<AppDatabase, 'tenantId' | 'blueprint' | 'name'>>;
 
-/** The application's own databases. Each is listed before it is made, so what a crash leaves can be found and dropped. */
+/**
+ * The application's own databases. Each is recorded before it is created, so that one left half-built by a crash can be
+ * found and dropped.
+ */
 export class AppDatabases {
   constructor(
     private readonly dependencies: { control: ControlDatabase; vault: Vault; clock: Clock; mainServer: Server },
   ) {}
 
   readonly listener: Listener = async (tenantId, events) => {
-    if (events.some(({ type }) => CHANGES_OF_STANDING.includes(type))) await this.followTenant(tenantId);
+    if (events.some(({ type }) => STATUS_EVENTS.includes(type))) await this.syncWithTenantStatus(tenantId);
   };
 
   find(where: Sql, ready = true): Promise<AppDatabase[]> {
@@ -39,14 +42,14 @@ export class AppDatabases {
       FROM tenantry.app_databases WHERE ready = ${ready} AND ${where}`);
   }
 
-  /** One with a blueprint starts at its newest version. */
+  /** A database with a blueprint starts at its newest version. */
   async create(owner: Owner): Promise<AppDatabase> {
     const { control } = this.dependencies;
     const database = await this.build(owner);
     try {
       const version = owner.blueprint ? await this.upgrade(database, owner.blueprint, 'one by one') : 0;
       await control.query(sql`UPDATE tenantry.app_databases SET ready = true WHERE id = ${database.id}`);
-      if (owner.tenantId) await this.followTenant(owner.tenantId);
+      if (owner.tenantId) await this.syncWithTenantStatus(owner.tenantId);
       return { ...database, version };
     } catch (error) {
       await this.drop(database);
@@ -63,31 +66,38 @@ export class AppDatabases {
     }
   }
 
-  async upgrade(database: AppDatabase, blueprint: string, manner: 'one by one' | 'all or nothing'): Promise<number> {
+  async upgrade(
+    database: AppDatabase,
+    blueprint: string,
+    commitMode: 'one by one' | 'all or nothing',
+  ): Promise<number> {
     const { control } = this.dependencies;
     const versions = await listVersions(control, blueprint);
-    const version = await this.connect(database, (client) => applyVersions(client, versions, manner));
+    const version = await this.connect(database, (client) => applyVersions(client, versions, commitMode));
     await control.query(
       sql`UPDATE tenantry.app_databases SET version = greatest(version, ${version}) WHERE id = ${database.id}`,
     );
     return version;
   }
 
-  /** As the database's own login. Tenantry's never enters one, as the application's code could then run as it. */
+  /**
+   * Connects with the database's own login. With Tenantry's login, the application's triggers and functions would run
+   * with Tenantry's privileges.
+   */
   connect<Result>(database: AppDatabase, work: (client: pg.Client) => Promise<Result>): Promise<Result> {
     return withConnection(this.connectionStringOf(database), work);
   }
 
   connectionStringOf(database: AppDatabase): string {
     const { vault, mainServer } = this.dependencies;
-    const [, place = '', query] = /^[^/]*\/\/(?:[^/]*@)?([^/?]*)[^?]*\??(.*)$/.exec(mainServer.directUrl) ?? [];
-    // Ours may hold our own login in its parameters.
+    const [, host = '', query] = /^[^/]*\/\/(?:[^/]*@)?([^/?]*)[^?]*\??(.*)$/.exec(mainServer.directUrl) ?? [];
+    // Only these parameters are copied from our own URL, since others may hold our credentials.
     const parameters = [...new URLSearchParams(query)].filter(([name]) =>
       ['host', 'port', 'sslmode', 'sslrootcert'].includes(name),
     );
     const name = nameOf(database);
     const rest = parameters.length > 0 ? `?${new URLSearchParams(parameters)}` : '';
-    return `postgres://${name}:${vault.open(database.sealedPassword, database.id)}@${place}/${name}${rest}`;
+    return `postgres://${name}:${vault.open(database.sealedPassword, database.id)}@${host}/${name}${rest}`;
   }
 
   async drop(database: AppDatabase): Promise<void> {
@@ -104,7 +114,8 @@ export class AppDatabases {
 
   private async build({ tenantId = null, blueprint = null, name = null }: Owner): Promise<AppDatabase> {
     const { control, vault, clock, mainServer } = this.dependencies;
-    const [id, password] = [newId(), randomSecret()];
+    const id = newId();
+    const password = randomSecret();
     const database = {
       id,
       tenantId,
@@ -129,18 +140,18 @@ export class AppDatabases {
     }
   }
 
-  /** A tenant's databases are open while it is active, and go when it is deleted. */
-  private async followTenant(tenantId: string): Promise<void> {
+  /** A tenant's databases accept logins only while it is active, and are dropped when it is deleted. */
+  private async syncWithTenantStatus(tenantId: string): Promise<void> {
     const { control, mainServer } = this.dependencies;
     const databases = await this.find(sql`tenant_id = ${tenantId}`);
     if (databases.length === 0) return;
     const exists = await control.transaction(async (db) => {
-      // The lock keeps a slow look at an old status from undoing a newer one.
+      // Lock the tenant's row, so that a slow call that read an old status cannot undo a newer call's work.
       const [tenant] = await db.query<{ status: string }>(
         sql`SELECT status FROM tenantry.tenants WHERE id = ${tenantId} FOR NO KEY UPDATE`,
       );
       for (const database of databases)
-        await setOpen(mainServer.directUrl, nameOf(database), tenant?.status === 'active');
+        await setLoginAllowed(mainServer.directUrl, nameOf(database), tenant?.status === 'active');
       return Boolean(tenant);
     });
     if (!exists) for (const database of databases) await this.drop(database);

@@ -1,3 +1,11 @@
+/**
+ * Databases for the application's own data. A blueprint is a versioned schema from which each tenant gets a database,
+ * and an import splits a shared database into those. Owns the control tables `blueprints`, `blueprint_versions`,
+ * `blueprint_runs`, `blueprint_run_tenants` and `app_databases`.
+ *
+ * Each database has its own login, which can reach no other. A version is tried on a scratch database before it is
+ * accepted. An import only reads its source and never overwrites a row, and one tenant's failure stops no other.
+ */
 export { databaseRoutes } from './database-routes.js';
 export { AppDatabases } from './databases.js';
 export { runJob } from './jobs.js';

@@ -12,9 +12,9 @@ import { readBlueprint } from './blueprints.js';
 import type { AppDatabase, AppDatabases } from './databases.js';
 import { loadTenant } from './load.js';
 import { withConflicts, type Report } from './report.js';
-import { endRun, explain, findRuns, forEachOutcome, updateRun, type Run } from './runs.js';
+import { describeRunError, endRun, findRuns, forEachUnfinishedTenant, updateRun, type Run } from './runs.js';
 import { withSource } from './source.js';
-import { bare } from './survey.js';
+import { displayName } from './survey.js';
 import { addFromSource, addWithoutColumn } from './versions.js';
 
 export const RUN_JOB = 'run_blueprint';
@@ -41,7 +41,7 @@ export function runJob(dependencies: Dependencies): Job {
           );
       } catch (error) {
         if (signal?.aborted) throw error;
-        return endRun(control, id, explain(error), clock.now());
+        return endRun(control, id, describeRunError(error), clock.now());
       }
       const [{ failed, total } = run] = await findRuns(control, sql`id = ${id}`);
       await endRun(
@@ -60,11 +60,14 @@ async function deploy(
   signal?: AbortSignal,
 ): Promise<void> {
   await updateRun(control, id, { version: (await readBlueprint(control, blueprint)).version });
-  const living = sql`tenant_id IN (SELECT id FROM tenantry.tenants WHERE status <> 'terminated')`;
+  const notTerminated = sql`tenant_id IN (SELECT id FROM tenantry.tenants WHERE status <> 'terminated')`;
   const databases = new Map(
-    (await appDatabases.find(sql`blueprint = ${blueprint} AND ${living}`)).map((each) => [each.tenantId ?? '', each]),
+    (await appDatabases.find(sql`blueprint = ${blueprint} AND ${notTerminated}`)).map((each) => [
+      each.tenantId ?? '',
+      each,
+    ]),
   );
-  await forEachOutcome(control, id, [...databases.keys()], signal, async (tenantId) => {
+  await forEachUnfinishedTenant(control, id, [...databases.keys()], signal, async (tenantId) => {
     const database = databases.get(tenantId);
     if (database) await appDatabases.upgrade(database, blueprint, 'all or nothing');
   });
@@ -82,9 +85,11 @@ async function runImport(
   if ((await readBlueprint(control, blueprint)).version === 0)
     warnings.push(...(await addFromSource(dependencies, blueprint, source)).warnings);
   if (options.dropRouting)
-    warnings.push(...((await addWithoutColumn(dependencies, blueprint, bare(column)))?.warnings ?? []));
+    warnings.push(...((await addWithoutColumn(dependencies, blueprint, displayName(column)))?.warnings ?? []));
   for (const found of analysis.tenants.filter(({ tenantId }) => !tenantId)) {
-    const problem = options.createTenants ? await adopt(dependencies, found) : 'No tenant has this id or code.';
+    const problem = options.createTenants
+      ? await createTenantFor(dependencies, found)
+      : 'No tenant has this id or code.';
     if (problem)
       warnings.push(`The ${found.rows} rows of "${found.routingValues.join('", "')}" were not imported. ${problem}`);
   }
@@ -92,7 +97,7 @@ async function runImport(
     warnings.push(`${analysis.rowsWithoutValue} rows belong to no tenant and were not imported.`);
   let report: Report = {
     ...analysis,
-    // A job that is taken up again adds no version and passes over the tenants that are done.
+    // A resumed job adds no version and skips finished tenants, so the earlier attempt's warnings are kept.
     warnings: [...new Set([...(interrupted?.warnings ?? []), ...warnings, ...analysis.warnings])],
     conflicts: interrupted?.conflicts ?? [],
   };
@@ -101,9 +106,9 @@ async function runImport(
   const valuesOf = new Map(
     analysis.tenants.flatMap(({ tenantId, routingValues }) => (tenantId ? [[tenantId, routingValues] as const] : [])),
   );
-  await forEachOutcome(control, id, [...valuesOf.keys()], signal, async (tenantId, noteProgress) => {
+  await forEachUnfinishedTenant(control, id, [...valuesOf.keys()], signal, async (tenantId, noteProgress) => {
     const database = await currentDatabase(appDatabases, tenantId, blueprint);
-    // A failed read must not end the snapshot for the tenants that follow.
+    // A failed read must not abort the snapshot, which the remaining tenants need.
     await source.query('SAVEPOINT tenant');
     const load = {
       source,
@@ -127,8 +132,11 @@ async function runImport(
   });
 }
 
-/** Makes the tenant for a routing value, or says why that could not be done. */
-async function adopt(dependencies: Dependencies, found: Analysis['tenants'][number]): Promise<string | undefined> {
+/** Creates the tenant for a routing value. Returns the reason if that fails. */
+async function createTenantFor(
+  dependencies: Dependencies,
+  found: Analysis['tenants'][number],
+): Promise<string | undefined> {
   const input = newTenantInput.parse({ name: found.code, code: found.code });
   try {
     found.tenantId = (
@@ -144,7 +152,7 @@ async function currentDatabase(appDatabases: AppDatabases, tenantId: string, blu
   const which = sql`tenant_id = ${tenantId} AND blueprint = ${blueprint}`;
   const [database] = await appDatabases.find(which);
   if (database) return { ...database, version: await appDatabases.upgrade(database, blueprint, 'all or nothing') };
-  // An import that was killed may have left one half made.
+  // An import that was killed may have left a half-built database.
   for (const unfinished of await appDatabases.find(which, false)) await appDatabases.drop(unfinished);
   return appDatabases.create({ tenantId, blueprint });
 }

@@ -1,11 +1,11 @@
 import { pipeline } from 'node:stream/promises';
 import type pg from 'pg';
 import copyStreams from 'pg-copy-streams';
-import { createArrivals, holdBackChildren, mergeArrivals, type LoadedTable } from './merge.js';
-import { own } from './read-schema.js';
+import { createStagingTable, holdBackChildren, mergeStagedRows, type LoadedTable } from './merge.js';
+import { isUserDefined } from './read-schema.js';
 import { oneOf, selectRows, type CountedPlan } from './selection.js';
 import { EXACT_TEXT } from './source.js';
-import { bare, listSourceTables, type Reference, type SourceTable } from './survey.js';
+import { displayName, listSourceTables, type Reference, type SourceTable } from './survey.js';
 
 export interface Load {
   source: pg.Client;
@@ -17,10 +17,14 @@ export interface Load {
   onProgress(rowsCopied: number): Promise<void>;
 }
 
-const RELATION = own('c', 'relnamespace');
+const RELATION = isUserDefined('c', 'relnamespace');
 
-/** Rows come in no order, and must arrive as they are. Putting the foreign keys back checks every one of them. */
-const OBSTACLES = `
+/**
+ * What is disabled during a load and restored after it. Rows arrive in any order, so foreign keys are dropped, and
+ * adding them back checks every row. Triggers and row security are off so that rows are stored unchanged. Materialized
+ * views are refreshed at the end.
+ */
+const LOAD_GUARDS = `
   SELECT format('ALTER TABLE %s DROP CONSTRAINT %I', c.oid::regclass, conname) AS lift,
          format('ALTER TABLE %s ADD CONSTRAINT %I %s', c.oid::regclass, conname, pg_get_constraintdef(k.oid)) AS restore
   FROM pg_constraint k JOIN pg_class c ON c.oid = conrelid WHERE ${RELATION} AND contype = 'f' AND conparentid = 0
@@ -37,10 +41,10 @@ const OBSTACLES = `
 export async function loadTenant(load: Load): Promise<LoadedTable[]> {
   const { source, target, plans } = load;
   await target.query(`BEGIN; ${EXACT_TEXT}; SET lock_timeout = '10s'`);
-  const { rows: obstacles } = await target.query<{ lift: string; restore: string }>(OBSTACLES);
+  const { rows: guards } = await target.query<{ lift: string; restore: string }>(LOAD_GUARDS);
   const ours = new Map((await listSourceTables(target)).map((table) => [table.name, table]));
-  await target.query(obstacles.map(({ lift }) => lift).join(';'));
-  // The application's own functions, in its checks and defaults, expect the usual path.
+  await target.query(guards.map(({ lift }) => lift).join(';'));
+  // The application's functions, which its checks and defaults call, expect the usual search path.
   await target.query('RESET search_path');
 
   const tables: LoadedTable[] = [];
@@ -49,7 +53,7 @@ export async function loadTenant(load: Load): Promise<LoadedTable[]> {
     await load.onProgress(tables.reduce((sum, { copied }) => sum + copied, 0));
   }
   await holdBackChildren(target, tables);
-  await target.query(obstacles.map(({ restore }) => restore).join(';'));
+  await target.query(guards.map(({ restore }) => restore).join(';'));
   await continueSequences(source, target);
   await target.query('COMMIT');
   return tables;
@@ -60,9 +64,10 @@ async function loadTable(
   plan: CountedPlan,
   ours: SourceTable | undefined,
 ): Promise<LoadedTable> {
-  if (!ours) throw new Error(`The blueprint has no table ${bare(plan.name)}.`);
+  if (!ours) throw new Error(`The blueprint has no table ${displayName(plan.name)}.`);
   const missing = plan.columns.filter((each) => each !== column && !ours.columns.includes(each));
-  if (missing.length > 0) throw new Error(`The blueprint's table ${bare(plan.name)} lacks ${missing.join(', ')}.`);
+  if (missing.length > 0)
+    throw new Error(`The blueprint's table ${displayName(plan.name)} lacks ${missing.join(', ')}.`);
   const table: LoadedTable = {
     ...plan,
     partitioned: ours.partitioned,
@@ -77,22 +82,30 @@ async function loadTable(
   const columns = table.columns.join();
   if (!columns) return table;
 
-  const destination = table.wasEmpty ? plan.name : await createArrivals(target, table);
+  const destination = table.wasEmpty ? plan.name : await createStagingTable(target, table);
   const reading = source.query(copyStreams.to(`COPY (${selectRows(plans, plan, columns, oneOf(values))}) TO STDOUT`));
   const writing = target.query(copyStreams.from(`COPY ${destination} (${columns}) FROM STDIN`));
-  await relay(reading, writing);
+  await pipeCopy(reading, writing);
   if (table.wasEmpty) return { ...table, copied: writing.rowCount };
-  return { ...table, ...(await mergeArrivals(target, table, writing.rowCount)) };
+  return { ...table, ...(await mergeStagedRows(target, table, writing.rowCount)) };
 }
 
-/** The routing column may have been dropped. A key of it alone names the tenant itself, which is never a stranger. */
-function withinTenant({ table, columns, theirs }: Reference, column: string): Reference[] {
-  const isKept = (_: string, place: number): boolean => columns[place] !== column;
-  return columns.some(isKept) ? [{ table, columns: columns.filter(isKept), theirs: theirs.filter(isKept) }] : [];
+/**
+ * A foreign key without the routing column, which may have been dropped. A key on that column alone refers to the
+ * tenant's own row, which cannot be an unrelated one, so it is left out.
+ */
+function withinTenant({ table, columns, referencedColumns }: Reference, column: string): Reference[] {
+  const isKept = (_: string, index: number): boolean => columns[index] !== column;
+  return columns.some(isKept)
+    ? [{ table, columns: columns.filter(isKept), referencedColumns: referencedColumns.filter(isKept) }]
+    : [];
 }
 
-/** When the target fails, the source is still read to its end, so that its snapshot can serve the next tenant. */
-async function relay(
+/**
+ * If the target fails, the source's COPY is still read to its end, so that its connection and snapshot can serve the
+ * next tenant.
+ */
+async function pipeCopy(
   reading: NodeJS.ReadableStream & AsyncIterable<Buffer>,
   writing: NodeJS.WritableStream,
 ): Promise<void> {
@@ -104,10 +117,10 @@ async function relay(
   }
 }
 
-/** Each goes on from where the source's is, or from its column's last value if that is further. */
+/** Sets each sequence to the source's value, or to its column's last value if that is further along. */
 async function continueSequences(source: pg.Client, target: pg.Client): Promise<void> {
   const listing = `SELECT format('%I.%I', schemaname, sequencename) AS name, last_value AS last, increment_by > 0 AS rising FROM pg_sequences`;
-  const theirs = new Map(
+  const sourceValues = new Map(
     (await source.query<{ name: string; last: string | null }>(listing)).rows.map(({ name, last }) => [name, last]),
   );
   const { rows } = await target.query<{ name: string; last: string | null; rising: boolean; held: string | null }>(`
@@ -120,7 +133,7 @@ async function continueSequences(source: pg.Client, target: pg.Client): Promise<
     await target.query(
       `SELECT setval(seqrelid, furthest) FROM pg_sequence, (SELECT ${rising ? 'greatest' : 'least'}($2::bigint, $3::bigint, ${held ?? 'NULL'}) AS furthest) found
        WHERE seqrelid = $1::regclass AND furthest BETWEEN seqmin AND seqmax`,
-      [name, last, theirs.get(name)],
+      [name, last, sourceValues.get(name)],
     );
   }
 }

@@ -6,12 +6,17 @@ import { withConnection } from '../../platform/database/index.js';
 const INSUFFICIENT_PRIVILEGE = '42501';
 const SCRAM_ROUNDS = 4096;
 
-/** Makes a database and the login that owns it, both called `name`. The login can reach no other that we made. */
+/**
+ * Creates a database and the role that owns it, both called `name`. The role cannot connect to any other database of
+ * ours.
+ */
 export async function createWithLogin(adminUrl: string, name: string, password: string): Promise<void> {
   try {
     await withConnection(adminUrl, async (admin) => {
       await closeToPublic(admin);
-      await admin.query(`CREATE ROLE ${name} LOGIN PASSWORD '${verifierOf(password)}'; GRANT ${name} TO CURRENT_USER`);
+      await admin.query(
+        `CREATE ROLE ${name} LOGIN PASSWORD '${scramVerifierOf(password)}'; GRANT ${name} TO CURRENT_USER`,
+      );
       await admin.query(
         `CREATE DATABASE ${name} OWNER ${name} TEMPLATE template0 ENCODING 'UTF8' ALLOW_CONNECTIONS false`,
       );
@@ -26,8 +31,8 @@ export async function createWithLogin(adminUrl: string, name: string, password: 
   }
 }
 
-/** Closing also ends the connections that are open. */
-export async function setOpen(adminUrl: string, name: string, open: boolean): Promise<void> {
+/** Disallowing login also ends the role's open connections. */
+export async function setLoginAllowed(adminUrl: string, name: string, open: boolean): Promise<void> {
   await withConnection(adminUrl, async (admin) => {
     if ((await admin.query('SELECT FROM pg_roles WHERE rolname = $1', [name])).rowCount === 0) return;
     await admin.query(`ALTER ROLE ${name} ${open ? 'LOGIN' : 'NOLOGIN'}`);
@@ -36,16 +41,16 @@ export async function setOpen(adminUrl: string, name: string, open: boolean): Pr
   });
 }
 
-/** Removes whatever exists of the two, so it can be repeated. */
+/** Idempotent: drops whichever of the database and its role still exists. */
 export async function dropWithLogin(adminUrl: string, name: string): Promise<void> {
-  await setOpen(adminUrl, name, false);
+  await setLoginAllowed(adminUrl, name, false);
   await withConnection(adminUrl, async (admin) => {
     await admin.query(`DROP DATABASE IF EXISTS ${name} WITH (FORCE)`);
     await admin.query(`DROP ROLE IF EXISTS ${name}`);
   });
 }
 
-/** Anyone may connect to a new PostgreSQL database, and so to the one that Tenantry was given. */
+/** By default any role may connect to a database, so an application's role could connect to Tenantry's own. */
 async function closeToPublic(admin: pg.Client): Promise<void> {
   const isOpen = async (): Promise<boolean> =>
     (await admin.query("SELECT has_database_privilege('public', current_database(), 'CONNECT') AS open")).rows[0].open;
@@ -62,8 +67,11 @@ async function closeToPublic(admin: pg.Client): Promise<void> {
     );
 }
 
-/** What PostgreSQL stores of a password (RFC 5803). Sending this keeps the password out of the server's log. */
-function verifierOf(password: string): string {
+/**
+ * The SCRAM verifier that PostgreSQL stores for a password (RFC 5803). Sending it in place of the password keeps that
+ * out of the server's log.
+ */
+function scramVerifierOf(password: string): string {
   const salt = randomBytes(16);
   const salted = pbkdf2Sync(password, salt, SCRAM_ROUNDS, 32, 'sha256');
   const keyFor = (side: string): Buffer => createHmac('sha256', salted).update(`${side} Key`).digest();

@@ -1,29 +1,32 @@
 import { invalidField } from '../../platform/core/index.js';
-import { bare, rowsOf, type Reference, type SourceTable } from './survey.js';
+import { displayName, rowsOf, type Reference, type SourceTable } from './survey.js';
 
 export const HANDLINGS = ['routed', 'follows', 'referenced', 'copied', 'skipped'] as const;
 
-/** Writes the condition that a routing value, given as an SQL expression, has to meet. */
+/** Builds the SQL condition that a routing value, given as an SQL expression, must meet. */
 export type Match = (value: string) => string;
 
-/** What becomes of a table. */
+/** How an import handles a table. */
 export interface TablePlan extends SourceTable {
   handling: (typeof HANDLINGS)[number];
-  /** What the table must be called in a query that uses `belongs`. */
+  /** The alias that the table must have in a query that uses `belongs`. */
   alias: string;
-  /** Every tenant gets the rows that belong to none. */
-  forAll: boolean;
+  /** Every tenant gets the rows that belong to no tenant. */
+  copiedToAll: boolean;
   /** The condition that a row belongs to a tenant whose value matches. */
   belongs(match: Match): string;
 }
 
 /**
- * A table with the column is routed by it. One without follows the rows that it refers to, and so does the table that
- * the column itself refers to. Any other could hold anyone's data, so a tenant gets only the rows that its own refer
- * to, unless the caller names the table.
+ * Decides each table's handling, by the first rule that applies:
+ * - `routed`: it has the routing column.
+ * - `follows`: the routing column refers to it, or it refers to a routed or following table.
+ * - `copied`: the caller named it, so every tenant gets all of it.
+ * - `referenced`: it could hold anyone's data, so a tenant gets only the rows that its own rows refer to.
+ * - `skipped`: no imported table refers to it.
  */
 export function planTables(tables: SourceTable[], column: string, copyTables: string[]): TablePlan[] {
-  const forAll = new Set(copyTables.map((wanted) => findTable(tables, wanted).name));
+  const copiedToAll = new Set(copyTables.map((wanted) => findTable(tables, wanted).name));
   const plans = new Map<string, TablePlan>();
 
   function decide(
@@ -31,29 +34,36 @@ export function planTables(tables: SourceTable[], column: string, copyTables: st
     handling: TablePlan['handling'],
     belongs: (alias: string, match: Match) => string = () => 'false',
   ): void {
-    const place = tables.findIndex((each) => each.name === name);
-    const table = tables[place];
+    const index = tables.findIndex((each) => each.name === name);
+    const table = tables[index];
     if (!table || plans.has(name)) return;
-    const alias = `table_${place}`;
-    plans.set(name, { ...table, handling, alias, forAll: forAll.has(name), belongs: (match) => belongs(alias, match) });
+    const alias = `table_${index}`;
+    plans.set(name, {
+      ...table,
+      handling,
+      alias,
+      copiedToAll: copiedToAll.has(name),
+      belongs: (match) => belongs(alias, match),
+    });
   }
 
   for (const { name, columns } of tables)
     if (columns.includes(column)) decide(name, 'routed', (alias, match) => match(`${alias}.${column}`));
-  for (const { table, columns, theirs } of [...plans.values()].flatMap((plan) => plan.references))
-    if (columns.join() === column) decide(table, 'follows', (alias, match) => match(`${alias}.${theirs.join()}`));
+  for (const { table, columns, referencedColumns } of [...plans.values()].flatMap((plan) => plan.references))
+    if (columns.join() === column)
+      decide(table, 'follows', (alias, match) => match(`${alias}.${referencedColumns.join()}`));
   for (let known = 0; known < plans.size;) {
     known = plans.size;
     for (const { name, references } of tables) {
-      const ties = references.flatMap((reference) => {
+      const parents = references.flatMap((reference) => {
         const parent = plans.get(reference.table);
         return parent ? { reference, parent } : [];
       });
-      if (ties.length > 0) decide(name, 'follows', (alias, match) => tiedBy(ties, alias, match));
+      if (parents.length > 0) decide(name, 'follows', (alias, match) => belongsThroughParents(parents, alias, match));
     }
   }
-  for (const name of forAll) decide(name, 'copied');
-  // A map's iterator also visits what is added on the way.
+  for (const name of copiedToAll) decide(name, 'copied');
+  // A Map's iterator visits entries that are added during the loop, so this follows references transitively.
   for (const { references } of plans.values()) for (const { table } of references) decide(table, 'referenced');
   for (const { name } of tables) decide(name, 'skipped');
   return [...plans.values()];
@@ -64,12 +74,16 @@ export function fromOf(plan: TablePlan): string {
 }
 
 /** The condition that the row `child` refers to the row `parent`. */
-export function refersTo({ columns, theirs }: Reference, child: string, parent: string): string {
-  return columns.map((column, place) => `${child}.${column} = ${parent}.${theirs[place]}`).join(' AND ');
+export function refersTo({ columns, referencedColumns }: Reference, child: string, parent: string): string {
+  return columns.map((column, index) => `${child}.${column} = ${parent}.${referencedColumns[index]}`).join(' AND ');
 }
 
-function tiedBy(ties: { reference: Reference; parent: TablePlan }[], alias: string, match: Match): string {
-  const conditions = ties.map(
+function belongsThroughParents(
+  parents: { reference: Reference; parent: TablePlan }[],
+  alias: string,
+  match: Match,
+): string {
+  const conditions = parents.map(
     ({ reference, parent }) =>
       `EXISTS (SELECT FROM ${fromOf(parent)} WHERE ${refersTo(reference, alias, parent.alias)} AND ${parent.belongs(match)})`,
   );
@@ -77,7 +91,7 @@ function tiedBy(ties: { reference: Reference; parent: TablePlan }[], alias: stri
 }
 
 function findTable(tables: SourceTable[], wanted: string): SourceTable {
-  const table = tables.find(({ name }) => name === wanted || bare(name) === wanted);
+  const table = tables.find(({ name }) => name === wanted || displayName(name) === wanted);
   if (!table) throw invalidField('copyTables', `${wanted} is no table in the source`);
   return table;
 }

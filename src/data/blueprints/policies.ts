@@ -16,8 +16,11 @@ export async function listPolicies(client: pg.Client): Promise<Policy[]> {
   return rows;
 }
 
-/** Names the policies that went with a column. Row security without a permissive policy refuses every row. */
-export async function mendRowSecurity(
+/**
+ * Warns of the policies that were dropped with a column. Row security without a permissive policy hides every row, so
+ * such a table is repaired.
+ */
+export async function repairRowSecurity(
   client: pg.Client,
   before: Policy[],
 ): Promise<{ statements: string[]; warnings: string[] }> {
@@ -29,12 +32,12 @@ export async function mendRowSecurity(
   );
   const lostByTable = new Map(lost.filter(({ enforced }) => enforced).map((policy) => [policy.table, policy]));
   for (const { name, table } of lostByTable.values()) {
-    const left = after.filter((policy) => policy.table === table);
+    const remaining = after.filter((policy) => policy.table === table);
     const lostPermissive = lost.some((policy) => policy.table === table && policy.permissive);
-    if (left.length === 0) {
+    if (remaining.length === 0) {
       statements.push(`ALTER TABLE ${table} NO FORCE ROW LEVEL SECURITY, DISABLE ROW LEVEL SECURITY`);
       warnings.push(`Row security is turned off on ${table}, which has no policy left.`);
-    } else if (lostPermissive && !left.some(({ permissive }) => permissive)) {
+    } else if (lostPermissive && !remaining.some(({ permissive }) => permissive)) {
       statements.push(`CREATE POLICY ${name} ON ${table} USING (true)`);
       warnings.push(`Only restrictive policies are left on ${table}, so ${name} now admits every row that they do.`);
     }

@@ -6,13 +6,16 @@ export interface Definition {
   sql: string;
 }
 
-/** `catalog` row `alias` is the application's own: in one of its schemas, and no part of an extension. */
-export function own(alias: string, namespace: string): string {
+/**
+ * The SQL condition that the catalog row `alias` is the application's own: outside the system schemas, and not part of
+ * an extension.
+ */
+export function isUserDefined(alias: string, namespace: string): string {
   return `${alias}.${namespace} IN (SELECT oid FROM pg_namespace WHERE nspname !~ '^(pg_|information_schema$)')
     AND NOT EXISTS (SELECT FROM pg_depend WHERE objid = ${alias}.oid AND classid = ${alias}.tableoid AND deptype = 'e')`;
 }
 
-const RELATION = own('c', 'relnamespace');
+const RELATION = isUserDefined('c', 'relnamespace');
 const SEQUENCE_OPTIONS = `format('INCREMENT %s MINVALUE %s MAXVALUE %s START %s CACHE %s%s', seqincrement, seqmin, seqmax, seqstart, seqcache, CASE WHEN seqcycle THEN ' CYCLE' END)`;
 const TRUSTED = `EXISTS (SELECT FROM pg_available_extension_versions WHERE name = extname AND trusted)`;
 const COLLATION = `CASE WHEN attcollation <> (SELECT typcollation FROM pg_type WHERE oid = atttypid) THEN ' COLLATE ' || attcollation::regcollation END`;
@@ -24,7 +27,7 @@ const USES_ROW_TYPE = `(p.prosqlbody IS NOT NULL OR EXISTS (
 
 const functions = (condition: string): string => `
   SELECT 'function ' || p.oid::regprocedure, pg_get_functiondef(p.oid) FROM pg_proc p
-  WHERE ${own('p', 'pronamespace')} AND prokind IN ('f', 'p') AND ${condition}
+  WHERE ${isUserDefined('p', 'pronamespace')} AND prokind IN ('f', 'p') AND ${condition}
     AND prolang IN (SELECT oid FROM pg_language WHERE lanname IN ('sql', 'plpgsql')) ORDER BY p.oid`;
 
 const constraints = (kinds: string): string => `
@@ -33,9 +36,9 @@ const constraints = (kinds: string): string => `
   FROM pg_constraint k JOIN pg_class c ON c.oid = conrelid
   WHERE ${RELATION} AND contype IN (${kinds}) AND conparentid = 0 AND coninhcount = 0 ORDER BY k.oid`;
 
-/** In an order in which they can be run. Each gives a label and a statement. */
+/** In dependency order. Each query returns a label and the statement that creates the object. */
 const QUERIES = [
-  `SELECT 'schema ' || nspname, format('CREATE SCHEMA IF NOT EXISTS %I', nspname) FROM pg_namespace n WHERE ${own('n', 'oid')} AND nspname <> 'public'`,
+  `SELECT 'schema ' || nspname, format('CREATE SCHEMA IF NOT EXISTS %I', nspname) FROM pg_namespace n WHERE ${isUserDefined('n', 'oid')} AND nspname <> 'public'`,
   `SELECT 'extension ' || extname, format('CREATE EXTENSION IF NOT EXISTS %I SCHEMA %s', extname, extnamespace::regnamespace)
    FROM pg_extension WHERE extname <> 'plpgsql' AND ${TRUSTED} ORDER BY oid`,
   `SELECT 'type ' || t.oid::regtype, CASE typtype
@@ -47,14 +50,14 @@ const QUERIES = [
      ELSE format('CREATE TYPE %s AS (%s)', t.oid::regtype,
        (SELECT string_agg(format('%I %s', attname, format_type(atttypid, atttypmod)), ', ' ORDER BY attnum) ${COLUMNS})) END
    FROM pg_type t LEFT JOIN pg_class c ON c.oid = typrelid
-   WHERE ${own('t', 'typnamespace')} AND (typtype IN ('e', 'd', 'r') OR relkind = 'c') ORDER BY t.oid`,
+   WHERE ${isUserDefined('t', 'typnamespace')} AND (typtype IN ('e', 'd', 'r') OR relkind = 'c') ORDER BY t.oid`,
   `SELECT 'sequence ' || c.oid::regclass, format('CREATE SEQUENCE %s AS %s %s', c.oid::regclass, seqtypid::regtype, ${SEQUENCE_OPTIONS})
    FROM pg_sequence JOIN pg_class c ON c.oid = seqrelid
    WHERE ${RELATION} AND NOT EXISTS (SELECT FROM pg_depend WHERE objid = c.oid AND classid = c.tableoid AND deptype = 'i') ORDER BY c.oid`,
   functions(`NOT ${USES_ROW_TYPE}`),
   `SELECT format('constraint %I on %s', conname, contypid::regtype),
           format('ALTER DOMAIN %s ADD CONSTRAINT %I %s', contypid::regtype, conname, pg_get_constraintdef(k.oid))
-   FROM pg_constraint k JOIN pg_type t ON t.oid = contypid WHERE ${own('t', 'typnamespace')} AND contype = 'c'`,
+   FROM pg_constraint k JOIN pg_type t ON t.oid = contypid WHERE ${isUserDefined('t', 'typnamespace')} AND contype = 'c'`,
   `SELECT 'table ' || c.oid::regclass, format('CREATE TABLE %s %s%s', c.oid::regclass,
      CASE WHEN relispartition THEN format('PARTITION OF %s %s', (SELECT inhparent::regclass FROM pg_inherits WHERE inhrelid = c.oid), pg_get_expr(relpartbound, c.oid))
      ELSE format(E'(\\n%s\\n)', (SELECT string_agg(concat('  ', quote_ident(attname), ' ', format_type(atttypid, atttypmod), ${COLLATION},
@@ -85,7 +88,7 @@ const QUERIES = [
    WHERE ${RELATION} AND NOT tgisinternal AND tgparentid = 0 ORDER BY t.oid`,
 ];
 
-const LEFT_BEHIND = `
+const UNSUPPORTED = `
   SELECT format('the extension %I, which only a superuser can install', extname) FROM pg_extension WHERE extname <> 'plpgsql' AND NOT ${TRUSTED}
   UNION ALL SELECT format('the policy %I on %s', polname, polrelid::regclass) FROM pg_policy
   UNION ALL SELECT 'row security on ' || c.oid::regclass FROM pg_class c WHERE ${RELATION} AND relrowsecurity
@@ -93,12 +96,12 @@ const LEFT_BEHIND = `
   UNION ALL SELECT format('that %s inherits from %s', c.oid::regclass, inhparent::regclass)
     FROM pg_inherits JOIN pg_class c ON c.oid = inhrelid WHERE ${RELATION} AND relkind = 'r' AND NOT relispartition
   UNION ALL SELECT format('the rule %I on %s', rulename, c.oid::regclass) FROM pg_rewrite JOIN pg_class c ON c.oid = ev_class WHERE ${RELATION} AND rulename <> '_RETURN'
-  UNION ALL SELECT 'the function or aggregate ' || p.oid::regprocedure FROM pg_proc p WHERE ${own('p', 'pronamespace')}
+  UNION ALL SELECT 'the function or aggregate ' || p.oid::regprocedure FROM pg_proc p WHERE ${isUserDefined('p', 'pronamespace')}
     AND (prokind NOT IN ('f', 'p') OR prolang NOT IN (SELECT oid FROM pg_language WHERE lanname IN ('sql', 'plpgsql')))
     AND NOT EXISTS (SELECT FROM pg_depend WHERE objid = p.oid AND deptype = 'i')
-  UNION ALL SELECT 'the operator ' || o.oid::regoperator FROM pg_operator o WHERE ${own('o', 'oprnamespace')}
-  UNION ALL SELECT 'the collation ' || o.oid::regcollation FROM pg_collation o WHERE ${own('o', 'collnamespace')}
-  UNION ALL SELECT 'the text search configuration ' || o.oid::regconfig FROM pg_ts_config o WHERE ${own('o', 'cfgnamespace')}
+  UNION ALL SELECT 'the operator ' || o.oid::regoperator FROM pg_operator o WHERE ${isUserDefined('o', 'oprnamespace')}
+  UNION ALL SELECT 'the collation ' || o.oid::regcollation FROM pg_collation o WHERE ${isUserDefined('o', 'collnamespace')}
+  UNION ALL SELECT 'the text search configuration ' || o.oid::regconfig FROM pg_ts_config o WHERE ${isUserDefined('o', 'cfgnamespace')}
   UNION ALL SELECT format('the event trigger %I', evtname) FROM pg_event_trigger
   UNION ALL SELECT format('the publication %I', pubname) FROM pg_publication
   UNION ALL (SELECT 'large objects' FROM pg_largeobject_metadata LIMIT 1)
@@ -115,7 +118,7 @@ export async function readDefinitions(client: pg.Client): Promise<Definition[]> 
   return definitions;
 }
 
-export async function listLeftBehind(client: pg.Client): Promise<string[]> {
-  const { rows } = await client.query<[string]>({ text: LEFT_BEHIND, rowMode: 'array' });
+export async function listUnsupported(client: pg.Client): Promise<string[]> {
+  const { rows } = await client.query<[string]>({ text: UNSUPPORTED, rowMode: 'array' });
   return rows.map(([what]) => `Not carried over: ${what}.`);
 }

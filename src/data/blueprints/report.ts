@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { analysisOutput } from './analysis.js';
 import type { LoadedTable } from './merge.js';
-import { bare } from './survey.js';
+import { displayName } from './survey.js';
 
 const conflictOutput = z.object({
   tenantId: z.string(),
@@ -16,7 +16,10 @@ export const reportOutput = analysisOutput.extend({ conflicts: z.array(conflictO
 export type Report = z.output<typeof reportOutput>;
 type Conflict = z.output<typeof conflictOutput>;
 
-/** Undefined when the tenant has none. An interrupted import loads a tenant again, so its earlier ones are replaced. */
+/**
+ * Adds a tenant's conflicts to the report, or returns undefined if it has none. A resumed import may load a tenant
+ * again, so its earlier conflicts are replaced.
+ */
 export function withConflicts(report: Report, tenantId: string, tables: LoadedTable[]): Report | undefined {
   const clashing = tables.filter(({ differing, heldBack }) => differing + heldBack > 0);
   if (clashing.length === 0) return undefined;
@@ -24,7 +27,7 @@ export function withConflicts(report: Report, tenantId: string, tables: LoadedTa
   const conflicts = clashing.map(({ name, differing, heldBack }) => ({
     tenantId,
     tenantCode,
-    table: bare(name),
+    table: displayName(name),
     rowsDiffering: differing,
     rowsHeldBack: heldBack,
   }));

@@ -36,13 +36,14 @@ export function blueprintRoutes(
   dependencies: VersionDependencies & { control: ControlDatabase; guards: Guards; outgoing: Outgoing },
 ): Route[] {
   const { control, clock, guards, outgoing } = dependencies;
-  const [reading, changing] = [guards.platform('blueprints:read'), guards.platform('blueprints:update')];
+  const canRead = guards.platform('blueprints:read');
+  const canUpdate = guards.platform('blueprints:update');
   return [
     route({
       method: 'post',
       path: '/blueprints',
       summary: "Name an application's schema",
-      access: changing,
+      access: canUpdate,
       body: z.strictObject({ name: slugField }),
       status: 201,
       output: blueprintOutput,
@@ -52,7 +53,7 @@ export function blueprintRoutes(
       method: 'get',
       path: '/blueprints',
       summary: 'List blueprints',
-      access: reading,
+      access: canRead,
       query: pageQuery,
       output: pageOf(blueprintOutput),
       handle: async ({ query }) => toPage(await findBlueprints(control, pageWindow('id', query)), query),
@@ -61,7 +62,7 @@ export function blueprintRoutes(
       method: 'get',
       path: '/blueprints/:name',
       summary: 'Read a blueprint',
-      access: reading,
+      access: canRead,
       output: blueprintOutput,
       handle: ({ id }) => readBlueprint(control, id),
     }),
@@ -69,14 +70,14 @@ export function blueprintRoutes(
       method: 'delete',
       path: '/blueprints/:name',
       summary: 'Delete a blueprint that has no databases',
-      access: changing,
+      access: canUpdate,
       handle: ({ id }) => control.transaction((db) => deleteBlueprint(db, id)),
     }),
     route({
       method: 'post',
       path: '/blueprints/:name/versions',
       summary: 'Add a version, as SQL or read from a database; it is tried on a scratch database first',
-      access: changing,
+      access: canUpdate,
       body: z.strictObject({
         sql: z.string().overwrite(tidySql).min(1, 'is empty').optional(),
         sourceUrl: postgresUrlField.optional(),
@@ -97,7 +98,7 @@ export function blueprintRoutes(
       method: 'get',
       path: '/blueprints/:name/versions',
       summary: "List all of a blueprint's versions",
-      access: reading,
+      access: canRead,
       output: pageOf(versionOutput),
       handle: async ({ id }) => ({
         data: await listVersions(control, (await readBlueprint(control, id)).name),

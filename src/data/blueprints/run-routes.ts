@@ -75,7 +75,8 @@ interface Dependencies {
 }
 
 export function runRoutes({ control, vault, clock, guards, outgoing }: Dependencies): Route[] {
-  const [reading, changing] = [guards.platform('blueprints:read'), guards.platform('blueprints:update')];
+  const canRead = guards.platform('blueprints:read');
+  const canUpdate = guards.platform('blueprints:update');
 
   async function read(kind: Run['kind'], id: string): Promise<z.output<typeof runOutput>> {
     const [run] = await findRuns(control, sql`id = ${id} AND kind = ${kind}`);
@@ -112,7 +113,7 @@ export function runRoutes({ control, vault, clock, guards, outgoing }: Dependenc
       method: 'get',
       path: `/${kind}s`,
       summary: `List ${kind}s, newest first`,
-      access: reading,
+      access: canRead,
       query: pageQuery.extend({ blueprint: slugField.optional() }),
       output: pageOf(summaryOutput),
       async handle({ query }) {
@@ -124,7 +125,7 @@ export function runRoutes({ control, vault, clock, guards, outgoing }: Dependenc
       method: 'get',
       path: `/${kind}s/:id`,
       summary: `Read the status of each tenant in one of the ${kind}s`,
-      access: reading,
+      access: canRead,
       output: runOutput,
       handle: ({ id }) => read(kind, id),
     }),
@@ -135,7 +136,7 @@ export function runRoutes({ control, vault, clock, guards, outgoing }: Dependenc
       method: 'post',
       path: '/blueprints/:name/deploy',
       summary: "Bring every tenant's database to the newest version; call it again to retry those that failed",
-      access: changing,
+      access: canUpdate,
       status: 202,
       output: runOutput,
       handle: ({ id }) => start('deployment', id, {}),
@@ -144,7 +145,7 @@ export function runRoutes({ control, vault, clock, guards, outgoing }: Dependenc
       method: 'post',
       path: '/blueprints/:name/imports/analyze',
       summary: 'See how a shared database would be split, changing nothing',
-      access: changing,
+      access: canUpdate,
       body: importInput,
       output: analysisOutput,
       async handle({ id, body }) {
@@ -157,13 +158,13 @@ export function runRoutes({ control, vault, clock, guards, outgoing }: Dependenc
       method: 'post',
       path: '/blueprints/:name/imports',
       summary: 'Split a shared database into one for each tenant',
-      access: changing,
+      access: canUpdate,
       body: importInput,
       status: 202,
       output: runOutput,
       async handle({ id, body: { sourceUrl, ...options } }) {
         await readBlueprint(control, id);
-        // So that a wrong URL, column or table is refused now.
+        // Planned here too, so that a wrong URL, column or table fails the request and not the job.
         const tables = await withSource(sourceUrl, outgoing.allowPrivate, listSourceTables);
         planTables(tables, findColumn(tables, options.routingField), options.copyTables ?? []);
         return start('import', id, options, sourceUrl);

@@ -13,7 +13,7 @@ export interface Run {
   status: RunStatus;
   version: number | null;
   options: Partial<Routing> & { createTenants?: boolean; dropRouting?: boolean };
-  /** An import's URL, until it has ended. */
+  /** An import's source URL. It is erased when the run ends. */
   sealedSource: string | null;
   report: Report | null;
   error: string | null;
@@ -78,8 +78,10 @@ export async function endRun(control: ControlDb, id: string, error: string | nul
 
 type Rows = Partial<Pick<TenantOutcome, 'rowsCopied' | 'rowsSkipped'>>;
 
-/** Works through the tenants that are not done yet, so that a job which was interrupted goes on. One's failure stops no other. */
-export async function forEachOutcome(
+/**
+ * Skips the tenants that are done, so that an interrupted job resumes. One tenant's failure does not stop the others.
+ */
+export async function forEachUnfinishedTenant(
   control: ControlDb,
   runId: string,
   tenantIds: string[],
@@ -92,20 +94,20 @@ export async function forEachOutcome(
   for (const { tenantId, status } of await listOutcomes(control, runId)) {
     if (status === 'completed') continue;
     signal?.throwIfAborted();
-    const note = async (next: RunStatus, { rowsCopied, rowsSkipped }: Rows, error?: string): Promise<void> => {
+    const saveStatus = async (next: RunStatus, { rowsCopied, rowsSkipped }: Rows, error?: string): Promise<void> => {
       await control.query(sql`
         UPDATE tenantry.blueprint_run_tenants SET status = ${next}, rows_copied = ${rowsCopied}, rows_skipped = ${rowsSkipped}, error = ${error}
         WHERE run_id = ${runId} AND tenant_id = ${tenantId}`);
     };
-    await note('in_progress', {});
-    await work(tenantId, (rows) => note('in_progress', rows)).then(
-      (rows) => note('completed', rows ?? {}),
-      (error: unknown) => note('failed', {}, explain(error)),
+    await saveStatus('in_progress', {});
+    await work(tenantId, (rows) => saveStatus('in_progress', rows)).then(
+      (rows) => saveStatus('completed', rows ?? {}),
+      (error: unknown) => saveStatus('failed', {}, describeRunError(error)),
     );
   }
 }
 
-export function explain(error: unknown): string {
+export function describeRunError(error: unknown): string {
   const { code, detail } = error as { code?: string; detail?: string };
   const closed = code === '28000' ? 'Its database is closed, as the tenant is not active.' : undefined;
   return closed ?? excerpt([messageOf(error), detail].filter(Boolean).join(': '), 1000);

@@ -3,7 +3,7 @@ import { fromOf, refersTo, type Match, type TablePlan } from './plans.js';
 import { rowsOf, type Reference } from './survey.js';
 
 export interface CountedPlan extends TablePlan {
-  /** Some rows belong to no tenant. Where none do, the search for those that a tenant needs is spared. */
+  /** Some rows belong to no tenant. If none do, the search for the shared rows that a tenant needs is skipped. */
   hasOwnerless: boolean;
 }
 
@@ -20,16 +20,17 @@ export function oneOf(values: string[]): Match {
   return (value) => `${value} = ANY(${list})`;
 }
 
-/** The query for all that a tenant gets of a table. */
+/** The query for all the rows of a table that a tenant gets. */
 export function selectRows(plans: CountedPlan[], plan: CountedPlan, columns: string, match: Match): string {
-  const own = `SELECT ${columns} FROM ${fromOf(plan)} WHERE ${plan.belongs(match)}`;
+  const owned = `SELECT ${columns} FROM ${fromOf(plan)} WHERE ${plan.belongs(match)}`;
   const shared = selectShared(plans, plan, columns, match);
-  return shared ? `${own} UNION ALL ${shared}` : own;
+  return shared ? `${owned} UNION ALL ${shared}` : owned;
 }
 
 /**
- * The query for the rows of no tenant that a tenant gets all the same, if there can be any. References may run in
- * circles and the source takes no temporary table, so one recursive query follows them all, by the rows' addresses.
+ * The query for the ownerless rows that a tenant gets too, or undefined if there can be none. References may be cyclic,
+ * and the read-only source allows no temporary table, so one recursive query follows them all, identifying rows by
+ * `ctid`.
  */
 export function selectShared(
   plans: CountedPlan[],
@@ -39,7 +40,7 @@ export function selectShared(
 ): string | undefined {
   if (!plan.hasOwnerless) return undefined;
   const select = `SELECT ${columns} FROM ${fromOf(plan)}`;
-  if (plan.forAll) return `${select} WHERE ${isOwnerless(plan)}`;
+  if (plan.copiedToAll) return `${select} WHERE ${isOwnerless(plan)}`;
 
   const links = linksTowards(plans, plan);
   if (links.length === 0) return undefined;
@@ -56,11 +57,11 @@ function isOwnerless(plan: TablePlan): string {
   return `(${plan.belongs(ANY_VALUE)}) IS NOT TRUE`;
 }
 
-function isSharedByReference({ hasOwnerless, forAll }: CountedPlan): boolean {
-  return hasOwnerless && !forAll;
+function isSharedByReference({ hasOwnerless, copiedToAll }: CountedPlan): boolean {
+  return hasOwnerless && !copiedToAll;
 }
 
-/** The foreign keys that lead to a table, also by way of other rows that belong to no tenant. */
+/** The foreign keys that lead to a table, directly or through other ownerless rows. */
 function linksTowards(plans: CountedPlan[], goal: CountedPlan): Link[] {
   const links: Link[] = [];
   const parents = new Set([goal]);
@@ -77,7 +78,7 @@ function linksTowards(plans: CountedPlan[], goal: CountedPlan): Link[] {
 
 function firstStep(link: Link, match: Match): string {
   const { child, reference } = link;
-  const taken = child.forAll ? `${child.belongs(match)} OR ${isOwnerless(child)}` : child.belongs(match);
+  const taken = child.copiedToAll ? `${child.belongs(match)} OR ${isOwnerless(child)}` : child.belongs(match);
   return ownerlessParents(
     link,
     `(SELECT ${[...new Set(reference.columns)].join()} FROM ${fromOf(child)} WHERE ${taken})`,
@@ -89,7 +90,9 @@ function furtherStep(link: Link): string {
   return `${ownerlessParents(link, rowsOf(link.child))} AND ${isNeeded}`;
 }
 
-/** Never another tenant's rows: a reference to one of those fails the foreign key. */
+/**
+ * Only ownerless rows, never another tenant's. A reference to another tenant's row fails the import at its foreign key.
+ */
 function ownerlessParents({ reference, parent }: Link, children: string): string {
   const { alias } = parent;
   return `

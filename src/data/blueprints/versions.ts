@@ -5,7 +5,7 @@ import { applyVersions, VersionFailed } from './apply.js';
 import { insertVersion, listVersions, type Version } from './blueprints.js';
 import type { AppDatabases } from './databases.js';
 import { dropColumn } from './drop-column.js';
-import { listLeftBehind, readDefinitions } from './read-schema.js';
+import { listUnsupported, readDefinitions } from './read-schema.js';
 import { tryEach } from './try-each.js';
 
 const PREAMBLE = 'SET LOCAL check_function_bodies = off';
@@ -18,7 +18,10 @@ export interface VersionDependencies {
 
 type Draft = Pick<Version, 'sql' | 'warnings'>;
 
-/** `write` is given a scratch database at the newest version. What it writes is tried there, and only then accepted. */
+/**
+ * `write` drafts a version on a scratch database that is at the newest version. The draft is stored only after it has
+ * been applied there.
+ */
 async function addVersion(
   { control, clock, appDatabases }: VersionDependencies,
   name: string,
@@ -46,16 +49,17 @@ export async function addSql(dependencies: VersionDependencies, name: string, sq
   return (await addVersion(dependencies, name, 'sql', async () => ({ sql, warnings: [] }))) as Version;
 }
 
-/** It adds the objects that the blueprint does not have yet. */
+/** Adds a version with the source's objects that the blueprint does not have yet. */
 export async function addFromSource(
   dependencies: VersionDependencies,
   name: string,
   source: pg.Client,
 ): Promise<Version> {
-  const [definitions, leftBehind] = [await readDefinitions(source), await listLeftBehind(source)];
+  const definitions = await readDefinitions(source);
+  const unsupported = await listUnsupported(source);
   const version = await addVersion(dependencies, name, 'sourceUrl', async (scratch) => {
     const existing = new Map((await readDefinitions(scratch)).map(({ label, sql }) => [label, sql]));
-    const { made, warnings } = await tryEach(
+    const { statements, warnings } = await tryEach(
       scratch,
       definitions.filter(({ label }) => !existing.has(label)),
     );
@@ -65,14 +69,17 @@ export async function addFromSource(
         ({ label }) => `Not carried over: the changes to the ${label}, which the blueprint has already.`,
       ),
     );
-    if (made.length === 0)
+    if (statements.length === 0)
       throw invalidField('sourceUrl', ['has nothing that the blueprint lacks and can take.', ...warnings].join(' '));
-    return { sql: scriptOf(made), warnings: [...leftBehind, ...warnings] };
+    return { sql: scriptOf(statements), warnings: [...unsupported, ...warnings] };
   });
   return version as Version;
 }
 
-/** Drops a column everywhere, and rebuilds without it what went with it. Undefined when no table has it. */
+/**
+ * Adds a version that drops a column from every table and rebuilds what depended on it. Undefined if no table has the
+ * column.
+ */
 export function addWithoutColumn(
   dependencies: VersionDependencies,
   name: string,
@@ -80,7 +87,7 @@ export function addWithoutColumn(
 ): Promise<Version | undefined> {
   return addVersion(dependencies, name, 'dropRouting', async (scratch) => {
     const dropped = await dropColumn(scratch, column);
-    return dropped && { sql: scriptOf(dropped.made), warnings: dropped.warnings };
+    return dropped && { sql: scriptOf(dropped.statements), warnings: dropped.warnings };
   });
 }
 

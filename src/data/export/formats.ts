@@ -11,8 +11,8 @@ export const FORMATS = {
 };
 
 async function* asJson(sections: Section[]): AsyncGenerator<string> {
-  for (const [place, section] of sections.entries()) {
-    yield `${place === 0 ? '{' : ','}\n"${section.name}": `;
+  for (const [index, section] of sections.entries()) {
+    yield `${index === 0 ? '{' : ','}\n"${section.name}": `;
     if ('record' in section) {
       yield JSON.stringify(section.record);
       continue;
@@ -28,7 +28,10 @@ async function* asJson(sections: Section[]): AsyncGenerator<string> {
   yield '\n}\n';
 }
 
-/** One table, so that any reader takes it. What has no column of its own is JSON in `details`. */
+/**
+ * All sections go in one table, so that any CSV reader accepts it. Fields without a column of their own are JSON in
+ * `details`.
+ */
 async function* asCsv(sections: Section[]): AsyncGenerator<string> {
   yield lineOf(['section', ...COLUMNS, 'details']);
   for (const section of sections) {
@@ -46,9 +49,9 @@ function lineOf(values: unknown[]): string {
   return `${values.map(cellOf).join()}\r\n`;
 }
 
-/** An apostrophe keeps a spreadsheet from running what looks like a formula. */
+/** A leading apostrophe keeps a spreadsheet from running the cell as a formula (CSV injection). */
 function cellOf(value: unknown): string {
   const text = value instanceof Date ? value.toISOString() : String(value ?? '');
-  const inert = /^([\t\r\n]|\s*[=+\-@＝＋－＠])/.test(text) ? `'${text}` : text;
-  return /[",;\t\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
+  const escaped = /^([\t\r\n]|\s*[=+\-@＝＋－＠])/.test(text) ? `'${text}` : text;
+  return /[",;\t\r\n]/.test(escaped) ? `"${escaped.replaceAll('"', '""')}"` : escaped;
 }

@@ -16,7 +16,7 @@ import { tenantOutput } from '../../tenancy/lifecycle/index.js';
 import type { Tenant, TenantTransactions } from '../../tenancy/tenants/index.js';
 import { FORMATS, type Section } from './formats.js';
 
-/** A larger chunk, with its records and their text, outlives V8's young generation and stays until a full collection. */
+/** A larger chunk would survive V8's young generation, and then stay in memory until a full garbage collection. */
 const CHUNK_CHARACTERS = 32_000;
 
 export function exportRoutes({
@@ -28,7 +28,7 @@ export function exportRoutes({
   clock: Clock;
   guards: Guards;
 }): Route[] {
-  // Each holds a connection of each plane for as long as its reader takes.
+  // Exports are queued, since each holds a connection to both planes for as long as the client takes to download it.
   const semaphore = new FairSemaphore({
     what: 'exports',
     permits: 2,
@@ -85,12 +85,12 @@ async function sectionsOf(
     { name: 'tenant', record: tenantOutput.omit({ apiKeyPrefix: true }).parse(tenant) },
     {
       name: 'users',
-      chunks: shown<Account>(store, accountsQuery(sql`true ORDER BY id`), (account) => ({
+      chunks: mappedChunks<Account>(store, accountsQuery(sql`true ORDER BY id`), (account) => ({
         ...showUser(account),
         attributes: account.attributes,
       })),
     },
-    { name: 'groups', chunks: shown(store, sql`SELECT ${GROUP_COLUMNS} FROM groups ORDER BY id`, showGroup) },
+    { name: 'groups', chunks: mappedChunks(store, sql`SELECT ${GROUP_COLUMNS} FROM groups ORDER BY id`, showGroup) },
     {
       name: 'memberships',
       chunks: chunksOf(
@@ -109,7 +109,7 @@ async function sectionsOf(
   ];
 }
 
-async function* shown<Row>(
+async function* mappedChunks<Row>(
   db: StoreTransaction,
   query: Sql,
   show: (row: Row) => JsonObject,

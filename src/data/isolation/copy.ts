@@ -4,39 +4,42 @@ import { keyOf, type Table } from './tables.js';
 
 const AD_HOC = { adHoc: true };
 
-/** A transaction in each home. The source's stands still: it is a snapshot, or nobody else is let in. */
-export interface Pair {
+/**
+ * A transaction on each store. The source does not change under it: it is a snapshot, or other transactions are locked
+ * out.
+ */
+export interface CopyContext {
   source: StoreTransaction;
   target: StoreTransaction;
   tables: Table[];
 }
 
-/** Rows travel and are compared as text, so both sides must write them the same way. */
-export function prepareSide(side: StoreTransaction): void {
-  side.send(sql`
+/** Rows are copied and compared as text, so both sides must format them the same way. */
+export function prepareForCopy(transaction: StoreTransaction): void {
+  transaction.send(sql`
     SELECT set_config('statement_timeout', '0', true), set_config('TimeZone', 'UTC', true), set_config('DateStyle', 'ISO', true),
            set_config('bytea_output', 'hex', true), set_config('extra_float_digits', '3', true)`);
 }
 
-export async function countRows({ source, tables }: Pair): Promise<number> {
+export async function countRows({ source, tables }: CopyContext): Promise<number> {
   const counts = await Promise.all(
     tables.map(({ name }) => source.query<{ count: number }>(raw(`SELECT count(*)::float8 FROM ${name}`), AD_HOC)),
   );
   return counts.flat().reduce((total, { count }) => total + count, 0);
 }
 
-export async function copyEverything(pair: Pair, onCopied: (rows: number) => Promise<void>): Promise<void> {
-  pair.source.send(sql`DELETE FROM changed_rows`);
-  for (const table of pair.tables) await transfer(pair, table, everyRow(table), onCopied);
+export async function copyEverything(context: CopyContext, onCopied: (rows: number) => Promise<void>): Promise<void> {
+  context.source.send(sql`DELETE FROM changed_rows`);
+  for (const table of context.tables) await transfer(context, table, everyRow(table), onCopied);
 }
 
-/** Brings the target up to the source by replacing each row that has changed, and answers how many there were. */
-export async function copyChanges(pair: Pair): Promise<number> {
-  const { source, target, tables } = pair;
-  const noted = await source.query<{ name: string; keys: string[] }>(sql`
+/** Replaces in the target each row that has changed in the source, and returns how many there were. */
+export async function copyChanges(context: CopyContext): Promise<number> {
+  const { source, target, tables } = context;
+  const captured = await source.query<{ name: string; keys: string[] }>(sql`
     WITH taken AS (DELETE FROM changed_rows RETURNING table_name, key)
     SELECT table_name AS name, array_agg(DISTINCT key::text) AS keys FROM taken GROUP BY table_name`);
-  const changed = new Map(noted.map(({ name, keys }) => [name, keys]));
+  const changed = new Map(captured.map(({ name, keys }) => [name, keys]));
 
   for (const table of tables) {
     const keys = [
@@ -46,17 +49,17 @@ export async function copyChanges(pair: Pair): Promise<number> {
     changed.set(table.name, keys);
     const rows = rowsMatching(table.name, table.key, table.name, table.key, keys);
     target.send(sql`DELETE FROM ${raw(table.name)} WHERE ctid = ANY(ARRAY(SELECT location FROM ${rows}))`, AD_HOC);
-    await transfer(pair, table, rows);
-    await requireEqual(pair, table, rows);
+    await transfer(context, table, rows);
+    await requireEqual(context, table, rows);
   }
-  return noted.reduce((total, { keys }) => total + keys.length, 0);
+  return captured.reduce((total, { keys }) => total + keys.length, 0);
 }
 
-export async function compareEverything(pair: Pair): Promise<void> {
-  for (const table of pair.tables) await requireEqual(pair, table, everyRow(table));
+export async function compareEverything(context: CopyContext): Promise<void> {
+  for (const table of context.tables) await requireEqual(context, table, everyRow(table));
 }
 
-/** Replacing a row deletes those that refer to it, so they count as changed too. */
+/** Replacing a row cascades to the rows that refer to it, so those must be copied again too. */
 async function keysUnderChangedParents(
   source: StoreTransaction,
   table: Table,
@@ -83,7 +86,7 @@ function everyRow({ name }: Table): Sql {
  * not grow with the table.
  */
 function rowsMatching(table: string, columns: string[], keyTable: string, keyColumns: string[], keys: string[]): Sql {
-  const equal = columns.map((column, place) => `stored.${column} = wanted.${keyColumns[place]}`).join(' AND ');
+  const equal = columns.map((column, index) => `stored.${column} = wanted.${keyColumns[index]}`).join(' AND ');
   const lookUp = `SELECT ROW(stored.*)::${table} AS whole, stored.ctid AS location FROM ${table} stored WHERE ${equal} OFFSET 0`;
   return sql`(
     SELECT found.*
@@ -92,7 +95,7 @@ function rowsMatching(table: string, columns: string[], keyTable: string, keyCol
 }
 
 async function transfer(
-  { source, target }: Pair,
+  { source, target }: CopyContext,
   { name }: Table,
   rows: Sql,
   onCopied?: (rows: number) => Promise<void>,
@@ -109,12 +112,13 @@ async function transfer(
   }
 }
 
-async function requireEqual({ source, target }: Pair, { name }: Table, rows: Sql): Promise<void> {
-  const summing = sql`SELECT count(*), sum(('x' || left(md5(whole::text), 15))::bit(60)::bigint) AS checksum FROM ${rows}`;
-  const [[was], [is]] = await Promise.all([
-    source.query<Record<string, string>>(summing, AD_HOC),
-    target.query<Record<string, string>>(summing, AD_HOC),
+async function requireEqual({ source, target }: CopyContext, { name }: Table, rows: Sql): Promise<void> {
+  const checksumQuery = sql`SELECT count(*), sum(('x' || left(md5(whole::text), 15))::bit(60)::bigint) AS checksum FROM ${rows}`;
+  const [[inSource], [inTarget]] = await Promise.all([
+    source.query<Record<string, string>>(checksumQuery, AD_HOC),
+    target.query<Record<string, string>>(checksumQuery, AD_HOC),
   ]);
-  if (was?.count !== is?.count) throw new Error(`The copy of ${name} has ${is?.count} rows in place of ${was?.count}.`);
-  if (was?.checksum !== is?.checksum) throw new Error(`The copy of ${name} has another checksum.`);
+  if (inSource?.count !== inTarget?.count)
+    throw new Error(`The copy of ${name} has ${inTarget?.count} rows in place of ${inSource?.count}.`);
+  if (inSource?.checksum !== inTarget?.checksum) throw new Error(`The copy of ${name} has another checksum.`);
 }

@@ -7,16 +7,16 @@ import { assignPositions, recordControlEvent, SYSTEM } from '../../tenancy/event
 import { fence, writeEpoch, type Server, type Stores } from '../../tenancy/stores/index.js';
 import { setMoving, setPlacement, type TenantTransactions } from '../../tenancy/tenants/index.js';
 import { startCapture, stopCapture } from './capture.js';
-import { compareEverything, copyChanges, copyEverything, countRows, prepareSide, type Pair } from './copy.js';
-import { describeMove, findMoves, homesOf, readMove, updateMove, type Move, type Stage } from './moves.js';
+import { compareEverything, copyChanges, copyEverything, countRows, prepareForCopy, type CopyContext } from './copy.js';
+import { describeMove, findMoves, placementsOf, readMove, updateMove, type Move, type Stage } from './moves.js';
 import { listTables } from './tables.js';
 
 export const MOVE_JOB = 'move_tenant';
 const MAX_STARTS = 5;
-/** The cutover waits for a round this small, but not for ever. */
-const FEW_ROWS = 300;
-const MAX_ROUNDS = 20;
-/** Requests queue behind the cutover while it waits for a long one, so it soon gives way and tries again. */
+/** The cutover starts once a catch-up pass copies no more rows than this, or after the last pass. */
+const CUTOVER_BACKLOG_ROWS = 300;
+const MAX_CATCH_UP_PASSES = 20;
+/** New requests queue behind the cutover while it waits for a long transaction, so it gives up quickly and retries. */
 const CUTOVER_WAIT = '300ms';
 const LOCK_NOT_AVAILABLE = '55P03';
 const MAX_CUTOVERS = 200;
@@ -29,11 +29,11 @@ interface Dependencies {
   log: Log;
 }
 
-/** Until the switch has committed the old home is the whole truth, so a move that was interrupted starts again. */
+/** Until the cutover commits, the source is authoritative, so an interrupted move starts again from the beginning. */
 export function moveJob(dependencies: Dependencies): Job {
   const { control, mainServer, log } = dependencies;
 
-  async function carryOn(id: string, signal: AbortSignal, lastAttempt: boolean): Promise<void> {
+  async function runMove(id: string, signal: AbortSignal, lastAttempt: boolean): Promise<void> {
     const [move] = await findMoves(control, sql`id = ${id} AND finished_at IS NULL`);
     if (!move) return;
     if (move.stage !== 'cleaning_up' && !move.error) {
@@ -52,19 +52,20 @@ export function moveJob(dependencies: Dependencies): Job {
         await updateMove(control, id, { error: messageOf(error) });
       }
     }
-    // The lock waits for a switch whose answer was lost. Only what has committed says which home is the spare one.
+    // If the response to the cutover's COMMIT was lost, the row lock waits for its outcome. Only the committed stage
+    // says which copy may be deleted.
     await finish(dependencies, await readMove(control, id, sql`FOR UPDATE`), lastAttempt);
   }
 
   return job<{ id: string }>({
     name: MOVE_JOB,
-    // An instance that was wrongly taken for dead may still be at work on it.
+    // The advisory lock excludes an instance that was wrongly presumed dead and is still running this move.
     run: ({ id }, { signal, lastAttempt }) =>
       withConnection(mainServer.directUrl, async (client) => {
         await client.query('SELECT pg_advisory_lock(hashtextextended($1, 0))', [id]);
         const lost = new AbortController();
         client.once('error', (error) => lost.abort(error));
-        await carryOn(id, signal ? AbortSignal.any([signal, lost.signal]) : lost.signal, lastAttempt);
+        await runMove(id, signal ? AbortSignal.any([signal, lost.signal]) : lost.signal, lastAttempt);
       }),
   });
 }
@@ -74,55 +75,56 @@ async function relocate(
   move: Move,
   signal: AbortSignal,
 ): Promise<void> {
-  const { from, to } = homesOf(move);
+  const { from, to } = placementsOf(move);
   await stores.destroy(to);
   await stores.build(to);
   const tables = await stores.enter(from, null, listTables);
   await startCapture(stores, from, tables);
 
-  // Both connections are taken before any lock is, as waiting requests may then use up the pools.
-  const inBoth = <Result>(work: (pair: Pair) => Promise<Result>, snapshot = true): Promise<Result> =>
+  // Both connections are taken before any lock, since the requests that then wait for the lock may use up the pools.
+  const withBothStores = <Result>(work: (context: CopyContext) => Promise<Result>, snapshot = true): Promise<Result> =>
     stores.enter(
       from,
       null,
       (source) =>
         stores.enter(to, null, (target) => {
-          [source, target].forEach(prepareSide);
+          [source, target].forEach(prepareForCopy);
           return work({ source, target, tables });
         }),
       { snapshot },
     );
-  const enter = async (stage: Stage): Promise<void> => {
+  const enterStage = async (stage: Stage): Promise<void> => {
     signal.throwIfAborted();
     await updateMove(control, move.id, { stage });
   };
   const catchUp = async (): Promise<void> => {
-    for (let round = 0; round < MAX_ROUNDS; round++) if ((await inBoth(copyChanges)) <= FEW_ROWS) return;
+    for (let pass = 0; pass < MAX_CATCH_UP_PASSES; pass++)
+      if ((await withBothStores(copyChanges)) <= CUTOVER_BACKLOG_ROWS) return;
   };
 
-  await enter('copying');
-  await inBoth(async (pair) => {
-    const rowsTotal = await countRows(pair);
+  await enterStage('copying');
+  await withBothStores(async (context) => {
+    const rowsTotal = await countRows(context);
     let rowsCopied = 0;
-    await copyEverything(pair, (rows) => {
+    await copyEverything(context, (rows) => {
       signal.throwIfAborted();
       return updateMove(control, move.id, { rowsTotal, rowsCopied: (rowsCopied += rows) });
     });
   });
-  await enter('catching_up');
+  await enterStage('catching_up');
   await catchUp();
-  await enter('verifying');
-  await inBoth(async (pair) => {
-    await copyChanges(pair);
-    await compareEverything(pair);
+  await enterStage('verifying');
+  await withBothStores(async (context) => {
+    await copyChanges(context);
+    await compareEverything(context);
   });
 
   for (let cutovers = 1; ; cutovers++) {
-    await enter('switching');
+    await enterStage('switching');
     await catchUp();
     try {
       return await transactions.changeTenant(move.tenantId, SYSTEM, async (change) => {
-        await inBoth((pair) => handOver(pair, move.tenantId, change.tenant.epoch + 1), false);
+        await withBothStores((context) => cutOver(context, move.tenantId, change.tenant.epoch + 1), false);
         signal.throwIfAborted();
         await setPlacement(change, to);
         await updateMove(change, move.id, { stage: 'cleaning_up' });
@@ -133,19 +135,20 @@ async function relocate(
   }
 }
 
-/** Whoever comes to the old home after this finds a newer epoch, and asks the control plane where to go. */
-async function handOver(pair: Pair, tenantId: string, epoch: number): Promise<void> {
-  pair.source.send(sql`SELECT set_config('lock_timeout', ${CUTOVER_WAIT}, true)`);
-  fence(pair.source, tenantId, epoch);
-  // Events without a place in the feed are ordered by a sequence, which stays behind.
-  while ((await assignPositions(pair.source)).more);
-  await copyChanges(pair);
-  // Nobody is inside the new home yet, and in the same database its lock is the one that the source holds.
-  writeEpoch(pair.target, epoch);
+/** After this, a transaction on the old store finds a newer epoch, and looks up the tenant's new placement. */
+async function cutOver(context: CopyContext, tenantId: string, epoch: number): Promise<void> {
+  context.source.send(sql`SELECT set_config('lock_timeout', ${CUTOVER_WAIT}, true)`);
+  fence(context.source, tenantId, epoch);
+  // Events that have no feed position yet are ordered by a database sequence, which is not copied, so position them
+  // now.
+  while ((await assignPositions(context.source)).more);
+  await copyChanges(context);
+  // No lock is taken: nothing uses the target yet, and within one database it would be the lock that the source holds.
+  writeEpoch(context.target, epoch);
 }
 
 async function finish({ transactions, stores, log }: Dependencies, move: Move, lastAttempt: boolean): Promise<void> {
-  const { from, to } = homesOf(move);
+  const { from, to } = placementsOf(move);
   const switched = move.stage === 'cleaning_up';
   let { error } = move;
   try {
@@ -156,7 +159,7 @@ async function finish({ transactions, stores, log }: Dependencies, move: Move, l
     if (!lastAttempt) throw failure;
     if (switched) error = `The old copy could not be removed: ${messageOf(failure)}`;
   }
-  // The target may be what failed. A later move there clears it first.
+  // The target itself may be why the move failed. If it cannot be removed now, a later move there clears it first.
   if (!switched)
     await stores.destroy(to).catch((failure: unknown) => log.warn({ err: failure }, 'a failed move left its copy'));
 

@@ -4,7 +4,7 @@ import type { ControlDb } from '../../platform/database/index.js';
 import type { RunStatus } from '../../platform/jobs/index.js';
 import type { IsolationLevel, Placement } from '../../tenancy/stores/index.js';
 
-/** In their order. From `cleaning_up` on, the tenant lives in its new home. */
+/** In order. From `cleaning_up` on, the tenant is served from the target. */
 export const STAGES = [
   'waiting',
   'preparing',
@@ -74,7 +74,7 @@ export async function updateMove(control: ControlDb, id: string, progress: Progr
     WHERE id = ${id}`);
 }
 
-export function homesOf({ tenantId: id, fromLevel, fromServerId, toLevel, toServerId }: Move): {
+export function placementsOf({ tenantId: id, fromLevel, fromServerId, toLevel, toServerId }: Move): {
   from: Placement;
   to: Placement;
 } {

@@ -38,7 +38,7 @@ async function readThresholds(control: ControlDb): Promise<Thresholds> {
   return row?.thresholds ?? DEFAULTS;
 }
 
-/** It never advises moving down: the operator may have reasons that no metric shows. */
+/** Never recommends less isolation, since the operator may have reasons that no metric shows. */
 function recommend(
   current: IsolationLevel,
   metrics: Metrics,
@@ -68,13 +68,13 @@ export function recommendationRoutes({
   clock: Clock;
   guards: Guards;
 }): Route[] {
-  const reading = guards.platform('isolation:read');
+  const canRead = guards.platform('isolation:read');
   return [
     route({
       method: 'get',
       path: '/isolation/recommendation/:tenantId',
       summary: 'Ask whether a tenant has outgrown its isolation level',
-      access: reading,
+      access: canRead,
       output: z.object({
         currentLevel: z.enum(ISOLATION_LEVELS),
         recommendedLevel: z.enum(ISOLATION_LEVELS),
@@ -102,7 +102,7 @@ export function recommendationRoutes({
       method: 'get',
       path: '/isolation/thresholds',
       summary: 'Read from what size each level is advised',
-      access: reading,
+      access: canRead,
       output: thresholdsSchema,
       handle: () => readThresholds(control),
     }),

@@ -60,7 +60,7 @@ export function moveRoutes({
   transactions: TenantTransactions;
   guards: Guards;
 }): Route[] {
-  const reading = guards.platform('isolation:read');
+  const canRead = guards.platform('isolation:read');
   return [
     route({
       method: 'post',
@@ -71,13 +71,13 @@ export function moveRoutes({
       status: 202,
       output: moveOutput,
       handle: async ({ auth, body }) =>
-        show(await transactions.inControl(body.tenantId, auth.caller.actor, (change) => begin(change, body))),
+        show(await transactions.inControl(body.tenantId, auth.caller.actor, (change) => startMove(change, body))),
     }),
     route({
       method: 'get',
       path: '/isolation/migrations',
       summary: 'List moves, newest first',
-      access: reading,
+      access: canRead,
       query: pageQuery.extend({ tenantId: idField.optional(), status: choiceField(RUN_STATUSES).optional() }),
       output: pageOf(moveOutput),
       async handle({ query }) {
@@ -93,14 +93,14 @@ export function moveRoutes({
       method: 'get',
       path: '/isolation/migrations/:id',
       summary: 'Read a move and its progress',
-      access: reading,
+      access: canRead,
       output: moveOutput,
       handle: async ({ id }) => show(await readMove(control, id)),
     }),
   ];
 }
 
-async function begin(
+async function startMove(
   change: ControlChange,
   { targetLevel, server, allowDowngrade }: z.output<typeof moveInput>,
 ): Promise<Move> {
@@ -109,7 +109,7 @@ async function begin(
   const to = {
     id: tenant.id,
     isolationLevel: targetLevel,
-    serverId: server ? await holdServer(change, server) : tenant.serverId,
+    serverId: server ? await lockServerByName(change, server) : tenant.serverId,
   };
   const refuse = (message: string): never => {
     throw new AppError('INVALID_STATE', message);
@@ -123,19 +123,19 @@ async function begin(
   await setMoving(change, true);
   const move = await insertMove(change, newId(), tenant, to, change.now);
   recordControlEvent(change, 'isolation.migration_started', describeMove(move));
-  // One at a time, since each holds two of the connections that requests use.
+  // Moves run one at a time, since each holds two connections from the pools that requests use.
   await enqueue(change, MOVE_JOB, { id: move.id }, { queue: MOVE_JOB, attempts: 12 });
   return move;
 }
 
-async function holdServer(control: ControlDb, named: string): Promise<string | null> {
+async function lockServerByName(control: ControlDb, named: string): Promise<string | null> {
   if (named === MAIN_SERVER) return null;
   const [server] = await findServers(control, sql`${named} IN (name, id::text) FOR KEY SHARE`);
   if (!server) throw invalidField('server', 'names no registered database server');
   return server.id;
 }
 
-/** Copying is most of the work. */
+/** Copying counts as 75% of the progress, and each later stage as 5%. */
 function show(move: Move): z.output<typeof moveOutput> {
   const copied = move.rowsTotal > 0 ? move.rowsCopied / move.rowsTotal : 0;
   const stagesAfterCopying = Math.max(STAGES.indexOf(move.stage) - STAGES.indexOf('copying'), 0);

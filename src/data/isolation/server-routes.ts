@@ -35,9 +35,9 @@ interface Dependencies {
 }
 
 export function serverRoutes({ control, vault, clock, guards, mainServer }: Dependencies): Route[] {
-  const changing = guards.platform('isolation:update');
+  const canUpdate = guards.platform('isolation:update');
 
-  /** A move from a store to itself would end by deleting it. */
+  /** Refuses a second URL for a known database: a move between the two would end by deleting the only copy. */
   async function requireNew(url: string, known: { name: string; url: string }[]): Promise<void> {
     for (const other of known) {
       const same = await isSameDatabase(url, other.url).catch((error: unknown) => {
@@ -55,7 +55,7 @@ export function serverRoutes({ control, vault, clock, guards, mainServer }: Depe
       method: 'post',
       path: '/database-servers',
       summary: 'Register another PostgreSQL server to place tenants on',
-      access: changing,
+      access: canUpdate,
       body: z.strictObject({
         name: textField(1, 100)
           .toLowerCase()
@@ -99,14 +99,14 @@ export function serverRoutes({ control, vault, clock, guards, mainServer }: Depe
       method: 'delete',
       path: '/database-servers/:id',
       summary: 'Forget a server that holds no tenant',
-      access: changing,
+      access: canUpdate,
       handle: ({ id }) =>
         control.transaction(async (db) => {
           if ((await findServers(db, sql`id = ${id} FOR UPDATE`)).length === 0) throw notFound('database server');
-          const users = await db.query(sql`
+          const references = await db.query(sql`
             SELECT FROM tenantry.tenants WHERE server_id = ${id}
             UNION ALL SELECT FROM tenantry.moves WHERE finished_at IS NULL AND ${id} IN (from_server_id, to_server_id) LIMIT 1`);
-          if (users.length > 0)
+          if (references.length > 0)
             throw new AppError('INVALID_STATE', 'Tenants are on this server, or are moving to or from it.');
           db.send(sql`DELETE FROM tenantry.database_servers WHERE id = ${id}`);
         }),

@@ -8,10 +8,12 @@ export interface Table {
   parents: { table: string; columns: string[]; parentColumns: string[] }[];
 }
 
-/** These two belong to a store and not to its tenant. */
-const STAYING = ['tenant_epoch', 'changed_rows'];
+/** These describe the store itself, and are not the tenant's data. */
+const NOT_COPIED = ['tenant_epoch', 'changed_rows'];
 
-/** A store's tables, each after those that it refers to. They come from the catalog, so none can be forgotten. */
+/**
+ * A store's tables, parents first. They are read from the catalog, so that a new table cannot be left out of a move.
+ */
 export async function listTables(db: StoreDb): Promise<Table[]> {
   const tables = await db.query<Table>(
     sql`
@@ -21,7 +23,7 @@ export async function listTables(db: StoreDb): Promise<Table[]> {
                   'columns', ${raw(columnNames('conrelid', 'conkey'))}, 'parentColumns', ${raw(columnNames('confrelid', 'confkey'))})), '[]')
          FROM pg_constraint WHERE conrelid = relation.oid AND contype = 'f') AS parents
       FROM pg_class relation
-      WHERE relnamespace = current_schema()::regnamespace AND relforcerowsecurity AND relname <> ALL(${STAYING})`,
+      WHERE relnamespace = current_schema()::regnamespace AND relforcerowsecurity AND relname <> ALL(${NOT_COPIED})`,
     { adHoc: true },
   );
   const depthOf = (name: string): number => {

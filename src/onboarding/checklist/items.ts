@@ -8,7 +8,7 @@ export interface Item {
   description: string;
   order: number;
   required: boolean;
-  /** Completing it is the user's first value. */
+  /** Completing it is the first value that the user gets from the product. Time to value is measured up to this. */
   firstValue: boolean;
 }
 
@@ -25,11 +25,11 @@ const DEFAULT_ITEMS = [
     required: false,
   },
   { id: FIRST_TASK, title: 'Complete your first task', description: 'Get one thing done.', required: true },
-].map((item, place): Item => ({ ...item, order: place + 1, firstValue: item.id === FIRST_TASK }));
+].map((item, index): Item => ({ ...item, order: index + 1, firstValue: item.id === FIRST_TASK }));
 
 export async function readItems(db: StoreDb): Promise<Item[]> {
-  const [own] = await db.query<{ items: Item[] }>(sql`SELECT items FROM checklists`);
-  return own?.items ?? DEFAULT_ITEMS;
+  const [custom] = await db.query<{ items: Item[] }>(sql`SELECT items FROM checklists`);
+  return custom?.items ?? DEFAULT_ITEMS;
 }
 
 export function saveItems(change: StoreChange, items: Item[]): void {

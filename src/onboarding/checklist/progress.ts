@@ -54,12 +54,15 @@ export async function completeItem(change: StoreChange, userId: string, itemId: 
   if (!changed) return true;
   const firstValue = item.firstValue && (await hadValue).length === 0;
   recordEvent(change, 'onboarding.step_completed', { userId, itemId, firstValue });
-  finishQualified(change, items, sql`user_id = ${userId}`);
+  markCompletedUsers(change, items, sql`user_id = ${userId}`);
   return true;
 }
 
-/** Onboarding is completed once, and stays so when the checklist grows. */
-export function finishQualified(change: StoreChange, items: Item[], which: Sql): void {
+/**
+ * Marks as onboarded the users who have done every required item. That happens once, and is not undone when the
+ * checklist grows.
+ */
+export function markCompletedUsers(change: StoreChange, items: Item[], which: Sql): void {
   const required = items.filter((item) => item.required).map((item) => item.id);
   change.send(sql`
     WITH finished AS (

@@ -4,7 +4,7 @@ import { notFound } from '../../platform/core/index.js';
 import { proseField, route, slugField, textField, type Route } from '../../platform/http/index.js';
 import type { Guards } from '../../tenancy/api-auth/index.js';
 import { FIRST_TASK, readItems, saveItems } from './items.js';
-import { completeItem, finishQualified, readChecklist } from './progress.js';
+import { completeItem, markCompletedUsers, readChecklist } from './progress.js';
 import { forUsersAndMe } from './user-or-me-routes.js';
 
 const MAX_ITEMS = 50;
@@ -44,7 +44,7 @@ const itemsField = z
   .refine((items) => items.some((item) => item.required), 'must have a required item')
   .transform((items) =>
     items
-      .map((item, place) => ({ order: place + 1, firstValue: item.id === FIRST_TASK, ...item }))
+      .map((item, index) => ({ order: index + 1, firstValue: item.id === FIRST_TASK, ...item }))
       .sort((first, second) => first.order - second.order),
   );
 
@@ -68,7 +68,7 @@ export function checklistRoutes({ guards }: { guards: Guards }): Route[] {
       handle: ({ auth, body: { items } }) =>
         auth.withTenant(async (db) => {
           saveItems(db, items);
-          finishQualified(db, items, sql`true`);
+          markCompletedUsers(db, items, sql`true`);
           return { items };
         }),
     }),

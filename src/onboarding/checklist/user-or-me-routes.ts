@@ -4,7 +4,7 @@ import { route, type Route } from '../../platform/http/index.js';
 import type { Guards } from '../../tenancy/api-auth/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 
-interface AboutUser<Query, Output> {
+interface UserRoute<Query, Output> {
   method: 'get' | 'post';
   /** What follows `/users/:id` or `/me`. Its parameter reaches the handler as `id`. */
   path: string;
@@ -14,8 +14,8 @@ interface AboutUser<Query, Output> {
   handle(db: TenantDb, input: { userId: string; id: string; query: Query }): Promise<NoInfer<Output>>;
 }
 
-/** Declares a route twice: for any user, by permission, and for oneself. */
-export function forUsersAndMe<Query, Output>(guards: Guards, { handle, ...shared }: AboutUser<Query, Output>): Route[] {
+/** Declares a route twice: under `/users/:id`, which needs a permission, and under `/me` for the signed-in user. */
+export function forUsersAndMe<Query, Output>(guards: Guards, { handle, ...shared }: UserRoute<Query, Output>): Route[] {
   return [
     route({
       ...shared,

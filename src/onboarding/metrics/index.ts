@@ -1,1 +1,7 @@
+/**
+ * Onboarding metrics: completion rate, time to value, drop-off and Net Promoter Score. Owns the tenant table
+ * `nps_answers`.
+ *
+ * All the figures of one response come from one snapshot.
+ */
 export { metricRoutes } from './routes.js';

@@ -16,7 +16,7 @@ import { requireMayImpersonate, requirePermission, type Guards } from '../../ten
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import { createLink, findLinks, revokeLink } from './links.js';
 
-const USUAL_DAYS = 7;
+const DEFAULT_DAYS = 7;
 const MAX_DAYS = 30;
 
 const linkOutput = z.object({ id: z.string(), name: z.string().nullable(), expiresAt: z.date(), createdAt: z.date() });
@@ -38,7 +38,7 @@ export function setupLinkRoutes({ control, transactions, guards, clock, publicUr
       access: guards.tenant('sso:update'),
       body: z.strictObject({
         name: textField(1, 255).optional().describe('Whom it is for.'),
-        expiresAt: timeField.optional().describe(`By default in ${USUAL_DAYS} days, and at most in ${MAX_DAYS}.`),
+        expiresAt: timeField.optional().describe(`By default in ${DEFAULT_DAYS} days, and at most in ${MAX_DAYS}.`),
       }),
       status: 201,
       output: linkOutput.extend({
@@ -48,7 +48,7 @@ export function setupLinkRoutes({ control, transactions, guards, clock, publicUr
         requireMayImpersonate(caller);
         requirePermission(caller, 'scim-tokens:create');
         const now = clock.now();
-        const wanted = asked ?? addSeconds(now, USUAL_DAYS * DAY);
+        const wanted = asked ?? addSeconds(now, DEFAULT_DAYS * DAY);
         if (wanted <= now || wanted > addSeconds(now, MAX_DAYS * DAY)) {
           throw invalidField('expiresAt', `must be within the next ${MAX_DAYS} days`);
         }

@@ -8,7 +8,7 @@ import { findTenant } from '../../tenancy/tenants/index.js';
 
 const PREFIX = 'setup_';
 
-/** Like a key, it ends with the key or the user that made it. */
+/** Like an API key, a link stops working when the key or the user that created it loses access. */
 export interface SetupLink {
   id: string;
   tenantId: string;
@@ -31,7 +31,8 @@ export function createLink(
   fields: Pick<SetupLink, 'name' | 'makerKeyId' | 'delegationId' | 'expiresAt'>,
 ): SetupLink & { token: string } {
   const { name, makerKeyId, delegationId, expiresAt } = fields;
-  const [id, token] = [newId(), PREFIX + randomSecret()];
+  const id = newId();
+  const token = PREFIX + randomSecret();
   change.send(sql`
     INSERT INTO tenantry.setup_links (id, tenant_id, name, hash, maker_key_id, voucher_id, expires_at, created_at)
     VALUES (${id}, ${change.tenantId}, ${name}, ${hashToken(token)}, ${makerKeyId}, ${delegationId}, ${expiresAt}, ${change.now})`);

@@ -26,11 +26,11 @@ const policyWith = (nonce: string): string =>
 export function browserPages({
   publicUrl,
   log,
-  linkHolder,
+  authenticateSetupLink,
 }: {
   publicUrl: string;
   log: Log;
-  linkHolder: Authenticator;
+  authenticateSetupLink: Authenticator;
 }): Router {
   const base = escapeHtml(new URL(publicUrl).pathname.replace(/\/$/, ''));
 
@@ -56,10 +56,10 @@ export function browserPages({
     )
     .get('/console{/*page}', (_request, response) => sendApp(response))
     .get('/setup/:token', async (request, response) => {
-      const holder = await linkHolder(request.params.token.trim()).catch((error: unknown) => {
+      const caller = await authenticateSetupLink(request.params.token.trim()).catch((error: unknown) => {
         if (!(error instanceof AppError && error.status === 401)) throw error;
       });
-      if (!holder) throw new AppError('NOT_FOUND', 'It has expired or was revoked. Ask whoever sent it for a new one.');
+      if (!caller) throw new AppError('NOT_FOUND', 'It has expired or was revoked. Ask whoever sent it for a new one.');
       await sendApp(response);
     })
     .use('/setup', showFailures('This setup link does not work', log));

@@ -24,11 +24,14 @@ const stateOutput = z.object({
   lastScimRequest: z.object({ createdAt: z.date(), status: z.int(), error: z.string().nullable() }).nullable(),
 });
 
-/** All that a setup link can do. Most are the tenant's own routes, under `/setup` and with fewer fields. */
+/**
+ * Everything that a setup link can do. Most are the tenant's ordinary routes, mounted under `/setup` and with fewer
+ * fields.
+ */
 export function portalRoutes(dependencies: Dependencies): Route[] {
   const { control, transactions, guards, outgoing, publicUrl, scimUrl, requestLog } = dependencies;
   const access = guards.setupLink();
-  const lendable = [...connectionRoutes(dependencies), ...testRoutes(dependencies), ...domainRoutes(dependencies)];
+  const tenantRoutes = [...connectionRoutes(dependencies), ...testRoutes(dependencies), ...domainRoutes(dependencies)];
   const settings = connectionInput(outgoing).pick({
     name: true,
     metadataXml: true,
@@ -40,10 +43,10 @@ export function portalRoutes(dependencies: Dependencies): Route[] {
     attributeMapping: true,
   });
 
-  function lend(method: Route['method'], path: string, narrower: Pick<Route, 'body'> = {}): Route {
-    const own = lendable.find((each) => each.method === method && each.path === path);
-    if (!own) throw new Error(`${method} ${path} is not declared.`);
-    return { ...own, ...narrower, access, path: `/setup${path.replace(/^\/sso/, '')}` };
+  function exposeUnderSetup(method: Route['method'], path: string, overrides: Pick<Route, 'body'> = {}): Route {
+    const original = tenantRoutes.find((each) => each.method === method && each.path === path);
+    if (!original) throw new Error(`${method} ${path} is not declared.`);
+    return { ...original, ...overrides, access, path: `/setup${path.replace(/^\/sso/, '')}` };
   }
 
   return [
@@ -68,11 +71,11 @@ export function portalRoutes(dependencies: Dependencies): Route[] {
         };
       },
     }),
-    lend('get', '/sso/connections'),
-    lend('post', '/sso/connections', { body: settings.extend({ type: choiceField(['saml', 'oidc']) }) }),
-    lend('patch', '/sso/connections/:id', { body: settings }),
-    lend('delete', '/sso/connections/:id'),
-    lend('post', '/sso/connections/:id/test'),
+    exposeUnderSetup('get', '/sso/connections'),
+    exposeUnderSetup('post', '/sso/connections', { body: settings.extend({ type: choiceField(['saml', 'oidc']) }) }),
+    exposeUnderSetup('patch', '/sso/connections/:id', { body: settings }),
+    exposeUnderSetup('delete', '/sso/connections/:id'),
+    exposeUnderSetup('post', '/sso/connections/:id/test'),
     route({
       method: 'get',
       path: '/setup/connections/:id/tests',
@@ -87,10 +90,10 @@ export function portalRoutes(dependencies: Dependencies): Route[] {
         return { ...(await auth.withTenant((db) => listAuthLog(db, { limit: 5 }, tests))), nextCursor: null };
       },
     }),
-    lend('get', '/domains'),
-    lend('post', '/domains'),
-    lend('post', '/domains/:id/verify'),
-    lend('delete', '/domains/:id'),
+    exposeUnderSetup('get', '/domains'),
+    exposeUnderSetup('post', '/domains'),
+    exposeUnderSetup('post', '/domains/:id/verify'),
+    exposeUnderSetup('delete', '/domains/:id'),
     route({
       method: 'post',
       path: '/setup/scim-tokens',

@@ -28,20 +28,21 @@ const revision = z
   })
   .partial();
 
-function templateCalled(typed: string): TemplateName {
+function parseTemplateName(typed: string): TemplateName {
   const name = TEMPLATE_NAMES.find((each) => each === typed.replaceAll('-', '_'));
   if (!name) throw notFound(`template. There are ${TEMPLATE_NAMES.join(', ')}`);
   return name;
 }
 
 export function templateRoutes({ guards }: { guards: Guards }): Route[] {
-  const [reading, updating] = [guards.tenant('onboarding:read'), guards.tenant('onboarding:update')];
+  const canRead = guards.tenant('onboarding:read');
+  const canUpdate = guards.tenant('onboarding:update');
   return [
     route({
       method: 'get',
       path: '/onboarding/templates',
       summary: 'List the mail templates',
-      access: reading,
+      access: canRead,
       output: pageOf(templateOutput),
       handle: ({ auth }) =>
         auth.withTenant(async (db) => ({
@@ -53,20 +54,20 @@ export function templateRoutes({ guards }: { guards: Guards }): Route[] {
       method: 'get',
       path: '/onboarding/templates/:name',
       summary: 'Read a mail template',
-      access: reading,
+      access: canRead,
       output: templateOutput,
-      handle: ({ auth, id }) => auth.withTenant((db) => readTemplate(db, templateCalled(id))),
+      handle: ({ auth, id }) => auth.withTenant((db) => readTemplate(db, parseTemplateName(id))),
     }),
     route({
       method: 'put',
       path: '/onboarding/templates/:name',
       summary: 'Override a mail template',
-      access: updating,
+      access: canUpdate,
       body: revision,
       output: templateOutput,
       handle: ({ auth, id, body }) =>
         auth.withTenant(async (db) => {
-          const name = templateCalled(id);
+          const name = parseTemplateName(id);
           overrideTemplate(db, name, revise(await readTemplate(db, name), body));
           return readTemplate(db, name);
         }),
@@ -75,21 +76,21 @@ export function templateRoutes({ guards }: { guards: Guards }): Route[] {
       method: 'delete',
       path: '/onboarding/templates/:name',
       summary: 'Go back to the built-in template',
-      access: updating,
-      handle: ({ auth, id }) => auth.withTenant(async (db) => resetTemplate(db, templateCalled(id))),
+      access: canUpdate,
+      handle: ({ auth, id }) => auth.withTenant(async (db) => resetTemplate(db, parseTemplateName(id))),
     }),
     route({
       method: 'post',
       path: '/onboarding/templates/:name/preview',
       summary: 'Render a template, or a draft of it, for a user or a sample one',
-      access: reading,
+      access: canRead,
       body: revision.extend({ userId: idField.optional() }),
       output: messageOutput,
       handle: ({ auth, id, body: { userId, ...draft } }) =>
         auth.withTenant(async (db) => {
           if (userId) requirePermission(auth.caller, 'users:read');
           const user = userId ? (await readAccount(db, userId)).attributes : SAMPLE_USER;
-          return render(revise(await readTemplate(db, templateCalled(id)), draft), valuesOf(db.tenant, user));
+          return render(revise(await readTemplate(db, parseTemplateName(id)), draft), valuesOf(db.tenant, user));
         }),
     }),
   ];

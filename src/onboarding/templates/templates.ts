@@ -37,8 +37,8 @@ const BUILT_IN: Record<TemplateName, MailContent> = {
 };
 
 export async function readTemplate(db: StoreDb, name: TemplateName): Promise<Template> {
-  const [own] = await db.query<Message>(sql`SELECT subject, text, html FROM mail_templates WHERE name = ${name}`);
-  return { name, overridden: Boolean(own), ...(own ?? compose(BUILT_IN[name])) };
+  const [override] = await db.query<Message>(sql`SELECT subject, text, html FROM mail_templates WHERE name = ${name}`);
+  return { name, overridden: Boolean(override), ...(override ?? compose(BUILT_IN[name])) };
 }
 
 export function overrideTemplate(change: StoreChange, name: TemplateName, { subject, text, html }: Message): void {
@@ -51,7 +51,7 @@ export function resetTemplate(change: StoreChange, name: TemplateName): void {
   change.send(sql`DELETE FROM mail_templates WHERE name = ${name}`);
 }
 
-/** New text without new HTML replaces both, so that the two parts never say different things by oversight. */
+/** If only the text is changed, the HTML is regenerated from it, so that the two parts do not drift apart. */
 export function revise(template: Message, { subject = template.subject, text, html }: Partial<Message>): Message {
   const fromText = text === undefined ? template : compose({ subject, paragraphs: text.split(/(?:\r?\n){2,}/) });
   return { subject, text: text ?? template.text, html: html ?? fromText.html };

@@ -25,14 +25,14 @@ export function valuesOf(tenant: Tenant, user: UserAttributes | undefined): Valu
   };
 }
 
-function variableCalled(typed: string): keyof Values | undefined {
+function findVariable(typed: string): keyof Values | undefined {
   return VARIABLES.find((name) => name.toLowerCase() === typed.trim().toLowerCase());
 }
 
 /** Text that may hold `{{variables}}`. */
 export function withVariables(field: z.ZodString): z.ZodString {
   return field.superRefine((text, context) => {
-    const unknown = [...text.matchAll(PLACEHOLDER)].find(([, name = '']) => !variableCalled(name));
+    const unknown = [...text.matchAll(PLACEHOLDER)].find(([, name = '']) => !findVariable(name));
     if (unknown)
       context.addIssue(`names the unknown variable ${excerpt(unknown[0])}; there are ${VARIABLES.join(', ')}`);
     else if (text.includes('{{{') || text.replace(PLACEHOLDER, ' ').includes('{{'))
@@ -43,7 +43,7 @@ export function withVariables(field: z.ZodString): z.ZodString {
 /** In one pass, so that a value which looks like a variable stays as it is. */
 export function fill(template: string, values: Values, encode = (value: string): string => value): string {
   return template.replace(PLACEHOLDER, (placeholder, typed: string) => {
-    const name = variableCalled(typed);
+    const name = findVariable(typed);
     return name ? encode(values[name]) : placeholder;
   });
 }

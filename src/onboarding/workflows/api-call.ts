@@ -7,21 +7,26 @@ import type { Clock } from '../../platform/core/index.js';
 import { hashToken, newTenantToken, type Vault } from '../../platform/crypto/index.js';
 import type { Outgoing } from '../../platform/outgoing/index.js';
 import { EVERYTHING } from '../../tenancy/api-auth/index.js';
-import type { Scene, Turn } from './effects.js';
+import type { WorkflowContext } from './effects.js';
 import { USER_LEFT } from './start.js';
+import type { StepInput } from './step-inputs.js';
 import type { StepOf } from './steps.js';
 
 const TIMEOUT_SECONDS = 5;
 
-/** Signed as a webhook is. Every attempt has the same id, and the same key. */
+/**
+ * The request is signed like a webhook delivery. Every attempt has the same id, and the same API key if one is issued,
+ * so the endpoint can ignore duplicates.
+ */
 export async function callApi(
   { outgoing, vault, clock }: { outgoing: Outgoing; vault: Vault; clock: Clock },
-  scene: Scene,
+  context: WorkflowContext,
   { url, issueKey }: StepOf<'api_call'>,
-  { run, user, once: id }: Turn,
+  { run, user, once: id }: StepInput,
 ): Promise<void> {
-  const { tenant, workflow } = scene;
-  const apiKey = issueKey && user ? await issue(scene, user.id, vault.derive('workflow key', id)) : undefined;
+  const { tenant, workflow } = context;
+  const apiKey =
+    issueKey && user ? await issuePersonalKey(context, user.id, vault.derive('workflow key', id)) : undefined;
   const body = JSON.stringify({
     id,
     tenantId: tenant.id,
@@ -33,19 +38,23 @@ export async function callApi(
   });
   const signatures = signatureHeaders([vault.open(workflow.sealedSecret, workflow.id)], id, body, clock.now());
   const headers = { 'content-type': 'application/json', ...signatures };
-  const answer = await outgoing.send(url, {
+  const response = await outgoing.send(url, {
     method: 'POST',
     headers,
     body,
     seconds: TIMEOUT_SECONDS,
     excerptBytes: 300,
   });
-  // An endpoint may quote what it was sent.
-  const said = answer.body.toString().replace(/\buk_[\w-]+/g, '[key]');
-  if (answer.status >= 300) throw new Error(`The endpoint answered ${answer.status} ${said}`);
+  // The error is stored, and the endpoint may have echoed the key that it was sent.
+  const excerpt = response.body.toString().replace(/\buk_[\w-]+/g, '[key]');
+  if (response.status >= 300) throw new Error(`The endpoint answered ${response.status} ${excerpt}`);
 }
 
-function issue({ tenant, workflow, withTenant }: Scene, userId: string, secret: string): Promise<string> {
+function issuePersonalKey(
+  { tenant, workflow, withTenant }: WorkflowContext,
+  userId: string,
+  secret: string,
+): Promise<string> {
   const key = newTenantToken(PERSONAL_KEY, tenant.id, secret);
   return withTenant(async (db) => {
     if (!(await lockUser(db, userId))?.attributes.active) throw new Error(USER_LEFT);

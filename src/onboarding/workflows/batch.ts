@@ -1,5 +1,4 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { findAccounts } from '../../identity/roles/index.js';
 import type { Notifier } from '../../outbound/notifications/index.js';
 import { addSeconds, excerpt, messageOf, type Clock } from '../../platform/core/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
@@ -7,28 +6,32 @@ import type { ControlDb } from '../../platform/database/index.js';
 import type { Outgoing } from '../../platform/outgoing/index.js';
 import type { Mailer } from '../../tenancy/mail/index.js';
 import type { Tenant, TenantDb, TenantTransactions, WithTenant } from '../../tenancy/tenants/index.js';
-import { valuesOf } from '../templates/index.js';
 import { callApi } from './api-call.js';
-import { listGatherings, membersOf, NAMED_IN_DIGEST, noteDigest, wordDigest, type Gathering } from './digests.js';
+import {
+  composeDigest,
+  listPendingDigests,
+  NAMED_IN_DIGEST,
+  recordDigestSent,
+  runsInDigest,
+  type PendingDigest,
+} from './digests.js';
 import {
   addToGroup,
-  giveTasks,
-  giveWorkspaces,
+  assignTasks,
   notifyUsers,
+  provisionWorkspaces,
   sendMail,
-  type Scene,
-  type Turn,
-  type UserTurn,
+  type WorkflowContext,
 } from './effects.js';
-import { advance, cancel, findRuns, holdBack, noteFailure, putOff, stillAt, type Run } from './runs.js';
-import { USER_LEFT } from './start.js';
-import { DEPARTURES, type Step } from './steps.js';
-import { levelOf } from './triggering-actors.js';
+import { advance, cancel, findRuns, postponeStep, recordFailure, stillAt, suspendUntil, type Run } from './runs.js';
+import { prepareStepInputs, type StepInput, type UserStepInput } from './step-inputs.js';
+import type { Step } from './steps.js';
+import { triggeringActorLevel } from './triggering-actors.js';
 import { alertOfFailure, findWorkflows, readSteps } from './workflows.js';
 
-const BATCH = 250;
-const CALLS_AT_ONCE = 16;
-const HOLD_BACK_SECONDS = 60;
+const BATCH_SIZE = 250;
+const MAX_CONCURRENT_CALLS = 16;
+const POSTPONE_SECONDS = 60;
 
 export interface TenantJobDependencies {
   control: ControlDb;
@@ -40,46 +43,49 @@ export interface TenantJobDependencies {
   outgoing: Outgoing;
 }
 
-/** Runs that stand at the same step of one version. */
-interface Party extends Scene {
+/** What the runs at one step of one workflow version have in common. */
+interface StepContext extends WorkflowContext {
   steps: Step[];
   position: number;
 }
 
-/** Moves one tenant's due runs on. Runs at the same step take it together, so a sync costs a few statements a batch. */
-export class Round {
-  private readonly inTenant: WithTenant;
+/**
+ * Advances one tenant's due runs. Runs at the same step are executed as a batch, so a large sync costs only a few
+ * statements per batch.
+ */
+export class BatchRunner {
+  private readonly asSystem: WithTenant;
 
   constructor(
     private readonly dependencies: TenantJobDependencies,
     private readonly tenant: Tenant,
   ) {
-    this.inTenant = dependencies.transactions.asSystem(tenant.id);
+    this.asSystem = dependencies.transactions.asSystem(tenant.id);
   }
 
-  /** Takes a batch of runs one step on, or sends a digest. False when nothing was due. */
+  /** Advances one batch of runs by a step, or sends a digest. False when nothing was due. */
   async step(): Promise<boolean> {
-    const due = await this.inTenant(async (db) => {
+    const due = await this.asSystem(async (db) => {
       const dueAs = (status: Run['status']): Promise<Run[]> =>
-        findRuns(db, sql`status = ${status} AND due_at <= ${db.now} ORDER BY due_at, id LIMIT ${BATCH}`);
+        findRuns(db, sql`status = ${status} AND due_at <= ${db.now} ORDER BY due_at, id LIMIT ${BATCH_SIZE}`);
       return (await Promise.all([dueAs('delayed'), dueAs('in_progress')])).flat();
     });
     const [first] = due;
     if (!first) return this.sendDigest();
-    const alike = (run: Run): boolean =>
+    const isSameBatch = (run: Run): boolean =>
       run.versionId === first.versionId &&
       run.position === first.position &&
       run.status === first.status &&
       run.event.actor.id === first.event.actor.id;
-    await this.takeStep(first, due.filter(alike));
+    await this.takeStep(first, due.filter(isSameBatch));
     return true;
   }
 
   nextDueAt(): Promise<Date | undefined> {
-    return this.inTenant(async (db) => {
+    return this.asSystem(async (db) => {
       const firstAs = (status: Run['status']): Promise<Run[]> =>
         findRuns(db, sql`status = ${status} ORDER BY due_at LIMIT 1`);
-      const waiting = await Promise.all([firstAs('delayed'), firstAs('in_progress'), listGatherings(db, db.now)]);
+      const waiting = await Promise.all([firstAs('delayed'), firstAs('in_progress'), listPendingDigests(db, db.now)]);
       return waiting
         .flat()
         .map(({ dueAt }) => dueAt)
@@ -88,110 +94,112 @@ export class Round {
   }
 
   private async takeStep(first: Run, runs: Run[]): Promise<void> {
-    const party = await this.partyOf(first);
-    const step = party?.steps[party.position];
-    if (!party || !step) return;
-    // A call can take seconds, and a user may leave meanwhile.
+    const context = await this.loadContext(first);
+    const step = context?.steps[context.position];
+    if (!context || !step) return;
+    // An outgoing call can take seconds. Taking few runs at once keeps the check that their users are active fresh.
     const callsOut = step.type === 'api_call' || (step.type === 'notify' && step.to === 'user');
-    const turns = await this.turnsOf(callsOut ? runs.slice(0, CALLS_AT_ONCE) : runs);
-    const parts = callsOut ? turns.map((turn) => [turn]) : [turns];
+    const inputs = await this.loadInputs(callsOut ? runs.slice(0, MAX_CONCURRENT_CALLS) : runs);
+    const groups = callsOut ? inputs.map((input) => [input]) : [inputs];
     const outcomes = await Promise.all(
-      parts.map((part) => {
+      groups.map((group) => {
         const which = stillAt(
-          party.position,
-          part.map(({ run }) => run),
+          context.position,
+          group.map(({ run }) => run),
         );
-        return part.length > 0 && this.attempt(party, which, () => this.perform(party, step, part, which));
+        return group.length > 0 && this.attempt(context, which, () => this.perform(context, step, group, which));
       }),
     );
-    // An endpoint that hangs would otherwise hold up the tenant's other workflows for as long as it has runs.
-    if (outcomes.length === CALLS_AT_ONCE && !outcomes.includes(true))
-      await this.inTenant(async (db) => holdBack(db, first, HOLD_BACK_SECONDS));
+    // If every call failed, postpone the step. An endpoint that hangs would otherwise block the tenant's other
+    // workflows until all its runs had timed out.
+    if (outcomes.length === MAX_CONCURRENT_CALLS && !outcomes.includes(true))
+      await this.asSystem(async (db) => postponeStep(db, first, POSTPONE_SECONDS));
   }
 
-  private async perform(party: Party, step: Step, turns: Turn[], which: Sql): Promise<void> {
+  private async perform(context: StepContext, step: Step, inputs: StepInput[], which: Sql): Promise<void> {
     const { mailer, notifier } = this.dependencies;
-    const ofUsers = turns.filter((turn): turn is UserTurn => turn.user !== undefined);
-    const finish = (effect?: (db: TenantDb, moved: UserTurn[]) => unknown): Promise<void> =>
-      party.withTenant(async (db) => {
-        const moved = await advance(db, which, party.steps.length);
+    const withUsers = inputs.filter((input): input is UserStepInput => input.user !== undefined);
+    const finish = (effect?: (db: TenantDb, moved: UserStepInput[]) => unknown): Promise<void> =>
+      context.withTenant(async (db) => {
+        const moved = await advance(db, which, context.steps.length);
         await effect?.(
           db,
-          ofUsers.filter(({ run }) => moved.has(run.id)),
+          withUsers.filter(({ run }) => moved.has(run.id)),
         );
       });
     const wait = (status: 'delayed' | 'gathering', seconds: number): Promise<void> =>
-      party.withTenant(async (db) => putOff(db, which, status, addSeconds(db.now, seconds)));
+      context.withTenant(async (db) => suspendUntil(db, which, status, addSeconds(db.now, seconds)));
 
     switch (step.type) {
       case 'workspace':
-        return finish(giveWorkspaces);
+        return finish(provisionWorkspaces);
       case 'task':
-        return finish((db, moved) => giveTasks(db, step, moved));
+        return finish((db, moved) => assignTasks(db, step, moved));
       case 'add_to_group': {
-        const level = await levelOf(this.dependencies, this.tenant.id, turns[0]?.run.event.actor);
+        const level = await triggeringActorLevel(this.dependencies, this.tenant.id, inputs[0]?.run.event.actor);
         return finish((db, moved) => addToGroup(db, step, moved, level));
       }
       case 'delay':
-        return turns[0]?.run.status === 'delayed' ? finish() : wait('delayed', step.seconds);
+        return inputs[0]?.run.status === 'delayed' ? finish() : wait('delayed', step.seconds);
       case 'email':
-        await sendMail(mailer, party, step, ofUsers);
+        await sendMail(mailer, context, step, withUsers);
         return finish();
       case 'api_call':
-        for (const turn of turns) await callApi(this.dependencies, party, step, turn);
+        for (const input of inputs) await callApi(this.dependencies, context, step, input);
         return finish();
       case 'notify':
         if (step.to !== 'user') return wait('gathering', 0);
-        await notifyUsers(notifier, party, step, ofUsers);
+        await notifyUsers(notifier, context, step, withUsers);
         return finish();
     }
   }
 
   private async sendDigest(): Promise<boolean> {
-    const gathering = await this.inTenant(async (db) =>
-      (await listGatherings(db, db.now)).find(({ dueAt }) => dueAt <= db.now),
+    const pending = await this.asSystem(async (db) =>
+      (await listPendingDigests(db, db.now)).find(({ dueAt }) => dueAt <= db.now),
     );
-    if (gathering) await this.digest(gathering);
-    return Boolean(gathering);
+    if (pending) await this.digest(pending);
+    return Boolean(pending);
   }
 
-  private async digest(gathering: Gathering): Promise<void> {
-    const which = membersOf(gathering);
-    const named = await this.inTenant((db) => findRuns(db, sql`${which} ORDER BY due_at, id LIMIT ${NAMED_IN_DIGEST}`));
-    const [party, turns] = [named[0] && (await this.partyOf(named[0])), await this.turnsOf(named)];
-    const step = party?.steps[party.position];
-    // When some have just been cancelled, the next step counts again.
-    if (!party || step?.type !== 'notify' || turns.length < named.length) return;
-    await this.attempt(party, which, async () => {
+  private async digest(pending: PendingDigest): Promise<void> {
+    const which = runsInDigest(pending);
+    const named = await this.asSystem((db) => findRuns(db, sql`${which} ORDER BY due_at, id LIMIT ${NAMED_IN_DIGEST}`));
+    const context = named[0] && (await this.loadContext(named[0]));
+    const inputs = await this.loadInputs(named);
+    const step = context?.steps[context.position];
+    // If some runs were just cancelled, the count is stale. The next call to `step` counts again.
+    if (!context || step?.type !== 'notify' || inputs.length < named.length) return;
+    await this.attempt(context, which, async () => {
       await this.dependencies.notifier.notifyAdmins(
         this.tenant.id,
-        wordDigest(party, step, gathering, turns),
+        composeDigest(context, step, pending, inputs),
         step.provider,
       );
-      await party.withTenant(async (db) => {
-        noteDigest(db, gathering);
-        await advance(db, which, party.steps.length);
+      await context.withTenant(async (db) => {
+        recordDigestSent(db, pending);
+        await advance(db, which, context.steps.length);
       });
     });
   }
 
-  private async attempt({ workflow }: Party, which: Sql, action: () => Promise<void>): Promise<boolean> {
+  private async attempt({ workflow }: StepContext, which: Sql, action: () => Promise<void>): Promise<boolean> {
     try {
       await action();
       return true;
     } catch (error) {
       const reason = excerpt(messageOf(error).replaceAll('\0', '').trim(), 500);
-      const wasLast = await this.inTenant((db) => noteFailure(db, which, reason));
+      const wasLast = await this.asSystem((db) => recordFailure(db, which, reason));
       if (wasLast) await alertOfFailure(this.dependencies.transactions, this.tenant.id, workflow);
       return false;
     }
   }
 
-  /** Undefined when the workflow is gone, and its runs with it. */
-  private partyOf({ workflowId, versionId, position }: Run): Promise<Party | undefined> {
+  /** If the workflow was deleted, cancels its runs and returns undefined. */
+  private loadContext({ workflowId, versionId, position }: Run): Promise<StepContext | undefined> {
     const { tenant } = this;
     const principal = { tenantId: tenant.id, authorize: () => ({ type: 'workflow', id: workflowId }) as const };
-    return this.inTenant(async (db) => {
+    return this.asSystem(async (db) => {
       const [[workflow], steps] = await Promise.all([
         findWorkflows(db, sql`id = ${workflowId}`),
         readSteps(db, versionId),
@@ -207,23 +215,7 @@ export class Round {
     });
   }
 
-  /** Cancels the runs whose user has left, and answers the others. */
-  private turnsOf(runs: Run[]): Promise<Turn[]> {
-    return this.inTenant(async (db) => {
-      const accounts = await findAccounts(db, sql`id = ANY(${runs.flatMap(({ userId }) => userId ?? [])})`);
-      const users = new Map(accounts.map((account) => [account.id, account]));
-      const hasLeft = ({ userId, event }: Run): boolean =>
-        userId !== null && !DEPARTURES.includes(event.type) && !users.get(userId)?.attributes.active;
-      const left = runs.filter(hasLeft).map(({ id }) => id);
-      if (left.length > 0) cancel(db, sql`id = ANY(${left})`, USER_LEFT);
-      return runs
-        .filter((run) => !hasLeft(run))
-        .map((run) => {
-          const user = users.get(run.userId ?? '');
-          const { userName = '', email } = run.event.data as { userName?: string; email?: string };
-          const known = user?.attributes ?? { userName, emails: [{ value: email }], active: false };
-          return { run, user, values: valuesOf(db.tenant, known), once: `run_${run.id}_${run.position}` };
-        });
-    });
+  private loadInputs(runs: Run[]): Promise<StepInput[]> {
+    return this.asSystem((db) => prepareStepInputs(db, runs));
   }
 }

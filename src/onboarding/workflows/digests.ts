@@ -1,20 +1,25 @@
-// Runs that are to notify the admins gather at that step, and one notice goes for all of them once no more arrive.
+// Runs that notify the admins wait at that step with the status `gathering`. Once no more have arrived for a while, one
+// digest is sent for all of them.
 import sql, { type Sql } from 'sql-template-tag';
 import { addSeconds, HOUR, MINUTE } from '../../platform/core/index.js';
 import type { StoreDb } from '../../platform/database/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
 import { fill } from '../templates/index.js';
-import type { Scene, Turn } from './effects.js';
+import type { WorkflowContext } from './effects.js';
+import type { StepInput } from './step-inputs.js';
 import type { StepOf } from './steps.js';
 
-/** The quiet that a digest waits for doubles with each one, so that a trickle of users is no flood of notices. */
+/**
+ * The quiet period before a digest doubles after each one, so that a trickle of users does not cause a flood of
+ * notices.
+ */
 const FIRST_QUIET_SECONDS = 2;
 const LONGEST_QUIET_SECONDS = 15 * MINUTE;
 const LONGEST_WAIT_SECONDS = HOUR;
 
 export const NAMED_IN_DIGEST = 10;
 
-export interface Gathering {
+export interface PendingDigest {
   versionId: string;
   position: number;
   count: number;
@@ -25,7 +30,7 @@ export interface Gathering {
 const streakAt = (now: Date): Sql =>
   sql`CASE WHEN digested_at > ${addSeconds(now, -HOUR)} THEN digest_streak ELSE 0 END`;
 
-export function listGatherings(db: StoreDb, now: Date): Promise<Gathering[]> {
+export function listPendingDigests(db: StoreDb, now: Date): Promise<PendingDigest[]> {
   const quiet = sql`
     SELECT least(${FIRST_QUIET_SECONDS} * 2 ^ least(${streakAt(now)}, 20), ${LONGEST_QUIET_SECONDS})
     FROM workflow_versions WHERE id = version_id`;
@@ -35,27 +40,27 @@ export function listGatherings(db: StoreDb, now: Date): Promise<Gathering[]> {
     FROM workflow_runs WHERE status = 'gathering' GROUP BY version_id, position`);
 }
 
-export function membersOf({ versionId, position }: Gathering): Sql {
+export function runsInDigest({ versionId, position }: PendingDigest): Sql {
   return sql`status = 'gathering' AND version_id = ${versionId} AND position = ${position}`;
 }
 
-export function noteDigest(change: StoreChange, { versionId }: Gathering): void {
+export function recordDigestSent(change: StoreChange, { versionId }: PendingDigest): void {
   change.send(sql`
     UPDATE workflow_versions SET digest_streak = ${streakAt(change.now)} + 1, digested_at = ${change.now} WHERE id = ${versionId}`);
 }
 
-/** `turns` are the first few of the gathering. */
-export function wordDigest(
-  { workflow }: Scene,
+/** `inputs` are the first few runs of the digest, which it lists by name. */
+export function composeDigest(
+  { workflow }: WorkflowContext,
   step: StepOf<'notify'>,
-  { count, lastId, position }: Gathering,
-  turns: Turn[],
+  { count, lastId, position }: PendingDigest,
+  inputs: StepInput[],
 ): { once: string; title: string; message: string } {
-  const lines = turns.map(({ run, values }) =>
+  const lines = inputs.map(({ run, values }) =>
     step.message ? fill(step.message, values) : [run.event.type, values.name].filter(Boolean).join(': '),
   );
-  const more = count > turns.length ? [`And ${count - turns.length} more.`] : [];
-  const title = step.title && turns[0] ? fill(step.title, turns[0].values) : workflow.name;
+  const more = count > inputs.length ? [`And ${count - inputs.length} more.`] : [];
+  const title = step.title && inputs[0] ? fill(step.title, inputs[0].values) : workflow.name;
   return {
     once: `digest ${lastId} ${position}`,
     title: count > 1 ? `${title} (${count})` : title,

@@ -28,7 +28,7 @@ import {
   readWorkflow,
 } from './workflows.js';
 
-/** Neither is ever in a tenant's log. */
+/** These two events are never in a tenant's event log, so they cannot trigger a workflow. */
 const TRIGGERS = EVENT_TYPES.filter((type) => type !== 'tenant.deleted' && type !== 'webhook.test');
 
 const workflowOutput = z.object({
@@ -56,21 +56,21 @@ interface Dependencies {
 }
 
 export function workflowRoutes({ guards, transactions, vault, outgoing }: Dependencies): Route[] {
-  const updating = guards.tenant('workflows:update');
+  const canUpdate = guards.tenant('workflows:update');
   const definition = z.strictObject({
     name: textField(1, 255),
     trigger: choiceField(TRIGGERS),
     filters: filtersField,
     steps: stepsField.superRefine((steps, context) => {
-      for (const [place, step] of steps.entries()) {
+      for (const [index, step] of steps.entries()) {
         const issue = step.type === 'api_call' && outgoing.urlField.safeParse(step.url).error?.issues[0];
-        if (issue) context.addIssue({ code: 'custom', path: [place, 'url'], message: issue.message });
+        if (issue) context.addIssue({ code: 'custom', path: [index, 'url'], message: issue.message });
       }
     }),
     enabled: z.boolean(),
   });
 
-  /** What has happened so far is relayed first, so it meets the workflows as they were. */
+  /** Pending events are relayed first, so that they trigger the workflows as they were before this edit. */
   async function edit<Result>({ caller, tenant, withTenant }: TenantAuth, work: Work<Result>): Promise<Result> {
     requireMayImpersonate(caller);
     await transactions.noteUse(tenant, 'workflows');
@@ -94,7 +94,7 @@ export function workflowRoutes({ guards, transactions, vault, outgoing }: Depend
       method: 'put',
       path: '/onboarding/standard-workflow',
       summary: 'Switch the standard workflow on or off',
-      access: updating,
+      access: canUpdate,
       body: z.strictObject({ enabled: z.boolean() }),
       output: standardOutput,
       handle: ({ auth, body }) => edit(auth, (db) => switchStandard(db, vault, body.enabled)),
@@ -103,7 +103,7 @@ export function workflowRoutes({ guards, transactions, vault, outgoing }: Depend
       method: 'post',
       path: '/onboarding/workflows',
       summary: 'Make a workflow',
-      access: updating,
+      access: canUpdate,
       body: definition.partial({ filters: true, enabled: true }),
       status: 201,
       output: withSecret,
@@ -132,7 +132,7 @@ export function workflowRoutes({ guards, transactions, vault, outgoing }: Depend
       method: 'patch',
       path: '/onboarding/workflows/:id',
       summary: 'Change a workflow; runs under way keep their steps',
-      access: updating,
+      access: canUpdate,
       body: definition.partial(),
       output: workflowOutput,
       handle: ({ auth, id, body }) => edit(auth, async (db) => changeWorkflow(db, await readWorkflow(db, id), body)),
@@ -141,7 +141,7 @@ export function workflowRoutes({ guards, transactions, vault, outgoing }: Depend
       method: 'post',
       path: '/onboarding/workflows/:id/rotate-secret',
       summary: "Replace a workflow's secret at once",
-      access: updating,
+      access: canUpdate,
       output: withSecret,
       handle: ({ auth, id }) =>
         edit(auth, async (db) => {
@@ -156,7 +156,7 @@ export function workflowRoutes({ guards, transactions, vault, outgoing }: Depend
       method: 'delete',
       path: '/onboarding/workflows/:id',
       summary: 'Delete a workflow, and stop its runs',
-      access: updating,
+      access: canUpdate,
       handle: ({ auth, id }) =>
         edit(auth, async (db) => {
           deleteWorkflow(db, (await readWorkflow(db, id)).id);

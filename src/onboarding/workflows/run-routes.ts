@@ -15,7 +15,7 @@ import {
 } from '../../platform/http/index.js';
 import type { Guards } from '../../tenancy/api-auth/index.js';
 import { wakeWorkflows } from './runner.js';
-import { cancel, findRuns, revive, type Run } from './runs.js';
+import { cancel, findRuns, restartRuns, type Run } from './runs.js';
 import type { Step } from './steps.js';
 import { readSteps } from './workflows.js';
 
@@ -48,9 +48,9 @@ function showRun(run: Run, steps: Step[]): ShownRun {
   const { position, attempts, error, doneAt } = run;
   const status = run.status === 'delayed' || run.status === 'gathering' ? 'waiting' : run.status;
   const dueAt = run.status === 'delayed' || run.status === 'in_progress' ? run.dueAt : null;
-  const showStep = ({ type }: Step, place: number): ShownRun['steps'][number] => {
-    if (place === position) return { type, status, completedAt: null, failedAttempts: attempts, error, dueAt };
-    const completedAt = doneAt[place] ?? null;
+  const showStep = ({ type }: Step, index: number): ShownRun['steps'][number] => {
+    if (index === position) return { type, status, completedAt: null, failedAttempts: attempts, error, dueAt };
+    const completedAt = doneAt[index] ?? null;
     return {
       type,
       status: completedAt ? 'completed' : 'pending',
@@ -75,13 +75,14 @@ async function readRun(db: StoreDb, id: string): Promise<ShownRun> {
 }
 
 export function workflowRunRoutes({ guards, control }: { guards: Guards; control: ControlDb }): Route[] {
-  const [reading, updating] = [guards.tenant('onboarding:read'), guards.tenant('workflows:update')];
+  const canRead = guards.tenant('onboarding:read');
+  const canUpdate = guards.tenant('workflows:update');
   return [
     route({
       method: 'get',
       path: '/onboarding/runs',
       summary: 'List the runs of workflows, newest first',
-      access: reading,
+      access: canRead,
       query: pageQuery.extend({
         workflowId: idField.optional(),
         userId: idField.optional(),
@@ -101,7 +102,7 @@ export function workflowRunRoutes({ guards, control }: { guards: Guards; control
       method: 'get',
       path: '/onboarding/runs/:id',
       summary: 'Read a run, step by step',
-      access: reading,
+      access: canRead,
       output: runOutput,
       handle: ({ auth, id }) => auth.withTenant((db) => readRun(db, id)),
     }),
@@ -109,13 +110,13 @@ export function workflowRunRoutes({ guards, control }: { guards: Guards; control
       method: 'post',
       path: '/onboarding/runs/:id/retry',
       summary: 'Take up a failed run at the step that failed',
-      access: updating,
+      access: canUpdate,
       output: runOutput,
       async handle({ auth, id }) {
         const run = await auth.withTenant(async (db) => {
           if ((await readRun(db, id)).status !== 'failed')
             throw new AppError('INVALID_STATE', 'Only a failed run can be retried.');
-          revive(db, sql`id = ${id} AND status = 'failed'`);
+          restartRuns(db, sql`id = ${id} AND status = 'failed'`);
           return readRun(db, id);
         });
         await wakeWorkflows(control, auth.tenant.id);
@@ -126,7 +127,7 @@ export function workflowRunRoutes({ guards, control }: { guards: Guards; control
       method: 'post',
       path: '/onboarding/runs/:id/cancel',
       summary: 'Stop a run',
-      access: updating,
+      access: canUpdate,
       output: runOutput,
       handle: ({ auth, id }) =>
         auth.withTenant((db) => {

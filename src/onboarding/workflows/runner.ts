@@ -1,26 +1,37 @@
 import type { ControlDb } from '../../platform/database/index.js';
 import { enqueue, job, type Job } from '../../platform/jobs/index.js';
 import type { Listener } from '../../tenancy/events/index.js';
-import { Round, type TenantJobDependencies } from './batch.js';
+import { BatchRunner, type TenantJobDependencies } from './batch.js';
 import { applyEvents } from './start.js';
-import { DEPARTURES } from './steps.js';
+import { OFFBOARDING_EVENTS } from './steps.js';
 import { alertOfFailure } from './workflows.js';
 
 const JOB = 'advance_workflows';
-/** After this long a tenant gives up its worker, and queues again behind the others. */
+/** After this long a tenant's job frees its worker and queues again, so that one tenant cannot starve the others. */
 const SLICE_MS = 2000;
-/** So many runs at once are a sync. Each such burst puts the work off anew, so the sync has the machine to itself. */
+/**
+ * This many runs at once suggest a directory sync. Each such burst postpones the job, so that workflows do not slow the
+ * sync down.
+ */
 const BURST = 20;
 const AFTER_BURST_SECONDS = 2;
 
-/** A tenant's jobs run one at a time. A wake replaces an earlier wake, and never the job that waits for a delay. */
-function queueRound(control: ControlDb, tenantId: string, kind: 'wake' | 'next', delaySeconds: number): Promise<void> {
+/**
+ * A tenant's jobs run one at a time. The two kinds have separate keys, so a `wake` never replaces the `next` job that
+ * waits for a delay to end.
+ */
+function enqueueRunner(
+  control: ControlDb,
+  tenantId: string,
+  kind: 'wake' | 'next',
+  delaySeconds: number,
+): Promise<void> {
   const queue = `workflows ${tenantId}`;
   return enqueue(control, JOB, { tenantId }, { queue, key: `${queue} ${kind}`, delaySeconds });
 }
 
 export function wakeWorkflows(control: ControlDb, tenantId: string, delaySeconds = 0): Promise<void> {
-  return queueRound(control, tenantId, 'wake', delaySeconds);
+  return enqueueRunner(control, tenantId, 'wake', delaySeconds);
 }
 
 export function workflowListener({ control, transactions, mailer }: TenantJobDependencies): Listener {
@@ -28,7 +39,9 @@ export function workflowListener({ control, transactions, mailer }: TenantJobDep
     if (!(await transactions.cachedTenant(tenantId))?.uses.includes('workflows')) return;
     const { started, cutOff } = await transactions.asSystem(tenantId)((db) => applyEvents(db, events));
     for (const workflow of cutOff) await alertOfFailure(transactions, tenantId, workflow);
-    const leavers = events.filter(({ type }) => DEPARTURES.includes(type)).map(({ data }) => String(data.userId));
+    const leavers = events
+      .filter(({ type }) => OFFBOARDING_EVENTS.includes(type))
+      .map(({ data }) => String(data.userId));
     if (leavers.length > 0) await mailer.withdrawPaced(tenantId, leavers);
     if (started > 0 || events.some(({ type }) => type === 'tenant.reactivated')) {
       await wakeWorkflows(control, tenantId, started >= BURST ? AFTER_BURST_SECONDS : 0);
@@ -36,7 +49,7 @@ export function workflowListener({ control, transactions, mailer }: TenantJobDep
   };
 }
 
-/** A suspended tenant's runs rest until it is reactivated. */
+/** A suspended tenant's runs are paused until it is reactivated. */
 export function workflowJob(dependencies: TenantJobDependencies): Job {
   const { control, transactions, clock } = dependencies;
   return job<{ tenantId: string }>({
@@ -45,12 +58,12 @@ export function workflowJob(dependencies: TenantJobDependencies): Job {
       const tenant =
         (await transactions.cachedTenant(tenantId)) && (await transactions.asSystem(tenantId)(async (db) => db.tenant));
       if (tenant?.status !== 'active') return;
-      const round = new Round(dependencies, tenant);
+      const runner = new BatchRunner(dependencies, tenant);
       const began = performance.now();
-      while (performance.now() - began < SLICE_MS && (await round.step()));
-      const dueAt = await round.nextDueAt();
+      while (performance.now() - began < SLICE_MS && (await runner.step()));
+      const dueAt = await runner.nextDueAt();
       if (dueAt)
-        await queueRound(control, tenantId, 'next', Math.max(dueAt.getTime() - clock.now().getTime(), 0) / 1000);
+        await enqueueRunner(control, tenantId, 'next', Math.max(dueAt.getTime() - clock.now().getTime(), 0) / 1000);
     },
   });
 }

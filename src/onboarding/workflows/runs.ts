@@ -3,7 +3,9 @@ import { addSeconds, DAY } from '../../platform/core/index.js';
 import type { StoreDb } from '../../platform/database/index.js';
 import type { Event, StoreChange } from '../../tenancy/events/index.js';
 
-/** `delayed` and `gathering` wait for a delay's end and for a digest. The API shows both as `waiting`. */
+/**
+ * `delayed` waits for a delay step to end, and `gathering` for a digest to be sent. The API shows both as `waiting`.
+ */
 const LIVE = ['in_progress', 'delayed', 'gathering'] as const;
 const RETRY_SECONDS = [2, 10, 60, 300];
 const RETENTION_DAYS = 90;
@@ -15,7 +17,7 @@ export interface Run {
   userId: string | null;
   event: Pick<Event, 'id' | 'type' | 'actor' | 'data'>;
   status: (typeof LIVE)[number] | 'completed' | 'failed' | 'cancelled';
-  /** How many steps are done. `attempts` and `error` are those of the next. */
+  /** The number of completed steps. `attempts` and `error` refer to the next one. */
   position: number;
   doneAt: Date[];
   attempts: number;
@@ -25,7 +27,10 @@ export interface Run {
   updatedAt: Date;
 }
 
-/** No index matches this expression, so that the planner takes the narrower one beside it. */
+/**
+ * `|| ''` keeps the planner off the index on status, so that it uses the more selective condition that this is combined
+ * with.
+ */
 const IS_LIVE = sql`status || '' = ANY(${LIVE})`;
 
 export function findRuns(db: StoreDb, where: Sql): Promise<Run[]> {
@@ -35,12 +40,15 @@ export function findRuns(db: StoreDb, where: Sql): Promise<Run[]> {
     FROM workflow_runs WHERE ${where}`);
 }
 
-/** Those of these runs that nobody has moved on or ended since they were read. */
+/** The condition that matches those of these runs that have not advanced or ended since they were read. */
 export function stillAt(position: number, runs: Run[]): Sql {
   return sql`id = ANY(${runs.map(({ id }) => id)}) AND position = ${position} AND ${IS_LIVE}`;
 }
 
-/** Answers the ids of the runs that it moved. A run keeps its place in the queue, so the first to start end first. */
+/**
+ * Returns the ids of the runs that advanced. `due_at` is not changed, so runs finish in the order in which they
+ * started.
+ */
 export async function advance(change: StoreChange, which: Sql, stepCount: number): Promise<Set<string>> {
   const moved = await change.query<{ id: string }>(sql`
     UPDATE workflow_runs
@@ -50,22 +58,22 @@ export async function advance(change: StoreChange, which: Sql, stepCount: number
   return new Set(moved.map(({ id }) => id));
 }
 
-export function putOff(change: StoreChange, which: Sql, status: 'delayed' | 'gathering', dueAt: Date): void {
+export function suspendUntil(change: StoreChange, which: Sql, status: 'delayed' | 'gathering', dueAt: Date): void {
   change.send(
     sql`UPDATE workflow_runs SET status = ${status}, due_at = ${dueAt}, updated_at = ${change.now} WHERE ${which}`,
   );
 }
 
-/** Holds back all that wait for this step, without counting an attempt. */
-export function holdBack(change: StoreChange, { versionId, position }: Run, seconds: number): void {
+/** Postpones every run that is waiting for this step, without counting an attempt. */
+export function postponeStep(change: StoreChange, { versionId, position }: Run, seconds: number): void {
   const until = addSeconds(change.now, seconds);
   change.send(sql`
     UPDATE workflow_runs SET due_at = ${until}
     WHERE status = 'in_progress' AND due_at < ${until} AND version_id = ${versionId} AND position = ${position}`);
 }
 
-/** Sets the next attempt. True when a run has had its last. */
-export async function noteFailure(change: StoreChange, which: Sql, error: string): Promise<boolean> {
+/** Schedules the next attempt. True if a run has used up its attempts. */
+export async function recordFailure(change: StoreChange, which: Sql, error: string): Promise<boolean> {
   const runs = await change.query<Pick<Run, 'status'>>(sql`
     UPDATE workflow_runs
     SET attempts = attempts + 1, error = ${error}, updated_at = ${change.now},
@@ -81,7 +89,7 @@ export function cancel(change: StoreChange, which: Sql, reason: string): void {
     WHERE ${which} AND ${IS_LIVE}`);
 }
 
-export function revive(change: StoreChange, which: Sql): void {
+export function restartRuns(change: StoreChange, which: Sql): void {
   change.send(sql`
     UPDATE workflow_runs SET status = 'in_progress', attempts = 0, error = NULL, due_at = ${change.now}, updated_at = ${change.now}
     WHERE ${which}`);

@@ -6,7 +6,7 @@ import { changeWorkflow, createWorkflow, findWorkflows, type Definition, type Wo
 
 const DEFAULT_TEAM = 'Default team';
 
-/** Once made, these are ordinary workflows, and switching them off and on keeps what the tenant has changed in them. */
+/** Once created, these are ordinary workflows. Switching them off and on again keeps the tenant's edits. */
 const PARTS: Record<string, Omit<Definition, 'enabled'>> = {
   welcome: {
     name: 'Standard onboarding',
@@ -49,8 +49,8 @@ export async function readStandard(db: StoreDb): Promise<Standard> {
 export async function switchStandard(change: StoreChange, vault: Vault, enabled: boolean): Promise<Standard> {
   const { workflows } = await readStandard(change);
   for (const [part, definition] of Object.entries(PARTS)) {
-    const made = workflows.find(({ standard }) => standard === part);
-    if (made) await changeWorkflow(change, made, { enabled });
+    const existing = workflows.find(({ standard }) => standard === part);
+    if (existing) await changeWorkflow(change, existing, { enabled });
     else if (enabled) await createWorkflow(change, vault, { ...definition, enabled }, part);
   }
   return readStandard(change);

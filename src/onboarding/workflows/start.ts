@@ -1,20 +1,23 @@
 import sql from 'sql-template-tag';
 import { addSeconds, HOUR, newId } from '../../platform/core/index.js';
 import { passes, type Event, type StoreChange } from '../../tenancy/events/index.js';
-import { cancel, revive } from './runs.js';
-import { DEPARTURES, needsUser } from './steps.js';
+import { cancel, restartRuns } from './runs.js';
+import { needsUser, OFFBOARDING_EVENTS } from './steps.js';
 import { findWorkflows, lockWorkflows, type Workflow } from './workflows.js';
 
-/** What an `api_call` causes comes back as anyone's change, so only a count can show such a loop. */
-const MAX_CALLING_RUNS_AN_HOUR = 20;
-const CUT_OFF = `Cut off: the workflow has run ${MAX_CALLING_RUNS_AN_HOUR} times for this user or group within an hour, and may be triggering itself.`;
+/**
+ * If an `api_call` endpoint calls Tenantry back, its change looks like anyone else's, so only a count can detect such a
+ * loop.
+ */
+const MAX_API_CALL_RUNS_PER_HOUR = 20;
+const CUT_OFF = `Cut off: the workflow has run ${MAX_API_CALL_RUNS_PER_HOUR} times for this user or group within an hour, and may be triggering itself.`;
 
 export const USER_LEFT = 'The user was deactivated or deleted.';
 
 const userOf = ({ data }: Event): string | null => (typeof data.userId === 'string' ? data.userId : null);
 const subjectOf = ({ data }: Event): string => `${data.userId ?? ''}${data.groupId ?? ''}`;
 
-/** Starts the runs that these events call for, and stops those that they outdate. */
+/** Starts the runs that these events trigger, and cancels those that they make obsolete. */
 export async function applyEvents(
   change: StoreChange,
   events: Event[],
@@ -28,14 +31,17 @@ export async function applyEvents(
     started += triggers.length;
   }
   for (const event of events) {
-    // `+ 0` keeps the planner to the user's index.
+    // `+ 0` makes the planner use the index on `user_id`.
     const earlier = sql`user_id = ${userOf(event)} AND event_sequence + 0 < ${event.sequence}`;
-    const isOffboarding = sql`event ->> 'type' = ANY(${DEPARTURES})`;
-    if (DEPARTURES.includes(event.type)) cancel(change, sql`${earlier} AND NOT ${isOffboarding}`, USER_LEFT);
+    const isOffboarding = sql`event ->> 'type' = ANY(${OFFBOARDING_EVENTS})`;
+    if (OFFBOARDING_EVENTS.includes(event.type)) cancel(change, sql`${earlier} AND NOT ${isOffboarding}`, USER_LEFT);
     if (event.type !== 'user.reactivated') continue;
     cancel(change, sql`${earlier} AND ${isOffboarding}`, 'The user was reactivated.');
-    // The user arrived inactive, so these never began.
-    revive(change, sql`${earlier} AND error = ${USER_LEFT} AND position = 0 AND event ->> 'type' = 'user.created'`);
+    // The user was created inactive, so these runs were cancelled before their first step.
+    restartRuns(
+      change,
+      sql`${earlier} AND error = ${USER_LEFT} AND position = 0 AND event ->> 'type' = 'user.created'`,
+    );
     started++;
   }
   return { started, cutOff };
@@ -43,11 +49,11 @@ export async function applyEvents(
 
 function isTriggered({ id, trigger, filters, steps, enabledAt }: Workflow, event: Event): boolean {
   if (event.type !== trigger || !enabledAt || event.createdAt < enabledAt) return false;
-  const isOwnDoing = event.actor.id === id;
-  return !isOwnDoing && passes(filters, event.data) && (userOf(event) !== null || !steps.some(needsUser));
+  const isSelfTriggered = event.actor.id === id;
+  return !isSelfTriggered && passes(filters, event.data) && (userOf(event) !== null || !steps.some(needsUser));
 }
 
-/** False when one of them is cut off. */
+/** False if a run was failed at once as a suspected loop. */
 async function startRuns(change: StoreChange, workflow: Workflow, events: Event[]): Promise<boolean> {
   const calls = workflow.steps.some(({ type }) => type === 'api_call');
   const recent = calls ? await countRecentRuns(change, workflow, events) : new Map<string, number>();
@@ -60,7 +66,9 @@ async function startRuns(change: StoreChange, workflow: Workflow, events: Event[
       user_id: userOf(event),
       event_sequence: event.sequence,
       event: { id, type, actor, data },
-      ...(calls && count > MAX_CALLING_RUNS_AN_HOUR ? { status: 'failed', error: CUT_OFF } : { status: 'in_progress' }),
+      ...(calls && count > MAX_API_CALL_RUNS_PER_HOUR
+        ? { status: 'failed', error: CUT_OFF }
+        : { status: 'in_progress' }),
     };
   });
   change.send(sql`

@@ -44,8 +44,8 @@ const withTidyType = (step: unknown): unknown =>
 
 export const stepsField = z.array(z.preprocess(withTidyType, stepShape)).min(1).max(MAX_STEPS);
 
-/** These are about a user who has just lost their access, so their runs go on without one. */
-export const DEPARTURES: EventType[] = ['user.deactivated', 'user.deleted'];
+/** The user of these events has just lost access, so the runs that they trigger do not need an active user. */
+export const OFFBOARDING_EVENTS: EventType[] = ['user.deactivated', 'user.deleted'];
 
 const ABOUT_A_USER = /^(user|session|login|onboarding)\.|^role\.(un)?assigned|^group\.member_/;
 
@@ -56,8 +56,8 @@ export function needsUser(step: Step): boolean {
 }
 
 export function requireStepsFit(trigger: EventType, steps: Step[]): void {
-  const place = steps.findIndex(needsUser);
-  if (place >= 0 && (DEPARTURES.includes(trigger) || !ABOUT_A_USER.test(trigger))) {
-    throw invalidField(`steps.${place}`, `needs an active user, and ${trigger} has none`);
+  const index = steps.findIndex(needsUser);
+  if (index >= 0 && (OFFBOARDING_EVENTS.includes(trigger) || !ABOUT_A_USER.test(trigger))) {
+    throw invalidField(`steps.${index}`, `needs an active user, and ${trigger} has none`);
   }
 }

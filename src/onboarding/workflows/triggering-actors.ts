@@ -5,8 +5,8 @@ import { findKey, TOP_LEVEL } from '../../tenancy/api-auth/index.js';
 import type { Actor } from '../../tenancy/events/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 
-/** The level of whoever caused an event. A provider and the platform are bound by no rank. */
-export async function levelOf(
+/** The role level of the actor who caused an event. Identity providers and the platform have the top level. */
+export async function triggeringActorLevel(
   { control, transactions }: { control: ControlDb; transactions: TenantTransactions },
   tenantId: string,
   actor: Actor | undefined,

@@ -20,12 +20,12 @@ export interface Definition {
 
 export interface Workflow extends Definition {
   id: string;
-  /** The steps are stored as a version, which a run keeps to its end. */
+  /** Steps are stored as immutable versions, so an edit does not affect runs in progress. */
   versionId: string;
   /** Which part of the standard workflow this is, if any. */
   standard: string | null;
   sealedSecret: string;
-  /** Earlier events start nothing. */
+  /** Events from before this time do not trigger it. */
   enabledAt: Date | null;
   createdAt: Date;
   updatedAt: Date;
@@ -45,7 +45,7 @@ export async function readWorkflow(db: StoreDb, id: string): Promise<Workflow> {
   return workflow;
 }
 
-/** Changes to a tenant's workflows, and the starting of their runs, take turns behind this. */
+/** Serializes edits to a tenant's workflows with the starting of their runs. */
 export function lockWorkflows(change: StoreChange): void {
   takeLock(change, `workflows ${change.tenantId}`);
 }
@@ -60,7 +60,8 @@ export async function createWorkflow(
   if ((await change.query(sql`SELECT FROM workflows`)).length >= MAX_WORKFLOWS) {
     throw new AppError('INVALID_STATE', `The tenant is at the limit of ${MAX_WORKFLOWS} workflows. Delete one first.`);
   }
-  const [id, secret] = [newId(), newWebhookSecret()];
+  const id = newId();
+  const secret = newWebhookSecret();
   change.send(sql`
     INSERT INTO workflows (id, name, trigger, filters, version_id, standard, sealed_secret, enabled_at, created_at, updated_at)
     VALUES (${id}, ${name}, ${trigger}, ${filters}, ${addVersion(change, steps)}, ${standard}, ${vault.seal(secret, id)},

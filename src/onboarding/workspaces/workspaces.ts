@@ -11,7 +11,7 @@ export interface Workspace {
   createdAt: Date;
 }
 
-/** A user has one, and keeps it. */
+/** A user who already has a workspace keeps it. */
 export function createWorkspaces(change: StoreChange, workspaces: Pick<Workspace, 'userId' | 'name'>[]): void {
   change.send(sql`
     INSERT INTO workspaces (user_id, id, name, created_at)
