@@ -10,6 +10,7 @@ import { passwordRoutes, personalKeyRoutes } from '../../identity/credentials/in
 import {
   archiveRoutes,
   groupRoutes,
+  invitationRoutes,
   joiningRoutes,
   newTenantRoutes,
   userRoutes,
@@ -49,6 +50,7 @@ const DECLARATIONS: ((services: Services) => Route[])[] = [
   loginRoutes,
   tokenRoutes,
   joiningRoutes,
+  invitationRoutes,
   userRoutes,
   passwordRoutes,
   personalKeyRoutes,

@@ -20,6 +20,7 @@ export {
   type GroupOutcome,
   type MemberChange,
 } from './groups.js';
+export { invitationRoutes } from './invitation-routes.js';
 export { joiningRoutes } from './joining-routes.js';
 export { listOrigins, noteSignIn } from './membership-origins.js';
 export { withProfile, type Profile } from './profile.js';
