@@ -12,10 +12,11 @@ import {
   groupRoutes,
   invitationRoutes,
   joiningRoutes,
+  mappingRoutes,
   newTenantRoutes,
   userRoutes,
 } from '../../identity/provisioning/index.js';
-import { assignmentRoutes, mappingRoutes, roleRoutes } from '../../identity/roles/index.js';
+import { assignmentRoutes, roleRoutes } from '../../identity/roles/index.js';
 import { sessionRoutes } from '../../identity/sessions/index.js';
 import { introspectionRoutes, signingKeyRoutes, tokenRoutes } from '../../identity/tokens/index.js';
 import { checklistRoutes } from '../../onboarding/checklist/index.js';

@@ -20,10 +20,11 @@ import {
   createUser,
   dropUnprovenPassword,
   hasTombstone,
+  setProviderRoles,
   withProfile,
   type Profile,
 } from '../provisioning/index.js';
-import { lockAccount, readAccount, setProviderRoles, type Account } from '../roles/index.js';
+import { lockAccount, readAccount, type Account } from '../roles/index.js';
 import { applyGroups, planGroups } from './sign-in-groups.js';
 
 /** What a provider has asserted, whichever protocol carried it. */

@@ -10,8 +10,14 @@ import {
   touchGroups,
   type Group,
 } from '../directory/index.js';
-import { createGroup, listOrigins, membership, noMemberChange, noteSignIn } from '../provisioning/index.js';
-import { remapMembers } from '../roles/index.js';
+import {
+  createGroup,
+  listOrigins,
+  membership,
+  noMemberChange,
+  noteSignIn,
+  remapMembers,
+} from '../provisioning/index.js';
 
 export interface GroupPlan {
   join: Group[];

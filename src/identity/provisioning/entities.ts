@@ -22,3 +22,11 @@ export const MembershipOriginEntity = storeEntity('membership_origins', ['userId
   /** The connection whose sign-in made the membership. Null when a source of truth has removed it. */
   connectionId: column.uuid().nullable(),
 });
+
+/** The roles that a user's last sign-in on a connection named. */
+export const ProviderRolesEntity = storeEntity('provider_roles', ['userId', 'connectionId'], {
+  userId: column.uuid(),
+  connectionId: column.uuid(),
+  names: column.text().array(),
+  trusted: column.boolean(),
+});

@@ -19,7 +19,7 @@ import {
   type Member,
   type Source,
 } from '../directory/index.js';
-import { remapMembers } from '../roles/index.js';
+import { remapMembers } from './mapped-roles.js';
 import { noteChange } from './membership-origins.js';
 
 /** A change of members, as a difference. With `replace`, everyone who is not in `add` leaves. */

@@ -22,8 +22,11 @@ export {
 } from './groups.js';
 export { invitationRoutes } from './invitation-routes.js';
 export { joiningRoutes } from './joining-routes.js';
+export { remapMembers } from './mapped-roles.js';
+export { mappingRoutes } from './mapping-routes.js';
 export { listOrigins, noteSignIn } from './membership-origins.js';
 export { withProfile, type Profile } from './profile.js';
+export { distrustProviderRoles, forgetProviderRoles, setProviderRoles } from './provider-roles.js';
 export { dropUnprovenPassword } from './takeover.js';
 export { newTenantRoutes, provisionTenant } from './tenant-routes.js';
 export { hasTombstone } from './tombstones.js';

@@ -14,10 +14,11 @@ import {
   type User,
   type UserAttributes,
 } from '../directory/index.js';
-import { deleteAssignmentsOf, giveFirstRole, remapMembers, type BuiltInRole } from '../roles/index.js';
+import { deleteAssignmentsOf, giveFirstRole, type BuiltInRole } from '../roles/index.js';
 import { archiveUser } from './archives.js';
 import { endAccess } from './end-access.js';
 import { leaveGroups } from './groups.js';
+import { remapMembers } from './mapped-roles.js';
 import { dropUnprovenPassword } from './takeover.js';
 import { recordTombstones } from './tombstones.js';
 

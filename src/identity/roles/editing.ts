@@ -4,8 +4,7 @@ import { recordEvent } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { unassignFromEveryone } from './assignments.js';
 import { SUPER_ADMIN } from './built-in.js';
-import { lockMappings } from './mapped-roles.js';
-import { deleteMappingsOf } from './mappings.js';
+import { deleteMappingsOf, lockMappings } from './mappings.js';
 import { requireLevel, requireRoleGrantable } from './rank.js';
 import { deleteRoleRow, insertRole, writeRole, type Role } from './roles.js';
 

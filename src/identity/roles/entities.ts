@@ -39,11 +39,3 @@ export const RoleMappingEntity = storeEntity('role_mappings', ['id'], {
   valueKey: column.text(),
   createdAt: column.timestamptz(),
 });
-
-/** The roles that a user's last sign-in on a connection named. */
-export const ProviderRolesEntity = storeEntity('provider_roles', ['userId', 'connectionId'], {
-  userId: column.uuid(),
-  connectionId: column.uuid(),
-  names: column.text().array(),
-  trusted: column.boolean(),
-});

@@ -16,11 +16,27 @@ export {
   type Account,
 } from './accounts.js';
 export { assignmentRoutes } from './assignment-routes.js';
-export { assignRoles, deleteAssignmentsOf, giveFirstRole, holdersOf } from './assignments.js';
+export {
+  assignRoles,
+  deleteAssignmentsOf,
+  giveFirstRole,
+  holdersOf,
+  listAssignments,
+  unassignRoles,
+  without,
+  type Assignment,
+} from './assignments.js';
 export { createBuiltInRoles, MEMBER, SUPER_ADMIN, type BuiltInRole } from './built-in.js';
-export { remapMembers } from './mapped-roles.js';
-export { mappingRoutes } from './mapping-routes.js';
-export { distrustProviderRoles, forgetProviderRoles, setProviderRoles } from './provider-roles.js';
+export { MAPPING_KINDS, type MappingKind } from './entities.js';
+export {
+  deleteMapping,
+  findMappings,
+  insertMapping,
+  listMappings,
+  lockMappings,
+  readMapping,
+  type Mapping,
+} from './mappings.js';
 export {
   administer,
   lockSubordinate,

@@ -1,8 +1,9 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { AppError, fold, newId, notFound } from '../../platform/core/index.js';
-import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
+import { columnsOf, takeLock, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import { recordEvent, type StoreChange } from '../../tenancy/events/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { RoleMappingEntity, type MappingKind } from './entities.js';
 import { findRoles, type Role } from './roles.js';
 
@@ -58,4 +59,12 @@ export function rolesMappedFrom(db: StoreDb, kind: MappingKind, values: string[]
     db,
     sql`id IN (SELECT role_id FROM role_mappings WHERE kind = ${kind} AND value_key = ANY(${values.map(fold)}))`,
   );
+}
+
+/**
+ * Two changes at once could each count on a match that the other takes away, and leave the role behind. So a tenant's
+ * roles are worked out by one transaction at a time, which sees all that came before.
+ */
+export function lockMappings(db: TenantDb): void {
+  takeLock(db, `mappings ${db.tenantId}`);
 }

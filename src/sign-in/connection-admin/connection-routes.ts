@@ -2,7 +2,8 @@ import sql from 'sql-template-tag';
 import { z } from 'zod';
 import { listAuthLog, logOutput } from '../../identity/auth-log/index.js';
 import { listIdentities, unlink } from '../../identity/credentials/index.js';
-import { administer, distrustProviderRoles, forgetProviderRoles, lockSubordinate } from '../../identity/roles/index.js';
+import { distrustProviderRoles, forgetProviderRoles } from '../../identity/provisioning/index.js';
+import { administer, lockSubordinate } from '../../identity/roles/index.js';
 import { AppError, invalidField, sameJson } from '../../platform/core/index.js';
 import {
   andIf,

@@ -3,11 +3,18 @@ import { invalidFields } from '../../platform/core/index.js';
 import { idField, mapPage, pageOf, pageQuery, route, textField, type Route } from '../../platform/http/index.js';
 import type { Guards } from '../../tenancy/api-auth/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
-import { MAPPING_KINDS } from './entities.js';
+import {
+  administer,
+  deleteMapping,
+  insertMapping,
+  listMappings,
+  MAPPING_KINDS,
+  readMapping,
+  readRole,
+  requireRoleGrantable,
+  type Mapping,
+} from '../roles/index.js';
 import { remapHolders, remapMatching } from './mapped-roles.js';
-import { deleteMapping, insertMapping, listMappings, readMapping, type Mapping } from './mappings.js';
-import { administer, requireRoleGrantable } from './rank.js';
-import { readRole } from './roles.js';
 
 const mappingOutput = z.object({
   id: z.string(),

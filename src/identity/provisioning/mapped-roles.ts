@@ -1,11 +1,19 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { fold } from '../../platform/core/index.js';
-import { takeLock } from '../../platform/database/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { ENTERPRISE, groupsAbove, idsWithin, type Member } from '../directory/index.js';
-import { assignRoles, holdersOf, listAssignments, unassignRoles, without } from './assignments.js';
-import { MAPPING_KINDS, type MappingKind } from './entities.js';
-import { findMappings, type Mapping } from './mappings.js';
+import {
+  assignRoles,
+  findMappings,
+  holdersOf,
+  listAssignments,
+  lockMappings,
+  MAPPING_KINDS,
+  unassignRoles,
+  without,
+  type Mapping,
+  type MappingKind,
+} from '../roles/index.js';
 
 const BATCH = 2000;
 const DEPARTMENT = sql`folded #>> ${[ENTERPRISE.toLowerCase(), 'department']}::text[]`;
@@ -36,14 +44,6 @@ export function remapMatching(db: TenantDb, { kind, value }: Mapping): Promise<v
 
 export function remapHolders(db: TenantDb, roleId: string): Promise<void> {
   return remap(db, holdersOf(sql`${roleId}`));
-}
-
-/**
- * Two changes at once could each count on a match that the other takes away, and leave the role behind. So a tenant's
- * roles are worked out by one transaction at a time, which sees all that came before.
- */
-export function lockMappings(db: TenantDb): void {
-  takeLock(db, `mappings ${db.tenantId}`);
 }
 
 async function remap(db: TenantDb, userIds: Sql): Promise<void> {

@@ -2,9 +2,9 @@ import sql from 'sql-template-tag';
 import { fold, sameJson } from '../../platform/core/index.js';
 import { columnsOf } from '../../platform/database/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
-import { assignRoles, listAssignments, unassignRoles, without, type Assignment } from './assignments.js';
+import { assignRoles, listAssignments, lockMappings, unassignRoles, without, type Assignment } from '../roles/index.js';
 import { ProviderRolesEntity } from './entities.js';
-import { lockMappings, remapMembers } from './mapped-roles.js';
+import { remapMembers } from './mapped-roles.js';
 
 /** A provider that is trusted with roles can make an admin, and never a super_admin. */
 const HIGHEST_TRUSTED_LEVEL = 80;
