@@ -3,7 +3,7 @@ import { request as secureRequest } from 'node:https';
 
 const agent = new Agent({ keepAlive: true });
 
-export class Refusal extends Error {
+export class HttpError extends Error {
   constructor(
     readonly status: number,
     message: string,
@@ -14,7 +14,10 @@ export class Refusal extends Error {
 
 export type Call = <Answer = { id: string }>(method: string, path: string, body?: unknown) => Promise<Answer>;
 
-/** A JSON client on Node's own HTTP, which takes less of a shared processor than `fetch`. A refusal is thrown. */
+/**
+ * A JSON client on `node:http`, which uses less CPU than `fetch` and so disturbs a benchmark less. A status of 300 or
+ * more is thrown.
+ */
 export function caller(base: string, credential?: string, contentType = 'application/json'): Call {
   const headers = { 'content-type': contentType, ...(credential && { authorization: `Bearer ${credential}` }) };
   const secure = base.startsWith('https:');
@@ -25,7 +28,7 @@ export function caller(base: string, credential?: string, contentType = 'applica
         const text = Buffer.concat(await response.toArray()).toString();
         const status = response.statusCode ?? 0;
         if (status < 300) resolve(text && JSON.parse(text));
-        else reject(new Refusal(status, `${method} ${path}: ${status} ${text.slice(0, 300)}`));
+        else reject(new HttpError(status, `${method} ${path}: ${status} ${text.slice(0, 300)}`));
       });
       outgoing.on('timeout', () => outgoing.destroy(new Error('timed out'))).on('error', reject);
       outgoing.end(JSON.stringify(body));

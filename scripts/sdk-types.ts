@@ -98,7 +98,8 @@ export function sdkTypesOf({ paths, components }: OpenApi): string {
     return alias;
   });
   const lines = [...operations].map(([route, operation]) => {
-    const [input, content] = [inputOf(operation), successOf(operation)];
+    const input = inputOf(operation);
+    const content = successOf(operation);
     const json = content?.['application/json']?.schema;
     const output = json ? typeOf(json, names) : content ? 'Response' : 'void';
     return `  "${route}": { input: ${input ? typeOf(input, names) : 'undefined'}; output: ${output} };`;

@@ -1,14 +1,14 @@
 import express, { type Express, type NextFunction, type Request, type Response } from 'express';
 import { createMiddleware, TenantryError, type Tenantry, type User } from 'tenantry/sdk';
-import { requireRank } from './approval.js';
+import { requireRole } from './approval.js';
 import type { Query, TenantDatabases } from './databases.js';
-import { Refusal } from './input.js';
+import { HttpError } from './input.js';
 import { leaverRoutes } from './leavers.js';
 import { problemPage, signInPage } from './pages.js';
 import { findUser } from './people.js';
 import { projectRoutes } from './projects.js';
-import { requireOwnForm, Sessions, type Session } from './sessions.js';
-import { unlessMissing, type Secrets } from './set-up.js';
+import { requireCsrfToken, Sessions, type Session } from './sessions.js';
+import { ignoreNotFound, type Secrets } from './set-up.js';
 import { signInRoutes } from './sign-in.js';
 import { STYLE } from './style.js';
 
@@ -20,7 +20,7 @@ export interface Settings extends Secrets {
 }
 
 /** All that a signed-in route gets. `tenantry` and `query` are bound to the session's tenant. */
-export interface Visit {
+export interface RequestContext {
   session: Session;
   user: User;
   tenantry: Tenantry;
@@ -35,10 +35,10 @@ const HEADERS = {
 export function createApp(settings: Settings): Express {
   const sessions = new Sessions();
 
-  /** Tenant and user are read anew for each request, so a suspension or a change of role holds at once. */
-  async function visitOf(session: Session): Promise<Visit | undefined> {
+  /** The tenant and the user are read on every request, so a suspension or a change of role takes effect at once. */
+  async function contextOf(session: Session): Promise<RequestContext | undefined> {
     const tenantry = settings.tenantry.forTenant(session.tenant.id);
-    const tenant = await settings.tenantry.tenants.get(session.tenant.id).catch(unlessMissing);
+    const tenant = await settings.tenantry.tenants.get(session.tenant.id).catch(ignoreNotFound);
     if (tenant?.status !== 'active') return undefined;
     const user = await findUser(tenantry, session.userId);
     return user?.active ? { session, user, tenantry, query: settings.databases.of(session.tenant.id) } : undefined;
@@ -54,38 +54,38 @@ export function createApp(settings: Settings): Express {
   app.use(express.urlencoded());
   app.use(signInRoutes(settings, sessions));
 
-  // Every route below has a user, and every form below is the session's own.
+  // Every route below has a signed-in user, and every POST below has passed the CSRF check.
   app.use(createMiddleware(settings.tenantry).trackUsage(), async (request, response, next) => {
     const session = sessions.of(request);
-    const visit = session && (await visitOf(session));
-    if (!visit) return response.status(request.path === '/' ? 200 : 401).send(signInPage());
+    const context = session && (await contextOf(session));
+    if (!context) return response.status(request.path === '/' ? 200 : 401).send(signInPage());
     const { tenant, userId, sid, expiresAt } = session;
-    const { email, roles } = visit.user;
+    const { email, roles } = context.user;
     request.tenantry = { tenantCode: tenant.code, userId, sessionId: sid, expiresAt, email, roles };
-    response.locals = visit;
-    if (request.method === 'POST') requireOwnForm(request, session);
+    response.locals = context;
+    if (request.method === 'POST') requireCsrfToken(request, session);
     next();
   });
 
-  app.post('/logout', async (_request, response: Response<string, Visit>) => {
+  app.post('/logout', async (_request, response: Response<string, RequestContext>) => {
     const { session, tenantry } = response.locals;
     sessions.end((each) => each === session);
     await tenantry.sessions.revoke(session.sid);
     response.redirect(303, '/');
   });
 
-  app.use((request, response: Response<string, Visit>, next) => {
-    requireRank(response.locals.user, request.method === 'POST' ? 'member' : 'viewer');
+  app.use((request, response: Response<string, RequestContext>, next) => {
+    requireRole(response.locals.user, request.method === 'POST' ? 'member' : 'viewer');
     next();
   });
   app.use(projectRoutes());
   app.use(() => {
-    throw new Refusal(404, 'There is no such page.');
+    throw new HttpError(404, 'There is no such page.');
   });
   return app.use(showProblem);
 }
 
-/** Express's own refusals, such as of a form that is too large, have a `status` too. */
+/** Express's own errors, such as for a form that is too large, have a `status` too. */
 function showProblem(
   error: Error & { status?: number },
   _request: Request,

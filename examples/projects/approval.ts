@@ -1,5 +1,5 @@
 import type { User } from 'tenantry/sdk';
-import { Refusal } from './input.js';
+import { HttpError } from './input.js';
 
 /** The levels of Tenantry's own roles. Comparing levels lets a tenant's custom roles take part. */
 export const LEVELS = { viewer: 10, member: 20, manager: 50, admin: 80 };
@@ -8,7 +8,7 @@ type Role = keyof typeof LEVELS;
 
 export const STATUSES = ['draft', 'submitted', 'approved', 'rejected', 'completed'];
 
-const MOVES: { from: string; to: string; least: Role; label: string }[] = [
+const TRANSITIONS: { from: string; to: string; least: Role; label: string }[] = [
   { from: 'draft', to: 'submitted', least: 'member', label: 'Submit' },
   { from: 'submitted', to: 'approved', least: 'manager', label: 'Approve' },
   { from: 'submitted', to: 'rejected', least: 'manager', label: 'Reject' },
@@ -19,21 +19,21 @@ const MOVES: { from: string; to: string; least: Role; label: string }[] = [
   { from: 'completed', to: 'approved', least: 'admin', label: 'Reopen' },
 ];
 
-export const ranksAs = (user: User, role: Role): boolean => user.level >= LEVELS[role];
+export const hasRoleAtLeast = (user: User, role: Role): boolean => user.level >= LEVELS[role];
 
-export function requireRank(user: User, role: Role): void {
-  if (!ranksAs(user, role)) throw new Refusal(403, `This needs the role ${role} or a higher one.`);
+export function requireRole(user: User, role: Role): void {
+  if (!hasRoleAtLeast(user, role)) throw new HttpError(403, `This needs the role ${role} or a higher one.`);
 }
 
-export function movesOpenTo(user: User, from: string): typeof MOVES {
-  return MOVES.filter((move) => move.from === from && ranksAs(user, move.least));
+export function transitionsOpenTo(user: User, from: string): typeof TRANSITIONS {
+  return TRANSITIONS.filter((transition) => transition.from === from && hasRoleAtLeast(user, transition.least));
 }
 
-export function requireMove(user: User, from: string, to: string): void {
+export function requireTransition(user: User, from: string, to: string): void {
   if (!STATUSES.includes(from) || !STATUSES.includes(to)) {
-    throw new Refusal(400, `A status is one of ${STATUSES.join(', ')}.`);
+    throw new HttpError(400, `A status is one of ${STATUSES.join(', ')}.`);
   }
-  const move = MOVES.find((each) => each.from === from && each.to === to);
-  if (!move) throw new Refusal(409, `A project cannot go from ${from} to ${to}.`);
-  requireRank(user, move.least);
+  const transition = TRANSITIONS.find((each) => each.from === from && each.to === to);
+  if (!transition) throw new HttpError(409, `A project cannot go from ${from} to ${to}.`);
+  requireRole(user, transition.least);
 }

@@ -35,7 +35,7 @@ export class TenantDatabases {
     };
   }
 
-  /** Spares a pool that is in use. */
+  /** Closes the least recently used pools until `keep` are left. A pool with a running query is skipped. */
   async close(keep = 0): Promise<void> {
     for (const [tenantId, { pool, running }] of this.open) {
       if (this.open.size <= keep) return;
@@ -50,7 +50,7 @@ export class TenantDatabases {
       const known = await this.find(tenantId);
       const database = known ?? (await this.tenantry.databases.createForTenant(tenantId, { blueprint: BLUEPRINT }));
       const pool = new pg.Pool({ ...POOL, connectionString: database.connectionString });
-      // Tenantry ends a suspended tenant's connections. Unheard, that error would end this process.
+      // Tenantry ends a suspended tenant's connections. Without a listener, that error would crash this process.
       return pool.on('error', () => {});
     } catch (error) {
       this.open.delete(tenantId);

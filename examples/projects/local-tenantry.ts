@@ -23,7 +23,7 @@ export async function findOrStartTenantry(): Promise<Service> {
 async function start(folder: string): Promise<Service> {
   mkdirSync(folder, { recursive: true });
   const command = fileURLToPath(new URL('dist/src/main.js', import.meta.resolve('tenantry/package.json')));
-  // Its own folder and environment keep it from the database that your DATABASE_URL or .env names.
+  // It gets its own folder and environment, so that it never touches the database that your DATABASE_URL or .env names.
   const child = spawn(process.execPath, [command, 'serve'], {
     cwd: folder,
     env: { PATH: process.env.PATH, PORT: '0', TENANTRY_ALLOW_PRIVATE_URLS: 'true', TENANTRY_LOG_LEVEL: 'warn' },

@@ -12,7 +12,7 @@ async function main(): Promise<void> {
   const stopRequested = new Promise<void>((resolve) => {
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => resolve());
   });
-  // The port is taken first, so that a second copy fails before it replaces the secrets of the one that runs.
+  // The port is bound first, so that a second copy fails before it rotates the secrets of the one that is running.
   const server = createServer((_request, response) => response.writeHead(503).end('Starting…'));
   await once(server.listen(Number(process.env.PORT || 4000), '127.0.0.1'), 'listening');
   const appUrl = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;

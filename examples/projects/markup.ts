@@ -12,7 +12,7 @@ function render(part: Part): string {
   return part === false ? '' : String(part).replace(/[&<>"']/g, (character) => ENTITIES[character]!);
 }
 
-/** Escapes every value that it did not make itself, so a page cannot forget to. */
+/** A template tag that escapes every value that is not already `Markup`, so a page cannot forget to. */
 export function markup(strings: TemplateStringsArray, ...parts: Part[]): Markup {
   return new Markup(String.raw({ raw: strings }, ...parts.map(render)));
 }

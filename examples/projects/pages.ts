@@ -1,15 +1,15 @@
 import type { User } from 'tenantry/sdk';
-import type { Visit } from './app.js';
-import { movesOpenTo, ranksAs } from './approval.js';
+import type { RequestContext } from './app.js';
+import { hasRoleAtLeast, transitionsOpenTo } from './approval.js';
 import { markup, type Markup } from './markup.js';
 import { nameOf } from './people.js';
 import type { Comment, Project, Task } from './schema.js';
 
-function page(title: string, content: Markup, visit?: Visit): string {
+function page(title: string, content: Markup, context?: RequestContext): string {
   const account =
-    visit &&
-    markup`<span>${nameOf(visit.user)} at ${visit.session.tenant.name}</span>
-    ${form(visit, '/logout', markup`<button class="plain">Sign out</button>`)}`;
+    context &&
+    markup`<span>${nameOf(context.user)} at ${context.session.tenant.name}</span>
+    ${form(context, '/logout', markup`<button class="plain">Sign out</button>`)}`;
   return markup`<!doctype html>
     <html lang="en">
     <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -19,13 +19,13 @@ function page(title: string, content: Markup, visit?: Visit): string {
     <main><h1>${title}</h1>${content}</main>`.text;
 }
 
-function form({ session }: Visit, action: string, fields: Markup): Markup {
+function form({ session }: RequestContext, action: string, fields: Markup): Markup {
   return markup`<form method="post" action="${action}">
     <input type="hidden" name="csrf" value="${session.csrf}">${fields}</form>`;
 }
 
-function editForm(visit: Visit, action: string, fields: Markup): Markup | false {
-  return ranksAs(visit.user, 'member') && form(visit, action, fields);
+function editForm(context: RequestContext, action: string, fields: Markup): Markup | false {
+  return hasRoleAtLeast(context.user, 'member') && form(context, action, fields);
 }
 
 function field(name: string, label: string, maxLength = 120): Markup {
@@ -49,7 +49,7 @@ export function signInPage(): string {
 }
 
 export function homePage(
-  visit: Visit,
+  context: RequestContext,
   projects: Project[],
   inbox: { title: string; message: string }[],
   calls: number,
@@ -57,38 +57,38 @@ export function homePage(
   const projectRow = ({ id, name, owner_name, status }: Project): Markup =>
     markup`<div><a href="/projects/${id}">${name}</a><small>${owner_name}</small></div>${badge(status)}`;
   const content = markup`${list(projects.map(projectRow))}
-    ${editForm(visit, '/projects', markup`${field('name', 'New project')}<button>Add project</button>`)}
+    ${editForm(context, '/projects', markup`${field('name', 'New project')}<button>Add project</button>`)}
     <h2>Notifications</h2>
     ${list(inbox.map(({ title, message }) => markup`<div>${title}<small>${message}</small></div>`))}
-    <p><small>Requests by ${visit.session.tenant.name} this month: ${calls}</small></p>`;
-  return page('Projects', content, visit);
+    <p><small>Requests by ${context.session.tenant.name} this month: ${calls}</small></p>`;
+  return page('Projects', content, context);
 }
 
 export function projectPage(
-  visit: Visit,
+  context: RequestContext,
   project: Project,
   tasks: Task[],
   comments: Comment[],
   people: User[],
 ): string {
   const path = `/projects/${project.id}`;
-  const moves = movesOpenTo(visit.user, project.status).map(
+  const transitions = transitionsOpenTo(context.user, project.status).map(
     ({ to, label }) => markup`<button name="to" value="${to}">${label}</button>`,
   );
   const taskRow = ({ id, title, done, assignee_name }: Task): Markup =>
     markup`<div>${title}<small>${assignee_name ?? 'Unassigned'}</small></div>
-      ${done ? badge('done') : editForm(visit, `${path}/tasks/${id}/done`, markup`<button class="plain">Finish</button>`)}`;
+      ${done ? badge('done') : editForm(context, `${path}/tasks/${id}/done`, markup`<button class="plain">Finish</button>`)}`;
   const taskFields = markup`${field('title', 'New task')}
     <input name="assignee" aria-label="Assignee" placeholder="Assignee's email" list="people" required>
     <datalist id="people">${people.map(({ email, userName }) => markup`<option value="${email ?? userName}">`)}</datalist>
     <button>Add task</button>`;
   const content = markup`<p>${badge(project.status)} Owned by ${project.owner_name}</p>
-    ${editForm(visit, `${path}/status`, markup`<input type="hidden" name="from" value="${project.status}">${moves}`)}
+    ${editForm(context, `${path}/status`, markup`<input type="hidden" name="from" value="${project.status}">${transitions}`)}
     <h2>Tasks</h2>
     ${list(tasks.map(taskRow))}
-    ${editForm(visit, `${path}/tasks`, taskFields)}
+    ${editForm(context, `${path}/tasks`, taskFields)}
     <h2>Comments</h2>
     ${list(comments.map(({ author_name, body }) => markup`<div>${body}<small>${author_name}</small></div>`))}
-    ${editForm(visit, `${path}/comments`, markup`${field('comment', 'New comment', 2000)}<button>Comment</button>`)}`;
-  return page(project.name, content, visit);
+    ${editForm(context, `${path}/comments`, markup`${field('comment', 'New comment', 2000)}<button>Comment</button>`)}`;
+  return page(project.name, content, context);
 }

@@ -1,10 +1,10 @@
 import type { Input, Tenantry, User } from 'tenantry/sdk';
-import { unlessMissing } from './set-up.js';
+import { ignoreNotFound } from './set-up.js';
 
 export const nameOf = (user: User): string => user.name ?? user.email ?? user.userName;
 
 export function findUser(tenantry: Tenantry, id: string): Promise<User | undefined> {
-  return tenantry.users.get(id).catch(unlessMissing);
+  return tenantry.users.get(id).catch(ignoreNotFound);
 }
 
 /** Up to 20 active managers, or in a tenant that has none, those of the next role up. */
@@ -17,7 +17,7 @@ export async function approversOf(tenantry: Tenantry): Promise<User[]> {
   return [];
 }
 
-/** What it tells of is stored already, so a notice that fails does not fail the request. */
+/** The change is already stored, so a failed notification does not fail the request. */
 export async function notify(tenantry: Tenantry, notice: Input<'POST /notifications'>): Promise<void> {
   await tenantry.notifications.send(notice).catch((error: Error) => {
     console.warn(`A notification was not sent: ${error.message}`);

@@ -1,12 +1,12 @@
 import { Router, type Request, type Response } from 'express';
-import type { Visit } from './app.js';
-import { requireMove } from './approval.js';
-import { idIn, Refusal, textIn } from './input.js';
+import type { RequestContext } from './app.js';
+import { requireTransition } from './approval.js';
+import { HttpError, idIn, textIn } from './input.js';
 import { homePage, projectPage } from './pages.js';
 import { approversOf, nameOf, notify } from './people.js';
 import type { Comment, Project, Task } from './schema.js';
 
-type Reply = Response<string, Visit>;
+type Reply = Response<string, RequestContext>;
 
 export function projectRoutes(): Router {
   return Router()
@@ -19,9 +19,9 @@ export function projectRoutes(): Router {
     .post('/projects/:project/comments', addComment);
 }
 
-async function projectOf(request: Request, { query }: Visit): Promise<Project> {
+async function projectOf(request: Request, { query }: RequestContext): Promise<Project> {
   const [project] = await query<Project>('SELECT * FROM projects WHERE id = $1', [idIn(request, 'project')]);
-  if (!project) throw new Refusal(404, 'There is no such project.');
+  if (!project) throw new HttpError(404, 'There is no such project.');
   return project;
 }
 
@@ -55,19 +55,22 @@ async function showProject(request: Request, response: Reply): Promise<void> {
   response.send(projectPage(response.locals, project, tasks, comments, colleagues.data));
 }
 
-/** The form names the status that its user saw. Of two who decide at once, only the first still finds it. */
+/**
+ * Optimistic locking: the form sends the status that its user saw, so of two simultaneous decisions only the first
+ * applies.
+ */
 async function moveProject(request: Request, response: Reply): Promise<void> {
   const { query, tenantry, user } = response.locals;
   const project = await projectOf(request, response.locals);
   const from = textIn(request.body, 'from');
   const to = textIn(request.body, 'to');
-  requireMove(user, from, to);
+  requireTransition(user, from, to);
   const moved = await query(
     `WITH moved AS (UPDATE projects SET status = $3 WHERE id = $1 AND status = $2 RETURNING id)
      INSERT INTO comments (project_id, author_name, body) SELECT id, $4, $5 FROM moved RETURNING id`,
     [project.id, from, to, nameOf(user), `Moved this from ${from} to ${to}.`],
   );
-  if (moved.length === 0) throw new Refusal(409, `This project is no longer ${from}. Load its page again.`);
+  if (moved.length === 0) throw new HttpError(409, `This project is no longer ${from}. Load its page again.`);
 
   const concerned = to === 'submitted' ? (await approversOf(tenantry)).map(({ id }) => id) : [project.owner_id];
   const notice = { title: `A project is now ${to}`, message: `${project.name}, by ${nameOf(user)}` };
@@ -81,7 +84,7 @@ async function addTask(request: Request, response: Reply): Promise<void> {
   const title = textIn(request.body, 'title');
   const email = textIn(request.body, 'assignee', 254);
   const [assignee] = (await tenantry.users.list({ email, active: true })).data;
-  if (!assignee) throw new Refusal(400, `No active colleague has the address ${email}.`);
+  if (!assignee) throw new HttpError(400, `No active colleague has the address ${email}.`);
   const task = [project.id, title, assignee.id, nameOf(assignee)];
   await query('INSERT INTO tasks (project_id, title, assignee_id, assignee_name) VALUES ($1, $2, $3, $4)', task);
   const notice = { userId: assignee.id, title: 'You have a new task', message: `${title}, in ${project.name}` };
@@ -93,7 +96,7 @@ async function finishTask(request: Request, response: Reply): Promise<void> {
   const ids = [idIn(request, 'project'), idIn(request, 'task')];
   const { query } = response.locals;
   const found = await query('UPDATE tasks SET done = true WHERE project_id = $1 AND id = $2 RETURNING id', ids);
-  if (found.length === 0) throw new Refusal(404, 'There is no such task.');
+  if (found.length === 0) throw new HttpError(404, 'There is no such task.');
   response.redirect(303, `/projects/${ids[0]}`);
 }
 

@@ -9,7 +9,7 @@ const COMPANIES = [
   { name: 'Globex', code: 'example-globex', domain: 'globex.example' },
 ];
 
-/** The same at each start, and known to nobody who lacks the key. */
+/** Derived from the API key, so it is the same at each start but cannot be guessed. */
 export function samplePassword(apiKey: string): string {
   return `Try-1-${createHmac('sha256', apiKey).update('sample password').digest('hex').slice(0, 16)}`;
 }

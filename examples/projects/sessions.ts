@@ -1,7 +1,7 @@
 import { randomBytes, timingSafeEqual } from 'node:crypto';
 import type { Request, Response } from 'express';
 import type { Tenant } from 'tenantry/sdk';
-import { cookieIn, Refusal } from './input.js';
+import { cookieIn, HttpError } from './input.js';
 
 const COOKIE = 'projects_session';
 const LIFETIME_MS = 8 * 3_600_000;
@@ -32,14 +32,14 @@ export class Sessions {
     return session && session.expiresAt > new Date() ? session : undefined;
   }
 
-  end(fits: (session: Session) => boolean): void {
-    for (const [cookie, session] of this.byCookie) if (fits(session)) this.byCookie.delete(cookie);
+  end(matches: (session: Session) => boolean): void {
+    for (const [cookie, session] of this.byCookie) if (matches(session)) this.byCookie.delete(cookie);
   }
 }
 
-export function requireOwnForm(request: Request, { csrf }: Session): void {
+export function requireCsrfToken(request: Request, { csrf }: Session): void {
   const given = Buffer.from(String(request.body?.csrf));
   if (given.length !== csrf.length || !timingSafeEqual(given, Buffer.from(csrf))) {
-    throw new Refusal(403, 'This form is out of date. Load the page again.');
+    throw new HttpError(403, 'This form is out of date. Load the page again.');
   }
 }

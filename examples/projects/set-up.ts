@@ -1,4 +1,5 @@
-// Tenantry shows a secret once. Replacing both at each start leaves this application with nothing to store.
+// Tenantry shows a secret only once. This application rotates both of its secrets at each start, so it has none to
+// store.
 import { NotFoundError, type Tenantry } from 'tenantry/sdk';
 import { BLUEPRINT, VERSIONS } from './schema.js';
 
@@ -15,16 +16,19 @@ export async function setUp(tenantry: Tenantry, appUrl: string): Promise<Secrets
   return { ...(await setUpClient(tenantry, appUrl)), webhookSecret: await setUpWebhook(tenantry, appUrl) };
 }
 
-export function unlessMissing(error: unknown): undefined {
+export function ignoreNotFound(error: unknown): undefined {
   if (!(error instanceof NotFoundError)) throw error;
 }
 
-export async function find<Item>(items: AsyncIterable<Item>, fits: (item: Item) => boolean): Promise<Item | undefined> {
-  for await (const item of items) if (fits(item)) return item;
+export async function find<Item>(
+  items: AsyncIterable<Item>,
+  matches: (item: Item) => boolean,
+): Promise<Item | undefined> {
+  for await (const item of items) if (matches(item)) return item;
 }
 
 async function setUpBlueprint({ blueprints }: Tenantry): Promise<void> {
-  const known = await blueprints.get(BLUEPRINT).catch(unlessMissing);
+  const known = await blueprints.get(BLUEPRINT).catch(ignoreNotFound);
   const { version, databases } = known ?? (await blueprints.create({ name: BLUEPRINT }));
   for (const sql of VERSIONS.slice(version)) await blueprints.addVersion(BLUEPRINT, { sql });
   if (databases === 0 || VERSIONS.length === 1) return;
@@ -34,11 +38,11 @@ async function setUpBlueprint({ blueprints }: Tenantry): Promise<void> {
   );
   if (deployed) return;
   const deployment = await blueprints.deploy(BLUEPRINT);
-  // A suspended tenant fails a deploy. That must not keep the others out, and the next start tries again.
+  // A suspended tenant fails a deployment. That must not stop the application, and the next start tries again.
   await blueprints.waitForDeployment(deployment.id).catch((error: Error) => console.warn(error.message));
 }
 
-/** Made for no tenant, the client is good at every tenant's issuer. */
+/** A client that belongs to no tenant works at every tenant's issuer. */
 async function setUpClient({ oidcClients }: Tenantry, appUrl: string): Promise<Omit<Secrets, 'webhookSecret'>> {
   const wanted = { name: NAME, redirectUris: [`${appUrl}/callback`], backchannelLogoutUri: `${appUrl}/hooks/logout` };
   const known = await find(oidcClients.list.all(), ({ name, tenantId }) => name === NAME && !tenantId);
@@ -47,7 +51,7 @@ async function setUpClient({ oidcClients }: Tenantry, appUrl: string): Promise<O
   return { clientId, clientSecret: clientSecret! };
 }
 
-/** It is kept between starts, so whoever leaves while the application is down is heard of afterwards. */
+/** The webhook is kept between starts, so events from while the application was down are still delivered. */
 async function setUpWebhook({ webhooks }: Tenantry, appUrl: string): Promise<string> {
   const events = ['user.deactivated', 'user.deleted'];
   const wanted = { description: NAME, url: `${appUrl}/hooks/leavers`, events, enabled: true };

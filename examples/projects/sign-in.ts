@@ -2,7 +2,7 @@ import { Router } from 'express';
 import * as jose from 'jose';
 import * as openid from 'openid-client';
 import type { Settings } from './app.js';
-import { cookieIn, Refusal, textIn } from './input.js';
+import { cookieIn, HttpError, textIn } from './input.js';
 import type { Sessions } from './sessions.js';
 
 const ATTEMPT = 'projects_attempt';
@@ -18,9 +18,9 @@ export function signInRoutes(settings: Settings, sessions: Sessions): Router {
   const { tenantry, tenantryUrl, appUrl, clientId, clientSecret } = settings;
   const providers = new Map<string, Provider>();
 
-  /** A visitor chooses only the code, so every provider is one of our own Tenantry's. */
+  /** The user supplies only the tenant's code, so every issuer that we contact is one of our own Tenantry's. */
   async function providerOf(code: string): Promise<Provider> {
-    const unknown = new Refusal(404, 'No active company has this code.');
+    const unknown = new HttpError(404, 'No active company has this code.');
     if (!/^[a-z0-9_-]{1,50}$/.test(code)) throw unknown;
     const known = providers.get(code);
     if (known) return known;
@@ -68,11 +68,12 @@ export function signInRoutes(settings: Settings, sessions: Sessions): Router {
   router.get('/callback', async (request, response) => {
     const [code, expectedState, pkceCodeVerifier] = cookieIn(request, ATTEMPT).split('.');
     response.clearCookie(ATTEMPT);
-    if (!code || !expectedState || !pkceCodeVerifier) throw new Refusal(400, 'This sign-in has expired. Start again.');
+    if (!code || !expectedState || !pkceCodeVerifier)
+      throw new HttpError(400, 'This sign-in has expired. Start again.');
     const { config } = await providerOf(code);
     const tokens = await openid
       .authorizationCodeGrant(config, new URL(request.originalUrl, appUrl), { expectedState, pkceCodeVerifier })
-      .catch((error: Error) => Promise.reject(new Refusal(400, `The sign-in failed: ${error.message}`)));
+      .catch((error: Error) => Promise.reject(new HttpError(400, `The sign-in failed: ${error.message}`)));
     const { sub, sid } = tokens.claims()!;
     // The tenant is the one whose issuer was just verified, whatever the claims say.
     const tenant = await tenantry.forTenant(code).tenants.current();
@@ -82,7 +83,7 @@ export function signInRoutes(settings: Settings, sessions: Sessions): Router {
 
   router.post('/hooks/logout', async (request, response) => {
     const { code, sid } = await verifyLogout(textIn(request.body, 'logout_token', 8000)).catch((error: Error) =>
-      Promise.reject(new Refusal(400, `The logout token was refused: ${error.message}`)),
+      Promise.reject(new HttpError(400, `The logout token was refused: ${error.message}`)),
     );
     sessions.end((session) => session.tenant.code === code && session.sid === sid);
     response.end();

@@ -35,7 +35,7 @@ export async function measureFleet(tenantry: Tenantry): Promise<void> {
       () => platform('GET', '/tenants/dashboard'),
       (index) => caller(`${url}/api/v1`, keys[(index * 7919) % size])('GET', '/users'),
     ]);
-    // The service's own sweep relays this run's events.
+    // No relay is needed here: the service's own sweep relays this run's events.
     const run = await timed(() => checkHealth({ control, clock: systemClock, relay: { wake() {} } }));
     table[`${size} tenants`] = {
       'made a second': rounded(making),

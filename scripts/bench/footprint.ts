@@ -22,7 +22,7 @@ export async function footprintOf({ url, platformKey }: Tenantry): Promise<Footp
   };
 }
 
-/** Lets the service come to rest for a minute, and watches it for another. */
+/** Lets the service settle for a minute, and then measures it for another. */
 export async function measureIdle(tenantry: Tenantry): Promise<object> {
   await pause(IDLE_SECONDS * 1000);
   const before = await footprintOf(tenantry);

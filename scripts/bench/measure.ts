@@ -1,17 +1,20 @@
-const SECONDS_A_STEP = 10;
+const SECONDS_PER_STEP = 10;
 
 export interface Load {
   clients?: number;
   seconds?: number;
 }
 
-/** Runs `action` up to `count` times and gives the rate a second. An action that answers false got a wrong reply. */
+/**
+ * Runs `action` up to `count` times and returns the rate per second. An action returns false to report a wrong
+ * response.
+ */
 export async function perSecond(
   count: number,
   action: (index: number) => Promise<unknown>,
   load: Load = {},
 ): Promise<number> {
-  const { clients = 8, seconds = SECONDS_A_STEP } = load;
+  const { clients = 8, seconds = SECONDS_PER_STEP } = load;
   const began = performance.now();
   let next = 0;
   const client = async (): Promise<void> => {
@@ -23,14 +26,17 @@ export async function perSecond(
   return (next * 1000) / (performance.now() - began);
 }
 
-/** The median milliseconds of each action. They take turns, so that all meet the same machine. */
+/**
+ * The median milliseconds of each action. The actions are interleaved, so that noise on the machine affects them
+ * equally.
+ */
 export async function latencies(count: number, actions: ((index: number) => Promise<unknown>)[]): Promise<number[]> {
   const times = actions.map((): number[] => []);
   for (let index = 0; index < count; index++) {
-    for (const [place, action] of actions.entries()) {
+    for (const [position, action] of actions.entries()) {
       const began = performance.now();
       if ((await action(index)) === false) throw new Error('wrong reply');
-      times[place]?.push(performance.now() - began);
+      times[position]?.push(performance.now() - began);
     }
   }
   return times.map(median);

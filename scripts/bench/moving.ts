@@ -37,7 +37,9 @@ export async function measureMoving(tenantry: Tenantry, { tenantId, scim, ids }:
   });
 
   for (const targetLevel of ['dedicated_schema', 'dedicated_database']) {
-    let [moving, longest, count] = [true, 0, 0];
+    let moving = true;
+    let longest = 0;
+    let count = 0;
     const write = async (): Promise<void> => {
       while (moving) {
         const change = patchOf({ op: 'replace', path: 'title', value: `${targetLevel} ${count}` });

@@ -4,12 +4,12 @@ import { rounded } from './measure.js';
 import type { Tenantry } from './servers.js';
 import { syncRates } from './sync.js';
 
-/** The microseconds that each thread has run, by its folder in /proc, under the name of whom it works for. */
+/** For each component, the CPU microseconds of each of its threads, by the thread's folder in /proc. */
 type Times = Record<string, Map<string, number>>;
 
 function timesOf(folders: string[]): Map<string, number> {
-  const living = folders.filter((folder) => existsSync(`${folder}/schedstat`));
-  return new Map(living.map((folder) => [folder, parseInt(readFileSync(`${folder}/schedstat`, 'utf8')) / 1000]));
+  const existing = folders.filter((folder) => existsSync(`${folder}/schedstat`));
+  return new Map(existing.map((folder) => [folder, parseInt(readFileSync(`${folder}/schedstat`, 'utf8')) / 1000]));
 }
 
 /** Where the processor's time goes in each step of a sync. It needs Linux, and PostgreSQL on the same machine. */

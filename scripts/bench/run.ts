@@ -21,29 +21,32 @@ const PARTS: Record<string, (postgresUrl: string) => Promise<void>> = {
   sync: (url) => compareSync(url, Number(process.env.BENCH_ROUNDS ?? 3)),
   profile: (url) => withTenantry(url, measureProfile),
   tenants: (url) => withTenantry(url, measureTenants),
-  sessions: (url) => besideFloor(url, measureSessions),
-  metering: (url) => besideFloor(url, measureMetering),
-  webhooks: (url) => besideReceiver(url, measureWebhooks),
+  sessions: (url) => withFloorBaseline(url, measureSessions),
+  metering: (url) => withFloorBaseline(url, measureMetering),
+  webhooks: (url) => withTenantryAndReceiver(url, measureWebhooks),
   onboarding: (url) => withTenantry(url, measureOnboarding),
   fleet: (url) => withTenantry(url, measureFleet),
   import: (url) => withTenantry(url, measureImport),
   scale: (url) => withTenantry(url, measureScale),
   large: (url) => withTenantry(url, measureLargeTenant),
-  soak: (url) => besideReceiver(url, measureSoak),
+  soak: (url) => withTenantryAndReceiver(url, measureSoak),
 };
 
-function besideReceiver(
+function withTenantryAndReceiver(
   url: string,
   measure: (tenantry: Tenantry, receiver: Receiver) => Promise<void>,
 ): Promise<void> {
   return withReceiver((receiver) => withTenantry(url, (tenantry) => measure(tenantry, receiver)));
 }
 
-async function besideFloor(url: string, measure: (tenantry: Tenantry, floor: Rates) => Promise<void>): Promise<void> {
+async function withFloorBaseline(
+  url: string,
+  measure: (tenantry: Tenantry, floor: Rates) => Promise<void>,
+): Promise<void> {
   installPeers();
   const floor = await withPeer(url, 'floor', syncRates);
   await withTenantry(url, async (tenantry) => {
-    // The floor's steps follow one another, so its code is compiled by the time that they are timed. So is Tenantry's.
+    // Warm up the JIT compiler, as the floor's earlier steps did for its later ones.
     await syncRates((await tenantry.newTenant()).scim);
     await measure(tenantry, floor);
   });
@@ -58,11 +61,11 @@ if (asked.some((name) => !Object.hasOwn(PARTS, name))) {
 const folder = mkdtempSync(join(tmpdir(), 'tenantry-bench-'));
 const given = process.env.BENCH_DATABASE_URL;
 const postgres = given ? { url: given, stop: async () => {} } : await startEmbeddedPostgres(new DataFolder(folder));
-const clearAway = async (): Promise<void> => {
+const cleanUp = async (): Promise<void> => {
   await postgres.stop();
   rmSync(folder, { recursive: true, force: true });
 };
-process.once('SIGINT', () => void clearAway().finally(() => process.exit(130)));
+process.once('SIGINT', () => void cleanUp().finally(() => process.exit(130)));
 
 try {
   const { rows } = await withConnection(postgres.url, (client) => client.query('SHOW server_version'));
@@ -71,5 +74,5 @@ try {
   );
   for (const name of asked.length > 0 ? asked : Object.keys(PARTS)) await PARTS[name]?.(postgres.url);
 } finally {
-  await clearAway();
+  await cleanUp();
 }

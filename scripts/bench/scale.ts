@@ -29,7 +29,7 @@ const OPERATIONS: Record<string, (directory: Directory, index: number) => Promis
   'add one member': ({ scim, groupId, ids }, index) => addMember(scim, groupId, ids.at(-1 - index)),
 };
 
-/** Jobs that grow with the directory. */
+/** Operations whose cost grows with the directory. */
 const PASSES: typeof OPERATIONS = {
   'read every user, 100 a page': async ({ scim, ids }) => {
     const seen = new Set<string>();
@@ -94,7 +94,7 @@ async function compare(
       directories.map((directory) => (index) => operation(directory, index)),
     );
     table[name] = Object.fromEntries(
-      directories.map(({ ids }, place) => [`${ids.length} users`, rounded(times[place] ?? NaN)]),
+      directories.map(({ ids }, position) => [`${ids.length} users`, rounded(times[position] ?? NaN)]),
     );
   }
   console.log(`\nOne request at a time, in milliseconds (medians of ${samples}); the group holds half of the users`);

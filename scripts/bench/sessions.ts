@@ -15,17 +15,17 @@ interface Pair {
 export async function measureSessions(tenantry: Tenantry, floor: Rates): Promise<void> {
   const { id, code, api } = await tenantry.newTenant();
   const base = `${tenantry.url}/api/v1`;
-  const anyone = caller(base);
+  const anonymous = caller(base);
   const password = 'a password for the benchmark';
   const emails = Array.from({ length: CLIENTS }, (_, index) => `user${index}@example.com`);
   for (const email of emails) await api('POST', '/register', { email, password });
 
   const pairs: Pair[] = [];
   const logins = await perSecond(300, async (index) =>
-    pairs.push(await anyone<Pair>('POST', '/login', { tenantCode: code, email: emails[index % CLIENTS], password })),
+    pairs.push(await anonymous<Pair>('POST', '/login', { tenantCode: code, email: emails[index % CLIENTS], password })),
   );
   const refreshes = await perSecond(6000, async () =>
-    pairs.push(await anyone<Pair>('POST', '/refresh', { refreshToken: pairs.shift()?.refreshToken })),
+    pairs.push(await anonymous<Pair>('POST', '/refresh', { refreshToken: pairs.shift()?.refreshToken })),
   );
   const reads = await perSecond(6000, (index) => caller(base, pairs[index % pairs.length]?.accessToken)('GET', '/me'));
   const root = caller(tenantry.url);
@@ -34,7 +34,7 @@ export async function measureSessions(tenantry: Tenantry, floor: Rates): Promise
     () => api('GET', '/tenants/me'),
   ]);
 
-  // As many logins would take an hour of hashing.
+  // Inserted directly, since this many logins would take an hour of password hashing.
   await withConnection(tenantry.databaseUrl, (client) =>
     client.query(
       `INSERT INTO tenantry_shared.sessions (tenant_id, id, user_id, user_email, method, created_at, expires_at)

@@ -9,10 +9,10 @@ const MINUTES = 10;
 const TENANTS = 20;
 const ACCOUNT = { email: 'owner@example.com', password: 'a password for the benchmark' };
 
-type Visit = (index: number) => Promise<void>;
+type Scenario = (index: number) => Promise<void>;
 
-/** A tenant with a webhook and the standard workflow. A visit takes one user from joining to leaving. */
-async function prepareTenant(tenantry: Tenantry, receiver: Receiver): Promise<Visit> {
+/** Prepares a tenant with a webhook and the standard workflow. Its scenario takes one user from joining to leaving. */
+async function prepareTenant(tenantry: Tenantry, receiver: Receiver): Promise<Scenario> {
   const { id: tenantId, code, api, scim } = await tenantry.newTenant();
   const base = `${tenantry.url}/api/v1`;
   await tenantry.platform('PATCH', `/tenants/${tenantId}/plan`, { plan: 'enterprise' });
@@ -21,7 +21,7 @@ async function prepareTenant(tenantry: Tenantry, receiver: Receiver): Promise<Vi
   await api('POST', '/register', ACCOUNT);
   const group = await scim('POST', '/Groups', { displayName: 'Everyone' });
   const refreshTokens: string[] = [];
-  let visits = 0;
+  let runs = 0;
 
   return async (index) => {
     const { id } = await scim('POST', '/Users', userOf(index));
@@ -35,16 +35,16 @@ async function prepareTenant(tenantry: Tenantry, receiver: Receiver): Promise<Vi
       refreshToken ? { refreshToken } : { tenantCode: code, ...ACCOUNT },
     );
     await caller(base, pair.accessToken)('GET', '/me');
-    if (++visits % 20 === 0) await caller(base, pair.accessToken)('POST', '/logout', {});
+    if (++runs % 20 === 0) await caller(base, pair.accessToken)('POST', '/logout', {});
     else refreshTokens.push(pair.refreshToken);
     await api('POST', '/usage/track', { metric: 'api_call', value: 1, endpoint: `/projects/${index % 50}` });
     await scim('PATCH', `/Users/${id}`, patchOf({ op: 'replace', value: { active: false } }));
-    if (visits % 2 === 0) await scim('DELETE', `/Users/${id}`);
+    if (runs % 2 === 0) await scim('DELETE', `/Users/${id}`);
   };
 }
 
 export async function measureSoak(tenantry: Tenantry, receiver: Receiver): Promise<void> {
-  const tenants: Visit[] = [];
+  const tenants: Scenario[] = [];
   while (tenants.length < TENANTS) tenants.push(await prepareTenant(tenantry, receiver));
   const table: Record<string, object> = {};
   let index = 0;

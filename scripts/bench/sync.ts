@@ -68,7 +68,7 @@ export async function syncRates(
   return rates;
 }
 
-/** The servers take turns, round after round, so that a slow minute of the machine falls on all of them. */
+/** The servers are interleaved in each round, so that a slow minute on the machine affects all of them. */
 export async function compareSync(postgresUrl: string, rounds: number): Promise<void> {
   installPeers();
   const runs: Record<string, Rates[]> = { floor: [], tenantry: [], polis: [], 'better-auth': [] };

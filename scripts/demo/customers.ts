@@ -31,7 +31,8 @@ export async function addCustomers(baseUrl: string, apiKey: string): Promise<Cus
   const customers: Customer[] = [];
   for (const profile of PROFILES) {
     const { tenant } = await platform.tenants.create({ name: profile.name, plan: profile.plan });
-    const [api, customer] = [platform.forTenant(tenant.id), { ...profile, ...tenant }];
+    const api = platform.forTenant(tenant.id);
+    const customer = { ...profile, ...tenant };
     await configure(api, customer);
     const people = await sync(api, baseUrl, customer);
     await signIn(api, customer, people);
@@ -46,7 +47,7 @@ async function configure(api: Tenantry, { id, code }: Customer): Promise<void> {
   await api.tenants.update(id, { ownerEmail: `it@${code}.example` });
   await api.domains.create({ domain: `${code}.example`, verified: true });
   await api.onboarding.setStandardWorkflow({ enabled: true });
-  // It is off, so that the demo calls nobody.
+  // Disabled, so that the demo sends no requests.
   await api.webhooks.create({
     url: `https://app.${code}.example/hooks`,
     events: ['user.*', 'session.revoked'],
@@ -76,13 +77,15 @@ async function sync(api: Tenantry, baseUrl: string, { code, people: count }: Cus
     people.push(...members);
   }
   await scim('PATCH', `/Users/${people.pop()?.id}`, patchOf({ op: 'replace', value: { active: false } }));
-  // A refusal, for the request log to explain.
+  // A deliberate conflict, so that the request log has a failure to show.
   await scim('POST', '/Users', { userName: people[0]?.email }).catch(() => {});
   return people;
 }
 
 async function signIn(api: Tenantry, { code }: Customer, people: Person[]): Promise<void> {
-  const [issuer, audience, secret] = [`https://login.${code}.example`, 'tenantry', randomSecret()];
+  const issuer = `https://login.${code}.example`;
+  const audience = 'tenantry';
+  const secret = randomSecret();
   await api.sso.createConnection({ type: 'jwt', name: 'Company portal', issuer, audience, secret });
   const assert = async ({ id, email, department }: Person, expiry: string): Promise<unknown> => {
     const claims = new SignJWT({ iss: issuer, aud: audience, sub: id, email, groups: [department] });
@@ -92,20 +95,18 @@ async function signIn(api: Tenantry, { code }: Customer, people: Person[]): Prom
       .sign(Buffer.from(secret));
     return api.sso.exchangeJwt({ tenantCode: code, assertion });
   };
-  for (const person of people.filter((_, place) => place % 5 === 0)) await assert(person, '5m');
+  for (const person of people.filter((_, position) => position % 5 === 0)) await assert(person, '5m');
   for (const person of people.slice(1, 2)) await assert(person, '-1h').catch(() => {});
 }
 
 async function onboard(api: Tenantry, people: Person[]): Promise<void> {
   const { items } = await api.onboarding.getChecklist();
-  const [stepsTaken, scores] = [
-    [5, 5, 3, 5, 1, 4, 2, 5, 0],
-    [10, 9, 8, 10, 6, 9, 7],
-  ];
-  for (const [place, { id: userId }] of people.entries()) {
-    for (const item of items.slice(0, stepsTaken[place % stepsTaken.length]))
+  const stepsTaken = [5, 5, 3, 5, 1, 4, 2, 5, 0];
+  const scores = [10, 9, 8, 10, 6, 9, 7];
+  for (const [position, { id: userId }] of people.entries()) {
+    for (const item of items.slice(0, stepsTaken[position % stepsTaken.length]))
       await api.users.completeItem(userId, item.id);
-    if (place % 2 === 0) await api.onboarding.recordNps({ userId, score: scores[place % scores.length] ?? 9 });
+    if (position % 2 === 0) await api.onboarding.recordNps({ userId, score: scores[position % scores.length] ?? 9 });
   }
 }
 

@@ -1,10 +1,10 @@
 import { ENTERPRISE } from '../../src/identity/directory/index.js';
 import { randomSecret } from '../../src/platform/crypto/index.js';
-import { caller, patchOf, Refusal, scimCaller, type Call } from '../http.js';
+import { caller, HttpError, patchOf, scimCaller, type Call } from '../http.js';
 
 const COMPANY = { Engineering: ['engineer1', 'engineer2', 'engineer3'], Sales: ['seller1', 'seller2', 'leaver'] };
 
-/** Plays an identity provider that syncs a company and removes a leaver, and tells what happened. */
+/** Acts as an identity provider that syncs a company and deactivates a leaver, and prints what happens. */
 export async function playLeaver(url: string, platformKey: string): Promise<void> {
   const { tenant, apiKey } = await caller(`${url}/api/v1`, platformKey)<{ tenant: { code: string }; apiKey: string }>(
     'POST',
@@ -19,17 +19,17 @@ export async function playLeaver(url: string, platformKey: string): Promise<void
   const ids = await sync(scim);
   const password = randomSecret();
   await api('POST', `/users/${ids.get('leaver')}/password`, { password });
-  const anyone = caller(`${url}/api/v1`);
+  const anonymous = caller(`${url}/api/v1`);
   const login = { tenantCode: tenant.code, email: 'leaver@example.com', password };
-  const { accessToken, refreshToken } = await anyone<Record<string, string>>('POST', '/login', login);
+  const { accessToken, refreshToken } = await anonymous<Record<string, string>>('POST', '/login', login);
   const readMe = (): Promise<string> => outcomeOf(caller(`${url}/api/v1`, accessToken)('GET', '/me'));
   console.log(`\nleaver@example.com signed in. Their access token is ${await readMe()}.`);
 
   await scim('PATCH', `/Users/${ids.get('leaver')}`, patchOf({ op: 'Replace', path: 'active', value: 'False' }));
   console.log("The provider deactivated them, in Entra ID's words. Right after its answer:");
   console.log(`  their access token is ${await readMe()}`);
-  console.log(`  their refresh token is ${await outcomeOf(anyone('POST', '/refresh', { refreshToken }))}`);
-  console.log(`  their password is ${await outcomeOf(anyone('POST', '/login', login))}`);
+  console.log(`  their refresh token is ${await outcomeOf(anonymous('POST', '/refresh', { refreshToken }))}`);
+  console.log(`  their password is ${await outcomeOf(anonymous('POST', '/login', login))}`);
 
   console.log('\nThe event log:');
   const events = await api<{ data: { type: string; data: Record<string, string> }[] }>('GET', '/events?limit=100');
@@ -43,7 +43,7 @@ export async function playLeaver(url: string, platformKey: string): Promise<void
 function outcomeOf(call: Promise<unknown>): Promise<string> {
   return call.then(
     () => 'accepted',
-    (error: unknown) => (error instanceof Refusal ? `refused (${error.status})` : Promise.reject(error)),
+    (error: unknown) => (error instanceof HttpError ? `refused (${error.status})` : Promise.reject(error)),
   );
 }
 

@@ -1,4 +1,5 @@
-// The limit: Express and one prepared statement a request. No tenants, checks, events or log.
+// The floor, a baseline with the least possible work: Express and one prepared statement per request. No tenants,
+// checks, events or log.
 import { randomUUID } from 'node:crypto';
 import express from 'express';
 import pg from 'pg';

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { readEnvironment } from '../../platform/environment/index.js';
 import { Tenantry } from '../sdk/index.js';
 import { checkedUrl, findConnection } from './connection.js';
-import { inCommandWords } from './failures.js';
+import { withOptionNames } from './failures.js';
 import { addLogin } from './login.js';
 import { blueprints, databases, imports } from './nouns/databases.js';
 import { sessions, users } from './nouns/directory.js';
@@ -60,14 +60,14 @@ function addVerb(parent: Command, noun: string, verb: Verb): void {
     const { limit = Infinity, ...options } = command.opts<{ limit?: number; wait?: boolean }>();
     const context = contextOf(command.optsWithGlobals(), options);
     await perform(verb, context, argumentsOf(command), limit).catch((error: unknown) => {
-      throw inCommandWords(error, command, context.tenant);
+      throw withOptionNames(error, command, context.tenant);
     });
   });
 }
 
-/** An unset variable in a script gives an empty argument. Taken as left out, it would widen what the command acts on. */
+/** An unset shell variable gives an empty argument. Treating it as omitted would widen what the command acts on. */
 function argumentsOf({ args, registeredArguments }: Command): string[] {
-  const empty = registeredArguments.find((_argument, place) => args[place]?.trim() === '');
+  const empty = registeredArguments.find((_argument, index) => args[index]?.trim() === '');
   if (empty) throw new Error(`The argument <${empty.name()}> is empty.`);
   return args;
 }

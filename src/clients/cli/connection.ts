@@ -15,9 +15,10 @@ export interface Connection {
   key: string;
 }
 
-const tidy = (url: string): string => url.trim().replace(/(\/api\/v1)?\/*$/, '');
-const isSame = (first: string, second: string): boolean =>
-  tidy(first).replace('//localhost', '//127.0.0.1') === tidy(second).replace('//localhost', '//127.0.0.1');
+const normalizeUrl = (url: string): string => url.trim().replace(/(\/api\/v1)?\/*$/, '');
+const isSameUrl = (first: string, second: string): boolean =>
+  normalizeUrl(first).replace('//localhost', '//127.0.0.1') ===
+  normalizeUrl(second).replace('//localhost', '//127.0.0.1');
 
 export function checkedUrl(url: string): string {
   if (!/^\s*https?:\/\/[^/]/i.test(url)) throw new Error(`The address "${url}" must start with https:// or http://`);
@@ -29,18 +30,19 @@ export function loginFile(): string {
 }
 
 export function saveLogin({ url, key }: Connection): void {
-  const [file, draft] = [loginFile(), `${loginFile()}.${process.pid}`];
+  const file = loginFile();
+  const temporary = `${loginFile()}.${process.pid}`;
   mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
   chmodSync(dirname(file), 0o700);
-  writeFileSync(draft, JSON.stringify({ url: tidy(url), key }), { mode: 0o600 });
-  renameSync(draft, file);
+  writeFileSync(temporary, JSON.stringify({ url: normalizeUrl(url), key }), { mode: 0o600 });
+  renameSync(temporary, file);
 }
 
 function savedLogin(): Partial<Connection> {
   try {
     return existsSync(loginFile()) ? Object(JSON.parse(decodeText(readFileSync(loginFile())))) : {};
   } catch (error) {
-    // The parser's message would quote the key.
+    // The JSON parser's message would quote the key.
     const reason = error instanceof SyntaxError ? 'it is not JSON' : messageOf(error);
     throw new Error(`${loginFile()} cannot be read: ${reason}. Run "tenantry login" again.`);
   }
@@ -54,13 +56,15 @@ export function localService(environment: Environment): { url: string; key: stri
   };
 }
 
-/** A key that was saved or found goes only to the address that it belongs to. */
+/** A saved or local key is only ever sent to the URL that it belongs to. */
 export function findConnection(environment: Environment): Connection {
-  const [givenUrl, givenKey] = [environment.TENANTRY_URL?.trim(), environment.TENANTRY_API_KEY?.trim()];
+  const givenUrl = environment.TENANTRY_URL?.trim();
+  const givenKey = environment.TENANTRY_API_KEY?.trim();
   if (givenUrl && givenKey) return { url: givenUrl, key: givenKey };
-  const [saved, local] = [savedLogin(), localService(environment)];
+  const saved = savedLogin();
+  const local = localService(environment);
   const url = givenUrl || saved.url || local.url;
-  const key = givenKey || [saved, local].find((known) => known.url && isSame(known.url, url))?.key;
+  const key = givenKey || [saved, local].find((known) => known.url && isSameUrl(known.url, url))?.key;
   if (!key) throw new Error(`There is no key for ${url}. Run "tenantry login", or set TENANTRY_API_KEY.`);
   return { url, key };
 }

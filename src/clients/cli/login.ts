@@ -23,7 +23,7 @@ export function addLogin(program: Command): void {
       ).trim();
       if (!key) throw new Error('No key was given.');
       await new Tenantry({ baseUrl: url, apiKey: key }).keys.list({ limit: 1 }).catch((error: unknown) => {
-        // A key that may not do this is a good key all the same.
+        // A 403 still proves that the key is valid.
         if (!(error instanceof PermissionError)) throw error;
       });
       saveLogin({ url, key });

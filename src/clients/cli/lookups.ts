@@ -1,27 +1,27 @@
 import { isId, NotFoundError, type Tenant, type Tenantry, type User } from '../sdk/index.js';
 
-export function unknown(what: string, given: string): NotFoundError {
+export function notFound(what: string, given: string): NotFoundError {
   return new NotFoundError(`No ${what} is called ${given}.`, { statusCode: 404, code: 'NOT_FOUND' });
 }
 
-/** By code or id, or else the one of `--tenant` or of the key. */
-export async function tenantCalled(api: Tenantry, given: string): Promise<Tenant> {
+/** By code or id. If neither is given, the tenant of `--tenant` or of the key. */
+export async function findTenant(api: Tenantry, given: string): Promise<Tenant> {
   return (given ? api.forTenant(given) : api).tenants.current().catch((error: unknown) => {
-    throw error instanceof NotFoundError && given ? unknown('tenant', given) : error;
+    throw error instanceof NotFoundError && given ? notFound('tenant', given) : error;
   });
 }
 
 /** By id, userName or email. */
-export async function userCalled(api: Tenantry, given: string): Promise<User> {
+export async function findUser(api: Tenantry, given: string): Promise<User> {
   if (isId(given)) return api.users.get(given);
   const [user, another] = given.trim() ? (await api.users.list({ email: given })).data : [];
-  if (!user) throw unknown('user', given);
+  if (!user) throw notFound('user', given);
   if (another) throw new Error(`Several users have the address ${given}. Give an id.`);
   return user;
 }
 
 /** By id, or by a name that only one of the items has. */
-export async function called<Item extends { id: string }>(
+export async function findByIdOrName<Item extends { id: string }>(
   what: string,
   items: AsyncIterable<Item>,
   field: keyof Item,
@@ -34,7 +34,7 @@ export async function called<Item extends { id: string }>(
     if (String(item[field]).toLowerCase() === wanted) named.push(item);
   }
   const [found, another] = named;
-  if (!found) throw unknown(what, given);
+  if (!found) throw notFound(what, given);
   if (another) throw new Error(`Several ${what}s are called ${given}. Give an id.`);
   return found;
 }

@@ -13,11 +13,11 @@ function cellOf(value: unknown): string {
 const headingOf = (field: string): string => field.replace(/[A-Z]/g, ' $&').toUpperCase();
 
 function aligned(rows: string[][]): string {
-  const widths = rows.reduce((widest, row) => row.map((cell, place) => Math.max(cell.length, widest[place] ?? 0)), [0]);
+  const widths = rows.reduce((widest, row) => row.map((cell, index) => Math.max(cell.length, widest[index] ?? 0)), [0]);
   return rows
     .map((row) =>
       row
-        .map((cell, place) => cell.padEnd(widths[place] ?? 0))
+        .map((cell, index) => cell.padEnd(widths[index] ?? 0))
         .join('  ')
         .trimEnd(),
     )

@@ -7,7 +7,7 @@ export interface GlobalOptions {
   yes?: boolean;
 }
 
-/** A mistake in the command line is reported before its options have been read. */
+/** Read directly, since a usage error is reported before the options have been parsed. */
 const wantsJson = process.argv.includes('--json');
 
 export const program = new Command('tenantry')
@@ -38,5 +38,5 @@ export function nounOf(parent: Command, name: string): Command {
   return parent.commands.find((command) => command.name() === name) ?? parent.command(name);
 }
 
-// As in `tenantry users list | head`.
+// A closed pipe, as in `tenantry users list | head`, is not an error.
 process.stdout.on('error', (error) => process.exit(codeOf(error) === 'EPIPE' ? 0 : 1));

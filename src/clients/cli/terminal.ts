@@ -5,14 +5,16 @@ import { TenantryError } from '../sdk/index.js';
 
 const BAR_WIDTH = 30;
 
-/** Users' text must not move the cursor, start a line or turn the writing round. */
+/**
+ * Escapes control characters, so that stored text cannot move the cursor, start a line or reverse the text's direction.
+ */
 export function printable(text: string): string {
   return text.replace(/[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu, (character) =>
     /\s/.test(character) ? ' ' : `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
   );
 }
 
-/** Answers the empty text when the input has ended. */
+/** Returns an empty string if standard input has ended. */
 export async function ask(question: string, { hidden = false } = {}): Promise<string> {
   process.stderr.write(`${printable(question)} `);
   const silent = new Writable({ write: (_chunk, _encoding, done) => done() });

@@ -10,7 +10,10 @@ export interface Context {
   json: boolean;
   /** False with `--no-wait`. */
   wait: boolean;
-  /** The command's options with `more`, as a call's input. They are named as its fields are, and the service checks them. */
+  /**
+   * The command's options merged with `more`, as the input of an API call. Options are named after the API's fields,
+   * and the service validates them.
+   */
   fields<Input>(more?: object): Input;
   confirm(question: string): Promise<void>;
 }
@@ -22,13 +25,13 @@ export interface Verb {
   usage: string;
   description: string;
   options?: Option[];
-  /** Its arguments and options. */
+  /** The arguments and options of an example, for the help. */
   example?: string;
-  /** Makes it a list: `run` gives an async iterator, and these are the columns of the table. */
+  /** Marks a list command: `run` returns an async iterator, and these are the table's columns. */
   columns?: string[];
-  /** A list of what is newest stops after this many, unless `--limit` says otherwise. */
+  /** The default of `--limit`, for lists that are sorted newest first. */
   limit?: number;
-  /** An object is printed as a record. Text is what a person is told when there is no result. */
+  /** An object is printed as a record, and a string as a message. */
   run(context: Context, first: string, second: string): Promise<object | string | void> | AsyncIterable<object>;
 }
 

@@ -4,18 +4,19 @@ import { useEffect, type ReactNode } from 'react';
 import { Redirect, Route, Router, Switch } from 'wouter';
 import { isId } from '../sdk/index.js';
 import { Loaded, useRead } from './kit/data.js';
-import { To } from './kit/page.js';
+import { PageLink } from './kit/page.js';
 import { ScopeContext, type Scope } from './kit/scope.js';
-import { PLATFORM_PLACES, TENANT_PLACES } from './places.js';
-import { signedIn, useCredentialKind } from './session/credential.js';
+import { PLATFORM_NAVIGATION, TENANT_NAVIGATION } from './navigation.js';
+import { signedInApi, useCredentialKind } from './session/credential.js';
 import { SignIn } from './session/sign-in.js';
 import { BASE_PATH } from './settings.js';
 import { Shell, SignOut } from './shell.js';
 
-const OPERATOR: Scope = { api: signedIn, isOperator: true, can: () => true };
+const OPERATOR: Scope = { api: signedInApi, isOperator: true, can: () => true };
 
 export function Console(): ReactNode {
-  const [kind, queries] = [useCredentialKind(), useQueryClient()];
+  const kind = useCredentialKind();
+  const queries = useQueryClient();
   useEffect(() => {
     if (!kind) queries.getQueryCache().clear();
   }, [kind, queries]);
@@ -37,7 +38,7 @@ function OperatorConsole(): ReactNode {
       </Route>
       <Route>
         <ScopeContext value={OPERATOR}>
-          <Shell places={PLATFORM_PLACES} viewer="Operator" />
+          <Shell navItems={PLATFORM_NAVIGATION} viewer="Operator" />
         </ScopeContext>
       </Route>
     </Switch>
@@ -46,25 +47,25 @@ function OperatorConsole(): ReactNode {
 
 function TenantConsole({ id }: { id: string }): ReactNode {
   const query = useRead(['tenant', id], () =>
-    isId(id) ? signedIn.tenants.get(id) : signedIn.forTenant(id).tenants.current(),
+    isId(id) ? signedInApi.tenants.get(id) : signedInApi.forTenant(id).tenants.current(),
   );
   if (!query.data) {
     return (
       <Container component="main" py="xl">
         <Loaded query={query}>{() => null}</Loaded>
-        <To href={`~${BASE_PATH}/console`}>All tenants</To>
+        <PageLink href={`~${BASE_PATH}/console`}>All tenants</PageLink>
       </Container>
     );
   }
   return (
-    <ScopeContext value={{ ...OPERATOR, api: signedIn.forTenant(id), tenant: query.data }}>
-      <Shell places={TENANT_PLACES} viewer="Operator" />
+    <ScopeContext value={{ ...OPERATOR, api: signedInApi.forTenant(id), tenant: query.data }}>
+      <Shell navItems={TENANT_NAVIGATION} viewer="Operator" />
     </ScopeContext>
   );
 }
 
 function AdminConsole(): ReactNode {
-  const query = useRead(['me'], () => Promise.all([signedIn.me.get(), signedIn.tenants.current()]), 60_000);
+  const query = useRead(['me'], () => Promise.all([signedInApi.me.get(), signedInApi.tenants.current()]), 60_000);
   if (!query.data) {
     return (
       <Container component="main" py="xl">
@@ -76,7 +77,7 @@ function AdminConsole(): ReactNode {
   const [me, tenant] = query.data;
   return (
     <ScopeContext
-      value={{ api: signedIn, tenant, isOperator: false, can: (permission) => me.permissions.includes(permission) }}
+      value={{ api: signedInApi, tenant, isOperator: false, can: (permission) => me.permissions.includes(permission) }}
     >
       <Switch>
         {/* A link that an operator has sent. */}
@@ -86,7 +87,7 @@ function AdminConsole(): ReactNode {
           )}
         </Route>
         <Route>
-          <Shell places={TENANT_PLACES} viewer={me.email ?? me.userName} />
+          <Shell navItems={TENANT_NAVIGATION} viewer={me.email ?? me.userName} />
         </Route>
       </Switch>
     </ScopeContext>

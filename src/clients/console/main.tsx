@@ -9,14 +9,15 @@ import { setNonce } from 'get-nonce';
 import { createRoot } from 'react-dom/client';
 import { Console } from './console.js';
 import { Dialogs } from './kit/action.js';
-import { Boundary } from './kit/boundary.js';
+import { ErrorBoundary } from './kit/boundary.js';
 import { Portal } from './portal/portal.js';
 import { BASE_PATH, STYLE_NONCE } from './settings.js';
 import { contrast, theme } from './theme.js';
 
 setNonce(STYLE_NONCE);
 
-// The SDK does the retrying. A service on this machine can be reached while the browser is offline.
+// The SDK already retries. `networkMode` is `always` since a service on localhost is reachable while the browser is
+// offline.
 const queries = new QueryClient({
   defaultOptions: { queries: { retry: false, networkMode: 'always' }, mutations: { networkMode: 'always' } },
 });
@@ -31,9 +32,9 @@ createRoot(document.querySelector('#root') as Element).render(
   >
     <QueryClientProvider client={queries}>
       <Notifications />
-      <Boundary>
+      <ErrorBoundary>
         <Dialogs>{setupToken ? <Portal token={decodeURIComponent(setupToken)} /> : <Console />}</Dialogs>
-      </Boundary>
+      </ErrorBoundary>
     </QueryClientProvider>
   </MantineProvider>,
 );

@@ -3,12 +3,12 @@ import { useDisclosure, useMediaQuery } from '@mantine/hooks';
 import { ArrowLeft } from 'lucide-react';
 import { Suspense, useEffect, type ReactNode } from 'react';
 import { Link, Route, Switch, useLocation } from 'wouter';
-import { useDialogsOf } from './kit/action.js';
-import { Boundary } from './kit/boundary.js';
+import { useCloseDialogOnLeave } from './kit/action.js';
+import { ErrorBoundary } from './kit/boundary.js';
 import { Loading } from './kit/data.js';
 import { Brand, Page, SchemeSwitch } from './kit/page.js';
 import { useScope } from './kit/scope.js';
-import type { Place } from './places.js';
+import type { NavItem } from './navigation.js';
 import { signOut } from './session/credential.js';
 import { BASE_PATH } from './settings.js';
 
@@ -20,14 +20,14 @@ export function SignOut(): ReactNode {
   );
 }
 
-export function Shell({ places, viewer }: { places: Place[]; viewer: string }): ReactNode {
+export function Shell({ navItems, viewer }: { navItems: NavItem[]; viewer: string }): ReactNode {
   const scope = useScope();
   const [opened, { toggle, close }] = useDisclosure();
   const isNarrow = useMediaQuery('(max-width: 47.99em)');
   const [location] = useLocation();
-  useDialogsOf(location);
+  useCloseDialogOnLeave(location);
   useEffect(() => void scrollTo(0, 0), [location]);
-  const allowed = places.filter(({ needs }) =>
+  const allowed = navItems.filter(({ needs }) =>
     typeof needs === 'string' ? scope.can(needs) : (needs?.(scope) ?? true),
   );
   return (
@@ -52,11 +52,11 @@ export function Shell({ places, viewer }: { places: Place[]; viewer: string }): 
       </AppShell.Header>
       <AppShell.Navbar inert={isNarrow && !opened}>
         <AppShell.Section grow component={ScrollArea} p="xs" onClick={close}>
-          <Navigation places={allowed} />
+          <Navigation navItems={allowed} />
         </AppShell.Section>
       </AppShell.Navbar>
       <AppShell.Main id="content" tabIndex={-1} style={{ outline: 'none' }}>
-        <Boundary key={location}>
+        <ErrorBoundary key={location}>
           <Suspense fallback={<Loading />}>
             <Switch>
               {allowed.flatMap(({ path, Page: Listing, Detail }) => [
@@ -74,13 +74,13 @@ export function Shell({ places, viewer }: { places: Place[]; viewer: string }): 
               </Route>
             </Switch>
           </Suspense>
-        </Boundary>
+        </ErrorBoundary>
       </AppShell.Main>
     </AppShell>
   );
 }
 
-function Navigation({ places }: { places: Place[] }): ReactNode {
+function Navigation({ navItems }: { navItems: NavItem[] }): ReactNode {
   const { tenant, isOperator } = useScope();
   const [location] = useLocation();
   const section = `/${location.split('/')[1]}`;
@@ -99,7 +99,7 @@ function Navigation({ places }: { places: Place[] }): ReactNode {
       <Text fw={650} size="sm" px="sm" my="xs" lineClamp={2}>
         {tenant?.name ?? 'Platform'}
       </Text>
-      {places.map(({ path, label, Icon }) => (
+      {navItems.map(({ path, label, Icon }) => (
         <NavLink
           key={path}
           component={Link}

@@ -26,7 +26,7 @@ export const theme = createTheme({
   },
 });
 
-/** The page's ground, and the colours whose own shades in the library fall short of WCAG's contrast. */
+/** The page's background, and overrides for the colours whose Mantine defaults fail WCAG's contrast ratio. */
 export const contrast: CSSVariablesResolver = () => ({
   variables: {},
   light: {

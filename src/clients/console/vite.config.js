@@ -1,4 +1,4 @@
-// The service puts its own path in place of `./`.
+// The service replaces `./` with its own base path when it serves the page.
 export default {
   base: './',
   logLevel: 'error',

@@ -1,6 +1,6 @@
 import type { BlueprintRun } from '../../sdk/index.js';
 import { follow, NO_WAIT } from '../follow.js';
-import { tenantCalled } from '../lookups.js';
+import { findTenant } from '../lookups.js';
 import { asList, readText, type Noun, type Option } from '../verb.js';
 
 const RUN_COLUMNS = ['id', 'blueprint', 'version', 'status', 'completed', 'failed', 'total', 'createdAt'];
@@ -86,9 +86,7 @@ export const databases: Noun = {
       description: "list --tenant's databases, or those of no tenant; --json has their connection strings",
       columns: ['id', 'name', 'blueprint', 'version', 'tenantId'],
       async *run({ api, tenant }) {
-        yield* tenant
-          ? api.databases.listForTenant.all((await tenantCalled(api, tenant)).id)
-          : api.databases.list.all();
+        yield* tenant ? api.databases.listForTenant.all((await findTenant(api, tenant)).id) : api.databases.list.all();
       },
     },
     {

@@ -1,4 +1,4 @@
-import { unknown, userCalled } from '../lookups.js';
+import { findUser, notFound } from '../lookups.js';
 import type { Noun } from '../verb.js';
 
 export const users: Noun = {
@@ -19,7 +19,7 @@ export const users: Noun = {
     {
       usage: 'get <user>',
       description: 'show a user',
-      run: async ({ api }, user) => api.users.get((await userCalled(api, user)).id),
+      run: async ({ api }, user) => api.users.get((await findUser(api, user)).id),
     },
     {
       usage: 'create <email>',
@@ -39,15 +39,15 @@ export const users: Noun = {
       example: 'user@example.com admin --tenant acme',
       async run({ api }, user, name) {
         const [role] = (await api.roles.list({ name })).data;
-        if (!role || !name.trim()) throw unknown('role', name);
-        return api.roles.assign({ userId: (await userCalled(api, user)).id, roleId: role.id });
+        if (!role || !name.trim()) throw notFound('role', name);
+        return api.roles.assign({ userId: (await findUser(api, user)).id, roleId: role.id });
       },
     },
     {
       usage: 'deactivate <user>',
       description: "end a user's access",
       async run({ api, confirm }, user) {
-        const { id, userName } = await userCalled(api, user);
+        const { id, userName } = await findUser(api, user);
         await confirm(`Deactivate ${userName}? Their sessions and keys end for good.`);
         return api.users.deactivate(id);
       },
@@ -55,13 +55,13 @@ export const users: Noun = {
     {
       usage: 'reactivate <user>',
       description: 'let them sign in again',
-      run: async ({ api }, user) => api.users.reactivate((await userCalled(api, user)).id),
+      run: async ({ api }, user) => api.users.reactivate((await findUser(api, user)).id),
     },
     {
       usage: 'delete <user>',
       description: 'archive a user and delete them',
       async run({ api, confirm }, user) {
-        const { id, userName } = await userCalled(api, user);
+        const { id, userName } = await findUser(api, user);
         await confirm(`Delete ${userName}?`);
         await api.users.delete(id);
         return `Deleted ${userName}.`;
@@ -81,7 +81,7 @@ export const sessions: Noun = {
       example: '--tenant acme',
       columns: ['id', 'userEmail', 'method', 'ipAddress', 'createdAt', 'revokeReason'],
       async *run({ api, fields }, user) {
-        const userId = user ? (await userCalled(api, user)).id : undefined;
+        const userId = user ? (await findUser(api, user)).id : undefined;
         yield* api.sessions.list.all({ userId, active: !fields<{ ended?: boolean }>().ended, limit: 100 });
       },
     },
@@ -98,7 +98,7 @@ export const sessions: Noun = {
       description: "end a user's sessions",
       example: 'user@example.com --tenant acme',
       async run({ api, confirm }, user) {
-        const { id, userName } = await userCalled(api, user);
+        const { id, userName } = await findUser(api, user);
         await confirm(`End every session of ${userName}?`);
         return api.sessions.revokeUser(id);
       },

@@ -11,7 +11,7 @@ function lineOf({ createdAt, type, data: { tenantId, ...data } }: TenantryEvent)
   return printable(`${createdAt}  ${type.padEnd(26)} ${JSON.stringify(data)}`);
 }
 
-/** A filter that nothing passes is answered with the end of the feed. */
+/** A filter that matches nothing returns the cursor at the end of the feed, from which we count back. */
 async function recentCursor(api: Tenantry): Promise<string> {
   const { nextCursor } = await api.events.list({ type: 'none' });
   return String(Math.max(Number(nextCursor) - RECENT, 0));
@@ -30,8 +30,8 @@ export const events: Noun = {
         const { type, cursor: given } = fields<{ type?: string; cursor?: string }>();
         for (let cursor = given ?? (await recentCursor(api)); ;) {
           const page = await api.events.list({ type, cursor, limit: 100 }).catch((error: unknown) => {
-            const passing = error instanceof TenantryError && (error.statusCode === 0 || error.statusCode >= 429);
-            if (!passing) throw error;
+            const isTransient = error instanceof TenantryError && (error.statusCode === 0 || error.statusCode >= 429);
+            if (!isTransient) throw error;
             printFailure(error, json);
             return { data: [], nextCursor: cursor };
           });

@@ -5,7 +5,7 @@ import type { ReadableStream } from 'node:stream/web';
 import { messageOf } from '../../../platform/core/index.js';
 import type { Migration } from '../../sdk/index.js';
 import { follow, NO_WAIT } from '../follow.js';
-import { tenantCalled } from '../lookups.js';
+import { findTenant } from '../lookups.js';
 import type { Noun, Verb } from '../verb.js';
 
 const progressOf = ({ progress, stage, status }: Migration): [number, string] => [progress / 100, stage ?? status];
@@ -25,7 +25,7 @@ export const isolation: Noun = {
       example: 'acme dedicated_database',
       async run(context, tenant, targetLevel) {
         const { isolation: moves } = context.api;
-        const { id } = await tenantCalled(context.api, tenant);
+        const { id } = await findTenant(context.api, tenant);
         return follow(context, moves.migrate(id, context.fields({ targetLevel })), moves.waitForMigration, progressOf);
       },
     },
@@ -40,7 +40,7 @@ export const isolation: Noun = {
     {
       usage: 'recommend <tenant>',
       description: 'say which level suits a tenant, and why',
-      run: async ({ api }, tenant) => api.isolation.recommendation((await tenantCalled(api, tenant)).id),
+      run: async ({ api }, tenant) => api.isolation.recommendation((await findTenant(api, tenant)).id),
     },
     {
       usage: 'servers',
@@ -67,20 +67,20 @@ export const exportVerb: Verb = {
   example: 'acme --format csv --output acme.csv',
   async run({ api, fields }, tenant) {
     const { output, format } = fields<{ output?: string; format?: 'json' | 'csv' }>();
-    const response = await api.tenants.export((await tenantCalled(api, tenant)).id, { format });
+    const response = await api.tenants.export((await findTenant(api, tenant)).id, { format });
     const download = Readable.fromWeb(response.body as ReadableStream);
     if (!output) return pipeline(download, process.stdout, { end: false });
-    // The file appears whole or not at all.
-    const draft = `${output}.${process.pid}`;
+    // Written to a temporary file and renamed, so that a failed download leaves no partial file.
+    const temporary = `${output}.${process.pid}`;
     try {
-      await pipeline(download, createWriteStream(draft, { mode: 0o600 }));
-      renameSync(draft, output);
+      await pipeline(download, createWriteStream(temporary, { mode: 0o600 }));
+      renameSync(temporary, output);
     } catch (error) {
-      throw new Error(`${output} was not written: ${messageOf(error).replace(`'${draft}'`, `'${output}'`)}`, {
+      throw new Error(`${output} was not written: ${messageOf(error).replace(`'${temporary}'`, `'${output}'`)}`, {
         cause: error,
       });
     } finally {
-      rmSync(draft, { force: true });
+      rmSync(temporary, { force: true });
     }
     return `Wrote ${output}.`;
   },

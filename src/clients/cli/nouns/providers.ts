@@ -1,9 +1,9 @@
 import type { Connection, Tenantry } from '../../sdk/index.js';
-import { called } from '../lookups.js';
+import { findByIdOrName } from '../lookups.js';
 import { asList, readText, type Noun } from '../verb.js';
 
-const connectionCalled = (api: Tenantry, given: string): Promise<Connection> =>
-  called('connection', api.sso.connections.all(), 'name', given);
+const findConnectionByName = (api: Tenantry, given: string): Promise<Connection> =>
+  findByIdOrName('connection', api.sso.connections.all(), 'name', given);
 
 export const scim: Noun = {
   name: 'scim',
@@ -33,7 +33,7 @@ export const scim: Noun = {
       usage: 'delete-token <token>',
       description: 'end a token, given by name or id',
       async run({ api, confirm }, token) {
-        const { id, name } = await called('SCIM token', api.scim.tokens.all(), 'name', token);
+        const { id, name } = await findByIdOrName('SCIM token', api.scim.tokens.all(), 'name', token);
         await confirm(`Delete the SCIM token ${name}? A provider that uses it stops syncing.`);
         await api.scim.deleteToken(id);
         return 'Deleted.';
@@ -43,7 +43,7 @@ export const scim: Noun = {
       usage: 'delete-client <client>',
       description: 'end a client, given by name or id',
       async run({ api, confirm }, client) {
-        const { id, name } = await called('SCIM client', api.scim.clients.all(), 'name', client);
+        const { id, name } = await findByIdOrName('SCIM client', api.scim.clients.all(), 'name', client);
         await confirm(`Delete the SCIM client ${name}? A provider that uses it stops syncing.`);
         await api.scim.deleteClient(id);
         return 'Deleted.';
@@ -83,7 +83,7 @@ export const sso: Noun = {
     {
       usage: 'get <connection>',
       description: 'show a connection, given by name or id',
-      run: ({ api }, connection) => connectionCalled(api, connection),
+      run: ({ api }, connection) => findConnectionByName(api, connection),
     },
     {
       usage: 'create <type> <name>',
@@ -107,7 +107,7 @@ export const sso: Noun = {
       usage: 'delete <connection>',
       description: 'remove a connection',
       async run({ api, confirm }, connection) {
-        const { id, name } = await connectionCalled(api, connection);
+        const { id, name } = await findConnectionByName(api, connection);
         await confirm(`Delete the connection ${name}? Nobody can then sign in through it.`);
         await api.sso.deleteConnection(id);
         return `Deleted ${name}.`;
@@ -158,7 +158,7 @@ export const sso: Noun = {
       description: 'look for that record',
       example: 'example.com --tenant acme',
       run: async ({ api }, domain) =>
-        api.domains.verify((await called('domain', api.domains.list.all(), 'domain', domain)).id),
+        api.domains.verify((await findByIdOrName('domain', api.domains.list.all(), 'domain', domain)).id),
     },
   ],
 };

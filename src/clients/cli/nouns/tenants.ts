@@ -1,5 +1,5 @@
 import { isId } from '../../sdk/index.js';
-import { called, tenantCalled } from '../lookups.js';
+import { findByIdOrName, findTenant } from '../lookups.js';
 import { asList, type Noun } from '../verb.js';
 
 export const tenants: Noun = {
@@ -34,7 +34,7 @@ export const tenants: Noun = {
       run: ({ api, fields }, name) =>
         api.tenants['admin' in fields<object>() ? 'bootstrap' : 'create'](fields(name ? { name } : {})),
     },
-    { usage: 'get [tenant]', description: 'show a tenant', run: ({ api }, tenant) => tenantCalled(api, tenant) },
+    { usage: 'get [tenant]', description: 'show a tenant', run: ({ api }, tenant) => findTenant(api, tenant) },
     {
       usage: 'update <tenant>',
       description: 'change a tenant',
@@ -43,31 +43,30 @@ export const tenants: Noun = {
         ['--owner-email <email>', 'whom to contact'],
         ['--region <region>', 'its region'],
       ],
-      run: async ({ api, fields }, tenant) => api.tenants.update((await tenantCalled(api, tenant)).id, fields()),
+      run: async ({ api, fields }, tenant) => api.tenants.update((await findTenant(api, tenant)).id, fields()),
     },
     {
       usage: 'change-plan <tenant> <plan>',
       description: 'put a tenant on another plan',
       example: 'acme growth',
-      run: async ({ api }, tenant, plan) => api.tenants.changePlan((await tenantCalled(api, tenant)).id, plan),
+      run: async ({ api }, tenant, plan) => api.tenants.changePlan((await findTenant(api, tenant)).id, plan),
     },
     {
       usage: 'suspend <tenant>',
       description: 'refuse its keys, tokens, SCIM and logins until it is reactivated',
       options: [['--reason <reason>', 'why']],
-      run: async ({ api, fields }, tenant) =>
-        api.tenants.suspend((await tenantCalled(api, tenant)).id, fields<object>()),
+      run: async ({ api, fields }, tenant) => api.tenants.suspend((await findTenant(api, tenant)).id, fields<object>()),
     },
     {
       usage: 'reactivate <tenant>',
       description: 'end a suspension',
-      run: async ({ api }, tenant) => api.tenants.reactivate((await tenantCalled(api, tenant)).id),
+      run: async ({ api }, tenant) => api.tenants.reactivate((await findTenant(api, tenant)).id),
     },
     {
       usage: 'terminate <tenant>',
       description: 'close a tenant for good, and keep its data',
       async run({ api, confirm }, tenant) {
-        const { id, name, code } = await tenantCalled(api, tenant);
+        const { id, name, code } = await findTenant(api, tenant);
         await confirm(`Terminate ${name} (${code})? It can never be reactivated.`);
         return api.tenants.terminate(id);
       },
@@ -76,7 +75,7 @@ export const tenants: Noun = {
       usage: 'rotate-key <tenant>',
       description: 'replace its primary key',
       async run({ api, confirm }, tenant) {
-        const { id, name } = await tenantCalled(api, tenant);
+        const { id, name } = await findTenant(api, tenant);
         await confirm(`Replace the key of ${name}? The old one stops at once.`);
         return api.tenants.rotateApiKey(id);
       },
@@ -87,7 +86,7 @@ export const tenants: Noun = {
       options: [['--archive', 'keep its data, out of reach']],
       async run({ api, fields, confirm }, tenant) {
         const { archive } = fields<{ archive?: boolean }>();
-        const { id, name } = await tenantCalled(api, tenant).catch((error: unknown) =>
+        const { id, name } = await findTenant(api, tenant).catch((error: unknown) =>
           isId(tenant) ? { id: tenant, name: tenant } : Promise.reject(error),
         );
         await confirm(archive ? `Archive ${name}? It cannot be brought back.` : `Delete ${name} and all of its data?`);
@@ -124,7 +123,7 @@ export const keys: Noun = {
       async run({ api, confirm }, key) {
         const { id, name } = isId(key)
           ? await api.keys.get(key)
-          : await called('key', api.keys.list.all(), 'name', key);
+          : await findByIdOrName('key', api.keys.list.all(), 'name', key);
         await confirm(`Delete the key ${name}, and those that it made?`);
         await api.keys.delete(id);
         return `Deleted ${name}.`;

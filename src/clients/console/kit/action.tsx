@@ -17,21 +17,21 @@ import { Copyable } from './values.js';
 interface Dialog {
   title: string;
   content: ReactNode;
-  /** A stray click or key must not lose it. */
-  precious?: boolean;
+  /** It shows a secret, so a stray click or Escape must not close it. */
+  persistent?: boolean;
 }
 
 const DialogContext = createContext<Dispatch<SetStateAction<Dialog | undefined>>>(() => {});
 
-const unlessPrecious = (dialog: Dialog | undefined): Dialog | undefined => (dialog?.precious ? dialog : undefined);
+const keepIfPersistent = (dialog: Dialog | undefined): Dialog | undefined => (dialog?.persistent ? dialog : undefined);
 
-/** A dialog closes when the viewer leaves this place or loses access to it. A secret stays until it is taken. */
-export function useDialogsOf(place: string): void {
+/** Closes the open dialog when the viewer leaves this location or loses access to it, unless it shows a secret. */
+export function useCloseDialogOnLeave(location: string): void {
   const show = useContext(DialogContext);
-  useEffect(() => () => show(unlessPrecious), [place, show]);
+  useEffect(() => () => show(keepIfPersistent), [location, show]);
 }
 
-/** The dialog lives above the pages, so a secret stays in view when the row or page that made it goes. */
+/** The dialog is rendered above the pages, so a secret stays visible when the row or page that created it unmounts. */
 export function Dialogs({ children }: { children: ReactNode }): ReactNode {
   const [dialog, show] = useState<Dialog>();
   return (
@@ -45,17 +45,17 @@ export function Dialogs({ children }: { children: ReactNode }): ReactNode {
             {dialog?.title}
           </Text>
         }
-        closeOnClickOutside={!dialog?.precious}
-        closeOnEscape={!dialog?.precious}
+        closeOnClickOutside={!dialog?.persistent}
+        closeOnEscape={!dialog?.persistent}
         transitionProps={{ duration: 0 }}
       >
-        <Stack key={String(dialog?.precious)}>{dialog?.content}</Stack>
+        <Stack key={String(dialog?.persistent)}>{dialog?.content}</Stack>
       </Modal>
     </DialogContext>
   );
 }
 
-const LOOKS = {
+const APPEARANCES = {
   main: { variant: 'filled' },
   plain: { variant: 'default' },
   row: { variant: 'subtle', size: 'compact-sm' },
@@ -63,18 +63,18 @@ const LOOKS = {
 
 interface ActionProps<Values, Result> extends Omit<FormProps<Values, Result>, 'submit' | 'onCancel'> {
   label: string;
-  /** Of the dialog's button, when that is not `label`. */
+  /** The label of the dialog's submit button. By default it is `label`. */
   submit?: string;
-  look?: keyof typeof LOOKS;
+  appearance?: keyof typeof APPEARANCES;
   needs?: string;
-  /** A dialog keeps the fields that it opens with, so it cannot be opened while their options are being read. */
+  /** Disables the button while the fields' options are loading, since a dialog keeps the fields that it opened with. */
   waiting?: boolean;
-  /** With one, it asks first. */
+  /** With a title, the button opens a confirmation dialog. Without one, it runs at once. */
   title?: string;
   text?: string;
   /** Secrets in the result, which are shown once. */
   reveal?(result: Result): Record<string, string | null>;
-  /** What is said when it is done. */
+  /** The message shown on success. */
   done?: string;
 }
 
@@ -82,7 +82,7 @@ export function Action<Values, Result>(props: ActionProps<Values, Result>): Reac
   const {
     label,
     submit = label,
-    look = 'plain',
+    appearance = 'plain',
     needs,
     waiting,
     title,
@@ -94,18 +94,20 @@ export function Action<Values, Result>(props: ActionProps<Values, Result>): Reac
     fields,
     onDone,
   } = props;
-  const [show, queries, { can }] = [useContext(DialogContext), useQueryClient(), useScope()];
+  const show = useContext(DialogContext);
+  const queries = useQueryClient();
+  const { can } = useScope();
   const close = (): void => show(undefined);
 
   function finish(result: Result): void {
     onDone?.(result);
     if (reveal)
-      return show({ title: done, precious: true, content: <Secrets values={reveal(result)} onClose={close} /> });
-    show(unlessPrecious);
+      return show({ title: done, persistent: true, content: <Secrets values={reveal(result)} onClose={close} /> });
+    show(keepIfPersistent);
     notifications.show({ message: done, color: 'teal', withCloseButton: false });
   }
 
-  const atOnce = useMutation({
+  const runWithoutDialog = useMutation({
     mutationFn: async () => finish(await run({} as Values)),
     onError: ({ message }) => notifications.show({ message, color: 'red', autoClose: 12_000, withCloseButton: false }),
     onSettled: () => void queries.invalidateQueries(),
@@ -119,12 +121,12 @@ export function Action<Values, Result>(props: ActionProps<Values, Result>): Reac
   if (needs && !can(needs)) return null;
   return (
     <Button
-      {...LOOKS[look]}
+      {...APPEARANCES[appearance]}
       color={danger ? 'red' : undefined}
       c={danger ? 'var(--mantine-color-error)' : undefined}
       disabled={waiting}
-      loading={atOnce.isPending}
-      onClick={() => (title ? show({ title, content }) : atOnce.mutate())}
+      loading={runWithoutDialog.isPending}
+      onClick={() => (title ? show({ title, content }) : runWithoutDialog.mutate())}
     >
       {label}
     </Button>
@@ -145,7 +147,7 @@ function Secrets({ values, onClose }: { values: Record<string, string | null>; o
   );
 }
 
-/** Opens what does not fit in a row. */
+/** A button that opens a dialog, for what does not fit in a table's row. */
 export function Details({
   label = 'Details',
   title,
@@ -155,10 +157,11 @@ export function Details({
   title: string;
   children: ReactNode;
 }): ReactNode {
-  const [show, scope] = [useContext(DialogContext), useScope()];
+  const show = useContext(DialogContext);
+  const scope = useScope();
   return (
     <Button
-      {...LOOKS.row}
+      {...APPEARANCES.row}
       onClick={() => show({ title, content: <ScopeContext value={scope}>{children}</ScopeContext> })}
     >
       {label}

@@ -1,8 +1,11 @@
 import { Component, type ReactNode } from 'react';
 import { Failure } from './data.js';
 
-/** Without it, a page that fails blanks the whole window. One whose script an upgrade has replaced does fail. */
-export class Boundary extends Component<{ children: ReactNode }, { failed: boolean }> {
+/**
+ * Keeps a page that throws from blanking the whole window. That happens when an upgrade has replaced a lazily loaded
+ * script.
+ */
+export class ErrorBoundary extends Component<{ children: ReactNode }, { failed: boolean }> {
   override state = { failed: false };
 
   static getDerivedStateFromError(): { failed: boolean } {

@@ -4,21 +4,20 @@ import { CircleAlert } from 'lucide-react';
 import { useContext, type ReactNode } from 'react';
 import { ScopeContext } from './scope.js';
 
-/** A query's key always has its tenant, so that one tenant's data is never shown as another's. */
+/** Every query key starts with the tenant's id, so that one tenant's cached data is never shown as another's. */
 export function useKey(key: unknown[]): unknown[] {
   return [useContext(ScopeContext)?.tenant?.id, ...key];
 }
 
-/** `every` is the milliseconds after which it is read again. */
 export function useRead<Data>(
   key: unknown[],
   read: () => Promise<Data>,
-  every?: number | ((data: Data | undefined) => number | false),
+  pollMs?: number | ((data: Data | undefined) => number | false),
 ): UseQueryResult<Data> {
   return useQuery({
     queryKey: useKey(key),
     queryFn: read,
-    refetchInterval: ({ state }) => (typeof every === 'function' ? every(state.data) : every),
+    refetchInterval: ({ state }) => (typeof pollMs === 'function' ? pollMs(state.data) : pollMs),
   });
 }
 
@@ -52,7 +51,7 @@ interface Loadable<Data> {
   refetch(): unknown;
 }
 
-/** What was read stays in view when reading it again fails. */
+/** If a refetch fails, the last data stays visible below the error. */
 export function Loaded<Data>({
   query,
   children,

@@ -8,13 +8,16 @@ import { listIn } from './format.js';
 export interface Field<Name = string> {
   name: Name;
   label: string;
-  /** `limit` is a number that is null when left empty, a list is words, and `file` gives the file's text. */
+  /**
+   * `limit` is a number that is null when left empty, a list is split at commas and spaces, and `file` gives the file's
+   * text.
+   */
   kind?: 'text' | 'secret' | 'number' | 'limit' | 'list' | 'long-list' | 'area' | 'switch' | 'file';
   options?: (string | { value: string; label: string })[];
   initial?: string | number | boolean | null | undefined;
   about?: string;
   optional?: boolean;
-  /** It must be typed exactly so. */
+  /** The exact text that must be typed to confirm. */
   confirms?: string;
 }
 
@@ -27,7 +30,7 @@ export interface FormProps<Values, Result> {
   onCancel?(): void;
 }
 
-/** As Windows saves it too. */
+/** Also decodes UTF-16, in which Windows tools often save files. */
 async function textOf(file: File): Promise<string> {
   const bytes = new Uint8Array(await file.arrayBuffer());
   const encoding =
@@ -49,7 +52,10 @@ async function valueOf(
   return kind === 'number' || kind === 'limit' ? Number(text) : kind?.endsWith('list') ? listIn(text) : text;
 }
 
-/** The service checks what was typed, and each of its objections is shown at its field. Afterwards everything is read anew. */
+/**
+ * The service validates the input, and each of its errors is shown at its field. After a success every query is
+ * refetched.
+ */
 export function Form<Values, Result>({
   fields = [],
   submit,
@@ -66,12 +72,12 @@ export function Form<Values, Result>({
       const entries = await Promise.all(fields.map(async (field) => [field.name, await valueOf(field, data, files)]));
       const result = await run(Object.fromEntries(entries) as Values);
       onDone?.(result);
-      // A page that was just left must not ask again for what was just deleted.
+      // Deferred until after navigation, so that the page being left does not refetch what was just deleted.
       setTimeout(() => void queries.invalidateQueries());
     },
   });
   const form = useRef<HTMLFormElement>(null);
-  // A screen reader says an objection when its field gets the focus.
+  // Focus the first invalid field, so that a screen reader announces its error.
   useEffect(() => form.current?.querySelector<HTMLElement>('[aria-invalid=true]')?.focus(), [error]);
   const details = error instanceof InvalidRequestError ? error.details : [];
   const problemOf = (name: string): string | undefined =>
@@ -83,11 +89,11 @@ export function Form<Values, Result>({
   return (
     <form ref={form} onSubmit={onSubmit}>
       <Stack gap="sm">
-        {fields.map((field, place) => (
+        {fields.map((field, index) => (
           <Control
             key={field.name}
             field={field}
-            first={place === 0}
+            first={index === 0}
             error={problemOf(field.name)}
             onFile={(file) => files.set(field.name, file)}
           />

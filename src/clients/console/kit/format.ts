@@ -16,7 +16,7 @@ export const percent = (value: number | null): string =>
   value === null ? '–' : `${count(Math.round(value * 10) / 10)}%`;
 
 /** `USER_DEACTIVATED` and `in_progress` as a person would write them. */
-export function words(name: string): string {
+export function humanize(name: string): string {
   const spaced = name
     .toLowerCase()
     .replace(/[_.]/g, ' ')

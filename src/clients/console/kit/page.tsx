@@ -54,7 +54,7 @@ export function Page({ children, ...heading }: Heading): ReactNode {
   );
 }
 
-/** It is left out for a viewer who lacks the permission that it `needs`. */
+/** Hidden from a viewer who lacks the permission in `needs`. */
 export function Card({ children, needs, title, ...heading }: Partial<Heading> & { needs?: string }): ReactNode {
   const { can } = useScope();
   if (needs && !can(needs)) return null;
@@ -85,7 +85,7 @@ export function Figures({ figures }: { figures: Record<string, ReactNode> }): Re
   );
 }
 
-export function To({ href, children }: { href: string; children: ReactNode }): ReactNode {
+export function PageLink({ href, children }: { href: string; children: ReactNode }): ReactNode {
   return (
     <Anchor component={Link} href={href} size="sm" fw={550}>
       {children}

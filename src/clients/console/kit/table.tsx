@@ -10,7 +10,7 @@ interface Layout<Row> {
   /** Each heading with what its cells show. */
   columns: Record<string, (row: Row) => ReactNode>;
   actions?(row: Row): ReactNode;
-  /** What stands in the place of a table without rows. */
+  /** Shown in place of the table when there are no rows. */
   empty: ReactNode;
 }
 
@@ -38,8 +38,8 @@ export function Rows<Row>({ label, rows, columns, actions, empty }: Layout<Row> 
           </Table.Tr>
         </Table.Thead>
         <Table.Tbody>
-          {rows.map((row, place) => (
-            <Table.Tr key={String(Reflect.get(Object(row), 'id') ?? place)}>
+          {rows.map((row, index) => (
+            <Table.Tr key={String(Reflect.get(Object(row), 'id') ?? index)}>
               {Object.entries(columns).map(([heading, show]) => (
                 <Table.Td key={heading} data-heading={heading}>
                   <div>{show(row) ?? '–'}</div>
@@ -60,21 +60,20 @@ export function Rows<Row>({ label, rows, columns, actions, empty }: Layout<Row> 
 
 interface Paging<Row> {
   load(page: { cursor: string | undefined; limit: number }): Promise<Page<Row>>;
-  /** What else `load` depends on. */
+  /** Anything else that `load` depends on. It becomes part of the query key. */
   filter?: unknown;
-  /** The milliseconds after which it is read again. */
-  every?: number;
+  pollMs?: number;
   pageSize?: number;
 }
 
-export function List<Row>({ load, filter, every, pageSize = 25, ...layout }: Paging<Row> & Layout<Row>): ReactNode {
+export function List<Row>({ load, filter, pollMs, pageSize = 25, ...layout }: Paging<Row> & Layout<Row>): ReactNode {
   const query = useInfiniteQuery({
     queryKey: useKey(['list', layout.label, filter]),
     queryFn: ({ pageParam }) => load({ cursor: pageParam, limit: pageSize }),
     initialPageParam: undefined as string | undefined,
     getNextPageParam: (page) => page.nextCursor,
     placeholderData: keepPreviousData,
-    refetchInterval: every,
+    refetchInterval: pollMs,
   });
   return (
     <Loaded query={query}>

@@ -2,7 +2,7 @@ import { Badge, Button, Code, Group, Input, Progress, SimpleGrid, Stack, Text } 
 import { useClipboard } from '@mantine/hooks';
 import { Check, Copy } from 'lucide-react';
 import { useId, type ReactNode } from 'react';
-import { compact, fromNow, words } from './format.js';
+import { compact, fromNow, humanize } from './format.js';
 
 const COLORS: Record<string, string[]> = {
   teal: ['active', 'healthy', 'completed', 'delivered', 'sent', 'verified', 'on', 'signed_in', 'passed', 'clean'],
@@ -15,7 +15,7 @@ export function Status({ is }: { is: string }): ReactNode {
   const color = Object.keys(COLORS).find((each) => COLORS[each]?.includes(is));
   return (
     <Badge variant="dot" color={`${color ?? 'gray'}.6`} tt="none" fw={500} miw="max-content">
-      {words(is)}
+      {humanize(is)}
     </Badge>
   );
 }
@@ -43,7 +43,7 @@ export function Tags({ of, most = 4 }: { of: string[]; most?: number }): ReactNo
 }
 
 /** A cell of two lines. */
-export function Named({ children, note }: { children: ReactNode; note: ReactNode }): ReactNode {
+export function WithNote({ children, note }: { children: ReactNode; note: ReactNode }): ReactNode {
   return (
     <>
       {children}
@@ -122,7 +122,7 @@ function CopyField({ label, value }: { label: string; value: string }): ReactNod
   );
 }
 
-export function Source({ label, value }: { label: string; value: unknown }): ReactNode {
+export function CodeBlock({ label, value }: { label: string; value: unknown }): ReactNode {
   if (value === null || value === undefined) return null;
   return (
     <div>

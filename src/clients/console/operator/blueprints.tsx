@@ -1,10 +1,10 @@
 import type { ReactNode } from 'react';
 import type { Input } from '../../sdk/index.js';
 import { Action, Details } from '../kit/action.js';
-import { Card, Page, To } from '../kit/page.js';
+import { Card, Page, PageLink } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { List } from '../kit/table.js';
-import { Source, Time } from '../kit/values.js';
+import { CodeBlock, Time } from '../kit/values.js';
 import { Runs } from './runs.js';
 
 export function BlueprintsPage(): ReactNode {
@@ -12,7 +12,7 @@ export function BlueprintsPage(): ReactNode {
   const create = (
     <Action
       label="Create blueprint"
-      look="main"
+      appearance="main"
       title="New blueprint"
       fields={[{ name: 'name', label: 'Name', about: 'Letters, digits, _ and -.' }]}
       run={blueprints.create}
@@ -31,7 +31,7 @@ export function BlueprintsPage(): ReactNode {
           load={blueprints.list}
           empty="No blueprint yet. Make one, and give it your schema as its first version."
           columns={{
-            Blueprint: ({ name }) => <To href={`/blueprints/${name}`}>{name}</To>,
+            Blueprint: ({ name }) => <PageLink href={`/blueprints/${name}`}>{name}</PageLink>,
             Version: ({ version }) => version,
             Databases: ({ databases }) => databases,
             Made: ({ createdAt }) => <Time at={createdAt} />,
@@ -39,7 +39,7 @@ export function BlueprintsPage(): ReactNode {
           actions={({ name }) => (
             <Action
               label="Delete"
-              look="row"
+              appearance="row"
               danger
               title={`Delete the blueprint ${name}?`}
               text="All of its versions go with it."
@@ -108,7 +108,7 @@ export function BlueprintPage({ id: name }: { id: string }): ReactNode {
           }}
           actions={({ version, sql }) => (
             <Details title={`Version ${version}`}>
-              <Source label="SQL" value={sql} />
+              <CodeBlock label="SQL" value={sql} />
             </Details>
           )}
         />

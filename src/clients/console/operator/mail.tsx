@@ -3,7 +3,7 @@ import { Details } from '../kit/action.js';
 import { Card, Page } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { List } from '../kit/table.js';
-import { Facts, Source, Status, Time } from '../kit/values.js';
+import { CodeBlock, Facts, Status, Time } from '../kit/values.js';
 
 export function MailPage(): ReactNode {
   const { api } = useScope();
@@ -16,7 +16,7 @@ export function MailPage(): ReactNode {
         <List
           label="Mail"
           load={api.mails.list}
-          every={30_000}
+          pollMs={30_000}
           empty="No mail yet. Invitations, password resets and onboarding mail will appear here."
           columns={{
             To: ({ to }) => to,
@@ -27,8 +27,8 @@ export function MailPage(): ReactNode {
           actions={({ subject, to, text, error, status }) => (
             <Details title={subject}>
               <Facts facts={{ To: to, Status: <Status is={status} /> }} />
-              <Source label="Error" value={error} />
-              <Source label="Text" value={text} />
+              <CodeBlock label="Error" value={error} />
+              <CodeBlock label="Text" value={text} />
             </Details>
           )}
         />

@@ -2,7 +2,7 @@ import type { ReactNode } from 'react';
 import type { Plan } from '../../sdk/index.js';
 import { Action } from '../kit/action.js';
 import type { Field } from '../kit/form.js';
-import { count, money, words } from '../kit/format.js';
+import { count, humanize, money } from '../kit/format.js';
 import { Card, Page } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { List } from '../kit/table.js';
@@ -26,7 +26,7 @@ export function PlansPage(): ReactNode {
   const create = (
     <Action
       label="Create plan"
-      look="main"
+      appearance="main"
       title="New plan"
       text={EMPTY_MEANS}
       fields={[{ name: 'name', label: 'Name' }, ...termsOf()]}
@@ -46,7 +46,7 @@ export function PlansPage(): ReactNode {
           load={() => plans.list()}
           empty="There are no plans."
           columns={{
-            Plan: ({ name }) => <b>{words(name)}</b>,
+            Plan: ({ name }) => <b>{humanize(name)}</b>,
             'A month': ({ priceCents }) => (priceCents === null ? 'Custom' : money(priceCents)),
             'API calls': ({ apiCallLimit }) => limit(apiCallLimit),
             Seats: ({ seatsLimit }) => limit(seatsLimit),
@@ -57,7 +57,7 @@ export function PlansPage(): ReactNode {
               <Action
                 label="Edit"
                 submit="Save"
-                look="row"
+                appearance="row"
                 title={`Edit ${plan.name}`}
                 text={EMPTY_MEANS}
                 fields={termsOf(plan)}
@@ -66,7 +66,7 @@ export function PlansPage(): ReactNode {
               />
               <Action
                 label="Delete"
-                look="row"
+                appearance="row"
                 danger
                 title={`Delete the plan ${plan.name}?`}
                 text="Only a plan that no tenant is on can be deleted."

@@ -4,7 +4,7 @@ import type { BlueprintRun, Tenantry } from '../../sdk/index.js';
 import { Details } from '../kit/action.js';
 import { Loaded, useRead } from '../kit/data.js';
 import { List, Rows } from '../kit/table.js';
-import { Named, Source, Status, Time } from '../kit/values.js';
+import { CodeBlock, Status, Time, WithNote } from '../kit/values.js';
 
 interface Props {
   label: string;
@@ -20,14 +20,14 @@ export function Runs({ label, blueprint, list, read }: Props): ReactNode {
       label={label}
       load={(page) => list({ ...page, blueprint })}
       filter={blueprint}
-      every={2000}
+      pollMs={2000}
       pageSize={10}
       empty="None yet."
       columns={{
         Status: ({ status }) => <Status is={status} />,
         Version: ({ version }) => version,
         Tenants: ({ completed, failed, total }) => (
-          <Named note={`${completed} of ${total}${failed ? `, ${failed} failed` : ''}`}>
+          <WithNote note={`${completed} of ${total}${failed ? `, ${failed} failed` : ''}`}>
             <Progress
               aria-label="Tenants done"
               size="sm"
@@ -35,7 +35,7 @@ export function Runs({ label, blueprint, list, read }: Props): ReactNode {
               miw={120}
               value={total ? (100 * completed) / total : 0}
             />
-          </Named>
+          </WithNote>
         ),
         Begun: ({ createdAt }) => <Time at={createdAt} />,
       }}
@@ -58,8 +58,8 @@ function Run({ id, read }: Pick<Props, 'read'> & { id: string }): ReactNode {
     <Loaded query={query}>
       {({ error, report, tenants }) => (
         <>
-          <Source label="Error" value={error} />
-          <Source label="Warnings" value={report?.warnings.join('\n') || null} />
+          <CodeBlock label="Error" value={error} />
+          <CodeBlock label="Warnings" value={report?.warnings.join('\n') || null} />
           <Rows
             label="Tenants"
             rows={tenants}

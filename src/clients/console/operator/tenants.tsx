@@ -5,11 +5,11 @@ import { useLocation } from 'wouter';
 import type { Tenant } from '../../sdk/index.js';
 import { Action } from '../kit/action.js';
 import { Loaded, useRead } from '../kit/data.js';
-import { count, money, percent, words } from '../kit/format.js';
-import { Card, Figures, Page, SearchBox, To } from '../kit/page.js';
+import { count, humanize, money, percent } from '../kit/format.js';
+import { Card, Figures, Page, PageLink, SearchBox } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { List } from '../kit/table.js';
-import { Meter, Named, Status } from '../kit/values.js';
+import { Meter, Status, WithNote } from '../kit/values.js';
 
 const REFRESH_MS = 30_000;
 
@@ -51,7 +51,7 @@ function Fleet(): ReactNode {
             aria-label="Status"
             data={[
               { value: '', label: 'Any status' },
-              ...['active', 'suspended', 'terminated'].map((value) => ({ value, label: words(value) })),
+              ...['active', 'suspended', 'terminated'].map((value) => ({ value, label: humanize(value) })),
             ]}
             onChange={({ target }) => setFilter((old) => ({ ...old, status: target.value as Tenant['status'] }))}
           />
@@ -60,15 +60,15 @@ function Fleet(): ReactNode {
           label="Tenants"
           load={(page) => api.tenants.health({ ...page, ...filter })}
           filter={filter}
-          every={REFRESH_MS}
+          pollMs={REFRESH_MS}
           empty="No tenant matches."
           columns={{
             Tenant: ({ id, name, code }) => (
-              <Named note={code}>
-                <To href={`/tenants/${id}`}>{name}</To>
-              </Named>
+              <WithNote note={code}>
+                <PageLink href={`/tenants/${id}`}>{name}</PageLink>
+              </WithNote>
             ),
-            Plan: ({ plan }) => words(plan),
+            Plan: ({ plan }) => humanize(plan),
             Status: ({ status }) => <Status is={status} />,
             Health: ({ healthStatus }) => <Status is={healthStatus} />,
             'API calls': ({ apiCalls, apiCallLimit }) => (
@@ -112,7 +112,7 @@ function NewTenant(): ReactNode {
   return (
     <Action
       label="Create tenant"
-      look="main"
+      appearance="main"
       waiting={plans.isPending}
       title="New tenant"
       fields={[
@@ -127,7 +127,7 @@ function NewTenant(): ReactNode {
           name: 'plan',
           label: 'Plan',
           initial: 'starter',
-          options: plans.data?.data.map(({ name }) => ({ value: name, label: words(name) })),
+          options: plans.data?.data.map(({ name }) => ({ value: name, label: humanize(name) })),
         },
         { name: 'email', label: "First admin's email", optional: true },
         { name: 'password', label: "That admin's password", kind: 'secret', optional: true },

@@ -2,7 +2,7 @@ import type { Connection } from '../../sdk/index.js';
 
 export type Protocol = 'saml' | 'oidc';
 
-/** What to do at a provider, in its own words for things. */
+/** Setup instructions for an identity provider, in that provider's own terms. */
 export interface Guide {
   label: string;
   protocol: Protocol;
@@ -104,7 +104,10 @@ export interface Choice {
   connection: Connection | undefined;
 }
 
-/** Each provider, with the connection that is named after it; then the connections that were made elsewhere. */
+/**
+ * Each known provider, with the connection named after it if there is one, and then the connections that were created
+ * outside the portal.
+ */
 export function choicesAmong(connections: Connection[]): Choice[] {
   const providers = GUIDES.map((guide) => ({
     value: guide.label,

@@ -1,13 +1,13 @@
 import { Radio, SimpleGrid, Text } from '@mantine/core';
 import { useState, type ReactNode } from 'react';
 import type { Connection, Output } from '../../sdk/index.js';
-import { AttemptReport } from '../both/attempt.js';
-import { AddDomain, Domains } from '../both/domains.js';
-import { TestSignIn } from '../both/test-sign-in.js';
-import { useDialogsOf } from '../kit/action.js';
+import { useCloseDialogOnLeave } from '../kit/action.js';
 import { Loaded, useRead } from '../kit/data.js';
 import { Card } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
+import { AttemptReport } from '../shared/attempt.js';
+import { AddDomain, Domains } from '../shared/domains.js';
+import { TestSignIn } from '../shared/test-sign-in.js';
 import { Connect, isComplete } from './connect.js';
 import { choicesAmong } from './guides.js';
 import { Provision } from './provision.js';
@@ -19,12 +19,12 @@ export function Steps({ state }: { state: State }): ReactNode {
   const [chosen, choose] = useState<string>();
   const query = useRead(['connections'], () => setup.connections());
   const choices = choicesAmong(query.data?.data ?? []);
-  // Whoever comes back goes on with the newest connection.
+  // Someone who returns to the link continues with the newest connection.
   const newest = query.data?.data.findLast(({ type }) => type !== 'jwt');
   const choice =
     choices.find(({ value }) => value === chosen) ?? (newest && choices.find((each) => each.connection === newest));
   const { guide, connection } = choice ?? {};
-  useDialogsOf('setup');
+  useCloseDialogOnLeave('setup');
   const domains = {
     list: setup.domains,
     create: setup.createDomain,

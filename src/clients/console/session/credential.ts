@@ -10,28 +10,29 @@ const STORED = 'tenantry-credential';
 const listeners = new Set<() => void>();
 let current = JSON.parse(sessionStorage.getItem(STORED) ?? 'null') as Credential | null;
 let refreshing: Promise<void> | undefined;
-let refused = false;
+let rejected = false;
 
-export const anyone = new Tenantry({ baseUrl: BASE_URL });
-export const signedIn = new Tenantry({ baseUrl: BASE_URL, timeout: 120_000, retries: 1, fetchFn: fetchSignedIn });
+export const publicApi = new Tenantry({ baseUrl: BASE_URL });
+export const signedInApi = new Tenantry({ baseUrl: BASE_URL, timeout: 120_000, retries: 1, fetchFn: fetchSignedIn });
 
-/** The service ended the last sign-in, and not the viewer. */
-export const wasRefused = (): boolean => refused;
+/** Whether the last session was ended by the service, and not by the viewer signing out. */
+export const wasSessionRejected = (): boolean => rejected;
 
-function dropRefused(): void {
-  if (current) keep(null, { isRefusal: true });
+function dropRejectedCredential(): void {
+  if (current) storeCredential(null, { isRejection: true });
 }
 
-export function keep(credential: Credential | null, { isRefusal = false } = {}): void {
-  refused = isRefusal;
+export function storeCredential(credential: Credential | null, { isRejection = false } = {}): void {
+  rejected = isRejection;
   current = credential;
   if (credential) sessionStorage.setItem(STORED, JSON.stringify(credential));
   else sessionStorage.removeItem(STORED);
   for (const listener of listeners) listener();
 }
 
-export function keepTokens({ accessToken, refreshToken, expiresIn }: TokenPair): void {
-  keep({ kind: 'user', token: accessToken, refreshToken, refreshAt: Date.now() + expiresIn * 800 });
+/** The tokens are refreshed at 80% of their lifetime: `expiresIn` is in seconds. */
+export function storeTokens({ accessToken, refreshToken, expiresIn }: TokenPair): void {
+  storeCredential({ kind: 'user', token: accessToken, refreshToken, refreshAt: Date.now() + expiresIn * 800 });
 }
 
 export function useCredentialKind(): Credential['kind'] | undefined {
@@ -43,8 +44,8 @@ export function useCredentialKind(): Credential['kind'] | undefined {
 }
 
 export async function signOut(): Promise<void> {
-  if (current?.kind === 'user') await signedIn.auth.logout().catch(() => {});
-  keep(null);
+  if (current?.kind === 'user') await signedInApi.auth.logout().catch(() => {});
+  storeCredential(null);
 }
 
 async function fetchSignedIn(url: string, request: RequestInit): Promise<Response> {
@@ -53,13 +54,13 @@ async function fetchSignedIn(url: string, request: RequestInit): Promise<Respons
   }
   const token = current?.token;
   const response = await fetch(url, { ...request, headers: { ...request.headers, Authorization: `Bearer ${token}` } });
-  if (response.status === 401 && token === current?.token) dropRefused();
+  if (response.status === 401 && token === current?.token) dropRejectedCredential();
   return response;
 }
 
 function refresh(refreshToken: string): Promise<void> {
-  return anyone.auth.refresh({ refreshToken }).then(keepTokens, (error: unknown) => {
+  return publicApi.auth.refresh({ refreshToken }).then(storeTokens, (error: unknown) => {
     if (!(error instanceof AuthenticationError)) throw error;
-    dropRefused();
+    dropRejectedCredential();
   });
 }

@@ -7,8 +7,8 @@ import { PermissionError, Tenantry } from '../../sdk/index.js';
 import { Failure } from '../kit/data.js';
 import { Brand } from '../kit/page.js';
 import { BASE_URL } from '../settings.js';
-import { anyone, keep, keepTokens, wasRefused } from './credential.js';
-import { finishWithTicket, leaveForProvider } from './through-provider.js';
+import { publicApi, storeCredential, storeTokens, wasSessionRejected } from './credential.js';
+import { finishWithTicket, redirectToProvider } from './through-provider.js';
 
 export function SignIn(): ReactNode {
   useDocumentTitle('Sign in · Tenantry');
@@ -22,7 +22,7 @@ export function SignIn(): ReactNode {
           <Title order={1} size="h3" mb="md">
             Sign in
           </Title>
-          {wasRefused() && (
+          {wasSessionRejected() && (
             <Alert color="indigo" mb="md">
               Your session has ended. Sign in again.
             </Alert>
@@ -50,7 +50,7 @@ function OperatorForm(): ReactNode {
       await new Tenantry({ baseUrl: BASE_URL, apiKey: key }).tenants.list({ limit: 1 }).catch((error: unknown) => {
         throw error instanceof PermissionError ? new Error('This is not a platform key that can read tenants.') : error;
       });
-      keep({ kind: 'operator', token: key.trim() });
+      storeCredential({ kind: 'operator', token: key.trim() });
     },
   });
   return (
@@ -79,8 +79,8 @@ function AdminForm(): ReactNode {
   const [, navigate] = useLocation();
   const [given, setGiven] = useState({ tenantCode: '', email: '', password: '' });
   const signIn = useMutation({
-    mutationFn: (ticket?: string) => (ticket ? finishWithTicket(ticket) : anyone.auth.login(given)),
-    onSuccess: keepTokens,
+    mutationFn: (ticket?: string) => (ticket ? finishWithTicket(ticket) : publicApi.auth.login(given)),
+    onSuccess: storeTokens,
   });
   const { mutate } = signIn;
   useEffect(() => {
@@ -94,7 +94,7 @@ function AdminForm(): ReactNode {
     value: given[name],
     onChange: (event: { target: { value: string } }) => setGiven({ ...given, [name]: event.target.value }),
   });
-  const proceed = (): void => (given.password ? mutate(undefined) : leaveForProvider(given.tenantCode, given.email));
+  const proceed = (): void => (given.password ? mutate(undefined) : redirectToProvider(given.tenantCode, given.email));
   return (
     <Stack component="form" gap="sm" onSubmit={submitting(proceed)}>
       <TextInput label="Tenant code" autoCapitalize="none" required withAsterisk={false} {...field('tenantCode')} />

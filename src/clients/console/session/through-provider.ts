@@ -1,10 +1,10 @@
 import type { TokenPair } from '../../sdk/index.js';
 import { BASE_URL } from '../settings.js';
-import { anyone } from './credential.js';
+import { publicApi } from './credential.js';
 
 const STORED = 'tenantry-departure';
 
-export function leaveForProvider(tenantCode: string, email: string): void {
+export function redirectToProvider(tenantCode: string, email: string): void {
   const state = Array.from(crypto.getRandomValues(new Uint8Array(16)), (byte) =>
     byte.toString(16).padStart(2, '0'),
   ).join('');
@@ -16,8 +16,8 @@ export function leaveForProvider(tenantCode: string, email: string): void {
 
 /** Only the tab that began a sign-in can finish it. */
 export async function finishWithTicket(ticket: string): Promise<TokenPair> {
-  const departure = sessionStorage.getItem(STORED);
+  const pendingRequest = sessionStorage.getItem(STORED);
   sessionStorage.removeItem(STORED);
-  if (!departure) throw new Error('This sign-in began in another tab. Try again.');
-  return anyone.sso.exchangeTicket({ ...JSON.parse(departure), ticket });
+  if (!pendingRequest) throw new Error('This sign-in began in another tab. Try again.');
+  return publicApi.sso.exchangeTicket({ ...JSON.parse(pendingRequest), ticket });
 }

@@ -1,6 +1,6 @@
 import { NativeSelect } from '@mantine/core';
 import { useState, type ReactNode } from 'react';
-import { words } from '../kit/format.js';
+import { humanize } from '../kit/format.js';
 import { Card, Page } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { List } from '../kit/table.js';
@@ -27,7 +27,7 @@ export function AuditPage(): ReactNode {
   const [type, setType] = useState('');
   const kinds = [
     { value: '', label: 'Every kind' },
-    ...NOUNS.map((noun) => ({ value: `${noun}.*`, label: words(noun) })),
+    ...NOUNS.map((noun) => ({ value: `${noun}.*`, label: humanize(noun) })),
   ];
   return (
     <Page title="Audit log" about="Every change and every sign-in of the last 90 days, newest first.">
@@ -52,9 +52,9 @@ export function AuditPage(): ReactNode {
           empty="Nobody has signed in yet."
           columns={{
             When: ({ createdAt }) => <Time at={createdAt} />,
-            What: ({ action }) => words(action),
+            What: ({ action }) => humanize(action),
             Who: ({ email }) => email,
-            Why: ({ reason }) => reason && words(reason),
+            Why: ({ reason }) => reason && humanize(reason),
             From: ({ ipAddress }) => ipAddress,
           }}
         />

@@ -34,7 +34,7 @@ export function NewConnections(): ReactNode {
       />
       <Action
         label="Add SAML"
-        look="main"
+        appearance="main"
         needs={needs}
         title="New SAML connection"
         text="Without metadata it is a draft, whose URLs you can give to the provider first."
@@ -58,7 +58,7 @@ export function ConnectionSettings({
     <Action
       label="Edit"
       submit="Save"
-      look="row"
+      appearance="row"
       needs={needs}
       title={`Edit ${name}`}
       fields={[

@@ -1,11 +1,11 @@
 import type { ReactNode } from 'react';
 import type { Input, Page, TenantryEvent } from '../../sdk/index.js';
 import { Details } from '../kit/action.js';
-import { words } from '../kit/format.js';
-import { To } from '../kit/page.js';
+import { humanize } from '../kit/format.js';
+import { PageLink } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { List } from '../kit/table.js';
-import { Source, Time } from '../kit/values.js';
+import { CodeBlock, Time } from '../kit/values.js';
 
 const ACTORS: Record<string, string> = {
   scim: 'The provider',
@@ -37,7 +37,7 @@ interface Props {
 }
 
 export function UserLink({ id }: { id: string }): ReactNode {
-  return useScope().can('users:read') && <To href={`/users/${id}`}>Open user</To>;
+  return useScope().can('users:read') && <PageLink href={`/users/${id}`}>Open user</PageLink>;
 }
 
 export function EventList({ ofOneUser = false, ...paging }: Props): ReactNode {
@@ -47,7 +47,7 @@ export function EventList({ ofOneUser = false, ...paging }: Props): ReactNode {
       empty="Nothing of this kind has happened."
       columns={{
         When: ({ createdAt }) => <Time at={createdAt} />,
-        What: ({ type }) => words(type),
+        What: ({ type }) => humanize(type),
         About: (event) => summaryOf(event, ofOneUser),
         ...(!ofOneUser && {
           User: ({ data, type }) =>
@@ -56,8 +56,8 @@ export function EventList({ ofOneUser = false, ...paging }: Props): ReactNode {
         By: ({ actor }) => ACTORS[actor.type],
       }}
       actions={(event) => (
-        <Details title={words(event.type)}>
-          <Source label="Event" value={event} />
+        <Details title={humanize(event.type)}>
+          <CodeBlock label="Event" value={event} />
         </Details>
       )}
     />

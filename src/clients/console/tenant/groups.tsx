@@ -38,7 +38,7 @@ export function GroupsPage(): ReactNode {
               </Details>
               <Action
                 label="Delete"
-                look="row"
+                appearance="row"
                 danger
                 needs="groups:delete"
                 title={`Delete the group ${name}?`}

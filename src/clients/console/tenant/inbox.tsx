@@ -3,7 +3,7 @@ import { Action } from '../kit/action.js';
 import { Card, Page } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { List } from '../kit/table.js';
-import { Named, Time } from '../kit/values.js';
+import { Time, WithNote } from '../kit/values.js';
 
 export function InboxPage(): ReactNode {
   const { me } = useScope().api;
@@ -13,13 +13,17 @@ export function InboxPage(): ReactNode {
         <List
           label="Notifications"
           load={me.notifications}
-          every={30_000}
+          pollMs={30_000}
           empty="You have no notifications."
           columns={{
-            Notification: ({ title, message, read }) => <Named note={message}>{read ? title : <b>{title}</b>}</Named>,
+            Notification: ({ title, message, read }) => (
+              <WithNote note={message}>{read ? title : <b>{title}</b>}</WithNote>
+            ),
             When: ({ createdAt }) => <Time at={createdAt} />,
           }}
-          actions={({ id, read }) => !read && <Action label="Mark as read" look="row" run={() => me.markRead(id)} />}
+          actions={({ id, read }) =>
+            !read && <Action label="Mark as read" appearance="row" run={() => me.markRead(id)} />
+          }
         />
       </Card>
     </Page>

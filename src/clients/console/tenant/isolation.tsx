@@ -4,7 +4,7 @@ import { useEffect, type ReactNode } from 'react';
 import type { Input, Migration } from '../../sdk/index.js';
 import { Action } from '../kit/action.js';
 import { Loaded, useRead } from '../kit/data.js';
-import { count, words } from '../kit/format.js';
+import { count, humanize } from '../kit/format.js';
 import { Card, Page } from '../kit/page.js';
 import { useTenant } from '../kit/scope.js';
 import { Rows } from '../kit/table.js';
@@ -12,7 +12,7 @@ import { Facts, Status, Time } from '../kit/values.js';
 
 const LEVELS = ['shared_schema', 'dedicated_schema', 'dedicated_database'].map((value) => ({
   value,
-  label: words(value),
+  label: humanize(value),
 }));
 
 const runningOf = (moves?: { data: Migration[] }): Migration | undefined =>
@@ -36,7 +36,7 @@ export function IsolationPage(): ReactNode {
     <Action
       label="Move"
       waiting={servers.isPending}
-      look="main"
+      appearance="main"
       title={`Move ${tenant.name}`}
       text="It goes on serving while it is copied. Requests wait for a moment at the switch, and none fails."
       fields={[
@@ -59,8 +59,8 @@ export function IsolationPage(): ReactNode {
     <Page title="Isolation" about="Where this tenant's data lives." actions={move}>
       {running && (
         <Card
-          title={`Moving to a ${words(running.toLevel).toLowerCase()}`}
-          about={`${words(running.stage)}: ${count(running.rowsCopied)} of ${count(running.rowsTotal)} rows`}
+          title={`Moving to a ${humanize(running.toLevel).toLowerCase()}`}
+          about={`${humanize(running.stage)}: ${count(running.rowsCopied)} of ${count(running.rowsTotal)} rows`}
         >
           <Progress
             aria-label="Progress of the move"
@@ -77,8 +77,8 @@ export function IsolationPage(): ReactNode {
             <>
               <Facts
                 facts={{
-                  Now: words(currentLevel),
-                  Recommended: words(recommendedLevel),
+                  Now: humanize(currentLevel),
+                  Recommended: humanize(recommendedLevel),
                   Users: count(metrics.users),
                   'Requests a minute': count(metrics.requestRate),
                 }}
@@ -98,8 +98,8 @@ export function IsolationPage(): ReactNode {
               rows={data}
               empty="It has never been moved."
               columns={{
-                From: ({ fromLevel }) => words(fromLevel),
-                To: ({ toLevel }) => words(toLevel),
+                From: ({ fromLevel }) => humanize(fromLevel),
+                To: ({ toLevel }) => humanize(toLevel),
                 Status: ({ status }) => <Status is={status} />,
                 Rows: ({ rowsCopied }) => count(rowsCopied),
                 Error: ({ error }) => error,

@@ -3,7 +3,7 @@ import type { ReactNode } from 'react';
 import { useLocation } from 'wouter';
 import { Action } from '../kit/action.js';
 import { useRead } from '../kit/data.js';
-import { words } from '../kit/format.js';
+import { humanize } from '../kit/format.js';
 import { Card, Page } from '../kit/page.js';
 import { useTenant } from '../kit/scope.js';
 import { Copyable, Facts, Status, Time } from '../kit/values.js';
@@ -34,10 +34,10 @@ export function OverviewPage(): ReactNode {
         <Facts
           facts={{
             Status: <Status is={tenant.status} />,
-            Plan: words(tenant.plan),
+            Plan: humanize(tenant.plan),
             Code: tenant.code,
             Owner: tenant.ownerEmail,
-            Isolation: words(tenant.isolationLevel),
+            Isolation: humanize(tenant.isolationLevel),
             Region: tenant.region,
             'Last active': <Time at={tenant.lastActiveAt} />,
             Made: <Time at={tenant.createdAt} />,

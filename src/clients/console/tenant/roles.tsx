@@ -6,7 +6,7 @@ import type { Field } from '../kit/form.js';
 import { Card, Page } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { List } from '../kit/table.js';
-import { Named, Tags } from '../kit/values.js';
+import { Tags, WithNote } from '../kit/values.js';
 
 const MATCHES = { group: 'Group', department: 'Department', idpRole: "Provider's role" };
 type Match = keyof typeof MATCHES;
@@ -36,7 +36,7 @@ export function RolesPage(): ReactNode {
   const create = (
     <Action
       label="Create role"
-      look="main"
+      appearance="main"
       needs="roles:create"
       title="New role"
       fields={[
@@ -66,7 +66,7 @@ export function RolesPage(): ReactNode {
           load={roles.list}
           empty="There are no roles."
           columns={{
-            Role: ({ name, description }) => <Named note={description}>{name}</Named>,
+            Role: ({ name, description }) => <WithNote note={description}>{name}</WithNote>,
             Level: ({ level }) => level,
             Permissions: ({ permissions }) => <Tags of={permissions} />,
           }}
@@ -76,7 +76,7 @@ export function RolesPage(): ReactNode {
                 <Action
                   label="Edit"
                   submit="Save"
-                  look="row"
+                  appearance="row"
                   needs="roles:update"
                   title={`Edit ${role.name}`}
                   fields={[permissionsOf(role)]}
@@ -89,7 +89,7 @@ export function RolesPage(): ReactNode {
               {!role.builtIn && (
                 <Action
                   label="Delete"
-                  look="row"
+                  appearance="row"
                   danger
                   needs="roles:delete"
                   title={`Delete the role ${role.name}?`}
@@ -148,7 +148,7 @@ function Mappings(): ReactNode {
         actions={(mapping) => (
           <Action
             label="Remove"
-            look="row"
+            appearance="row"
             danger
             needs="roles:update"
             title={`Remove the mapping of ${mapping[matchOf(mapping)]}?`}

@@ -5,7 +5,7 @@ import { Details } from '../kit/action.js';
 import { Card } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { List } from '../kit/table.js';
-import { Facts, Named, Source, Status, Time } from '../kit/values.js';
+import { CodeBlock, Facts, Status, Time, WithNote } from '../kit/values.js';
 
 const ADVICE: Record<number, string> = {
   400: 'The provider sent something that cannot be used. Look at its attribute mappings.',
@@ -44,7 +44,7 @@ export function ScimRequests(): ReactNode {
         label="SCIM requests"
         load={(page) => scim.requests({ ...page, outcome: shown === 'all' ? undefined : shown })}
         filter={shown}
-        every={10_000}
+        pollMs={10_000}
         pageSize={15}
         empty="No such request has come."
         columns={{
@@ -55,9 +55,9 @@ export function ScimRequests(): ReactNode {
           ),
           Outcome: ({ outcome }) => <Status is={outcome} />,
           Answer: (request) => (
-            <Named note={adviceOn(request)}>
+            <WithNote note={adviceOn(request)}>
               {[request.status, request.error ?? request.notes[0]].filter(Boolean).join(' · ')}
-            </Named>
+            </WithNote>
           ),
           When: ({ createdAt }) => <Time at={createdAt} />,
         }}
@@ -76,10 +76,10 @@ export function ScimRequests(): ReactNode {
                 'Request id': request.requestId,
               }}
             />
-            <Source label="Notes" value={request.notes.join('\n') || null} />
-            <Source label="Query" value={request.query} />
-            <Source label="Request" value={request.requestBody} />
-            <Source label="Answer" value={request.responseBody} />
+            <CodeBlock label="Notes" value={request.notes.join('\n') || null} />
+            <CodeBlock label="Query" value={request.query} />
+            <CodeBlock label="Request" value={request.requestBody} />
+            <CodeBlock label="Answer" value={request.responseBody} />
           </Details>
         )}
       />

@@ -79,7 +79,7 @@ function Credentials({ kind, load, remove }: CredentialsProps): ReactNode {
       actions={({ id, name }) => (
         <Action
           label="Delete"
-          look="row"
+          appearance="row"
           danger
           needs="scim-tokens:delete"
           title={`Delete the ${kind} ${name}?`}

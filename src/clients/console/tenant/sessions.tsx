@@ -2,11 +2,11 @@ import { Switch, Text } from '@mantine/core';
 import { useState, type ReactNode } from 'react';
 import type { Session } from '../../sdk/index.js';
 import { Action } from '../kit/action.js';
-import { words } from '../kit/format.js';
+import { humanize } from '../kit/format.js';
 import { Card, Page } from '../kit/page.js';
 import { useScope, useTenant } from '../kit/scope.js';
 import { List } from '../kit/table.js';
-import { Named, Status, Time } from '../kit/values.js';
+import { Status, Time, WithNote } from '../kit/values.js';
 
 const needs = 'tokens:revoke';
 
@@ -44,7 +44,7 @@ export function SessionList({ userId }: { userId?: string }): ReactNode {
     <>
       <Action
         label="Revoke"
-        look="row"
+        appearance="row"
         danger
         needs={needs}
         title={`End this session of ${userEmail ?? holder}?`}
@@ -55,7 +55,7 @@ export function SessionList({ userId }: { userId?: string }): ReactNode {
       {!userId && (
         <Action
           label="Sign out everywhere"
-          look="row"
+          appearance="row"
           danger
           needs={needs}
           title={`End every session of ${userEmail ?? holder}?`}
@@ -72,13 +72,13 @@ export function SessionList({ userId }: { userId?: string }): ReactNode {
         label="Sessions"
         load={(page) => sessions.list({ ...page, userId, active: !ended })}
         filter={[userId, ended]}
-        every={10_000}
+        pollMs={10_000}
         empty={ended ? 'No session has ended.' : 'Nobody is signed in.'}
         columns={{
           ...(!userId && { User: ({ userEmail }) => userEmail }),
-          By: ({ method }) => words(method),
+          By: ({ method }) => humanize(method),
           From: ({ ipAddress, userAgent }) => (
-            <Named
+            <WithNote
               note={
                 <Text component="span" display="block" inherit truncate maw={170} title={userAgent ?? ''}>
                   {userAgent}
@@ -86,7 +86,7 @@ export function SessionList({ userId }: { userId?: string }): ReactNode {
               }
             >
               {ipAddress}
-            </Named>
+            </WithNote>
           ),
           Begun: ({ createdAt }) => <Time at={createdAt} />,
           State: ({ active, revokeReason }) => <Status is={active ? 'active' : (revokeReason ?? 'expired')} />,

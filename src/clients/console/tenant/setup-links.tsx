@@ -10,7 +10,7 @@ export function SetupLinks(): ReactNode {
   const create = (
     <Action
       label="Create setup link"
-      look="main"
+      appearance="main"
       needs="sso:update"
       title="New setup link"
       text={`Whoever holds this link decides who signs in to ${tenant.name}, and as whom. Send it only to the customer's IT admin. It is good for seven days, and the tenant's admins are told of each change made through it.`}
@@ -39,7 +39,7 @@ export function SetupLinks(): ReactNode {
         actions={({ id, name }) => (
           <Action
             label="Revoke"
-            look="row"
+            appearance="row"
             danger
             needs="sso:update"
             title={`Revoke the setup link for ${name ?? tenant.name}?`}

@@ -1,13 +1,13 @@
 import type { ReactNode } from 'react';
 import type { Connection } from '../../sdk/index.js';
-import { AttemptReport, explanationOf, outcomeOf } from '../both/attempt.js';
-import { AddDomain, Domains } from '../both/domains.js';
-import { TestSignIn } from '../both/test-sign-in.js';
 import { Action, Details } from '../kit/action.js';
 import { Card, Page } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { List } from '../kit/table.js';
-import { Copyable, Facts, Named, Status, Time } from '../kit/values.js';
+import { Copyable, Facts, Status, Time, WithNote } from '../kit/values.js';
+import { AttemptReport, explanationOf, outcomeOf } from '../shared/attempt.js';
+import { AddDomain, Domains } from '../shared/domains.js';
+import { TestSignIn } from '../shared/test-sign-in.js';
 import { ConnectionSettings, NewConnections } from './connection-forms.js';
 
 const stateOf = ({ enabled, type, idp }: Connection): string =>
@@ -27,7 +27,7 @@ export function SsoPage(): ReactNode {
           load={sso.connections}
           empty="No connection yet. People sign in with passwords."
           columns={{
-            Connection: ({ name, warnings }) => <Named note={warnings.join(' ')}>{name}</Named>,
+            Connection: ({ name, warnings }) => <WithNote note={warnings.join(' ')}>{name}</WithNote>,
             Protocol: ({ type }) => type.toUpperCase(),
             State: (connection) => <Status is={stateOf(connection)} />,
             'New users': ({ jit }) => (jit ? 'Made at sign-in' : 'Refused'),
@@ -42,7 +42,7 @@ export function SsoPage(): ReactNode {
         <List
           label="Sign-in attempts"
           load={sso.attempts}
-          every={5000}
+          pollMs={5000}
           pageSize={15}
           empty="Nobody has tried yet."
           columns={{
@@ -88,7 +88,7 @@ function ConnectionActions({ connection }: { connection: Connection }): ReactNod
       <ConnectionSettings connection={connection} />
       <Action
         label="Delete"
-        look="row"
+        appearance="row"
         danger
         needs="sso:update"
         title={`Delete the connection ${name}?`}

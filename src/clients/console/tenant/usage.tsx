@@ -4,12 +4,14 @@ import { useState, type ReactNode } from 'react';
 import type { Output } from '../../sdk/index.js';
 import { Action } from '../kit/action.js';
 import { Loaded, useRead } from '../kit/data.js';
-import { compact, count, money, words } from '../kit/format.js';
+import { compact, count, humanize, money } from '../kit/format.js';
 import { Card, Figures, Page } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { Facts, Meter, Time } from '../kit/values.js';
 
-/** How many are shown, how each is labelled, and the start of the one so many before now, in UTC. */
+/**
+ * For each period: how many bars are shown, their label's format, and the UTC start of the period `steps` before now.
+ */
 const PERIODS = {
   hour: {
     shown: 24,
@@ -29,11 +31,11 @@ const PERIODS = {
 } as const;
 type Period = keyof typeof PERIODS;
 
-/** A period in which nothing was tracked has no bucket, and is drawn as nothing. */
+/** A period without usage has no bucket, and is drawn as zero. */
 function barsOf(period: Period, { data }: Output<'GET /usage/summary'>): object[] {
   const { shown, label, back } = PERIODS[period];
-  return Array.from({ length: shown }, (_, place) => {
-    const start = back(new Date(), shown - 1 - place);
+  return Array.from({ length: shown }, (_, index) => {
+    const start = back(new Date(), shown - 1 - index);
     const { apiCalls = 0, errors = 0 } = data.find((bucket) => Date.parse(bucket.start) === start) ?? {};
     return {
       when: new Date(start).toLocaleString('en', { ...label, timeZone: 'UTC' }),
@@ -52,7 +54,7 @@ export function UsagePage(): ReactNode {
     () => api.usage.summary(undefined, { period, limit: PERIODS[period].shown }),
     30_000,
   );
-  const periods = Object.keys(PERIODS).map((value) => ({ value, label: `${words(value)}s` }));
+  const periods = Object.keys(PERIODS).map((value) => ({ value, label: `${humanize(value)}s` }));
   return (
     <Page title="Usage and billing">
       <Loaded query={metrics}>
@@ -119,7 +121,7 @@ function Billing(): ReactNode {
         <>
           <Facts
             facts={{
-              Plan: words(bill.plan),
+              Plan: humanize(bill.plan),
               'A month': bill.priceCents === null ? 'Custom' : money(bill.priceCents),
               'Usage so far': money(bill.usageCostCents),
               'Period ends': <Time at={bill.periodEnd} />,
@@ -127,7 +129,7 @@ function Billing(): ReactNode {
               Seats: <Meter label="Seats" used={usage.seats} limit={bill.seatsLimit} />,
               'Storage, GB': <Meter label="Storage" used={usage.storageGb} limit={bill.storageGbLimit} />,
               Subscription: subscription
-                ? words(subscription.status)
+                ? humanize(subscription.status)
                 : bill.stripeEnabled
                   ? 'None'
                   : 'Stripe is not set up',

@@ -3,7 +3,7 @@ import { useLocation } from 'wouter';
 import type { User } from '../../sdk/index.js';
 import { Action } from '../kit/action.js';
 import { Loaded, useRead } from '../kit/data.js';
-import { words } from '../kit/format.js';
+import { humanize } from '../kit/format.js';
 import { Card, Page } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { Rows } from '../kit/table.js';
@@ -30,7 +30,7 @@ export function UserPage({ id }: { id: string }): ReactNode {
   return (
     <Loaded query={query}>
       {(user) => (
-        <Page title={user.name ?? user.userName} about={user.email} actions={<Departure user={user} />}>
+        <Page title={user.name ?? user.userName} about={user.email} actions={<LifecycleActions user={user} />}>
           <Card>
             <Facts
               facts={{
@@ -58,7 +58,7 @@ export function UserPage({ id }: { id: string }): ReactNode {
   );
 }
 
-function Departure({ user: { id, userName, active } }: { user: User }): ReactNode {
+function LifecycleActions({ user: { id, userName, active } }: { user: User }): ReactNode {
   const { users } = useScope().api;
   const [, navigate] = useLocation();
   return (
@@ -112,13 +112,13 @@ function Assignments({ user: { id: userId, userName, assignments } }: { user: Us
         empty="They hold no role."
         columns={{
           Role: ({ role }) => role,
-          Held: ({ via }) => (via === 'direct' ? 'Directly' : `By ${words(via).toLowerCase()}`),
+          Held: ({ via }) => (via === 'direct' ? 'Directly' : `By ${humanize(via).toLowerCase()}`),
         }}
         actions={({ roleId, role, via }) =>
           via === 'direct' && (
             <Action
               label="Remove"
-              look="row"
+              appearance="row"
               danger
               needs="roles:update"
               title={`Take ${role} from ${userName}?`}

@@ -1,9 +1,9 @@
 import { useState, type ReactNode } from 'react';
 import { Action } from '../kit/action.js';
-import { Card, Page, SearchBox, To } from '../kit/page.js';
+import { Card, Page, PageLink, SearchBox } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { List } from '../kit/table.js';
-import { Named, Status, Tags, Time } from '../kit/values.js';
+import { Status, Tags, Time, WithNote } from '../kit/values.js';
 
 export const SOURCES: Record<string, string> = { scim: 'SCIM', sso: 'Single sign-on', api: 'API' };
 
@@ -13,7 +13,7 @@ export function UsersPage(): ReactNode {
   const invite = (
     <Action
       label="Invite user"
-      look="main"
+      appearance="main"
       needs="users:create"
       title="Invite a user"
       text="They get a mail with a link to choose a password."
@@ -33,13 +33,13 @@ export function UsersPage(): ReactNode {
           label="Users"
           load={(page) => api.users.list({ ...page, search })}
           filter={search}
-          every={10_000}
+          pollMs={10_000}
           empty={search ? 'No user matches.' : 'No user yet. They arrive by SCIM, by signing in, or by invitation.'}
           columns={{
             User: ({ id, name, email, userName }) => (
-              <Named note={name && (email ?? userName)}>
-                <To href={`/users/${id}`}>{name ?? email ?? userName}</To>
-              </Named>
+              <WithNote note={name && (email ?? userName)}>
+                <PageLink href={`/users/${id}`}>{name ?? email ?? userName}</PageLink>
+              </WithNote>
             ),
             State: ({ active }) => <Status is={active ? 'active' : 'deactivated'} />,
             Roles: ({ roles }) => <Tags of={roles} />,

@@ -1,7 +1,7 @@
 import type { ReactNode } from 'react';
 import { Action, Details } from '../kit/action.js';
 import { useRead } from '../kit/data.js';
-import { words } from '../kit/format.js';
+import { humanize } from '../kit/format.js';
 import { Card } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { List, Rows } from '../kit/table.js';
@@ -34,14 +34,14 @@ export function Workflows(): ReactNode {
           empty="No workflow yet, so a sync mails nobody."
           columns={{
             Workflow: ({ name }) => name,
-            'Starts on': ({ trigger }) => words(trigger),
-            Steps: ({ steps }) => <Tags of={[...new Set(steps.map(({ type }) => words(type)))]} most={7} />,
+            'Starts on': ({ trigger }) => humanize(trigger),
+            Steps: ({ steps }) => <Tags of={[...new Set(steps.map(({ type }) => humanize(type)))]} most={7} />,
             State: ({ enabled }) => <Status is={enabled ? 'on' : 'off'} />,
           }}
           actions={({ id, enabled }) => (
             <Action
               label={enabled ? 'Switch off' : 'Switch on'}
-              look="row"
+              appearance="row"
               needs={needs}
               run={() => workflows.update(id, { enabled: !enabled })}
             />
@@ -52,7 +52,7 @@ export function Workflows(): ReactNode {
         <List
           label="Runs"
           load={workflows.runs}
-          every={10_000}
+          pollMs={10_000}
           pageSize={10}
           empty="No workflow has run yet."
           columns={{
@@ -65,7 +65,13 @@ export function Workflows(): ReactNode {
           actions={({ id, status, steps }) => (
             <>
               {status === 'failed' && (
-                <Action label="Retry" look="row" needs={needs} run={() => workflows.retryRun(id)} done="It goes on" />
+                <Action
+                  label="Retry"
+                  appearance="row"
+                  needs={needs}
+                  run={() => workflows.retryRun(id)}
+                  done="It goes on"
+                />
               )}
               <Details title="Step by step">
                 <Rows
@@ -73,7 +79,7 @@ export function Workflows(): ReactNode {
                   rows={steps}
                   empty="It has no steps."
                   columns={{
-                    Step: ({ type }) => words(type),
+                    Step: ({ type }) => humanize(type),
                     Status: (step) => <Status is={step.status} />,
                     When: (step) => <Time at={step.completedAt ?? step.dueAt} />,
                     Error: ({ error }) => error,

@@ -3,11 +3,11 @@ import { useState, type ReactNode } from 'react';
 import type { Alert } from '../../sdk/index.js';
 import { Action } from '../kit/action.js';
 import { useRead } from '../kit/data.js';
-import { words } from '../kit/format.js';
-import { Card, Page, To } from '../kit/page.js';
+import { humanize } from '../kit/format.js';
+import { Card, Page, PageLink } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { List } from '../kit/table.js';
-import { Named, Status, Time } from '../kit/values.js';
+import { Status, Time, WithNote } from '../kit/values.js';
 
 export function AlertsPage(): ReactNode {
   const { api, tenant } = useScope();
@@ -30,19 +30,19 @@ export function AlertsPage(): ReactNode {
           label="Alerts"
           load={(page) => api.alerts.list({ ...page, resolved })}
           filter={resolved}
-          every={30_000}
+          pollMs={30_000}
           empty={resolved ? 'None has been resolved.' : 'All is well. There is no open alert.'}
           columns={{
             Severity: ({ severity }) => <Status is={severity} />,
-            Alert: ({ type, message }) => <Named note={message}>{words(type)}</Named>,
+            Alert: ({ type, message }) => <WithNote note={message}>{humanize(type)}</WithNote>,
             ...(!tenant && { Tenant: ({ tenantId }) => tenantId && <TenantLink id={tenantId} /> }),
             Raised: ({ createdAt }) => <Time at={createdAt} />,
           }}
-          actions={({ id, resolved: over }) =>
-            !over && (
+          actions={({ id, resolved: isResolved }) =>
+            !isResolved && (
               <Action
                 label="Resolve"
-                look="row"
+                appearance="row"
                 needs="alerts:update"
                 run={() => api.alerts.resolve(id)}
                 done="Resolved"
@@ -58,5 +58,5 @@ export function AlertsPage(): ReactNode {
 function TenantLink({ id }: { id: string }): ReactNode {
   const { api } = useScope();
   const { data } = useRead(['tenant', id], () => api.tenants.get(id));
-  return data && <To href={`/tenants/${id}`}>{data.name}</To>;
+  return data && <PageLink href={`/tenants/${id}`}>{data.name}</PageLink>;
 }

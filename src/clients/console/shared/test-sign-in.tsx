@@ -2,8 +2,8 @@ import { Button, type ButtonProps } from '@mantine/core';
 import { notifications } from '@mantine/notifications';
 import type { ReactNode } from 'react';
 
-/** The tab is opened in the click itself, or the browser would take it for a pop-up. */
-export function TestSignIn({ start, ...look }: { start(): Promise<{ url: string }> } & ButtonProps): ReactNode {
+/** The tab is opened synchronously in the click handler, or the browser would block it as a pop-up. */
+export function TestSignIn({ start, ...appearance }: { start(): Promise<{ url: string }> } & ButtonProps): ReactNode {
   function open(): void {
     const tab = window.open();
     if (tab) tab.opener = null;
@@ -17,7 +17,7 @@ export function TestSignIn({ start, ...look }: { start(): Promise<{ url: string 
   }
 
   return (
-    <Button {...look} onClick={open}>
+    <Button {...appearance} onClick={open}>
       Test sign-in
     </Button>
   );

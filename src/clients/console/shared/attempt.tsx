@@ -1,7 +1,7 @@
 import { Alert } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { AuthLogEntry } from '../../sdk/index.js';
-import { words } from '../kit/format.js';
+import { humanize } from '../kit/format.js';
 import { Rows } from '../kit/table.js';
 import { Facts, Tags } from '../kit/values.js';
 
@@ -19,9 +19,9 @@ export const outcomeOf = ({ action }: Attempt): string =>
   action === 'LOGIN_FAILED' ? 'refused' : action === 'SSO_TESTED' ? 'passed' : 'signed_in';
 
 export const explanationOf = (attempt: Attempt): string | null =>
-  detailsOf(attempt).explanation ?? (attempt.reason && words(attempt.reason));
+  detailsOf(attempt).explanation ?? (attempt.reason && humanize(attempt.reason));
 
-/** What a provider sent, and what became of it. */
+/** Shows what the identity provider sent in a sign-in attempt, and the outcome. */
 export function AttemptReport({ attempt }: { attempt: Attempt }): ReactNode {
   const { sent = {}, user } = detailsOf(attempt);
   const { attributes = [], ...claimed } = sent;
@@ -32,7 +32,7 @@ export function AttemptReport({ attempt }: { attempt: Attempt }): ReactNode {
   return (
     <>
       {attempt.reason ? (
-        <Alert color="red" title={`Refused: ${words(attempt.reason)}`}>
+        <Alert color="red" title={`Refused: ${humanize(attempt.reason)}`}>
           {explanationOf(attempt)}
         </Alert>
       ) : (

@@ -3,10 +3,10 @@ import { useLocation } from 'wouter';
 import type { Webhook } from '../../sdk/index.js';
 import { Action, Details } from '../kit/action.js';
 import { Loaded, useRead } from '../kit/data.js';
-import { Card, Page, To } from '../kit/page.js';
+import { Card, Page, PageLink } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { List, Rows } from '../kit/table.js';
-import { Facts, Source, Status, Tags, Time } from '../kit/values.js';
+import { CodeBlock, Facts, Status, Tags, Time } from '../kit/values.js';
 
 const needs = 'webhooks:update';
 const stateOf = ({ enabled, failingSince }: Webhook): string => (!enabled ? 'off' : failingSince ? 'failing' : 'on');
@@ -16,7 +16,7 @@ export function WebhooksPage(): ReactNode {
   const create = (
     <Action
       label="Add endpoint"
-      look="main"
+      appearance="main"
       needs={needs}
       title="New webhook endpoint"
       fields={[
@@ -46,7 +46,7 @@ export function WebhooksPage(): ReactNode {
           load={api.webhooks.list}
           empty="No endpoint yet. Add one to hear of joiners and leavers."
           columns={{
-            Endpoint: ({ id, url }) => <To href={`/webhooks/${id}`}>{url}</To>,
+            Endpoint: ({ id, url }) => <PageLink href={`/webhooks/${id}`}>{url}</PageLink>,
             Events: ({ events }) => <Tags of={events} />,
             State: (webhook) => <Status is={stateOf(webhook)} />,
             Added: ({ createdAt }) => <Time at={createdAt} />,
@@ -129,7 +129,7 @@ function Deliveries({ id }: { id: string }): ReactNode {
         label="Deliveries"
         load={(page) => webhooks.deliveries(id, page)}
         filter={id}
-        every={3000}
+        pollMs={3000}
         empty="Nothing has been sent yet."
         columns={{
           Event: ({ eventType }) => eventType,
@@ -151,11 +151,11 @@ function Deliveries({ id }: { id: string }): ReactNode {
                   Took: ({ durationMs }) => `${durationMs} ms`,
                 }}
               />
-              <Source label="Payload" value={delivery.payload} />
+              <CodeBlock label="Payload" value={delivery.payload} />
             </Details>
             <Action
               label="Replay"
-              look="row"
+              appearance="row"
               needs={needs}
               run={() => webhooks.replay(id, delivery.id)}
               done="It is queued again"

@@ -47,7 +47,7 @@ export function Domains({ calls }: { calls: DomainCalls }): ReactNode {
               </Details>
               <Action
                 label="Verify"
-                look="row"
+                appearance="row"
                 needs={needs}
                 run={() => calls.verify(id)}
                 done={`${domain} is verified`}
@@ -56,7 +56,7 @@ export function Domains({ calls }: { calls: DomainCalls }): ReactNode {
           )}
           <Action
             label="Remove"
-            look="row"
+            appearance="row"
             danger
             needs={needs}
             title={`Give up ${domain}?`}

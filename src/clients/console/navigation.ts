@@ -21,14 +21,14 @@ import {
   type LucideIcon,
 } from 'lucide-react';
 import { lazy, type ComponentType } from 'react';
-import { AlertsPage } from './both/alerts.js';
-import { KeysPage } from './both/keys.js';
-import { WebhookPage, WebhooksPage } from './both/webhooks.js';
 import type { Scope } from './kit/scope.js';
 import { BlueprintPage, BlueprintsPage } from './operator/blueprints.js';
 import { MailPage } from './operator/mail.js';
 import { PlansPage } from './operator/plans.js';
 import { TenantsPage } from './operator/tenants.js';
+import { AlertsPage } from './shared/alerts.js';
+import { KeysPage } from './shared/keys.js';
+import { WebhookPage, WebhooksPage } from './shared/webhooks.js';
 import { AuditPage } from './tenant/audit.js';
 import { GroupsPage } from './tenant/groups.js';
 import { InboxPage } from './tenant/inbox.js';
@@ -41,24 +41,24 @@ import { SsoPage } from './tenant/sso.js';
 import { UserPage } from './tenant/user.js';
 import { UsersPage } from './tenant/users.js';
 
-export interface Place {
+export interface NavItem {
   path: string;
   label: string;
   Icon: LucideIcon;
   Page: ComponentType;
-  /** At `<path>/:id`. */
+  /** The page at `<path>/:id`. */
   Detail?: ComponentType<{ id: string }>;
   /** A permission, or a test of the viewer. */
   needs?: string | ((scope: Scope) => boolean);
 }
 
-// These two bring the chart library with them.
+// Loaded lazily, since these two pull in the chart library.
 const UsagePage = lazy(async () => ({ default: (await import('./tenant/usage.js')).UsagePage }));
 const OnboardingPage = lazy(async () => ({ default: (await import('./tenant/onboarding.js')).OnboardingPage }));
 
-const KEYS: Place = { path: '/keys', label: 'Keys', Icon: KeyRound, Page: KeysPage, needs: 'keys:read' };
-const ALERTS: Place = { path: '/alerts', label: 'Alerts', Icon: Bell, Page: AlertsPage, needs: 'alerts:read' };
-const WEBHOOKS: Place = {
+const KEYS: NavItem = { path: '/keys', label: 'Keys', Icon: KeyRound, Page: KeysPage, needs: 'keys:read' };
+const ALERTS: NavItem = { path: '/alerts', label: 'Alerts', Icon: Bell, Page: AlertsPage, needs: 'alerts:read' };
+const WEBHOOKS: NavItem = {
   path: '/webhooks',
   label: 'Webhooks',
   Icon: Webhook,
@@ -67,7 +67,7 @@ const WEBHOOKS: Place = {
   needs: 'webhooks:read',
 };
 
-export const PLATFORM_PLACES: Place[] = [
+export const PLATFORM_NAVIGATION: NavItem[] = [
   { path: '/', label: 'Tenants', Icon: Building2, Page: TenantsPage },
   ALERTS,
   { path: '/plans', label: 'Plans', Icon: Tags, Page: PlansPage },
@@ -77,7 +77,7 @@ export const PLATFORM_PLACES: Place[] = [
   KEYS,
 ];
 
-export const TENANT_PLACES: Place[] = [
+export const TENANT_NAVIGATION: NavItem[] = [
   { path: '/', label: 'Overview', Icon: LayoutDashboard, Page: OverviewPage },
   { path: '/users', label: 'Users', Icon: Users, Page: UsersPage, Detail: UserPage, needs: 'users:read' },
   { path: '/groups', label: 'Groups', Icon: UsersRound, Page: GroupsPage, needs: 'groups:read' },

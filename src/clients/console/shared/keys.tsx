@@ -11,7 +11,7 @@ export function KeysPage(): ReactNode {
   const create = (
     <Action
       label="Create key"
-      look="main"
+      appearance="main"
       needs="keys:create"
       title="New API key"
       fields={[
@@ -55,7 +55,7 @@ export function KeysPage(): ReactNode {
             primary && tenant ? (
               <Action
                 label="Rotate"
-                look="row"
+                appearance="row"
                 danger
                 needs="admin:*"
                 title={`Replace the primary key of ${tenant.name}?`}
@@ -67,7 +67,7 @@ export function KeysPage(): ReactNode {
             ) : (
               <Action
                 label="Delete"
-                look="row"
+                appearance="row"
                 danger
                 needs="keys:delete"
                 title={`Delete the key ${name}?`}
@@ -126,7 +126,7 @@ function SigningKeys(): ReactNode {
           algorithm === 'HS256' && (
             <Action
               label="Remove"
-              look="row"
+              appearance="row"
               danger
               needs={needs}
               title={`Remove the signing secret of ${tenant.name}?`}
