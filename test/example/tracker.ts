@@ -19,7 +19,7 @@ export function useTracker() {
   const tracker = { signIn };
   const calls = [];
 
-  // Hooks run in the order of their making, and the pools must close before their databases are dropped.
+  // Hooks run in the order in which they are registered, and the pools must close before their databases are dropped.
   afterAll(async () => {
     server.close();
     server.closeAllConnections();

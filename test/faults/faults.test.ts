@@ -8,20 +8,23 @@ import { LEVELS, MASTER_KEY } from '../support/service.js';
 import { startLoad } from './load.js';
 
 const ROUNDS = Number(process.env.FAULT_ROUNDS ?? 5);
-const [servers, receiver, { launch }] = [useServers(), useReceiver(), useProcesses()];
+const servers = useServers();
+const receiver = useReceiver();
+const { launch } = useProcesses();
 
 async function deploy() {
-  const [postgres, redis] = [await servers.postgres(), await servers.redis()];
+  const postgres = await servers.postgres();
+  const redis = await servers.redis();
   await query(postgres.url, 'CREATE ROLE tenantry LOGIN CREATEDB');
   await query(postgres.url, 'CREATE DATABASE tenantry OWNER tenantry');
   const pgBouncer = await servers.pgBouncer(postgres.port, 'tenantry');
-  const cables = [await servers.cable(pgBouncer.port), await servers.cable(postgres.port)];
-  const [pooledUrl, directUrl] = cables.map(({ port }) => `postgres://tenantry@127.0.0.1:${port}/tenantry`);
+  const proxies = [await servers.tcpProxy(pgBouncer.port), await servers.tcpProxy(postgres.port)];
+  const [pooledUrl, directUrl] = proxies.map(({ port }) => `postgres://tenantry@127.0.0.1:${port}/tenantry`);
   const ports = [await freePort(), await freePort()];
   const urls = ports.map((port) => `http://127.0.0.1:${port}`);
-  const start = (place) =>
+  const start = (index) =>
     launch({
-      PORT: String(ports[place]),
+      PORT: String(ports[index]),
       DATABASE_URL: pooledUrl,
       DATABASE_DIRECT_URL: directUrl,
       REDIS_URL: redis.url,
@@ -34,7 +37,7 @@ async function deploy() {
   const instances = [start(0), start(1)];
   await Promise.all(instances.map((instance) => instance.ready()));
   const database = (text) => query(`postgres://postgres@127.0.0.1:${postgres.port}/tenantry`, text);
-  return { postgres, redis, pgBouncer, cables, urls, instances, start, database };
+  return { postgres, redis, pgBouncer, proxies, urls, instances, start, database };
 }
 
 async function provisionTenant(url, isolationLevel) {
@@ -49,18 +52,18 @@ async function provisionTenant(url, isolationLevel) {
   return { ...tenant, group, hook };
 }
 
-function faultsOf({ postgres, redis, pgBouncer, cables, instances, start, database }, load) {
+function faultsOf({ postgres, redis, pgBouncer, proxies, instances, start, database }, load) {
   const whileRetrying = () => {
     const before = load.ledger.retries;
     return eventually(() => load.ledger.retries > before + 50);
   };
   return {
     async 'an instance is killed'(round) {
-      const place = round % 2;
-      await instances[place].stop('SIGKILL');
-      await load.goesOn(100, [1 - place]);
-      instances[place] = start(place);
-      await instances[place].ready();
+      const index = round % 2;
+      await instances[index].stop('SIGKILL');
+      await load.waitForAnswers(100, [1 - index]);
+      instances[index] = start(index);
+      await instances[index].ready();
     },
     async 'PostgreSQL crashes'() {
       await postgres.stop();
@@ -68,8 +71,8 @@ function faultsOf({ postgres, redis, pgBouncer, cables, instances, start, databa
     },
     async 'answers are lost and connections cut'() {
       for (let cuts = 0; cuts < 5; cuts++) {
-        for (const cable of cables) cable.cut();
-        await load.goesOn(40);
+        for (const tcpProxy of proxies) tcpProxy.cut();
+        await load.waitForAnswers(40);
       }
     },
     'PostgreSQL ends every connection': () =>
@@ -81,7 +84,7 @@ function faultsOf({ postgres, redis, pgBouncer, cables, instances, start, databa
     },
     async 'Redis is away'() {
       await redis.stop();
-      await load.goesOn(150);
+      await load.waitForAnswers(150);
       await redis.start();
     },
   };
@@ -143,12 +146,12 @@ test(
     const load = startLoad(deployment.urls, tenants);
     const slowest = {};
     try {
-      await load.goesOn(100);
+      await load.waitForAnswers(100);
       for (let round = 0; round < ROUNDS; round++) {
         for (const [name, cause] of Object.entries(faultsOf(deployment, load))) {
           await cause(round);
           const began = performance.now();
-          await load.goesOn(100);
+          await load.waitForAnswers(100);
           slowest[name] = Math.max(slowest[name] ?? 0, Math.round(performance.now() - began));
         }
       }

@@ -1,4 +1,5 @@
-// A steady mix of requests to two instances. It keeps a ledger of what was answered, to hold the service to afterwards.
+// Sends a steady mix of requests to two instances. It records what was acknowledged, so that the test can check
+// afterwards that none of it was lost.
 import { PASSWORD } from '../support/accounts.js';
 import { client, patchOf } from '../support/client.js';
 import { eventually } from '../support/database.js';
@@ -13,15 +14,22 @@ export function startLoad(urls, tenants) {
     revoked: [],
     tracked: new Map(tenants.map((tenant) => [tenant, 0])),
   };
-  let [serial, turn, running] = [0, 0, true];
+  let serial = 0;
+  let iteration = 0;
+  let running = true;
 
-  /** Repeats a request at either instance until it is settled, as a provider would. Only a 503 or no answer is excused. */
+  /**
+   * Retries a request on either instance until it gets a final response, as a provider would. Only a 503 or a lost
+   * response is retried.
+   */
   async function settle(send, statuses, only = undefined) {
     const answer = await eventually(async () => {
-      const place = only ?? turn++ % urls.length;
-      const given = await send(urls[place]).catch(() => undefined);
-      if (given && !(given.status === 503 && given.headers.has('retry-after')))
-        return (ledger.answered[place]++, given);
+      const index = only ?? iteration++ % urls.length;
+      const given = await send(urls[index]).catch(() => undefined);
+      if (given && !(given.status === 503 && given.headers.has('retry-after'))) {
+        ledger.answered[index]++;
+        return given;
+      }
       ledger.retries++;
     }, 2400);
     if (!statuses.includes(answer.status)) throw new Error(`${send} was answered ${answer.status}: ${answer.text}`);
@@ -32,8 +40,8 @@ export function startLoad(urls, tenants) {
   const scim = (url, token) => client(`${url}/scim/v2`, token);
   const bodyOf = async (send, ...statuses) => (await settle(send, statuses)).body;
 
-  /** An instance that is down is asked once it is back. */
-  const expectRefused = (present) => Promise.all(urls.map((_, place) => settle(present, [401], place)));
+  /** An instance that is down is retried until it is back. */
+  const expectRefused = (present) => Promise.all(urls.map((_, index) => settle(present, [401], index)));
 
   async function revoke(revoking, statuses, ...presentations) {
     await settle(revoking, statuses);
@@ -45,7 +53,8 @@ export function startLoad(urls, tenants) {
 
   /** A 409 means that an earlier try committed and its answer was lost. */
   async function provision(tenant, fields = {}) {
-    const [userName, { token }] = [`user${++serial}@example.com`, tenant.scimToken];
+    const userName = `user${++serial}@example.com`;
+    const { token } = tenant.scimToken;
     const made = await settle((url) => scim(url, token).post('/Users', { userName, ...fields }), [201, 409]);
     const find = (url) => scim(url, token).get(`/Users?filter=${encodeURIComponent(`userName eq "${userName}"`)}`);
     const { id } = made.status === 201 ? made.body : (await bodyOf(find, 200)).Resources[0];
@@ -120,15 +129,18 @@ export function startLoad(urls, tenants) {
       for (let round = first; running; round++) await action(tenants[round % tenants.length]);
     }),
   );
-  const failure = finished.catch((error) => ((running = false), error));
+  const failure = finished.catch((error) => {
+    running = false;
+    return error;
+  });
 
   return {
     ledger,
     expectRefused,
     /** Resolves when each of these instances has answered so many more requests. */
-    async goesOn(count, places = urls.keys()) {
-      const targets = [...places].map((place) => [place, ledger.answered[place] + count]);
-      await eventually(() => !running || targets.every(([place, target]) => ledger.answered[place] >= target), 2400);
+    async waitForAnswers(count, instances = urls.keys()) {
+      const targets = [...instances].map((index) => [index, ledger.answered[index] + count]);
+      await eventually(() => !running || targets.every(([index, target]) => ledger.answered[index] >= target), 2400);
       if (!running) throw await failure;
     },
     stop() {

@@ -27,7 +27,7 @@ export async function applicationAt(service, tenant, fields = {}, api = tenant.a
         ...challenge,
         ...parameters,
       }).href,
-    /** Takes the page at which the browser left for the callback. */
+    /** Exchanges the code of the page that redirected to the callback. */
     async redeem(page) {
       if (!page.location)
         throw new Error(`The sign-in stopped with ${page.status}: ${page.text.replace(/[^]*<main>/, '')}`);

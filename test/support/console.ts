@@ -9,18 +9,18 @@ const AXE = readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.mi
 /** Pages of the console or the portal. A test fails on any error in their log, and on a request to another host. */
 export function useConsole(service) {
   const chromium = useChromium();
-  const troubles = [];
-  afterEach(() => expect(troubles.splice(0)).toEqual([]));
+  const errors = [];
+  afterEach(() => expect(errors.splice(0)).toEqual([]));
 
   async function open(url, options = {}) {
     const page = await chromium.newPage(options);
     page.on(
       'console',
-      (message) => message.type() === 'error' && troubles.push(`${message.text()} ${message.location().url}`),
+      (message) => message.type() === 'error' && errors.push(`${message.text()} ${message.location().url}`),
     );
-    page.on('pageerror', (error) => troubles.push(error.message));
-    page.on('dialog', (dialog) => troubles.push(`A dialog: ${dialog.message()}`) && dialog.dismiss());
-    page.on('request', (request) => !request.url().startsWith(service.url) && troubles.push(request.url()));
+    page.on('pageerror', (error) => errors.push(error.message));
+    page.on('dialog', (dialog) => errors.push(`A dialog: ${dialog.message()}`) && dialog.dismiss());
+    page.on('request', (request) => !request.url().startsWith(service.url) && errors.push(request.url()));
     await page.goto(url);
     return page;
   }
@@ -37,7 +37,8 @@ export function useConsole(service) {
     open,
     asOperator,
     chromium,
-    /** Takes those that a test means to cause. */ takeTroubles: () => troubles.splice(0),
+    /** Removes and returns the errors so far, for a test that causes them on purpose. */
+    takeErrors: () => errors.splice(0),
   };
 }
 
@@ -45,7 +46,7 @@ export const press = (within, name) => within.getByRole('button', { name, exact:
 
 export const goTo = (page, name) => page.getByRole('navigation').getByRole('link', { name, exact: true }).click();
 
-/** Waits until the page has loaded, and holds it to axe-core and to the width of its window. */
+/** Waits until the page has loaded, and checks it with axe-core and for horizontal overflow. */
 export async function expectAccessible(page) {
   await page.getByRole('heading', { level: 1 }).waitFor();
   await page.locator('[aria-label="Loading"], [data-loading]').first().waitFor({ state: 'detached' });

@@ -17,7 +17,7 @@ export async function createDatabase(login = 'CREATEDB') {
     name,
     url: superuserUrl.replace(/\/\/([^/]*@)?/, `//${name}:${name}@`),
     superuserUrl,
-    /** Sees past row security. */
+    /** Runs as a superuser, and so bypasses row security. */
     query: (text, values = []) => query(superuserUrl, text, values),
     /** The same, on the tables of one tenant's store. */
     queryStore(tenant, text, values = []) {

@@ -28,7 +28,7 @@ export function metadataFor(keys, binding = 'HTTP-Redirect') {
     </IDPSSODescriptor></EntityDescriptor>`;
 }
 
-/** The request with which a page sent the browser away. */
+/** The AuthnRequest in a page's redirect or form. */
 export function requestAt(page) {
   const fields = page.location ? Object.fromEntries(page.location.searchParams) : page.fields;
   const bytes = Buffer.from(fields.SAMLRequest, 'base64');

@@ -26,19 +26,19 @@ const listens = (port) => () =>
   });
 
 export function useServers() {
-  const undoings = [];
+  const cleanups = [];
   afterAll(async () => {
-    for (const undo of undoings) await undo();
+    for (const undo of cleanups) await undo();
   });
 
   function folder() {
     const path = mkdtempSync(join(tmpdir(), 'tenantry-server-'));
     if (ACCOUNT.uid) chownSync(path, NOBODY, NOBODY);
-    undoings.unshift(() => rmSync(path, { recursive: true, force: true }));
+    cleanups.unshift(() => rmSync(path, { recursive: true, force: true }));
     return path;
   }
 
-  /** `stop` gives it no time to tidy up. */
+  /** `stop` kills the server without a clean shutdown. */
   async function run([program, ...args], cwd, isReady, signal = 'SIGKILL') {
     let child, ended;
     const server = {
@@ -53,14 +53,15 @@ export function useServers() {
         await ended;
       },
     };
-    undoings.unshift(server.stop);
+    cleanups.unshift(server.stop);
     await server.start();
     return server;
   }
 
   return {
     async postgres() {
-      const [cwd, port] = [folder(), await freePort()];
+      const cwd = folder();
+      const port = await freePort();
       const options = ['--username=postgres', '--auth=trust', '--encoding=UTF8', '--locale=C', '--no-sync'];
       execFileSync(postgresProgram('initdb'), ['--pgdata=data', ...options], { ...ACCOUNT, cwd });
       const url = `postgres://postgres@127.0.0.1:${port}/postgres`;
@@ -70,7 +71,8 @@ export function useServers() {
     },
 
     async pgBouncer(postgresPort, user) {
-      const [cwd, port] = [folder(), await freePort()];
+      const cwd = folder();
+      const port = await freePort();
       const settings = `[databases]
 * = host=127.0.0.1 port=${postgresPort} user=${user}
 [pgbouncer]
@@ -92,22 +94,36 @@ server_login_retry = 1
       return { url: `redis://127.0.0.1:${port}`, ...(await run(command, folder(), listens(port))) };
     },
 
-    /** Passes connections on to a port. `cut` loses what the server says next, then breaks them: commits go unanswered. */
-    async cable(targetPort) {
+    /**
+     * A TCP proxy to a port. `cut` drops the server's next response and then closes the connection, so that a commit
+     * goes unacknowledged.
+     */
+    async tcpProxy(targetPort) {
       const links = new Set();
-      const server = createServer({ noDelay: true }, (near) => {
-        const far = connect({ port: targetPort, host: '127.0.0.1', noDelay: true });
-        const link = { near, far, end: () => (links.delete(link), near.destroy(), far.destroy()) };
-        for (const socket of [near, far]) socket.on('error', link.end).on('close', link.end);
-        near.pipe(far).pipe(near);
+      const server = createServer({ noDelay: true }, (client) => {
+        const upstream = connect({ port: targetPort, host: '127.0.0.1', noDelay: true });
+        const link = {
+          client,
+          upstream,
+          end: () => {
+            links.delete(link);
+            client.destroy();
+            upstream.destroy();
+          },
+        };
+        for (const socket of [client, upstream]) socket.on('error', link.end).on('close', link.end);
+        client.pipe(upstream).pipe(client);
         links.add(link);
       });
       await once(server.listen(0, '127.0.0.1'), 'listening');
-      undoings.unshift(() => (server.close(), links.forEach(({ end }) => end())));
+      cleanups.unshift(() => {
+        server.close();
+        for (const { end } of links) end();
+      });
       return {
         port: server.address().port,
         cut() {
-          for (const { near, far, end } of links) far.unpipe(near).once('data', end).resume();
+          for (const { client, upstream, end } of links) upstream.unpipe(client).once('data', end).resume();
         },
       };
     },

@@ -53,7 +53,7 @@ export function useSimpleSamlPhp() {
       writeSettings('authsources.php', 'config', { people: { 0: 'exampleauth:UserPass', ...people } });
     },
 
-    /** Learns of a connection from its published metadata, and takes only signed requests from it. */
+    /** Registers a connection from its published metadata, and accepts only signed requests from it. */
     async trust({ spMetadataUrl }, settings = {}) {
       const metadata = await (await fetch(spMetadataUrl)).text();
       serviceProviders[/entityID="([^"]+)"/.exec(metadata)[1]] = {
@@ -118,7 +118,7 @@ function configFor(url, folder) {
     showerrors: true,
     'enable.saml20-idp': true,
     'module.enable': { exampleauth: true, core: true, saml: true },
-    // Both of these reach outward by default.
+    // By default both of these contact outside servers.
     'admin.checkforupdates': false,
     errorreporting: false,
   };

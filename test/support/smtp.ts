@@ -9,9 +9,9 @@ export function useSmtp() {
   const smtp = {
     url: '',
     mails: [],
-    /** Takes the next mail to this address out of the box. */
-    async next(address) {
-      const mail = await eventually(() => smtp.mails.find((each) => each.recipients.includes(address)));
+    /** Waits for the next mail to this recipient, and removes it from `mails`. */
+    async next(email) {
+      const mail = await eventually(() => smtp.mails.find((each) => each.recipients.includes(email)));
       smtp.mails.splice(smtp.mails.indexOf(mail), 1);
       return mail;
     },
@@ -21,10 +21,10 @@ export function useSmtp() {
     disabledCommands: ['STARTTLS'],
     disableReverseLookup: true,
     closeTimeout: 100,
-    onRcptTo: ({ address }, _session, done) =>
-      done(address.startsWith('nobody@') ? Object.assign(new Error('No such mailbox'), { responseCode: 550 }) : null),
+    onRcptTo: ({ address: email }, _session, done) =>
+      done(email.startsWith('nobody@') ? Object.assign(new Error('No such mailbox'), { responseCode: 550 }) : null),
     async onData(stream, { envelope }, done) {
-      const recipients = envelope.rcptTo.map(({ address }) => address);
+      const recipients = envelope.rcptTo.map(({ address: email }) => email);
       smtp.mails.push({ ...(await simpleParser(stream)), recipients });
       done();
     },

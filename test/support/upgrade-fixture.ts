@@ -1,4 +1,5 @@
-// Fills an installation with something of every kind, and later holds a restored one to the same answers and secrets.
+// Fills an installation with data of every kind, and later checks that a restored one gives the same responses and
+// accepts the same secrets.
 import { randomUUID } from 'node:crypto';
 import { expect } from '@jest/globals';
 import { SignJWT } from 'jose';
@@ -10,7 +11,7 @@ import { eventually } from './database.js';
 export const FIXTURE_SETTINGS = { TENANTRY_PUBLIC_URL: 'https://id.example.com', TENANTRY_ALLOW_PRIVATE_URLS: 'true' };
 
 const SSO_SECRET = 'a shared secret of thirty-two characters';
-/** What reading or background work changes. */
+/** Values that change when they are read or when background work runs. */
 const RESTLESS_PATHS = /health|dashboard|scim-requests|recommendation|export|alerts/;
 const RESTLESS_FIELDS = ['lastActiveAt', 'lastUsedAt'];
 
@@ -55,7 +56,8 @@ async function provisionTenant(url, isolationLevel) {
     [ENTERPRISE]: { department: 'Finance' },
     'urn:example:custom:2.0:User': { badge: 7 },
   });
-  const [leaver, deleted] = [await scim.user(), await scim.user()];
+  const leaver = await scim.user();
+  const deleted = await scim.user();
   await scim.group([stayer, leaver, await scim.group([deleted])]);
   const sso = await signInBySso(url, code);
   // The clock stands still, so these stay at their last step.
@@ -64,7 +66,8 @@ async function provisionTenant(url, isolationLevel) {
   await ok(scim.delete(`/Users/${deleted.id}`), 204);
   await created(api.post('/usage/track', { metric: 'storage_gb', value: 1.25, idempotencyKey: 'first' }));
   await created(api.post('/onboarding/nps', { score: 9, userId: stayer.id }));
-  const [session, ended] = [await logIn(url, code), await logIn(url, code)];
+  const session = await logIn(url, code);
+  const ended = await logIn(url, code);
   await ok(client(`${url}/api/v1`, ended.accessToken).post('/logout', {}));
   const personal = await created(client(`${url}/api/v1`, session.accessToken).post('/me/keys', { name: 'Mine' }));
   return {
@@ -112,7 +115,7 @@ export async function makeUpgradeFixture(firstUrl, levels, restart) {
   return { tenants, platform: await read(`${url}/api/v1`, ADMIN_KEY, ['/tenants', '/plans', '/keys']) };
 }
 
-/** A later version may add fields to an answer, and nothing else. */
+/** A later version may add fields to a response, but may change nothing else. */
 export async function expectWhole(url, { tenants, platform }) {
   expect(await read(`${url}/api/v1`, ADMIN_KEY, Object.keys(platform))).toMatchObject(platform);
   for (const tenant of tenants) {

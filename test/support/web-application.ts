@@ -14,8 +14,8 @@ export async function serveApplication(site, service, tenant) {
     initiateLoginUri: `${url}/login`,
   });
   const keys = createRemoteJWKSet(new URL(config.serverMetadata().jwks_uri));
-  const visitors = new Map();
-  const visitorOf = (request) => visitors.get(/\bvisitor=([\w-]+)/.exec(request.headers.cookie)?.[1]);
+  const sessions = new Map();
+  const sessionOf = (request) => sessions.get(/\bapp_session=([\w-]+)/.exec(request.headers.cookie)?.[1]);
   const logouts = [];
 
   async function startLogin(request, response) {
@@ -36,25 +36,25 @@ export async function serveApplication(site, service, tenant) {
       ...parameters,
     });
     const id = randomUUID();
-    visitors.set(id, { checks });
-    response.cookie('visitor', id, { sameSite: 'lax' }).redirect(target.href);
+    sessions.set(id, { checks });
+    response.cookie('app_session', id, { sameSite: 'lax' }).redirect(target.href);
   }
 
   async function finishLogin(request, response) {
-    const principal = visitorOf(request);
-    principal.tokens = await openid.authorizationCodeGrant(config, new URL(request.url, url), principal.checks);
+    const session = sessionOf(request);
+    session.tokens = await openid.authorizationCodeGrant(config, new URL(request.url, url), session.checks);
     response.redirect('/');
   }
 
   function startLogout(request, response) {
-    const parameters = { id_token_hint: visitorOf(request).tokens.id_token, post_logout_redirect_uri: `${url}/` };
+    const parameters = { id_token_hint: sessionOf(request).tokens.id_token, post_logout_redirect_uri: `${url}/` };
     response.redirect(openid.buildEndSessionUrl(config, parameters).href);
   }
 
   async function takeLogout(request, response) {
     const expected = { issuer, audience: clientId, typ: 'logout+jwt' };
     const { payload } = await jwtVerify(request.body.logout_token, keys, expected);
-    for (const [id, { tokens }] of visitors) if (tokens?.claims().sid === payload.sid) visitors.delete(id);
+    for (const [id, { tokens }] of sessions) if (tokens?.claims().sid === payload.sid) sessions.delete(id);
     logouts.push(payload);
     response.end();
   }
@@ -62,7 +62,7 @@ export async function serveApplication(site, service, tenant) {
   site.serve(
     express()
       .get('/', (request, response) =>
-        response.type('text').send(JSON.stringify(visitorOf(request)?.tokens?.claims() ?? null)),
+        response.type('text').send(JSON.stringify(sessionOf(request)?.tokens?.claims() ?? null)),
       )
       .get('/login', startLogin)
       .get('/callback', finishLogin)

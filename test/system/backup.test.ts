@@ -9,7 +9,8 @@ import { postgresProgram, useServers } from '../support/servers.js';
 import { LEVELS, startInstance } from '../support/service.js';
 import { expectWhole, FIXTURE_SETTINGS, makeUpgradeFixture } from '../support/upgrade-fixture.js';
 
-const [servers, { folder }] = [useServers(), useProcesses()];
+const servers = useServers();
+const { folder } = useProcesses();
 const settingsFor = ({ port }) => ({
   ...FIXTURE_SETTINGS,
   DATABASE_URL: `postgres://tenantry@127.0.0.1:${port}/tenantry`,
@@ -43,7 +44,8 @@ async function expectToOpen(settings, fixture) {
 }
 
 test('pg_dumpall of a running service restores whole on a new server, with its master key and no other', async () => {
-  const [old, replacement] = [await newServer(), await servers.postgres()];
+  const old = await newServer();
+  const replacement = await servers.postgres();
   const { fixture, outcome } = await fill(settingsFor(old), LEVELS, async (url) => {
     const { connectionString } = await created(
       client(`${url}/api/v1`, ADMIN_KEY).post('/databases', { name: 'ledger' }),
@@ -63,7 +65,8 @@ test('pg_dumpall of a running service restores whole on a new server, with its m
 }, 120_000);
 
 test('a copy of the stopped data folder holds the database and the master key', async () => {
-  const [original, copy] = [folder(), folder()];
+  const original = folder();
+  const copy = folder();
   const embedded = (path) => ({ ...FIXTURE_SETTINGS, TENANTRY_DATA_DIR: path, TENANTRY_MASTER_KEY: '' });
   const { fixture } = await fill(embedded(original), LEVELS);
   execFileSync('cp', ['-a', `${original}/.`, copy]);
@@ -72,7 +75,8 @@ test('a copy of the stopped data folder holds the database and the master key', 
 
 // KEEP_DUMP=test/upgrade/<version> writes this version's dump, to which test/upgrade holds all later ones.
 test('pg_dump of the main database restores whole for another owner', async () => {
-  const [old, replacement] = [await newServer(), await newServer()];
+  const old = await newServer();
+  const replacement = await newServer();
   const { fixture } = await fill(settingsFor(old), LEVELS.slice(0, 2));
   const options = ['--inserts', '--no-owner', '--exclude-table-data=tenantry.job_workers'];
   const dump = run('pg_dump', [...options, old.url.replace(/postgres$/, 'tenantry')]).replace(

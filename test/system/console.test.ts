@@ -18,7 +18,7 @@ const service = useService({
   realTime: true,
   settings: () => ({ TENANTRY_ALLOW_PRIVATE_URLS: 'true', TENANTRY_DNS_SERVERS: dns.address() }),
 });
-const { open, asOperator, chromium, takeTroubles } = useConsole(service);
+const { open, asOperator, chromium, takeErrors } = useConsole(service);
 
 /** Presses a button, fills in its dialog and confirms. */
 async function act(page, button, fields = {}, within = page) {
@@ -121,7 +121,7 @@ test(
     await act(page, 'Revoke');
     await portal.getByText('This setup link does not work').waitFor();
     await portal.close();
-    expect(takeTroubles().filter((trouble) => !/401.*\/setup/.test(trouble))).toEqual([]);
+    expect(takeErrors().filter((error) => !/401.*\/setup/.test(error))).toEqual([]);
   },
   3 * MINUTES,
 );
@@ -176,7 +176,7 @@ test("an operator's link opens for the tenant's admin, and an ended session take
   await page.getByText('Your session has ended.').waitFor();
   await page.getByRole('dialog').waitFor({ state: 'detached' });
   await expectAccessible(page);
-  expect(takeTroubles().filter((trouble) => !trouble.includes('401'))).toEqual([]);
+  expect(takeErrors().filter((error) => !error.includes('401'))).toEqual([]);
 });
 
 test('a dialog waits for its options, leads to the field at fault, and closes with its page', async () => {
@@ -191,7 +191,7 @@ test('a dialog waits for its options, leads to the field at fault, and closes wi
   await page.locator('textarea[aria-invalid=true]:focus').waitFor();
   await page.goBack();
   await page.getByRole('dialog').waitFor({ state: 'detached' });
-  expect(takeTroubles().filter((trouble) => !trouble.includes('422'))).toEqual([]);
+  expect(takeErrors().filter((error) => !error.includes('422'))).toEqual([]);
 });
 
 test('a page whose script is gone says so, and leaves the others within reach', async () => {
@@ -201,7 +201,7 @@ test('a page whose script is gone says so, and leaves the others within reach', 
   await page.getByText('This page could not be shown.').waitFor();
   await goTo(page, 'Users');
   await page.getByText('No user yet.').waitFor();
-  expect(takeTroubles().filter((trouble) => !trouble.includes('assets/'))).toEqual([]);
+  expect(takeErrors().filter((error) => !error.includes('assets/'))).toEqual([]);
 });
 
 test('the portal goes on with a connection that was made elsewhere, and a wrong file can be taken back', async () => {

@@ -41,9 +41,9 @@ test('npm run example serves, stops its Tenantry, and starts again with nothing 
   expect((await signIn(second)).text).toContain('Kept');
 
   const apiKey = readFileSync(join(data, '.tenantry/admin.key'), 'utf8').trim();
-  const guest = await start({ TENANTRY_URL: second.baseUrl, TENANTRY_API_KEY: apiKey });
-  expect((await signIn(guest)).text).toContain('Kept');
-  await guest.stop();
+  const attached = await start({ TENANTRY_URL: second.baseUrl, TENANTRY_API_KEY: apiKey });
+  expect((await signIn(attached)).text).toContain('Kept');
+  await attached.stop();
 
   const tenantry = new Tenantry({ baseUrl: second.baseUrl, apiKey });
   expect((await tenantry.tenants.list()).data).toHaveLength(2);

@@ -8,7 +8,7 @@ import { MASTER_KEY } from '../support/service.js';
 const { launch } = useProcesses();
 let database, gate;
 
-/** The move halts at the update that `halt.condition` names, for as long as the gate's lock is held. */
+/** Pauses the move at the stage named in the table `halt`, for as long as the test holds the advisory lock. */
 const TRAP = `
   CREATE TABLE IF NOT EXISTS public.halt (stage text); GRANT SELECT ON public.halt TO PUBLIC;
   CREATE OR REPLACE FUNCTION public.halt() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
@@ -25,7 +25,8 @@ beforeAll(async () => {
 });
 afterAll(() => gate.end().then(() => database.drop()));
 
-// The update to `cleaning_up` is the switch itself: the old home is fenced by then, and the control plane has not committed.
+// The update to `cleaning_up` is the cutover itself: the old store is fenced by then, and the control plane has not
+// committed.
 test.each(['copying', 'amid the copy', 'catching_up', 'verifying', 'switching', 'cleaning_up', 'done'])(
   'after kill -9 on the way to %s, the tenant is whole and serving, and the move resumes',
   async (stage) => {
@@ -43,11 +44,12 @@ test.each(['copying', 'amid the copy', 'catching_up', 'verifying', 'switching', 
     const { pid } = await eventually(async () => (await gate.query(halted)).rows[0]);
     await first.stop('SIGKILL');
     await gate.query(`SELECT pg_terminate_backend(${pid}, 5000); SELECT pg_advisory_unlock(7)`);
-    // In place of waiting until its heartbeat is missed.
+    // Marks the killed instance as dead at once, instead of waiting for its heartbeat to time out.
     await gate.query("UPDATE tenantry.job_workers SET seen_at = '2000-01-01'");
 
     const url = await launch(settings).ready();
-    const [scim, platform] = [scimClient(url, acme.scimToken.token), client(`${url}/api/v1`, ADMIN_KEY)];
+    const scim = scimClient(url, acme.scimToken.token);
+    const platform = client(`${url}/api/v1`, ADMIN_KEY);
     users.push(await scim.user());
     await eventually(async () => (await ok(platform.get(`/isolation/migrations/${id}`))).status === 'completed');
     expect((await ok(platform.get(`/tenants/${acme.id}`))).isolationLevel).toBe('dedicated_schema');

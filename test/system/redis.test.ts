@@ -16,15 +16,16 @@ const service = useService({ instances: 2, settings: () => ({ REDIS_URL: redis.u
 test('instances share their count of failures through Redis, and go on without it', async () => {
   const acme = await service.newTenant();
   const people = accountsOf(service, acme);
-  const [target, bystander] = [await people.register(), await people.register()];
-  const login = (turn, { email }, password) =>
-    client(`${turn % 2 ? service.url : service.other}/api/v1`).post('/login', {
+  const target = await people.register();
+  const bystander = await people.register();
+  const login = (iteration, { email }, password) =>
+    client(`${iteration % 2 ? service.url : service.other}/api/v1`).post('/login', {
       tenantCode: acme.code,
       email,
       password,
     });
-  for (let turn = 0; turn < 10; turn++) await ok(login(turn, target, 'wrong'), 401);
-  for (const turn of [0, 1]) await ok(login(turn, target, PASSWORD), 429);
+  for (let iteration = 0; iteration < 10; iteration++) await ok(login(iteration, target, 'wrong'), 401);
+  for (const iteration of [0, 1]) await ok(login(iteration, target, PASSWORD), 429);
 
   await redis.stop();
   expect((await ok(login(0, bystander, PASSWORD))).user.id).toBe(bystander.id);

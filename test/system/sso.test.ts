@@ -35,9 +35,9 @@ async function connectSaml(fields = {}, settings = {}) {
   return connection;
 }
 
-async function enterEmail(address = email) {
+async function enterEmail(typedEmail = email) {
   await page.goto(`${app.url}/login`);
-  await page.getByLabel('Email').fill(address);
+  await page.getByLabel('Email').fill(typedEmail);
   await page.getByRole('button', { name: 'Continue', exact: true }).click();
 }
 
@@ -53,7 +53,7 @@ async function expectDeactivationToSignOut({ sub, sid }) {
   await page.reload();
   expect(await app.claimsAt(page)).toBeNull();
 
-  // The provider still knows the browser, and vouches for the user without asking.
+  // The browser still has a session at the provider, which signs the user in without asking.
   await page.goto(`${app.url}/login?login_hint=${email}`, { waitUntil: 'commit' });
   expect(await page.getByRole('alert').innerText()).toContain('The sign-in was refused.');
   expect((await ok(acme.api.get('/sso/attempts'))).data[0].reason).toBe('USER_DEACTIVATED');
@@ -146,7 +146,8 @@ test('on a phone and without scripts, a password signs in at the second try, and
 
 test("a second person signs in at a shared browser, which ends the first one's session", async () => {
   const people = accountsOf(service, acme);
-  const [first, second] = [await people.register(), await people.register()];
+  const first = await people.register();
+  const second = await people.register();
   for (const user of [first, second]) {
     await page.goto(`${app.url}/login?prompt=login&login_hint=${user.email}`);
     await enterPassword(PASSWORD);

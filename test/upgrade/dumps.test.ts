@@ -5,7 +5,7 @@ import { createDatabase, query } from '../support/database.js';
 import { startInstance } from '../support/service.js';
 import { expectWhole, FIXTURE_SETTINGS } from '../support/upgrade-fixture.js';
 
-// Each file holds one version's SQL dump and what that version answered. test/system/backup.test.ts writes them.
+// Each file holds one version's SQL dump and that version's API responses. test/system/backup.test.ts writes them.
 const dumps = readdirSync('test/upgrade').filter((name) => name.endsWith('.json.gz'));
 
 test.each(dumps)('the database in %s opens whole', async (name) => {

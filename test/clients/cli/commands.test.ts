@@ -19,7 +19,7 @@ beforeEach(async () => {
   acme = await service.newTenant();
 });
 
-test('login saves a key that works for its owner alone, and it goes to no other address', async () => {
+test('login saves a key that works for its owner alone, and it goes to no other URL', async () => {
   const bare = commandIn(home);
   expect(await bare.run(`login ${service.url}`, { input: 'wrong\n' })).toMatchObject({ code: 1, stdout: '' });
   expect((await bare.run(`login ${service.url}/`, { input: ` ${ADMIN_KEY}\r\n` })).code).toBe(0);
@@ -57,7 +57,8 @@ test('a failure speaks of what was typed, and is JSON for a script whatever its 
 });
 
 test('an empty argument, as an unset variable gives, does not widen what a command acts on', async () => {
-  const [unset, inAcme] = ['', { TENANTRY_TENANT: acme.code }];
+  const unset = '';
+  const inAcme = { TENANTRY_TENANT: acme.code };
   expect((await run(`keys create Backend --scopes admin:* --tenant ${unset}`)).stderr).toMatch(/--tenant is empty/);
   expect((await run(`tenants delete ${unset} --yes`, inAcme)).stderr).toMatch(/<tenant> is empty/);
   await ok(service.platform.get(`/tenants/${acme.id}`));

@@ -23,12 +23,12 @@ async function collect(items) {
   return all;
 }
 
-/** Each call reaches the service, and then `spoil` has its say on the first `count` answers. */
-function unreliable(count, spoil) {
+/** Every call reaches the service, but the first `count` responses are replaced by what `replaceResponse` returns. */
+function unreliable(count, replaceResponse) {
   const calls = [];
   const fetchFn = async (url, init) => {
     const response = await fetch(url, init);
-    return calls.push(url) <= count ? spoil() : response;
+    return calls.push(url) <= count ? replaceResponse() : response;
   };
   return { calls, fetchFn };
 }
@@ -58,7 +58,7 @@ test('every route has a method', async () => {
   const declared = Object.entries(paths).flatMap(([path, operations]) =>
     Object.keys(operations).map((method) => `${method.toUpperCase()} ${path.replace(/\{\w+\}/g, 'x')}`),
   );
-  // Stripe calls that one.
+  // Only Stripe calls that route, so the SDK has no method for it.
   expect([...called, 'POST /api/v1/billing/stripe-webhook'].sort()).toEqual(declared.sort());
 });
 
@@ -102,7 +102,8 @@ test("a list's iterator walks every page, and ends with the event feed too", asy
 
 test('each refusal has its class', async () => {
   const acme = await service.newTenant();
-  const [platform, own] = [connect(), connect({ apiKey: acme.apiKey })];
+  const platform = connect();
+  const own = connect({ apiKey: acme.apiKey });
   const expectations = [
     [connect({ apiKey: 'wrong' }).tenants.list, sdk.AuthenticationError, 401],
     [connect({ apiKey: 'wro\nng' }).tenants.list, sdk.AuthenticationError, 401],
@@ -140,8 +141,9 @@ test.each([
   ['a 502', () => new Response('<h1>Bad gateway</h1>', { status: 502 }), 4, 1],
   ['a 429', () => new Response('', { status: 429, headers: { 'retry-after': '0' } }), 4, 4],
   ['a 400', () => new Response('', { status: 400 }), 1, 1],
-])('after %s, a read is sent %i times and a create %i', async (_what, spoil, reads, creates) => {
-  const [reading, creating] = [unreliable(9, spoil), unreliable(9, spoil)];
+])('after %s, a read is sent %i times and a create %i', async (_what, replaceResponse, reads, creates) => {
+  const reading = unreliable(9, replaceResponse);
+  const creating = unreliable(9, replaceResponse);
   await failureOf(connect(reading).tenants.list());
   await failureOf(connect(creating).tenants.create({ name: 'Once' }));
   expect([reading.calls.length, creating.calls.length]).toEqual([reads, creates]);

@@ -16,7 +16,8 @@ let tenantry, acme, other, server;
 
 beforeEach(async () => {
   tenantry = new Tenantry({ apiKey: ADMIN_KEY, baseUrl: service.url });
-  [acme, other] = [await service.newTenant(), await service.newTenant()];
+  acme = await service.newTenant();
+  other = await service.newTenant();
 });
 afterEach(() => server?.close().closeAllConnections());
 
@@ -90,10 +91,8 @@ test.each([false, true])(
     await once(server, 'listening');
     const as = (token) => client(`http://127.0.0.1:${server.address().port}`, token);
     const accounts = accountsOf(service, acme);
-    const [member, admin] = [
-      as((await accounts.signedIn()).accessToken),
-      as((await accounts.signedIn('admin')).accessToken),
-    ];
+    const member = as((await accounts.signedIn()).accessToken);
+    const admin = as((await accounts.signedIn('admin')).accessToken);
 
     await ok(as(undefined).get('/who'), 401);
     await ok(as('a.b.c').get('/who'), 401);

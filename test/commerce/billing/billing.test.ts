@@ -119,11 +119,9 @@ describe('against a stand-in for Stripe', () => {
   });
 
   test('events that repeat or come out of order leave the latest plan, and are passed on once', async () => {
-    const [made, raised, ended] = [
-      eventOf('created', 1, 'growth'),
-      eventOf('updated', 1, 'scale'),
-      eventOf('deleted', 3, 'scale'),
-    ];
+    const made = eventOf('created', 1, 'growth');
+    const raised = eventOf('updated', 1, 'scale');
+    const ended = eventOf('deleted', 3, 'scale');
     await ok(notify(raised, 'whsec_wrong'), 400);
     await Promise.all([ok(notify(raised)), ok(notify(raised))]);
     await ok(notify(made));

@@ -67,7 +67,8 @@ test('five minutes of calls decide health, and a critical tenant has one alert u
 });
 
 test('a tenant that takes far more than its share gets an alert, which only it and the platform can resolve', async () => {
-  const [quiet, loud] = [await tenantWith(100, 1), await tenantWith(5000, 1)];
+  const quiet = await tenantWith(100, 1);
+  const loud = await tenantWith(5000, 1);
   await service.runJob('check_health');
   const [alert] = (await ok(service.platform.get('/alerts?resolved=false'))).data;
   expect(alert).toMatchObject({ type: 'noisy_tenant', tenantId: loud.id });

@@ -18,7 +18,7 @@ beforeEach(async () => {
   acme = await service.newTenant();
 });
 
-test('the limit is exact across instances, is told of once, and starts anew each month', async () => {
+test('the limit is exact across instances, is announced once, and resets each month', async () => {
   const answers = await Promise.all(times(120, (i) => track('api_call', 10, {}, either(i))));
   expect(statusesOf(answers)).toEqual([...times(100, () => 201), ...times(20, () => 400)]);
   expect(answers.find(({ status }) => status === 400).body.code).toBe('PLAN_LIMIT_EXCEEDED');
@@ -32,7 +32,7 @@ test('the limit is exact across instances, is told of once, and starts anew each
   expect(await notices()).toEqual(['usage.limit_approaching']);
 });
 
-test('the limit is told of when a call is refused just short of it, and when a smaller plan passes it', async () => {
+test('the limit is announced when a call is refused just short of it, and when a smaller plan passes it', async () => {
   await created(track('api_call', 994));
   await ok(track('api_call', 7), 400);
   expect(await notices()).toEqual(['usage.limit_approaching', 'usage.limit_reached']);

@@ -69,10 +69,8 @@ test('a version is tried first, as a login without our powers and in one transac
 test("a tenant's database is its own, closes with a suspension, is deployed to one by one, and goes with it", async () => {
   await created(post('/blueprints', { name: 'notes' }));
   await created(post('/blueprints/notes/versions', { sql: 'CREATE TABLE notes (text text)' }));
-  const [good, bad] = [
-    await service.newTenant({ code: 'aa' }),
-    await service.newTenant({ code: 'bb', isolationLevel: 'dedicated_database' }),
-  ];
+  const good = await service.newTenant({ code: 'aa' });
+  const bad = await service.newTenant({ code: 'bb', isolationLevel: 'dedicated_database' });
   const [ours, theirs] = await Promise.all(
     [good, bad].map(({ id }) => created(post(`/tenants/${id}/databases`, { blueprint: 'notes' }))),
   );

@@ -9,7 +9,7 @@ const service = useService();
 const PAUSE = 4711;
 
 /** These two describe a store and not its tenant, so a move leaves them behind. */
-const STAYING = ['tenant_epoch', 'changed_rows'];
+const NOT_COPIED = ['tenant_epoch', 'changed_rows'];
 
 const VALUE_OF_TYPE = {
   uuid: () => randomUUID(),
@@ -50,7 +50,7 @@ async function tablesInSchema() {
         FROM pg_attribute WHERE attrelid = relation.oid AND attnum > 0 AND NOT attisdropped AND attname <> 'tenant_id') AS columns
      FROM pg_class relation
      WHERE relnamespace = 'tenantry_shared'::regnamespace AND relkind = 'r' AND relname <> ALL($1)`,
-    [[...STAYING, 'migrations']],
+    [[...NOT_COPIED, 'migrations']],
   );
   const depthOf = (name) => {
     const parents = tables.find((table) => table.name === name).columns.filter((column) => column.parent);
@@ -64,7 +64,7 @@ function valueFor(column, serial) {
   return VALUE_OF_TYPE[column.type](serial);
 }
 
-/** Gives each table a row, and answers its values. A table that has one row for each tenant may have it already. */
+/** Inserts a row into each table, and returns the values. A table with one row per tenant may already have it. */
 async function insertEverywhere(write, tables, serial) {
   const rows = {};
   for (const { name, columns } of tables) {
@@ -104,7 +104,7 @@ async function deleteEverywhere(write, tables, rows) {
   }
 }
 
-/** The move's own events go on being placed in the feed, so the feed's positions are left out. */
+/** The move's own events keep advancing the feed, so feed positions are left out of the comparison. */
 async function contentsOf(tenant, tables) {
   const contents = {};
   for (const { name } of tables) {
@@ -126,7 +126,8 @@ test.each([
   const acme = await service.newTenant({ isolationLevel: from });
   const tables = await tablesInSchema();
   const write = (text, values) => service.database.queryStore(acme, text, values);
-  const [toUpdate, toDelete] = [await insertEverywhere(write, tables, 1), await insertEverywhere(write, tables, 2)];
+  const toUpdate = await insertEverywhere(write, tables, 1);
+  const toDelete = await insertEverywhere(write, tables, 2);
 
   const { id, expected } = await withConnection(service.database.superuserUrl, async (pause) => {
     await pause.query('SELECT pg_advisory_lock($1)', [PAUSE]);

@@ -39,23 +39,23 @@ test('a tenant moves up, up, away and down under writes through two instances, a
   const session = await accountsOf(service, acme).signedIn();
   const group = await acme.scim.group();
   const titles = new Map([[session.user.id, undefined]]);
-  const heard = [];
+  const polled = [];
   let moving = true;
 
   async function write(scim) {
-    for (let turn = 0; moving; turn++) {
+    for (let iteration = 0; moving; iteration++) {
       const user = await scim.user();
       await ok(scim.patchGroup(group, { op: 'add', path: 'members', value: [{ value: user.id }] }), 204);
-      await ok(scim.patchUser(user, { op: 'add', path: 'title', value: `"${turn}", \\ (é)` }));
-      if (turn % 3 === 0) await ok(scim.delete(`/Users/${user.id}`), 204);
-      else titles.set(user.id, `"${turn}", \\ (é)`);
+      await ok(scim.patchUser(user, { op: 'add', path: 'title', value: `"${iteration}", \\ (é)` }));
+      if (iteration % 3 === 0) await ok(scim.delete(`/Users/${user.id}`), 204);
+      else titles.set(user.id, `"${iteration}", \\ (é)`);
     }
   }
   async function poll() {
     while (moving)
-      heard.push(...(await acme.newEvents().then((events) => ok(session.api.get('/me')).then(() => events))));
+      polled.push(...(await acme.newEvents().then((events) => ok(session.api.get('/me')).then(() => events))));
   }
-  async function travel() {
+  async function moveThroughEveryLevel() {
     const legs = [
       ['dedicated_schema', 'main', ['schema']],
       ['dedicated_database', 'main', ['database']],
@@ -74,16 +74,16 @@ test('a tenant moves up, up, away and down under writes through two instances, a
     }
   }
   const writers = times(4, (i) => write(scimClient(i % 2 ? service.url : service.other, acme.scimToken.token)));
-  await Promise.all([travel().finally(() => (moving = false)), poll(), ...writers]);
+  await Promise.all([moveThroughEveryLevel().finally(() => (moving = false)), poll(), ...writers]);
 
   const { Resources } = await ok(acme.scim.get('/Users?count=1000&attributes=title'));
   expect(Resources.length).toBeGreaterThan(20);
   expect(new Map(Resources.map(({ id, title }) => [id, title]))).toEqual(titles);
   expect(await acme.scim.memberIds(group)).toEqual([...titles.keys()].slice(1).sort());
   await ok(session.refresh());
-  heard.push(...(await acme.newEvents()));
-  expect(heard.map(({ sequence }) => sequence)).toEqual(times(heard.length, (i) => i + 1));
-  const count = (type) => heard.filter((event) => event.type === type).length;
+  polled.push(...(await acme.newEvents()));
+  expect(polled.map(({ sequence }) => sequence)).toEqual(times(polled.length, (i) => i + 1));
+  const count = (type) => polled.filter((event) => event.type === type).length;
   expect([count('user.created') - count('user.deleted'), count('isolation.migration_completed')]).toEqual([
     titles.size,
     5,
@@ -106,7 +106,7 @@ test('a move that makes no sense, or meets another, is refused', async () => {
   await ok(service.platform.post('/database-servers', { name: 'Again', url: service.database.superuserUrl }), 409);
 });
 
-test('a copy that differs fails the move with its reason, and the tenant goes on in its old home', async () => {
+test('a copy that differs fails the move with its reason, and the tenant stays in its old store', async () => {
   const acme = await service.newTenant({ isolationLevel: 'dedicated_schema' });
   const user = await acme.scim.user();
   await service.database.query(`

@@ -44,7 +44,7 @@ describe('with an SMTP server', () => {
 
   test.each([
     ['an hour', () => service.clock.advance(3600)],
-    ['a change of address', (user) => ok(acme.api.patch(`/users/${user.id}`, { email: newEmail() }))],
+    ['a change of email', (user) => ok(acme.api.patch(`/users/${user.id}`, { email: newEmail() }))],
     ['a deactivation', (user) => acme.scim.deactivate(user).then(() => acme.api.post(`/users/${user.id}/reactivate`))],
   ])('a link is dead after %s', async (_, happen) => {
     const user = await people.register();

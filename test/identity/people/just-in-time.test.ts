@@ -148,7 +148,7 @@ describe('in one tenant', () => {
     expect((await signIn()).id).toBe(again.id);
   });
 
-  test('an address takes over a user once, dropping an unproven password', async () => {
+  test('a matching email takes over a user once, dropping an unproven password', async () => {
     const { user, refresh } = await people.signedIn();
     expect(await reasonFor(sign({ email: user.email, email_verified: false }))).toBe('ADDRESS_NOT_VERIFIED');
     expect((await signIn({ email: user.email })).id).toBe(user.id);

@@ -70,16 +70,16 @@ test("a department's and a provider's role come and go with the match, and leave
 });
 
 test('no path takes an admin above their level', async () => {
-  const [boss, peer, junior] = [
-    await people.register('super_admin'),
-    await people.register('admin'),
-    await people.register(),
-  ];
+  const boss = await people.register('super_admin');
+  const peer = await people.register('admin');
+  const junior = await people.register();
   const { api, user } = await people.signedIn('admin');
-  const [top, own] = [await people.roleId('super_admin'), await people.roleId('admin')];
+  const top = await people.roleId('super_admin');
+  const own = await people.roleId('admin');
   for (const match of [{ group: 'Board' }, { group: 'Future board' }, { department: 'Top' }])
     await map('super_admin', match);
-  const [nested, plain] = [await acme.scim.group(), await acme.scim.group([user])];
+  const nested = await acme.scim.group();
+  const plain = await acme.scim.group([user]);
   const board = await acme.scim.group([nested], { displayName: 'Board' });
   const low = await created(api.post('/roles', { name: 'Low', level: 10 }));
   const potent = await created(acme.api.post('/roles', { name: 'Potent', level: 10, permissionNames: ['admin:*'] }));
@@ -146,7 +146,8 @@ test('the API keeps the last super_admin, however they hold the role, and SCIM d
 });
 
 test('users and groups that the API makes and changes are the ones that SCIM sees', async () => {
-  const [user, other] = [await people.register(), await people.register('viewer')];
+  const user = await people.register();
+  const other = await people.register('viewer');
   const group = await created(acme.api.post('/groups', { name: 'Team', memberIds: [user.id] }));
   await ok(acme.api.patch(`/users/${user.id}`, { name: 'New Name', email: 'new@example.com', managerId: other.id }));
   await ok(acme.api.patch(`/users/${user.id}`, { email: other.email }), 409);

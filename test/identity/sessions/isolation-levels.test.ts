@@ -19,7 +19,8 @@ describe.each(LEVELS)('at %s', (isolationLevel) => {
 
   test('tabs that refresh at once get the same successor, and later reuse ends that one session', async () => {
     const user = await people.register();
-    const [session, bystander] = [await people.login(user), await people.login(user)];
+    const session = await people.login(user);
+    const bystander = await people.login(user);
     const pairs = await Promise.all(
       times(8, (i) => ok(either(i).post('/refresh', { refreshToken: session.refreshToken }))),
     );
@@ -40,7 +41,8 @@ describe.each(LEVELS)('at %s', (isolationLevel) => {
 
   test('the session limit holds under concurrent logins, either way', async () => {
     await people.configure({ sessionLimits: { maxConcurrentSessions: 2, enforceLogout: true } });
-    const [first, second] = [await people.register(), await people.register()];
+    const first = await people.register();
+    const second = await people.register();
     expect(statusesOf(await Promise.all(logins(first, 8)))).toEqual(times(8, () => 200));
     expect(await people.liveSessions(first)).toBe(2);
 
@@ -86,7 +88,8 @@ describe.each(LEVELS)('at %s', (isolationLevel) => {
   });
 
   test('two super_admins who remove each other at once leave one', async () => {
-    const [first, second] = [await people.register('super_admin'), await people.register('super_admin')];
+    const first = await people.register('super_admin');
+    const second = await people.register('super_admin');
     const answers = await Promise.all([
       either(0, acme.apiKey).post(`/users/${first.id}/deactivate`),
       either(1, acme.apiKey).post('/roles/unassign', { userId: second.id, roleId: await people.roleId('super_admin') }),

@@ -84,7 +84,8 @@ test("a token's own word chooses neither key, algorithm, user nor roles", async 
 
 test('sessions are listed, and each way of ending them is logged with its event', async () => {
   const admin = await people.signedIn('super_admin');
-  const [second, third] = [await people.login(session.user), await people.login(session.user)];
+  const second = await people.login(session.user);
+  const third = await people.login(session.user);
   const page = await ok(admin.api.get(`/tokens?userId=${session.user.id}&limit=1&offset=1`));
   expect(page).toMatchObject({
     total: 3,

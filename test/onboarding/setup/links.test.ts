@@ -42,7 +42,9 @@ test('a link opens no route but those under /setup, and no other tenant', async 
 
 test("a link ends when it expires or is revoked, with its maker's access, and while its tenant is suspended", async () => {
   const maker = await accountsOf(service, acme).signedIn('super_admin');
-  const [revoked, orphaned, expiring] = [await newLink(), await newLink(maker.api), await newLink()];
+  const revoked = await newLink();
+  const orphaned = await newLink(maker.api);
+  const expiring = await newLink();
   const page = await client(revoked.url).get('');
   expect([page.status, page.headers.get('content-security-policy')]).toEqual([
     200,

@@ -22,7 +22,7 @@ const noticesOf = async (user) => (await ok(acme.api.get(`/users/${user.id}/noti
 const switchOn = () => ok(acme.api.put('/onboarding/standard-workflow', { enabled: true }));
 const task = (title) => ({ type: 'task', title });
 
-/** The queue keeps real time, so a test that moves the clock also brings the tenant's job forward. */
+/** The job queue runs on real time, so a test that moves the clock must also bring the tenant's job forward. */
 async function later(seconds) {
   service.clock.advance(seconds);
   await service.database.query(`SELECT tenantry_jobs.add_job('advance_workflows', $1, $2)`, [
@@ -140,7 +140,7 @@ test('a step takes effect once, though its job runs many times at once and its e
   expect((await ok(service.platform.get(`/mails?tenantId=${acme.id}`))).data).toHaveLength(1);
 });
 
-test('an api_call is signed, is retried with the same key, is shown with its error, and can be taken up again', async () => {
+test('an api_call is signed, is retried with the same key, is shown with its error, and can be resumed', async () => {
   const endpoint = receiver.endpoint(({ body }) => ({ status: 503, body: `Down. ${JSON.parse(body).apiKey}` }));
   const { secret } = await define([{ type: 'api_call', url: endpoint.url, issueKey: true }, task('Next')]);
   const user = await acme.scim.user();
@@ -174,7 +174,8 @@ test("a leaver's runs stop; deactivating keeps what was theirs, and deleting arc
   await define([{ type: 'workspace' }, task('Kept'), notify, { type: 'delay', seconds: DAY }, task('Never')]);
   const farewell = receiver.endpoint();
   await define([{ type: 'api_call', url: farewell.url }], { trigger: 'user.deleted' });
-  const [paused, gone] = [await acme.scim.user(), await acme.scim.user()];
+  const paused = await acme.scim.user();
+  const gone = await acme.scim.user();
   await Promise.all([runOf(paused, 'waiting'), runOf(gone, 'waiting')]);
 
   await ok(acme.scim.deactivate(paused));
@@ -196,7 +197,7 @@ test("a leaver's runs stop; deactivating keeps what was theirs, and deleting arc
   });
 });
 
-test('a workflow does not hear its own doing, and one that loops through an endpoint is cut off', async () => {
+test('a workflow is not triggered by its own steps, and one that loops through an endpoint is cut off', async () => {
   await define([{ type: 'add_to_group', group: 'Second' }], { trigger: 'group.member_added' });
   const user = await acme.scim.user();
   await acme.scim.group([user]);
@@ -233,7 +234,7 @@ test('a user who arrives inactive is onboarded when activated, which also stops 
   expect((await runOf(user, 'cancelled')).error).toBe('The user was reactivated.');
 });
 
-test('nobody climbs by setting off a workflow that adds to a group', async () => {
+test('nobody gains a higher role by triggering a workflow that adds to a group', async () => {
   const accounts = accountsOf(service, acme);
   const admin = await accounts.signedIn('admin');
   await created(acme.api.post('/role-mappings', { roleId: await accounts.roleId('super_admin'), group: 'Owners' }));
@@ -253,7 +254,7 @@ test('nobody climbs by setting off a workflow that adds to a group', async () =>
   expect(await accounts.rolesOf(synced)).toContain('super_admin');
 });
 
-test("a suspended tenant's runs rest, and go on when it is reactivated", async () => {
+test("a suspended tenant's runs pause, and resume when it is reactivated", async () => {
   await define([{ type: 'delay', seconds: DAY }, task('After')]);
   const user = await acme.scim.user();
   await runOf(user, 'waiting');

@@ -54,7 +54,7 @@ test("both libraries verify a delivery, with either secret while a rotation over
   expect(() => verify(replayed, hook.secret)).toThrow(/No signatures/);
 });
 
-test("an endpoint hears what it asked for, of its own tenant, and the platform's hears all to the last", async () => {
+test("an endpoint gets its own tenant's subscribed events, and the platform's gets all up to the deletion", async () => {
   const filtered = await subscribe({ events: ['user.updated', 'Group.*'], filters: { changed: ['title', 'locale'] } });
   const platform = await subscribe({ events: ['user.created', 'tenant.deleted'] }, undefined, service.platform);
   const other = await service.newTenant();
@@ -76,10 +76,11 @@ test("an endpoint hears what it asked for, of its own tenant, and the platform's
 });
 
 test.each(['delete', 'archive'])(
-  'the platform hears of every user made while the tenant is going (%s)',
+  'the platform gets the event of every user created while the tenant is being removed (%s)',
   async (mode) => {
     const platform = await subscribe({ events: ['user.created'] }, undefined, service.platform);
-    const [scim, made] = [scimClient(service.other, acme.scimToken.token), []];
+    const scim = scimClient(service.other, acme.scimToken.token);
+    const made = [];
     const syncs = times(8, async (lane) => {
       for (let count = 0; ; count++) {
         const { status, body } = await scim.post('/Users', { userName: `${lane}-${count}` });

@@ -33,7 +33,8 @@ test.each([
 ])(
   'a tenant with too many %s is told to wait and then recovers, while another is served',
   async (what, count, send) => {
-    const [hog, neighbour] = [await service.newTenant(), await service.newTenant()];
+    const hog = await service.newTenant();
+    const neighbour = await service.newTenant();
     const user = await hog.scim.user();
     let answers;
     await whileLocked(user, async () => {
@@ -48,20 +49,30 @@ test.each([
   },
 );
 
-test('a free place goes to the tenant that holds fewest, and past the whole queue the answer is 503', async () => {
-  const turns = new FairSemaphore({ what: 'tasks', permits: 3, permitsPerTenant: 2, queue: 1, waitSeconds: 60 });
-  const [started, ends] = [[], []];
-  const begin = (tenant) => turns.run(tenant, () => new Promise((end) => (started.push(tenant), ends.push(end))));
+test('a freed permit goes to the tenant that holds fewest, and past the whole queue the answer is 503', async () => {
+  const semaphore = new FairSemaphore({ what: 'tasks', permits: 3, permitsPerTenant: 2, queue: 1, waitSeconds: 60 });
+  const started = [];
+  const ends = [];
+  const begin = (tenant) =>
+    semaphore.run(
+      tenant,
+      () =>
+        new Promise((end) => {
+          started.push(tenant);
+          ends.push(end);
+        }),
+    );
   const tasks = ['a', 'a', 'b', 'a', 'c', 'd', 'e'].map(begin);
   await expect(begin('a')).rejects.toMatchObject({ status: 429 });
   await expect(begin('f')).rejects.toMatchObject({ status: 503, headers: { 'Retry-After': '5' } });
   for (let ended = 0; ended < tasks.length; ended++) (await eventually(() => ends[ended]))();
   await Promise.all(tasks);
-  expect([started.join(''), turns.idle]).toEqual(['aabcade', true]);
+  expect([started.join(''), semaphore.idle]).toEqual(['aabcade', true]);
 });
 
 test('an instance that runs no jobs leaves webhooks to one that does', async () => {
-  const [acme, hook] = [await service.newTenant(), receiver.endpoint()];
+  const acme = await service.newTenant();
+  const hook = receiver.endpoint();
   await created(acme.api.post('/webhooks', { url: hook.url, events: ['user.created'] }));
   await acme.scim.user();
   const queued = `SELECT FROM tenantry_jobs.jobs WHERE task_identifier = 'retry_deliveries' AND attempts = 0`;

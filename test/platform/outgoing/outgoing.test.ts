@@ -4,7 +4,8 @@ import { lookUpPublic } from '../../../src/platform/outgoing/url-checks.js';
 import { useReceiver } from '../../support/receiver.js';
 
 const receiver = useReceiver();
-const [open, guarded] = [new Outgoing(true), new Outgoing(false)];
+const open = new Outgoing(true);
+const guarded = new Outgoing(false);
 afterAll(() => Promise.all([open.close(), guarded.close()]));
 
 test('private addresses are refused however they are spelled', () => {
@@ -17,7 +18,7 @@ test('private addresses are refused however they are spelled', () => {
     expect(urlProblem(url, false)).toMatch(/must/);
 });
 
-test('a server on loopback is not reached, by its address or by a name for it', async () => {
+test('a server on loopback is not reached, by its IP address or by a host name', async () => {
   const endpoint = receiver.endpoint();
   await expect(guarded.send(endpoint.url)).rejects.toThrow(/private address/);
   expect((await new Promise((resolve) => lookUpPublic('localhost', {}, resolve))).message).toMatch(

@@ -77,10 +77,8 @@ test('userinfo is merged when its sub matches, and a lone group is a list', asyn
 });
 
 test('an existing user is linked when the flag is true, or is missing and the domain is verified', async () => {
-  const [first, second] = [
-    await acme.scim.user({ userName: `a@${domain}` }),
-    await acme.scim.user({ userName: `b@${domain}` }),
-  ];
+  const first = await acme.scim.user({ userName: `a@${domain}` });
+  const second = await acme.scim.user({ userName: `b@${domain}` });
   expect(await reasonFor(travel({ email: first.userName }))).toBe('ADDRESS_NOT_VERIFIED');
   expect((await app.redeem(await travel({ email: first.userName, email_verified: 'True' }))).claims.sub).toBe(first.id);
   await delegate();
@@ -145,10 +143,8 @@ test('the sign-in page goes by verified domain and obeys requireSso', async () =
 test('a TXT record verifies a domain, which then belongs to one tenant and is discovered', async () => {
   const other = await service.newTenant();
   const discover = () => service.api().get(`/sso/discover?email=Someone@${domain}`);
-  const [ours, theirs] = [
-    await created(acme.api.post('/domains', { domain: ` @${domain.toUpperCase()}.` })),
-    await created(other.api.post('/domains', { domain })),
-  ];
+  const ours = await created(acme.api.post('/domains', { domain: ` @${domain.toUpperCase()}.` }));
+  const theirs = await created(other.api.post('/domains', { domain }));
   await ok(acme.api.post(`/domains/${ours.id}/verify`, { verified: true }), 403);
   expect((await ok(acme.api.post(`/domains/${ours.id}/verify`), 400)).message).toContain(`_tenantry.${domain}`);
   await ok(discover(), 404);

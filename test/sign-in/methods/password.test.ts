@@ -4,7 +4,7 @@ import { ADMIN_KEY, created, ok, statusesOf, times } from '../../support/client.
 import { useService } from '../../support/service.js';
 
 const service = useService({ settings: () => ({ TENANTRY_TRUST_PROXY: 'loopback' }) });
-const from = (address) => ({ 'x-forwarded-for': address });
+const from = (ipAddress) => ({ 'x-forwarded-for': ipAddress });
 let acme, people;
 
 beforeEach(async () => {
@@ -39,7 +39,7 @@ test('a weak password is refused with every rule that it breaks', async () => {
   ]);
 });
 
-test("an address that is another user's userName or email cannot be registered", async () => {
+test("an email that is another user's userName or email cannot be registered", async () => {
   await acme.scim.user({ userName: 'named@example.com', emails: [{ value: 'Mailed@example.com' }] });
   for (const email of ['named@example.com', 'mailed@example.com']) {
     await ok(acme.api.post('/register', { email, password: PASSWORD }), 409);
@@ -47,7 +47,8 @@ test("an address that is another user's userName or email cannot be registered",
 });
 
 test('every refusal looks the same, and the log says why', async () => {
-  const [user, leaver] = [await people.register(), await people.register()];
+  const user = await people.register();
+  const leaver = await people.register();
   await ok(acme.scim.deactivate(leaver));
   await acme.scim.user({ userName: 'passwordless@example.com' });
   await Promise.all(times(2, () => acme.scim.user({ emails: [{ value: 'shared@example.com' }] })));
@@ -104,7 +105,8 @@ test('SCIM is answered while a burst of logins still waits', async () => {
 });
 
 test('requireSso leaves passwords to super_admins', async () => {
-  const [session, boss] = [await people.signedIn(), await people.register('super_admin')];
+  const session = await people.signedIn();
+  const boss = await people.register('super_admin');
   await people.configure({ requireSso: true });
   expect((await ok(people.tryLogin(session.user.email), 401)).code).toBe('SSO_REQUIRED');
   await ok(acme.api.post('/invitations', { email: newEmail() }), 403);
@@ -112,8 +114,9 @@ test('requireSso leaves passwords to super_admins', async () => {
   await people.login(boss);
 });
 
-test('a provider that takes a user over drops a password whose address was never confirmed', async () => {
-  const [squatter, owner] = [await people.signedIn(), await people.register(undefined, { emailVerified: true })];
+test('a provider that takes a user over drops a password whose email was never confirmed', async () => {
+  const squatter = await people.signedIn();
+  const owner = await people.register(undefined, { emailVerified: true });
   const { key } = await created(squatter.api.post('/me/keys', { name: 'Mine' }));
   for (const user of [squatter.user, owner])
     await ok(acme.scim.patchUser(user, { op: 'add', path: 'externalId', value: 'x' }));

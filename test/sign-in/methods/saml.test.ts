@@ -91,8 +91,9 @@ test.each([
   },
 );
 
-test("Entra's names are read, lists are merged, and the object id outlasts the address", async () => {
-  const [first, second] = [newEmail(), newEmail()];
+test("Entra's names are read, lists are merged, and the object id outlasts the email", async () => {
+  const first = newEmail();
+  const second = newEmail();
   const attributes = (email) => [
     [`${WS}EmailAddress`, email.toUpperCase()],
     [`${WS}givenname`, 'Given'],
@@ -176,7 +177,8 @@ test('a response is good once, for its own connection and in its own browser', a
   await app.redeem(await used.post());
   await expectRefusal('WRONG_REQUEST', used.post);
 
-  const [sibling, fresh] = [await connect({ allowIdpInitiated: true }), await begin()];
+  const sibling = await connect({ allowIdpInitiated: true });
+  const fresh = await begin();
   await expectRefusal('WRONG_AUDIENCE', () => fresh.browser.go(sibling.acsUrl, fresh.form));
   const victim = await begin();
   await expectRefusal('ANOTHER_BROWSER', () => victim.browser.go(connection.acsUrl, fresh.form));
@@ -260,7 +262,8 @@ test("the console's sign-in asks which provider when the tenant has several", as
   const { api, code } = await service.newTenant();
   for (const name of ['First', 'Second <b>'])
     await created(api.post('/sso/connections', { type: 'saml', name, metadataXml: metadataFor([key]) }));
-  const [pages, path] = [client(service.url), `/t/${code}/sso/console`];
+  const pages = client(service.url);
+  const path = `/t/${code}/sso/console`;
   const { text } = await pages.get(`${path}?state=${'a'.repeat(32)}&email=admin@example.com`);
   const [, link] = /href="([^"]+)">Continue with Second &/.exec(text);
   const { status, headers } = await pages.get(path + link.replaceAll(/&(amp|#38);/g, '&'));

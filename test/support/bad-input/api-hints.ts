@@ -2,37 +2,37 @@
 import Stripe from 'stripe';
 import { newEmail, PASSWORD } from '../accounts.js';
 import { ok } from '../client.js';
+import { STRIPE_SECRET } from './fixture.js';
 import { newWord } from './sample.js';
 import { jsonOf } from './wire.js';
-import { STRIPE_SECRET } from './world.js';
 
 const each = (names, make) => Object.fromEntries(names.split(' ').map((name) => [name, make]));
 
 /** Valid values, by the name of their field. */
-export function knownFields(world) {
-  const inDays = (days) => () => new Date(world.service.clock.now().getTime() + days * 86_400_000).toISOString();
+export function knownFields(fixture) {
+  const inDays = (days) => () => new Date(fixture.service.clock.now().getTime() + days * 86_400_000).toISOString();
   return {
     ...each('email ownerEmail', newEmail),
     ...each('password currentPassword newPassword', () => PASSWORD),
-    ...each('userId managerId', () => world.user.id),
-    ...each('cursor tenantId', () => world.tenant.id),
-    ...each('connectionId', () => world.saml.id),
-    ...each('workflowId groupId', () => world.group.id),
+    ...each('userId managerId', () => fixture.user.id),
+    ...each('cursor tenantId', () => fixture.tenant.id),
+    ...each('connectionId', () => fixture.saml.id),
+    ...each('workflowId groupId', () => fixture.group.id),
     ...each('scopes permissionNames', () => ['users:read']),
     ...each(
       'url returnUrl successUrl cancelUrl backchannelLogoutUri initiateLoginUri slackWebhookUrl jwksUrl',
-      () => world.mockUrl,
+      () => fixture.mockUrl,
     ),
-    ...each('redirectUris postLogoutRedirectUris', () => [world.mockUrl]),
+    ...each('redirectUris postLogoutRedirectUris', () => [fixture.mockUrl]),
     ...each('startDate since', inDays(-1)),
     ...each('endDate expiresAt', inDays(1)),
-    tenantCode: () => world.tenant.code,
-    roleId: () => world.role.id,
-    memberIds: () => [world.user.id],
-    defaultClientId: () => world.client.clientId,
-    sourceUrl: () => world.sourceUrl,
-    metadataUrl: () => `${world.provider.url}/metadata`,
-    metadataXml: () => world.provider.metadataXml,
+    tenantCode: () => fixture.tenant.code,
+    roleId: () => fixture.role.id,
+    memberIds: () => [fixture.user.id],
+    defaultClientId: () => fixture.client.clientId,
+    sourceUrl: () => fixture.sourceUrl,
+    metadataUrl: () => `${fixture.provider.url}/metadata`,
+    metadataXml: () => fixture.provider.metadataXml,
     attributeMapping: () => ({ email: 'mail' }),
     listDelimiter: () => ',',
     domain: () => `${newWord()}.example`,
@@ -49,8 +49,8 @@ export function knownFields(world) {
   };
 }
 
-function stripeEvent(world, type) {
-  const metadata = { tenantId: world.otherTenant.id };
+function stripeEvent(fixture, type) {
+  const metadata = { tenantId: fixture.otherTenant.id };
   const items = { data: [{ price: { id: 'price_growth', lookup_key: 'growth' }, current_period_end: 2e9 }] };
   const object = {
     id: newWord(),
@@ -64,27 +64,27 @@ function stripeEvent(world, type) {
   };
   return {
     body: { id: newWord(), type, created: 1, data: { object } },
-    seal(request) {
+    finalize(request) {
       const payload = jsonOf(request.body) ?? '';
       const signature = Stripe.webhooks.generateTestHeaderString({
         payload,
         secret: STRIPE_SECRET,
-        timestamp: Math.floor(world.service.clock.now() / 1000),
+        timestamp: Math.floor(fixture.service.clock.now() / 1000),
       });
       return { ...request, body: Buffer.from(payload), headers: { 'stripe-signature': signature, ...request.headers } };
     },
   };
 }
 
-/** For a route, what to lay over its request. Several of these make several targets. */
-export function hintsOf(world, idOf) {
-  const { api, make, people, user } = world;
+/** For each route, overrides for its generated request. A list makes one target for each entry. */
+export function hintsOf(fixture, idOf) {
+  const { api, make, people, user } = fixture;
   const body = (fields) => () => ({ body: fields });
   const bearer = (token) => ({ authorization: `Bearer ${token}` });
   const firstId = async (path) => (await ok(api.get(path))).data[0].id;
   const newUser = () => make('/users', { email: newEmail() });
   const connection = (type) => ({
-    ...world.connections[type],
+    ...fixture.connections[type],
     name: newWord(),
     ...(type === 'jwt' && { issuer: newWord() }),
   });
@@ -95,7 +95,7 @@ export function hintsOf(world, idOf) {
     status: 200,
     idempotencyKey: newWord(),
   });
-  const atOidc = () => ({ params: { id: world.oidc.id } });
+  const atOidc = () => ({ params: { id: fixture.oidc.id } });
   const atUser = () => ({ params: { id: user.id } });
   const ofSession = (place) => async () => place(await people.login(user));
 
@@ -107,7 +107,7 @@ export function hintsOf(world, idOf) {
 
   async function provenDomain() {
     const { id, txtRecord } = await make('/domains', { domain: `${newWord()}.example` });
-    world.dns.text = txtRecord.value;
+    fixture.dns.text = txtRecord.value;
     return { params: { id } };
   }
 
@@ -129,8 +129,8 @@ export function hintsOf(world, idOf) {
       body: { newPassword: `new ${PASSWORD}` },
     }),
     'POST /password-resets': body({ email: user.email }),
-    'POST /password-resets/confirm': async () => ({ body: { token: await world.resetToken() } }),
-    'POST /invitations/accept': async () => ({ body: { token: await world.invitationToken() } }),
+    'POST /password-resets/confirm': async () => ({ body: { token: await fixture.resetToken() } }),
+    'POST /invitations/accept': async () => ({ body: { token: await fixture.invitationToken() } }),
     'DELETE /users/{id}/keys/{keyId}': async () => ({ params: { id: user.id, keyId: await personalKey() } }),
     async 'DELETE /archives/{id}'() {
       await api.delete(`/users/${(await newUser()).id}`);
@@ -150,13 +150,13 @@ export function hintsOf(world, idOf) {
     'POST /domains/{id}/verify': provenDomain,
     'POST /setup/domains/{id}/verify': provenDomain,
     'POST /webhooks/{id}/deliveries/{deliveryId}/replay': async () => ({
-      params: { id: world.webhook.id, deliveryId: await firstId(`/webhooks/${world.webhook.id}/deliveries`) },
+      params: { id: fixture.webhook.id, deliveryId: await firstId(`/webhooks/${fixture.webhook.id}/deliveries`) },
     }),
     'POST /usage/track': [() => ({ body: tracked() }), body({ metric: 'api_call', value: 1 })],
     'POST /usage/track/batch': () => ({ body: { events: [tracked(), { metric: 'seats', value: 1 }] } }),
     'POST /billing/checkout': body({ plan: 'growth' }),
     'POST /billing/stripe-webhook': ['customer.subscription.updated', 'invoice.payment_failed'].map(
-      (type) => () => stripeEvent(world, type),
+      (type) => () => stripeEvent(fixture, type),
     ),
     ...Object.fromEntries(
       [
@@ -164,18 +164,18 @@ export function hintsOf(world, idOf) {
         'POST /health/{tenantId}/throttle',
         'DELETE /health/{tenantId}/throttle',
         'GET /isolation/recommendation/{tenantId}',
-      ].map((name) => [name, () => ({ params: { tenantId: world.otherTenant.id } })]),
+      ].map((name) => [name, () => ({ params: { tenantId: fixture.otherTenant.id } })]),
     ),
     'POST /isolation/migrate': async () => ({
       body: { tenantId: await idOf('/tenants'), targetLevel: 'dedicated_schema' },
     }),
-    'POST /database-servers': async () => ({ body: { url: await world.newDatabase() } }),
+    'POST /database-servers': async () => ({ body: { url: await fixture.newDatabase() } }),
     'POST /blueprints/{name}/versions': () => ({ body: { sql: `CREATE TABLE ${newWord()} (id int)` } }),
-    'POST /blueprints/{name}/deploy': async () => ({ params: { name: await newBlueprint(world) } }),
+    'POST /blueprints/{name}/deploy': async () => ({ params: { name: await newBlueprint(fixture) } }),
     'POST /blueprints/{name}/imports': async () => ({ params: { name: await idOf('/blueprints') } }),
     'POST /tenants/{id}/databases': async () => ({ params: { id: await idOf('/tenants') } }),
     'GET /events': () => ({ query: { cursor: '0' } }),
-    'GET /usage/summary': () => ({ query: { cursor: world.service.clock.now().toISOString() } }),
+    'GET /usage/summary': () => ({ query: { cursor: fixture.service.clock.now().toISOString() } }),
     'GET /users/{id}/workspace': atUser,
     'POST /users/{id}/tasks/{taskId}/complete': async () => ({
       params: { id: user.id, taskId: await firstId(`/users/${user.id}/tasks`) },

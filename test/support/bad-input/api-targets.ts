@@ -34,10 +34,12 @@ function deleteMade({ path, headers }, answer) {
   return { method: 'DELETE', path: `${path}/${JSON.parse(answer.text).id}`, headers };
 }
 
-/** A target for each route of the OpenAPI document. Those that read come last, to meet whatever the others stored. */
-export function apiTargets(world, operations) {
-  const known = knownFields(world);
-  const hints = hintsOf(world, idOf);
+/**
+ * A target for each route of the OpenAPI document. GET routes come last, so that they read whatever the others stored.
+ */
+export function apiTargets(fixture, operations) {
+  const known = knownFields(fixture);
+  const hints = hintsOf(fixture, idOf);
   const named = (name) => operations.find((operation) => operation.name === name);
 
   /** The id of a new member of a collection, or of its first if no route makes one. */
@@ -45,7 +47,7 @@ export function apiTargets(world, operations) {
     const operation = named(`POST ${collection}`) ?? named(`GET ${collection}`);
     if (!operation) throw new Error(`Nothing gives an id in ${collection}, so its routes need a hint.`);
     const [hint] = [hints[operation.name]].flat();
-    const answer = await send(world.service.url, await requestFor(operation, hint, { ...kept, ...params }));
+    const answer = await send(fixture.service.url, await requestFor(operation, hint, { ...kept, ...params }));
     const body = JSON.parse(answer.text);
     const resource = body.tenant ?? body.data?.[0] ?? body.items?.[0] ?? body;
     const id = named(`GET ${collection}/{name}`) ? resource.name : (resource.id ?? resource.clientId);
@@ -56,9 +58,9 @@ export function apiTargets(world, operations) {
   async function credentialsFor(operation, kept) {
     const permission = operation['x-permission'];
     if (permission === null) return {};
-    if (permission === 'setup') return { authorization: `Bearer ${world.setupToken}` };
-    if (permission !== 'self') return { authorization: `Bearer ${ADMIN_KEY}`, 'x-tenant-code': world.tenant.code };
-    kept.session ??= await world.people.login(world.user);
+    if (permission === 'setup') return { authorization: `Bearer ${fixture.setupToken}` };
+    if (permission !== 'self') return { authorization: `Bearer ${ADMIN_KEY}`, 'x-tenant-code': fixture.tenant.code };
+    kept.session ??= await fixture.people.login(fixture.user);
     return { authorization: `Bearer ${kept.session.accessToken}` };
   }
 

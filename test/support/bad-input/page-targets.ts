@@ -2,14 +2,14 @@ import { PASSWORD } from '../accounts.js';
 import { ADMIN_KEY } from '../client.js';
 
 /** What is left: mailed links, the console, the setup portal, SCIM's token endpoint and what operators call. */
-export async function pageTargets(world) {
+export async function pageTargets(fixture) {
   const target = (method, path, make = () => ({})) => ({
     name: `${method} ${path}`,
     valid: async () => ({ method, path, isForm: true, ...(await make()) }),
   });
-  const { clientId, clientSecret } = await world.make('/scim-clients', { name: 'Entra' });
-  const [, file] = /console\/assets\/([^"]+)/.exec(await (await fetch(`${world.service.url}/console`)).text());
-  const links = { '/reset-password': world.resetToken, '/accept-invitation': world.invitationToken };
+  const { clientId, clientSecret } = await fixture.make('/scim-clients', { name: 'Entra' });
+  const [, file] = /console\/assets\/([^"]+)/.exec(await (await fetch(`${fixture.service.url}/console`)).text());
+  const links = { '/reset-password': fixture.resetToken, '/accept-invitation': fixture.invitationToken };
 
   return [
     ...Object.entries(links).flatMap(([path, newToken]) => [
@@ -19,7 +19,7 @@ export async function pageTargets(world) {
     target('POST', '/oauth/token', () => ({
       body: { grant_type: 'client_credentials', client_id: clientId, client_secret: clientSecret },
     })),
-    target('GET', '/setup/{token}', () => ({ params: { token: world.setupToken } })),
+    target('GET', '/setup/{token}', () => ({ params: { token: fixture.setupToken } })),
     target('GET', '/console/{page}', () => ({ params: { page: 'users' } })),
     target('GET', '/console/assets/{file}', () => ({ params: { file } })),
     target('GET', '/docs/assets/{file}', () => ({ params: { file: 'swagger-ui.css' } })),

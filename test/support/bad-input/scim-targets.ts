@@ -92,7 +92,7 @@ export function scimTargets({ tenant, user: other }) {
       target(
         'PATCH',
         `/${type}/{id}`,
-        async () => ({ ...(await at()), query: comparing(['value', 'co', 'a']), seal: inPath }),
+        async () => ({ ...(await at()), query: comparing(['value', 'co', 'a']), finalize: inPath }),
         ' by a filter',
       ),
       target('DELETE', `/${type}/{id}`, at),
@@ -100,7 +100,7 @@ export function scimTargets({ tenant, user: other }) {
       target('GET', `/${type}`, () => ({ query: SEARCH })),
       target('POST', `/${type}/.search`, () => ({ body: SEARCH })),
       ...COMPARISONS[type].map((comparison) =>
-        target('GET', `/${type}`, () => ({ query: comparing(comparison), seal: inFilter }), ` by ${comparison[0]}`),
+        target('GET', `/${type}`, () => ({ query: comparing(comparison), finalize: inFilter }), ` by ${comparison[0]}`),
       ),
     ];
   }

@@ -6,13 +6,16 @@ import { newWord } from './sample.js';
 import { send, textOf } from './wire.js';
 
 const STATE = 'a'.repeat(32);
-/** A sign-in's state, its ticket and an assertion's id are good for one try, whatever comes of it. */
-const ONE_TRY = { spends: ['sso_handles'] };
+/** A sign-in's state, its ticket and an assertion's id are single-use, even if the attempt fails. */
+const ONE_TRY = { consumes: ['sso_handles'] };
 
 const parameterIn = ({ headers }, name) => new URL(headers.location).searchParams.get(name);
 const xmlOf = (value) => textOf(value).replace(/[<&"]/g, (character) => `&#${character.charCodeAt(0)};`);
 
-/** Sign-ins through a provider. What it asserts is spoiled before it is signed, and followed until a user is made. */
+/**
+ * Sign-ins through a provider. The assertion is mutated before it is signed, and the flow is followed until a user is
+ * created.
+ */
 export async function ssoTargets({ service, api, make, tenant, user, provider, saml, oidc }) {
   const params = { code: tenant.code };
   const atSaml = { ...params, id: saml.id };
@@ -76,7 +79,7 @@ export async function ssoTargets({ service, api, make, tenant, user, provider, s
         until,
         id: `_${newWord()}`,
       },
-      async seal({ query: { nameId, until, id, ...stated }, headers }) {
+      async finalize({ query: { nameId, until, id, ...stated }, headers }) {
         const attributes = Object.entries(stated).map(([name, value]) => [xmlOf(name), ...[value].flat().map(xmlOf)]);
         const before = (xml) =>
           xml
@@ -98,20 +101,20 @@ export async function ssoTargets({ service, api, make, tenant, user, provider, s
 
   async function idToken() {
     const { query, path } = await callback();
-    function seal({ body, headers }) {
+    function finalize({ body, headers }) {
       provider.claims = body;
       return { method: 'GET', path, params, query, headers };
     }
-    return { body: provider.claims, seal, follow };
+    return { body: provider.claims, finalize, follow };
   }
 
   function jwt() {
-    const seal = (request) => ({
+    const finalize = (request) => ({
       ...request,
       query: {},
       body: { tenantCode: tenant.code, assertion: signedJwt(request.query, request.body) },
     });
-    return { query: { alg: 'HS256', kid: 'key' }, body: claimsFor('issuer'), seal };
+    return { query: { alg: 'HS256', kid: 'key' }, body: claimsFor('issuer'), finalize };
   }
 
   async function arrival() {

@@ -1,4 +1,4 @@
-import { spoilingsOf } from './spoil.js';
+import { mutationsOf } from './mutations.js';
 import { send } from './wire.js';
 
 const ERROR_LEVEL = 50;
@@ -29,18 +29,20 @@ function faultsIn(answer, written, errors) {
 }
 
 /**
- * Sends a target's spoiled requests and then its valid one, whose success shows that nothing else stood in their way.
+ * Sends a target's mutated requests and then its valid one, whose success shows that only the mutations caused the
+ * errors.
  *
- * A target makes a request with `valid`: anew after each that changed something, or after every one if it `spends`
- * rows of some tables even when refused. Its `undo` gives a request that takes back a success.
- * A request may `seal` itself once it is spoiled, which is where it is signed, and `follow` its answer with another.
+ * A target's `valid` builds a request. It is called again after each request that changed something, or after every
+ * request if the target `consumes` rows even when it is refused. Its `undo` builds a request that reverts a success. A
+ * request's `finalize` runs after the mutation, which is where it is signed, and its `follow` builds the next request
+ * from the response.
  */
 export async function tryTarget({ service, writes }, target, picking) {
   const outcome = { name: target.name, statuses: [], faults: [] };
-  const allowed = [...RECORDS_OF_REFUSALS, ...(target.spends ?? [])];
+  const allowed = [...RECORDS_OF_REFUSALS, ...(target.consumes ?? [])];
 
   async function exchange(label, request) {
-    const answer = await send(service.url, (await request.seal?.(request)) ?? request);
+    const answer = await send(service.url, (await request.finalize?.(request)) ?? request);
     const written = (await writes.take()).filter((name) => !allowed.includes(name));
     const faults = faultsIn(answer, written, takeErrors(service)).join(', ');
     const said = ((answer.status >= 400 && causeIn(answer)) || answer.text).slice(0, 120);
@@ -56,11 +58,11 @@ export async function tryTarget({ service, writes }, target, picking) {
   }
 
   let request = await prepare();
-  for (const { label, apply } of spoilingsOf(target.name, request, picking)) {
+  for (const { label, apply } of mutationsOf(target.name, request, picking)) {
     const answer = await exchange(label, apply(request));
     outcome.statuses.push(answer.status);
     if (answer.status === 201 && target.undo) await exchange(`${label}, undone`, target.undo(request, answer));
-    if (answer.changed || answer.status === 429 || target.spends) request = await prepare();
+    if (answer.changed || answer.status === 429 || target.consumes) request = await prepare();
   }
   return { ...outcome, valid: await exchange('as it should be', request) };
 }

@@ -5,8 +5,8 @@ const agent = new Agent({ keepAlive: true });
 
 let serial = 0;
 
-/** Each request claims another sender, so that no throttle answers in place of the route. */
-const newAddress = () => `127.1.${(++serial >> 8) & 255}.${serial & 255}`;
+/** Each request claims another IP address, so that no throttle answers in place of the route. */
+const newIpAddress = () => `127.1.${(++serial >> 8) & 255}.${serial & 255}`;
 
 /** Text that is sent as it is, where a value would be quoted or escaped. */
 export class Raw {
@@ -48,7 +48,10 @@ function bytesOf({ body, isForm }) {
   return Buffer.from((isForm && isContainer(body) ? formOf(body) : jsonOf(body)) ?? '');
 }
 
-/** Sends what `fetch` would tidy or refuse. It follows no redirect, and gives status 0 when no answer comes. */
+/**
+ * Sends requests that `fetch` would normalize or refuse. It follows no redirect, and returns status 0 if no response
+ * arrives.
+ */
 export function send(origin, request) {
   const { method, params = {}, query = {}, isForm } = request;
   const path = request.path.replace(/{(\w+)}/g, (_, name) => percentEncode(params[name]));
@@ -56,7 +59,7 @@ export function send(origin, request) {
   const headers = {
     'content-type': isForm ? 'application/x-www-form-urlencoded' : 'application/json',
     'content-length': body.length,
-    'x-forwarded-for': newAddress(),
+    'x-forwarded-for': newIpAddress(),
     ...request.headers,
   };
   const options = {

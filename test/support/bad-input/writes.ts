@@ -1,6 +1,6 @@
 import pg from 'pg';
 
-/** Heartbeats, marks of when something was last seen and a browser session's sliding expiry count as no change. */
+/** Heartbeats, last-seen timestamps and a browser session's sliding expiry do not count as changes. */
 const INSTALL = `
   CREATE UNLOGGED TABLE public.writes (name text, digest text, count int);
   CREATE FUNCTION public.note_write() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER AS $$ BEGIN

@@ -1,4 +1,4 @@
-// Requests that arrive together share a transaction. Nobody may be able to tell.
+// Requests that arrive together share a transaction. These tests check that a client cannot observe that.
 import { expect, test } from '@jest/globals';
 import { withConnection } from '../../../src/platform/database/index.js';
 import { created, ok, patchOf, scimClient, statusesOf, times, UNKNOWN_ID } from '../../support/client.js';
@@ -6,7 +6,7 @@ import { useService } from '../../support/service.js';
 
 const service = useService();
 
-/** Connections are opened first, so that the requests reach the server in one turn. */
+/** Connections are opened first, so that the requests reach the server in one tick of its event loop. */
 async function burst(count, send) {
   await Promise.all(times(count, () => fetch(`${service.url}/healthz`).then((answer) => answer.text())));
   return Promise.all(times(count, send));
@@ -39,7 +39,7 @@ test('a burst commits in fewer transactions than it has requests, each with its 
 
 test('a request that fails in a burst fails alone, and the others take effect once', async () => {
   const { scim, users, newEvents } = await tenantWith(8);
-  // Its refusal quotes this name, which is also what pg says of a lost connection.
+  // The error quotes this name, which is also pg's message for a lost connection.
   await scim.user({ userName: 'Not queryable' });
   await newEvents();
   const failing = [
@@ -87,7 +87,8 @@ test('a user who is locked holds up nobody else', async () => {
 });
 
 test('each token of a burst acts for its own tenant, and a revoked one for none', async () => {
-  const [one, other] = [await tenantWith(1), await tenantWith(1)];
+  const one = await tenantWith(1);
+  const other = await tenantWith(1);
   const spare = await created(one.api.post('/scim-tokens', { name: 'Spare' }));
   const revoked = scimClient(service.url, spare.token);
   await ok(revoked.get('/Users'));

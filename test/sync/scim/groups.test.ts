@@ -102,7 +102,8 @@ test('a rename, by PATCH or by a PUT without members, leaves the members', async
 });
 
 test('a failed PATCH leaves the members as they were', async () => {
-  const [group, taken] = [await scim.group([users.A]), await scim.group()];
+  const group = await scim.group([users.A]);
+  const taken = await scim.group();
   const answer = await scim.patchGroup(
     group,
     { op: 'remove', path: 'members' },
@@ -191,7 +192,9 @@ test('a group of 50,000 goes in one PUT', async () => {
 });
 
 test('a value that names no member never empties a group', async () => {
-  const [first, second, third] = [await scim.user(), await scim.user(), await scim.user()];
+  const first = await scim.user();
+  const second = await scim.user();
+  const third = await scim.user();
   const group = await scim.group([first, second, third]);
   for (const value of ['', {}, [null], [{ id: first.id }]]) {
     expectScimError(await scim.patchGroup(group, { op: 'replace', path: 'members', value }), 400, 'invalidValue');

@@ -47,7 +47,8 @@ test('a user whose id is older than the pages already read takes its place among
   const ids = await addUsers(scim, 210);
   await expectPage(scim, ids, 201, 5);
   // As when an instance's clock is behind.
-  const [{ id }, early] = [await scim.user(), '00000000-0000-7000-8000-000000000001'];
+  const { id } = await scim.user();
+  const early = '00000000-0000-7000-8000-000000000001';
   await service.database.query(`
     UPDATE tenantry_shared.users SET id = '${early}' WHERE id = '${id}';
     UPDATE tenantry_shared.events SET data = '{"userId":"${early}"}' WHERE tenant_id = '${tenantId}' AND user_id = '${id}'`);
@@ -57,7 +58,8 @@ test('a user whose id is older than the pages already read takes its place among
 test('groups are paged the same way, from an empty directory on', async () => {
   const { scim } = await service.newTenant();
   await expectPage(scim, [], 1, 10, '/Groups');
-  const [first, second] = [await scim.group(), await scim.group()];
+  const first = await scim.group();
+  const second = await scim.group();
   await expectPage(scim, [first.id, second.id], 2, 10, '/Groups');
   await ok(scim.delete(`/Groups/${first.id}`), 204);
   await expectPage(scim, [second.id], 1, 10, '/Groups');

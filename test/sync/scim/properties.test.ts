@@ -145,7 +145,8 @@ test('a PATCH applies wholly or changes nothing', async () => {
   const outcomes = new Set();
 
   const wholeOrNothing = async (attributes, operations) => {
-    const [user, twin] = [await scim.user(attributes), await scim.user(attributes)];
+    const user = await scim.user(attributes);
+    const twin = await scim.user(attributes);
     const answer = await scim.patchUser(user, ...operations);
     const stored = await ok(scim.get(`/Users/${user.id}`));
     await ok(scim.delete(`/Users/${user.id}`), 204);

@@ -5,7 +5,8 @@ import { useService } from '../../support/service.js';
 const service = useService();
 
 test('requests are listed newest first, with their errors, and only to their own tenant', async () => {
-  const [acme, other] = [await service.newTenant(), await service.newTenant()];
+  const acme = await service.newTenant();
+  const other = await service.newTenant();
   await acme.scim.user({ userName: 'twice' });
   await acme.scim.post('/Users', { userName: 'twice' });
   expect((await ok(acme.api.get('/scim-requests'))).data).toMatchObject([

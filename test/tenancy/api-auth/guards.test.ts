@@ -15,7 +15,8 @@ beforeAll(async () => {
       permission: operation['x-permission'],
     })),
   );
-  [acme, other] = [await service.newTenant(), await service.newTenant()];
+  acme = await service.newTenant();
+  other = await service.newTenant();
 });
 
 /** The guarded routes that do not answer `status` to the client that `clientFor` gives. */

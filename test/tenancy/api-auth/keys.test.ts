@@ -6,7 +6,8 @@ const service = useService();
 let acme, globex;
 
 beforeAll(async () => {
-  [acme, globex] = [await service.newTenant(), await service.newTenant()];
+  acme = await service.newTenant();
+  globex = await service.newTenant();
 });
 
 const makeKey = (api, scopes, fields = {}) =>

@@ -7,7 +7,8 @@ describe.each(['SUPERUSER', 'BYPASSRLS CREATEROLE CREATEDB'])('with a %s login',
   const service = useService({ login: login.includes('BYPASSRLS') ? `${login} IN ROLE tenantry_restricted` : login });
 
   test.each(LEVELS)('row security still keeps tenants at %s apart', async (isolationLevel) => {
-    const [first, second] = [await service.newTenant({ isolationLevel }), await service.newTenant({ isolationLevel })];
+    const first = await service.newTenant({ isolationLevel });
+    const second = await service.newTenant({ isolationLevel });
     await first.scim.user();
     expect((await ok(first.scim.get('/Users'))).totalResults).toBe(1);
     expect((await ok(second.scim.get('/Users'))).totalResults).toBe(0);
@@ -30,7 +31,7 @@ describe('with an owner that may do nothing else', () => {
     expect((await service.newTenant({ code: 'big', isolationLevel: 'dedicated_schema' })).code).toBe('big');
   });
 
-  test('the owner reads no tenant row outside the door', async () => {
+  test('the owner reads no tenant row outside a tenant transaction', async () => {
     await (await service.newTenant()).scim.user();
     await expect(query(service.database.url, 'SELECT * FROM tenantry_shared.users')).rejects.toThrow(
       /tenantry.tenant_id/,
@@ -41,7 +42,7 @@ describe('with an owner that may do nothing else', () => {
 describe('a dedicated database', () => {
   const service = useService();
 
-  test('admits no other login', async () => {
+  test('lets no other login connect', async () => {
     const { id } = await service.newTenant({ isolationLevel: 'dedicated_database' });
     const rows = await service.database.query(`SELECT has_database_privilege('public', $1, 'CONNECT') AS open`, [
       `tenantry_${id.replaceAll('-', '')}`,

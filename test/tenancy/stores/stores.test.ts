@@ -14,7 +14,7 @@ describe.each(LEVELS)('a tenant at %s', (isolationLevel) => {
     elsewhere = scimClient(service.other, acme.scimToken.token);
   });
 
-  test('is born with five roles and a sealed signing key', async () => {
+  test('is created with five roles and a sealed signing key', async () => {
     const rows = (table) =>
       service.database.queryStore(acme, `SELECT * FROM ${table} WHERE tenant_id = $1 ORDER BY id`, [acme.id]);
     const levels = Object.fromEntries((await rows('roles')).map(({ name, level }) => [name, level]));
@@ -130,7 +130,8 @@ describe.each(LEVELS)('a tenant at %s', (isolationLevel) => {
 
   test('makes no cycle of two nestings sent at once', async () => {
     for (let round = 0; round < 5; round++) {
-      const [first, second] = [await scim.group(), await scim.group()];
+      const first = await scim.group();
+      const second = await scim.group();
       const answers = await Promise.all([
         scim.patchGroup(first, { op: 'add', path: 'members', value: second.id }),
         elsewhere.patchGroup(second, { op: 'add', path: 'members', value: first.id }),

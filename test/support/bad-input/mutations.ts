@@ -20,7 +20,7 @@ function* placesIn(value, schema, path) {
   }
 }
 
-/** An optional field joins the request only to be spoiled, since many of them exclude one another. */
+/** An optional field is added only when it is the one being mutated, since many of them exclude one another. */
 function withField(request, [part, field]) {
   const optional = request.optional?.[part] ?? {};
   return Object.hasOwn(optional, field)
@@ -28,8 +28,8 @@ function withField(request, [part, field]) {
     : request;
 }
 
-function spoilingsAt({ path, value, schema }, seed) {
-  const spoiling = ([label, change]) => ({
+function mutationsAt({ path, value, schema }, seed) {
+  const mutation = ([label, change]) => ({
     label: `${path.join('.')}: ${label}`,
     apply: (request) => changed(withField(request, path), path, change),
   });
@@ -40,20 +40,20 @@ function spoilingsAt({ path, value, schema }, seed) {
     ...keys.map((key) => [`with the key ${JSON.stringify(key)}`, (valid) => ({ ...valid, [key]: 'x' })]),
     ...(path.join() === 'body' ? Object.entries(BAD_BODIES).map(([label, bytes]) => [label, () => bytes]) : []),
   ];
-  return [valuesAtLimits(schema).map(spoiling), others.map(spoiling)];
+  return [valuesAtLimits(schema).map(mutation), others.map(mutation)];
 }
 
-const HEADER_SPOILINGS = BAD_HEADERS.map(([name, value]) => ({
+const HEADER_MUTATIONS = BAD_HEADERS.map(([name, value]) => ({
   label: `headers.${name}: ${JSON.stringify(value)}`,
   apply: (request) => ({ ...request, headers: { ...request.headers, [name]: value } }),
 }));
 
-/** Ways to spoil one place of a request: for each place, `count` of those that there are, as the seed picks them. */
-export function spoilingsOf(name, request, { seed, count }) {
+/** Mutations that each corrupt one part of a request. The seed picks `count` of them for each part. */
+export function mutationsOf(name, request, { seed, count }) {
   const rankOf = (label) => createHash('sha256').update(`${seed} ${name} ${label}`).digest().readInt32BE();
-  const pick = (spoilings, wanted) =>
-    spoilings
-      .map((spoiling) => ({ ...spoiling, rank: rankOf(spoiling.label) }))
+  const pick = (mutations, wanted) =>
+    mutations
+      .map((mutation) => ({ ...mutation, rank: rankOf(mutation.label) }))
       .sort((first, second) => first.rank - second.rank)
       .slice(0, wanted);
 
@@ -67,8 +67,8 @@ export function spoilingsOf(name, request, { seed, count }) {
     .filter(({ path }) => path.join() !== 'params');
   return [
     ...places
-      .flatMap((place) => spoilingsAt(place, rankOf(place.path.join())))
-      .flatMap((spoilings) => pick(spoilings, count)),
-    ...pick(HEADER_SPOILINGS, count),
+      .flatMap((place) => mutationsAt(place, rankOf(place.path.join())))
+      .flatMap((mutations) => pick(mutations, count)),
+    ...pick(HEADER_MUTATIONS, count),
   ];
 }

@@ -14,10 +14,10 @@ export const STRIPE_SECRET = 'whsec_test';
 export const SOURCE_SQL = 'CREATE TABLE notes (id int PRIMARY KEY, tenant text)';
 
 /**
- * A service with one of everything, whose every outside party is a mock on loopback. It runs no jobs and its relay is
- * not woken, so whatever is written is a request's doing.
+ * A service with one resource of every kind, and a mock on loopback for every outside party. It runs no jobs and its
+ * relay is never woken, so every write is caused by a request.
  */
-export function useWorld() {
+export function useFixture() {
   const dns = useDns();
   const receiver = useReceiver();
   const settings = () => ({
@@ -29,10 +29,10 @@ export function useWorld() {
     STRIPE_WEBHOOK_SECRET: STRIPE_SECRET,
     STRIPE_API_URL: `http://127.0.0.1:${receiver.port()}`,
   });
-  afterAll(() => world.writes?.close());
+  afterAll(() => fixture.writes?.close());
   const service = useService({ realTime: true, login: 'CREATEDB CREATEROLE', settings });
   const databases = [];
-  const world = {
+  const fixture = {
     service,
     dns,
     async newDatabase() {
@@ -40,20 +40,20 @@ export function useWorld() {
       return databases.at(-1).url;
     },
     async resetToken() {
-      const { email } = await world.people.register();
-      await service.runJob('mail_reset_link', { tenantId: world.tenant.id, email, origin: NO_ORIGIN });
+      const { email } = await fixture.people.register();
+      await service.runJob('mail_reset_link', { tenantId: fixture.tenant.id, email, origin: NO_ORIGIN });
       return tokenMailedTo(email);
     },
     async invitationToken() {
       const email = newEmail();
-      await world.make('/invitations', { email });
+      await fixture.make('/invitations', { email });
       return tokenMailedTo(email);
     },
   };
 
-  async function tokenMailedTo(address) {
+  async function tokenMailedTo(email) {
     const { data } = await ok(service.platform.get('/mails?limit=5'));
-    return /token=([\w.-]+)/.exec(data.find(({ to }) => to === address).text)[1];
+    return /token=([\w.-]+)/.exec(data.find(({ to }) => to === email).text)[1];
   }
 
   async function addResources() {
@@ -62,41 +62,41 @@ export function useWorld() {
     const make = (path, body) => created(api.post(path, body));
     const people = accountsOf(service, tenant);
     const provider = await mockProvider(receiver);
-    // A mock is named by digits and has a path below that, so that a spoiled URL still leads to it.
+    // A mock has a numeric name and a path below it, so that a mutated URL still leads to the mock.
     const mockUrl = `${receiver.endpoint(undefined, '2').url}/path`;
-    Object.assign(world, { tenant, api, make, people, provider, mockUrl, sourceUrl: await world.newDatabase() });
-    await query(world.sourceUrl, SOURCE_SQL);
-    world.otherTenant = await service.newTenant();
-    world.webhook = await make('/webhooks', { url: mockUrl, events: ['user.created'] });
+    Object.assign(fixture, { tenant, api, make, people, provider, mockUrl, sourceUrl: await fixture.newDatabase() });
+    await query(fixture.sourceUrl, SOURCE_SQL);
+    fixture.otherTenant = await service.newTenant();
+    fixture.webhook = await make('/webhooks', { url: mockUrl, events: ['user.created'] });
     const steps = [
       { type: 'task', title: 'Start' },
       { type: 'workspace' },
       { type: 'notify', to: 'user', title: 'Hello' },
     ];
     await make('/onboarding/workflows', { name: 'First', trigger: 'user.created', steps });
-    world.user = await people.register();
-    world.group = await make('/groups', { name: 'Staff', memberIds: [world.user.id] });
-    world.role = await make('/roles', { name: 'clerk', level: 10 });
-    world.client = await make('/oidc/clients', {
+    fixture.user = await people.register();
+    fixture.group = await make('/groups', { name: 'Staff', memberIds: [fixture.user.id] });
+    fixture.role = await make('/roles', { name: 'clerk', level: 10 });
+    fixture.client = await make('/oidc/clients', {
       name: 'App',
       redirectUris: [mockUrl],
       postLogoutRedirectUris: [mockUrl],
       initiateLoginUri: mockUrl,
     });
-    world.connections = {
+    fixture.connections = {
       saml: {
         type: 'saml',
         metadataUrl: `${provider.url}/metadata`,
         allowIdpInitiated: true,
-        defaultClientId: world.client.clientId,
+        defaultClientId: fixture.client.clientId,
       },
       oidc: { type: 'oidc', issuer: provider.url, clientId: 'tenantry', clientSecret: 'secret' },
       jwt: { type: 'jwt', issuer: 'issuer', audience: 'tenantry', secret: JWT_SECRET },
     };
-    for (const [name, fields] of Object.entries(world.connections))
-      world[name] = await make('/sso/connections', { name, ...fields });
-    world.setupToken = (await make('/setup-links', {})).url.split('/').at(-1);
-    await world.invitationToken();
+    for (const [name, fields] of Object.entries(fixture.connections))
+      fixture[name] = await make('/sso/connections', { name, ...fields });
+    fixture.setupToken = (await make('/setup-links', {})).url.split('/').at(-1);
+    await fixture.invitationToken();
     await make('/blueprints', { name: 'notes' });
     await make('/blueprints/notes/versions', { sql: SOURCE_SQL });
   }
@@ -106,11 +106,11 @@ export function useWorld() {
     const given = { ...settings(), TENANTRY_RUN_JOBS: 'true', DATABASE_URL: service.database.url };
     const worker = await startInstance(given, service.clock);
     const paths = [
-      `/users/${world.user.id}/notifications`,
-      `/webhooks/${world.webhook.id}/deliveries?status=delivered`,
+      `/users/${fixture.user.id}/notifications`,
+      `/webhooks/${fixture.webhook.id}/deliveries?status=delivered`,
     ];
     try {
-      for (const path of paths) await eventually(async () => (await ok(world.api.get(path))).data.length > 0);
+      for (const path of paths) await eventually(async () => (await ok(fixture.api.get(path))).data.length > 0);
     } finally {
       await worker.stop();
     }
@@ -118,20 +118,20 @@ export function useWorld() {
 
   beforeAll(async () => {
     let serial = 0;
-    receiver.endpoint(() => ({ body: { id: `cus_${++serial}`, url: world.mockUrl } }), 'v1');
+    receiver.endpoint(() => ({ body: { id: `cus_${++serial}`, url: fixture.mockUrl } }), 'v1');
     await addResources();
     await ok(service.platform.patch('/plans/growth', { stripePriceIds: ['price_growth'] }));
     // An issuer makes its RSA key at the first visit, whatever that visit asks.
-    await ok(client(service.url).get(`/t/${world.tenant.code}/.well-known/openid-configuration`));
+    await ok(client(service.url).get(`/t/${fixture.tenant.code}/.well-known/openid-configuration`));
     await workJobs();
     jest.spyOn(Relay.prototype, 'wake').mockImplementation(() => {});
     await service.runJob('sweep_events');
-    world.writes = await watchWrites(service.database);
+    fixture.writes = await watchWrites(service.database);
   });
 
   afterAll(async () => {
     for (const database of databases) await database.drop();
   });
 
-  return world;
+  return fixture;
 }
