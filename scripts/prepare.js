@@ -50,13 +50,16 @@ async function buildSdk() {
   copyFileSync('LICENSE', 'dist/sdk/LICENSE');
 }
 
+// `npm ci` runs this script again as the package's `prepare` step, so the wish for no build is passed on to it.
+if (process.argv.includes('--install-only')) process.env.TENANTRY_SKIP_BUILD = 'true';
+
 const needsInstall = !changedAt(COMPILER) || changedAt('package-lock.json') > changedAt(INSTALLED);
 if (needsInstall && !process.argv.includes('--build-only')) {
   console.error('Installing dependencies…');
   await run('npm ci --include=dev --no-audit --no-fund', [], { shell: true });
 }
 
-if (Math.max(...SOURCES.map(changedAt)) > changedAt(BUILT)) {
+if (!process.env.TENANTRY_SKIP_BUILD && Math.max(...SOURCES.map(changedAt)) > changedAt(BUILT)) {
   console.error('Building…');
   rmSync('dist', { recursive: true, force: true });
   await Promise.all([compile(), buildSdk(), bundle('src/clients/console')]);
