@@ -10,12 +10,13 @@ export { findLinkedUserId, link, listIdentities, unlink, type Identity } from '.
 export { delegationReader, personalKeyAuthenticator } from './key-holders.js';
 export { resetJob, writeLinkMail } from './link-mail.js';
 export { deleteLinksOf, expireLinks, LINKS, type Purpose } from './links.js';
-export { mayUsePassword, requireMayUsePassword, takeProviderPassword } from './password-changes.js';
+export { mayUsePassword, requireMayUsePassword } from './password-changes.js';
 export { PasswordChecks } from './password-checks.js';
 export { describePolicy, passwordField, requireStrongPassword } from './password-policy.js';
 export { passwordRoutes, resetRequester, type RequestReset } from './password-routes.js';
 export { deletePassword, hashPassword, readPassword, storePassword, type StoredPassword } from './passwords.js';
 export { personalKeyRoutes } from './personal-key-routes.js';
 export { createPersonalKey, delegationOf, deleteKeysOf, findPersonalKeys, PERSONAL_KEY } from './personal-keys.js';
+export { ProviderPasswords } from './provider-passwords.js';
 export { inspectLink, redeemLink, type PresentedLink } from './redeem-link.js';
 export { networkOf } from './throttle.js';

@@ -6,7 +6,7 @@ import { logAuth } from '../auth-log/index.js';
 import { roleNamesOf, SUPER_ADMIN, type Account } from '../roles/index.js';
 import { endSessions } from '../sessions/index.js';
 import { deleteLinksOf } from './links.js';
-import { hashPassword, passwordMatches, readPassword, storePassword } from './passwords.js';
+import { storePassword } from './passwords.js';
 
 /** `requireSso` leaves passwords to super_admins, who must be able to get in when the provider is broken. */
 export function mayUsePassword({ authConfig }: Tenant, account: Account): boolean {
@@ -33,12 +33,4 @@ export function replacePassword(db: TenantDb, userId: string, hash: string, repl
   logAuth(db, { action: reason, userId });
   recordEvent(db, 'user.updated', { userId, changed: ['password'] });
   endSessions(db, sql`user_id = ${userId} AND id IS DISTINCT FROM ${keepSessionId}`, reason);
-}
-
-/** Providers send the password again with every change, and only a new one ends sessions. */
-export async function takeProviderPassword(db: TenantDb, userId: string, password: string): Promise<void> {
-  const stored = await readPassword(db, userId);
-  if (!stored) storePassword(db, userId, await hashPassword(password), true);
-  else if (await passwordMatches(password, stored)) storePassword(db, userId, stored.hash, true);
-  else replacePassword(db, userId, await hashPassword(password), { reason: 'PASSWORD_CHANGED', fromProvider: true });
 }

@@ -16,7 +16,7 @@ import { passwordField, requireStrongPassword } from './password-policy.js';
 import { hashPassword, readPassword } from './passwords.js';
 import { deleteKeysOf } from './personal-keys.js';
 import { redeemLink } from './redeem-link.js';
-import { networkOf, Throttle } from './throttle.js';
+import { networkAtTenant, Throttle } from './throttle.js';
 
 const RESETS_FROM_AN_IP = 100;
 
@@ -34,8 +34,9 @@ export type RequestReset = (tenantCode: string, email: string, origin: Origin) =
 export function resetRequester(dependencies: Omit<Dependencies, 'guards' | 'passwordChecks'>): RequestReset {
   const throttle = new Throttle(dependencies, 'reset', RESETS_FROM_AN_IP);
   return async (tenantCode, email, origin) => {
-    await throttle.requireNoPause(networkOf(origin));
-    await throttle.strike(networkOf(origin));
+    const network = networkAtTenant(tenantCode, origin);
+    await throttle.requireNoPause(network);
+    await throttle.strike(network);
     const tenant = await dependencies.transactions.cachedTenantByCode(tenantCode);
     if (!tenant) return;
     const request: ResetRequest = { tenantId: tenant.id, email, origin };
@@ -78,13 +79,14 @@ export function passwordRoutes({
         }));
         const matches = await passwordChecks.check({
           tenantId: tenant.id,
+          tenantCode: tenant.code,
           account: userId,
           origin,
           password: body.currentPassword,
           stored,
         });
         if (!matches) throw new AppError('INVALID_CREDENTIALS', 'The current password is wrong.');
-        const hash = await hashPassword(body.newPassword);
+        const hash = await hashPassword(body.newPassword, tenant.id);
         return withTenant(async (db) => {
           const account = await lockSignedIn(db, auth);
           requireMayUsePassword(db.tenant, account);
@@ -103,7 +105,7 @@ export function passwordRoutes({
       async handle({ auth, id, body: { password } }) {
         if (id === auth.caller.onBehalfOf) throw new AppError('FORBIDDEN', 'Change your own password at /me/password.');
         requireStrongPassword(password, auth.tenant.authConfig);
-        const hash = await hashPassword(password);
+        const hash = await hashPassword(password, auth.tenant.id);
         return administer(auth, async (db) => {
           const account = await lockSubordinate(db, auth.caller, id);
           requireMayActAs(auth.caller, account);

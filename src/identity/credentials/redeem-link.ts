@@ -36,7 +36,7 @@ export async function redeemLink(
 ): Promise<Account> {
   const { tenant } = await inspectLink(transactions, link);
   requireStrongPassword(password, tenant.authConfig);
-  const hash = await hashPassword(password);
+  const hash = await hashPassword(password, tenant.id);
   return transactionsOf(
     transactions,
     link,

@@ -1,6 +1,6 @@
 import ipaddr from 'ipaddr.js';
 import type { RateLimiterAbstract } from 'rate-limiter-flexible';
-import { MINUTE, rateLimited, type Clock } from '../../platform/core/index.js';
+import { fold, MINUTE, rateLimited, type Clock } from '../../platform/core/index.js';
 import type { Counters } from '../../platform/counters/index.js';
 import { hashToken } from '../../platform/crypto/index.js';
 import type { Origin } from '../../platform/http/index.js';
@@ -62,4 +62,12 @@ function keyOf(subject: string): string {
 export function networkOf({ ipAddress }: Origin): string {
   if (!ipAddress || !ipaddr.IPv6.isValid(ipAddress)) return ipAddress ?? '';
   return ipaddr.IPv6.parse(ipAddress).parts.slice(0, 4).join(':');
+}
+
+/**
+ * An IP address is counted apart for each tenant, since many companies may share one proxy. The count goes by the code
+ * and not by the id, so that a tenant that does not exist is paused just as one that does.
+ */
+export function networkAtTenant(tenantCode: string, origin: Origin): string {
+  return JSON.stringify([fold(tenantCode), networkOf(origin)]);
 }

@@ -38,7 +38,7 @@ export function joiningRoutes({ guards }: { guards: Guards }): Route[] {
       async handle({ auth, body: { email, name, password, emailVerified } }) {
         if (emailVerified) requireMayConfirm(auth.caller);
         if (password !== undefined) requireStrongPassword(password, auth.tenant.authConfig);
-        const hash = password && (await hashPassword(password));
+        const hash = password && (await hashPassword(password, auth.tenant.id));
         return administer(auth, async (db) => {
           requireLevel(auth.caller, MEMBER);
           await requireFreeNameOrEmail(db, email);

@@ -26,7 +26,7 @@ import { createUser } from './users.js';
 /** Writes a new tenant's first rows. */
 export async function provisionTenant(db: TenantDb, vault: Vault): Promise<void> {
   createBuiltInRoles(db);
-  insertSigningKey(db, vault, await generateKey('ES256'));
+  insertSigningKey(db, vault, await generateKey('ES256', db.tenantId));
 }
 
 export function newTenantRoutes(dependencies: CreateDependencies & { guards: Guards; vault: Vault }): Route[] {
@@ -71,7 +71,7 @@ export function newTenantRoutes(dependencies: CreateDependencies & { guards: Gua
       async handle({ auth, body: { admin, ...input } }) {
         const { password } = admin;
         if (password !== undefined) requireStrongPassword(password, withDefaults(input.authConfig), 'admin.password');
-        const hash = password && (await hashPassword(password));
+        const hash = password && (await hashPassword(password, undefined));
         const { filled, ...created } = await createTenant(dependencies, auth.caller.actor, input, async (db) => {
           await provisionTenant(db, dependencies.vault);
           const user = await createUser(db, attributesFor(admin.email, admin.name), 'api', SUPER_ADMIN);

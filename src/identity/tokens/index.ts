@@ -16,6 +16,7 @@ export {
   insertSigningKey,
   listSigningKeys,
   lockSigningKeys,
+  type KeyMaterial,
   type SigningKey,
 } from './signing-keys.js';
 export { tokenPairOf, tokenPairOutput } from './token-pair.js';

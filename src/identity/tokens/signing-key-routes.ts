@@ -33,7 +33,7 @@ export function signingKeyRoutes({ guards, vault }: { guards: Guards; vault: Vau
     algorithm: Algorithm,
     grace?: number,
   ): Promise<{ kid: string; secret: string }> {
-    const material = await generateKey(algorithm);
+    const material = await generateKey(algorithm, auth.tenant.id);
     return auth.withTenant(async (db) => {
       await retireSigningKeys(db, algorithm, grace ?? db.tenant.authConfig.accessTokenTtlSeconds);
       const kid = insertSigningKey(db, vault, material);

@@ -1,7 +1,7 @@
 import { generateKeyPair, type JsonWebKey } from 'node:crypto';
 import { promisify } from 'node:util';
 import sql, { type Sql } from 'sql-template-tag';
-import { addSeconds, newId } from '../../platform/core/index.js';
+import { addSeconds, FairSemaphore, newId } from '../../platform/core/index.js';
 import { randomSecret, type Vault } from '../../platform/crypto/index.js';
 import { columnsOf, takeLock, type RowOf } from '../../platform/database/index.js';
 import { recordEvent, type StoreChange } from '../../tenancy/events/index.js';
@@ -26,11 +26,20 @@ export interface KeyMaterial {
   publicJwk: JsonWebKey | null;
 }
 
-export async function generateKey(algorithm: Algorithm): Promise<KeyMaterial> {
+/** An RSA key takes a thread of Node's pool for a good part of a second, so the whole process makes one at a time. */
+const rsaKeys = new FairSemaphore({
+  what: 'new RSA keys',
+  permits: 1,
+  permitsPerTenant: 1,
+  queue: 20,
+  waitSeconds: 60,
+});
+
+export async function generateKey(algorithm: Algorithm, tenantId: string): Promise<KeyMaterial> {
   if (algorithm === 'HS256') return { algorithm, secret: randomSecret(), publicJwk: null };
   const { publicKey, privateKey } = await (algorithm === 'ES256'
     ? promisify(generateKeyPair)('ec', { namedCurve: 'P-256' })
-    : promisify(generateKeyPair)('rsa', { modulusLength: 2048 }));
+    : rsaKeys.run(tenantId, () => promisify(generateKeyPair)('rsa', { modulusLength: 2048 })));
   const secret = JSON.stringify(privateKey.export({ format: 'jwk' }));
   return { algorithm, secret, publicJwk: publicKey.export({ format: 'jwk' }) };
 }

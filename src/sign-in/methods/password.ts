@@ -31,7 +31,7 @@ export function passwordMethod(
     // The hash is part of the key, so that a password reset starts a new count.
     const network = candidate?.familiar ? networkOf(origin) : null;
     const account = JSON.stringify([fold(tenantCode), fold(email), candidate?.stored?.hash, network]);
-    return passwordChecks.check({ tenantId, account, origin, password, stored: candidate?.stored });
+    return passwordChecks.check({ tenantId, tenantCode, account, origin, password, stored: candidate?.stored });
   }
 
   return {

@@ -7,6 +7,7 @@ import {
   insertSigningKey,
   listSigningKeys,
   lockSigningKeys,
+  type KeyMaterial,
   type SigningKey,
 } from '../../identity/tokens/index.js';
 import { notFound, requireStorable } from '../../platform/core/index.js';
@@ -50,6 +51,7 @@ export interface IssuerRequest {
 
 /** Keeps an OpenID provider for each of the tenants that have lately needed one. */
 export class Issuers {
+  private readonly newKeys = new Map<string, Promise<KeyMaterial>>();
   private readonly providers = new LRUCache<string, { state: string; provider: Promise<Provider> }>({
     max: MAX_PROVIDERS,
   });
@@ -78,7 +80,7 @@ export class Issuers {
       keys: await db.finishWith(keyPairsOf(db)),
     }));
     const hasRsa = keys.some(({ algorithm }) => algorithm === 'RS256');
-    const provider = await this.providerFor(tenant, hasRsa ? keys : await this.addRsaKey(withTenant));
+    const provider = await this.providerFor(tenant, hasRsa ? keys : await this.addRsaKey(id, withTenant));
     // It builds URLs and marks cookies from these, and must never take the caller's word for them.
     const { host, protocol } = new URL(publicUrl);
     Object.assign(request.headers, { host, 'x-forwarded-host': host, 'x-forwarded-proto': protocol.slice(0, -1) });
@@ -99,8 +101,11 @@ export class Issuers {
   }
 
   /** OpenID clients expect RS256, and such a key is too slow to make along with every tenant. */
-  private async addRsaKey(withTenant: WithTenant): Promise<SigningKey[]> {
-    const material = await generateKey('RS256');
+  private async addRsaKey(tenantId: string, withTenant: WithTenant): Promise<SigningKey[]> {
+    // Requests that arrive together wait for the same key.
+    const generating = this.newKeys.get(tenantId) ?? generateKey('RS256', tenantId);
+    this.newKeys.set(tenantId, generating);
+    const material = await generating.finally(() => this.newKeys.delete(tenantId));
     return withTenant(async (db) => {
       lockSigningKeys(db);
       const existing = await listSigningKeys(db, sql`algorithm = 'RS256'`);

@@ -1,3 +1,4 @@
+import type { ProviderPasswords } from '../../identity/credentials/index.js';
 import type { Found, Search } from '../../identity/directory/index.js';
 import type { JsonObject } from '../../platform/core/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
@@ -24,6 +25,7 @@ export interface Exchange {
   ifNoneMatch?: string | undefined;
   scimUrl: string;
   notes: Notes;
+  passwords: ProviderPasswords;
   withTenant<Result>(work: ScimWork<Result>, sharing?: Sharing): Promise<Result>;
   search(search: Search): Promise<Found>;
 }

@@ -1,4 +1,5 @@
 import type { Request, RequestHandler, Response } from 'express';
+import { ProviderPasswords } from '../../identity/credentials/index.js';
 import type { Searcher } from '../../identity/directory/index.js';
 import { excerpt, FairSemaphore, requireStorable, type AppError, type Clock } from '../../platform/core/index.js';
 import { bearerToken, explainFailure, jsonReader, originOf } from '../../platform/http/index.js';
@@ -43,10 +44,11 @@ export function scimHandler(dependencies: Dependencies): RequestHandler {
 
   async function serve(caller: ScimCaller, request: Request, response: Response): Promise<void> {
     const began = performance.now();
+    const passwords = new ProviderPasswords(caller.tenantId);
     let entered = false;
     const withTenant: Exchange['withTenant'] = (work, sharing) => {
       entered = true;
-      return sharing ? shared.run(caller, sharing, work) : caller.withTenant(work);
+      return passwords.around(() => (sharing ? shared.run(caller, sharing, work) : caller.withTenant(work)));
     };
     const explain = (error: unknown): AppError => explainFailure(error, log, response);
     const exchange: Exchange = {
@@ -58,6 +60,7 @@ export function scimHandler(dependencies: Dependencies): RequestHandler {
       ifNoneMatch: request.headers['if-none-match'],
       scimUrl,
       notes: new Notes(),
+      passwords,
       withTenant,
       search: (search) => searcher.search(caller.tenantId, withTenant, search),
     };

@@ -63,7 +63,7 @@ async function runTogether(members: Member[]): Promise<void> {
   }
 }
 
-/** The brake counts removals one after another, and hashing a password takes too long to make others wait for it. */
+/** The brake counts removals one after another, and a write with a password rolls back once to hash it. */
 function writesMayShare({ brake, tenant }: ScimCaller['cached']): boolean {
   return !brake.enabled && !tenant.authConfig.acceptScimPasswords;
 }

@@ -1,4 +1,3 @@
-import { takeProviderPassword } from '../../identity/credentials/index.js';
 import { asFound, listGroupsOf, lockUser, type User, type UserAttributes } from '../../identity/directory/index.js';
 import { changeUser, createUser, deleteUser, lockUserForDeletion } from '../../identity/provisioning/index.js';
 import { fold, notFound } from '../../platform/core/index.js';
@@ -16,7 +15,7 @@ export function postUser(exchange: Exchange): Promise<Reply> {
   const { attributes, password } = reviseUser(undefined, readWhole(exchange.body), exchange.notes);
   const create = async (db: ScimDb): Promise<Reply> => {
     const user = await createUser(db, attributes, 'scim');
-    await acceptPassword(db, user, password, exchange.notes);
+    await acceptPassword(db, user, password, exchange);
     return entryReply(exchange.scimUrl, 201, asFound('User', user, []), projection);
   };
   return exchange.withTenant(create, { writes: fold(attributes.userName) });
@@ -32,7 +31,7 @@ export function updateUser(exchange: Exchange, id: string, write: Write): Promis
     const { attributes, password } = reviseUser(before, write, exchange.notes);
     if (before.attributes.active && !attributes.active) await passBrake(db, before);
     const user = await changeUser(db, before, attributes);
-    await acceptPassword(db, user, password, exchange.notes);
+    await acceptPassword(db, user, password, exchange);
     return entryReply(exchange.scimUrl, 200, asFound('User', user, links), projection);
   };
   return exchange.withTenant(update, { writes: id });
@@ -61,8 +60,13 @@ function reviseUser(
 }
 
 /** Okta sends a random password with every user, so the tenant's policy is not applied to it. */
-async function acceptPassword(db: ScimDb, user: User, password: string | undefined, notes: Notes): Promise<void> {
+async function acceptPassword(
+  db: ScimDb,
+  user: User,
+  password: string | undefined,
+  { passwords, notes }: Exchange,
+): Promise<void> {
   if (!password) return;
-  if (db.tenant.authConfig.acceptScimPasswords) await takeProviderPassword(db, user.id, password);
+  if (db.tenant.authConfig.acceptScimPasswords) await passwords.take(db, user.id, password);
   else notes.add('password was dropped, as acceptScimPasswords is off.');
 }

@@ -94,6 +94,53 @@ test('a network is slowed from its hundredth failure, whichever accounts it trie
   await ok(people.tryLogin(email, PASSWORD, from('2001:db8:1::1')));
 });
 
+test("a network's failures pause it at that tenant alone, and a tenant that does not exist looks the same", async () => {
+  const neighbours = accountsOf(service, await service.newTenant());
+  const { email } = await neighbours.register();
+  const office = from('198.51.100.7');
+  const guess = (tenantCode) =>
+    service.api(undefined, office).post('/login', { tenantCode, email: newEmail(), password: 'wrong' });
+  const paused = [];
+  for (const code of [acme.code, 'no-such-tenant']) {
+    await Promise.all(times(100, () => ok(guess(code), 401)));
+    paused.push(await ok(guess(` ${code.toUpperCase()}`), 429));
+    await ok(neighbours.tryLogin(email, PASSWORD, office));
+  }
+  expect(paused[0]).toEqual(paused[1]);
+});
+
+test('requests for resets are paused for each tenant code', async () => {
+  const ask = (tenantCode) =>
+    service.api(undefined, from('198.51.100.8')).post('/password-resets', { tenantCode, email: newEmail() });
+  for (const code of [acme.code, 'no-such-tenant']) {
+    await Promise.all(times(100, () => ok(ask(code), 202)));
+    await ok(ask(code.toUpperCase()), 429);
+  }
+});
+
+test.each([
+  ['registrations', () => people.register()],
+  ["a provider's passwords", () => acme.scim.user({ password: PASSWORD })],
+])("another tenant's login goes ahead of a burst of %s", async (_, send) => {
+  await people.configure({ acceptScimPasswords: true });
+  const neighbours = accountsOf(service, await service.newTenant());
+  const neighbour = await neighbours.register();
+  let answered = 0;
+  const burst = times(60, () => send().then(() => answered++));
+  await Promise.race(burst);
+  await neighbours.login(neighbour);
+  expect(answered).toBeLessThan(45);
+  await Promise.all(burst);
+});
+
+test('the same new password, sent twice at once by a provider, is one change', async () => {
+  await people.configure({ acceptScimPasswords: true });
+  const user = await acme.scim.user({ password: 'the first password' });
+  await Promise.all(times(2, () => ok(acme.scim.patchUser(user, { op: 'replace', value: { password: PASSWORD } }))));
+  expect(await people.logs('action=PASSWORD_CHANGED')).toHaveLength(1);
+  await people.login({ email: user.userName });
+});
+
 test('SCIM is answered while a burst of logins still waits', async () => {
   const { email } = await people.register();
   let answered = 0;
