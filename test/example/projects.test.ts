@@ -3,6 +3,7 @@ import { beforeAll, describe, expect, test } from '@jest/globals';
 import { generateKeyPair, SignJWT } from 'jose';
 import { ENTERPRISE, scimClient, statusesOf, times, UNKNOWN_ID } from '../support/client.js';
 import { eventually } from '../support/database.js';
+import { request } from '../support/http.js';
 import { PASSWORD, useTracker } from './tracker.js';
 
 const ROLES = ['viewer', 'member', 'manager', 'admin'];
@@ -158,7 +159,7 @@ describe('leavers', () => {
     const time = Math.floor(Date.now() / 1000);
     const signature = createHmac('sha256', secret).update(`${time}.${body}`).digest('hex');
     const headers = { 'content-type': 'application/json', 'tenantry-signature': `t=${time},v1=${signature}` };
-    return (await fetch(`${tracker.appUrl}/hooks/leavers`, { method: 'POST', headers, body })).status;
+    return (await request('POST', `${tracker.appUrl}/hooks/leavers`, { headers, body })).status;
   }
 
   async function colleagueWithTasks() {

@@ -3,6 +3,13 @@
 import { PASSWORD } from '../support/accounts.js';
 import { client, patchOf } from '../support/client.js';
 import { eventually } from '../support/database.js';
+import { InvalidScimAnswer } from '../support/scim-judge.js';
+
+/** A lost connection is expected here, but an answer that is not valid SCIM is a failure. */
+const ifUnreachable = (outcome) => (error) => {
+  if (error instanceof InvalidScimAnswer) throw error;
+  return outcome;
+};
 
 export function startLoad(urls, tenants) {
   const ledger = {
@@ -25,7 +32,7 @@ export function startLoad(urls, tenants) {
   async function settle(send, statuses, only = undefined) {
     const answer = await eventually(async () => {
       const index = only ?? iteration++ % urls.length;
-      const given = await send(urls[index]).catch(() => undefined);
+      const given = await send(urls[index]).catch(ifUnreachable(undefined));
       if (given && !(given.status === 503 && given.headers.has('retry-after'))) {
         ledger.answered[index]++;
         return given;
@@ -46,7 +53,9 @@ export function startLoad(urls, tenants) {
   async function revoke(revoking, statuses, ...presentations) {
     await settle(revoking, statuses);
     ledger.revoked.push(...presentations);
-    const refusals = presentations.flatMap((present) => urls.map((url) => present(url).catch(() => ({ status: 503 }))));
+    const refusals = presentations.flatMap((present) =>
+      urls.map((url) => present(url).catch(ifUnreachable({ status: 503 }))),
+    );
     const accepted = (await Promise.all(refusals)).find(({ status }) => status !== 401 && status !== 503);
     if (accepted) throw new Error(`After ${revoking}, a credential got ${accepted.status}: ${accepted.text}`);
   }

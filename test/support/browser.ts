@@ -1,3 +1,5 @@
+import { request } from './http.js';
+
 const ENTITIES = { '&amp;': '&', '&quot;': '"', '&#39;': "'", '&lt;': '<', '&gt;': '>' };
 const unescape = (text) => text.replace(/&\w+;|&#39;/g, (entity) => ENTITIES[entity]);
 
@@ -8,10 +10,13 @@ export function newBrowser(...homes) {
   async function go(url, form = undefined, { withCookies = true } = {}) {
     const { pathname } = new URL(url);
     const sent = [...cookies.values()].filter(({ path }) => withCookies && pathname.startsWith(path));
-    const response = await fetch(url, {
-      redirect: 'manual',
-      headers: { accept: 'text/html', cookie: sent.map(({ pair }) => pair).join('; ') },
-      ...(form && { method: 'POST', body: new URLSearchParams(form) }),
+    const response = await request(form ? 'POST' : 'GET', url, {
+      headers: {
+        accept: 'text/html',
+        cookie: sent.map(({ pair }) => pair).join('; '),
+        ...(form && { 'content-type': 'application/x-www-form-urlencoded;charset=UTF-8' }),
+      },
+      body: form && String(new URLSearchParams(form)),
     });
     for (const header of response.headers.getSetCookie()) {
       const [pair] = header.split(';');
@@ -20,7 +25,7 @@ export function newBrowser(...homes) {
       if (/expires=Thu, 01 Jan 1970/i.test(header)) cookies.delete(key);
       else cookies.set(key, { pair, path });
     }
-    const text = await response.text();
+    const { text } = response;
     const location = response.headers.get('location') && new URL(response.headers.get('location'), url);
     if (location && homes.some((home) => location.href.startsWith(home))) return go(location.href);
     const hidden = [...text.matchAll(/type="hidden" name="(\w+)" value="([^"]*)"/g)].map(([, name, value]) => [

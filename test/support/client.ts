@@ -1,16 +1,16 @@
 import { expect } from '@jest/globals';
+import { request } from './http.js';
+import { judgeScimAnswer } from './scim-judge.js';
 
 export const ADMIN_KEY = 'a platform key for the tests, long enough';
 export const ENTERPRISE = 'urn:ietf:params:scim:schemas:extension:enterprise:2.0:User';
 export const USER_SCHEMA = 'urn:ietf:params:scim:schemas:core:2.0:User';
 export const UNKNOWN_ID = '00000000-0000-4000-8000-000000000001';
 
-/** A body that is text or bytes is sent as it is, and anything else as JSON. */
+/** A body that is text or bytes is sent as it is, and anything else as JSON. scimmy judges what `/scim/v2` answers. */
 export function client(base, credential = undefined, defaultHeaders = {}) {
   async function send(method, path, body = undefined, headers = {}) {
-    const response = await fetch(base + path, {
-      method,
-      redirect: 'manual',
+    const answer = await request(method, base + path, {
       headers: {
         'content-type': 'application/json',
         ...(credential && { authorization: `Bearer ${credential}` }),
@@ -19,9 +19,9 @@ export function client(base, credential = undefined, defaultHeaders = {}) {
       },
       body: typeof body === 'string' || Buffer.isBuffer(body) ? body : JSON.stringify(body),
     });
-    const text = await response.text();
-    const isJson = text && response.headers.get('content-type')?.includes('json');
-    return { status: response.status, headers: response.headers, text, body: isJson ? JSON.parse(text) : undefined };
+    const scimPath = /^https?:\/\/[^/]+\/scim\/v2(.*)/s.exec(base + path)?.[1];
+    if (scimPath !== undefined) judgeScimAnswer({ method, path: scimPath, body }, answer);
+    return answer;
   }
   return {
     send,

@@ -6,6 +6,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll } from '@jest/globals';
 import { eventually } from './database.js';
+import { request } from './http.js';
 import { freePort } from './process.js';
 import { newKey, pemOf } from './saml.js';
 
@@ -55,7 +56,7 @@ export function useSimpleSamlPhp() {
 
     /** Registers a connection from its published metadata, and accepts only signed requests from it. */
     async trust({ spMetadataUrl }, settings = {}) {
-      const metadata = await (await fetch(spMetadataUrl)).text();
+      const metadata = (await request('GET', spMetadataUrl)).text;
       serviceProviders[/entityID="([^"]+)"/.exec(metadata)[1]] = {
         AssertionConsumerService: /Location="([^"]+)"/.exec(metadata)[1],
         certData: /<X509Certificate>([^<]+)/.exec(metadata)[1],
@@ -90,8 +91,8 @@ export function useSimpleSamlPhp() {
       stdio: 'ignore',
     });
     await once(php, 'spawn');
-    const answer = await eventually(() => fetch(idp.metadataUrl).catch(() => false));
-    if (!answer.ok) throw new Error(`SimpleSAMLphp gave no metadata: ${await answer.text()}`);
+    const answer = await eventually(() => request('GET', idp.metadataUrl).catch(() => false));
+    if (answer.status !== 200) throw new Error(`SimpleSAMLphp gave no metadata: ${answer.text}`);
   });
 
   afterAll(async () => {

@@ -1,5 +1,6 @@
 import { PASSWORD } from '../accounts.js';
 import { ADMIN_KEY } from '../client.js';
+import { request } from '../http.js';
 
 /** What is left: mailed links, the console, the setup portal, SCIM's token endpoint and what operators call. */
 export async function pageTargets(fixture) {
@@ -8,7 +9,7 @@ export async function pageTargets(fixture) {
     valid: async () => ({ method, path, isForm: true, ...(await make()) }),
   });
   const { clientId, clientSecret } = await fixture.make('/scim-clients', { name: 'Entra' });
-  const [, file] = /console\/assets\/([^"]+)/.exec(await (await fetch(`${fixture.service.url}/console`)).text());
+  const [, file] = /console\/assets\/([^"]+)/.exec((await request('GET', `${fixture.service.url}/console`)).text);
   const links = { '/reset-password': fixture.resetToken, '/accept-invitation': fixture.invitationToken };
 
   return [

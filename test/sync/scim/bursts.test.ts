@@ -2,13 +2,14 @@
 import { expect, test } from '@jest/globals';
 import { withConnection } from '../../../src/platform/database/index.js';
 import { created, ok, patchOf, scimClient, statusesOf, times, UNKNOWN_ID } from '../../support/client.js';
+import { request } from '../../support/http.js';
 import { useService } from '../../support/service.js';
 
 const service = useService();
 
 /** Connections are opened first, so that the requests reach the server in one tick of its event loop. */
 async function burst(count, send) {
-  await Promise.all(times(count, () => fetch(`${service.url}/healthz`).then((answer) => answer.text())));
+  await Promise.all(times(count, () => request('GET', `${service.url}/healthz`)));
   return Promise.all(times(count, send));
 }
 
