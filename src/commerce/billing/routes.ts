@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { AppError, type Clock } from '../../platform/core/index.js';
 import type { ControlDb } from '../../platform/database/index.js';
 import { byteReader, route, slugField, type Access, type Route } from '../../platform/http/index.js';
-import type { Guards } from '../../tenancy/api-auth/index.js';
+import type { Auth, Guards } from '../../tenancy/api-auth/index.js';
 import { holdPlan } from '../../tenancy/lifecycle/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import { monthOf, readUsage, usageOutput } from '../metering/index.js';
@@ -50,6 +50,12 @@ export function billingRoutes(dependencies: Dependencies): Route[] {
       stripe.verify(await readBytes(request, request.res as Response), request.get('Stripe-Signature') ?? ''),
   };
 
+  /** A link acts for the tenant, so it is withheld from a caller whose authority ended while Stripe was making it. */
+  async function linkFor<Link>(auth: Auth, make: (api: Stripe) => Promise<Link>): Promise<Link> {
+    const link = await stripe.call(make);
+    return auth.inControl(async () => link);
+  }
+
   return [
     route({
       method: 'get',
@@ -87,8 +93,8 @@ export function billingRoutes(dependencies: Dependencies): Route[] {
       access: canUpdate,
       body: z.strictObject({ returnUrl: pageUrl.optional() }),
       output: linkOutput,
-      handle: ({ auth: { tenant }, body }) =>
-        stripe.call(async ({ billingPortal }) =>
+      handle: ({ auth, auth: { tenant }, body }) =>
+        linkFor(auth, async ({ billingPortal }) =>
           billingPortal.sessions.create({
             customer: await stripe.customerOf(tenant, customerDetailsOf(tenant)),
             return_url: body.returnUrl,
@@ -106,8 +112,8 @@ export function billingRoutes(dependencies: Dependencies): Route[] {
         cancelUrl: pageUrl.optional(),
       }),
       output: linkOutput,
-      handle: ({ auth: { tenant }, body }) =>
-        stripe.call(async (api) => {
+      handle: ({ auth, auth: { tenant }, body }) =>
+        linkFor(auth, async (api) => {
           const planName = body.plan ?? tenant.plan;
           await holdPlan(control, planName);
           const plan = await readPlan(control, planName);

@@ -94,7 +94,7 @@ export function healthRoutes({
       body: z.strictObject({ limitRpm: z.int().min(1).max(1e9) }),
       output: healthOutput,
       async handle({ auth, id, body }) {
-        await transactions.changeTenant(id, auth.caller.actor, (change) => setThrottle(change, body.limitRpm));
+        await transactions.changeTenant(id, auth.caller, (change) => setThrottle(change, body.limitRpm));
         return read(id);
       },
     }),
@@ -103,7 +103,7 @@ export function healthRoutes({
       path: '/health/:tenantId/throttle',
       summary: "Lift a tenant's throttle",
       access: canUpdate,
-      handle: ({ auth, id }) => transactions.changeTenant(id, auth.caller.actor, (change) => setThrottle(change, null)),
+      handle: ({ auth, id }) => transactions.changeTenant(id, auth.caller, (change) => setThrottle(change, null)),
     }),
   ];
 }

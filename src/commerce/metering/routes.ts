@@ -86,7 +86,7 @@ export function usageRoutes({ control, relay, clock, guards, tracker }: Dependen
   function track({ caller, tenant }: TenantAuth, measurements: Measurement[]): Promise<UsageEvent[]> {
     if (caller.ownTenant && measurements.some(({ value }) => value < 0))
       throw new AppError('FORBIDDEN', 'Only a platform key moves usage down.');
-    return tracker.track(tenant.id, measurements);
+    return tracker.track(tenant.id, caller, measurements);
   }
 
   return [

@@ -1,5 +1,6 @@
 import sql from 'sql-template-tag';
 import { AppError, codeOf, newId } from '../../platform/core/index.js';
+import { isSameCaller, type Caller } from '../../tenancy/api-auth/index.js';
 import { SYSTEM, type ControlChange } from '../../tenancy/events/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import type { Plan } from '../plans/index.js';
@@ -14,6 +15,7 @@ export type Measurement = Pick<UsageEvent, 'metric' | 'value'> &
 
 /** One request's measurements, which are stored or refused together. */
 interface Call {
+  caller: Caller;
   measurements: Measurement[];
   resolve(events: UsageEvent[]): void;
   reject(error: unknown): void;
@@ -28,30 +30,30 @@ interface Ledger {
 }
 
 /**
- * Group commit for usage: calls that arrive while a tenant's write is in progress share the next transaction. No call
- * is answered before it has committed.
+ * Calls that come with one credential while a tenant's write is under way share the next one, and its one check of that
+ * credential. None is answered before it has committed.
  */
 export class Tracker {
   private readonly waiting = new Map<string, Call[]>();
 
   constructor(private readonly transactions: TenantTransactions) {}
 
-  track(tenantId: string, measurements: Measurement[]): Promise<UsageEvent[]> {
+  track(tenantId: string, caller: Caller, measurements: Measurement[]): Promise<UsageEvent[]> {
     return new Promise((resolve, reject) => {
       const queue = this.waiting.get(tenantId);
-      if (queue) queue.push({ measurements, resolve, reject });
-      else void this.drain(tenantId, [{ measurements, resolve, reject }]);
+      if (queue) queue.push({ caller, measurements, resolve, reject });
+      else void this.drain(tenantId, [{ caller, measurements, resolve, reject }]);
     });
   }
 
   private async drain(tenantId: string, queue: Call[]): Promise<void> {
     this.waiting.set(tenantId, queue);
-    while (queue.length > 0) {
-      let size = 0;
-      const firstOverLimit = queue.findIndex((call) => (size += call.measurements.length) > MAX_EVENTS_PER_WRITE);
-      const calls = queue.splice(0, firstOverLimit > 0 ? firstOverLimit : queue.length);
+    for (let [first] = queue; first; [first] = queue) {
+      const calls = takeCallsOf(first.caller, queue);
       try {
-        const outcomes = await this.transactions.inControl(tenantId, SYSTEM, (change) => write(change, calls));
+        const outcomes = await this.transactions.inControl(tenantId, first.caller, (change) =>
+          write({ ...change, actor: SYSTEM }, calls),
+        );
         outcomes.forEach((outcome, index) =>
           outcome instanceof AppError ? calls[index]?.reject(outcome) : calls[index]?.resolve(outcome),
         );
@@ -61,6 +63,17 @@ export class Tracker {
     }
     this.waiting.delete(tenantId);
   }
+}
+
+/** Takes from the queue as many of this caller's calls as one write holds. */
+function takeCallsOf(caller: Caller, queue: Call[]): Call[] {
+  const taken: Call[] = [];
+  let size = 0;
+  for (const call of queue.splice(0)) {
+    const fits = isSameCaller(call.caller, caller) && (size += call.measurements.length) <= MAX_EVENTS_PER_WRITE;
+    (fits || taken.length === 0 ? taken : queue).push(call);
+  }
+  return taken;
 }
 
 async function write(change: ControlChange, calls: Call[]): Promise<(UsageEvent[] | AppError)[]> {

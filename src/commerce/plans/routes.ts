@@ -1,7 +1,7 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { z } from 'zod';
 import { AppError } from '../../platform/core/index.js';
-import type { ControlDatabase } from '../../platform/database/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import { pageOf, route, slugField, textField, type Route } from '../../platform/http/index.js';
 import type { Guards } from '../../tenancy/api-auth/index.js';
 import { FIRST_PLAN } from '../../tenancy/lifecycle/index.js';
@@ -43,7 +43,7 @@ function edited(plan: Plan, edit: z.output<typeof planEdit>): Plan {
   return { ...plan, ...edit, unitPrices: { ...plan.unitPrices, ...edit.unitPrices } };
 }
 
-export function planRoutes({ control, guards }: { control: ControlDatabase; guards: Guards }): Route[] {
+export function planRoutes({ control, guards }: { control: ControlDb; guards: Guards }): Route[] {
   const canRead = guards.platform('plans:read');
   const canUpdate = guards.platform('plans:update');
   return [
@@ -63,13 +63,12 @@ export function planRoutes({ control, guards }: { control: ControlDatabase; guar
       body: planEdit.extend({ name: slugField }),
       status: 201,
       output: planOutput,
-      async handle({ body }) {
+      async handle({ auth, body }) {
         const plan = edited({ ...DEFAULTS, name: body.name }, body);
-        await control.query(
-          sql`INSERT INTO tenantry.plans (name, ${EDITABLE}) VALUES (${plan.name}, ${valuesOf(plan)})`,
-          {
+        await auth.inControl((db) =>
+          db.query(sql`INSERT INTO tenantry.plans (name, ${EDITABLE}) VALUES (${plan.name}, ${valuesOf(plan)})`, {
             onDuplicate: () => new AppError('CONFLICT', 'Another plan has this name.'),
-          },
+          }),
         );
         return plan;
       },
@@ -89,8 +88,8 @@ export function planRoutes({ control, guards }: { control: ControlDatabase; guar
       access: canUpdate,
       body: planEdit,
       output: planOutput,
-      handle: ({ id, body }) =>
-        control.transaction(async (db) => {
+      handle: ({ auth, id, body }) =>
+        auth.inControl(async (db) => {
           const plan = edited(await readPlan(db, id, sql`FOR NO KEY UPDATE`), body);
           db.send(sql`UPDATE tenantry.plans SET (${EDITABLE}) = (${valuesOf(plan)}) WHERE name = ${id}`);
           return plan;
@@ -101,8 +100,8 @@ export function planRoutes({ control, guards }: { control: ControlDatabase; guar
       path: '/plans/:name',
       summary: 'Delete a plan that no tenant is on',
       access: canUpdate,
-      handle: ({ id }) =>
-        control.transaction(async (db) => {
+      handle: ({ auth, id }) =>
+        auth.inControl(async (db) => {
           await readPlan(db, id, sql`FOR UPDATE`);
           const tenantsOnPlan = await db.query(sql`SELECT FROM tenantry.tenants WHERE plan = ${id} LIMIT 1`);
           if (id === FIRST_PLAN || tenantsOnPlan.length > 0)

@@ -58,14 +58,16 @@ export function databaseRoutes({
       body: z.strictObject({ blueprint: slugField }),
       status: 201,
       output: databaseOutput,
-      async handle({ id, body: { blueprint } }) {
+      async handle({ auth, id, body: { blueprint } }) {
         const tenant = await findTenant(control, { id });
         if (!tenant) throw notFound('tenant');
         if (tenant.status !== 'active') throw new AppError('INVALID_STATE', `The tenant is ${tenant.status}.`);
         await readBlueprint(control, blueprint);
-        const database = await appDatabases.create({ tenantId: id, blueprint }).catch((error: unknown) => {
-          throw error instanceof VersionFailed ? new AppError('INVALID_STATE', error.message) : error;
-        });
+        const database = await appDatabases
+          .create({ tenantId: id, blueprint }, auth.inControl)
+          .catch((error: unknown) => {
+            throw error instanceof VersionFailed ? new AppError('INVALID_STATE', error.message) : error;
+          });
         return show(database);
       },
     }),
@@ -89,7 +91,7 @@ export function databaseRoutes({
       body: z.strictObject({ name: slugField }),
       status: 201,
       output: databaseOutput,
-      handle: async ({ body }) => show(await appDatabases.create(body)),
+      handle: async ({ auth, body }) => show(await appDatabases.create(body, auth.inControl)),
     }),
     route({
       method: 'get',
@@ -105,10 +107,10 @@ export function databaseRoutes({
       path: '/databases/:id',
       summary: "Drop a database, a tenant's or not, with all that is in it",
       access: canUpdate,
-      async handle({ id }) {
+      async handle({ auth, id }) {
         const [database] = await appDatabases.find(sql`id = ${id}`);
         if (!database) throw notFound('database');
-        await appDatabases.drop(database);
+        await appDatabases.drop(database, auth.inControl);
       },
     }),
   ];

@@ -2,7 +2,8 @@ import type pg from 'pg';
 import sql, { type Sql } from 'sql-template-tag';
 import { addSeconds, AppError, HOUR, newId, type Clock } from '../../platform/core/index.js';
 import { randomSecret, type Vault } from '../../platform/crypto/index.js';
-import { withConnection, type ControlDatabase } from '../../platform/database/index.js';
+import { withConnection, type ControlDatabase, type ControlDb } from '../../platform/database/index.js';
+import type { InControl } from '../../tenancy/api-auth/index.js';
 import type { Listener } from '../../tenancy/events/index.js';
 import type { Server } from '../../tenancy/stores/index.js';
 import { applyVersions } from './apply.js';
@@ -42,13 +43,12 @@ export class AppDatabases {
       FROM tenantry.app_databases WHERE ready = ${ready} AND ${where}`);
   }
 
-  /** A database with a blueprint starts at its newest version. */
-  async create(owner: Owner): Promise<AppDatabase> {
-    const { control } = this.dependencies;
+  /** A database with a blueprint starts at its newest version. With `inControl`, it is made for that caller. */
+  async create(owner: Owner, inControl?: InControl): Promise<AppDatabase> {
     const database = await this.build(owner);
     try {
       const version = owner.blueprint ? await this.upgrade(database, owner.blueprint, 'one by one') : 0;
-      await control.query(sql`UPDATE tenantry.app_databases SET ready = true WHERE id = ${database.id}`);
+      await this.setReady(database, true, inControl);
       if (owner.tenantId) await this.syncWithTenantStatus(owner.tenantId);
       return { ...database, version };
     } catch (error) {
@@ -100,9 +100,9 @@ export class AppDatabases {
     return `postgres://${name}:${vault.open(database.sealedPassword, database.id)}@${host}/${name}${rest}`;
   }
 
-  async drop(database: AppDatabase): Promise<void> {
+  async drop(database: AppDatabase, inControl?: InControl): Promise<void> {
     const { control, mainServer } = this.dependencies;
-    await control.query(sql`UPDATE tenantry.app_databases SET ready = false WHERE id = ${database.id}`);
+    await this.setReady(database, false, inControl);
     await dropWithLogin(mainServer.directUrl, nameOf(database));
     await control.query(sql`DELETE FROM tenantry.app_databases WHERE id = ${database.id}`);
   }
@@ -110,6 +110,13 @@ export class AppDatabases {
   async sweep(): Promise<void> {
     const stale = addSeconds(this.dependencies.clock.now(), -HOUR);
     for (const database of await this.find(sql`created_at < ${stale}`, false)) await this.drop(database);
+  }
+
+  /** This is the write that decides whether a database exists. */
+  private async setReady({ id }: AppDatabase, ready: boolean, inControl?: InControl): Promise<void> {
+    const write = (db: ControlDb): Promise<unknown> =>
+      db.query(sql`UPDATE tenantry.app_databases SET ready = ${ready} WHERE id = ${id}`);
+    await (inControl ? inControl(write) : write(this.dependencies.control));
   }
 
   private async build({ tenantId = null, blueprint = null, name = null }: Owner): Promise<AppDatabase> {

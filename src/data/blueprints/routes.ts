@@ -47,7 +47,7 @@ export function blueprintRoutes(
       body: z.strictObject({ name: slugField }),
       status: 201,
       output: blueprintOutput,
-      handle: ({ body }) => insertBlueprint(control, body.name, clock.now()),
+      handle: ({ auth, body }) => auth.inControl((db) => insertBlueprint(db, body.name, db.now)),
     }),
     route({
       method: 'get',
@@ -71,7 +71,7 @@ export function blueprintRoutes(
       path: '/blueprints/:name',
       summary: 'Delete a blueprint that has no databases',
       access: canUpdate,
-      handle: ({ id }) => control.transaction((db) => deleteBlueprint(db, id)),
+      handle: ({ auth, id }) => auth.inControl((db) => deleteBlueprint(db, id)),
     }),
     route({
       method: 'post',
@@ -84,11 +84,12 @@ export function blueprintRoutes(
       }),
       status: 201,
       output: versionOutput,
-      async handle({ id: name, body: { sql, sourceUrl } }) {
+      async handle({ auth, id: name, body: { sql, sourceUrl } }) {
         await readBlueprint(control, name);
-        if (sql && !sourceUrl) return addSql(dependencies, name, sql);
+        const asCaller = { ...dependencies, inControl: auth.inControl };
+        if (sql && !sourceUrl) return addSql(asCaller, name, sql);
         if (sourceUrl && !sql)
-          return withSource(sourceUrl, outgoing.allowPrivate, (source) => addFromSource(dependencies, name, source));
+          return withSource(sourceUrl, outgoing.allowPrivate, (source) => addFromSource(asCaller, name, source));
         throw invalidFields(
           ['sql', 'sourceUrl'].map((field) => ({ field, message: 'exactly one of these is needed' })),
         );

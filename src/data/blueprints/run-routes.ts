@@ -17,7 +17,7 @@ import {
 } from '../../platform/http/index.js';
 import { enqueue, RUN_STATUSES } from '../../platform/jobs/index.js';
 import type { Outgoing } from '../../platform/outgoing/index.js';
-import type { Guards } from '../../tenancy/api-auth/index.js';
+import type { Auth, Guards } from '../../tenancy/api-auth/index.js';
 import { analysisOutput, analyze } from './analysis.js';
 import { readBlueprint } from './blueprints.js';
 import { RUN_JOB } from './jobs.js';
@@ -85,13 +85,14 @@ export function runRoutes({ control, vault, clock, guards, outgoing }: Dependenc
   }
 
   async function start(
+    auth: Auth,
     kind: Run['kind'],
     blueprint: string,
     options: Run['options'],
     sourceUrl?: string,
   ): Promise<z.output<typeof runOutput>> {
     const id = newId();
-    await control.transaction(async (db) => {
+    await auth.inControl(async (db) => {
       const { version } = await readBlueprint(db, blueprint, sql`FOR KEY SHARE`);
       if (kind === 'deployment' && version === 0)
         throw new AppError('INVALID_STATE', 'The blueprint has no version yet.');
@@ -139,7 +140,7 @@ export function runRoutes({ control, vault, clock, guards, outgoing }: Dependenc
       access: canUpdate,
       status: 202,
       output: runOutput,
-      handle: ({ id }) => start('deployment', id, {}),
+      handle: ({ auth, id }) => start(auth, 'deployment', id, {}),
     }),
     route({
       method: 'post',
@@ -162,12 +163,12 @@ export function runRoutes({ control, vault, clock, guards, outgoing }: Dependenc
       body: importInput,
       status: 202,
       output: runOutput,
-      async handle({ id, body: { sourceUrl, ...options } }) {
+      async handle({ auth, id, body: { sourceUrl, ...options } }) {
         await readBlueprint(control, id);
         // Planned here too, so that a wrong URL, column or table fails the request and not the job.
         const tables = await withSource(sourceUrl, outgoing.allowPrivate, listSourceTables);
         planTables(tables, findColumn(tables, options.routingField), options.copyTables ?? []);
-        return start('import', id, options, sourceUrl);
+        return start(auth, 'import', id, options, sourceUrl);
       },
     }),
     ...readingRoutes('deployment'),

@@ -1,6 +1,7 @@
 import type pg from 'pg';
 import { invalidField, type Clock } from '../../platform/core/index.js';
 import type { ControlDb } from '../../platform/database/index.js';
+import type { InControl } from '../../tenancy/api-auth/index.js';
 import { applyVersions, VersionFailed } from './apply.js';
 import { insertVersion, listVersions, type Version } from './blueprints.js';
 import type { AppDatabases } from './databases.js';
@@ -14,6 +15,8 @@ export interface VersionDependencies {
   control: ControlDb;
   clock: Clock;
   appDatabases: AppDatabases;
+  /** Stores the version for the caller who asked for it. A job has none. */
+  inControl?: InControl;
 }
 
 type Draft = Pick<Version, 'sql' | 'warnings'>;
@@ -23,7 +26,7 @@ type Draft = Pick<Version, 'sql' | 'warnings'>;
  * been applied there.
  */
 async function addVersion(
-  { control, clock, appDatabases }: VersionDependencies,
+  { control, clock, appDatabases, inControl }: VersionDependencies,
   name: string,
   field: string,
   write: (scratch: pg.Client) => Promise<Draft | undefined>,
@@ -42,7 +45,10 @@ async function addVersion(
     .catch((error: unknown) => {
       throw error instanceof VersionFailed ? invalidField(field, error.message) : error;
     });
-  return draft && insertVersion(control, name, { ...draft, version, createdAt: clock.now() });
+  if (!draft) return undefined;
+  const store = (db: ControlDb): Promise<Version> =>
+    insertVersion(db, name, { ...draft, version, createdAt: clock.now() });
+  return inControl ? inControl(store) : store(control);
 }
 
 export async function addSql(dependencies: VersionDependencies, name: string, sql: string): Promise<Version> {

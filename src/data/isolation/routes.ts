@@ -71,7 +71,7 @@ export function moveRoutes({
       status: 202,
       output: moveOutput,
       handle: async ({ auth, body }) =>
-        show(await transactions.inControl(body.tenantId, auth.caller.actor, (change) => startMove(change, body))),
+        show(await transactions.inControl(body.tenantId, auth.caller, (change) => startMove(change, body))),
     }),
     route({
       method: 'get',

@@ -65,11 +65,11 @@ export function serverRoutes({ control, vault, clock, guards, mainServer }: Depe
       }),
       status: 201,
       output: serverOutput,
-      async handle({ body: { name, url, region = null } }) {
+      async handle({ auth, body: { name, url, region = null } }) {
         const { restrictedRole } = await inspectDatabase(url, 'this URL').catch((error: unknown) => {
           throw invalidField('url', messageOf(error));
         });
-        return control.transaction(async (db) => {
+        return auth.inControl(async (db) => {
           takeLock(db, 'database servers');
           const registered = (await findServers(db)).map((server) => ({
             ...server,
@@ -100,8 +100,8 @@ export function serverRoutes({ control, vault, clock, guards, mainServer }: Depe
       path: '/database-servers/:id',
       summary: 'Forget a server that holds no tenant',
       access: canUpdate,
-      handle: ({ id }) =>
-        control.transaction(async (db) => {
+      handle: ({ auth, id }) =>
+        auth.inControl(async (db) => {
           if ((await findServers(db, sql`id = ${id} FOR UPDATE`)).length === 0) throw notFound('database server');
           const references = await db.query(sql`
             SELECT FROM tenantry.tenants WHERE server_id = ${id}

@@ -1,12 +1,20 @@
-import sql from 'sql-template-tag';
-import type { Sql } from 'sql-template-tag';
+import sql, { type Sql } from 'sql-template-tag';
 import { AppError } from '../../platform/core/index.js';
 import { hashToken, tenantOfToken } from '../../platform/crypto/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
 import { NO_ORIGIN } from '../../platform/http/index.js';
-import { narrowed, type Authenticator, type Caller, type ReadDelegation } from '../../tenancy/api-auth/index.js';
+import {
+  EVERYTHING,
+  narrowed,
+  requireUndiminished,
+  type Authenticator,
+  type Authority,
+  type Caller,
+  type ReadDelegation,
+} from '../../tenancy/api-auth/index.js';
 import { ANONYMOUS } from '../../tenancy/events/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
-import { authorityOf, findAccount } from '../roles/index.js';
+import { authorityOf, findAccount, lockAuthority } from '../roles/index.js';
 import { findPersonalKeys, PERSONAL_KEY } from './personal-keys.js';
 
 export function personalKeyAuthenticator({ transactions }: { transactions: TenantTransactions }): Authenticator {
@@ -17,10 +25,15 @@ export function personalKeyAuthenticator({ transactions }: { transactions: Tenan
 }
 
 export function delegationReader({ transactions }: { transactions: TenantTransactions }): ReadDelegation {
-  return (tenantId, delegationId) => holderOf(transactions, tenantId, sql`id = ${delegationId}`);
+  return (tenantId, delegationId, scopes) => holderOf(transactions, tenantId, sql`id = ${delegationId}`, scopes);
 }
 
-function holderOf(transactions: TenantTransactions, tenantId: string, which: Sql): Promise<Caller | undefined> {
+function holderOf(
+  transactions: TenantTransactions,
+  tenantId: string,
+  which: Sql,
+  scopes = [EVERYTHING],
+): Promise<Caller | undefined> {
   const unknown = (): AppError => new AppError('UNAUTHORIZED', 'This credential is not valid.');
   return transactions.whileActive(
     tenantId,
@@ -32,14 +45,26 @@ function holderOf(transactions: TenantTransactions, tenantId: string, which: Sql
     const [[key], account] = await db.finishWith(Promise.all([findPersonalKeys(db, which), findAccount(db, owner)]));
     if (!key || !account?.attributes.active) return undefined;
     if (key.expiresAt && key.expiresAt <= db.now) throw new AppError('UNAUTHORIZED', 'This key has expired.');
+    const authority = narrowed(narrowed(authorityOf(account), key.scopes), scopes);
     return {
-      ...narrowed(authorityOf(account), key.scopes),
+      ...authority,
       actor: { type: 'user', id: account.id },
+      credentialId: key.id,
       ownTenant: db.tenant,
       user: { id: account.id },
       onBehalfOf: account.id,
       expiresAt: key.expiresAt,
       delegate: async () => key.id,
+      recheck: { validUntil: key.expiresAt, inStore: (store) => holdKey(store, key, authority) },
     };
   });
+}
+
+async function holdKey(db: StoreDb, { id, userId }: { id: string; userId: string }, before: Authority): Promise<void> {
+  const [account, [key]] = await Promise.all([
+    lockAuthority(db, userId),
+    findPersonalKeys(db, sql`id = ${id} FOR SHARE`),
+  ]);
+  if (!key || !account?.attributes.active) throw new AppError('UNAUTHORIZED', 'This credential has ended.');
+  requireUndiminished(before, authorityOf(account));
 }

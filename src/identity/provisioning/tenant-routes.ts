@@ -51,7 +51,7 @@ export function newTenantRoutes(dependencies: CreateDependencies & { guards: Gua
       status: 201,
       output: tenantWithKeyOutput,
       handle: ({ auth, body }) =>
-        createTenant(dependencies, auth.caller.actor, body, (db) => provisionTenant(db, dependencies.vault)),
+        createTenant(dependencies, auth.caller, body, (db) => provisionTenant(db, dependencies.vault)),
     }),
     route({
       method: 'post',
@@ -72,7 +72,7 @@ export function newTenantRoutes(dependencies: CreateDependencies & { guards: Gua
         const { password } = admin;
         if (password !== undefined) requireStrongPassword(password, withDefaults(input.authConfig), 'admin.password');
         const hash = password && (await hashPassword(password, undefined));
-        const { filled, ...created } = await createTenant(dependencies, auth.caller.actor, input, async (db) => {
+        const { filled, ...created } = await createTenant(dependencies, auth.caller, input, async (db) => {
           await provisionTenant(db, dependencies.vault);
           const user = await createUser(db, attributesFor(admin.email, admin.name), 'api', SUPER_ADMIN);
           confirmEmail(db, user);

@@ -45,6 +45,18 @@ export async function lockAccount(db: StoreDb, id: string): Promise<Account | un
   return account;
 }
 
+/** `lockAccount` for a user who is about to write: their roles and grants, too, stay until the transaction ends. */
+export async function lockAuthority(db: StoreDb, id: string): Promise<Account | undefined> {
+  const [, , , account] = await Promise.all([
+    lockUser(db, id),
+    db.query(sql`
+      SELECT FROM role_assignments JOIN roles ON roles.id = role_id WHERE user_id = ${id} FOR SHARE`),
+    db.query(sql`SELECT FROM permission_grants WHERE user_id = ${id} FOR SHARE`),
+    findAccount(db, id),
+  ]);
+  return account;
+}
+
 export function roleNamesOf({ assignments }: Account): string[] {
   return [...new Set(assignments.map((role) => role.name))];
 }

@@ -11,6 +11,7 @@ export {
   findAccount,
   findAccounts,
   lockAccount,
+  lockAuthority,
   readAccount,
   roleNamesOf,
   type Account,

@@ -1,8 +1,8 @@
 // The rules of rank, which keep anyone from giving themselves or others more than they hold.
 import sql, { type Sql } from 'sql-template-tag';
 import { AppError, notFound } from '../../platform/core/index.js';
-import { takeLock, type StoreDb } from '../../platform/database/index.js';
-import { requireGrantable, type Authority, type TenantAuth } from '../../tenancy/api-auth/index.js';
+import type { StoreDb } from '../../platform/database/index.js';
+import { lockAdministration, requireGrantable, type Authority, type TenantAuth } from '../../tenancy/api-auth/index.js';
 import type { Work } from '../../tenancy/tenants/index.js';
 import { groupsAbove, type GroupAttributes } from '../directory/index.js';
 import { authorityOf, lockAccount, type Account } from './accounts.js';
@@ -18,7 +18,7 @@ import type { Role } from './roles.js';
  */
 export function administer<Result>({ withTenant }: TenantAuth, work: Work<Result>): Promise<Result> {
   return withTenant(async (db) => {
-    takeLock(db, `administration ${db.tenantId}`);
+    lockAdministration(db);
     const hadOne = await hasSuperAdmin(db);
     const result = await work(db);
     if (hadOne && !(await hasSuperAdmin(db))) {

@@ -32,6 +32,7 @@ export interface Grant {
 
 export interface Bearer extends Pick<Grant, 'tenant' | 'account' | 'sessionId'> {
   claims: JWTPayload;
+  keyId: string;
 }
 
 export class AccessTokens {
@@ -89,7 +90,7 @@ export class AccessTokens {
       throw error instanceof errors.JWTExpired ? invalidToken('This access token has expired.') : invalidToken();
     });
     if (!account?.attributes.active || account.id !== claims.sub) throw invalidToken('This session has ended.');
-    return { tenant, account, sessionId, claims };
+    return { tenant, account, sessionId, claims, keyId };
   }
 
   private get audience(): string {

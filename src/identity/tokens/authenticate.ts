@@ -1,9 +1,12 @@
-import type { Authenticator } from '../../tenancy/api-auth/index.js';
+import sql from 'sql-template-tag';
+import { requireUndiminished, type Authenticator } from '../../tenancy/api-auth/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import { delegationOf } from '../credentials/index.js';
-import { authorityOf } from '../roles/index.js';
-import { lockSignedIn } from '../sessions/index.js';
-import type { AccessTokens } from './access-tokens.js';
+import { authorityOf, lockAuthority } from '../roles/index.js';
+import { invalidToken, isLive, lockSignedIn } from '../sessions/index.js';
+import type { AccessTokens, Bearer } from './access-tokens.js';
+import { listSigningKeys } from './signing-keys.js';
 
 const JWT = /^[\w-]+\.[\w-]+\.[\w-]*$/;
 
@@ -16,14 +19,17 @@ export function sessionAuthenticator({
 }): Authenticator {
   return async (credential) => {
     if (!JWT.test(credential)) return undefined;
-    const { tenant, account, sessionId } = await accessTokens.verify(credential);
+    const bearer = await accessTokens.verify(credential);
+    const { tenant, account, sessionId, claims } = bearer;
     const userId = account.id;
     return {
       ...authorityOf(account),
       actor: { type: 'user', id: userId },
+      credentialId: `${sessionId} ${claims.jti}`,
       ownTenant: tenant,
       user: { id: userId, sessionId },
       onBehalfOf: userId,
+      recheck: { validUntil: new Date(Number(claims.exp) * 1000), inStore: (db) => holdSession(db, bearer) },
       delegate: () =>
         transactions.asSystem(tenant.id)(async (db) => {
           await lockSignedIn(db, { userId, sessionId });
@@ -31,4 +37,14 @@ export function sessionAuthenticator({
         }),
     };
   };
+}
+
+async function holdSession(db: StoreChange, { account: before, sessionId, keyId }: Bearer): Promise<void> {
+  const [account, [session], [key]] = await Promise.all([
+    lockAuthority(db, before.id),
+    db.query(sql`SELECT FROM sessions WHERE id = ${sessionId} AND ${isLive(db.now)} FOR SHARE`),
+    listSigningKeys(db, sql`id = ${keyId}`),
+  ]);
+  if (!account?.attributes.active || !session || !key) throw invalidToken('This session has ended.');
+  requireUndiminished(authorityOf(before), authorityOf(account));
 }

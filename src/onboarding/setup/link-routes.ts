@@ -54,7 +54,7 @@ export function setupLinkRoutes({ control, transactions, guards, clock, publicUr
         }
         const expiresAt = caller.expiresAt && caller.expiresAt < wanted ? caller.expiresAt : wanted;
         const maker = { makerKeyId: caller.key?.id ?? null, delegationId: (await caller.delegate?.()) ?? null };
-        const link = await transactions.inControl(tenant.id, caller.actor, async (change) =>
+        const link = await transactions.inControl(tenant.id, caller, async (change) =>
           createLink(change, { name, expiresAt, ...maker }),
         );
         return { ...link, url: `${publicUrl}/setup/${link.token}` };
@@ -78,7 +78,7 @@ export function setupLinkRoutes({ control, transactions, guards, clock, publicUr
       summary: 'Revoke a setup link; what was set up through it stays',
       access: guards.tenant('sso:update', { revokes: true }),
       handle: ({ auth, id }) =>
-        transactions.inControl(auth.tenant.id, auth.caller.actor, (change) => revokeLink(change, id)),
+        transactions.changeTenant(auth.tenant.id, auth.caller, (change) => revokeLink(change, id)),
     }),
   ];
 }

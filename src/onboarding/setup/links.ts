@@ -1,7 +1,7 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { AppError, newId, notFound, type Clock } from '../../platform/core/index.js';
 import { hashToken, randomSecret } from '../../platform/crypto/index.js';
-import type { ControlDb } from '../../platform/database/index.js';
+import type { ControlDatabase, ControlDb } from '../../platform/database/index.js';
 import { TOP_LEVEL, type Authenticator, type ReadDelegation } from '../../tenancy/api-auth/index.js';
 import { recordControlEvent, type ControlChange } from '../../tenancy/events/index.js';
 import { findTenant } from '../../tenancy/tenants/index.js';
@@ -54,23 +54,34 @@ export async function expireSetupLinks(control: ControlDb, now: Date): Promise<v
 
 /** A link holds no permission, so it opens only the routes that are declared for it. */
 export function linkAuthenticator(
-  { control, clock }: { control: ControlDb; clock: Clock },
+  { control, clock }: { control: ControlDatabase; clock: Clock },
   readDelegation: ReadDelegation,
 ): Authenticator {
   return async (credential) => {
     if (!credential.startsWith(PREFIX)) return undefined;
     const [link] = await findLinks(control, sql`hash = ${hashToken(credential)} AND expires_at > ${clock.now()}`);
-    const ownTenant = link && (await findTenant(control, { id: link.tenantId }));
-    const makerLevel = link?.delegationId ? (await readDelegation(link.tenantId, link.delegationId))?.level : TOP_LEVEL;
-    if (!link || ownTenant?.status !== 'active' || makerLevel !== TOP_LEVEL) {
-      throw new AppError('UNAUTHORIZED', 'This setup link has expired or was revoked. Ask for a new one.');
-    }
+    if (!link) throw ended();
+    const inControl = async (db: ControlDb): Promise<void> => {
+      if ((await findLinks(db, sql`id = ${link.id}`)).length === 0) throw ended();
+    };
+    // The link is read again after its tenant, so that it is known to be good at that epoch.
+    const [ownTenant] = await control.together((db) =>
+      Promise.all([findTenant(db, { id: link.tenantId }), inControl(db)]),
+    );
+    const maker = link.delegationId ? await readDelegation(link.tenantId, link.delegationId, []) : undefined;
+    if (ownTenant?.status !== 'active' || (link.delegationId && maker?.level !== TOP_LEVEL)) throw ended();
     return {
       actor: { type: 'setup_link', id: link.id },
+      credentialId: link.id,
       ownTenant,
       level: TOP_LEVEL,
       permissions: [],
       expiresAt: link.expiresAt,
+      recheck: { validUntil: link.expiresAt, inControl, inStore: maker?.recheck.inStore },
     };
   };
+}
+
+function ended(): AppError {
+  return new AppError('UNAUTHORIZED', 'This setup link has expired or was revoked. Ask for a new one.');
 }

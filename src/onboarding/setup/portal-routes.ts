@@ -103,7 +103,7 @@ export function portalRoutes(dependencies: Dependencies): Route[] {
       status: 201,
       output: z.object({ token: z.string().describe('Shown only once.'), scimUrl: z.string() }),
       handle: ({ auth: { caller, tenant }, body: { name } }) =>
-        transactions.changeTenant(tenant.id, caller.actor, async (change) => {
+        transactions.changeTenant(tenant.id, caller, async (change) => {
           const { id, token } = createToken(change, name);
           recordControlEvent(change, 'setup_link.scim_token_created', { tokenId: id, name });
           return { token, scimUrl };

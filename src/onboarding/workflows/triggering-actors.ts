@@ -20,6 +20,8 @@ export async function triggeringActorLevel(
   if (type !== 'key' || !id) return TOP_LEVEL;
   const key = await findKey(control, { id });
   if (key && !key.delegationId) return TOP_LEVEL;
-  const maker = key?.delegationId ? await delegationReader({ transactions })(tenantId, key.delegationId) : undefined;
+  const maker = key?.delegationId
+    ? await delegationReader({ transactions })(tenantId, key.delegationId, key.scopes)
+    : undefined;
   return maker?.level ?? MEMBER.level;
 }

@@ -7,7 +7,7 @@ import { enqueueAll, job, type Job } from '../../platform/jobs/index.js';
 import type { Outgoing } from '../../platform/outgoing/index.js';
 import type { Listener } from '../../tenancy/events/index.js';
 import type { Mailer } from '../../tenancy/mail/index.js';
-import type { TenantTransactions } from '../../tenancy/tenants/index.js';
+import type { TenantTransactions, WithTenant } from '../../tenancy/tenants/index.js';
 import type { ProviderName } from './entities.js';
 import { emailProvider, inAppProvider, slackProvider, type Notice, type Provider } from './providers.js';
 import { readSettings } from './settings.js';
@@ -59,11 +59,12 @@ export class Notifier {
     );
   };
 
-  async send(tenantId: string, notices: Notice[], name?: ProviderName): Promise<ProviderName> {
+  async send(tenantId: string, notices: Notice[], name?: ProviderName, asCaller?: WithTenant): Promise<ProviderName> {
     const { transactions, vault, mailer, outgoing } = this.dependencies;
-    const { defaultProvider, sealedSlackUrl } = await transactions.asSystem(tenantId)(readSettings);
+    const withTenant = asCaller ?? transactions.asSystem(tenantId);
+    const { defaultProvider, sealedSlackUrl } = await withTenant(readSettings);
     const providers: Record<ProviderName, Provider> = {
-      in_app: inAppProvider(transactions),
+      in_app: inAppProvider(withTenant),
       email: emailProvider(mailer),
       slack: slackProvider(outgoing, sealedSlackUrl && vault.open(sealedSlackUrl, tenantId)),
     };
@@ -71,7 +72,12 @@ export class Notifier {
     return name ?? defaultProvider;
   }
 
-  async notifyAdmins(tenantId: string, content: NoticeContent, name?: ProviderName): Promise<ProviderName> {
+  async notifyAdmins(
+    tenantId: string,
+    content: NoticeContent,
+    name?: ProviderName,
+    asCaller?: WithTenant,
+  ): Promise<ProviderName> {
     const admins = await this.dependencies.transactions.asSystem(tenantId)((db) =>
       findAccounts(
         db,
@@ -80,7 +86,7 @@ export class Notifier {
           ORDER BY id LIMIT ${MAX_ADMINS}`,
       ),
     );
-    return this.send(tenantId, [{ ...content, to: admins.map(recipientOf) }], name);
+    return this.send(tenantId, [{ ...content, to: admins.map(recipientOf) }], name, asCaller);
   }
 
   /** Like `notifyAdmins`, but from a job, so that it is retried if the provider fails. */

@@ -1,7 +1,7 @@
 import { AppError, messageOf } from '../../platform/core/index.js';
 import type { Outgoing } from '../../platform/outgoing/index.js';
 import { compose, type Mailer } from '../../tenancy/mail/index.js';
-import type { TenantTransactions } from '../../tenancy/tenants/index.js';
+import type { WithTenant } from '../../tenancy/tenants/index.js';
 import { addToInboxes } from './inbox.js';
 
 export interface Notice {
@@ -17,8 +17,8 @@ export interface Provider {
   send(tenantId: string, notices: Notice[]): Promise<void>;
 }
 
-export function inAppProvider(transactions: TenantTransactions): Provider {
-  return { send: (tenantId, notices) => transactions.asSystem(tenantId)(async (db) => addToInboxes(db, notices)) };
+export function inAppProvider(withTenant: WithTenant): Provider {
+  return { send: (_tenantId, notices) => withTenant(async (db) => addToInboxes(db, notices)) };
 }
 
 export function emailProvider(mailer: Mailer): Provider {

@@ -64,10 +64,18 @@ export function notificationRoutes({ guards, notifier, vault, outgoing }: Depend
       output: z.object({ provider: z.enum(PROVIDERS) }),
       async handle({ auth, body: { userId, provider, idempotencyKey = newId(), ...text } }) {
         const content = { ...text, once: `sent ${idempotencyKey}` };
-        if (!userId) return { provider: await notifier.notifyAdmins(auth.tenant.id, content, provider) };
+        if (!userId)
+          return { provider: await notifier.notifyAdmins(auth.tenant.id, content, provider, auth.withTenant) };
         const user = await auth.withTenant((db) => readAccount(db, userId));
         if (!user.attributes.active) throw new AppError('INVALID_STATE', 'The user is deactivated.');
-        return { provider: await notifier.send(auth.tenant.id, [{ ...content, to: [recipientOf(user)] }], provider) };
+        return {
+          provider: await notifier.send(
+            auth.tenant.id,
+            [{ ...content, to: [recipientOf(user)] }],
+            provider,
+            auth.withTenant,
+          ),
+        };
       },
     }),
     route({

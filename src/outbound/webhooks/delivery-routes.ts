@@ -73,7 +73,7 @@ export function deliveryRoutes({ control, clock, guards, dispatcher }: WebhookDe
       async handle({ auth, id, innerId }) {
         requirePermission(auth.caller, 'events:read');
         await readWebhook(control, auth.tenant, id);
-        await requeue(control, id, sql`id = ${innerId}`, clock.now());
+        await auth.inControl((db) => requeue(db, id, sql`id = ${innerId}`, db.now));
         return readAndDispatch(id, sql`id = ${innerId}`);
       },
     }),
@@ -88,11 +88,8 @@ export function deliveryRoutes({ control, clock, guards, dispatcher }: WebhookDe
       async handle({ auth, id, body: { since } }) {
         requirePermission(auth.caller, 'events:read');
         await readWebhook(control, auth.tenant, id);
-        const replayed = await requeue(
-          control,
-          id,
-          since ? sql`created_at >= ${since}` : sql`status <> 'delivered'`,
-          clock.now(),
+        const replayed = await auth.inControl((db) =>
+          requeue(db, id, since ? sql`created_at >= ${since}` : sql`status <> 'delivered'`, db.now),
         );
         dispatcher.wake(id);
         return { replayed };
@@ -105,7 +102,7 @@ export function deliveryRoutes({ control, clock, guards, dispatcher }: WebhookDe
       access: canUpdate,
       status: 202,
       output: deliveryOutput,
-      async handle({ auth: { caller, tenant }, id }) {
+      async handle({ auth: { caller, tenant, inControl }, id }) {
         const { tenantId } = await readWebhook(control, tenant, id);
         const eventId = `evt_${newId().replaceAll('-', '')}`;
         const event = {
@@ -115,7 +112,7 @@ export function deliveryRoutes({ control, clock, guards, dispatcher }: WebhookDe
           actor: caller.actor,
           data: { tenantId, webhookId: id },
         };
-        await queueDeliveries(control, id, [{ ...event, type: 'webhook.test' }], clock.now());
+        await inControl((db) => queueDeliveries(db, id, [{ ...event, type: 'webhook.test' }], db.now));
         return readAndDispatch(id, sql`event_id = ${eventId}`);
       },
     }),

@@ -6,7 +6,7 @@ import { takeLock, type ControlDatabase, type ControlDb } from '../../platform/d
 import { pageOf, pageQuery, pageWindow, route, textField, toPage, type Route } from '../../platform/http/index.js';
 import type { Outgoing } from '../../platform/outgoing/index.js';
 import { resolveAlerts } from '../../tenancy/alerts/index.js';
-import { requirePermission, type Guards } from '../../tenancy/api-auth/index.js';
+import { requirePermission, type Auth, type Guards } from '../../tenancy/api-auth/index.js';
 import { EVENT_TYPES, filtersField, typeMatches } from '../../tenancy/events/index.js';
 import { ownedBy, type Tenant, type TenantTransactions } from '../../tenancy/tenants/index.js';
 import { requeue } from './deliveries.js';
@@ -77,8 +77,12 @@ export function webhookRoutes({
     enabled: z.boolean().optional(),
   });
 
-  const edit = (tenant: Tenant | null, id: string, changes: (before: Webhook) => Partial<Webhook>): Promise<Webhook> =>
-    control.transaction(async (db) => {
+  const edit = (
+    { tenant, inControl }: Auth & { tenant: Tenant | null },
+    id: string,
+    changes: (before: Webhook) => Partial<Webhook>,
+  ): Promise<Webhook> =>
+    inControl(async (db) => {
       const before = await readWebhook(db, tenant, id, sql`FOR NO KEY UPDATE`);
       return saveWebhook(db, { ...before, ...changes(before) });
     });
@@ -93,7 +97,7 @@ export function webhookRoutes({
       body: input,
       status: 201,
       output: withSecretOutput,
-      async handle({ auth: { caller, tenant }, body }) {
+      async handle({ auth: { caller, tenant, inControl }, body }) {
         requirePermission(caller, 'events:read');
         // Relay the pending events first, so that the new webhook gets none from before it existed.
         if (tenant) await transactions.relay.flush(tenant.id);
@@ -113,7 +117,7 @@ export function webhookRoutes({
           sealedSecret: vault.seal(secret, id),
           createdAt: clock.now(),
         };
-        return control.transaction(async (db) => {
+        return inControl(async (db) => {
           takeLock(db, `webhooks ${generated.tenantId}`);
           if ((await findWebhooks(db, ownedBy(tenant))).length >= MAX_WEBHOOKS) {
             throw new AppError('INVALID_STATE', `There is a limit of ${MAX_WEBHOOKS} webhooks.`);
@@ -149,7 +153,7 @@ export function webhookRoutes({
       output: webhookOutput,
       async handle({ auth, id, body }) {
         requirePermission(auth.caller, 'events:read');
-        const webhook = await edit(auth.tenant, id, () => ({ ...body, ...(body.enabled && { failingSince: null }) }));
+        const webhook = await edit(auth, id, () => ({ ...body, ...(body.enabled && { failingSince: null }) }));
         if (body.enabled) await clearAlerts(id);
         if (body.enabled || body.url) await requeue(control, id, sql`status = 'pending'`, clock.now());
         dispatcher.wake(id);
@@ -171,7 +175,7 @@ export function webhookRoutes({
       output: withSecretOutput,
       async handle({ auth, id, body }) {
         const secret = newWebhookSecret();
-        const webhook = await edit(auth.tenant, id, ({ sealedSecret }) => ({
+        const webhook = await edit(auth, id, ({ sealedSecret }) => ({
           sealedSecret: vault.seal(secret, id),
           sealedPreviousSecret: sealedSecret,
           previousValidUntil: addSeconds(clock.now(), body.graceSeconds),
@@ -186,7 +190,7 @@ export function webhookRoutes({
       access: canUpdate,
       async handle({ auth, id }) {
         await readWebhook(control, auth.tenant, id);
-        await deleteWebhook(control, id);
+        await auth.inControl((db) => deleteWebhook(db, id));
         await clearAlerts(id);
       },
     }),

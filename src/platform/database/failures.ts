@@ -8,6 +8,8 @@ const UNAVAILABLE = /^(08...|53...|57P..|40P01|3D000|ECONN.*|EPIPE|ETIMEDOUT|ENO
 const LOST_CONNECTION = /Connection terminated|timeout exceeded when trying to connect|not queryable/;
 const STATEMENT_TIMEOUT = '57014';
 
+export const DEADLOCK = '40P01';
+
 /**
  * After such a failure a commit may or may not have happened. pg's own errors have no code, so they are matched by
  * message.

@@ -10,9 +10,9 @@ export type { QueryOptions } from './connection.js';
 export { chunksOf } from './cursor.js';
 export { Database, withConnection, withDatabaseName, type ControlDatabase } from './database.js';
 export { controlEntity, storeEntity, type RowOf } from './entity.js';
-export { explainDatabaseFailure, isDatabaseUnavailable } from './failures.js';
+export { DEADLOCK, explainDatabaseFailure, isDatabaseUnavailable } from './failures.js';
 export { inspectDatabase } from './inspect.js';
-export { takeLock } from './locks.js';
+export { takeLock, takeSharedLock } from './locks.js';
 export { dataSourceOptions, migrate, planeStatus, type PlaneSchema } from './migrate.js';
 export { columnsOf, type Query } from './select-list.js';
 export type {

@@ -12,6 +12,8 @@ export interface Access<Auth> {
   /** Null for a route that takes no credentials. */
   permission: string | null;
   authorize(request: Request): Promise<Auth>;
+  /** Asked once a body that was slow to come has arrived, since the sender may have lost their authority meanwhile. */
+  reauthorize?(request: Request): Promise<Auth>;
 }
 
 /** A route of `/api/v1`. Its validation, its permission check and its OpenAPI entry all come from this. */

@@ -59,11 +59,14 @@ export function idInPath(request: Request, index = 0): string {
 
 async function dispatch(declared: Route, request: Request, response: Response): Promise<void> {
   response.locals.route = API_PATH + declared.path;
-  const auth = await declared.access.authorize(request);
+  const { access } = declared;
+  let auth = await access.authorize(request);
+  const bodyIsLate = declared.body && !request.complete;
   const id = idInPath(request);
   const innerId = idInPath(request, 1);
   const query = declared.query && validated(declared.query.safeParse(nonEmptyParameters(request), ERROR_MESSAGES));
   const given = declared.body && ((await readJson(request, response)) ?? {});
+  if (bodyIsLate && access.reauthorize) auth = await access.reauthorize(request);
   const body =
     declared.body &&
     validated(await declared.body[declared.asyncBody ? 'safeParseAsync' : 'safeParse'](given, ERROR_MESSAGES));

@@ -141,7 +141,12 @@ export function connectionRoutes(dependencies: Dependencies): Route[] {
       handle: async ({ auth, id }) =>
         answer(
           auth,
-          await refreshConnection(dependencies, auth.tenant.id, await auth.withTenant((db) => readConnection(db, id))),
+          await refreshConnection(
+            dependencies,
+            auth.tenant.id,
+            await auth.withTenant((db) => readConnection(db, id)),
+            auth.withTenant,
+          ),
         ),
     }),
     route({

@@ -89,7 +89,7 @@ export function domainRoutes({ control, transactions, guards, publicUrl, dnsServ
       output: domainOutput,
       async handle({ auth, body }) {
         await check(auth, body);
-        return transactions.inControl(auth.tenant.id, auth.caller.actor, async (change) => {
+        return auth.inControl(async (change) => {
           const domain = await claimDomain(change, body.domain, body.connectionId ?? null);
           return body.verified ? markVerified(change, domain) : domain;
         });
@@ -124,7 +124,7 @@ export function domainRoutes({ control, transactions, guards, publicUrl, dnsServ
         const domain = await readDomain(control, auth.tenant.id, id);
         await check(auth, body);
         if (!body.verified && !domain.verified) await requireTxtRecord(domain, dnsServers);
-        return transactions.inControl(auth.tenant.id, auth.caller.actor, (change) => markVerified(change, domain));
+        return auth.inControl((change) => markVerified(change, domain));
       },
     }),
     route({
@@ -136,9 +136,7 @@ export function domainRoutes({ control, transactions, guards, publicUrl, dnsServ
       output: domainOutput,
       async handle({ auth, id, body }) {
         await check(auth, body);
-        return transactions.inControl(auth.tenant.id, auth.caller.actor, (change) =>
-          routeDomain(change, id, body.connectionId),
-        );
+        return auth.inControl((change) => routeDomain(change, id, body.connectionId));
       },
     }),
     route({
@@ -146,8 +144,7 @@ export function domainRoutes({ control, transactions, guards, publicUrl, dnsServ
       path: '/domains/:id',
       summary: 'Give a domain up',
       access: changing,
-      handle: ({ auth, id }) =>
-        transactions.inControl(auth.tenant.id, auth.caller.actor, (change) => deleteDomain(change, id)),
+      handle: ({ auth, id }) => auth.inControl((change) => deleteDomain(change, id)),
     }),
   ];
 }

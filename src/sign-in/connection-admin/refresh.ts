@@ -11,9 +11,10 @@ export async function refreshConnection<Kind extends Connection>(
   dependencies: SsoDependencies,
   tenantId: string,
   connection: Kind,
+  withTenant = dependencies.transactions.asSystem(tenantId),
 ): Promise<Kind> {
   const fetched = await fetchPublished(dependencies, tenantId, connection);
-  return storePublished(dependencies.transactions.asSystem(tenantId), connection, fetched);
+  return storePublished(withTenant, connection, fetched);
 }
 
 async function fetchPublished(

@@ -104,7 +104,7 @@ export function clientRoutes({ control, vault, clock, guards, outgoing }: Depend
           sealedSecret,
           createdAt: clock.now(),
         };
-        await insertClient(control, client);
+        await auth.inControl((db) => insertClient(db, client));
         return { ...show(client), clientSecret };
       },
     }),
@@ -138,7 +138,7 @@ export function clientRoutes({ control, vault, clock, guards, outgoing }: Depend
       output: clientOutput,
       async handle({ auth, id, body }) {
         await readToChange(auth, id);
-        await updateClient(control, id, body);
+        await auth.inControl((db) => updateClient(db, id, body));
         return show(await read(auth, id));
       },
     }),
@@ -152,7 +152,7 @@ export function clientRoutes({ control, vault, clock, guards, outgoing }: Depend
         const client = await readToChange(auth, id);
         if (!client.sealedSecret) throw new AppError('INVALID_STATE', 'A public client has no secret.');
         const clientSecret = randomSecret();
-        await updateClient(control, id, {}, vault.seal(clientSecret, id));
+        await auth.inControl((db) => updateClient(db, id, {}, vault.seal(clientSecret, id)));
         return { ...show(client), clientSecret };
       },
     }),
@@ -163,7 +163,7 @@ export function clientRoutes({ control, vault, clock, guards, outgoing }: Depend
       access: changing,
       async handle({ auth, id }) {
         await readToChange(auth, id);
-        await deleteClient(control, id);
+        await auth.inControl((db) => deleteClient(db, id));
       },
     }),
   ];

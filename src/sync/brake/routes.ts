@@ -52,9 +52,7 @@ export function brakeRoutes({ control, transactions, guards }: Dependencies): Ro
       body: brakeOutput.extend({ engagedAt: z.unknown(), pausedUntil: z.unknown() }).partial(),
       output: brakeOutput,
       async handle({ auth, body: { engaged, engagedAt, pausedUntil, ...settings } }) {
-        await transactions.changeTenant(auth.tenant.id, auth.caller.actor, (change) =>
-          changeBrakeSettings(change, settings),
-        );
+        await transactions.changeTenant(auth.tenant.id, auth.caller, (change) => changeBrakeSettings(change, settings));
         if (settings.enabled === false) await auth.withTenant(async (db) => resetBrake(db));
         return readBrake(auth);
       },

@@ -23,6 +23,8 @@ interface Grant {
 export interface ScimCaller {
   tenantId: string;
   tokenId: string;
+  /** Unlike `tokenId`, it tells apart the tokens of one client, which expire at different times. */
+  tokenHash: string;
   origin: Origin;
   cached: Pick<ScimDb, 'tenant' | 'brake'>;
   /** The token may come from a cache. Only the epoch check of a transaction proves that it has not been revoked. */
@@ -65,6 +67,7 @@ export class ScimAuthenticator {
     return {
       tenantId,
       tokenId: grant.tokenId,
+      tokenHash: hash.toString('base64'),
       origin,
       cached: { tenant, brake: grant.brake },
       withTenant: (work) => transactions.withTenant(principal, (db) => work({ ...db, brake: grant.brake })),

@@ -60,7 +60,7 @@ export function scimClientRoutes({ control, transactions, guards, publicUrl, sci
       }),
       handle({ auth: { caller, tenant }, body: { name } }) {
         requireMayImpersonate(caller);
-        return transactions.changeTenant(tenant.id, caller.actor, async (change) => {
+        return transactions.changeTenant(tenant.id, caller, async (change) => {
           const id = newId();
           const clientSecret = randomSecret();
           change.send(sql`
@@ -99,7 +99,7 @@ export function scimClientRoutes({ control, transactions, guards, publicUrl, sci
       summary: 'Revoke a SCIM client, and the tokens that it was given',
       access: guards.tenant('scim-tokens:delete'),
       handle: ({ auth: { caller, tenant }, id }) =>
-        transactions.changeTenant(tenant.id, caller.actor, async (change) => {
+        transactions.changeTenant(tenant.id, caller, async (change) => {
           const deleted = await change.query(
             sql`DELETE FROM tenantry.scim_clients WHERE id = ${id} AND tenant_id = ${tenant.id} RETURNING id`,
           );

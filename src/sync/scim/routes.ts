@@ -54,7 +54,7 @@ export function scimAdminRoutes({ control, transactions, guards, requestLog, sci
       output: tokenOutput.extend({ token: z.string().describe('Shown only once.'), scimUrl: z.string() }),
       async handle({ auth: { caller, tenant }, body }) {
         requireMayImpersonate(caller);
-        const token = await transactions.changeTenant(tenant.id, caller.actor, async (change) =>
+        const token = await transactions.changeTenant(tenant.id, caller, async (change) =>
           createToken(change, body.name),
         );
         return { ...token, scimUrl };
@@ -75,7 +75,7 @@ export function scimAdminRoutes({ control, transactions, guards, requestLog, sci
       summary: 'Revoke a SCIM token',
       access: guards.tenant('scim-tokens:delete'),
       handle: ({ auth, id }) =>
-        transactions.changeTenant(auth.tenant.id, auth.caller.actor, (change) => deleteToken(change, id)),
+        transactions.changeTenant(auth.tenant.id, auth.caller, (change) => deleteToken(change, id)),
     }),
     route({
       method: 'get',

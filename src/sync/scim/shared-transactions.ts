@@ -24,7 +24,7 @@ export class SharedTransactions {
   run<Result>(caller: ScimCaller, sharing: Sharing, work: ScimWork<Result>): Promise<Result> {
     if (!sharing.reads && !writesMayShare(caller.cached)) return caller.withTenant(work);
     // Only requests with the same token share a transaction, so that one check of the token holds for all.
-    const key = `${caller.tokenId} ${sharing.reads ? 'reads' : 'writes'}`;
+    const key = `${caller.tokenHash} ${sharing.reads ? 'reads' : 'writes'}`;
     // Locks do not keep two writes to one user apart within a transaction, so the earlier one goes ahead.
     if (!sharing.reads && this.gathering.get(key)?.some((member) => member.sharing.writes === sharing.writes))
       this.start(key);

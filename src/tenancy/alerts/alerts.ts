@@ -2,17 +2,17 @@ import sql, { type Sql } from 'sql-template-tag';
 import { addSeconds, DAY, newId, newIdForEachRow } from '../../platform/core/index.js';
 import { columnsOf, type ControlDb, type RowOf } from '../../platform/database/index.js';
 import {
+  PLATFORM,
   recordAcrossTenants,
   recordControlEvent,
   recordEvent,
   SYSTEM,
   uuidOfEvent,
-  type Actor,
   type ControlChange,
   type Listener,
   type StoreChange,
 } from '../events/index.js';
-import type { TenantTransactions } from '../tenants/index.js';
+import type { Author, TenantTransactions } from '../tenants/index.js';
 import { AlertEntity, type SEVERITIES } from './entities.js';
 
 const RETENTION_DAYS = 90;
@@ -69,9 +69,9 @@ export function raiseAlert(
   transactions: TenantTransactions,
   tenantId: string | null,
   newAlert: NewAlert,
-  actor: Actor = SYSTEM,
+  author: Author = SYSTEM,
 ): Promise<Alert | undefined> {
-  return transactions.inControl(tenantId ?? '', actor, (change) =>
+  return transactions.inControl(tenantId ?? PLATFORM, author, (change) =>
     tenantId ? openAlert(change, newAlert) : insertAlert(change, null, newAlert, change.now),
   );
 }

@@ -88,7 +88,7 @@ export function alertRoutes({
       output: alertOutput,
       async handle({ auth: { caller, tenant }, body: { tenantId = tenant?.id, ...newAlert } }) {
         if (tenant && tenantId !== tenant.id) throw notFound('tenant');
-        const alert = await raiseAlert(transactions, tenantId ?? null, newAlert, caller.actor);
+        const alert = await raiseAlert(transactions, tenantId ?? null, newAlert, caller);
         if (!alert) throw notFound('tenant');
         return alert;
       },
@@ -100,7 +100,7 @@ export function alertRoutes({
       access: guards.tenantOrPlatform('alerts:update'),
       output: z.object({ resolved: z.int() }),
       handle: async ({ auth }) => ({
-        resolved: (await resolveAlerts(control, visibleTo(auth.tenant), clock.now())).length,
+        resolved: (await auth.inControl((db) => resolveAlerts(db, visibleTo(auth.tenant), db.now))).length,
       }),
     }),
     route({
@@ -118,7 +118,7 @@ export function alertRoutes({
       access: guards.tenantOrPlatform('alerts:update'),
       output: alertOutput,
       async handle({ auth, id }) {
-        await resolveAlerts(control, sql`id = ${id} AND ${visibleTo(auth.tenant)}`, clock.now());
+        await auth.inControl((db) => resolveAlerts(db, sql`id = ${id} AND ${visibleTo(auth.tenant)}`, db.now));
         return read(id, auth.tenant);
       },
     }),

@@ -2,18 +2,16 @@ import { timingSafeEqual } from 'node:crypto';
 import { AppError, type Clock } from '../../platform/core/index.js';
 import { hashToken } from '../../platform/crypto/index.js';
 import type { ControlDatabase } from '../../platform/database/index.js';
-import type { Actor } from '../events/index.js';
-import { findTenant, requireActive, type Tenant } from '../tenants/index.js';
+import { findTenant, requireActive, type Mandate } from '../tenants/index.js';
 import { findKey, type Key } from './keys.js';
 import { EVERYTHING, narrowed, TOP_LEVEL, type Authority } from './permissions.js';
 
-const UNBOUNDED: Maker = { permissions: [EVERYTHING], level: TOP_LEVEL };
+const UNBOUNDED: Maker = { permissions: [EVERYTHING], level: TOP_LEVEL, recheck: {} };
 
 /** Whoever presented a valid credential. */
-export interface Caller extends Authority {
-  actor: Actor;
-  /** The tenant that the credential belongs to. Null for a platform key. */
-  ownTenant: Tenant | null;
+export interface Caller extends Authority, Mandate {
+  /** Tells this credential from any other, and a rotated key from what it was. It is no secret. */
+  credentialId: string;
   key?: Key;
   /** Set for an access token or a personal key. */
   user?: { id: string; sessionId?: string };
@@ -25,13 +23,22 @@ export interface Caller extends Authority {
   delegate?(): Promise<string | null>;
 }
 
-/** What the user who made a key holds now, or undefined when their access has ended. */
-export type ReadDelegation = (tenantId: string, delegationId: string) => Promise<Maker | undefined>;
+/** What the user who made a key holds now of its scopes, or undefined when their access has ended. */
+export type ReadDelegation = (tenantId: string, delegationId: string, scopes: string[]) => Promise<Maker | undefined>;
 
-type Maker = Authority & Pick<Caller, 'onBehalfOf'>;
+type Maker = Authority & Pick<Caller, 'onBehalfOf' | 'recheck'>;
 
 /** Gives undefined for a credential that it does not know. */
 export type Authenticator = (credential: string) => Promise<Caller | undefined>;
+
+/** Whether one recheck holds for both: they came with the same credential, and it gave them the same. */
+export function isSameCaller(first: Caller, second: Caller): boolean {
+  return (
+    first.credentialId === second.credentialId &&
+    first.level === second.level &&
+    String(first.permissions) === String(second.permissions)
+  );
+}
 
 /** Keys are read on every request and never cached, so one that has been ended is refused by every instance. */
 export function keyAuthenticator(
@@ -42,7 +49,7 @@ export function keyAuthenticator(
   return async (credential) => {
     const hash = hashToken(credential);
     if (timingSafeEqual(hash, adminHash)) {
-      return { actor: { type: 'key', id: null }, ownTenant: null, ...UNBOUNDED };
+      return { actor: { type: 'key', id: null }, credentialId: 'TENANTRY_ADMIN_KEY', ownTenant: null, ...UNBOUNDED };
     }
     if (!/^[pt]k_/.test(credential)) return undefined;
     const [key, owner] = await control.together((db) =>
@@ -53,16 +60,26 @@ export function keyAuthenticator(
     const ownTenant = key.tenantId ? owner : null;
     if (ownTenant === undefined) return undefined;
     if (ownTenant) requireActive(ownTenant);
-    const maker = ownTenant && key.delegationId ? await readDelegation(ownTenant.id, key.delegationId) : UNBOUNDED;
+    const maker =
+      ownTenant && key.delegationId ? await readDelegation(ownTenant.id, key.delegationId, key.scopes) : UNBOUNDED;
     if (!maker) throw new AppError('UNAUTHORIZED', 'This key ended with the access of the user who made it.');
     return {
       ...narrowed(maker, key.scopes),
       actor: { type: 'key', id: key.id },
+      credentialId: `${key.id} ${hash.toString('base64')}`,
       ownTenant,
       key,
       onBehalfOf: maker.onBehalfOf,
       expiresAt: key.expiresAt,
       delegate: async () => key.delegationId,
+      recheck: {
+        validUntil: key.expiresAt,
+        async inControl(db) {
+          if (!(await findKey(db, { hash })))
+            throw new AppError('UNAUTHORIZED', 'This key has been deleted or rotated.');
+        },
+        inStore: maker.recheck.inStore,
+      },
     };
   };
 }

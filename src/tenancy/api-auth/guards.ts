@@ -1,32 +1,17 @@
 import type { Request } from 'express';
 import { AppError, fold, notFound, readId } from '../../platform/core/index.js';
-import type { ControlDb } from '../../platform/database/index.js';
-import { bearerToken, idInPath, originOf, type Access } from '../../platform/http/index.js';
-import {
-  findTenant,
-  requireActive,
-  type Activity,
-  type Tenant,
-  type TenantTransactions,
-  type WithTenant,
-} from '../tenants/index.js';
+import { bearerToken, idInPath, type Access } from '../../platform/http/index.js';
+import { findTenant, type Activity, type Tenant } from '../tenants/index.js';
 import type { Authenticator, Caller } from './caller.js';
 import { requirePermission, type Permission } from './permissions.js';
 import type { Throttles } from './throttles.js';
-
-export interface TenantAuth {
-  caller: Caller;
-  tenant: Tenant;
-  withTenant: WithTenant;
-}
+import { authOf, tenantAuthOf, type Auth, type TenantAuth, type WriteDependencies } from './writes.js';
 
 export interface UserAuth extends TenantAuth {
   userId: string;
 }
 
-interface Dependencies {
-  control: ControlDb;
-  transactions: TenantTransactions;
+interface Dependencies extends WriteDependencies {
   activity: Activity;
   authenticators: Authenticator[];
   throttles: Throttles;
@@ -51,10 +36,10 @@ export class Guards {
   constructor(private readonly dependencies: Dependencies) {}
 
   /** Only a platform key. No permission inside a tenant opens such a route. */
-  platform(permission: Permission): Access<{ caller: Caller }> {
+  platform(permission: Permission): Access<Auth> {
     return this.access(permission, 'a platform key', async (caller) => {
       if (caller.ownTenant) throw new AppError('FORBIDDEN', 'This needs a platform key.');
-      return { caller };
+      return authOf(this.dependencies, caller, null);
     });
   }
 
@@ -66,18 +51,17 @@ export class Guards {
       async (caller, request) => {
         const tenant = await this.namedTenant(caller, request);
         if (!tenant) throw new AppError('TENANT_REQUIRED', 'Name a tenant in the X-Tenant-Code or X-Tenant-ID header.');
-        return this.inside(tenant, caller, request);
+        return tenantAuthOf(this.dependencies, request, { caller, tenant });
       },
       options,
     );
   }
 
   /** As `tenant`, but a platform key that names none acts for the platform. */
-  tenantOrPlatform(permission: Permission): Access<{ caller: Caller; tenant: Tenant | null }> {
-    return this.access(permission, 'any credential', async (caller, request) => ({
-      caller,
-      tenant: await this.namedTenant(caller, request),
-    }));
+  tenantOrPlatform(permission: Permission): Access<Auth & { tenant: Tenant | null }> {
+    return this.access(permission, 'any credential', async (caller, request) =>
+      authOf(this.dependencies, caller, await this.namedTenant(caller, request)),
+    );
   }
 
   /** Inside the tenant whose id is in the path. To a tenant, no other tenant exists. */
@@ -89,7 +73,7 @@ export class Guards {
         const id = idInPath(request);
         const tenant = caller.ownTenant ?? (await findTenant(this.dependencies.control, { id }));
         if (tenant?.id !== id) throw notFound('tenant');
-        return this.inside(tenant, caller, request);
+        return tenantAuthOf(this.dependencies, request, { caller, tenant });
       },
       options,
     );
@@ -97,62 +81,62 @@ export class Guards {
 
   /** A user, about themselves. */
   user(): Access<UserAuth> {
-    return {
-      permission: 'self',
-      description: "Needs a user's access token or personal key.",
-      authorize: async (request) => {
-        const caller = await this.authenticate(request);
-        if (!caller.user || !caller.ownTenant)
-          throw new AppError('FORBIDDEN', 'This needs a signed-in user, and this key is none.');
-        return { ...this.inside(caller.ownTenant, caller, request), userId: caller.user.id };
-      },
-    };
+    return this.withoutPermission('self', "Needs a user's access token or personal key.", (caller, request) =>
+      this.self(caller, request),
+    );
   }
 
   /** The same, for what a key must not do whatever its scopes. */
   session(): Access<UserAuth & { sessionId: string }> {
-    const { authorize, permission } = this.user();
-    return {
-      permission,
-      description: "Needs a user's access token.",
-      async authorize(request) {
-        const auth = await authorize(request);
-        const sessionId = auth.caller.user?.sessionId;
-        if (!sessionId) throw new AppError('FORBIDDEN', 'This needs an access token, and not a personal key.');
-        return { ...auth, sessionId };
-      },
-    };
+    return this.withoutPermission('self', "Needs a user's access token.", (caller, request) => {
+      const auth = this.self(caller, request);
+      const sessionId = caller.user?.sessionId;
+      if (!sessionId) throw new AppError('FORBIDDEN', 'This needs an access token, and not a personal key.');
+      return { ...auth, sessionId };
+    });
   }
 
   /** Whoever holds a setup link, and nobody else. */
   setupLink(): Access<TenantAuth> {
-    return {
-      permission: 'setup',
-      description: 'Needs the token of a setup link.',
-      authorize: async (request) => {
-        const caller = await this.authenticate(request);
-        if (caller.actor.type !== 'setup_link' || !caller.ownTenant)
-          throw new AppError('FORBIDDEN', 'This needs the token of a setup link.');
-        return this.inside(caller.ownTenant, caller, request);
-      },
-    };
+    return this.withoutPermission('setup', 'Needs the token of a setup link.', (caller, request) => {
+      if (caller.actor.type !== 'setup_link' || !caller.ownTenant)
+        throw new AppError('FORBIDDEN', 'This needs the token of a setup link.');
+      return tenantAuthOf(this.dependencies, request, { caller, tenant: caller.ownTenant });
+    });
   }
 
-  private access<Auth>(
+  private self(caller: Caller, request: Request): UserAuth {
+    const { user, ownTenant: tenant } = caller;
+    if (!user || !tenant) throw new AppError('FORBIDDEN', 'This needs a signed-in user, and this key is none.');
+    return { ...tenantAuthOf(this.dependencies, request, { caller, tenant, aboutSelf: true }), userId: user.id };
+  }
+
+  private withoutPermission<Given>(
+    permission: 'self' | 'setup',
+    description: string,
+    place: (caller: Caller, request: Request) => Given,
+  ): Access<Given> {
+    const authorize = async (request: Request): Promise<Given> => place(await this.authenticate(request), request);
+    return { permission, description, authorize, reauthorize: authorize };
+  }
+
+  private access<Given>(
     permission: Permission,
     who: string,
-    place: (caller: Caller, request: Request) => Promise<Auth>,
+    place: (caller: Caller, request: Request) => Promise<Given>,
     { revokes = NEVER_THROTTLED.includes(permission) }: Options = {},
-  ): Access<Auth> {
+  ): Access<Given> {
+    const authorize = async (request: Request, counts: boolean): Promise<Given> => {
+      const caller = await this.authenticate(request);
+      if (counts) await this.dependencies.throttles.count(caller, request);
+      requirePermission(caller, permission);
+      return place(caller, request);
+    };
     return {
       permission,
       description: `Needs ${who} with \`${permission}\`.`,
-      authorize: async (request) => {
-        const caller = await this.authenticate(request);
-        if (!revokes) await this.dependencies.throttles.count(caller, request);
-        requirePermission(caller, permission);
-        return place(caller, request);
-      },
+      authorize: (request) => authorize(request, !revokes),
+      reauthorize: (request) => authorize(request, false),
     };
   }
 
@@ -183,19 +167,6 @@ export class Guards {
     const tenant = await findTenant(this.dependencies.control, readId(id) ? { id } : { code });
     if (!tenant || !headersAgree(request, tenant)) throw notFound('tenant as X-Tenant-Code or X-Tenant-ID names');
     return tenant;
-  }
-
-  private inside(tenant: Tenant, caller: Caller, request: Request): TenantAuth {
-    const origin = originOf(request);
-    const authorize = (current: Tenant): Caller['actor'] => {
-      if (caller.ownTenant) requireActive(current);
-      return caller.actor;
-    };
-    return {
-      caller,
-      tenant,
-      withTenant: (work) => this.dependencies.transactions.withTenant({ tenantId: tenant.id, origin, authorize }, work),
-    };
   }
 }
 

@@ -4,8 +4,8 @@
  *
  * A credential is read anew for every request, and a key never holds more, or lives longer, than its maker.
  */
-export { keyAuthenticator, type Authenticator, type Caller, type ReadDelegation } from './caller.js';
-export { Guards, type TenantAuth } from './guards.js';
+export { isSameCaller, keyAuthenticator, type Authenticator, type Caller, type ReadDelegation } from './caller.js';
+export { Guards } from './guards.js';
 export { keyRoutes } from './key-routes.js';
 export { createKey, createPrimaryKey, findKey, newKeySecret, rotatePrimaryKey } from './keys.js';
 export {
@@ -16,6 +16,7 @@ export {
   requireGrantable,
   requireMayImpersonate,
   requirePermission,
+  requireUndiminished,
   scopesField,
   spelledOut,
   TENANT_PERMISSIONS,
@@ -24,3 +25,4 @@ export {
   type Permission,
 } from './permissions.js';
 export { Throttles } from './throttles.js';
+export { lockAdministration, type Auth, type InControl, type TenantAuth } from './writes.js';

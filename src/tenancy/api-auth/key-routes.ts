@@ -11,7 +11,8 @@ import {
   timeField,
   type Route,
 } from '../../platform/http/index.js';
-import type { Tenant } from '../tenants/index.js';
+import { PLATFORM, type ControlChange } from '../events/index.js';
+import type { Tenant, TenantTransactions } from '../tenants/index.js';
 import type { Caller } from './caller.js';
 import type { Guards } from './guards.js';
 import { createKey, deleteKey, findKey, listKeys, type Key } from './keys.js';
@@ -32,7 +33,14 @@ const keyOutput = z.object({
   createdAt: z.date(),
 });
 
-export function keyRoutes({ control, clock, guards }: { control: ControlDb; clock: Clock; guards: Guards }): Route[] {
+interface Dependencies {
+  control: ControlDb;
+  transactions: TenantTransactions;
+  clock: Clock;
+  guards: Guards;
+}
+
+export function keyRoutes({ control, transactions, clock, guards }: Dependencies): Route[] {
   async function visibleKey(id: string, tenant: Tenant | null): Promise<Key> {
     const key = await findKey(control, { id });
     if (!key || (tenant && key.tenantId !== tenant.id)) throw notFound('key');
@@ -58,7 +66,7 @@ export function keyRoutes({ control, clock, guards }: { control: ControlDb; cloc
         const tenantId = ownerOfNewKey(caller, tenant, body.tenantAccessLevel);
         requireGrantable(caller, body.scopes);
         if (body.expiresAt && body.expiresAt <= now) throw invalidField('expiresAt', 'must be in the future');
-        const key = await createKey(control, {
+        const fields = {
           tenantId,
           primary: false,
           name: body.name,
@@ -67,8 +75,10 @@ export function keyRoutes({ control, clock, guards }: { control: ControlDb; cloc
           delegationId: (await caller.delegate?.()) ?? null,
           expiresAt: earlier(body.expiresAt, caller.expiresAt),
           createdAt: now,
-        });
-        return withAccessLevel(key);
+        };
+        return withAccessLevel(
+          await transactions.inControl(tenantId ?? PLATFORM, caller, (change) => createKey(change, fields)),
+        );
       },
     }),
     route({
@@ -99,7 +109,10 @@ export function keyRoutes({ control, clock, guards }: { control: ControlDb; cloc
         const key = await visibleKey(id, auth.tenant);
         if (key.primary) throw new AppError('INVALID_STATE', "A tenant's primary key is rotated, not deleted.");
         requireGrantable(auth.caller, key.scopes);
-        await deleteKey(control, id);
+        const remove = (change: ControlChange): Promise<void> => deleteKey(change, id);
+        await (key.tenantId
+          ? transactions.changeTenant(key.tenantId, auth.caller, remove, { includeArchived: true })
+          : transactions.inControlAlone(PLATFORM, auth.caller, remove));
       },
     }),
   ];

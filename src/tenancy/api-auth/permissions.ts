@@ -109,6 +109,12 @@ export function requirePermission(authority: Authority, permission: Permission):
   if (!holds(authority, permission)) throw new AppError('FORBIDDEN', `This needs the permission ${permission}.`);
 }
 
+/** A handler judges by the authority that its caller came with, so any loss since then voids its judgement. */
+export function requireUndiminished(before: Authority, now: Authority): void {
+  if (now.level < before.level || !before.permissions.every((permission) => holds(now, permission)))
+    throw new AppError('FORBIDDEN', 'You lost a role or a permission while this request was under way.');
+}
+
 export function requireGrantable(authority: Authority, permissions: string[]): void {
   const lacking = permissions.filter((permission) => !holds(authority, permission));
   if (lacking.length > 0) {

@@ -12,6 +12,7 @@ export { tenantsInOutbox } from './outbox.js';
 export {
   ANONYMOUS,
   forgetControlEvents,
+  PLATFORM,
   recordAcrossTenants,
   recordControlEvent,
   recordEvent,

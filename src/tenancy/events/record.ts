@@ -8,6 +8,9 @@ export const SYSTEM: Actor = { type: 'system', id: null };
 
 export const ANONYMOUS: Actor = { type: 'anonymous', id: null };
 
+/** Stands for the platform where a tenant's id is expected. It has no log, so its events reach only its webhooks. */
+export const PLATFORM = '00000000-0000-0000-0000-000000000000';
+
 /** A transaction on behalf of one tenant, which knows who acts and when. */
 export interface Change<In extends Plane = Plane> extends Transaction<In> {
   tenantId: string;

@@ -3,7 +3,7 @@ import type { LimitFunction } from 'p-limit';
 import { AppError, newId, type Clock } from '../../platform/core/index.js';
 import { NO_ORIGIN } from '../../platform/http/index.js';
 import { createPrimaryKey } from '../api-auth/index.js';
-import { recordEvent, type Actor, type ControlChange } from '../events/index.js';
+import { recordEvent, type ControlChange } from '../events/index.js';
 import {
   claimOrphan,
   destroyOrphan,
@@ -14,6 +14,7 @@ import {
 import {
   insertTenant,
   reserveCode,
+  type Author,
   type Tenant,
   type TenantFields,
   type TenantTransactions,
@@ -40,7 +41,7 @@ export interface CreateDependencies extends OrphanDependencies {
  */
 export function createTenant<Filled>(
   dependencies: CreateDependencies,
-  actor: Actor,
+  author: Author,
   input: NewTenant,
   fill: Work<Filled>,
 ): Promise<{ tenant: Tenant; apiKey: string; filled: Filled }> {
@@ -49,7 +50,7 @@ export function createTenant<Filled>(
     const placement = { id: newId(), isolationLevel: input.isolationLevel, serverId: null };
     await listAsOrphan(control, placement, clock.now());
     try {
-      return await transactions.inControl(placement.id, actor, async (change) => {
+      return await transactions.inControl(placement.id, author, async (change) => {
         if (!(await claimOrphan(change, placement))) throw new AppError('UNAVAILABLE', 'It took too long. Try again.');
         await holdPlan(change, input.plan);
         await insertTenant(change, { ...input, ...placement, code: await chooseCode(change, input) });

@@ -1,17 +1,12 @@
 import { AppError, notFound, sameJson } from '../../platform/core/index.js';
-import {
-  forgetControlEvents,
-  recordControlEvent,
-  type Actor,
-  type ControlChange,
-  type EventType,
-} from '../events/index.js';
+import { forgetControlEvents, recordControlEvent, type ControlChange, type EventType } from '../events/index.js';
 import { destroyOrphan, listAsOrphan } from '../stores/index.js';
 import {
   deleteTenantRow,
   findTenant,
   overlay,
   updateTenant,
+  type Author,
   type Status,
   type Tenant,
   type TenantChange,
@@ -87,26 +82,26 @@ export async function setThrottle(change: TenantChange, rateLimit: number | null
 }
 
 /** Suspends the tenant and relays its pending events, since its log cannot be read once it is deleted or archived. */
-function close(transactions: TenantTransactions, tenantId: string, actor: Actor): Promise<void> {
+function close(transactions: TenantTransactions, tenantId: string, author: Author): Promise<void> {
   const suspend = async (change: TenantChange): Promise<void> => {
     requireNotMoving(change.tenant);
     if (change.tenant.status === 'active')
       await updateTenant(change, { status: 'suspended', statusReason: 'It is being deleted.' });
   };
-  return transactions.changeTenant(tenantId, actor, suspend, { includeArchived: true });
+  return transactions.changeTenant(tenantId, author, suspend, { includeArchived: true });
 }
 
 /** Keeps all of the tenant's data, where no route reaches it. It can still be deleted. */
-export async function archiveTenant(transactions: TenantTransactions, tenantId: string, actor: Actor): Promise<void> {
-  await close(transactions, tenantId, actor);
-  return transactions.changeTenant(tenantId, actor, async (change) => {
+export async function archiveTenant(transactions: TenantTransactions, tenantId: string, author: Author): Promise<void> {
+  await close(transactions, tenantId, author);
+  return transactions.changeTenant(tenantId, author, async (change) => {
     requireNotMoving(change.tenant);
     await updateTenant(change, { status: 'terminated', statusReason: null, archivedAt: change.now });
     recordControlEvent(change, 'tenant.deleted', { code: change.tenant.code, mode: 'archive' });
   });
 }
 
-export async function deleteTenant(dependencies: CreateDependencies, tenantId: string, actor: Actor): Promise<void> {
+export async function deleteTenant(dependencies: CreateDependencies, tenantId: string, author: Author): Promise<void> {
   const remove = async (change: TenantChange): Promise<Tenant> => {
     requireNotMoving(change.tenant);
     deleteTenantRow(change);
@@ -115,7 +110,7 @@ export async function deleteTenant(dependencies: CreateDependencies, tenantId: s
     await listAsOrphan(change, change.tenant, change.now);
     return change.tenant;
   };
-  await close(dependencies.transactions, tenantId, actor);
-  const tenant = await dependencies.transactions.changeTenant(tenantId, actor, remove, { includeArchived: true });
+  await close(dependencies.transactions, tenantId, author);
+  const tenant = await dependencies.transactions.changeTenant(tenantId, author, remove, { includeArchived: true });
   await dependencies.storeWork(() => destroyOrphan(dependencies, tenant));
 }

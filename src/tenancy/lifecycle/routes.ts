@@ -46,7 +46,7 @@ export function tenantRoutes(dependencies: CreateDependencies & { guards: Guards
       handle({ auth: { caller, tenant }, body }) {
         if (body.authConfig) requirePermission(caller, 'auth-config:update');
         if (body.region && caller.ownTenant) throw new AppError('FORBIDDEN', 'Only a platform key changes the region.');
-        return transactions.changeTenant(tenant.id, caller.actor, (change) => editTenant(change, body));
+        return transactions.changeTenant(tenant.id, caller, (change) => editTenant(change, body));
       },
     }),
   ];
@@ -60,7 +60,7 @@ export function tenantRoutes(dependencies: CreateDependencies & { guards: Guards
       body: z.strictObject({ reason: z.string().trim().max(1000).nullish() }),
       output: tenantOutput,
       handle: ({ auth, id, body }) =>
-        transactions.changeTenant(id, auth.caller.actor, (change) => transition(change, action, body.reason)),
+        transactions.changeTenant(id, auth.caller, (change) => transition(change, action, body.reason)),
     });
 
   return [
@@ -86,7 +86,7 @@ export function tenantRoutes(dependencies: CreateDependencies & { guards: Guards
       body: z.strictObject({ plan: slugField }),
       output: tenantOutput,
       handle: ({ auth, id, body }) =>
-        transactions.changeTenant(id, auth.caller.actor, (change) => changePlan(change, body.plan)),
+        transactions.changeTenant(id, auth.caller, (change) => changePlan(change, body.plan)),
     }),
     route({
       method: 'post',
@@ -96,7 +96,9 @@ export function tenantRoutes(dependencies: CreateDependencies & { guards: Guards
       output: tenantWithKeyOutput,
       handle({ auth: { caller }, id }) {
         if (caller.level < TOP_LEVEL) throw new AppError('FORBIDDEN', `The primary key has level ${TOP_LEVEL}.`);
-        return transactions.changeTenant(id, caller.actor, async (change) => {
+        if (caller.expiresAt)
+          throw new AppError('FORBIDDEN', 'A key that expires cannot make the primary key, which does not.');
+        return transactions.changeTenant(id, caller, async (change) => {
           requireNotTerminated(change.tenant);
           return { apiKey: rotatePrimaryKey(change), tenant: await currentTenant(change) };
         });
@@ -109,9 +111,7 @@ export function tenantRoutes(dependencies: CreateDependencies & { guards: Guards
       access: guards.platform('tenants:delete'),
       query: z.strictObject({ mode: choiceField(['delete', 'archive']).default('delete') }),
       handle: ({ auth: { caller }, id, query }) =>
-        query.mode === 'archive'
-          ? archiveTenant(transactions, id, caller.actor)
-          : deleteTenant(dependencies, id, caller.actor),
+        query.mode === 'archive' ? archiveTenant(transactions, id, caller) : deleteTenant(dependencies, id, caller),
     }),
   ];
 }

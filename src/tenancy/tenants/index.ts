@@ -10,6 +10,7 @@ export { authChoicesSchema, authConfigSchema, overlay, withDefaults, type AuthCo
 export { enforceRetention, forEachTenant, sweepEvents } from './each-tenant.js';
 export { STATUSES, TenantEntity, type Status } from './entities.js';
 export { tenantInPath } from './in-path.js';
+export { holdCredential, requireUnexpired, type Author, type Mandate } from './mandate.js';
 export {
   deleteTenantRow,
   findTenant,
@@ -25,6 +26,7 @@ export {
 } from './queries.js';
 export {
   TenantTransactions,
+  type ControlWork,
   type Principal,
   type TenantChange,
   type TenantDb,

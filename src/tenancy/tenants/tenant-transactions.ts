@@ -3,6 +3,7 @@ import pg from 'pg';
 import sql from 'sql-template-tag';
 import { AppError, codeOf, fold, isStorable, notFound, type Clock } from '../../platform/core/index.js';
 import {
+  DEADLOCK,
   explainDatabaseFailure,
   type ControlDatabase,
   type ControlTransaction,
@@ -13,12 +14,13 @@ import type { Log } from '../../platform/log/index.js';
 import { Relay, SYSTEM, type Actor, type ControlChange, type StoreChange } from '../events/index.js';
 import { isSamePlace, type Stores } from '../stores/index.js';
 import type { Feature } from './entities.js';
+import { excludeCallers, underMandate, type Author } from './mandate.js';
 import { addUse, findTenant, lockTenant, raiseEpoch } from './queries.js';
 import { requireActive, type Tenant } from './tenant.js';
 
 const TENANT_CHANGED = 'TY001';
 const STORE_GONE = ['3F000', '3D000', '42883'];
-const DEADLOCK = '40P01';
+
 const MAX_ATTEMPTS = 10;
 
 /** A transaction that knows its tenant as it stands at this moment. */
@@ -38,6 +40,8 @@ export interface TenantChange extends ControlChange {
 export type Work<Result> = (db: TenantDb) => Promise<Result>;
 export type WithTenant = <Result>(work: Work<Result>) => Promise<Result>;
 
+export type ControlWork<Result> = (change: ControlChange) => Promise<Result>;
+
 export interface Principal {
   tenantId: string;
   origin?: Origin;
@@ -45,6 +49,8 @@ export interface Principal {
   authorize(tenant: Tenant): Actor | Promise<Actor>;
   /** The refusal when the tenant does not exist. */
   absent?(): AppError;
+  /** Runs each attempt at the transaction, for a principal who must hold something of the control plane meanwhile. */
+  around?<Result>(attempt: () => Promise<Result>): Promise<Result>;
 }
 
 /**
@@ -88,12 +94,14 @@ export class TenantTransactions {
       const seen = tenant;
       const actor = await principal.authorize(tenant);
       const now = this.clock.now();
-      try {
-        return await this.relaying(tenantId, (noteEvents) =>
+      const enter = (): Promise<Result> =>
+        this.relaying(tenantId, (noteEvents) =>
           this.stores.enter(seen, seen.epoch, ({ plane, query, send, finishWith }) =>
             work({ plane, query, send, finishWith, tenant: seen, tenantId, origin, actor, now, noteEvents }),
           ),
         );
+      try {
+        return await (principal.around?.(enter) ?? enter());
       } catch (error) {
         const code = codeOf(error);
         const stale = code === TENANT_CHANGED || STORE_GONE.includes(code) || (await this.hasLeft(seen, error));
@@ -150,11 +158,11 @@ export class TenantTransactions {
    */
   async changeTenant<Result>(
     tenantId: string,
-    actor: Actor,
+    author: Author,
     work: (change: TenantChange) => Promise<Result>,
     { includeArchived = false } = {},
   ): Promise<Result> {
-    const result = await this.inControl(tenantId, actor, async (change) => {
+    const result = await this.inControlAlone(tenantId, author, async (change) => {
       const tenant = await lockTenant(change, tenantId);
       if (!tenant || (tenant.archivedAt && !includeArchived)) throw notFound('tenant');
       await raiseEpoch(change, tenantId, tenant.epoch + 1);
@@ -168,14 +176,22 @@ export class TenantTransactions {
     return result;
   }
 
-  /** A control transaction on a tenant's behalf, for what no instance caches. */
-  inControl<Result>(tenantId: string, actor: Actor, work: (change: ControlChange) => Promise<Result>): Promise<Result> {
+  /** A control transaction on behalf of a tenant or of `PLATFORM`, for what no instance caches. */
+  inControl<Result>(tenantId: string, author: Author, work: ControlWork<Result>, alone = false): Promise<Result> {
+    const { stores, clock } = this;
+    const actor = 'actor' in author ? author.actor : author;
+    const run = (change: ControlChange): Promise<Result> => {
+      if (alone) excludeCallers(change, tenantId);
+      return 'actor' in author ? underMandate({ stores, clock }, change, author, work) : work(change);
+    };
     return this.relaying(tenantId, (noteEvents) =>
-      this.control.transaction(
-        (transaction) => work({ ...transaction, tenantId, actor, now: this.clock.now(), noteEvents }),
-        { tenantId },
-      ),
+      this.control.transaction((db) => run({ ...db, tenantId, actor, now: clock.now(), noteEvents }), { tenantId }),
     );
+  }
+
+  /** `inControl` for a change that may end a credential. No caller of that tenant writes beside it. */
+  inControlAlone<Result>(tenantId: string, author: Author, work: ControlWork<Result>): Promise<Result> {
+    return this.inControl(tenantId, author, work, true);
   }
 
   /** A transaction whose answer was lost may have committed, so the relay is woken after a failure too. */

@@ -1,0 +1,95 @@
+// Keeps a write from committing once the end of its caller's authority has been answered. See "Authority" in
+// docs/architecture.md.
+import sql from 'sql-template-tag';
+import { AppError, codeOf, type Clock } from '../../platform/core/index.js';
+import {
+  DEADLOCK,
+  takeLock,
+  takeSharedLock,
+  type ControlDb,
+  type ControlTransaction,
+} from '../../platform/database/index.js';
+import { PLATFORM, type Actor, type ControlChange, type StoreChange } from '../events/index.js';
+import type { Stores } from '../stores/index.js';
+import { findTenant } from './queries.js';
+import { requireActive, type Tenant } from './tenant.js';
+
+const MAX_DEADLOCKS = 5;
+
+/** How to confirm that a credential still gives what it gave when its request was let in. Each check throws if not. */
+export interface Recheck {
+  validUntil?: Date | null;
+  /** For a credential that is a row of the control plane. */
+  inControl?(db: ControlDb): Promise<void>;
+  /** For one that depends on a user. It locks what it reads, so whatever would take authority from them waits. */
+  inStore?: ((db: StoreChange) => Promise<void>) | undefined;
+}
+
+/** A caller whose authority can end while their request is under way. */
+export interface Mandate {
+  actor: Actor;
+  /** The tenant that the credential belongs to. Null for a platform key. */
+  ownTenant: Tenant | null;
+  recheck: Recheck;
+}
+
+/** Who makes a change. A mere actor is taken on trust, which suits jobs, and what follows from a committed change. */
+export type Author = Mandate | Actor;
+
+const lockOf = (ownerId: string): string => `credentials ${ownerId}`;
+
+/** Waits for the control transactions of a tenant's callers, or of the platform's. Take it before any other lock. */
+export function excludeCallers(transaction: ControlTransaction, ownerId: string): void {
+  takeLock(transaction, lockOf(ownerId));
+}
+
+/** Confirms a credential's row and its tenant, which then stay as they are until the transaction ends. */
+export async function holdCredential(
+  transaction: ControlTransaction,
+  { ownTenant, recheck }: Mandate,
+): Promise<Tenant | undefined> {
+  if (!ownTenant && !recheck.inControl) return undefined;
+  takeSharedLock(transaction, lockOf(ownTenant?.id ?? PLATFORM));
+  const [tenant] = await Promise.all([
+    ownTenant ? findTenant(transaction, { id: ownTenant.id }) : undefined,
+    recheck.inControl?.(transaction),
+  ]);
+  if (ownTenant && !tenant) throw new AppError('UNAUTHORIZED', 'This tenant has been deleted.');
+  if (tenant) requireActive(tenant);
+  return tenant;
+}
+
+export function requireUnexpired({ validUntil }: Recheck, now: Date): void {
+  if (validUntil && validUntil <= now) throw new AppError('UNAUTHORIZED', 'This credential has expired.');
+}
+
+/** Runs `work` in a control transaction that commits only while the mandate holds, in both planes. */
+export async function underMandate<Result>(
+  { stores, clock }: { stores: Stores; clock: Clock },
+  change: ControlChange,
+  mandate: Mandate,
+  work: (change: ControlChange) => Promise<Result>,
+): Promise<Result> {
+  const holding = holdCredential(change, mandate);
+  // The check shares the round trip of the work's first query, whose answer is kept back until the check has passed.
+  const query: ControlChange['query'] = async (statement, options) =>
+    (await Promise.all([holding, change.query(statement, options)]))[1];
+  const [tenant, result] = await Promise.all([holding, work({ ...change, query, finishWith: (last) => last })]);
+  requireUnexpired(mandate.recheck, clock.now());
+  const { inStore } = mandate.recheck;
+  if (!tenant || !inStore) return result;
+
+  // Queued writes go first, so that nothing in the store ever waits for a lock of the control plane.
+  await change.query(sql`SELECT`);
+  for (let deadlocks = 0; ; deadlocks++) {
+    try {
+      await stores.enter(tenant, null, async (store) => {
+        await inStore({ ...change, ...store, tenantId: tenant.id, now: clock.now() });
+        await change.finishWith(change.query(sql`SELECT`));
+      });
+      return result;
+    } catch (error) {
+      if (codeOf(error) !== DEADLOCK || deadlocks === MAX_DEADLOCKS) throw error;
+    }
+  }
+}

@@ -1,0 +1,93 @@
+import { expect, test } from '@jest/globals';
+import { claimsOf } from '../../support/accounts.js';
+import { apiTargets, operationsOf } from '../../support/bad-input/api-targets.js';
+import { useFixture } from '../../support/bad-input/fixture.js';
+import { formOf, send } from '../../support/bad-input/wire.js';
+import { ADMIN_KEY, client, created, ok } from '../../support/client.js';
+import { halfSendToApi, onceLetIn } from '../../support/half-sent.js';
+
+const TIMEOUT_MS = 240_000;
+/** These take a body, and change nothing. */
+const ONLY_READ = ['POST /tokens/introspect', 'POST /blueprints/{name}/imports/analyze'];
+
+const fixture = useFixture();
+
+async function newKey(api, fields = {}) {
+  const { id, key } = await created(api.post('/keys', { name: 'Key', scopes: ['admin:*'], ...fields }));
+  return { credential: key, end: () => ok(fixture.service.platform.delete(`/keys/${id}`), 204) };
+}
+
+const CALLERS = {
+  'a platform key': () => newKey(fixture.service.platform, { tenantAccessLevel: 'global' }),
+  "a tenant's key": () => newKey(fixture.tenant.api),
+  async 'an access token'() {
+    fixture.admin ??= await fixture.people.register('super_admin');
+    return sessionOf((await fixture.people.login(fixture.admin)).accessToken);
+  },
+};
+
+function sessionOf(credential) {
+  return { credential, end: () => ok(fixture.api.post(`/tokens/${claimsOf(credential).sid}/revoke`)) };
+}
+
+/** A route that is for users or for setup links is tried with its own kind of credential. */
+async function callerFor({ headers }, kind) {
+  const given = headers.authorization.replace('Bearer ', '');
+  if (given === ADMIN_KEY) return CALLERS[kind]();
+  if (given !== fixture.setupToken) return sessionOf(given);
+  const { id, url } = await fixture.make('/setup-links', {});
+  return { credential: url.split('/').at(-1), end: () => ok(fixture.api.delete(`/setup-links/${id}`), 204) };
+}
+
+/** Sends each writing route a valid request through `race`, and lists those that were not refused without a trace. */
+async function exceptions(kind, race, isTried = () => true) {
+  const operations = operationsOf(await ok(client(fixture.service.url).get('/openapi.json')));
+  const found = [];
+  let tried = 0;
+  for (const operation of operations.filter((each) => each.method !== 'GET' && each['x-permission'] && isTried(each))) {
+    if (kind !== 'a platform key' && operation.description.startsWith('Needs a platform key')) continue;
+    const request = await apiTargets(fixture, operations)
+      .find(({ name }) => name === operation.name)
+      .valid();
+    const ownTenant = kind !== 'a platform key' && operation.description.includes("that tenant's credential");
+    if (ownTenant) request.params.id = fixture.tenant.id;
+    const { credential, end } = await callerFor(request, kind);
+    const headers = { ...request.headers, authorization: `Bearer ${credential}` };
+    const { status, text } = await race({ ...request, headers }, () => end().then(fixture.writes.take));
+    // A store that was begun is listed for destruction, and Stripe's customer is noted whoever asked for it.
+    const written = (await fixture.writes.take()).filter(
+      (table) => !['tenant_epoch', 'billing_customers'].includes(table),
+    );
+    if (status !== 401 || written.length > 0)
+      found.push(`${operation.name} ${status} ${written} ${status < 400 ? '' : text}`.trim());
+    tried++;
+  }
+  expect(tried).toBeGreaterThan(50);
+  return found;
+}
+
+test.each(Object.keys(CALLERS))(
+  'no route writes for %s that ended after the request was let in',
+  async (kind) => {
+    const race = (request, end) => {
+      onceLetIn(end);
+      return send(fixture.service.url, request);
+    };
+    expect(await exceptions(kind, race, ({ name }) => !ONLY_READ.includes(name))).toEqual([]);
+  },
+  TIMEOUT_MS,
+);
+
+test(
+  'no route takes a body that was finished after its sender lost access',
+  async () => {
+    async function race({ path, params, query, ...request }, end) {
+      const url = `${fixture.service.url}${path.replace(/{(\w+)}/g, (_, name) => params[name])}?${formOf(query)}`;
+      const sending = await halfSendToApi(url, request);
+      await end();
+      return sending.finish();
+    }
+    expect(await exceptions('a platform key', race, ({ requestBody }) => requestBody)).toEqual([]);
+  },
+  TIMEOUT_MS,
+);
