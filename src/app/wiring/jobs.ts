@@ -7,7 +7,7 @@ import { expireAuthLog } from '../../identity/auth-log/index.js';
 import { expireLinks, resetJob } from '../../identity/credentials/index.js';
 import { expireArchives } from '../../identity/provisioning/index.js';
 import { expireSessions } from '../../identity/sessions/index.js';
-import { expireSigningKeys } from '../../identity/tokens/index.js';
+import { expireRefreshTokens, expireSigningKeys } from '../../identity/tokens/index.js';
 import { expireSetupLinks, setupListener } from '../../onboarding/setup/index.js';
 import { expireRuns, workflowJob, workflowListener } from '../../onboarding/workflows/index.js';
 import { logoutJob, logoutListener } from '../../outbound/back-channel/index.js';
@@ -28,6 +28,7 @@ const TENANT_RETENTION_STEPS = [
   expireEvents,
   expireRequests,
   expireSessions,
+  expireRefreshTokens,
   expireAuthLog,
   expireLinks,
   expireSigningKeys,

@@ -14,7 +14,7 @@ import {
   type Route,
 } from '../../platform/http/index.js';
 import type { Guards } from '../../tenancy/api-auth/index.js';
-import { findServers, isSameDatabase, type Server } from '../../tenancy/stores/index.js';
+import { deleteServer, findServers, insertServer, isSameDatabase, type Server } from '../../tenancy/stores/index.js';
 
 export const MAIN_SERVER = 'main';
 
@@ -79,9 +79,7 @@ export function serverRoutes({ control, vault, clock, guards, mainServer }: Depe
             throw new AppError('CONFLICT', 'Another server has this name.');
           await requireNew(url, [{ name: MAIN_SERVER, url: mainServer.directUrl }, ...registered]);
           const server = { id: newId(), name, region, host: new URL(url).host, createdAt: clock.now() };
-          db.send(sql`
-            INSERT INTO tenantry.database_servers
-            VALUES (${server.id}, ${name}, ${region}, ${server.host}, ${vault.seal(url, server.id)}, ${restrictedRole}, ${server.createdAt})`);
+          insertServer(db, { ...server, sealedUrl: vault.seal(url, server.id), restrictedRole });
           return server;
         });
       },
@@ -108,7 +106,7 @@ export function serverRoutes({ control, vault, clock, guards, mainServer }: Depe
             UNION ALL SELECT FROM tenantry.moves WHERE finished_at IS NULL AND ${id} IN (from_server_id, to_server_id) LIMIT 1`);
           if (references.length > 0)
             throw new AppError('INVALID_STATE', 'Tenants are on this server, or are moving to or from it.');
-          db.send(sql`DELETE FROM tenantry.database_servers WHERE id = ${id}`);
+          deleteServer(db, id);
         }),
     }),
   ];

@@ -13,7 +13,7 @@ export {
   hasSignedInFrom,
   isLive,
   listSessions,
-  renewSession,
+  renewalOf,
   type Session,
 } from './sessions.js';
 export { invalidToken, lockSignedIn } from './signed-in.js';

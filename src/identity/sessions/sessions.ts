@@ -75,11 +75,10 @@ export function eraseSessionsOf(change: StoreChange, userId: string): void {
 export function expireSessions(change: StoreChange): void {
   const cutOff = addSeconds(change.now, -RETENTION_DAYS * DAY);
   change.send(sql`DELETE FROM sessions WHERE least(revoked_at, expires_at) < ${cutOff}`);
-  change.send(sql`DELETE FROM refresh_tokens WHERE expires_at < ${change.now}`);
 }
 
-/** For a refresh token that another module has issued. */
-export function renewSession({ send, now, tenant }: TenantDb, id: string): void {
+/** A statement that extends a live session, for the module that has just issued it a refresh token. */
+export function renewalOf({ now, tenant }: TenantDb, id: Sql | string): Sql {
   const expiresAt = addSeconds(now, tenant.authConfig.refreshTokenTtlSeconds);
-  send(sql`UPDATE sessions SET refreshed_at = ${now}, expires_at = ${expiresAt} WHERE id = ${id} AND ${isLive(now)}`);
+  return sql`UPDATE sessions SET refreshed_at = ${now}, expires_at = ${expiresAt} WHERE id = ${id} AND ${isLive(now)}`;
 }

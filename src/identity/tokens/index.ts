@@ -7,7 +7,7 @@
 export { AccessTokens } from './access-tokens.js';
 export { sessionAuthenticator } from './authenticate.js';
 export { introspectionRoutes } from './introspection-routes.js';
-export { grantTokens } from './refresh.js';
+export { expireRefreshTokens, grantTokens } from './refresh.js';
 export { tokenRoutes } from './routes.js';
 export { jwksRouter, signingKeyRoutes } from './signing-key-routes.js';
 export {

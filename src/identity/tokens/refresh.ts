@@ -2,9 +2,10 @@ import sql, { type Sql } from 'sql-template-tag';
 import { addSeconds } from '../../platform/core/index.js';
 import { hashToken, newTenantToken, type Vault } from '../../platform/crypto/index.js';
 import { columnsOf, type RowOf } from '../../platform/database/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 import type { TenantDb, WithTenant } from '../../tenancy/tenants/index.js';
 import { findAccount } from '../roles/index.js';
-import { endSessions, isLive } from '../sessions/index.js';
+import { endSessions, isLive, renewalOf } from '../sessions/index.js';
 import type { Grant } from './access-tokens.js';
 import { RefreshTokenEntity } from './entities.js';
 import { accessTokenKey } from './signing-keys.js';
@@ -51,8 +52,7 @@ async function rotate(db: TenantDb, token: string, refreshToken: string): Promis
         UPDATE refresh_tokens SET used_at = ${now}
         WHERE hash = ${hashToken(token)} AND used_at IS NULL AND expires_at > ${now} RETURNING session_id
       ), renewed AS (
-        UPDATE sessions SET refreshed_at = ${now}, expires_at = ${expiryOf(db)}
-        WHERE id = (SELECT session_id FROM used) AND ${isLive(now)} RETURNING id, expires_at
+        ${renewalOf(db, sql`(SELECT session_id FROM used)`)} RETURNING id, expires_at
       )
       INSERT INTO refresh_tokens (hash, session_id, expires_at) SELECT ${hashToken(refreshToken)}, * FROM renewed
       RETURNING session_id AS id`),
@@ -108,4 +108,8 @@ function isWithinGrace({ tenant, now }: TenantDb, usedAt: Date): boolean {
 
 function expiryOf({ now, tenant }: TenantDb): Date {
   return addSeconds(now, tenant.authConfig.refreshTokenTtlSeconds);
+}
+
+export function expireRefreshTokens(change: StoreChange): void {
+  change.send(sql`DELETE FROM refresh_tokens WHERE expires_at < ${change.now}`);
 }

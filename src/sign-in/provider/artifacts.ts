@@ -1,6 +1,6 @@
 import type { Adapter, AdapterPayload } from 'oidc-provider';
 import sql, { type Sql } from 'sql-template-tag';
-import { endSessions, isLive, renewSession } from '../../identity/sessions/index.js';
+import { endSessions, isLive, renewalOf } from '../../identity/sessions/index.js';
 import { addSeconds, isStorable } from '../../platform/core/index.js';
 import { hashToken } from '../../platform/crypto/index.js';
 import { columnsOf, type RowOf } from '../../platform/database/index.js';
@@ -47,7 +47,7 @@ export class Artifacts implements Adapter {
         VALUES (${this.hashOf(id)}, ${stored}, ${sessionId}, ${grantId}, ${kind === 'Session' ? payload.uid : null}, ${addSeconds(db.now, expiresIn)})
         ON CONFLICT (tenant_id, hash) DO UPDATE
           SET payload = excluded.payload, session_id = excluded.session_id, expires_at = excluded.expires_at`);
-      if (kind === 'RefreshToken' && sessionId) renewSession(db, sessionId);
+      if (kind === 'RefreshToken' && sessionId) db.send(renewalOf(db, sessionId));
       if (kind !== 'Grant') return;
       db.send(
         sql`INSERT INTO oidc_participants (session_id, client_id) VALUES (${sessionId}, ${payload.clientId}) ON CONFLICT DO NOTHING`,

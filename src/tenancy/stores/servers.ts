@@ -1,7 +1,13 @@
 import { randomInt } from 'node:crypto';
 import sql, { type Sql } from 'sql-template-tag';
 import type { Vault } from '../../platform/crypto/index.js';
-import { columnsOf, withConnection, type ControlDb, type RowOf } from '../../platform/database/index.js';
+import {
+  columnsOf,
+  withConnection,
+  type ControlDb,
+  type ControlTransaction,
+  type RowOf,
+} from '../../platform/database/index.js';
 import { DatabaseServerEntity } from './entities.js';
 
 /** How to reach a PostgreSQL server that holds tenants. */
@@ -27,6 +33,17 @@ export type RegisteredServer = RowOf<typeof COLUMNS>;
 
 export function findServers(control: ControlDb, where: Sql = sql`true`): Promise<RegisteredServer[]> {
   return control.query(sql`SELECT ${COLUMNS} FROM tenantry.database_servers WHERE ${where}`);
+}
+
+export function insertServer(change: ControlTransaction, server: RegisteredServer): void {
+  const { id, name, region, host, sealedUrl, restrictedRole, createdAt } = server;
+  change.send(sql`
+    INSERT INTO tenantry.database_servers (id, name, region, host, sealed_url, restricted_role, created_at)
+    VALUES (${id}, ${name}, ${region}, ${host}, ${sealedUrl}, ${restrictedRole}, ${createdAt})`);
+}
+
+export function deleteServer(change: ControlTransaction, id: string): void {
+  change.send(sql`DELETE FROM tenantry.database_servers WHERE id = ${id}`);
 }
 
 export async function openServer(control: ControlDb, vault: Vault, id: string): Promise<Server> {
