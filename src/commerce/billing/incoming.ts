@@ -1,11 +1,12 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
 import { AppError, readId, requireStorable } from '../../platform/core/index.js';
-import type { ControlDb } from '../../platform/database/index.js';
+import { columnsOf, type ControlDb, type RowOf } from '../../platform/database/index.js';
 import { recordControlEvent, SYSTEM } from '../../tenancy/events/index.js';
 import { changePlan, FIRST_PLAN } from '../../tenancy/lifecycle/index.js';
 import type { TenantChange, TenantTransactions } from '../../tenancy/tenants/index.js';
 import { findPlans } from '../plans/index.js';
+import { SubscriptionEntity } from './entities.js';
 import { linkCustomer } from './stripe.js';
 
 /** In lifecycle order. Stripe's timestamps are whole seconds, so this order breaks ties. */
@@ -47,18 +48,16 @@ const eventSchema = z.object({
 
 type StripeEvent = z.output<typeof eventSchema>;
 
-export interface Subscription {
-  id: string;
-  status: string;
-  plan: string | null;
-  inForce: boolean;
-  currentPeriodEnd: Date | null;
-}
+const COLUMNS = columnsOf(SubscriptionEntity, ['id', 'status', 'plan', 'currentPeriodEnd']).with<{ inForce: boolean }>({
+  inForce: sql`status = ANY(${IN_FORCE})`,
+});
+
+export type Subscription = RowOf<typeof COLUMNS>;
 
 /** The tenant's newest subscription that is in force, or else its newest. */
 export async function findSubscription(control: ControlDb, tenantId: string): Promise<Subscription | undefined> {
-  const [subscription] = await control.query<Subscription>(sql`
-    SELECT id, status, plan, status = ANY(${IN_FORCE}) AS "inForce", period_end AS "currentPeriodEnd"
+  const [subscription] = await control.query(sql`
+    SELECT ${COLUMNS}
     FROM tenantry.stripe_subscriptions WHERE tenant_id = ${tenantId} ORDER BY "inForce" DESC, began DESC, as_of DESC LIMIT 1`);
   return subscription;
 }

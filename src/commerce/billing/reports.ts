@@ -1,10 +1,11 @@
 import sql from 'sql-template-tag';
 import type Stripe from 'stripe';
 import { addSeconds, DAY, HOUR, messageOf, newIdForEachRow, type Clock } from '../../platform/core/index.js';
-import { takeLock, type ControlDatabase } from '../../platform/database/index.js';
+import { columnsOf, takeLock, type ControlDatabase, type RowOf } from '../../platform/database/index.js';
 import { clearAlert, raiseAlert } from '../../tenancy/alerts/index.js';
-import type { Tenant, TenantTransactions } from '../../tenancy/tenants/index.js';
+import { TenantEntity, type TenantTransactions } from '../../tenancy/tenants/index.js';
 import { activeUsersOf, monthOf, totalOf } from '../metering/index.js';
+import { UsageReportEntity } from './entities.js';
 import { customerDetailsOf, isDefiniteRejection, type StripeAccount } from './stripe.js';
 
 /** Stripe refuses a repeated identifier for at least 24 hours. After that, sending again could bill twice. */
@@ -18,15 +19,12 @@ interface Dependencies {
   stripe: StripeAccount;
 }
 
-interface Report {
-  id: string;
-  tenantId: string;
+const COLUMNS = columnsOf(UsageReportEntity, ['id', 'tenantId', 'metric', 'reportedFor', 'inDoubtSince']).with<{
   customerId: string;
-  metric: string;
   value: string;
-  reportedFor: Date;
-  inDoubtSince: Date | null;
-}
+}>({ customerId: sql`customer_id`, value: sql`trim_scale(value)` });
+
+type Report = RowOf<typeof COLUMNS>;
 
 /**
  * Each report is stored before it is sent, and its id is the meter event's identifier. After a crash it is sent again,
@@ -45,9 +43,8 @@ async function sync(dependencies: Dependencies): Promise<string[]> {
   const { control, clock, stripe } = dependencies;
   const failures = await createCustomers(dependencies);
   await writeReports(control, clock.now());
-  const reports = await control.query<Report>(sql`
-    SELECT id, tenant_id AS "tenantId", customer_id AS "customerId", metric, trim_scale(value) AS value,
-           reported_for AS "reportedFor", in_doubt_since AS "inDoubtSince"
+  const reports = await control.query(sql`
+    SELECT ${COLUMNS}
     FROM tenantry.usage_reports JOIN tenantry.stripe_customers USING (tenant_id) WHERE status = 'pending' ORDER BY id`);
   for (const report of reports) failures.push(...(await send(dependencies, await stripe.api(), report)));
   return failures;
@@ -55,8 +52,8 @@ async function sync(dependencies: Dependencies): Promise<string[]> {
 
 /** Creates the missing Stripe customers of tenants on a paid plan. Returns the errors. */
 async function createCustomers({ control, stripe }: Dependencies): Promise<string[]> {
-  const tenants = await control.query<Pick<Tenant, 'id' | 'code' | 'name' | 'ownerEmail'>>(sql`
-    SELECT id, code, name, owner_email AS "ownerEmail" FROM tenantry.tenants
+  const tenants = await control.query(sql`
+    SELECT ${columnsOf(TenantEntity, ['id', 'code', 'name', 'ownerEmail'])} FROM tenantry.tenants
     WHERE status = 'active' AND plan IN (SELECT name FROM tenantry.plans WHERE price_cents IS DISTINCT FROM 0)
       AND NOT EXISTS (SELECT FROM tenantry.stripe_customers WHERE tenant_id = tenants.id)`);
   const failures: string[] = [];

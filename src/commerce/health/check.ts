@@ -1,9 +1,10 @@
 import sql from 'sql-template-tag';
 import { addSeconds, MINUTE, type Clock } from '../../platform/core/index.js';
-import { takeLock, type ControlDatabase } from '../../platform/database/index.js';
+import { columnsOf, takeLock, type ControlDatabase } from '../../platform/database/index.js';
 import { keepAlertsOpen } from '../../tenancy/alerts/index.js';
 import { recordAcrossTenants, SYSTEM, type Relay } from '../../tenancy/events/index.js';
 import { listOverSeats, SEAT_ALERT } from '../metering/index.js';
+import { HealthEntity } from './entities.js';
 import type { Health } from './health.js';
 
 const WINDOW_MINUTES = 5;
@@ -67,8 +68,8 @@ export async function checkHealth({
         WHERE archived_at IS NULL FOR KEY SHARE OF tenants`,
       { adHoc: true },
     );
-    const before = await change.query<Pick<Assessment, 'tenantId' | 'status'>>(sql`
-      DELETE FROM tenantry.tenant_health RETURNING tenant_id AS "tenantId", status`);
+    const before = await change.query(sql`
+      DELETE FROM tenantry.tenant_health RETURNING ${columnsOf(HealthEntity, ['tenantId', 'status'])}`);
     const assessments = traffic.map(assess);
     change.send(sql`
       INSERT INTO tenantry.tenant_health SELECT *, ${change.now} FROM json_to_recordset(${JSON.stringify(assessments)})

@@ -1,17 +1,10 @@
 import sql, { type Sql } from 'sql-template-tag';
-import type { ControlDb } from '../../platform/database/index.js';
+import type { ControlDb, RowOf } from '../../platform/database/index.js';
+import type { HealthEntity } from './entities.js';
 
-export const HEALTH_STATUSES = ['healthy', 'warning', 'critical', 'unknown'] as const;
-
-export interface Health {
+export interface Health extends Omit<RowOf<typeof HealthEntity>, 'checkedAt'> {
   id: string;
-  tenantId: string;
   tenantCode: string;
-  status: (typeof HEALTH_STATUSES)[number];
-  /** In percent. */
-  errorRate: number;
-  /** Calls per minute. */
-  requestRate: number;
   slaRisk: boolean;
   rateLimit: number | null;
   checkedAt: Date | null;

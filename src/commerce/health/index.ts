@@ -6,5 +6,6 @@
  * themselves.
  */
 export { checkHealth } from './check.js';
-export { findHealth, HEALTH_STATUSES, type Health } from './health.js';
+export { HEALTH_STATUSES } from './entities.js';
+export { findHealth, type Health } from './health.js';
 export { healthOutput, healthRoutes } from './routes.js';

@@ -15,7 +15,8 @@ import {
 import type { Guards } from '../../tenancy/api-auth/index.js';
 import { setThrottle } from '../../tenancy/lifecycle/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
-import { findHealth, HEALTH_STATUSES, readOverview, type Health } from './health.js';
+import { HEALTH_STATUSES } from './entities.js';
+import { findHealth, readOverview, type Health } from './health.js';
 
 export const healthOutput = z.object({
   tenantId: z.string(),

@@ -4,7 +4,8 @@ import { takeLock, type ControlDb } from '../../platform/database/index.js';
 import { clearAlert, openAlert } from '../../tenancy/alerts/index.js';
 import { recordControlEvent, type ControlChange } from '../../tenancy/events/index.js';
 import { findPlans, type Plan } from '../plans/index.js';
-import { activeUsersOf, monthOf, readTotals, totalOf, usageOf, type Metric, type Totals } from './usage.js';
+import type { Metric } from './entities.js';
+import { activeUsersOf, monthOf, readTotals, totalOf, usageOf, type Totals } from './usage.js';
 
 const THRESHOLDS = [
   { type: 'usage.limit_approaching', percent: 80 },

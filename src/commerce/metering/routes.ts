@@ -18,8 +18,9 @@ import {
 import type { Guards, TenantAuth } from '../../tenancy/api-auth/index.js';
 import type { Relay } from '../../tenancy/events/index.js';
 import { toAmount, toDecimal } from './amounts.js';
+import { METRICS } from './entities.js';
 import type { Measurement, Tracker } from './tracker.js';
-import { findUsageEvents, GAUGE_METRICS, listBuckets, METRICS, readUsage, type UsageEvent } from './usage.js';
+import { findUsageEvents, GAUGE_METRICS, listBuckets, readUsage, type UsageEvent } from './usage.js';
 
 const MAX_BATCH = 1000;
 const LARGEST = 1e12;

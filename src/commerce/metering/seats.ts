@@ -1,8 +1,9 @@
 import sql from 'sql-template-tag';
+import { columnsOf } from '../../platform/database/index.js';
 import { SYSTEM, type Event, type Listener } from '../../tenancy/events/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
+import { METRICS, SeatCountEntity } from './entities.js';
 import { checkLimits, lockUsage } from './limits.js';
-import { METRICS } from './usage.js';
 
 function seatDeltaOf({ type, data }: Event): number {
   if (type === 'user.deactivated' || (type === 'user.deleted' && data.active)) return -1;
@@ -19,8 +20,8 @@ export function seatListener({ transactions }: { transactions: TenantTransaction
     await transactions.inControl(tenantId, SYSTEM, async (change) => {
       const [{ plan, totals }, [counted]] = await Promise.all([
         lockUsage(change),
-        change.query<{ sequence: number }>(
-          sql`SELECT sequence::float8 FROM tenantry.seat_counts WHERE tenant_id = ${tenantId}`,
+        change.query(
+          sql`SELECT ${columnsOf(SeatCountEntity, ['sequence'])} FROM tenantry.seat_counts WHERE tenant_id = ${tenantId}`,
         ),
       ]);
       // The relay may pass on an event twice, so skip those that are already counted.

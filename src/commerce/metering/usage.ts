@@ -1,9 +1,13 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { addSeconds, DAY, HOUR } from '../../platform/core/index.js';
-import type { ControlDb, ControlTransaction } from '../../platform/database/index.js';
-
-export const METRICS = ['api_call', 'storage_gb', 'seats', 'compute'] as const;
-export type Metric = (typeof METRICS)[number];
+import {
+  columnsOf,
+  type ControlDb,
+  type ControlTransaction,
+  type Query,
+  type RowOf,
+} from '../../platform/database/index.js';
+import { UsageEventEntity, type Metric } from './entities.js';
 
 /** These carry over from month to month and may go down. The others are counters that reset each month. */
 export const GAUGE_METRICS: Metric[] = ['storage_gb', 'seats'];
@@ -20,16 +24,18 @@ export interface Usage {
   compute: number;
 }
 
-export interface UsageEvent {
-  id: string;
-  tenantId: string;
-  metric: Metric;
-  value: number;
-  endpoint: string | null;
-  status: number | null;
-  idempotencyKey: string | null;
-  timestamp: Date;
-}
+const COLUMNS = columnsOf(UsageEventEntity, [
+  'id',
+  'tenantId',
+  'metric',
+  'value',
+  'endpoint',
+  'status',
+  'idempotencyKey',
+  'timestamp',
+]);
+
+export type UsageEvent = RowOf<typeof COLUMNS>;
 
 export function monthOf(time: Date, monthsLater = 0): Date {
   return new Date(Date.UTC(time.getUTCFullYear(), time.getUTCMonth() + monthsLater));
@@ -73,11 +79,9 @@ export function findUsageEvents(db: ControlDb, tenantId: string, where: Sql): Pr
   return db.query(usageEventsQuery(tenantId, where));
 }
 
-export function usageEventsQuery(tenantId: string, where: Sql): Sql {
+export function usageEventsQuery(tenantId: string, where: Sql): Query<UsageEvent> {
   return sql`
-    SELECT id, tenant_id AS "tenantId", metric, value::float8, endpoint, status, idempotency_key AS "idempotencyKey",
-           created_at AS "timestamp"
-    FROM tenantry.usage_events WHERE tenant_id = ${tenantId} AND ${where}`;
+    SELECT ${COLUMNS} FROM tenantry.usage_events WHERE tenant_id = ${tenantId} AND ${where}`;
 }
 
 /** The rollups are updated in the same statement as the events, so they are never behind. */

@@ -1,30 +1,25 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { AppError, newId, notFound } from '../../platform/core/index.js';
-import type { ControlDb } from '../../platform/database/index.js';
+import { columnsOf, type ControlDb, type RowOf } from '../../platform/database/index.js';
+import { BlueprintEntity, BlueprintVersionEntity } from './entities.js';
 
-export interface Blueprint {
-  id: string;
-  name: string;
+const COLUMNS = columnsOf(BlueprintEntity, ['id', 'name', 'createdAt']).with<{
   /** The newest version, or 0 if there is none. */
   version: number;
   databases: number;
-  createdAt: Date;
-}
+}>({
+  version: sql`(SELECT count(*)::int FROM tenantry.blueprint_versions WHERE blueprint = blueprints.name)`,
+  databases: sql`(SELECT count(*)::int FROM tenantry.app_databases WHERE blueprint = blueprints.name)`,
+});
 
-export interface Version {
-  version: number;
-  sql: string;
-  /** What could not be carried over from a source database. */
-  warnings: string[];
-  createdAt: Date;
-}
+export type Blueprint = RowOf<typeof COLUMNS>;
+
+const VERSION_COLUMNS = columnsOf(BlueprintVersionEntity, ['version', 'sql', 'warnings', 'createdAt']);
+
+export type Version = RowOf<typeof VERSION_COLUMNS>;
 
 export function findBlueprints(control: ControlDb, where: Sql): Promise<Blueprint[]> {
-  return control.query(sql`
-    SELECT id, name, created_at AS "createdAt",
-           (SELECT count(*)::int FROM tenantry.blueprint_versions WHERE blueprint = blueprints.name) AS version,
-           (SELECT count(*)::int FROM tenantry.app_databases WHERE blueprint = blueprints.name) AS databases
-    FROM tenantry.blueprints WHERE ${where}`);
+  return control.query(sql`SELECT ${COLUMNS} FROM tenantry.blueprints WHERE ${where}`);
 }
 
 export async function readBlueprint(control: ControlDb, name: string, lock: Sql = sql``): Promise<Blueprint> {
@@ -50,7 +45,7 @@ export async function deleteBlueprint(control: ControlDb, name: string): Promise
 
 export function listVersions(control: ControlDb, name: string): Promise<Version[]> {
   return control.query(sql`
-    SELECT version, sql, warnings, created_at AS "createdAt" FROM tenantry.blueprint_versions WHERE blueprint = ${name} ORDER BY version`);
+    SELECT ${VERSION_COLUMNS} FROM tenantry.blueprint_versions WHERE blueprint = ${name} ORDER BY version`);
 }
 
 export async function insertVersion(control: ControlDb, name: string, version: Version): Promise<Version> {

@@ -2,25 +2,34 @@ import type pg from 'pg';
 import sql, { type Sql } from 'sql-template-tag';
 import { addSeconds, AppError, HOUR, newId, type Clock } from '../../platform/core/index.js';
 import { randomSecret, type Vault } from '../../platform/crypto/index.js';
-import { withConnection, type ControlDatabase, type ControlDb } from '../../platform/database/index.js';
+import {
+  columnsOf,
+  withConnection,
+  type ControlDatabase,
+  type ControlDb,
+  type RowOf,
+} from '../../platform/database/index.js';
 import type { InControl } from '../../tenancy/api-auth/index.js';
 import type { Listener } from '../../tenancy/events/index.js';
 import type { Server } from '../../tenancy/stores/index.js';
 import { applyVersions } from './apply.js';
 import { listVersions } from './blueprints.js';
+import { AppDatabaseEntity } from './entities.js';
 import { createWithLogin, dropWithLogin, setLoginAllowed } from './logins.js';
 
 const STATUS_EVENTS = ['tenant.suspended', 'tenant.reactivated', 'tenant.terminated', 'tenant.deleted'];
 
-export interface AppDatabase {
-  id: string;
-  tenantId: string | null;
-  blueprint: string | null;
-  name: string | null;
-  version: number;
-  sealedPassword: string;
-  createdAt: Date;
-}
+const COLUMNS = columnsOf(AppDatabaseEntity, [
+  'id',
+  'tenantId',
+  'blueprint',
+  'name',
+  'version',
+  'sealedPassword',
+  'createdAt',
+]);
+
+export type AppDatabase = RowOf<typeof COLUMNS>;
 
 type Owner = Partial<Pick<AppDatabase, 'tenantId' | 'blueprint' | 'name'>>;
 
@@ -39,8 +48,7 @@ export class AppDatabases {
 
   find(where: Sql, ready = true): Promise<AppDatabase[]> {
     return this.dependencies.control.query(sql`
-      SELECT id, tenant_id AS "tenantId", blueprint, name, version, sealed_password AS "sealedPassword", created_at AS "createdAt"
-      FROM tenantry.app_databases WHERE ready = ${ready} AND ${where}`);
+      SELECT ${COLUMNS} FROM tenantry.app_databases WHERE ready = ${ready} AND ${where}`);
   }
 
   /** A database with a blueprint starts at its newest version. With `inControl`, it is made for that caller. */

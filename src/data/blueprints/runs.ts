@@ -1,43 +1,43 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { excerpt, messageOf } from '../../platform/core/index.js';
-import type { ControlDb } from '../../platform/database/index.js';
+import { columnsOf, type ControlDb, type RowOf } from '../../platform/database/index.js';
 import type { RunStatus } from '../../platform/jobs/index.js';
-import type { Routing } from './analysis.js';
-import type { Report } from './report.js';
+import { BlueprintRunEntity, TenantOutcomeEntity } from './entities.js';
+
+const COLUMNS = columnsOf(BlueprintRunEntity, [
+  'id',
+  'kind',
+  'blueprint',
+  'status',
+  'version',
+  'options',
+  'sealedSource',
+  'report',
+  'error',
+  'createdAt',
+  'finishedAt',
+]).with<{ total: number; completed: number; failed: number }>({
+  total: sql`counts.total`,
+  completed: sql`counts.completed`,
+  failed: sql`counts.failed`,
+});
 
 /** A deployment or an import: one job, with a status for each tenant. */
-export interface Run {
-  id: string;
-  kind: 'deployment' | 'import';
-  blueprint: string;
-  status: RunStatus;
-  version: number | null;
-  options: Partial<Routing> & { createTenants?: boolean; dropRouting?: boolean };
-  /** An import's source URL. It is erased when the run ends. */
-  sealedSource: string | null;
-  report: Report | null;
-  error: string | null;
-  total: number;
-  completed: number;
-  failed: number;
-  createdAt: Date;
-  finishedAt: Date | null;
-}
+export type Run = RowOf<typeof COLUMNS>;
 
-export interface TenantOutcome {
-  tenantId: string;
-  tenantCode: string;
-  status: RunStatus;
-  rowsCopied: number | null;
-  rowsSkipped: number | null;
-  error: string | null;
-}
+const OUTCOME_COLUMNS = columnsOf(TenantOutcomeEntity, [
+  'tenantId',
+  'status',
+  'rowsCopied',
+  'rowsSkipped',
+  'error',
+]).with<{ tenantCode: string }>({ tenantCode: sql`(SELECT code FROM tenantry.tenants WHERE id = tenant_id)` });
+
+export type TenantOutcome = RowOf<typeof OUTCOME_COLUMNS>;
 
 export function findRuns(control: ControlDb, where: Sql): Promise<Run[]> {
   return control.query(sql`
-    SELECT id, kind, blueprint, status, version, options, sealed_source AS "sealedSource", report, error, counts.*,
-           created_at AS "createdAt", finished_at AS "finishedAt"
-    FROM tenantry.blueprint_runs, LATERAL (
+    SELECT ${COLUMNS} FROM tenantry.blueprint_runs, LATERAL (
       SELECT count(*)::int AS total, count(*) FILTER (WHERE status = 'completed')::int AS completed,
              count(*) FILTER (WHERE status = 'failed')::int AS failed
       FROM tenantry.blueprint_run_tenants WHERE run_id = id) counts
@@ -46,9 +46,7 @@ export function findRuns(control: ControlDb, where: Sql): Promise<Run[]> {
 
 export function listOutcomes(control: ControlDb, runId: string): Promise<TenantOutcome[]> {
   return control.query(sql`
-    SELECT tenant_id AS "tenantId", code AS "tenantCode", outcome.status, rows_copied::float8 AS "rowsCopied",
-           rows_skipped::float8 AS "rowsSkipped", error
-    FROM tenantry.blueprint_run_tenants outcome JOIN tenantry.tenants ON id = tenant_id WHERE run_id = ${runId} ORDER BY code`);
+    SELECT ${OUTCOME_COLUMNS} FROM tenantry.blueprint_run_tenants WHERE run_id = ${runId} ORDER BY "tenantCode"`);
 }
 
 export async function insertRun(

@@ -1,15 +1,21 @@
 import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import sql, { type Sql } from 'sql-template-tag';
+import sql from 'sql-template-tag';
 import { z } from 'zod';
 import { chargesOf } from '../../commerce/billing/index.js';
 import { findHealth, healthOutput } from '../../commerce/health/index.js';
 import { listBuckets, readUsage, usageEventsQuery } from '../../commerce/metering/index.js';
 import { readPlan } from '../../commerce/plans/index.js';
-import { GROUP_COLUMNS, type Group } from '../../identity/directory/index.js';
+import { GROUP_COLUMNS, MembershipEntity, type Group } from '../../identity/directory/index.js';
 import { accountsQuery, showUser, type Account } from '../../identity/roles/index.js';
 import { FairSemaphore, type Clock, type JsonObject } from '../../platform/core/index.js';
-import { chunksOf, type ControlTransaction, type StoreTransaction } from '../../platform/database/index.js';
+import {
+  chunksOf,
+  columnsOf,
+  type ControlTransaction,
+  type Query,
+  type StoreTransaction,
+} from '../../platform/database/index.js';
 import { choiceField, route, type Route } from '../../platform/http/index.js';
 import type { Guards } from '../../tenancy/api-auth/index.js';
 import { tenantOutput } from '../../tenancy/lifecycle/index.js';
@@ -95,7 +101,7 @@ async function sectionsOf(
       name: 'memberships',
       chunks: chunksOf(
         store,
-        sql`SELECT group_id AS "groupId", member_id AS "memberId", member_type AS "memberType" FROM memberships`,
+        sql`SELECT ${columnsOf(MembershipEntity, ['groupId', 'memberId', 'memberType'])} FROM memberships`,
         CHUNK_CHARACTERS,
       ),
     },
@@ -111,8 +117,8 @@ async function sectionsOf(
 
 async function* mappedChunks<Row>(
   db: StoreTransaction,
-  query: Sql,
+  query: Query<Row>,
   show: (row: Row) => JsonObject,
 ): AsyncGenerator<JsonObject[]> {
-  for await (const rows of chunksOf<Row>(db, query, CHUNK_CHARACTERS)) yield rows.map((row) => show(row));
+  for await (const rows of chunksOf(db, query, CHUNK_CHARACTERS)) yield rows.map((row) => show(row));
 }

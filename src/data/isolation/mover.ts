@@ -8,7 +8,8 @@ import { fence, writeEpoch, type Server, type Stores } from '../../tenancy/store
 import { setMoving, setPlacement, type TenantTransactions } from '../../tenancy/tenants/index.js';
 import { startCapture, stopCapture } from './capture.js';
 import { compareEverything, copyChanges, copyEverything, countRows, prepareForCopy, type CopyContext } from './copy.js';
-import { describeMove, findMoves, placementsOf, readMove, updateMove, type Move, type Stage } from './moves.js';
+import type { Stage } from './entities.js';
+import { describeMove, findMoves, placementsOf, readMove, updateMove, type Move } from './moves.js';
 import { listTables } from './tables.js';
 
 export const MOVE_JOB = 'move_tenant';

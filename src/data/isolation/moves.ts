@@ -1,45 +1,30 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { notFound } from '../../platform/core/index.js';
-import type { ControlDb } from '../../platform/database/index.js';
-import type { RunStatus } from '../../platform/jobs/index.js';
-import type { IsolationLevel, Placement } from '../../tenancy/stores/index.js';
+import { columnsOf, type ControlDb, type RowOf } from '../../platform/database/index.js';
+import type { Placement } from '../../tenancy/stores/index.js';
+import { MoveEntity } from './entities.js';
 
-/** In order. From `cleaning_up` on, the tenant is served from the target. */
-export const STAGES = [
-  'waiting',
-  'preparing',
-  'copying',
-  'catching_up',
-  'verifying',
-  'switching',
-  'cleaning_up',
-  'done',
-] as const;
-export type Stage = (typeof STAGES)[number];
+const COLUMNS = columnsOf(MoveEntity, [
+  'id',
+  'tenantId',
+  'fromLevel',
+  'fromServerId',
+  'toLevel',
+  'toServerId',
+  'status',
+  'stage',
+  'rowsCopied',
+  'rowsTotal',
+  'starts',
+  'error',
+  'createdAt',
+  'finishedAt',
+]);
 
-export interface Move {
-  id: string;
-  tenantId: string;
-  fromLevel: IsolationLevel;
-  fromServerId: string | null;
-  toLevel: IsolationLevel;
-  toServerId: string | null;
-  status: RunStatus;
-  stage: Stage;
-  rowsCopied: number;
-  rowsTotal: number;
-  starts: number;
-  error: string | null;
-  createdAt: Date;
-  finishedAt: Date | null;
-}
+export type Move = RowOf<typeof COLUMNS>;
 
 export function findMoves(control: ControlDb, where: Sql): Promise<Move[]> {
-  return control.query(sql`
-    SELECT id, tenant_id AS "tenantId", from_level AS "fromLevel", from_server_id AS "fromServerId", to_level AS "toLevel",
-           to_server_id AS "toServerId", status, stage, rows_copied::float8 AS "rowsCopied", rows_total::float8 AS "rowsTotal",
-           starts, error, created_at AS "createdAt", finished_at AS "finishedAt"
-    FROM tenantry.moves WHERE ${where}`);
+  return control.query(sql`SELECT ${COLUMNS} FROM tenantry.moves WHERE ${where}`);
 }
 
 export async function readMove(control: ControlDb, id: string, lock: Sql = sql``): Promise<Move> {

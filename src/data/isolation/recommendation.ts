@@ -3,12 +3,13 @@ import { z } from 'zod';
 import { findHealth } from '../../commerce/health/index.js';
 import { readTotals } from '../../commerce/metering/index.js';
 import { notFound, type Clock } from '../../platform/core/index.js';
-import type { ControlDb } from '../../platform/database/index.js';
+import { columnsOf, type ControlDb } from '../../platform/database/index.js';
 import { route, type Route } from '../../platform/http/index.js';
 import type { Guards } from '../../tenancy/api-auth/index.js';
 import type { Relay } from '../../tenancy/events/index.js';
 import { ISOLATION_LEVELS, type IsolationLevel } from '../../tenancy/stores/index.js';
 import { findTenant } from '../../tenancy/tenants/index.js';
+import { ThresholdsEntity, type Thresholds } from './entities.js';
 
 const amount = z.number().min(0);
 const metricsSchema = z.strictObject({
@@ -19,7 +20,6 @@ const metricsSchema = z.strictObject({
 const thresholdsSchema = z.strictObject({ dedicated_schema: metricsSchema, dedicated_database: metricsSchema });
 
 type Metrics = z.output<typeof metricsSchema>;
-type Thresholds = z.output<typeof thresholdsSchema>;
 
 const DEFAULTS: Thresholds = {
   dedicated_schema: { users: 10_000, storageGb: 10, requestRate: 1000 },
@@ -32,8 +32,8 @@ const UNITS: Record<keyof Metrics, string> = {
 };
 
 async function readThresholds(control: ControlDb): Promise<Thresholds> {
-  const [row] = await control.query<{ thresholds: Thresholds }>(
-    sql`SELECT thresholds FROM tenantry.isolation_thresholds`,
+  const [row] = await control.query(
+    sql`SELECT ${columnsOf(ThresholdsEntity, ['thresholds'])} FROM tenantry.isolation_thresholds`,
   );
   return row?.thresholds ?? DEFAULTS;
 }

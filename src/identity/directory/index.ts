@@ -5,7 +5,7 @@
  * Attributes are kept in canonical SCIM form. This module applies no rule and records no event: changes go through
  * `provisioning`.
  */
-export type { EntryType, GroupAttributes, Source } from './entities.js';
+export { MembershipEntity, type EntryType, type GroupAttributes, type Source } from './entities.js';
 export { changedPaths, extensionsIn, GROUP_COLUMNS, USER_COLUMNS, type Group, type User } from './entry.js';
 export {
   deleteGroupRow,

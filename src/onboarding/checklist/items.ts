@@ -1,16 +1,7 @@
 import sql from 'sql-template-tag';
-import type { StoreDb } from '../../platform/database/index.js';
+import { columnsOf, type StoreDb } from '../../platform/database/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
-
-export interface Item {
-  id: string;
-  title: string;
-  description: string;
-  order: number;
-  required: boolean;
-  /** Completing it is the first value that the user gets from the product. Time to value is measured up to this. */
-  firstValue: boolean;
-}
+import { ChecklistEntity, type Item } from './entities.js';
 
 export const FIRST_TASK = 'first_task_completed';
 
@@ -28,7 +19,7 @@ const DEFAULT_ITEMS = [
 ].map((item, index): Item => ({ ...item, order: index + 1, firstValue: item.id === FIRST_TASK }));
 
 export async function readItems(db: StoreDb): Promise<Item[]> {
-  const [custom] = await db.query<{ items: Item[] }>(sql`SELECT items FROM checklists`);
+  const [custom] = await db.query(sql`SELECT ${columnsOf(ChecklistEntity, ['items'])} FROM checklists`);
   return custom?.items ?? DEFAULT_ITEMS;
 }
 

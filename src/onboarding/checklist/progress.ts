@@ -1,9 +1,10 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { lockUser } from '../../identity/directory/index.js';
 import { notFound } from '../../platform/core/index.js';
-import type { StoreDb } from '../../platform/database/index.js';
+import { columnsOf, type StoreDb } from '../../platform/database/index.js';
 import { recordEvent, recordingOf, type StoreChange } from '../../tenancy/events/index.js';
-import { readItems, type Item } from './items.js';
+import { ProgressEntity, type Item } from './entities.js';
+import { readItems } from './items.js';
 
 export interface Checklist {
   items: (Item & { completed: boolean; completedAt: Date | null })[];
@@ -16,8 +17,8 @@ export interface Checklist {
 export async function readChecklist(db: StoreDb, userId: string): Promise<Checklist> {
   const [defined, [progress]] = await Promise.all([
     readItems(db),
-    db.query<{ done: Record<string, string>; completedAt: Date | null }>(
-      sql`SELECT done, completed_at AS "completedAt" FROM checklist_progress WHERE user_id = ${userId}`,
+    db.query(
+      sql`SELECT ${columnsOf(ProgressEntity, ['done', 'completedAt'])} FROM checklist_progress WHERE user_id = ${userId}`,
     ),
   ]);
   const done = new Map(Object.entries(progress?.done ?? {}).map(([id, at]) => [id, new Date(at)]));

@@ -1,29 +1,29 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { AppError, newId, notFound, type Clock } from '../../platform/core/index.js';
 import { hashToken, randomSecret } from '../../platform/crypto/index.js';
-import type { ControlDatabase, ControlDb } from '../../platform/database/index.js';
+import { columnsOf, type ControlDatabase, type ControlDb, type RowOf } from '../../platform/database/index.js';
 import { TOP_LEVEL, type Authenticator, type ReadDelegation } from '../../tenancy/api-auth/index.js';
 import { recordControlEvent, type ControlChange } from '../../tenancy/events/index.js';
 import { findTenant } from '../../tenancy/tenants/index.js';
+import { SetupLinkEntity } from './entities.js';
 
 const PREFIX = 'setup_';
 
+const COLUMNS = columnsOf(SetupLinkEntity, [
+  'id',
+  'tenantId',
+  'name',
+  'makerKeyId',
+  'delegationId',
+  'expiresAt',
+  'createdAt',
+]);
+
 /** Like an API key, a link stops working when the key or the user that created it loses access. */
-export interface SetupLink {
-  id: string;
-  tenantId: string;
-  name: string | null;
-  makerKeyId: string | null;
-  delegationId: string | null;
-  expiresAt: Date;
-  createdAt: Date;
-}
+export type SetupLink = RowOf<typeof COLUMNS>;
 
 export function findLinks(control: ControlDb, where: Sql): Promise<SetupLink[]> {
-  return control.query(sql`
-    SELECT id, tenant_id AS "tenantId", name, maker_key_id AS "makerKeyId", voucher_id AS "delegationId",
-           expires_at AS "expiresAt", created_at AS "createdAt"
-    FROM tenantry.setup_links WHERE ${where}`);
+  return control.query(sql`SELECT ${COLUMNS} FROM tenantry.setup_links WHERE ${where}`);
 }
 
 export function createLink(

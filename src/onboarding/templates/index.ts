@@ -5,6 +5,7 @@
  * An unknown variable is refused when a template is saved. Values are escaped in HTML and are never expanded a second
  * time.
  */
+export { TEMPLATE_NAMES } from './entities.js';
 export { templateRoutes } from './routes.js';
-export { readTemplate, render, TEMPLATE_NAMES } from './templates.js';
+export { readTemplate, render } from './templates.js';
 export { fill, valuesOf, withVariables, type Values } from './variables.js';

@@ -4,15 +4,8 @@ import { readAccount } from '../../identity/roles/index.js';
 import { notFound } from '../../platform/core/index.js';
 import { idField, pageOf, proseField, route, textField, type Route } from '../../platform/http/index.js';
 import { requirePermission, type Guards } from '../../tenancy/api-auth/index.js';
-import {
-  overrideTemplate,
-  readTemplate,
-  render,
-  resetTemplate,
-  revise,
-  TEMPLATE_NAMES,
-  type TemplateName,
-} from './templates.js';
+import { TEMPLATE_NAMES, type TemplateName } from './entities.js';
+import { overrideTemplate, readTemplate, render, resetTemplate, revise } from './templates.js';
 import { valuesOf, withVariables } from './variables.js';
 
 const SAMPLE_USER = attributesFor('user@example.com', 'Sample User');

@@ -1,11 +1,9 @@
 import sql from 'sql-template-tag';
-import type { StoreDb } from '../../platform/database/index.js';
+import { columnsOf, type StoreDb } from '../../platform/database/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
 import { compose, oneLine, type MailContent, type Message } from '../../tenancy/mail/index.js';
+import { MailTemplateEntity, type TemplateName } from './entities.js';
 import { fill, fillHtml, type Values } from './variables.js';
-
-export const TEMPLATE_NAMES = ['welcome', 'getting_started', 'first_value', 'onboarding_complete'] as const;
-export type TemplateName = (typeof TEMPLATE_NAMES)[number];
 
 export interface Template extends Message {
   name: TemplateName;
@@ -37,7 +35,9 @@ const BUILT_IN: Record<TemplateName, MailContent> = {
 };
 
 export async function readTemplate(db: StoreDb, name: TemplateName): Promise<Template> {
-  const [override] = await db.query<Message>(sql`SELECT subject, text, html FROM mail_templates WHERE name = ${name}`);
+  const [override] = await db.query(
+    sql`SELECT ${columnsOf(MailTemplateEntity, ['subject', 'text', 'html'])} FROM mail_templates WHERE name = ${name}`,
+  );
   return { name, overridden: Boolean(override), ...(override ?? compose(BUILT_IN[name])) };
 }
 

@@ -1,31 +1,29 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { addSeconds, DAY } from '../../platform/core/index.js';
-import type { StoreDb } from '../../platform/database/index.js';
-import type { Event, StoreChange } from '../../tenancy/events/index.js';
+import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
+import { LIVE, WorkflowRunEntity } from './entities.js';
 
-/**
- * `delayed` waits for a delay step to end, and `gathering` for a digest to be sent. The API shows both as `waiting`.
- */
-const LIVE = ['in_progress', 'delayed', 'gathering'] as const;
 const RETRY_SECONDS = [2, 10, 60, 300];
 const RETENTION_DAYS = 90;
 
-export interface Run {
-  id: string;
-  workflowId: string;
-  versionId: string;
-  userId: string | null;
-  event: Pick<Event, 'id' | 'type' | 'actor' | 'data'>;
-  status: (typeof LIVE)[number] | 'completed' | 'failed' | 'cancelled';
-  /** The number of completed steps. `attempts` and `error` refer to the next one. */
-  position: number;
-  doneAt: Date[];
-  attempts: number;
-  error: string | null;
-  dueAt: Date;
-  createdAt: Date;
-  updatedAt: Date;
-}
+const COLUMNS = columnsOf(WorkflowRunEntity, [
+  'id',
+  'workflowId',
+  'versionId',
+  'userId',
+  'event',
+  'status',
+  'position',
+  'doneAt',
+  'attempts',
+  'error',
+  'dueAt',
+  'createdAt',
+  'updatedAt',
+]);
+
+export type Run = RowOf<typeof COLUMNS>;
 
 /**
  * `|| ''` keeps the planner off the index on status, so that it uses the more selective condition that this is combined
@@ -34,10 +32,7 @@ export interface Run {
 const IS_LIVE = sql`status || '' = ANY(${LIVE})`;
 
 export function findRuns(db: StoreDb, where: Sql): Promise<Run[]> {
-  return db.query(sql`
-    SELECT id, workflow_id AS "workflowId", version_id AS "versionId", user_id AS "userId", event, status, position,
-           done_at AS "doneAt", attempts, error, due_at AS "dueAt", created_at AS "createdAt", updated_at AS "updatedAt"
-    FROM workflow_runs WHERE ${where}`);
+  return db.query(sql`SELECT ${COLUMNS} FROM workflow_runs WHERE ${where}`);
 }
 
 /** The condition that matches those of these runs that have not advanced or ended since they were read. */

@@ -2,41 +2,37 @@ import sql, { type Sql } from 'sql-template-tag';
 import { newWebhookSecret } from '../../outbound/webhooks/index.js';
 import { AppError, newId, notFound, sameJson } from '../../platform/core/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
-import { takeLock, type StoreDb } from '../../platform/database/index.js';
+import { columnsOf, takeLock, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import { raiseAlert } from '../../tenancy/alerts/index.js';
-import type { EventType, Filters, StoreChange } from '../../tenancy/events/index.js';
+import type { StoreChange } from '../../tenancy/events/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
+import { WorkflowEntity, WorkflowVersionEntity } from './entities.js';
 import { requireStepsFit, type Step } from './steps.js';
 
 const MAX_WORKFLOWS = 100;
 
-export interface Definition {
-  name: string;
-  trigger: EventType;
-  filters: Filters;
-  steps: Step[];
-  enabled: boolean;
-}
+const COLUMNS = columnsOf(WorkflowEntity, [
+  'id',
+  'name',
+  'trigger',
+  'filters',
+  'versionId',
+  'standard',
+  'sealedSecret',
+  'enabledAt',
+  'createdAt',
+  'updatedAt',
+]).with<{ steps: Step[]; enabled: boolean }>({
+  steps: sql`(SELECT steps FROM workflow_versions WHERE id = version_id)`,
+  enabled: sql`enabled_at IS NOT NULL`,
+});
 
-export interface Workflow extends Definition {
-  id: string;
-  /** Steps are stored as immutable versions, so an edit does not affect runs in progress. */
-  versionId: string;
-  /** Which part of the standard workflow this is, if any. */
-  standard: string | null;
-  sealedSecret: string;
-  /** Events from before this time do not trigger it. */
-  enabledAt: Date | null;
-  createdAt: Date;
-  updatedAt: Date;
-}
+export type Workflow = RowOf<typeof COLUMNS>;
+
+export type Definition = Pick<Workflow, 'name' | 'trigger' | 'filters' | 'steps' | 'enabled'>;
 
 export function findWorkflows(db: StoreDb, where: Sql): Promise<Workflow[]> {
-  return db.query(sql`
-    SELECT id, name, trigger, filters, (SELECT steps FROM workflow_versions WHERE id = version_id), version_id AS "versionId",
-           standard, sealed_secret AS "sealedSecret", enabled_at IS NOT NULL AS enabled, enabled_at AS "enabledAt",
-           created_at AS "createdAt", updated_at AS "updatedAt"
-    FROM workflows WHERE ${where}`);
+  return db.query(sql`SELECT ${COLUMNS} FROM workflows WHERE ${where}`);
 }
 
 export async function readWorkflow(db: StoreDb, id: string): Promise<Workflow> {
@@ -109,6 +105,8 @@ function addVersion(change: StoreChange, steps: Step[]): string {
 }
 
 export async function readSteps(db: StoreDb, versionId: string): Promise<Step[]> {
-  const [version] = await db.query<{ steps: Step[] }>(sql`SELECT steps FROM workflow_versions WHERE id = ${versionId}`);
+  const [version] = await db.query(
+    sql`SELECT ${columnsOf(WorkflowVersionEntity, ['steps'])} FROM workflow_versions WHERE id = ${versionId}`,
+  );
   return version?.steps ?? [];
 }

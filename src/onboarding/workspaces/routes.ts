@@ -2,7 +2,8 @@ import { z } from 'zod';
 import { pageOf, pageQuery, type Route } from '../../platform/http/index.js';
 import type { Guards } from '../../tenancy/api-auth/index.js';
 import { completeItem, FIRST_TASK, forUsersAndMe } from '../checklist/index.js';
-import { completeTask, listTasks, PRIORITIES } from './tasks.js';
+import { PRIORITIES } from './entities.js';
+import { completeTask, listTasks } from './tasks.js';
 import { readWorkspace } from './workspaces.js';
 
 const taskOutput = z.object({

@@ -1,26 +1,22 @@
 import sql from 'sql-template-tag';
 import { lockActive } from '../../identity/directory/index.js';
 import { newIdForEachRow, notFound } from '../../platform/core/index.js';
-import type { StoreDb } from '../../platform/database/index.js';
+import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
+import { TaskEntity } from './entities.js';
 
-export const PRIORITIES = ['low', 'medium', 'high'] as const;
+const COLUMNS = columnsOf(TaskEntity, [
+  'id',
+  'userId',
+  'title',
+  'description',
+  'priority',
+  'completedAt',
+  'createdAt',
+]).with<{ completed: boolean }>({ completed: sql`completed_at IS NOT NULL` });
 
-export interface Task {
-  id: string;
-  userId: string;
-  title: string;
-  description: string | null;
-  priority: (typeof PRIORITIES)[number];
-  completed: boolean;
-  completedAt: Date | null;
-  createdAt: Date;
-}
-
-const COLUMNS = sql`
-  id, user_id AS "userId", title, description, priority, completed_at IS NOT NULL AS completed,
-  completed_at AS "completedAt", created_at AS "createdAt"`;
+export type Task = RowOf<typeof COLUMNS>;
 
 export function createTasks(
   change: StoreChange,
@@ -34,14 +30,14 @@ export function createTasks(
 }
 
 export async function listTasks(db: StoreDb, userId: string, page: PageQuery): Promise<Page<Task>> {
-  const tasks = await db.query<Task>(
+  const tasks = await db.query(
     sql`SELECT ${COLUMNS} FROM tasks WHERE user_id = ${userId} AND ${pageWindow('id', page)}`,
   );
   return toPage(tasks, page);
 }
 
 export async function completeTask(change: StoreChange, userId: string, id: string): Promise<Task> {
-  const [task] = await change.query<Task>(sql`
+  const [task] = await change.query(sql`
     UPDATE tasks SET completed_at = coalesce(completed_at, ${change.now}) WHERE user_id = ${userId} AND id = ${id}
     RETURNING ${COLUMNS}`);
   if (!task) throw notFound('task');

@@ -1,15 +1,13 @@
 import sql from 'sql-template-tag';
 import { lockActive } from '../../identity/directory/index.js';
 import { newIdForEachRow, notFound } from '../../platform/core/index.js';
-import type { StoreDb } from '../../platform/database/index.js';
+import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
+import { WorkspaceEntity } from './entities.js';
 
-export interface Workspace {
-  id: string;
-  userId: string;
-  name: string;
-  createdAt: Date;
-}
+const COLUMNS = columnsOf(WorkspaceEntity, ['id', 'userId', 'name', 'createdAt']);
+
+export type Workspace = RowOf<typeof COLUMNS>;
 
 /** A user who already has a workspace keeps it. */
 export function createWorkspaces(change: StoreChange, workspaces: Pick<Workspace, 'userId' | 'name'>[]): void {
@@ -22,9 +20,7 @@ export function createWorkspaces(change: StoreChange, workspaces: Pick<Workspace
 }
 
 export async function readWorkspace(db: StoreDb, userId: string): Promise<Workspace> {
-  const [workspace] = await db.query<Workspace>(
-    sql`SELECT id, user_id AS "userId", name, created_at AS "createdAt" FROM workspaces WHERE user_id = ${userId}`,
-  );
+  const [workspace] = await db.query(sql`SELECT ${COLUMNS} FROM workspaces WHERE user_id = ${userId}`);
   if (!workspace) throw notFound('workspace');
   return workspace;
 }

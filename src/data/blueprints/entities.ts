@@ -1,0 +1,55 @@
+import { column, controlEntity } from '../../platform/database/index.js';
+import type { RunStatus } from '../../platform/jobs/index.js';
+import type { Routing } from './analysis.js';
+import type { Report } from './report.js';
+
+export const BlueprintEntity = controlEntity('blueprints', ['name'], {
+  name: column.text(),
+  id: column.uuid(),
+  createdAt: column.timestamptz(),
+});
+
+export const BlueprintVersionEntity = controlEntity('blueprint_versions', ['blueprint', 'version'], {
+  blueprint: column.text(),
+  version: column.integer(),
+  sql: column.text(),
+  /** What could not be carried over from a source database. */
+  warnings: column.text().array(),
+  createdAt: column.timestamptz(),
+});
+
+export const AppDatabaseEntity = controlEntity('app_databases', ['id'], {
+  id: column.uuid(),
+  tenantId: column.uuid().nullable(),
+  blueprint: column.text().nullable(),
+  name: column.text().nullable(),
+  version: column.integer(),
+  /** False while it is being made or dropped. */
+  ready: column.boolean(),
+  sealedPassword: column.text(),
+  createdAt: column.timestamptz(),
+});
+
+export const BlueprintRunEntity = controlEntity('blueprint_runs', ['id'], {
+  id: column.uuid(),
+  kind: column.text<'deployment' | 'import'>(),
+  blueprint: column.text(),
+  status: column.text<RunStatus>(),
+  version: column.integer().nullable(),
+  options: column.jsonb<Partial<Routing> & { createTenants?: boolean; dropRouting?: boolean }>(),
+  /** An import's source URL. It is erased when the run ends. */
+  sealedSource: column.text().nullable(),
+  report: column.json<Report>().nullable(),
+  error: column.text().nullable(),
+  createdAt: column.timestamptz(),
+  finishedAt: column.timestamptz().nullable(),
+});
+
+export const TenantOutcomeEntity = controlEntity('blueprint_run_tenants', ['runId', 'tenantId'], {
+  runId: column.uuid(),
+  tenantId: column.uuid(),
+  status: column.text<RunStatus>(),
+  rowsCopied: column.bigint().nullable(),
+  rowsSkipped: column.bigint().nullable(),
+  error: column.text().nullable(),
+});
