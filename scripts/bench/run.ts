@@ -8,6 +8,7 @@ import { DataFolder } from '../../src/platform/environment/index.js';
 import { measureMetering, measureWebhooks } from './events.js';
 import { measureFleet } from './fleet.js';
 import { measureImport } from './moving.js';
+import { measureNoisyNeighbour } from './neighbour.js';
 import { measureOnboarding } from './onboarding.js';
 import { measureProfile } from './profile.js';
 import { withReceiver, type Receiver } from './receiver.js';
@@ -29,6 +30,7 @@ const PARTS: Record<string, (postgresUrl: string) => Promise<void>> = {
   import: (url) => withTenantry(url, measureImport),
   scale: (url) => withTenantry(url, measureScale),
   large: (url) => withTenantry(url, measureLargeTenant),
+  neighbour: (url) => withTenantry(url, measureNoisyNeighbour),
   soak: (url) => withTenantryAndReceiver(url, measureSoak),
 };
 

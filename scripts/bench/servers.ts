@@ -17,7 +17,7 @@ export interface Tenantry {
   pid: number;
   platformKey: string;
   platform: Call;
-  newTenant(): Promise<{ id: string; code: string; api: Call; scim: Call }>;
+  newTenant(): Promise<{ id: string; code: string; apiKey: string; api: Call; scim: Call }>;
 }
 
 /** The peers are not this project's dependencies. They are installed apart, the first time that they are needed. */
@@ -58,7 +58,7 @@ export function withTenantry<Result>(
     );
     const api = caller(`${URL}/api/v1`, apiKey);
     const { token } = await api<{ token: string }>('POST', '/scim-tokens', { name: 'Bench' });
-    return { ...tenant, api, scim: scimCaller(`${URL}/scim/v2`, token) };
+    return { ...tenant, apiKey, api, scim: scimCaller(`${URL}/scim/v2`, token) };
   };
   return withServer(postgresUrl, [resolve('dist/src/main.js'), 'serve'], settings, (_, databaseUrl, pid) =>
     work({ url: URL, databaseUrl, pid, platformKey: settings.TENANTRY_ADMIN_KEY, platform, newTenant }),

@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import argon2 from 'argon2';
 import sql from 'sql-template-tag';
-import { FairSemaphore } from '../../platform/core/index.js';
+import { FairSemaphore, normalize } from '../../platform/core/index.js';
 import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
 import { PasswordEntity } from './entities.js';
@@ -27,11 +27,11 @@ const hashing = new FairSemaphore({
 /** Passwords are normalised, because keyboards differ in how they compose the same accented letter. */
 const hasher = {
   hash(password: string): Promise<string> {
-    return argon2.hash(password.normalize('NFKC'), COST);
+    return argon2.hash(normalize(password, 'NFKC'), COST);
   },
   /** With nothing to compare with, it takes just as long to say no. */
   async matches(password: string, stored: StoredPassword | undefined): Promise<boolean> {
-    if (stored) return argon2.verify(stored.hash, password.normalize('NFKC'));
+    if (stored) return argon2.verify(stored.hash, normalize(password, 'NFKC'));
     await hasher.hash(password);
     return false;
   },

@@ -1,11 +1,23 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { AppError, fold, invalidField, isObject, sameJson, type JsonObject } from '../../platform/core/index.js';
+import {
+  AppError,
+  excerpt,
+  fold,
+  invalidField,
+  isObject,
+  sameJson,
+  type JsonObject,
+} from '../../platform/core/index.js';
 import { columnsOf, type RowOf } from '../../platform/database/index.js';
 import { GroupEntity, UserEntity } from './entities.js';
+import { ENTERPRISE } from './user.js';
 
 /** Well inside what a B-tree entry can hold. */
 const MAX_KEY_BYTES = 1024;
-const MAX_ATTRIBUTE_CHARACTERS = 10 * 1024 * 1024;
+export const MAX_ATTRIBUTE_CHARACTERS = 10 * 1024 * 1024;
+/** Beyond either, a list of changed paths names a customer's extension and not each attribute in it. */
+const MAX_PATHS = 1000;
+const MAX_PATH_CHARACTERS = 100_000;
 
 export const USER_COLUMNS = columnsOf(UserEntity, ['id', 'attributes', 'source', 'version', 'createdAt', 'updatedAt']);
 export const GROUP_COLUMNS = columnsOf(GroupEntity, [
@@ -27,6 +39,11 @@ export function isExtension(name: string): boolean {
   return name.includes(':');
 }
 
+/** Whether a path is in an extension of the customer's own. */
+export function isCustom(path: string): boolean {
+  return isExtension(path) && path !== ENTERPRISE && !path.startsWith(`${ENTERPRISE}:`);
+}
+
 export function extensionsIn(attributes: JsonObject): string[] {
   return Object.keys(attributes).filter(isExtension);
 }
@@ -34,7 +51,11 @@ export function extensionsIn(attributes: JsonObject): string[] {
 /** Refuses text that is too long for an index. */
 export function indexKey(field: string, key: string): string {
   if (Buffer.byteLength(key) <= MAX_KEY_BYTES) return key;
-  throw invalidField(field, `is longer than the limit of ${MAX_KEY_BYTES} bytes`);
+  throw tooLong(field);
+}
+
+function tooLong(field: string): AppError {
+  return invalidField(field, `is longer than the limit of ${MAX_KEY_BYTES} bytes`);
 }
 
 /** The columns that users and groups derive from their attributes. `storedValues` gives them in this order. */
@@ -45,6 +66,10 @@ export function storedValues(
   nameField: string,
   display: string,
 ): Sql {
+  // Names are trimmed for the index, but go into every event as they are.
+  for (const field of [nameField, 'externalId']) {
+    if (String(attributes[field]).length > 4 * MAX_KEY_BYTES) throw tooLong(field);
+  }
   const name = indexKey(nameField, fold(String(attributes[nameField])));
   const externalId = attributes.externalId === undefined ? null : indexKey('externalId', attributes.externalId.trim());
   const json = JSON.stringify(attributes);
@@ -64,14 +89,26 @@ function folded(value: unknown): unknown {
 }
 
 /** The SCIM paths of the attributes that differ, such as `name.givenName`. */
-export function changedPaths(before: JsonObject, after: JsonObject, prefix = ''): string[] {
-  const was = new Map(Object.entries(before));
-  const is = new Map(Object.entries(after));
-  return [...new Set([...was.keys(), ...is.keys()])].flatMap((name) => {
-    if (sameJson(was.get(name), is.get(name))) return [];
-    const left = was.get(name) ?? {};
-    const right = is.get(name) ?? {};
-    if (prefix || !isObject(left) || !isObject(right)) return [prefix + name];
-    return changedPaths(left, right, name + (isExtension(name) ? ':' : '.'));
+export function changedPaths(before: JsonObject, after: JsonObject): string[] {
+  const changes = changedNames(before, after).map((name) => {
+    const [left, right] = [before[name] ?? {}, after[name] ?? {}];
+    const prefix = name + (isExtension(name) ? ':' : '.');
+    return {
+      name,
+      paths: isObject(left) && isObject(right) ? changedNames(left, right).map((child) => prefix + child) : [name],
+    };
   });
+  const all = changes.flatMap(({ paths }) => paths);
+  if (all.length <= MAX_PATHS && all.reduce((sum, path) => sum + path.length, 0) <= MAX_PATH_CHARACTERS) return all;
+  return changes.flatMap(({ name, paths }) => (isCustom(name) ? [excerpt(name, MAX_KEY_BYTES)] : paths));
+}
+
+function changedNames(before: JsonObject, after: JsonObject): string[] {
+  const changed = Object.keys(before).filter(
+    (name) => !sameJson(before[name], Object.hasOwn(after, name) ? after[name] : undefined),
+  );
+  return [
+    ...changed,
+    ...Object.keys(after).filter((name) => !Object.hasOwn(before, name) && after[name] !== undefined),
+  ];
 }

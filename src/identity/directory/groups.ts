@@ -1,10 +1,11 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { AppError, excerpt, fold, newId } from '../../platform/core/index.js';
 import type { QueryOptions, RowOf, StoreDb } from '../../platform/database/index.js';
-import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
+import type { Page, PageQuery } from '../../platform/http/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
 import type { GroupAttributes, Source } from './entities.js';
 import { GROUP_COLUMNS, STORED_COLUMNS, storedValues, type Group } from './entry.js';
+import { pageOfEntries } from './large-entries.js';
 
 const WRITTEN = sql`${STORED_COLUMNS}, version, updated_at`;
 
@@ -60,9 +61,9 @@ export function findGroups(db: StoreDb, where: Sql): Promise<CountedGroup[]> {
   return db.query(sql`SELECT ${COUNTED_COLUMNS} FROM groups WHERE ${where}`);
 }
 
-export async function listGroups(db: StoreDb, query: PageQuery & { search?: string }): Promise<Page<CountedGroup>> {
+export function listGroups(db: StoreDb, query: PageQuery & { search?: string }): Promise<Page<CountedGroup>> {
   const named = sql`strpos(name_key, ${fold(query.search ?? '')}) > 0`;
-  return toPage(await findGroups(db, sql`${named} AND ${pageWindow('id', query)}`), query);
+  return pageOfEntries(db, { type: 'Group', where: named, page: query }, (where) => findGroups(db, where));
 }
 
 export async function lockGroups(db: StoreDb, ids: string[]): Promise<Group[]> {

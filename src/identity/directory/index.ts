@@ -6,7 +6,15 @@
  * `provisioning`.
  */
 export { MembershipEntity, type EntryType, type GroupAttributes, type Source } from './entities.js';
-export { changedPaths, extensionsIn, GROUP_COLUMNS, USER_COLUMNS, type Group, type User } from './entry.js';
+export {
+  changedPaths,
+  extensionsIn,
+  GROUP_COLUMNS,
+  MAX_ATTRIBUTE_CHARACTERS,
+  USER_COLUMNS,
+  type Group,
+  type User,
+} from './entry.js';
 export {
   deleteGroupRow,
   findGroups,
@@ -19,6 +27,7 @@ export {
   writeGroup,
   type CountedGroup,
 } from './groups.js';
+export { pageOfEntries, readLargeEntry } from './large-entries.js';
 export {
   addMembers,
   groupsAbove,
@@ -37,7 +46,16 @@ export {
   type Link,
   type Member,
 } from './memberships.js';
-export { asFound, isSmall, readEntry, searchable, type Found, type FoundEntry, type Search } from './search.js';
+export {
+  asFound,
+  isIncomplete,
+  isSmall,
+  readEntry,
+  searchable,
+  type Found,
+  type FoundEntry,
+  type Search,
+} from './search.js';
 export { Searcher } from './searcher.js';
 export { IS_MANAGED, isManaged, isSourceOfTruth, readAuthorship, type Authorship } from './source-of-truth.js';
 export { attributesFor, emailOf, ENTERPRISE, nameOf, type UserAttributes } from './user.js';

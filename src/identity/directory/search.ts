@@ -84,23 +84,41 @@ export interface Found {
 
 export const TABLES = { User: raw('users'), Group: raw('groups') };
 
+const FEW_BYTES = 16 * 1024;
+const FEW_LINKS = 200;
+
 const ENTRIES = { User: entryQueries('User'), Group: entryQueries('Group') };
 
 export function entriesOf({ type, withLinks }: Selection): Sql {
   return ENTRIES[type][withLinks ? 'linked' : 'bare'];
 }
 
+/** These leave a large entry incomplete: see `large-entries.ts`. */
 function entryQueries(type: EntryType): { linked: Sql; bare: Sql } {
   // One probe spares a user who is in no group the walk up through nested ones.
   const links = sql`
     CASE WHEN EXISTS (SELECT FROM memberships WHERE ${raw(type === 'User' ? 'member_id' : 'group_id')} = entry.id OFFSET 0)
-         THEN (SELECT json_agg(link ORDER BY value) FROM (${searchable.links(type, 'display')}) link) ELSE '[]' END`;
-  const query = (linkColumn: Sql): Sql => sql`
-    SELECT ${raw(`'${type}'`)} AS type, id, version, attributes::text, extensions::text, ${linkColumn} AS links,
+         THEN (SELECT json_agg(link ORDER BY value)
+               FROM (${searchable.links(type, 'display')} LIMIT ${raw(String(FEW_LINKS + 1))}) link) ELSE '[]' END`;
+  // The stored size is known without unpacking the value.
+  const most = raw(String(FEW_BYTES));
+  const fits = sql`pg_column_size(attributes) <= ${most} AND octet_length(attributes::text) <= ${most}`;
+  return { linked: entryQuery(type, fits, links), bare: entryQuery(type, fits, sql`NULL::json`) };
+}
+
+export function entryQuery(type: EntryType, withAttributes: Sql, links: Sql): Sql {
+  return sql`
+    SELECT ${raw(`'${type}'`)} AS type, id, version,
+           CASE WHEN ${withAttributes} THEN attributes::text ELSE '' END AS attributes,
+           CASE WHEN ${withAttributes} THEN extensions::text ELSE '' END AS extensions, ${links} AS links,
            (created_at AT TIME ZONE INTERVAL '0')::text AS created,
            (updated_at AT TIME ZONE INTERVAL '0')::text AS "lastModified"
     FROM ${TABLES[type]} entry`;
-  return { linked: query(links), bare: query(sql`NULL::json`) };
+}
+
+/** Whether an entry that a search or `readEntry` gave must be read again, with `readLargeEntry`. */
+export function isIncomplete({ attributes, links }: FoundEntry): boolean {
+  return attributes === '' || (links?.length ?? 0) > FEW_LINKS;
 }
 
 /** A group's members may be many thousands. */

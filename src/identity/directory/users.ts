@@ -3,7 +3,7 @@ import { AppError, excerpt, fold, newId } from '../../platform/core/index.js';
 import type { QueryOptions, StoreDb } from '../../platform/database/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
 import type { Source } from './entities.js';
-import { indexKey, STORED_COLUMNS, storedValues, USER_COLUMNS, type User } from './entry.js';
+import { indexKey, isCustom, STORED_COLUMNS, storedValues, USER_COLUMNS, type User } from './entry.js';
 import { searchable } from './search.js';
 import { authorshipColumnOf } from './source-of-truth.js';
 import { emailOf, nameOf, type UserAttributes } from './user.js';
@@ -36,9 +36,11 @@ export function insertUser(change: StoreChange, attributes: UserAttributes, sour
 export function writeUser(change: StoreChange, before: User, attributes: UserAttributes, changed: string[]): User {
   const user = { ...before, attributes, version: before.version + 1, updatedAt: change.now };
   const paths = authorshipColumnOf(change.actor);
+  // Only a source of truth writes custom extensions. Their names are countless, and would grow the column without end.
+  const noted = changed.map((path) => (isCustom(path) ? 'extensions' : path));
   change.send(
     sql`
-    UPDATE users SET (${WRITTEN}) = (${written(user)}), ${paths} = ARRAY(SELECT DISTINCT unnest(${paths} || ${changed}))
+    UPDATE users SET (${WRITTEN}) = (${written(user)}), ${paths} = ARRAY(SELECT DISTINCT unnest(${paths} || ${noted}))
     WHERE id = ${user.id}`,
     uniqueName(attributes),
   );

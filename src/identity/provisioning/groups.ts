@@ -1,5 +1,5 @@
 import { invalidField, type JsonObject } from '../../platform/core/index.js';
-import { recordEvent, recordEvents } from '../../tenancy/events/index.js';
+import { recordEvent, recordEventsFor } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import {
   addMembers,
@@ -99,11 +99,7 @@ export async function leaveGroups(db: TenantDb, member: Member): Promise<void> {
     db,
     groups.map((group) => group.id),
   );
-  recordEvents(
-    db,
-    'group.member_removed',
-    groups.map((group) => membership(group.id, group.display, member)),
-  );
+  await recordEventsFor(db, 'group.member_removed', groups, (group) => membership(group.id, group.display, member));
 }
 
 async function changeMembers(db: TenantDb, group: Group, change: MemberChange): Promise<GroupOutcome> {
@@ -135,8 +131,8 @@ export async function moveMembers(db: TenantDb, groupId: string, change: MemberC
 
 async function recordMoves(db: TenantDb, group: Group, { removed, added }: Moves): Promise<void> {
   const describeMember = (member: Member): JsonObject => membership(group.id, group.attributes.displayName, member);
-  recordEvents(db, 'group.member_removed', removed.map(describeMember));
-  recordEvents(db, 'group.member_added', added.map(describeMember));
+  await recordEventsFor(db, 'group.member_removed', removed, describeMember);
+  await recordEventsFor(db, 'group.member_added', added, describeMember);
   await remapMembers(db, [...removed, ...added]);
 }
 

@@ -9,17 +9,16 @@ import {
   mapPage,
   pageOf,
   pageQuery,
-  pageWindow,
   route,
   textField,
-  toPage,
+  type Page,
   type Route,
 } from '../../platform/http/index.js';
 import { spelledOut, type Guards } from '../../tenancy/api-auth/index.js';
 import { eventOutput, listEvents } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { hasConfirmedEmail, readPassword } from '../credentials/index.js';
-import { listGroupsOf, searchable } from '../directory/index.js';
+import { listGroupsOf, pageOfEntries, searchable } from '../directory/index.js';
 import {
   administer,
   findAccounts,
@@ -98,8 +97,7 @@ export function userRoutes({ guards }: { guards: Guards }): Route[] {
       access: guards.tenant('users:read'),
       query: userQuery,
       output: pageOf(userOutput),
-      handle: ({ auth, query }) =>
-        auth.withTenant(async (db) => mapPage(toPage(await db.finishWith(searchAccounts(db, query)), query), showUser)),
+      handle: ({ auth, query }) => auth.withTenant(async (db) => mapPage(await searchAccounts(db, query), showUser)),
     }),
     route({
       method: 'get',
@@ -158,18 +156,15 @@ export function userRoutes({ guards }: { guards: Guards }): Route[] {
   ];
 }
 
-function searchAccounts(db: TenantDb, query: z.output<typeof userQuery>): Promise<Account[]> {
+function searchAccounts(db: TenantDb, query: z.output<typeof userQuery>): Promise<Page<Account>> {
   const { search, email, active, roleId, groupId } = query;
-  return findAccounts(
-    db,
-    sql`true
+  const where = sql`true
       ${andIf(search, sql`strpos(concat_ws(' ', name_key, display_key, email_key), ${fold(search ?? '')}) > 0`)}
       ${andIf(email, searchable.isKnownAs(fold(email ?? '')))}
       ${andIf(active, sql`active = ${active}`)}
       ${andIf(roleId, sql`id = ANY(ARRAY(${holdersOf(sql`${roleId}`)}))`)}
-      ${andIf(groupId, searchable.isLinkedTo('User', groupId ?? ''))}
-      AND ${pageWindow('id', query)}`,
-  );
+      ${andIf(groupId, searchable.isLinkedTo('User', groupId ?? ''))}`;
+  return pageOfEntries(db, { type: 'User', where, page: query }, (rows) => findAccounts(db, rows));
 }
 
 async function showInDetail(db: TenantDb, id: string): Promise<z.output<typeof detailOutput>> {

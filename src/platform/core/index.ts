@@ -1,6 +1,6 @@
 /**
- * Small building blocks that every module uses: the clock, errors, ids, JSON and text handling, HTML escaping and the
- * fair semaphore. It owns no tables.
+ * Small building blocks that every module uses: the clock, errors, ids, JSON and text handling, HTML escaping, the
+ * fair semaphore and the pacing of long work. It owns no tables.
  *
  * An `AppError`'s message is always safe to show to the caller, and whatever `parseJson` accepts can be stored in
  * PostgreSQL.
@@ -22,6 +22,8 @@ export {
 export { FairSemaphore } from './fair-semaphore.js';
 export { escapeHtml, html, Html } from './html.js';
 export { newId, newIdForEachRow, readId } from './ids.js';
-export { isObject, listOf, MAX_DEPTH, parseJson, requireStorable, sameJson, type JsonObject } from './json.js';
-export { decodeText, excerpt, fold, foldCase, isStorable } from './text.js';
+export { isObject, listOf, MAX_DEPTH, requireStorable, sameJson, type JsonObject } from './json.js';
+export { inSlices, mapPausably, nextSlice, type Pausable } from './pacing.js';
+export { parseJson, parseJsonPausably } from './parse-json.js';
+export { decodeText, excerpt, fold, foldCase, isStorable, normalize } from './text.js';
 export { PACKAGE_ROOT, VERSION } from './version.js';

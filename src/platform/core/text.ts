@@ -1,11 +1,28 @@
 import { AppError } from './errors.js';
 
+const LONG_RUN_OF_MARKS = /[\p{M}\uff9e\uff9f]{32}/gu;
+
 /**
  * Case-folds text. This is done here because PostgreSQL's `lower()` depends on the server's locale. The Greek final
  * sigma is the one letter whose lower case depends on its position, so it is mapped to the ordinary one.
  */
 export function foldCase(text: string): string {
-  return text.toLowerCase().normalize('NFC').replaceAll('ς', 'σ');
+  return normalize(text.toLowerCase(), 'NFC').replaceAll('ς', 'σ');
+}
+
+/**
+ * Normalizing sorts each run of combining marks, in quadratic time. No language has a run of more than 30 (UAX #15,
+ * section 13), so a longer one is normalized in parts. The two halfwidth sound marks become combining marks in NFKC.
+ */
+export function normalize(text: string, form: 'NFC' | 'NFKC'): string {
+  if (text.length <= 64) return text.normalize(form);
+  let normalized = '';
+  let start = 0;
+  for (const { index, 0: run } of text.matchAll(LONG_RUN_OF_MARKS)) {
+    normalized += text.slice(start, index + run.length).normalize(form);
+    start = index + run.length;
+  }
+  return normalized + text.slice(start).normalize(form);
 }
 
 /** The normal form in which names and emails are compared. */

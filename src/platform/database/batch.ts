@@ -1,5 +1,6 @@
 import pg from 'pg';
 import { serialize } from 'pg-protocol';
+import { inSlices, mapPausably, nextSlice } from '../core/index.js';
 
 export interface Statement {
   /** The prepared statement's name, or empty for an unnamed one. */
@@ -16,6 +17,15 @@ export interface Column {
   parse(text: string): unknown;
 }
 
+/** A statement's rows as they came, not yet parsed. */
+interface Result {
+  columns: Column[];
+  rows: (string | null)[][];
+  bytes: number;
+}
+
+/** Parsing more than this, and acting on it, waits for the tenant's next slice of the event loop. */
+const SMALL_RESULT_BYTES = 8 * 1024;
 const COMMON_TIMESTAMP = /^2\d{3}-.*[+-]\d\d(:\d\d)?$/;
 
 /** `new Date` parses an ordinary timestamp faster than pg's parser does. */
@@ -26,6 +36,15 @@ function parserOf(typeId: number): Column['parse'] {
     : parse;
 }
 
+function parseRow(columns: Column[], fields: (string | null)[]): object {
+  const row: Record<string, unknown> = {};
+  columns.forEach(({ name, parse }, index) => {
+    const text = fields[index] ?? null;
+    row[name] = text === null ? null : parse(text);
+  });
+  return row;
+}
+
 /**
  * Sends several statements in one packet with a single Sync, so that PostgreSQL answers them all at once. pg's own
  * pipelining sends a Sync after each statement, and each Sync costs a socket write and a wake-up, which would be most
@@ -34,14 +53,16 @@ function parserOf(typeId: number): Column['parse'] {
  * pg calls the `handle…` methods as the responses arrive. If one statement fails, all are rejected.
  */
 export class Batch implements pg.Submittable {
-  private readonly results: object[][] = [];
-  private rows: object[] = [];
+  private readonly results: Result[] = [];
+  private rows: Result['rows'] = [];
+  private bytes = 0;
   private described: Column[] | undefined;
 
   constructor(
     private readonly statements: Statement[],
     /** The columns of each statement that this connection has prepared. */
     private readonly prepared: Map<string, Column[]>,
+    private readonly tenantId: string | undefined,
     private readonly onEnd: () => void,
   ) {}
 
@@ -64,30 +85,48 @@ export class Batch implements pg.Submittable {
     this.described = fields.map(({ name, dataTypeID }) => ({ name, parse: parserOf(dataTypeID) }));
   }
 
-  handleDataRow({ fields }: { fields: (string | null)[] }): void {
-    const row: Record<string, unknown> = {};
-    this.columns.forEach(({ name, parse }, index) => {
-      const text = fields[index] ?? null;
-      row[name] = text === null ? null : parse(text);
-    });
-    this.rows.push(row);
+  handleDataRow({ fields, length }: { fields: (string | null)[]; length: number }): void {
+    this.rows.push(fields);
+    this.bytes += length;
   }
 
   handleCommandComplete(): void {
     if (this.currentName) this.prepared.set(this.currentName, this.columns);
-    this.results.push(this.rows);
+    this.results.push({ columns: this.columns, rows: this.rows, bytes: this.bytes });
     this.rows = [];
+    this.bytes = 0;
     this.described = undefined;
   }
 
   handleReadyForQuery(): void {
-    this.statements.forEach((statement, index) => statement.resolve(this.results[index] ?? []));
-    this.onEnd();
+    void this.deliver();
   }
 
   handleError(error: unknown): void {
     this.statements[this.results.length]?.reject(error, true);
     for (const statement of this.statements) statement.reject(error, false);
+    this.onEnd();
+  }
+
+  /** Small results are all delivered at once, without a pause. */
+  private async deliver(): Promise<void> {
+    let bytesInSlice = 0;
+    for (const [index, statement] of this.statements.entries()) {
+      const { columns = [], rows = [], bytes = 0 } = this.results[index] ?? {};
+      bytesInSlice += bytes;
+      if (bytesInSlice <= SMALL_RESULT_BYTES) {
+        statement.resolve(rows.map((fields) => parseRow(columns, fields)));
+        continue;
+      }
+      await nextSlice(this.tenantId);
+      statement.resolve(
+        await inSlices(
+          this.tenantId,
+          mapPausably(rows, (fields) => parseRow(columns, fields)),
+        ),
+      );
+      bytesInSlice = 0;
+    }
     this.onEnd();
   }
 

@@ -17,13 +17,22 @@ export interface QueryOptions {
 /** Dates are sent as ISO strings, since pg's own formatting in local time is several times slower. */
 function encode(value: unknown): string | Buffer | null {
   if (typeof value === 'string') return value;
+  if (Array.isArray(value) && value.length > 100) return encodeLongList(value);
   const iso = value instanceof Date && value.toISOString();
   return iso && /^(?!0000)\d/.test(iso) ? iso : utils.prepareValue(value);
+}
+
+/** pg escapes each item by itself, which is slow for a large group's ids. Text without escapes is quoted as in JSON. */
+function encodeLongList(items: unknown[]): string | Buffer | null {
+  const json = items.every((item) => typeof item === 'string') && JSON.stringify(items);
+  return json && !json.includes('\\') ? `{${json.slice(1, -1)}}` : utils.prepareValue(items);
 }
 
 /** Collects the statements issued in one tick of the event loop, and sends them as one batch. */
 export class Connection {
   transactions = 0;
+  /** The tenant for whom it was taken from the pool. */
+  tenantId: string | undefined;
   /**
    * The first error since the connection was taken from the pool. Later statements of the transaction only fail because
    * of it, so they report it too.
@@ -75,7 +84,7 @@ export class Connection {
     if (this.busy) return;
     this.busy = true;
     process.nextTick(() =>
-      this.client.query(new Batch(this.waiting.splice(0), this.prepared, () => this.onBatchEnd())),
+      this.client.query(new Batch(this.waiting.splice(0), this.prepared, this.tenantId, () => this.onBatchEnd())),
     );
   }
 

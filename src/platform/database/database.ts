@@ -93,6 +93,7 @@ export class Database<In extends Plane> implements Db<In> {
       const client = await this.pool.connect();
       const connection = this.connections.get(client) ?? new Connection(client, (text) => this.preparedNameOf(text));
       this.connections.set(client, connection);
+      connection.tenantId = tenantId;
       try {
         return await work(connection);
       } finally {

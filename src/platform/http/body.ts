@@ -1,8 +1,18 @@
 import { promisify } from 'node:util';
 import express, { type Request, type Response } from 'express';
-import { AppError, decodeText, messageOf, parseJson, requireStorable } from '../core/index.js';
+import {
+  AppError,
+  decodeText,
+  inSlices,
+  messageOf,
+  nextSlice,
+  parseJsonPausably,
+  requireStorable,
+} from '../core/index.js';
 
 export const MEGABYTE = 1024 * 1024;
+/** A longer body or URL waits for its tenant's next slice, so that many which arrive together do not add up. */
+export const SMALL_REQUEST_BYTES = 2048;
 
 const CHARSET = /;\s*charset\s*=\s*"?([\w-]+)/i;
 
@@ -31,8 +41,11 @@ export function jsonReader(megabytes: number): Reader<unknown> {
   const readBytes = byteReader(megabytes);
   return async (request, response) => {
     const charset = CHARSET.exec(request.headers['content-type'] ?? '')?.[1];
-    const text = decodeText(await readBytes(request, response), charset).trim();
-    return text ? parseJson(text) : undefined;
+    const bytes = await readBytes(request, response);
+    const tenantId = response.locals.tenantId as string | undefined;
+    if (bytes.length > SMALL_REQUEST_BYTES) await nextSlice(tenantId);
+    const text = decodeText(bytes, charset).trim();
+    return text ? inSlices(tenantId, parseJsonPausably(text)) : undefined;
   };
 }
 

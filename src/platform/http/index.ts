@@ -5,9 +5,9 @@
  * A route is declared once: its authorization, validation and OpenAPI entry all come from that declaration. Bad input
  * gets a 4xx, and neither the log nor the metrics hold a request's URL.
  */
-export { byteReader, formReader, jsonReader, MEGABYTE, parameterOf } from './body.js';
+export { byteReader, formReader, jsonReader, MEGABYTE, parameterOf, SMALL_REQUEST_BYTES } from './body.js';
 export { bearerToken } from './credentials.js';
-export { jsonErrorHandler, explainFailure, failureHeaders } from './failures.js';
+export { explainFailure, failureHeaders, jsonErrorHandler } from './failures.js';
 export {
   choiceField,
   emailField,

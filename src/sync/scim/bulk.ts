@@ -1,6 +1,17 @@
-import { AppError, excerpt, invalidField, isObject, type JsonObject } from '../../platform/core/index.js';
+import {
+  AppError,
+  excerpt,
+  inSlices,
+  invalidField,
+  isObject,
+  mapPausably,
+  nextSlice,
+  type JsonObject,
+  type Pausable,
+} from '../../platform/core/index.js';
 import type { Exchange, Reply } from './exchange.js';
 import { field, requireObject } from './fields.js';
+import { LIMITS } from './limits.js';
 import { errorReply, jsonReply, message } from './messages.js';
 import { readInteger } from './read/search.js';
 import { segmentsOf, serveResources } from './resources.js';
@@ -25,7 +36,7 @@ export type Explain = (error: unknown) => AppError;
 /** RFC 7644, 3.7. Each operation succeeds or fails alone. */
 export async function serveBulk(exchange: Exchange, explain: Explain): Promise<Reply> {
   const request = requireObject(exchange.body, 'The body');
-  const operations = listOperations(request, 'Bulk').map(readOperation);
+  const operations = await inSlices(exchange.tenantId, mapPausably(listOperations(request, 'Bulk'), readOperation));
   const failOnErrors = readInteger(request, 'failOnErrors') ?? 0;
   if (failOnErrors < 0) throw invalidField('failOnErrors', 'cannot be negative');
 
@@ -55,14 +66,16 @@ class Bulk {
   async run(operation: Operation): Promise<void> {
     if (operation.started) return;
     operation.started = true;
-    const needed = new Set<string>();
-    replaceReferences(operation, (bulkId) => (needed.add(bulkId), ''));
-    // Yielding first keeps a long chain of references off the stack.
-    await Promise.resolve();
-    for (const bulkId of needed) {
+    const needed = new Set<Operation>();
+    const noteCreator = (bulkId: string): string => {
       const creator = this.creators.get(bulkId);
-      if (creator) await this.run(creator);
-    }
+      if (creator) needed.add(creator);
+      return '';
+    };
+    // An operation that fails before it reaches the database never waits, and a thousand of those would add up.
+    await nextSlice(this.exchange.tenantId);
+    await inSlices(this.exchange.tenantId, replaceReferences(operation, noteCreator));
+    for (const creator of needed) await this.run(creator);
     if (this.errorsLeft === 0) return;
     try {
       operation.reply = await this.perform(operation);
@@ -81,7 +94,10 @@ class Bulk {
     if (method === 'POST' && bulkId && this.creators.get(bulkId) !== operation) {
       throw invalidField('bulkId', `"${excerpt(bulkId)}" is used by an earlier operation`);
     }
-    const { path, data } = replaceReferences(operation, (reference) => this.idOf(reference));
+    const { path, data } = await inSlices(
+      this.exchange.tenantId,
+      replaceReferences(operation, (reference) => this.idOf(reference)),
+    );
     if (segmentsOf(path).length !== (method === 'POST' ? 1 : 2)) {
       throw invalidField(
         'path',
@@ -109,25 +125,39 @@ function readOperation(written: unknown, index: number): Operation {
     const value = field(operation, name);
     return typeof value === 'string' || typeof value === 'number' ? String(value).trim() : undefined;
   });
-  return { method: excerpt(method.toUpperCase()), path, bulkId, version, data: field(operation, 'data') };
+  return {
+    method: excerpt(method.toUpperCase()),
+    path: excerpt(path, LIMITS.filterCharacters),
+    bulkId,
+    version,
+    data: field(operation, 'data'),
+  };
 }
 
 /** A reference is a whole value, or a part of an operation's path or of a PATCH's. */
-function replaceReferences(
+function* replaceReferences(
   { path, data }: Operation,
   idOf: (bulkId: string) => string,
-): { path: string; data: unknown } {
+): Pausable<{ path: string; data: unknown }> {
   const inPath = (text: string): string => text.replace(REFERENCE_IN_PATH, (_, bulkId: string) => idOf(bulkId));
-  const inValue = (value: unknown, key = ''): unknown => {
-    if (Array.isArray(value)) return value.map((each) => inValue(each));
-    if (isObject(value))
-      return Object.fromEntries(Object.entries(value).map(([name, each]) => [name, inValue(each, name)]));
+  const inScalar = (value: unknown, key: string): unknown => {
     if (typeof value !== 'string') return value;
-    return key.toLowerCase() === 'path'
-      ? inPath(value)
-      : value.replace(WHOLE_REFERENCE, (_, bulkId: string) => idOf(bulkId));
+    const isPath = key.toLowerCase() === 'path' && value.length <= LIMITS.filterCharacters;
+    return isPath ? inPath(value) : value.replace(WHOLE_REFERENCE, (_, bulkId: string) => idOf(bulkId));
   };
-  return { path: inPath(path), data: inValue(data) };
+  function* inValue(value: unknown, key = ''): Pausable<unknown> {
+    yield;
+    if (Array.isArray(value)) {
+      const items: unknown[] = [];
+      for (const item of value) items.push(yield* inValue(item));
+      return items;
+    }
+    if (!isObject(value)) return inScalar(value, key);
+    const entries: [string, unknown][] = [];
+    for (const name of Object.keys(value)) entries.push([name, yield* inValue(value[name], name)]);
+    return Object.fromEntries(entries);
+  }
+  return { path: inPath(path), data: yield* inValue(data) };
 }
 
 function resultOf({ scimUrl }: Exchange, { method, path, bulkId }: Operation, reply: Reply): JsonObject {

@@ -3,6 +3,7 @@ import { AppError, excerpt, fold, notFound, type JsonObject } from '../../platfo
 import { MEGABYTE } from '../../platform/http/index.js';
 import type { Exchange, Reply } from './exchange.js';
 import { field } from './fields.js';
+import { JsonText } from './json-text.js';
 import { LIMITS } from './limits.js';
 import { jsonReply, listReply } from './messages.js';
 import { GROUP, SCHEMAS, USER } from './schema.js';
@@ -62,7 +63,11 @@ function listOrOne(
     ...document,
     meta: { resourceType, location: `${scimUrl}/${resourceType}s/${document.id}` },
   }));
-  if (id === undefined) return listReply(located.map((document) => JSON.stringify(document)));
+  if (id === undefined) {
+    const json = new JsonText();
+    json.append(JSON.stringify(located).slice(1, -1));
+    return listReply(json, located.length);
+  }
   const body = located.find((document) => fold(document.id) === fold(id));
   if (!body) throw notFound(`${resourceType}: ${excerpt(id)}`);
   return jsonReply(body);

@@ -16,6 +16,7 @@ export type Sharing = { reads: true; writes?: undefined } | { reads?: undefined;
 
 /** An authenticated request, or one operation of a Bulk. */
 export interface Exchange {
+  tenantId: string;
   method: string;
   /** Below the SCIM URL. */
   path: string;
@@ -28,12 +29,14 @@ export interface Exchange {
   passwords: ProviderPasswords;
   withTenant<Result>(work: ScimWork<Result>, sharing?: Sharing): Promise<Result>;
   search(search: Search): Promise<Found>;
+  /** Queues the reading and rendering of large resources, so that few are in memory at once. */
+  queueLargeAnswer<Result>(work: () => Promise<Result>): Promise<Result>;
 }
 
 export interface Reply {
   status: number;
   /** JSON. */
-  body?: string | undefined;
+  body?: Buffer[];
   /** What the request log keeps of the body. Resources can be read back, so it only says which were answered. */
   summary?: JsonObject;
   /** The resource that the reply is about. */

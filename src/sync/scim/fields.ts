@@ -4,7 +4,7 @@ import { AppError, isObject, type JsonObject } from '../../platform/core/index.j
 export function keyOf(object: JsonObject, name: string): string | undefined {
   if (Object.hasOwn(object, name)) return name;
   const lower = name.toLowerCase();
-  return Object.keys(object).find((key) => key.trim().toLowerCase() === lower);
+  return Object.keys(object).find((key) => key.trim().length <= lower.length && key.trim().toLowerCase() === lower);
 }
 
 export function field(object: JsonObject, name: string): unknown {

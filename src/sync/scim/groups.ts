@@ -8,7 +8,7 @@ import {
   settleMoves,
   type GroupOutcome,
 } from '../../identity/provisioning/index.js';
-import { notFound } from '../../platform/core/index.js';
+import { inSlices, mapPausably, notFound } from '../../platform/core/index.js';
 import type { Exchange, Reply, ScimDb } from './exchange.js';
 import { Projection } from './read/projection.js';
 import { entryReply } from './read/render.js';
@@ -18,9 +18,9 @@ import { noteUnknownMember, planMembers } from './write/members.js';
 import { memberEditsAlone, readWhole, revise, type Write } from './write/revise.js';
 import type { Edit } from './write/targets.js';
 
-export function postGroup(exchange: Exchange): Promise<Reply> {
+export async function postGroup(exchange: Exchange): Promise<Reply> {
   const projection = new Projection(GROUP, exchange.query);
-  const { attributes, memberEdits } = revise(GROUP, undefined, readWhole(exchange.body), exchange.notes);
+  const { attributes, memberEdits } = await revise(exchange, GROUP, undefined, readWhole(exchange.body));
   return exchange.withTenant(async (db) => {
     const members = await planMembers(db, undefined, memberEdits, exchange.notes);
     return answer(db, exchange, await createGroup(db, attributes as GroupAttributes, members, 'scim'), 201, projection);
@@ -31,7 +31,7 @@ export function postGroup(exchange: Exchange): Promise<Reply> {
 export function updateGroup(exchange: Exchange, id: string, write: Write): Promise<Reply> {
   const projection = new Projection(GROUP, exchange.query);
   return exchange.withTenant(async (db) => {
-    const edits = memberEditsAlone(write, exchange.notes);
+    const edits = await inSlices(exchange.tenantId, memberEditsAlone(write, exchange.notes));
     const outcome = await (edits ? editMembers(db, exchange, id, edits) : editGroup(db, exchange, id, write));
     const withBody = write.whole || projection.wasAskedFor;
     return withBody ? answer(db, exchange, outcome, 200, projection) : answer(db, exchange, outcome, 204);
@@ -40,7 +40,7 @@ export function updateGroup(exchange: Exchange, id: string, write: Write): Promi
 
 async function editGroup(db: ScimDb, exchange: Exchange, id: string, write: Write): Promise<GroupOutcome> {
   const before = await lockAsNamed(db, exchange, id);
-  const { attributes, memberEdits } = revise(GROUP, before, write, exchange.notes);
+  const { attributes, memberEdits } = await revise(exchange, GROUP, before, write);
   const members = await planMembers(db, id, memberEdits, exchange.notes);
   return changeGroup(db, before, attributes as GroupAttributes, members);
 }
@@ -77,7 +77,10 @@ async function answer(
   status: number,
   projection?: Projection,
 ): Promise<Reply> {
-  for (const id of unknown) noteUnknownMember(exchange.notes, id);
+  await inSlices(
+    exchange.tenantId,
+    mapPausably(unknown, (id) => noteUnknownMember(exchange.notes, id)),
+  );
   const links = projection?.needsLinks ? await listMembers(db, group.id) : null;
-  return entryReply(exchange.scimUrl, status, asFound('Group', group, links), projection);
+  return entryReply(exchange, status, asFound('Group', group, links), projection);
 }

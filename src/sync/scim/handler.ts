@@ -1,8 +1,15 @@
 import type { Request, RequestHandler, Response } from 'express';
 import { ProviderPasswords } from '../../identity/credentials/index.js';
 import type { Searcher } from '../../identity/directory/index.js';
-import { excerpt, FairSemaphore, requireStorable, type AppError, type Clock } from '../../platform/core/index.js';
-import { bearerToken, explainFailure, jsonReader, originOf } from '../../platform/http/index.js';
+import {
+  excerpt,
+  FairSemaphore,
+  nextSlice,
+  requireStorable,
+  type AppError,
+  type Clock,
+} from '../../platform/core/index.js';
+import { bearerToken, explainFailure, jsonReader, originOf, SMALL_REQUEST_BYTES } from '../../platform/http/index.js';
 import type { Log } from '../../platform/log/index.js';
 import type { ScimAuthenticator, ScimCaller } from './authenticate.js';
 import { serveEndpoint } from './endpoints.js';
@@ -40,6 +47,13 @@ export function scimHandler(dependencies: Dependencies): RequestHandler {
     queue: 100,
     waitSeconds: 30,
   });
+  const largeAnswers = new FairSemaphore({
+    what: 'large answers',
+    permits: 8,
+    permitsPerTenant: 4,
+    queue: 250,
+    waitSeconds: 60,
+  });
   const shared = new SharedTransactions();
 
   async function serve(caller: ScimCaller, request: Request, response: Response): Promise<void> {
@@ -52,6 +66,7 @@ export function scimHandler(dependencies: Dependencies): RequestHandler {
     };
     const explain = (error: unknown): AppError => explainFailure(error, log, response);
     const exchange: Exchange = {
+      tenantId: caller.tenantId,
       method: request.method === 'HEAD' ? 'GET' : request.method,
       path: request.path,
       query: request.query,
@@ -63,6 +78,7 @@ export function scimHandler(dependencies: Dependencies): RequestHandler {
       passwords,
       withTenant,
       search: (search) => searcher.search(caller.tenantId, withTenant, search),
+      queueLargeAnswer: (work) => largeAnswers.run(caller.tenantId, work),
     };
     const answer = async (): Promise<Reply> => {
       if (WITH_BODY.includes(exchange.method)) exchange.body = await readJson(request, response);
@@ -103,6 +119,7 @@ export function scimHandler(dependencies: Dependencies): RequestHandler {
     try {
       const caller = await scimAuthenticator.authenticate(bearerToken(request), originOf(request));
       response.locals.tenantId = caller.tenantId;
+      if (request.url.length > SMALL_REQUEST_BYTES) await nextSlice(caller.tenantId);
       await serve(caller, request, response);
     } catch (error) {
       send(response, errorReply(explainFailure(error, log, response)));
@@ -117,15 +134,15 @@ function isLarge({ headers }: Request, { path }: Exchange): boolean {
 }
 
 function send(response: Response, { status, body, resource, headers }: Reply): void {
-  const bytes = body && Buffer.from(body);
   response.writeHead(status, {
     'Content-Type': 'application/scim+json; charset=utf-8',
     'Cache-Control': 'no-store',
-    ...(bytes && { 'Content-Length': bytes.length }),
+    ...(body && { 'Content-Length': body.reduce((bytes, chunk) => bytes + chunk.length, 0) }),
     ...(resource?.version && { Location: resource.location, ETag: resource.version }),
     ...headers,
   });
-  response.end(bytes);
+  for (const chunk of body?.slice(0, -1) ?? []) response.write(chunk);
+  response.end(body?.at(-1));
 }
 
 function routeOf(path: string): string {

@@ -7,4 +7,10 @@ export const LIMITS = {
   /** In one attribute, other than a group's members. */
   values: 1000,
   extensions: 100,
+  /** In one resource, at every depth, other than a group's members. */
+  valuesInResource: 50_000,
+  /** A page ends with the resource that takes it past this. */
+  pageMegabytes: 32,
+  comparisonsInOperation: 1_000_000,
+  comparisons: 50_000_000,
 } as const;

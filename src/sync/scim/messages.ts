@@ -1,6 +1,7 @@
 import type { AppError, ErrorCode, JsonObject } from '../../platform/core/index.js';
 import { failureHeaders } from '../../platform/http/index.js';
 import type { Reply } from './exchange.js';
+import type { JsonText } from './json-text.js';
 
 const SCIM_TYPES: Partial<Record<ErrorCode, string>> = {
   UNREADABLE_REQUEST: 'invalidSyntax',
@@ -17,7 +18,7 @@ export function message(name: 'Error' | 'ListResponse' | 'BulkResponse', fields:
 }
 
 export function jsonReply(body: JsonObject, status = 200): Reply {
-  return { status, body: JSON.stringify(body), summary: body };
+  return { status, body: [Buffer.from(JSON.stringify(body))], summary: body };
 }
 
 export function errorReply(error: AppError): Reply {
@@ -26,10 +27,16 @@ export function errorReply(error: AppError): Reply {
   return { ...jsonReply(body, status), headers: failureHeaders(error) };
 }
 
-/** Each resource is JSON already. */
-export function listReply(resources: string[], totalResults = resources.length, startIndex = 1): Reply {
-  const itemsPerPage = resources.length;
+/** `resources` holds `itemsPerPage` resources, with commas between them. */
+export function listReply(
+  resources: JsonText,
+  itemsPerPage: number,
+  totalResults = itemsPerPage,
+  startIndex = 1,
+): Reply {
   const head = JSON.stringify(message('ListResponse', { totalResults, startIndex, itemsPerPage }));
-  const body = `${head.slice(0, -1)},"Resources":[${resources.join()}]}`;
+  resources.append(']}');
+  const [first = Buffer.alloc(0), ...rest] = resources.finish();
+  const body = [Buffer.concat([Buffer.from(`${head.slice(0, -1)},"Resources":[`), first]), ...rest];
   return { status: 200, body, summary: { totalResults, itemsPerPage } };
 }

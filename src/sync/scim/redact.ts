@@ -1,4 +1,6 @@
 import { excerpt, isObject } from '../../platform/core/index.js';
+import { sizeOf } from './effort.js';
+import { LIMITS } from './limits.js';
 
 const SECRET = /passw|passphrase|pwd|secret|token|credential|api_?key/i;
 const secretBefore = (operator: string): RegExp =>
@@ -28,9 +30,9 @@ export function redact(body: unknown): unknown {
     if (!isObject(value)) return value;
 
     const keys = Object.keys(value);
-    const aimsAtSecret = keys.some(
-      (key) => /^\s*(path|name|key|type)\s*$/i.test(key) && SECRET.test(JSON.stringify(value[key])),
-    );
+    // Listing the names of a huge object is paid for too, so that few are listed.
+    left -= Math.floor(keys.length / 10);
+    const aimsAtSecret = keys.some((key) => /^\s*(path|name|key|type)\s*$/i.test(key) && mayNameSecret(value[key]));
     const shown: [string, unknown][] = [];
     for (const key of keys) {
       if (left <= 0) return { ...Object.fromEntries(shown), '…': `${keys.length - shown.length} more` };
@@ -42,6 +44,12 @@ export function redact(body: unknown): unknown {
   }
 
   return visit(body) ?? null;
+}
+
+/** What is too large to search is taken to name one. */
+function mayNameSecret(value: unknown): boolean {
+  const { values, characters } = sizeOf(value, 100);
+  return values > 100 || characters > LIMITS.filterCharacters || SECRET.test(JSON.stringify(value));
 }
 
 /** For a note or an error, which may quote the request. */

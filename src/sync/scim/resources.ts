@@ -50,7 +50,7 @@ export async function serveResources(exchange: Exchange): Promise<Reply> {
   return byMethod(exchange, {
     GET: () => getResource(exchange, type, id),
     PUT: () => update(exchange, id, readWhole(exchange.body)),
-    PATCH: () => update(exchange, id, readPatch(exchange.body)),
+    PATCH: async () => update(exchange, id, await readPatch(exchange)),
     async DELETE() {
       await remove(exchange, id);
       return { status: 204, summary: { id }, resource: { id, location: locationOf(exchange.scimUrl, type.name, id) } };

@@ -3,20 +3,19 @@ import { changeUser, createUser, deleteUser, lockUserForDeletion } from '../../i
 import { fold, notFound } from '../../platform/core/index.js';
 import { passBrake } from '../brake/index.js';
 import type { Exchange, Reply, ScimDb } from './exchange.js';
-import type { Notes } from './notes.js';
 import { Projection } from './read/projection.js';
 import { entryReply } from './read/render.js';
 import { USER } from './schema.js';
 import { requireVersion } from './versions.js';
 import { readWhole, revise, type Write } from './write/revise.js';
 
-export function postUser(exchange: Exchange): Promise<Reply> {
+export async function postUser(exchange: Exchange): Promise<Reply> {
   const projection = new Projection(USER, exchange.query);
-  const { attributes, password } = reviseUser(undefined, readWhole(exchange.body), exchange.notes);
+  const { attributes, password } = await reviseUser(undefined, readWhole(exchange.body), exchange);
   const create = async (db: ScimDb): Promise<Reply> => {
     const user = await createUser(db, attributes, 'scim');
     await acceptPassword(db, user, password, exchange);
-    return entryReply(exchange.scimUrl, 201, asFound('User', user, []), projection);
+    return entryReply(exchange, 201, asFound('User', user, []), projection);
   };
   return exchange.withTenant(create, { writes: fold(attributes.userName) });
 }
@@ -28,11 +27,11 @@ export function updateUser(exchange: Exchange, id: string, write: Write): Promis
     const [before, links] = await Promise.all([lockUser(db, id), listGroupsOf(db, id)]);
     if (!before) throw notFound(`User: ${id}`);
     requireVersion(exchange.ifMatch, { ...before, type: 'User', links });
-    const { attributes, password } = reviseUser(before, write, exchange.notes);
+    const { attributes, password } = await reviseUser(before, write, exchange);
     if (before.attributes.active && !attributes.active) await passBrake(db, before);
     const user = await changeUser(db, before, attributes);
     await acceptPassword(db, user, password, exchange);
-    return entryReply(exchange.scimUrl, 200, asFound('User', user, links), projection);
+    return entryReply(exchange, 200, asFound('User', user, links), projection);
   };
   return exchange.withTenant(update, { writes: id });
 }
@@ -48,13 +47,14 @@ export function removeUser(exchange: Exchange, id: string): Promise<void> {
 }
 
 /** Leaving `active` out never changes it, so nobody is revived by omission. */
-function reviseUser(
+async function reviseUser(
   before: User | undefined,
   write: Write,
-  notes: Notes,
-): { attributes: UserAttributes; password?: string } {
-  const { password, ...attributes } = revise(USER, before, write, notes).attributes;
-  if (attributes.active === undefined && !write.whole) notes.add('active cannot be removed, and stays as it was.');
+  exchange: Exchange,
+): Promise<{ attributes: UserAttributes; password?: string }> {
+  const { password, ...attributes } = (await revise(exchange, USER, before, write)).attributes;
+  if (attributes.active === undefined && !write.whole)
+    exchange.notes.add('active cannot be removed, and stays as it was.');
   attributes.active ??= before?.attributes.active ?? true;
   return { attributes: attributes as UserAttributes, password: password as string | undefined };
 }

@@ -14,7 +14,8 @@ export function versionOf({ type, version, links }: Versioned): string {
 /** Compares weakly, and also reads a tag that has lost its quotes or kept JSON's backslashes. */
 export function namesVersion(header: string, entry: Versioned): boolean {
   const bare = (tag: string): string => tag.replace(/[\\"\s]/g, '').replace(/^W\//i, '');
-  return header.split(',').some((tag) => ['*', bare(versionOf(entry))].includes(bare(tag)));
+  const matching = ['*', bare(versionOf(entry))];
+  return header.split(',').some((tag) => matching.includes(bare(tag)));
 }
 
 export function requireVersion(ifMatch: string | undefined, entry: Versioned): void {

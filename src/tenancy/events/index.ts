@@ -17,6 +17,7 @@ export {
   recordControlEvent,
   recordEvent,
   recordEvents,
+  recordEventsFor,
   recordingOf,
   SYSTEM,
   type ControlChange,

@@ -1,8 +1,10 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { newId, newIdForEachRow, type JsonObject } from '../../platform/core/index.js';
+import { newId, newIdForEachRow, nextSlice, type JsonObject } from '../../platform/core/index.js';
 import type { Plane, Transaction } from '../../platform/database/index.js';
 import type { Actor } from './entities.js';
 import type { EventType } from './types.js';
+
+const EVENTS_AT_ONCE = 1000;
 
 export const SYSTEM: Actor = { type: 'system', id: null };
 
@@ -26,13 +28,31 @@ export type ControlChange = Change<'control'>;
 /** Appends to the tenant's log, one event for each item. They commit with the change or not at all. */
 export function recordEvents(change: StoreChange, type: EventType, items: JsonObject[]): void {
   if (items.length < 2) return items.forEach((item) => recordEvent(change, type, item));
+  change.send(insertionOf(change, type, items));
+}
+
+/** The same for a list that may be very long. Its events are made and sent a batch at a time. */
+export async function recordEventsFor<Item>(
+  change: StoreChange,
+  type: EventType,
+  items: Item[],
+  describe: (item: Item) => JsonObject,
+): Promise<void> {
+  if (items.length <= EVENTS_AT_ONCE) return recordEvents(change, type, items.map(describe));
+  for (let start = 0; start < items.length; start += EVENTS_AT_ONCE) {
+    await nextSlice(change.tenantId);
+    await change.query(insertionOf(change, type, items.slice(start, start + EVENTS_AT_ONCE).map(describe)));
+  }
+}
+
+function insertionOf(change: StoreChange, type: EventType, items: JsonObject[]): Sql {
   change.noteEvents();
   const data = items.map((item) => ({ tenantId: change.tenantId, ...item }));
-  change.send(sql`
+  return sql`
     INSERT INTO events (id, type, user_id, data, actor, created_at)
     SELECT id, ${type}, (data ->> 'userId')::uuid, data, ${change.actor}, ${change.now}
     FROM ROWS FROM (unnest(${items.map(() => newId())}::uuid[]), json_array_elements(${JSON.stringify(data)}))
-      AS item (id, data)`);
+      AS item (id, data)`;
 }
 
 /**

@@ -1,43 +1,91 @@
-import { fold, isObject, listOf } from '../../../platform/core/index.js';
+import { fold, isObject, type JsonObject } from '../../../platform/core/index.js';
+import type { Effort } from '../effort.js';
 import { field } from '../fields.js';
+import type { Attribute } from '../schema.js';
 import { lastOf, type Comparison, type Condition, type Path } from './bind.js';
 
+type Term = Extract<Condition, { path: Path }>;
+
+/** Above this length, searching for a text is no longer linear. */
+const SHORT_TEXT = 200;
+/** Looking for a name in another letter case costs about this many comparisons for each name that is passed. */
+const NAME_COST = 3;
+
 /** Whether one entry of a list meets the condition in a path's brackets. */
-export function matches(condition: Condition, entry: unknown): boolean {
-  switch (condition.kind) {
-    case 'and':
-      return condition.conditions.every((each) => matches(each, entry));
-    case 'or':
-      return condition.conditions.some((each) => matches(each, entry));
-    case 'not':
-      return !matches(condition.condition, entry);
-    case 'within':
-      return valuesAt(condition.path, entry).some((value) => matches(condition.condition, value));
-    case 'present':
-      return valuesAt(condition.path, entry).some((value) => typeof value !== 'string' || value.trim() !== '');
-    case 'compare':
-      return valuesAt(condition.path, entry).some((value) => compares(condition, value));
+export function matches(condition: Condition, entry: unknown, effort: Effort): boolean {
+  return new Evaluation(effort).matches(condition, entry);
+}
+
+class Evaluation {
+  /** The terms of a long filter mostly ask about one value, which is then folded once. */
+  private lastFolded = { value: '', text: '' };
+
+  constructor(private readonly effort: Effort) {}
+
+  matches(condition: Condition, entry: unknown): boolean {
+    switch (condition.kind) {
+      case 'and':
+        return condition.conditions.every((each) => this.matches(each, entry));
+      case 'or':
+        return condition.conditions.some((each) => this.matches(each, entry));
+      case 'not':
+        return !this.matches(condition.condition, entry);
+      default:
+        return this.holdsBelow(condition, entry, 0);
+    }
   }
-}
 
-function valuesAt(path: Path, entry: unknown): unknown[] {
-  return path.reduce<unknown[]>(
-    (values, { name }) => values.filter(isObject).flatMap((value) => listOf(field(value, name))),
-    [entry],
-  );
-}
+  /** Whether the term holds for some value along its path, from `depth` on. */
+  private holdsBelow(term: Term, parent: unknown, depth: number): boolean {
+    const attribute = term.path[depth];
+    if (!attribute) return this.holdsFor(term, parent);
+    this.effort.spend(1);
+    const child = isObject(parent) ? this.childOf(parent, attribute) : undefined;
+    if (!Array.isArray(child)) return child !== undefined && child !== null && this.holdsBelow(term, child, depth + 1);
+    this.effort.spend(child.length);
+    return child.some((each) => this.holdsBelow(term, each, depth + 1));
+  }
 
-function compares({ path, operator, literal }: Comparison, value: unknown): boolean {
-  if (typeof value === 'boolean') return value === literal.boolean;
-  if (typeof value === 'number') return literal.number !== undefined && inOrder(operator, value - literal.number);
-  if (typeof value !== 'string' || literal.text === undefined) return false;
-  const text = lastOf(path).caseExact ? value : fold(value);
-  if (operator === 'eq') return text === literal.text;
-  if (operator === 'co') return text.includes(literal.text);
-  if (operator === 'sw') return text.startsWith(literal.text);
-  if (operator === 'ew') return text.endsWith(literal.text);
-  // By code point, as PostgreSQL's "C" collation orders text.
-  return inOrder(operator, Buffer.compare(Buffer.from(text), Buffer.from(literal.text)));
+  /** What a schema describes is stored in the schema's spelling. */
+  private childOf(parent: JsonObject, { name, type }: Attribute): unknown {
+    if (Object.hasOwn(parent, name)) return parent[name];
+    if (type !== 'free') return undefined;
+    const names = Object.keys(parent).length;
+    this.effort.spend(NAME_COST * names, name.length * names);
+    return field(parent, name);
+  }
+
+  private holdsFor(term: Term, value: unknown): boolean {
+    if (typeof value === 'string') this.effort.spend(0, value.length);
+    if (term.kind === 'within') return this.matches(term.condition, value);
+    if (term.kind === 'present') return typeof value !== 'string' || value.trim() !== '';
+    return this.compares(term, value);
+  }
+
+  private compares({ path, operator, literal }: Comparison, value: unknown): boolean {
+    if (typeof value === 'boolean') return value === literal.boolean;
+    if (typeof value === 'number') return literal.number !== undefined && inOrder(operator, value - literal.number);
+    if (typeof value !== 'string' || literal.text === undefined) return false;
+    const text = lastOf(path).caseExact ? value : this.fold(value);
+    if (operator === 'eq') return text === literal.text;
+    if (operator === 'sw') return text.startsWith(literal.text);
+    if (operator === 'ew') return text.endsWith(literal.text);
+    if (operator === 'co') {
+      this.effort.spend(0, text.length * (literal.text.length > SHORT_TEXT ? literal.text.length : 2));
+      return text.includes(literal.text);
+    }
+    this.effort.spend(5, literal.text.length);
+    // By code point, as PostgreSQL's "C" collation orders text.
+    return inOrder(operator, Buffer.compare(Buffer.from(text), Buffer.from(literal.text)));
+  }
+
+  private fold(value: string): string {
+    if (value !== this.lastFolded.value) {
+      this.effort.spend(2, 4 * value.length);
+      this.lastFolded = { value, text: fold(value) };
+    }
+    return this.lastFolded.text;
+  }
 }
 
 function inOrder(operator: Comparison['operator'], difference: number): boolean {

@@ -1,4 +1,10 @@
-import { isSmall, readEntry } from '../../../identity/directory/index.js';
+import {
+  isIncomplete,
+  isSmall,
+  readEntry,
+  readLargeEntry,
+  type FoundEntry,
+} from '../../../identity/directory/index.js';
 import { notFound } from '../../../platform/core/index.js';
 import type { Exchange, Reply } from '../exchange.js';
 import type { ResourceType } from '../schema.js';
@@ -13,8 +19,13 @@ export async function getResource(exchange: Exchange, type: ResourceType, id: st
     (db) => db.finishWith(readEntry(db, selection, id)),
     isSmall(selection) ? { reads: true } : undefined,
   );
-  if (!entry) throw notFound(`${type.name}: ${id}`);
-  if (exchange.ifNoneMatch && namesVersion(exchange.ifNoneMatch, entry))
-    return entryReply(exchange.scimUrl, 304, entry);
-  return entryReply(exchange.scimUrl, 200, entry, projection);
+  const answer = (found: FoundEntry | undefined): Promise<Reply> => {
+    if (!found) throw notFound(`${type.name}: ${id}`);
+    if (exchange.ifNoneMatch && namesVersion(exchange.ifNoneMatch, found)) return entryReply(exchange, 304, found);
+    return entryReply(exchange, 200, found, projection);
+  };
+  if (!entry || !isIncomplete(entry)) return answer(entry);
+  return exchange.queueLargeAnswer(async () =>
+    answer(await exchange.withTenant((db) => db.finishWith(readLargeEntry(db, selection, id)))),
+  );
 }

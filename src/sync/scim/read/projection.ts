@@ -1,6 +1,8 @@
 import { extensionsIn } from '../../../identity/directory/index.js';
-import { invalidField, isObject, listOf, type JsonObject } from '../../../platform/core/index.js';
+import { invalidField, isObject, listOf, type JsonObject, type Pausable } from '../../../platform/core/index.js';
+import { Effort } from '../effort.js';
 import { field } from '../fields.js';
+import type { Condition } from '../filter/bind.js';
 import { matches } from '../filter/evaluate.js';
 import { parsePath } from '../filter/parse.js';
 import { LIMITS } from '../limits.js';
@@ -10,10 +12,19 @@ import { resolveSteps, type Step } from '../steps.js';
 /** Names between commas. A comma inside a filter's brackets belongs to the name. */
 const NAMES = /(?:\[[^\]]*\]?|[^,[])+/g;
 
+/** Paths by their common beginnings, so that an attribute finds those that name it without going through the rest. */
+interface PathTree {
+  /** A path ends here. */
+  isNamed: boolean;
+  /** By the lower-case name of the next attribute. The paths that have no filter on it share one branch. */
+  branches: Map<string, { condition: Condition | undefined; tree: PathTree }[]>;
+}
+
 /** What `attributes` and `excludedAttributes` ask for (RFC 7644, 3.9). */
 export class Projection {
-  private readonly wanted: Step[][] | undefined;
-  private readonly excluded: Step[][] | undefined;
+  private readonly wanted: PathTree | undefined;
+  private readonly excluded: PathTree | undefined;
+  private readonly effort = new Effort();
 
   constructor(
     private readonly type: ResourceType,
@@ -29,19 +40,31 @@ export class Projection {
 
   /** False when a group's members need not even be read. A user's groups always are, as its version covers them. */
   get needsLinks(): boolean {
-    const names = ([step]: Step[]): boolean => step?.attribute.name === this.type.linkAttribute;
-    const excluded = this.excluded?.some((path) => names(path) && path.length === 1 && !path[0]?.condition);
-    return this.type.name === 'User' || (!excluded && (this.wanted?.some(names) ?? true));
+    const { name, linkAttribute } = this.type;
+    const excluded = this.excluded?.branches
+      .get(linkAttribute)
+      ?.some(({ condition, tree }) => !condition && tree.isNamed);
+    return name === 'User' || (!excluded && (this.wanted?.branches.has(linkAttribute) ?? true));
   }
 
-  apply(resource: JsonObject): JsonObject {
-    const picked = this.wanted ? narrow(resource, this.wanted, true) : resource;
-    const { schemas, ...shown } = ((this.excluded ? narrow(picked, this.excluded, false) : picked) ?? {}) as JsonObject;
+  *apply(resource: JsonObject): Pausable<JsonObject> {
+    const { schemas, ...shown } = yield* this.narrow(resource);
     return { schemas: [this.type.schema, ...extensionsIn(shown)], id: resource.id, ...shown };
+  }
+
+  /** What is shown of one attribute, or undefined for nothing. */
+  *applyTo(name: string, value: unknown): Pausable<unknown> {
+    return this.wasAskedFor ? (yield* this.narrow({ [name]: value }))[name] : value;
+  }
+
+  private *narrow(attributes: JsonObject): Pausable<JsonObject> {
+    const { wanted, excluded, effort } = this;
+    const picked = wanted ? yield* narrow(attributes, [wanted], true, effort) : attributes;
+    return ((excluded ? yield* narrow(picked, [excluded], false, effort) : picked) ?? {}) as JsonObject;
   }
 }
 
-function readPaths(type: ResourceType, parameters: JsonObject, name: string): Step[][] | undefined {
+function readPaths(type: ResourceType, parameters: JsonObject, name: string): PathTree | undefined {
   const given = listOf(field(parameters, name));
   if (given.some((each) => typeof each !== 'string')) throw invalidField(name, 'must be names of attributes');
   const text = given.join();
@@ -54,30 +77,58 @@ function readPaths(type: ResourceType, parameters: JsonObject, name: string): St
     resolveSteps(type, path),
     resolveSteps(type, path, { valueIsObject: true }),
   ]);
-  return readings.filter((steps) => steps !== undefined);
+  const tree = emptyTree();
+  for (const steps of readings) if (steps) addPath(tree, steps);
+  return tree;
+}
+
+function emptyTree(): PathTree {
+  return { isNamed: false, branches: new Map() };
+}
+
+function addPath(root: PathTree, steps: Step[]): void {
+  let tree = root;
+  for (const { attribute, condition } of steps) {
+    const name = attribute.name.toLowerCase();
+    const branches = tree.branches.get(name) ?? [];
+    tree.branches.set(name, branches);
+    const shared = condition ? undefined : branches.find((branch) => !branch.condition);
+    tree = shared?.tree ?? emptyTree();
+    if (!shared) branches.push({ condition, tree });
+  }
+  tree.isNamed = true;
 }
 
 /** Keeps only what the paths name, or all but that. */
-function narrow(value: unknown, paths: Step[][], keepNamed: boolean): unknown {
-  if (paths.some((path) => path.length === 0)) return keepNamed ? value : undefined;
-  if (paths.length === 0 || !isObject(value)) return keepNamed ? undefined : value;
+function* narrow(value: unknown, trees: PathTree[], keepNamed: boolean, effort: Effort): Pausable<unknown> {
+  if (trees.some((tree) => tree.isNamed)) return keepNamed ? value : undefined;
+  if (trees.every((tree) => tree.branches.size === 0) || !isObject(value)) return keepNamed ? undefined : value;
 
-  const kept = Object.entries(value).flatMap(([key, child]) => {
-    const relevant = paths.filter(([step]) => step?.attribute.name.toLowerCase() === key.toLowerCase());
-    const narrowEntry = (entry: unknown): unknown => {
-      const applying = relevant.filter(([step]) => !step?.condition || matches(step.condition, entry));
-      return narrow(
-        entry,
-        applying.map((path) => path.slice(1)),
-        keepNamed,
-      );
-    };
-    if (!Array.isArray(child) || child.length === 0) {
-      const narrowed = narrowEntry(child);
-      return narrowed === undefined ? [] : [[key, narrowed]];
+  const kept: [string, unknown][] = [];
+  for (const key of Object.keys(value)) {
+    const name = key.toLowerCase();
+    const child = value[key];
+    const relevant = trees.flatMap((tree) => tree.branches.get(name) ?? []);
+    if (relevant.length === 0) {
+      if (!keepNamed) kept.push([key, child]);
+      yield;
+      continue;
     }
-    const entries = child.map(narrowEntry).filter((entry) => entry !== undefined);
-    return entries.length > 0 ? [[key, entries]] : [];
-  });
+    const isList = Array.isArray(child) && child.length > 0;
+    const entries: unknown[] = [];
+    for (const entry of isList ? child : [child]) {
+      effort.beginStep();
+      const applying = relevant.filter(({ condition }) => !condition || matches(condition, entry, effort));
+      const narrowed = yield* narrow(
+        entry,
+        applying.map(({ tree }) => tree),
+        keepNamed,
+        effort,
+      );
+      if (narrowed !== undefined) entries.push(narrowed);
+      yield;
+    }
+    if (entries.length > 0) kept.push([key, isList ? entries : entries[0]]);
+  }
   return kept.length > 0 ? Object.fromEntries(kept) : undefined;
 }

@@ -1,17 +1,18 @@
 import sql, { type Sql } from 'sql-template-tag';
-import type { EntryType } from '../../../identity/directory/index.js';
+import { isIncomplete, type EntryType } from '../../../identity/directory/index.js';
 import { AppError, excerpt, fold, invalidField, type JsonObject } from '../../../platform/core/index.js';
 import type { Exchange, Reply } from '../exchange.js';
 import { field } from '../fields.js';
 import { bind, withImpliedValue, type Condition } from '../filter/bind.js';
 import { compileFilter, compileSortKey, isIndexed } from '../filter/compile.js';
 import { parseFilter, type Filter } from '../filter/parse.js';
+import { JsonText } from '../json-text.js';
 import { LIMITS } from '../limits.js';
 import { listReply } from '../messages.js';
 import { resolveName } from '../names.js';
 import type { ResourceType } from '../schema.js';
+import { renderPage } from './page.js';
 import { Projection } from './projection.js';
-import { render } from './render.js';
 
 /** `parameters` is the query string of a GET or the body of a `.search`. At the root, `types` holds both kinds. */
 export async function search(exchange: Exchange, types: ResourceType[], parameters: JsonObject): Promise<Reply> {
@@ -36,8 +37,10 @@ export async function search(exchange: Exchange, types: ResourceType[], paramete
     isScan: Boolean(sortKeys) || (filter !== undefined && !isLookUp),
   };
   const { total, entries } = await exchange.search(query);
-  const resources = entries.map((entry) => render(exchange.scimUrl, entry, projections[entry.type]));
-  return listReply(resources, total, startIndex);
+  const json = new JsonText();
+  const renderAll = (): Promise<number> => renderPage(json, exchange, entries, projections);
+  const itemsPerPage = await (entries.some(isIncomplete) ? exchange.queueLargeAnswer(renderAll) : renderAll());
+  return listReply(json, itemsPerPage, total, startIndex);
 }
 
 function readFilter(parameters: JsonObject): Filter | undefined {

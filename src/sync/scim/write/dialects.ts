@@ -5,18 +5,22 @@ import type { Attribute } from '../schema.js';
 
 /** Each repair turns one provider's way of writing a value into the standard one, and leaves any other value alone. */
 const REPAIRS = [unwrapListOfOne, wrapPlainValue, unwrapValueObject, unpackRole, clearEmptyManager];
+/** Entra's are about 150 characters. */
+const LONGEST_PACKED_ROLE = 4096;
 
 /** `value` is meant for a single-valued attribute, or for one entry of a list. */
 export function repair(attribute: Attribute, value: unknown): unknown {
   return attribute.type === 'free' ? value : REPAIRS.reduce((current, step) => step(attribute, current), value);
 }
 
-/** A stored entry as a path's filter knows it: a plain value goes by `value`, and Entra names a role as it sent it. */
-export function asFiltered(attribute: Attribute, entry: unknown, described: JsonObject | undefined): unknown {
-  if (!isObject(entry)) return { value: entry };
+/** Gives each stored entry as a path's filter knows it: a plain value goes by `value`, and Entra names a role as it sent it. */
+export function asFiltered(attribute: Attribute, described: JsonObject | undefined): (entry: unknown) => unknown {
   const unpacked = unpackRole(attribute, described);
-  const sameRole = unpacked !== described && isObject(unpacked) && unpacked.value === entry.value;
-  return sameRole ? { ...entry, value: described?.value } : entry;
+  return (entry) => {
+    if (!isObject(entry)) return { value: entry };
+    const sameRole = unpacked !== described && isObject(unpacked) && unpacked.value === entry.value;
+    return sameRole ? { ...entry, value: described?.value } : entry;
+  };
 }
 
 /** The error never quotes the value, which may be a password. */
@@ -67,7 +71,8 @@ function clearEmptyManager(attribute: Attribute, value: unknown): unknown {
 }
 
 function packedObject(text: unknown): JsonObject | undefined {
-  if (typeof text !== 'string' || !text.trimStart().startsWith('{')) return undefined;
+  if (typeof text !== 'string' || text.length > LONGEST_PACKED_ROLE || !text.trimStart().startsWith('{'))
+    return undefined;
   try {
     return parseJson(text) as JsonObject;
   } catch {

@@ -1,4 +1,5 @@
 import { AppError, excerpt, invalidField, isObject, listOf, type JsonObject } from '../../../platform/core/index.js';
+import { sizeOf, type Effort } from '../effort.js';
 import { matches } from '../filter/evaluate.js';
 import { LIMITS } from '../limits.js';
 import { resolveWithin } from '../names.js';
@@ -7,9 +8,14 @@ import { childOf, type Attribute } from '../schema.js';
 import { stepsAlong, type Step } from '../steps.js';
 import { asFiltered, readScalar, repair } from './dialects.js';
 import { addEntries, entryDescribedBy, removeEntries } from './entries.js';
+import { Spellings } from './spellings.js';
 import type { Edit } from './targets.js';
 
 type Intent = Omit<Edit, 'steps'>;
+
+/** What editing an attribute and reading a value cost, in comparisons. */
+const EDIT_COST = 25;
+const VALUE_COST = 4;
 
 /**
  * Applies edits to a resource's attributes, in place. POST, PUT and PATCH all come through here, so what is stored is
@@ -18,16 +24,18 @@ type Intent = Omit<Edit, 'steps'>;
 export class Editor {
   /** The number of the edit that made each entry primary. */
   private readonly promotions = new WeakMap<object, number>();
-  private readonly spellings = new WeakMap<JsonObject, Map<string, string>>();
+  private readonly spellings = new Spellings();
   private count = 0;
 
   constructor(
     private readonly attributes: JsonObject,
     private readonly notes: Notes,
+    private readonly effort: Effort,
   ) {}
 
   apply({ steps, ...intent }: Edit): void {
     this.count++;
+    this.effort.beginStep();
     this.editChild(this.attributes, steps, { ...intent, label: excerpt(intent.label, 200) });
   }
 
@@ -45,7 +53,9 @@ export class Editor {
   }
 
   private editChild(parent: JsonObject, [step, ...rest]: [Step, ...Step[]], intent: Intent): void {
-    const key = this.keyIn(parent, step.attribute);
+    const { name, type } = step.attribute;
+    this.effort.spend(EDIT_COST, name.length);
+    const key = type === 'free' ? this.spellings.keyIn(parent, name) : name;
     const current = Object.hasOwn(parent, key) ? parent[key] : undefined;
     const isList = step.attribute.multiValued || Array.isArray(current);
     const next =
@@ -57,9 +67,9 @@ export class Editor {
       throw invalidField(intent.label, `is limited to ${LIMITS.values} values`);
     }
     if (key === 'primary' && next === true) this.promotions.set(parent, this.count);
-    if (!isEmpty(next)) parent[key] = next;
-    else if (current !== undefined) delete parent[key];
-    else if (intent.op !== 'remove' && isEmpty(intent.value))
+    if (!this.spellings.isEmpty(next)) this.spellings.set(parent, key, next);
+    else if (current !== undefined) this.spellings.delete(parent, key);
+    else if (intent.op !== 'remove' && this.spellings.isEmpty(intent.value))
       this.notes.add(`${intent.label} is empty and was dropped.`);
   }
 
@@ -76,32 +86,34 @@ export class Editor {
     if (given.length > LIMITS.values) throw invalidField(intent.label, `is limited to ${LIMITS.values} values`);
     const entries = given
       .map((entry) => this.merge(attribute, undefined, { ...intent, op: 'replace', value: entry }))
-      .filter((entry) => !isEmpty(entry));
+      .filter((entry) => !this.spellings.isEmpty(entry));
     if (op === 'replace') return entries;
-    return (op === 'add' ? addEntries : removeEntries)(listOf(current), entries);
+    for (const entry of entries) this.spellings.forget(entry);
+    return (op === 'add' ? addEntries : removeEntries)(listOf(current), entries, this.effort);
   }
 
   private editInside(attribute: Attribute, current: unknown, rest: Step[], intent: Intent): unknown {
     const [next, ...further] = rest as [Step, ...Step[]];
     if (next.attribute.name === 'value' && attribute.type !== 'free') {
+      this.spendOn(intent.value);
       // Removing an entry's `value` removes the entry, and the provider's dialect applies to that value.
       const value = intent.op === 'remove' ? null : repair(next.attribute, intent.value);
       return value === null ? undefined : this.merge(attribute, current, { ...intent, value: { value } });
     }
     const object = isObject(current) ? current : {};
     this.editChild(object, [next, ...further], intent);
-    return isEmpty(object) && !isObject(current) ? current : object;
+    return this.spellings.isEmpty(object) && !isObject(current) ? current : object;
   }
 
   private editEntries({ attribute, condition }: Step, current: unknown, rest: Step[], intent: Intent): unknown {
     const entries = listOf(current);
     const described = condition ? entryDescribedBy(condition) : {};
-    const chosen = new Set(
-      entries.filter((entry) => !condition || matches(condition, asFiltered(attribute, entry, described))),
-    );
+    const filtered = asFiltered(attribute, described);
+    this.effort.spend(2 * entries.length);
+    const chosen = new Set(entries.filter((entry) => !condition || matches(condition, filtered(entry), this.effort)));
     if (condition && chosen.size === 0 && intent.op === 'remove') this.notes.add(`Nothing matches ${intent.label}.`);
     const fresh = (): unknown => this.merge(attribute, undefined, { ...intent, op: 'replace', value: described });
-    const clears = intent.op === 'remove' || isEmpty(intent.value);
+    const clears = intent.op === 'remove' || this.spellings.isEmpty(intent.value);
 
     if (chosen.size === 0 && !clears) {
       if (!described)
@@ -115,12 +127,13 @@ export class Editor {
       if (rest.length > 0) return this.editInside(attribute, entry, rest, intent);
       return clears ? undefined : this.merge(attribute, intent.op === 'add' ? entry : described && fresh(), intent);
     });
-    const kept = edited.filter((entry) => !isEmpty(entry));
+    const kept = edited.filter((entry, place) => (chosen.has(entries[place]) ? !this.spellings.isEmpty(entry) : true));
     return attribute.multiValued || (attribute.type === 'free' && !isObject(current)) ? kept : kept.at(-1);
   }
 
   /** Sets one value. Of a complex one, the sub-attributes that are not given stay (RFC 7644, 3.5.2.3). */
   private merge(attribute: Attribute, current: unknown, intent: Intent): unknown {
+    this.spendOn(intent.value);
     const value = repair(attribute, intent.value);
     if (value === null || value === undefined) return undefined;
     if (attribute.type !== 'complex' && !(attribute.type === 'free' && isObject(value))) {
@@ -142,18 +155,9 @@ export class Editor {
     return object;
   }
 
-  /** In a customer's own extension, a name keeps the spelling in which it first came. */
-  private keyIn(parent: JsonObject, { name, type }: Attribute): string {
-    if (type !== 'free') return name;
-    const spellings = this.spellings.get(parent) ?? new Map(Object.keys(parent).map((key) => [key.toLowerCase(), key]));
-    const key = spellings.get(name.toLowerCase()) ?? name;
-    this.spellings.set(parent, spellings.set(name.toLowerCase(), key));
-    return key;
+  /** A path without a filter writes its value into every entry of a list, so a short request can write a great deal. */
+  private spendOn(value: unknown): void {
+    const { values, characters } = sizeOf(value, LIMITS.valuesInResource);
+    this.effort.spend(VALUE_COST * values, characters);
   }
-}
-
-function isEmpty(value: unknown): boolean {
-  if (typeof value !== 'object' || value === null) return value === undefined || value === null;
-  for (const _key in value) return false;
-  return true;
 }

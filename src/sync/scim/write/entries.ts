@@ -1,12 +1,13 @@
 import { fold, isObject, type JsonObject } from '../../../platform/core/index.js';
+import { sizeOf, type Effort } from '../effort.js';
 import type { Condition } from '../filter/bind.js';
 
 /** Adds to a list. What is already there is updated in place, and not repeated (RFC 7644, 3.5.2.1). */
-export function addEntries(current: unknown[], incoming: unknown[]): unknown[] {
+export function addEntries(current: unknown[], incoming: unknown[], effort: Effort): unknown[] {
   const entries = [...current];
-  const places = new Map(entries.map((entry, place) => [identityOf(entry), place]));
+  const places = new Map(entries.map((entry, place) => [identityOf(entry, effort), place]));
   for (const entry of incoming) {
-    const identity = identityOf(entry);
+    const identity = identityOf(entry, effort);
     const place = places.get(identity) ?? entries.length;
     const existing = entries[place];
     places.set(identity, place);
@@ -16,9 +17,15 @@ export function addEntries(current: unknown[], incoming: unknown[]): unknown[] {
 }
 
 /** Removes only the entries that are named: by their `value` if one is given, or else by all that is given. */
-export function removeEntries(current: unknown[], named: unknown[]): unknown[] {
+export function removeEntries(current: unknown[], named: unknown[], effort: Effort): unknown[] {
   const patterns = named.map((entry) => (isObject(entry) && 'value' in entry ? { value: entry.value } : entry));
-  return current.filter((entry) => !patterns.some((pattern) => fits(entry, pattern)));
+  // Nearly always a plain value is named, and those are looked up. Only the rest are compared with every entry.
+  const keys = new Set(patterns.map((pattern) => plainKeyOf(pattern, effort)));
+  const others = patterns.filter((pattern) => plainKeyOf(pattern, effort) === undefined);
+  keys.delete(undefined);
+  return current.filter(
+    (entry) => !keys.has(plainKeyOf(entry, effort)) && !others.some((pattern) => fits(entry, pattern, effort)),
+  );
 }
 
 /** The entry that a filter of nothing but `eq` terms describes. */
@@ -31,15 +38,31 @@ export function entryDescribedBy(condition: Condition): JsonObject | undefined {
   return parts.includes(undefined) ? undefined : (Object.assign({}, ...parts) as JsonObject);
 }
 
-function identityOf(entry: unknown): string {
+function identityOf(entry: unknown, effort: Effort): string {
+  const { values, characters } = sizeOf(entry);
+  effort.spend(10 + 4 * values, 4 * characters);
   if (!isObject(entry)) return JSON.stringify([entry]);
-  const { primary, ...rest } = entry;
-  const telling = 'value' in rest ? [rest.value, rest.type] : Object.entries(rest).sort(([a], [b]) => (a < b ? -1 : 1));
-  return fold(JSON.stringify(telling));
+  if ('value' in entry) return fold(JSON.stringify([entry.value, entry.type]));
+  const telling = Object.entries(entry).filter(([name]) => name !== 'primary');
+  return fold(JSON.stringify(telling.sort(([first], [second]) => (first < second ? -1 : 1))));
 }
 
-function fits(entry: unknown, pattern: unknown): boolean {
-  if (typeof entry === 'string' && typeof pattern === 'string') return fold(entry) === fold(pattern);
+/** A key for a plain value, or for an object by its plain `value`. Undefined for anything else. */
+function plainKeyOf(entry: unknown, effort: Effort): string | undefined {
+  const value = isObject(entry) ? entry.value : entry;
+  effort.spend(5, typeof value === 'string' ? 4 * value.length : 0);
+  if (value === undefined || typeof value === 'object') return undefined;
+  return `${typeof entry} ${typeof value} ${fold(String(value))}`;
+}
+
+function fits(entry: unknown, pattern: unknown, effort: Effort): boolean {
+  if (typeof entry === 'string' && typeof pattern === 'string') {
+    effort.spend(4, 4 * (entry.length + pattern.length));
+    return fold(entry) === fold(pattern);
+  }
+  effort.spend(1);
   if (typeof entry !== 'object' || typeof pattern !== 'object' || !entry || !pattern) return entry === pattern;
-  return Object.entries(pattern).every(([name, value]) => fits((entry as JsonObject)[name], value));
+  const names = Object.keys(pattern);
+  effort.spend(2 * names.length);
+  return names.every((name) => fits((entry as JsonObject)[name], (pattern as JsonObject)[name], effort));
 }

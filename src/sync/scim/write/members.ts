@@ -1,61 +1,89 @@
-import { listMembers, resolveMembers } from '../../../identity/directory/index.js';
+import { listMembers, resolveMembers, type Link } from '../../../identity/directory/index.js';
 import { noMemberChange, type MemberChange } from '../../../identity/provisioning/index.js';
-import { AppError, excerpt, fold, invalidField, isObject, listOf, readId } from '../../../platform/core/index.js';
-import type { StoreDb } from '../../../platform/database/index.js';
+import {
+  AppError,
+  excerpt,
+  fold,
+  inSlices,
+  invalidField,
+  isObject,
+  listOf,
+  mapPausably,
+  nextSlice,
+  readId,
+  type Pausable,
+} from '../../../platform/core/index.js';
+import type { TenantDb } from '../../../tenancy/tenants/index.js';
+import { Effort } from '../effort.js';
 import { field } from '../fields.js';
 import type { Condition } from '../filter/bind.js';
 import { matches } from '../filter/evaluate.js';
 import type { Notes } from '../notes.js';
 import type { Edit } from './targets.js';
 
+const EDITS_AT_ONCE = 10;
+
 /** Folds a request's edits of `members`, in order, into one difference. The members are read only if a filter needs them. */
 export async function planMembers(
-  db: StoreDb,
+  db: TenantDb,
   groupId: string | undefined,
   edits: Edit[],
   notes: Notes,
 ): Promise<MemberChange> {
-  let plan = noMemberChange();
-  const join = (ids: string[]): void => ids.forEach((id) => plan.add.add(id) && plan.remove.delete(id));
-  const leave = (ids: string[]): void => ids.forEach((id) => plan.remove.add(id) && plan.add.delete(id));
-
-  for (const { op, steps, value, label } of edits) {
-    const [{ condition }, part] = steps;
+  const plan = noMemberChange();
+  const candidates = new Candidates(db, groupId);
+  for (const [index, edit] of edits.entries()) {
+    const [{ condition }, part] = edit.steps;
+    if (index % EDITS_AT_ONCE === EDITS_AT_ONCE - 1) await nextSlice(db.tenantId);
     if (part && part.attribute.name !== 'value') {
-      notes.add(`${label} was ignored: a member's details come from the member.`);
+      notes.add(`${edit.label} was ignored: a member's details come from the member.`);
     } else if (condition) {
-      const chosen = idsNamedBy(condition) ?? (await idsMatching(db, groupId, plan, condition));
-      if (op === 'replace' && chosen.length === 0)
-        throw new AppError('NO_TARGET', `No member matches ${excerpt(label)}.`);
-      const named = op === 'remove' && value !== undefined && value !== null ? new Set(idsIn(value, notes)) : undefined;
-      if (op !== 'add') leave(named ? chosen.filter((id) => named.has(id)) : chosen);
-      if (op !== 'remove') join(idsIn(value, notes));
-    } else if (value === null) {
-      notes.add('members is null and was ignored. Send an empty list to empty a group.');
-    } else if (op === 'remove' && value !== undefined) {
-      leave(idsIn(value, notes));
+      const chosen = idsNamedBy(condition) ?? (await candidates.idsMatching(plan, condition));
+      await inSlices(db.tenantId, editChosen(plan, edit, chosen, notes));
     } else {
-      if (op !== 'add') plan = replacement(value);
-      const members = listOf(value);
-      join(
-        idsIn(
-          members.filter((member) => !isMarkedForDeletion(member)),
-          notes,
-        ),
-      );
-      leave(idsIn(members.filter(isMarkedForDeletion), notes));
+      await inSlices(db.tenantId, editAll(plan, edit, notes));
     }
   }
   return plan;
 }
 
-/** Only an empty list empties a group. A list that names nobody is a mistake, which must not do the same. */
-function replacement(value: unknown): MemberChange {
+function* editChosen(plan: MemberChange, { op, value, label }: Edit, chosen: string[], notes: Notes): Pausable<void> {
+  if (op === 'replace' && chosen.length === 0) throw new AppError('NO_TARGET', `No member matches ${excerpt(label)}.`);
+  const namesSome = op === 'remove' && value !== undefined && value !== null;
+  const named = namesSome ? new Set(yield* idsIn(value, notes)) : undefined;
+  if (op !== 'add') yield* move(named ? chosen.filter((id) => named.has(id)) : chosen, plan.add, plan.remove);
+  if (op !== 'remove') yield* move(yield* idsIn(value, notes), plan.remove, plan.add);
+}
+
+function* editAll(plan: MemberChange, { op, value }: Edit, notes: Notes): Pausable<void> {
+  if (value === null) return notes.add('members is null and was ignored. Send an empty list to empty a group.');
+  if (op === 'remove' && value !== undefined) return yield* move(yield* idsIn(value, notes), plan.add, plan.remove);
   const members = listOf(value);
-  if (members.length > 0 && members.every((member) => !String(writtenId(member) ?? '').trim())) {
-    throw invalidField('members', 'names no member. Give each a value, or send an empty list to empty the group');
+  if (op !== 'add') Object.assign(plan, yield* replacement(members));
+  const joining: unknown[] = [];
+  const leaving: unknown[] = [];
+  yield* mapPausably(members, (member) => (isMarkedForDeletion(member) ? leaving : joining).push(member));
+  yield* move(yield* idsIn(joining, notes), plan.remove, plan.add);
+  yield* move(yield* idsIn(leaving, notes), plan.add, plan.remove);
+}
+
+function* move(ids: string[], from: Set<string>, to: Set<string>): Pausable<void> {
+  for (const id of ids) {
+    from.delete(id);
+    to.add(id);
+    yield;
   }
-  return { ...noMemberChange(), replace: true };
+}
+
+/** Only an empty list empties a group. A list that names nobody is a mistake, which must not do the same. */
+function* replacement(members: unknown[]): Pausable<MemberChange> {
+  const change = { ...noMemberChange(), replace: true };
+  for (const member of members) {
+    if (String(writtenId(member) ?? '').trim()) return change;
+    yield;
+  }
+  if (members.length === 0) return change;
+  throw invalidField('members', 'names no member. Give each a value, or send an empty list to empty the group');
 }
 
 /** SCIM 1.1's way of removing a member. */
@@ -75,17 +103,17 @@ export function noteUnknownMember(notes: Notes, id: string): void {
   notes.add(`The member "${excerpt(id)}" is no user or group of this tenant and was skipped.`);
 }
 
-function idsIn(value: unknown, notes: Notes): string[] {
-  return listOf(value).flatMap((member) => {
-    const written = writtenId(member);
-    if (written === undefined || written === null) {
-      notes.add('A member without a value was skipped.');
-      return [];
-    }
+function* idsIn(value: unknown, notes: Notes): Pausable<string[]> {
+  const ids: string[] = [];
+  for (const member of listOf(value)) {
+    const written = writtenId(member) ?? undefined;
     const id = readId(String(written));
-    if (!id) noteUnknownMember(notes, String(written));
-    return id ?? [];
-  });
+    if (id) ids.push(id);
+    else if (written === undefined) notes.add('A member without a value was skipped.');
+    else noteUnknownMember(notes, String(written));
+    yield;
+  }
+  return ids;
 }
 
 function idInLink(link: unknown): string | undefined {
@@ -104,15 +132,43 @@ function idsNamedBy(condition: Condition): string[] | undefined {
   return id ? [id] : [];
 }
 
-async function idsMatching(
-  db: StoreDb,
-  groupId: string | undefined,
-  plan: MemberChange,
-  condition: Condition,
-): Promise<string[]> {
-  const stored = groupId && !plan.replace ? await listMembers(db, groupId) : [];
-  const members = [...stored, ...(await resolveMembers(db, [...plan.add]))];
-  return members
-    .filter((member) => !plan.remove.has(member.value) && matches(condition, member))
-    .map(({ value }) => value);
+/** The members that a filter may choose. Each is read once for a request, however many filters it has. */
+class Candidates {
+  private readonly effort = new Effort();
+  private stored: Link[] | undefined;
+  /** Undefined for an id that names nothing. */
+  private readonly joining = new Map<string, Link | undefined>();
+
+  constructor(
+    private readonly db: TenantDb,
+    private readonly groupId: string | undefined,
+  ) {}
+
+  async idsMatching(plan: MemberChange, condition: Condition): Promise<string[]> {
+    const { db, groupId, joining } = this;
+    const stored = groupId && !plan.replace ? (this.stored ??= await listMembers(db, groupId)) : [];
+    const unread = [...plan.add].filter((id) => !joining.has(id));
+    await inSlices(
+      db.tenantId,
+      mapPausably(unread, (id) => joining.set(id, undefined)),
+    );
+    await inSlices(
+      db.tenantId,
+      mapPausably(await resolveMembers(db, unread), (link) => joining.set(link.value, link)),
+    );
+    await nextSlice(db.tenantId);
+    return inSlices(db.tenantId, this.choose(stored, plan, condition));
+  }
+
+  private *choose(stored: Link[], plan: MemberChange, condition: Condition): Pausable<string[]> {
+    const ids: string[] = [];
+    const consider = (member: Link | undefined): void => {
+      this.effort.beginStep();
+      this.effort.spend(5);
+      if (member && !plan.remove.has(member.value) && matches(condition, member, this.effort)) ids.push(member.value);
+    };
+    yield* mapPausably(stored, consider);
+    yield* mapPausably([...plan.add], (id) => consider(this.joining.get(id)));
+    return ids;
+  }
 }

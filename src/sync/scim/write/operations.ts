@@ -5,7 +5,9 @@ import {
   invalidField,
   isObject,
   listOf,
+  mapPausably,
   type JsonObject,
+  type Pausable,
 } from '../../../platform/core/index.js';
 import { field, requireObject } from '../fields.js';
 import { parsePath, type WrittenPath } from '../filter/parse.js';
@@ -18,10 +20,9 @@ export interface Operation {
 }
 
 /** The operations of a PATCH. The example of Bulk in RFC 7644 sends them as a bare list, so that is read too. */
-export function readOperations(body: unknown): Operation[] {
-  return listOperations(Array.isArray(body) ? { Operations: body } : requireObject(body, 'The body'), 'PATCH').map(
-    readOperation,
-  );
+export function readOperations(body: unknown): Pausable<Operation[]> {
+  const message = Array.isArray(body) ? { Operations: body } : requireObject(body, 'The body');
+  return mapPausably(listOperations(message, 'PATCH'), readOperation);
 }
 
 export function listOperations(message: JsonObject, kind: 'PATCH' | 'Bulk'): unknown[] {

@@ -1,4 +1,15 @@
-import { AppError, invalidField, listOf, type JsonObject } from '../../../platform/core/index.js';
+import { MAX_ATTRIBUTE_CHARACTERS } from '../../../identity/directory/index.js';
+import {
+  AppError,
+  inSlices,
+  invalidField,
+  listOf,
+  mapPausably,
+  type JsonObject,
+  type Pausable,
+} from '../../../platform/core/index.js';
+import { Effort, sizeOf } from '../effort.js';
+import type { Exchange } from '../exchange.js';
 import { field, requireObject } from '../fields.js';
 import { LIMITS } from '../limits.js';
 import { isStandardSchema } from '../names.js';
@@ -27,40 +38,68 @@ export function readWhole(body: unknown): Write {
   return { whole: true, operations: [{ op: 'replace', value }], announced: announced.slice(0, LIMITS.extensions) };
 }
 
-export function readPatch(body: unknown): Write {
-  return { whole: false, operations: readOperations(body), announced: [] };
+export async function readPatch({ tenantId, body }: Exchange): Promise<Write> {
+  return { whole: false, operations: await inSlices(tenantId, readOperations(body)), announced: [] };
 }
+
+type Before = { id: string; attributes: JsonObject } | undefined;
 
 /** Works on a copy, so a request that fails halfway has changed nothing. */
 export function revise(
+  { tenantId, notes }: Exchange,
   type: ResourceType,
-  before: { id: string; attributes: JsonObject } | undefined,
+  before: Before,
   write: Write,
-  notes: Notes,
-): Revision {
+): Promise<Revision> {
+  return inSlices(tenantId, revisePausably(type, before, write, notes));
+}
+
+function* revisePausably(type: ResourceType, before: Before, write: Write, notes: Notes): Pausable<Revision> {
   const attributes = before && !write.whole ? (JSON.parse(JSON.stringify(before.attributes)) as JsonObject) : {};
   const subject = { type, id: before?.id, attributes, announced: write.announced, notes };
-  const editor = new Editor(attributes, notes);
+  const effort = new Effort();
+  const editor = new Editor(attributes, notes, effort);
   const memberEdits: Edit[] = [];
+  let measuredAt = 0;
   for (const operation of write.operations) {
+    yield;
     for (const edit of editsOf(subject, operation)) {
-      if (edit.steps[0].attribute.name === 'members') memberEdits.push(edit);
-      else editor.apply(edit);
+      if (edit?.steps[0].attribute.name === 'members') memberEdits.push(edit);
+      else if (edit) editor.apply(edit);
+      yield;
+      // The copy must not grow far past the limits even for a while, or single steps on it would take long.
+      if (effort.spent - measuredAt < LIMITS.comparisonsInOperation / 2) continue;
+      measuredAt = effort.spent;
+      requireFits(attributes, before);
     }
   }
+  requireFits(attributes, before);
   editor.settlePrimaries();
   requireName(type, attributes, write);
   for (const urn of write.announced) {
     if (!isStandardSchema(urn) && !field(attributes, urn))
       notes.add(`The schema ${urn} has no values and was ignored.`);
+    yield;
   }
+  yield;
   return { attributes, memberEdits };
 }
 
 /** The edits of a PATCH whose every path is a group's `members`. Undefined for any other write. */
-export function memberEditsAlone({ operations }: Write, notes: Notes): Edit[] | undefined {
+export function* memberEditsAlone({ operations }: Write, notes: Notes): Pausable<Edit[] | undefined> {
   if (!operations.every(({ path }) => path?.name.toLowerCase() === 'members')) return undefined;
-  return operations.flatMap((operation) => [...editsOf({ type: GROUP, attributes: {}, notes }, operation)]);
+  const subject = { type: GROUP, attributes: {}, notes };
+  const edits = yield* mapPausably(operations, (operation) => [...editsOf(subject, operation)]);
+  return edits.flat().filter((edit) => edit !== undefined);
+}
+
+/** A resource that was stored with more values than the limit can still be changed, but cannot grow. */
+function requireFits(attributes: JsonObject, before: Before): void {
+  const { values, characters } = sizeOf(attributes);
+  if (characters > MAX_ATTRIBUTE_CHARACTERS) throw new AppError('TOO_LARGE', 'It would pass the limit of 10 MB.');
+  if (values > LIMITS.valuesInResource && values > sizeOf(before?.attributes).values) {
+    throw new AppError('TOO_LARGE', `It would pass the limit of ${LIMITS.valuesInResource} values in one resource.`);
+  }
 }
 
 function requireName({ nameAttribute }: ResourceType, attributes: JsonObject, { whole }: Write): void {

@@ -26,16 +26,20 @@ export interface Subject {
   notes: Notes;
 }
 
-/** Turns an operation into edits. They are made one by one, as each may add an extension that the next one names. */
-export function* editsOf(subject: Subject, operation: Operation): Generator<Edit> {
+/**
+ * Turns an operation into edits. They are made one by one, as each may add an extension that the next one names. Undefined
+ * comes between them, where the caller may pause, since a great many names may give no edit at all.
+ */
+export function* editsOf(subject: Subject, operation: Operation): Generator<Edit | undefined> {
   const { op, path, value } = operation;
   if (path) yield* editsAt(subject, operation, path, true);
   else yield* editsInObject(subject, op, value as JsonObject);
 }
 
 /** Each key of the object is a path. */
-function* editsInObject(subject: Subject, op: Operation['op'], object: JsonObject): Generator<Edit> {
+function* editsInObject(subject: Subject, op: Operation['op'], object: JsonObject): Generator<Edit | undefined> {
   for (const [key, value] of Object.entries(object)) {
+    yield;
     const path = readKey(key.trim());
     if (path) yield* editsAt(subject, { op, value }, { ...path, text: key }, false);
     else subject.notes.add(`"${key}" is not the name of an attribute and was dropped.`);
@@ -47,7 +51,7 @@ function* editsAt(
   { op, value }: Operation,
   path: NonNullable<Operation['path']>,
   aimedAt: boolean,
-): Generator<Edit> {
+): Generator<Edit | undefined> {
   const extensions = path.name.includes(':') ? extensionsOf(subject) : [];
   const steps = resolveSteps(subject.type, path, { extensions, valueIsObject: isObject(value) });
   const [first, ...rest] = steps ?? [];

@@ -1,0 +1,55 @@
+import { AppError } from '../../platform/core/index.js';
+import { LIMITS } from './limits.js';
+
+/** Reading this many characters counts as one comparison. */
+const CHARACTERS = 64;
+
+/**
+ * Filters, operations and values each have a limit, but their product is still huge. So the work itself is counted, in
+ * comparisons. A step is work that cannot be paused, and its limit bounds how long other tenants wait for it.
+ */
+export class Effort {
+  private inStep = 0;
+  private inAll = 0;
+
+  get spent(): number {
+    return this.inAll;
+  }
+
+  beginStep(): void {
+    this.inStep = 0;
+  }
+
+  spend(comparisons: number, characters = 0): void {
+    const amount = comparisons + Math.floor(characters / CHARACTERS);
+    this.inStep += amount;
+    this.inAll += amount;
+    if (this.inStep > LIMITS.comparisonsInOperation) throw tooMuch('One operation', LIMITS.comparisonsInOperation);
+    if (this.inAll > LIMITS.comparisons) throw tooMuch('The request', LIMITS.comparisons);
+  }
+}
+
+function tooMuch(subject: string, limit: number): AppError {
+  return new AppError(
+    'TOO_LARGE',
+    `${subject} takes more work than the limit of ${limit} comparisons. Use shorter filters, or send less at once.`,
+  );
+}
+
+export interface Size {
+  values: number;
+  characters: number;
+}
+
+/** Counts the values at every depth, and the characters of their names and texts. It stops soon after `most` values. */
+export function sizeOf(value: unknown, most = Infinity, size: Size = { values: 0, characters: 0 }): Size {
+  size.values++;
+  if (typeof value === 'string') size.characters += value.length;
+  if (typeof value !== 'object' || value === null) return size;
+  for (const key of Array.isArray(value) ? value.keys() : Object.keys(value)) {
+    if (size.values > most) break;
+    if (typeof key === 'string') size.characters += key.length;
+    sizeOf((value as Record<string, unknown>)[key], most, size);
+  }
+  return size;
+}
