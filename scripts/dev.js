@@ -41,7 +41,11 @@ async function serveConsole() {
     base: '/console/',
     logLevel: 'warn',
     clearScreen: false,
-    plugins: [react(), { name: 'no-base-path', transformIndexHtml: (page) => page.replace('{base}', '') }],
+    plugins: [
+      // The plugin that it would recommend asks for Babel 8, which npm cannot install beside Jest's Babel 7.
+      react({ disableOxcRecommendation: true }),
+      { name: 'no-base-path', transformIndexHtml: (page) => page.replace('{base}', '') },
+    ],
     server: {
       middlewareMode: true,
       hmr: { server: front },
