@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { Logger, makeWorkerUtils, run, runMigrations, type Runner, type Task, type WorkerUtils } from 'graphile-worker';
 import pg from 'pg';
-import sql from 'sql-template-tag';
+import sql, { raw } from 'sql-template-tag';
 import { newId } from '../core/index.js';
 import { withConnection, type ControlDb } from '../database/index.js';
 import type { Log } from '../log/index.js';
@@ -80,7 +80,7 @@ export class JobRunner {
 
   async close(): Promise<void> {
     clearInterval(this.heartbeat);
-    await this.pool.query('DELETE FROM tenantry.job_workers WHERE id = $1', [this.instanceId]).catch(() => {});
+    await this.pool.query(sql`DELETE FROM tenantry.job_workers WHERE id = ${this.instanceId}`).catch(() => {});
     await this.utilities.release();
     await this.pool.end();
   }
@@ -119,10 +119,9 @@ export class JobRunner {
 
   private async sendHeartbeat(): Promise<void> {
     try {
-      await this.pool.query(
-        'INSERT INTO tenantry.job_workers SELECT unnest($1::text[]), now() ON CONFLICT (id) DO UPDATE SET seen_at = now()',
-        [this.workers ? [this.instanceId, this.workers.id] : [this.instanceId]],
-      );
+      const ids = this.workers ? [this.instanceId, this.workers.id] : [this.instanceId];
+      await this.pool.query(sql`
+        INSERT INTO tenantry.job_workers SELECT unnest(${ids}::text[]), now() ON CONFLICT (id) DO UPDATE SET seen_at = now()`);
       await this.recoverDeadWorkers();
       if (this.workers && (await this.needsRestart(this.workers)) && !this.stopping)
         this.restarting ??= this.restartWorkers();
@@ -133,8 +132,7 @@ export class JobRunner {
 
   private async recoverDeadWorkers(): Promise<void> {
     const { rows } = await this.pool.query<{ id: string }>(
-      'SELECT id FROM tenantry.job_workers WHERE seen_at < now() - $1::interval',
-      [DEAD_AFTER],
+      sql`SELECT id FROM tenantry.job_workers WHERE seen_at < now() - ${DEAD_AFTER}::interval`,
     );
     if (rows.length === 0) return;
     await this.queueRecoveryJobs();
@@ -143,10 +141,10 @@ export class JobRunner {
 
   /** The pool has stopped, or holds the lock of a job that it is not running. */
   private async needsRestart({ id, ended }: WorkerPool): Promise<boolean> {
-    const { rows } = await this.pool.query(
-      `SELECT FROM ${JOB_SCHEMA}.jobs WHERE locked_by = $1 AND locked_at < now() - $2::interval AND id <> ALL($3) LIMIT 1`,
-      [id, DEAD_AFTER, [...this.runningJobIds]],
-    );
+    const { rows } = await this.pool.query(sql`
+      SELECT FROM ${raw(JOB_SCHEMA)}.jobs
+      WHERE locked_by = ${id} AND locked_at < now() - ${DEAD_AFTER}::interval AND id <> ALL(${[...this.runningJobIds]})
+      LIMIT 1`);
     return ended || rows.length > 0;
   }
 
@@ -163,7 +161,7 @@ export class JobRunner {
 
   private async unlock(ids: string[]): Promise<void> {
     await this.utilities.forceUnlockWorkers(ids);
-    await this.pool.query('DELETE FROM tenantry.job_workers WHERE id = ANY($1)', [ids]);
+    await this.pool.query(sql`DELETE FROM tenantry.job_workers WHERE id = ANY(${ids})`);
   }
 
   private async queueRecoveryJobs(): Promise<void> {

@@ -1,0 +1,48 @@
+import ts from 'typescript';
+import { fileOf } from './sources.js';
+
+/**
+ * The places whose SQL is known only at run time. Each names a file, and the declarations in it unless all are meant.
+ * A fixed statement in such a place is still prepared.
+ */
+export const DYNAMIC = [
+  {
+    file: 'src/app/maintenance/reseal.ts',
+    names: ['resealColumn'],
+    reason: 'The tables and columns that hold secrets come from the catalog.',
+  },
+  {
+    file: 'src/data/isolation/copy.ts',
+    reason: "A move takes its tables and keys from the catalog. The move's own test writes to every table.",
+  },
+  {
+    file: 'src/identity/directory/search.ts',
+    names: ['searchable', 'lookUpEntry', 'searchEntries'],
+    reason: 'A SCIM client shapes the condition and the order. The search without either is prepared.',
+  },
+  { file: 'src/sync/scim/filter/compile.ts', reason: "It turns a SCIM client's filter into a condition." },
+  { file: 'src/sync/scim/read/search.ts', names: ['readSortKeys'], reason: 'A SCIM client chooses the order.' },
+  {
+    file: 'src/platform/database/cursor.ts',
+    reason: 'It wraps any query in a cursor. The query is prepared where `chunksOf` is called.',
+  },
+  {
+    file: 'src/platform/database/migrate.ts',
+    names: ['planeStatus'],
+    reason: 'It names the schema of any plane or store.',
+  },
+  {
+    file: 'src/platform/database/select-list.ts',
+    reason: 'It makes select lists, which are prepared within their statements.',
+  },
+  {
+    file: 'src/tenancy/stores/stores.ts',
+    names: ['opening', 'deleteEveryRow'],
+    reason: "One names a tenant's own schema, and the other takes its tables from the catalog.",
+  },
+];
+
+export function isWithin(node, { file, names }) {
+  const isNamed = (ancestor) => !ts.isPropertyAccessExpression(ancestor) && names.includes(ancestor.name?.text);
+  return fileOf(node) === file && (!names || ts.findAncestor(node, isNamed) !== undefined);
+}
