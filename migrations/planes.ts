@@ -10,6 +10,7 @@ import { Access1797811300000 } from './tenant/1797811300000-access.js';
 import { Federation1797811400000 } from './tenant/1797811400000-federation.js';
 import { Moves1797811600000 } from './tenant/1797811600000-moves.js';
 import { Onboarding1797811700000 } from './tenant/1797811700000-onboarding.js';
+import { SessionConnections1798070200000 } from './tenant/1798070200000-session-connections.js';
 
 export const controlPlane: PlaneSchema = {
   schema: 'tenantry',
@@ -32,5 +33,6 @@ export const sharedTenantPlane: PlaneSchema = {
     Federation1797811400000,
     Moves1797811600000,
     Onboarding1797811700000,
+    SessionConnections1798070200000,
   ],
 };

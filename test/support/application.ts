@@ -1,4 +1,7 @@
+import { createRemoteJWKSet, jwtVerify } from 'jose';
 import * as openid from 'openid-client';
+import { PASSWORD } from './accounts.js';
+import { newBrowser } from './browser.js';
 import { created } from './client.js';
 
 export const CALLBACK = 'https://app.example/callback';
@@ -39,4 +42,19 @@ export async function applicationAt(service, tenant, fields = {}, api = tenant.a
       };
     },
   };
+}
+
+/** Signs a user in to an application on the hosted page. */
+export async function signInWithPassword(app, { email }, browser = newBrowser(app.issuer), parameters = {}) {
+  const page = await browser.go(app.url(parameters));
+  return app.redeem(await page.submit({ email, password: PASSWORD }));
+}
+
+/** The claims of a back-channel logout, verified by a client that has to discover the issuer anew. */
+export async function verifyLogout({ issuer, clientId }, { body }, currentDate = undefined) {
+  const options = { execute: [openid.allowInsecureRequests] };
+  const config = await openid.discovery(new URL(issuer), clientId, undefined, undefined, options);
+  const keys = createRemoteJWKSet(new URL(config.serverMetadata().jwks_uri));
+  const expected = { issuer, audience: clientId, typ: 'logout+jwt', currentDate };
+  return (await jwtVerify(new URLSearchParams(body).get('logout_token'), keys, expected)).payload;
 }

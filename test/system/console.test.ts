@@ -49,6 +49,10 @@ test(
     await act(page, 'Create tenant', { Name: `Acme ${MARKUP}`, Code: 'acme' });
     const acme = service.api(await takeSecret(page, 'Tenant key'));
     await page.getByRole('heading', { name: `Acme ${MARKUP}` }).waitFor();
+    await goTo(page, 'Sessions');
+    await page.getByText('30 days').waitFor();
+    await act(page, 'Change', { 'Longest life, in days': '7' });
+    await page.getByText('7 days').waitFor();
     const hook = receiver.endpoint();
     await goTo(page, 'Webhooks');
     await act(page, 'Add endpoint', { URL: hook.url, Events: 'user.created' });

@@ -6,7 +6,7 @@ import { moveJob } from '../../data/isolation/index.js';
 import { expireAuthLog } from '../../identity/auth-log/index.js';
 import { expireLinks, resetJob } from '../../identity/credentials/index.js';
 import { expireArchives } from '../../identity/provisioning/index.js';
-import { expireSessions } from '../../identity/sessions/index.js';
+import { demotionListener, expireSessions } from '../../identity/sessions/index.js';
 import { expireRefreshTokens, expireSigningKeys } from '../../identity/tokens/index.js';
 import { expireSetupLinks, setupListener } from '../../onboarding/setup/index.js';
 import { expireRuns, workflowJob, workflowListener } from '../../onboarding/workflows/index.js';
@@ -42,6 +42,7 @@ const TENANT_RETENTION_STEPS = [
 export function listenersOf(services: Services): Listener[] {
   return [
     alertListener(services),
+    demotionListener(services),
     logoutListener(services),
     seatListener(services),
     services.appDatabases.listener,

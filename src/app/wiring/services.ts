@@ -10,6 +10,7 @@ import {
   type RequestReset,
 } from '../../identity/credentials/index.js';
 import { Searcher } from '../../identity/directory/index.js';
+import { enforceAuthConfig } from '../../identity/sessions/index.js';
 import { AccessTokens, sessionAuthenticator } from '../../identity/tokens/index.js';
 import { linkAuthenticator } from '../../onboarding/setup/index.js';
 import { Notifier } from '../../outbound/notifications/index.js';
@@ -72,6 +73,7 @@ export interface Services extends Infrastructure {
   tracker: Tracker;
   stripe: StripeAccount;
   appDatabases: AppDatabases;
+  enforceAuthConfig: typeof enforceAuthConfig;
   hasClient(tenantId: string, clientId: string): Promise<boolean>;
 }
 
@@ -119,6 +121,7 @@ export function createServices(infrastructure: Infrastructure): Services {
     appDatabases: new AppDatabases(core),
     tracker: new Tracker(transactions),
     stripe: new StripeAccount(config, core),
+    enforceAuthConfig,
     hasClient: async (tenantId, clientId) => Boolean(await findClientFor(control, tenantId, clientId)),
   };
 }

@@ -3,6 +3,7 @@ import { addSeconds, DAY, fold, newId, notFound, type JsonObject } from '../../p
 import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import { listEvents, type StoreChange } from '../../tenancy/events/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { eraseAuthLogOf, listAuthLog } from '../auth-log/index.js';
 import { listGroupsOf } from '../directory/index.js';
 import { readAccount, showUser } from '../roles/index.js';
@@ -17,7 +18,7 @@ const COLUMNS = columnsOf(ArchiveEntity, ['id', 'userId', 'actor', 'user', 'acti
 export type Archive = RowOf<typeof COLUMNS>;
 
 /** The user as they were, what was theirs and the newest of their activity, with no secret. */
-export async function archiveUser(change: StoreChange, userId: string): Promise<void> {
+export async function archiveUser(change: TenantDb, userId: string): Promise<void> {
   const [account, groups, sessions, authLog, events, [own]] = await Promise.all([
     readAccount(change, userId),
     listGroupsOf(change, userId),

@@ -10,7 +10,7 @@ function ending(db: TenantDb, which: Sql, reason: EndReason): Sql {
   const ended = sql`ended`;
   return sql`
     WITH ended AS (
-      UPDATE sessions SET revoked_at = ${db.now}, revoke_reason = ${reason} WHERE ${which} AND ${isLive(db.now)}
+      UPDATE sessions SET revoked_at = ${db.now}, revoke_reason = ${reason} WHERE ${which} AND ${isLive(db)}
       RETURNING id, user_id, user_email, revoke_reason
     ), logged AS (${loggingOfLogouts(db, ended)}),
     recorded AS (${recordingOf(db, 'session.revoked', sql`'sessionId', id, 'reason', revoke_reason`, ended)})

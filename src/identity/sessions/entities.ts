@@ -7,6 +7,9 @@ export type EndReason =
   | 'MANUAL_REVOKE'
   | 'TOKEN_REUSE'
   | 'SESSION_LIMIT'
+  | 'MAX_AGE_LOWERED'
+  | 'SSO_REQUIRED'
+  | 'CONNECTION_DELETED'
   | 'PASSWORD_CHANGED'
   | 'PASSWORD_RESET'
   | 'PROVIDER_TAKEOVER'
@@ -18,8 +21,10 @@ export const SessionEntity = storeEntity('sessions', ['id'], {
   id: column.uuid(),
   userId: column.uuid(),
   userEmail: column.text().nullable(),
-  /** How the user proved who they are. */
+  /** How the user last proved who they are. */
   method: column.text<(typeof METHODS)[number]>(),
+  /** The connection through which they did. Also null for a session of 0.1.0 that has outlived its row in the log. */
+  connectionId: column.uuid().nullable(),
   ipAddress: column.text().nullable(),
   userAgent: column.text().nullable(),
   createdAt: column.timestamptz(),

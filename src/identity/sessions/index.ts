@@ -1,20 +1,23 @@
 /**
- * Sessions (`sessions`): starting, listing and ending them.
+ * Sessions (`sessions`): starting, listing and ending them, also when a tenant's settings rule them out.
  *
  * Every token, code and browser cookie belongs to one session and works only while it lives. So `endSessions` ends them
  * all in one statement.
  */
+export { demotionListener, enforceAuthConfig } from './auth-config-changes.js';
 export { endSessions, revokeSessions } from './end-sessions.js';
 export type { EndReason } from './entities.js';
 export { revokedOutput, sessionRoutes } from './routes.js';
 export {
+  deadlineOf,
   eraseSessionsOf,
   expireSessions,
   hasSignedInFrom,
   isLive,
   listSessions,
+  readDeadline,
   renewalOf,
   type Session,
 } from './sessions.js';
 export { invalidToken, lockSignedIn } from './signed-in.js';
-export { logLogin, startSession, type Login } from './start-session.js';
+export { logLogin, reauthenticate, startSession, type Login } from './start-session.js';

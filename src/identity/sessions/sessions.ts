@@ -1,9 +1,9 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { addSeconds, DAY } from '../../platform/core/index.js';
+import { addSeconds, DAY, earlierOf } from '../../platform/core/index.js';
 import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import { andIf, pageWindow, toPage, type Origin, type Page, type PageQuery } from '../../platform/http/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
-import type { TenantDb } from '../../tenancy/tenants/index.js';
+import type { Tenant, TenantDb } from '../../tenancy/tenants/index.js';
 import { SessionEntity } from './entities.js';
 
 const RETENTION_DAYS = 30;
@@ -13,6 +13,7 @@ const COLUMNS = columnsOf(SessionEntity, [
   'userId',
   'userEmail',
   'method',
+  'connectionId',
   'revokeReason',
   'revokedAt',
   'ipAddress',
@@ -30,29 +31,47 @@ export interface SessionFilter extends PageQuery {
   offset?: number;
 }
 
-export function isLive(now: Date): Sql {
-  return sql`(revoked_at IS NULL AND sessions.expires_at > ${now})`;
+/** The one test of whether a session still counts. The maximum age is the tenant's present one, whenever it began. */
+export function isLive({ now, tenant }: TenantDb): Sql {
+  const maxAge = tenant.authConfig.sessionMaxAgeSeconds;
+  const startedAfter = maxAge === null ? new Date(0) : addSeconds(now, -maxAge);
+  return sql`(revoked_at IS NULL AND sessions.expires_at > ${now} AND sessions.created_at > ${startedAfter})`;
 }
 
-function findSessions(change: StoreChange, where: Sql): Promise<Session[]> {
-  const columns = COLUMNS.with<{ active: boolean }>({ active: isLive(change.now) });
-  return change.query(sql`SELECT ${columns} FROM sessions WHERE ${where}`);
+/** When a session that began at `startedAt` reaches the tenant's maximum age. Null when there is none. */
+export function deadlineOf({ authConfig }: Tenant, startedAt: Date): Date | null {
+  return authConfig.sessionMaxAgeSeconds === null ? null : addSeconds(startedAt, authConfig.sessionMaxAgeSeconds);
 }
 
-export async function findSession(change: StoreChange, id: string): Promise<Session | undefined> {
-  return (await findSessions(change, sql`id = ${id}`))[0];
+/** `deadlineOf` by a session's id, or a subquery for one. A tenant without a maximum age pays no statement for it. */
+export async function readDeadline(db: TenantDb, id: Sql | string): Promise<Date | null> {
+  if (db.tenant.authConfig.sessionMaxAgeSeconds === null) return null;
+  const [session] = await db.query(
+    sql`SELECT ${columnsOf(SessionEntity, ['createdAt'])} FROM sessions WHERE id = ${id}`,
+  );
+  return session ? deadlineOf(db.tenant, session.createdAt) : null;
+}
+
+async function findSessions(db: TenantDb, where: Sql): Promise<Session[]> {
+  const columns = COLUMNS.with<{ active: boolean }>({ active: isLive(db) });
+  const sessions = await db.query(sql`SELECT ${columns} FROM sessions WHERE ${where}`);
+  return sessions.map((session) => ({
+    ...session,
+    expiresAt: earlierOf(session.expiresAt, deadlineOf(db.tenant, session.createdAt)),
+  }));
+}
+
+export async function findSession(db: TenantDb, id: string): Promise<Session | undefined> {
+  return (await findSessions(db, sql`id = ${id}`))[0];
 }
 
 /** Newest first. */
-export async function listSessions(
-  change: StoreChange,
-  filter: SessionFilter,
-): Promise<Page<Session> & { total: number }> {
+export async function listSessions(db: TenantDb, filter: SessionFilter): Promise<Page<Session> & { total: number }> {
   const { userId, active, offset = 0 } = filter;
-  const where = sql`true ${andIf(userId, sql`user_id = ${userId}`)} ${andIf(active, sql`${isLive(change.now)} = ${active}`)}`;
+  const where = sql`true ${andIf(userId, sql`user_id = ${userId}`)} ${andIf(active, sql`${isLive(db)} = ${active}`)}`;
   const [sessions, [counted]] = await Promise.all([
-    findSessions(change, sql`${where} AND ${pageWindow('id', filter, 'newest')} OFFSET ${offset}`),
-    change.query<{ total: number }>(sql`SELECT count(*)::int AS total FROM sessions WHERE ${where}`),
+    findSessions(db, sql`${where} AND ${pageWindow('id', filter, 'newest')} OFFSET ${offset}`),
+    db.query<{ total: number }>(sql`SELECT count(*)::int AS total FROM sessions WHERE ${where}`),
   ]);
   return { ...toPage(sessions, filter), total: counted?.total ?? 0 };
 }
@@ -78,7 +97,8 @@ export function expireSessions(change: StoreChange): void {
 }
 
 /** A statement that extends a live session, for the module that has just issued it a refresh token. */
-export function renewalOf({ now, tenant }: TenantDb, id: Sql | string): Sql {
+export function renewalOf(db: TenantDb, id: Sql | string): Sql {
+  const { now, tenant } = db;
   const expiresAt = addSeconds(now, tenant.authConfig.refreshTokenTtlSeconds);
-  return sql`UPDATE sessions SET refreshed_at = ${now}, expires_at = ${expiresAt} WHERE id = ${id} AND ${isLive(now)}`;
+  return sql`UPDATE sessions SET refreshed_at = ${now}, expires_at = ${expiresAt} WHERE id = ${id} AND ${isLive(db)}`;
 }

@@ -11,14 +11,14 @@ import {
 } from 'jose';
 import { LRUCache } from 'lru-cache';
 import sql from 'sql-template-tag';
-import { newId, readId } from '../../platform/core/index.js';
+import { addSeconds, earlierOf, epochSeconds, newId, readId } from '../../platform/core/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
 import { API_PATH, NO_ORIGIN } from '../../platform/http/index.js';
 import { ANONYMOUS } from '../../tenancy/events/index.js';
 import { issuerOf, type Tenant, type TenantTransactions } from '../../tenancy/tenants/index.js';
 import { emailOf } from '../directory/index.js';
 import { findAccount, roleNamesOf, type Account } from '../roles/index.js';
-import { invalidToken, isLive } from '../sessions/index.js';
+import { invalidToken, isLive, readDeadline } from '../sessions/index.js';
 import { listSigningKeys, type SigningKey } from './signing-keys.js';
 
 /** All that goes into an access token, read in one transaction and signed after it. */
@@ -26,13 +26,21 @@ export interface Grant {
   tenant: Tenant;
   account: Account;
   sessionId: string;
+  /** When the session reaches its maximum age, if it has one. */
+  deadline: Date | null;
   key: SigningKey;
   now: Date;
 }
 
-export interface Bearer extends Pick<Grant, 'tenant' | 'account' | 'sessionId'> {
+export interface Bearer extends Pick<Grant, 'tenant' | 'account' | 'sessionId' | 'deadline'> {
   claims: JWTPayload;
   keyId: string;
+}
+
+/** In seconds. An access token does not outlive its session's maximum age. */
+export function lifetimeOf({ tenant, deadline, now }: Grant): number {
+  const expiresAt = earlierOf(addSeconds(now, tenant.authConfig.accessTokenTtlSeconds), deadline);
+  return epochSeconds(expiresAt) - epochSeconds(now);
 }
 
 export class AccessTokens {
@@ -44,14 +52,15 @@ export class AccessTokens {
 
   constructor(private readonly dependencies: { transactions: TenantTransactions; vault: Vault; publicUrl: string }) {}
 
-  async sign({ tenant, account, sessionId, key, now }: Grant): Promise<string> {
-    const issuedAt = Math.floor(now.getTime() / 1000);
+  async sign(grant: Grant): Promise<string> {
+    const { tenant, account, sessionId, key, now } = grant;
+    const issuedAt = epochSeconds(now);
     return new SignJWT({
       iss: issuerOf(this.dependencies.publicUrl, tenant),
       sub: account.id,
       aud: this.audience,
       iat: issuedAt,
-      exp: issuedAt + tenant.authConfig.accessTokenTtlSeconds,
+      exp: issuedAt + lifetimeOf(grant),
       jti: newId(),
       sid: sessionId,
       tenant_id: tenant.id,
@@ -72,14 +81,15 @@ export class AccessTokens {
     const { tenantId, sessionId, keyId } = whereToLook(token);
     const withTenant = transactions.whileActive(tenantId, ANONYMOUS, NO_ORIGIN, invalidToken);
     const { tenant, now, found } = await withTenant(async (db) => {
-      const holder = sql`(SELECT user_id FROM sessions WHERE id = ${sessionId} AND ${isLive(db.now)})`;
+      const holder = sql`(SELECT user_id FROM sessions WHERE id = ${sessionId} AND ${isLive(db)})`;
       const reading = Promise.all([
         listSigningKeys(db, sql`id = ${keyId} AND algorithm <> 'RS256'`),
         findAccount(db, holder),
+        readDeadline(db, sessionId),
       ]);
       return { tenant: db.tenant, now: db.now, found: await db.finishWith(reading) };
     });
-    const [[key], account] = found;
+    const [[key], account, deadline] = found;
     if (!key) throw invalidToken();
     const expected = { algorithms: [key.algorithm], issuer: issuerOf(publicUrl, tenant), audience: this.audience };
     const { payload: claims } = await jwtVerify(token, await this.material(key, 'verify'), {
@@ -90,7 +100,7 @@ export class AccessTokens {
       throw error instanceof errors.JWTExpired ? invalidToken('This access token has expired.') : invalidToken();
     });
     if (!account?.attributes.active || account.id !== claims.sub) throw invalidToken('This session has ended.');
-    return { tenant, account, sessionId, claims, keyId };
+    return { tenant, account, sessionId, deadline, claims, keyId };
   }
 
   private get audience(): string {

@@ -1,7 +1,6 @@
 import sql from 'sql-template-tag';
 import { requireUndiminished, type Authenticator } from '../../tenancy/api-auth/index.js';
-import type { StoreChange } from '../../tenancy/events/index.js';
-import type { TenantTransactions } from '../../tenancy/tenants/index.js';
+import type { TenantDb, TenantTransactions } from '../../tenancy/tenants/index.js';
 import { delegationOf } from '../credentials/index.js';
 import { authorityOf, lockAuthority } from '../roles/index.js';
 import { invalidToken, isLive, lockSignedIn } from '../sessions/index.js';
@@ -39,10 +38,10 @@ export function sessionAuthenticator({
   };
 }
 
-async function holdSession(db: StoreChange, { account: before, sessionId, keyId }: Bearer): Promise<void> {
+async function holdSession(db: TenantDb, { account: before, sessionId, keyId }: Bearer): Promise<void> {
   const [account, [session], [key]] = await Promise.all([
     lockAuthority(db, before.id),
-    db.query(sql`SELECT FROM sessions WHERE id = ${sessionId} AND ${isLive(db.now)} FOR SHARE`),
+    db.query(sql`SELECT FROM sessions WHERE id = ${sessionId} AND ${isLive(db)} FOR SHARE`),
     listSigningKeys(db, sql`id = ${keyId}`),
   ]);
   if (!account?.attributes.active || !session || !key) throw invalidToken('This session has ended.');

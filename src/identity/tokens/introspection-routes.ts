@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { AppError } from '../../platform/core/index.js';
+import { AppError, earlierOf } from '../../platform/core/index.js';
 import { route, type Route } from '../../platform/http/index.js';
 import type { Guards } from '../../tenancy/api-auth/index.js';
 import { showUser } from '../roles/index.js';
@@ -31,9 +31,9 @@ export function introspectionRoutes({ guards, accessTokens }: { guards: Guards; 
           if (!(error instanceof AppError && error.status === 401)) throw error;
         });
         if (!bearer || (auth.tenant && auth.tenant.id !== bearer.tenant.id)) return { active: false };
-        const { tenant, account, sessionId, claims } = bearer;
+        const { tenant, account, sessionId, deadline, claims } = bearer;
         const { id: userId, email, roles, permissions } = showUser(account);
-        const expiresAt = new Date(Math.min(Number(claims.exp) * 1000, Date.UTC(9999, 0)));
+        const expiresAt = earlierOf(new Date(Math.min(Number(claims.exp) * 1000, Date.UTC(9999, 0))), deadline);
         return {
           active: true,
           userId,

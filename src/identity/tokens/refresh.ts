@@ -5,7 +5,7 @@ import { columnsOf, type RowOf } from '../../platform/database/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
 import type { TenantDb, WithTenant } from '../../tenancy/tenants/index.js';
 import { findAccount } from '../roles/index.js';
-import { endSessions, isLive, renewalOf } from '../sessions/index.js';
+import { deadlineOf, endSessions, isLive, readDeadline, renewalOf } from '../sessions/index.js';
 import type { Grant } from './access-tokens.js';
 import { RefreshTokenEntity } from './entities.js';
 import { accessTokenKey } from './signing-keys.js';
@@ -27,7 +27,15 @@ export async function grantTokens(
   db.send(sql`
     INSERT INTO refresh_tokens (hash, session_id, expires_at) VALUES (${hashToken(refreshToken)}, ${sessionId}, ${expiryOf(db)})`);
   const { tenant, now } = db;
-  return { tenant, now, account, sessionId, key: await accessTokenKey(db), refreshToken };
+  return {
+    tenant,
+    now,
+    account,
+    sessionId,
+    deadline: deadlineOf(tenant, now),
+    key: await accessTokenKey(db),
+    refreshToken,
+  };
 }
 
 /** Gives undefined for a token that is refused. That is not thrown, because the end of a stolen session must commit. */
@@ -76,9 +84,13 @@ async function answerReuse(db: TenantDb, vault: Vault, token: string): Promise<R
 
 async function readGrant(db: TenantDb, token: string): Promise<Omit<Grant, 'sessionId'> | undefined> {
   const { tenant, now } = db;
-  const holder = sql`(SELECT user_id FROM sessions WHERE id = ${sessionOf(token)} AND ${isLive(now)})`;
-  const [account, key] = await Promise.all([findAccount(db, holder), accessTokenKey(db)]);
-  return account && { tenant, now, account, key };
+  const holder = sql`(SELECT user_id FROM sessions WHERE id = ${sessionOf(token)} AND ${isLive(db)})`;
+  const [account, key, deadline] = await Promise.all([
+    findAccount(db, holder),
+    accessTokenKey(db),
+    readDeadline(db, sessionOf(token)),
+  ]);
+  return account && { tenant, now, account, key, deadline };
 }
 
 /** A subquery for the id of a refresh token's session. */

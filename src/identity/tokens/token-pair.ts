@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { showUser, userOutput } from '../roles/index.js';
-import type { AccessTokens } from './access-tokens.js';
+import { lifetimeOf, type AccessTokens } from './access-tokens.js';
 import type { RefreshableGrant } from './refresh.js';
 
 export const tokenPairOutput = z.object({
@@ -19,7 +19,7 @@ export async function tokenPairOf(
     accessToken: await tokens.sign(grant),
     refreshToken: grant.refreshToken,
     tokenType: 'Bearer',
-    expiresIn: grant.tenant.authConfig.accessTokenTtlSeconds,
+    expiresIn: lifetimeOf(grant),
     user: showUser(grant.account),
   };
 }

@@ -5,7 +5,7 @@
  * An `AppError`'s message is always safe to show to the caller, and whatever `parseJson` accepts can be stored in
  * PostgreSQL.
  */
-export { addSeconds, DAY, HOUR, MINUTE, systemClock, type Clock } from './clock.js';
+export { addSeconds, DAY, earlierOf, epochSeconds, HOUR, MINUTE, systemClock, type Clock } from './clock.js';
 export {
   AppError,
   codeOf,

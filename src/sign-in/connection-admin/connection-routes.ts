@@ -22,7 +22,7 @@ import { requireMayImpersonate, type Guards, type TenantAuth } from '../../tenan
 import { recordEvent } from '../../tenancy/events/index.js';
 import { issuerOf } from '../../tenancy/tenants/index.js';
 import {
-  deleteConnectionRow,
+  deleteConnection,
   findConnections,
   lockConnection,
   readConnection,
@@ -169,13 +169,12 @@ export function connectionRoutes(dependencies: Dependencies): Route[] {
     route({
       method: 'delete',
       path: '/sso/connections/:id',
-      summary: 'Delete a connection; its users stay, without the roles that it named',
+      summary: 'Delete a connection and end its sessions; its users stay, without the roles that it named',
       access: changing,
       async handle({ auth, id }) {
         requireMayImpersonate(auth.caller);
         await administer(auth, async (db) => {
-          deleteConnectionRow(db, await lockConnection(db, id));
-          unlink(db, id);
+          deleteConnection(db, await lockConnection(db, id));
           await forgetProviderRoles(db, id);
         });
         await transactions.inControl(auth.tenant.id, auth.caller.actor, (change) => unrouteDomains(change, id));

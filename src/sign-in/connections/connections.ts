@@ -1,10 +1,11 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { Refusal } from '../../identity/auth-log/index.js';
 import { unlink } from '../../identity/credentials/index.js';
+import { endSessions } from '../../identity/sessions/index.js';
 import { notFound, sameJson } from '../../platform/core/index.js';
 import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import { recordEvent, type StoreChange } from '../../tenancy/events/index.js';
-import type { WithTenant } from '../../tenancy/tenants/index.js';
+import type { TenantDb, WithTenant } from '../../tenancy/tenants/index.js';
 import { ConnectionEntity } from './entities.js';
 import type { Settings } from './settings.js';
 
@@ -63,9 +64,20 @@ function providerOf(connection: Connection): string | undefined {
   return connection.type === 'saml' ? connection.idp?.entityId : connection.issuer;
 }
 
-export function deleteConnectionRow(change: StoreChange, { id, type, name }: Connection): void {
-  change.send(sql`DELETE FROM sso_connections WHERE id = ${id}`);
-  recordEvent(change, 'connection.deleted', { connectionId: id, type, name });
+/** Its row must be locked. A sign-in holds that row until its session exists, so none can appear afterwards. */
+export function deleteConnection(db: TenantDb, connection: Connection): void {
+  const { id, type, name } = connection;
+  db.send(sql`DELETE FROM sso_connections WHERE id = ${id}`);
+  recordEvent(db, 'connection.deleted', { connectionId: id, type, name });
+  endSessions(db, sessionsThrough(connection), 'CONNECTION_DELETED');
+  unlink(db, id);
+}
+
+/** A session whose connection is not recorded counts as this one's, unless its user is linked only to others. */
+function sessionsThrough({ id, type, createdAt }: Connection): Sql {
+  const isLinked = sql`SELECT bool_or(link.connection_id = ${id}) FROM identities link WHERE link.user_id = sessions.user_id`;
+  return sql`(connection_id = ${id}
+    OR (connection_id IS NULL AND method = ${type} AND created_at >= ${createdAt} AND (${isLinked}) IS NOT FALSE))`;
 }
 
 /** Below the tenant's issuer. */

@@ -10,6 +10,9 @@ import { DomainEntity } from './entities.js';
 
 const NO_RECORD = ['ENOTFOUND', 'ENODATA'];
 
+/** Termination is final, and an archived tenant is terminated too. Such a tenant holds no domain against another. */
+const OF_TERMINATED_TENANT = sql`(SELECT status = 'terminated' FROM tenantry.tenants WHERE tenants.id = domains.tenant_id)`;
+
 const COLUMNS = columnsOf(DomainEntity, ['id', 'tenantId', 'domain', 'connectionId', 'verifiedAt', 'createdAt']).with<{
   verified: boolean;
   txtRecord: { name: string; value: string };
@@ -52,7 +55,9 @@ export async function readDomain(control: ControlDb, tenantId: string, id: strin
 /** Takes an email or a bare domain. Only that exact domain counts, and not a parent of it. */
 export async function findVerifiedDomain(control: ControlDb, address: string): Promise<Domain | undefined> {
   const name = tidy(address.slice(address.lastIndexOf('@') + 1));
-  return (await findDomains(control, sql`domain = ${name} AND verified_at IS NOT NULL`))[0];
+  return (
+    await findDomains(control, sql`domain = ${name} AND verified_at IS NOT NULL AND NOT ${OF_TERMINATED_TENANT}`)
+  )[0];
 }
 
 export async function isVerifiedFor(control: ControlDb, tenantId: string, address: string): Promise<boolean> {
@@ -74,6 +79,9 @@ export async function claimDomain(change: ControlChange, domain: string, connect
 }
 
 export async function markVerified(change: ControlChange, { id, domain }: Domain): Promise<Domain> {
+  change.send(sql`
+    UPDATE tenantry.domains SET verified_at = NULL
+    WHERE domain = ${domain} AND verified_at IS NOT NULL AND id <> ${id} AND ${OF_TERMINATED_TENANT}`);
   const marked = await change.query(
     sql`UPDATE tenantry.domains SET verified_at = ${change.now} WHERE id = ${id} AND verified_at IS NULL RETURNING id`,
     { onDuplicate: takenByAnother },

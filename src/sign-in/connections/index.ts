@@ -7,7 +7,7 @@
 export { ATTRIBUTE_NAMES, MAPPABLE, type AttributeMapping, type Mappable } from './attribute-names.js';
 export {
   connectionFor,
-  deleteConnectionRow,
+  deleteConnection,
   findConnections,
   lockConnection,
   readConnection,

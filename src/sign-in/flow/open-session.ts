@@ -1,6 +1,13 @@
 import sql from 'sql-template-tag';
 import { Refusal } from '../../identity/auth-log/index.js';
-import { endSessions, isLive, logLogin, startSession, type Login } from '../../identity/sessions/index.js';
+import {
+  endSessions,
+  isLive,
+  logLogin,
+  reauthenticate,
+  startSession,
+  type Login,
+} from '../../identity/sessions/index.js';
 import { AppError } from '../../platform/core/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import type { Entrance } from './entrance.js';
@@ -14,7 +21,7 @@ export async function openSession(
   const userId = login.account.id;
   const asUser: TenantDb = { ...db, actor: { type: 'user', id: userId } };
   let sessionId = await entrance.findSession?.(db, userId);
-  if (!sessionId) {
+  if (!sessionId || !(await reauthenticate(db, sessionId, login))) {
     if (!entrance.dryRun) await enforceSessionLimit(asUser, userId);
     sessionId = startSession(asUser, login);
   }
@@ -27,7 +34,7 @@ async function enforceSessionLimit(db: TenantDb, userId: string): Promise<void> 
   const { maxConcurrentSessions: limit, enforceLogout } = db.tenant.authConfig.sessionLimits;
   if (limit === null) return;
   const excess = sql`
-    SELECT id FROM sessions WHERE user_id = ${userId} AND ${isLive(db.now)} ORDER BY id DESC OFFSET ${limit - 1}`;
+    SELECT id FROM sessions WHERE user_id = ${userId} AND ${isLive(db)} ORDER BY id DESC OFFSET ${limit - 1}`;
   if (enforceLogout) return endSessions(db, sql`id = ANY(ARRAY(${excess}))`, 'SESSION_LIMIT');
   if ((await db.query(excess)).length === 0) return;
   const told = new AppError(

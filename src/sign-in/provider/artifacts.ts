@@ -1,7 +1,7 @@
 import type { Adapter, AdapterPayload } from 'oidc-provider';
 import sql, { type Sql } from 'sql-template-tag';
-import { endSessions, isLive, renewalOf } from '../../identity/sessions/index.js';
-import { addSeconds, isStorable } from '../../platform/core/index.js';
+import { deadlineOf, endSessions, isLive, renewalOf } from '../../identity/sessions/index.js';
+import { addSeconds, epochSeconds, isStorable } from '../../platform/core/index.js';
 import { hashToken } from '../../platform/crypto/index.js';
 import { columnsOf, type RowOf } from '../../platform/database/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
@@ -20,9 +20,16 @@ export function sessionIdOf(payload: Pick<AdapterPayload, 'authorizations'>): st
   return payload.authorizations?.[OWN_ENTRY]?.sid;
 }
 
-const COLUMNS = columnsOf(ArtifactEntity, ['payload', 'sessionId', 'consumedAt']);
+const COLUMNS = columnsOf(ArtifactEntity, ['payload', 'sessionId', 'consumedAt']).with<{
+  sessionStartedAt: Date | null;
+}>({
+  sessionStartedAt: sql`sessions.created_at`,
+});
 
-type Row = RowOf<typeof COLUMNS>;
+/** These are never saved again, so what is found of them can be cut to the session's maximum age. */
+const INTROSPECTED = ['AccessToken', 'RefreshToken'];
+
+type Row = RowOf<typeof COLUMNS> & { deadline: Date | null };
 
 /**
  * Stores what oidc-provider makes, under the hash of its id. Whatever belongs to a user is found only while their
@@ -33,6 +40,8 @@ export class Artifacts implements Adapter {
     private readonly kind: string,
     private readonly withTenant: WithTenant,
     private readonly alreadyUsed: () => Error,
+    /** Told when the session of whatever was found reaches its maximum age. */
+    private readonly noteDeadline: (deadline: Date) => void,
   ) {}
 
   async upsert(id: string, { jti, ...payload }: AdapterPayload, expiresIn: number): Promise<void> {
@@ -57,7 +66,12 @@ export class Artifacts implements Adapter {
 
   async find(id: string): Promise<AdapterPayload | undefined> {
     const row = await this.withTenant((db) => db.finishWith(findLive(db, sql`hash = ${this.hashOf(id)}`)));
-    return row && { ...row.payload, jti: id, ...(row.consumedAt && { consumed: true }) };
+    if (!row) return undefined;
+    const found = { ...row.payload, jti: id, ...(row.consumedAt && { consumed: true }) };
+    if (!row.deadline) return found;
+    this.noteDeadline(row.deadline);
+    if (!INTROSPECTED.includes(this.kind)) return found;
+    return { ...found, exp: Math.min(found.exp ?? Infinity, epochSeconds(row.deadline)) };
   }
 
   async findByUid(uid: string): Promise<AdapterPayload | undefined> {
@@ -91,10 +105,11 @@ export class Artifacts implements Adapter {
 
 async function findLive(db: TenantDb, where: Sql): Promise<Row | undefined> {
   const [row] = await db.query(sql`
-    SELECT ${COLUMNS} FROM oidc_artifacts WHERE ${where} AND expires_at > ${db.now}
-      AND CASE WHEN session_id IS NULL THEN payload ->> 'accountId' IS NULL
-               ELSE EXISTS (SELECT FROM sessions WHERE id = session_id AND ${isLive(db.now)}) END`);
-  return row;
+    SELECT ${COLUMNS} FROM oidc_artifacts
+      LEFT JOIN LATERAL (SELECT created_at FROM sessions WHERE id = session_id AND ${isLive(db)} OFFSET 0) sessions ON true
+    WHERE ${where} AND expires_at > ${db.now}
+      AND CASE WHEN session_id IS NULL THEN payload ->> 'accountId' IS NULL ELSE sessions.created_at IS NOT NULL END`);
+  return row && { ...row, deadline: row.sessionStartedAt && deadlineOf(db.tenant, row.sessionStartedAt) };
 }
 
 /** The Tenantry session of the browser that has this `uid`, if it is this user's and still lives. */

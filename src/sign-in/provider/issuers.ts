@@ -10,7 +10,7 @@ import {
   type KeyMaterial,
   type SigningKey,
 } from '../../identity/tokens/index.js';
-import { notFound, requireStorable } from '../../platform/core/index.js';
+import { notFound, requireStorable, type Clock } from '../../platform/core/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
 import type { ControlDb } from '../../platform/database/index.js';
 import { originOf } from '../../platform/http/index.js';
@@ -36,6 +36,7 @@ export interface IssuerDependencies {
   transactions: TenantTransactions;
   vault: Vault;
   outgoing: Outgoing;
+  clock: Clock;
   log: Log;
 }
 

@@ -25,7 +25,7 @@ type Context = KoaContextWithOIDC;
 
 /** It is made for one state of the tenant and its keys, and made again when either changes. */
 export function createProvider(dependencies: IssuerDependencies, tenant: Tenant, keys: SigningKey[]): Provider {
-  const { control, transactions, vault, outgoing, log } = dependencies;
+  const { control, transactions, vault, outgoing, clock, log } = dependencies;
   const issuer = issuerOf(dependencies.publicUrl, tenant);
   const { accessTokenTtlSeconds, refreshTokenTtlSeconds } = tenant.authConfig;
   const as =
@@ -37,9 +37,19 @@ export function createProvider(dependencies: IssuerDependencies, tenant: Tenant,
   const withTenant = as(ANONYMOUS);
   const alreadyUsed = (): Error => new errors.InvalidGrant('it has been used already');
 
+  // oidc-provider asks for a token's lifetime synchronously, after it has found the code or the refresh token.
+  const deadlines = new WeakMap<object, Date>();
+  const noteDeadline = (deadline: Date): void => void (Provider.ctx && deadlines.set(Provider.ctx, deadline));
+  const tokenLifetime = (context: Context): number => {
+    const millisecondsLeft = (deadlines.get(context)?.getTime() ?? Infinity) - clock.now().getTime();
+    return Math.max(1, Math.min(accessTokenTtlSeconds, Math.floor(millisecondsLeft / 1000)));
+  };
+
   const provider = new Provider(issuer, {
     adapter: (kind) =>
-      kind === 'Client' ? clientAdapter(dependencies, tenant) : new Artifacts(kind, withTenant, alreadyUsed),
+      kind === 'Client'
+        ? clientAdapter(dependencies, tenant)
+        : new Artifacts(kind, withTenant, alreadyUsed, noteDeadline),
     jwks: {
       keys: keys.map(({ id, algorithm, sealedSecret }) => ({
         ...JSON.parse(vault.open(sealedSecret, id)),
@@ -72,8 +82,8 @@ export function createProvider(dependencies: IssuerDependencies, tenant: Tenant,
     // Tokens end with the Tenantry session, which may outlive the browser's cookie.
     expiresWithSession: () => false,
     ttl: {
-      AccessToken: accessTokenTtlSeconds,
-      IdToken: accessTokenTtlSeconds,
+      AccessToken: tokenLifetime,
+      IdToken: tokenLifetime,
       AuthorizationCode: MINUTE,
       Interaction: HOUR,
       RefreshToken: refreshTokenTtlSeconds,

@@ -37,7 +37,11 @@ export async function currentTenant(change: ControlChange): Promise<Tenant> {
   return tenant;
 }
 
-export async function transition(change: TenantChange, action: Action, reason: string | null = null): Promise<Tenant> {
+export async function transition(
+  change: Omit<TenantChange, 'inStore'>,
+  action: Action,
+  reason: string | null = null,
+): Promise<Tenant> {
   const { from, to, event }: Transition = TRANSITIONS[action];
   const { status } = change.tenant;
   if (!from.includes(status)) throw new AppError('INVALID_STATE', `Cannot ${action} a tenant that is ${status}.`);

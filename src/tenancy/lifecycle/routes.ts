@@ -10,7 +10,7 @@ import {
   type Permission,
   type TenantAuth,
 } from '../api-auth/index.js';
-import { listTenants } from '../tenants/index.js';
+import { listTenants, type AuthChoices, type TenantChange } from '../tenants/index.js';
 import type { CreateDependencies } from './create.js';
 import {
   archiveTenant,
@@ -24,7 +24,13 @@ import {
 } from './lifecycle.js';
 import { tenantEditInput, tenantOutput, tenantQuery, tenantWithKeyOutput } from './shapes.js';
 
-export function tenantRoutes(dependencies: CreateDependencies & { guards: Guards }): Route[] {
+interface Dependencies extends CreateDependencies {
+  guards: Guards;
+  /** Ends the sessions that these choices no longer allow. */
+  enforceAuthConfig(change: TenantChange, choices: AuthChoices): Promise<void>;
+}
+
+export function tenantRoutes(dependencies: Dependencies): Route[] {
   const { control, transactions, guards } = dependencies;
 
   const readAndEdit = (path: string, whose: string, guard: (permission: Permission) => Access<TenantAuth>): Route[] => [
@@ -46,7 +52,11 @@ export function tenantRoutes(dependencies: CreateDependencies & { guards: Guards
       handle({ auth: { caller, tenant }, body }) {
         if (body.authConfig) requirePermission(caller, 'auth-config:update');
         if (body.region && caller.ownTenant) throw new AppError('FORBIDDEN', 'Only a platform key changes the region.');
-        return transactions.changeTenant(tenant.id, caller, (change) => editTenant(change, body));
+        return transactions.changeTenant(tenant.id, caller, async (change) => {
+          const edited = await editTenant(change, body);
+          if (body.authConfig) await dependencies.enforceAuthConfig(change, body.authConfig);
+          return edited;
+        });
       },
     }),
   ];

@@ -25,6 +25,12 @@ export const authConfigSchema = z.strictObject({
     .int()
     .min(0)
     .max(5 * MINUTE),
+  sessionMaxAgeSeconds: z
+    .int()
+    .min(1)
+    .max(10 * 365 * DAY)
+    .nullable()
+    .describe("A session's longest life, refreshed or not. Null for no limit."),
   requireSso: z.boolean(),
   acceptScimPasswords: z.boolean(),
 });
@@ -43,6 +49,7 @@ const DEFAULTS: AuthConfig = {
   accessTokenTtlSeconds: 15 * MINUTE,
   refreshTokenTtlSeconds: 7 * DAY,
   refreshReuseGraceSeconds: 10,
+  sessionMaxAgeSeconds: null,
   requireSso: false,
   acceptScimPasswords: false,
 };

@@ -3,7 +3,8 @@ import type { Log } from '../../platform/log/index.js';
 import { tenantsInOutbox, type Relay } from '../events/index.js';
 import type { Feature } from './entities.js';
 import { listTenantIds } from './queries.js';
-import type { TenantDb, TenantTransactions } from './tenant-transactions.js';
+import type { TenantDb } from './tenant-db.js';
+import type { TenantTransactions } from './tenant-transactions.js';
 
 export interface TenantJobDependencies {
   control: ControlDb;

@@ -6,11 +6,18 @@
  * its old state.
  */
 export { Activity } from './activity.js';
-export { authChoicesSchema, authConfigSchema, overlay, withDefaults, type AuthConfig } from './auth-config.js';
+export {
+  authChoicesSchema,
+  authConfigSchema,
+  overlay,
+  withDefaults,
+  type AuthChoices,
+  type AuthConfig,
+} from './auth-config.js';
 export { enforceRetention, forEachTenant, sweepEvents } from './each-tenant.js';
 export { STATUSES, TenantEntity, type Status } from './entities.js';
 export { tenantInPath } from './in-path.js';
-export { holdCredential, requireUnexpired, type Author, type Mandate } from './mandate.js';
+export { holdCredential, requireUnexpired, type Author, type ControlWork, type Mandate } from './mandate.js';
 export {
   deleteTenantRow,
   findTenant,
@@ -24,13 +31,6 @@ export {
   updateTenant,
   type TenantFields,
 } from './queries.js';
-export {
-  TenantTransactions,
-  type ControlWork,
-  type Principal,
-  type TenantChange,
-  type TenantDb,
-  type WithTenant,
-  type Work,
-} from './tenant-transactions.js';
+export type { TenantChange, TenantDb, WithTenant, Work } from './tenant-db.js';
+export { TenantTransactions, type Principal } from './tenant-transactions.js';
 export { issuerOf, requireActive, type Tenant } from './tenant.js';

@@ -9,9 +9,11 @@ import {
   type ControlDb,
   type ControlTransaction,
 } from '../../platform/database/index.js';
-import { PLATFORM, type Actor, type ControlChange, type StoreChange } from '../events/index.js';
+import { NO_ORIGIN } from '../../platform/http/index.js';
+import { PLATFORM, type Actor, type ControlChange } from '../events/index.js';
 import type { Stores } from '../stores/index.js';
 import { findTenant } from './queries.js';
+import type { TenantDb, Work } from './tenant-db.js';
 import { requireActive, type Tenant } from './tenant.js';
 
 const MAX_DEADLOCKS = 5;
@@ -22,7 +24,7 @@ export interface Recheck {
   /** For a credential that is a row of the control plane. */
   inControl?(db: ControlDb): Promise<void>;
   /** For one that depends on a user. It locks what it reads, so whatever would take authority from them waits. */
-  inStore?: ((db: StoreChange) => Promise<void>) | undefined;
+  inStore?: ((db: TenantDb) => Promise<void>) | undefined;
 }
 
 /** A caller whose authority can end while their request is under way. */
@@ -35,6 +37,12 @@ export interface Mandate {
 
 /** Who makes a change. A mere actor is taken on trust, which suits jobs, and what follows from a committed change. */
 export type Author = Mandate | Actor;
+
+/**
+ * A caller's authority is confirmed after their work. Work that writes to the store, and has fenced off all others there,
+ * calls `confirmAuthor` first instead: its writes commit early, and may end the caller's own session.
+ */
+export type ControlWork<Result> = (change: ControlChange, confirmAuthor?: Work<void>) => Promise<Result>;
 
 const lockOf = (ownerId: string): string => `credentials ${ownerId}`;
 
@@ -68,15 +76,23 @@ export async function underMandate<Result>(
   { stores, clock }: { stores: Stores; clock: Clock },
   change: ControlChange,
   mandate: Mandate,
-  work: (change: ControlChange) => Promise<Result>,
+  work: ControlWork<Result>,
 ): Promise<Result> {
   const holding = holdCredential(change, mandate);
   // The check shares the round trip of the work's first query, whose answer is kept back until the check has passed.
   const query: ControlChange['query'] = async (statement, options) =>
     (await Promise.all([holding, change.query(statement, options)]))[1];
-  const [tenant, result] = await Promise.all([holding, work({ ...change, query, finishWith: (last) => last })]);
-  requireUnexpired(mandate.recheck, clock.now());
   const { inStore } = mandate.recheck;
+  let confirmed = false;
+  const confirmAuthor: Work<void> = async (db) => {
+    await Promise.all([holding, inStore?.(db)]);
+    requireUnexpired(mandate.recheck, clock.now());
+    confirmed = true;
+  };
+  const working = work({ ...change, query, finishWith: (last) => last }, confirmAuthor);
+  const [tenant, result] = await Promise.all([holding, working]);
+  if (confirmed) return result;
+  requireUnexpired(mandate.recheck, clock.now());
   if (!tenant || !inStore) return result;
 
   // Queued writes go first, so that nothing in the store ever waits for a lock of the control plane.
@@ -84,7 +100,7 @@ export async function underMandate<Result>(
   for (let deadlocks = 0; ; deadlocks++) {
     try {
       await stores.enter(tenant, null, async (store) => {
-        await inStore({ ...change, ...store, tenantId: tenant.id, now: clock.now() });
+        await inStore({ ...change, ...store, tenant, tenantId: tenant.id, origin: NO_ORIGIN, now: clock.now() });
         await change.finishWith(change.query(sql`SELECT`));
       });
       return result;

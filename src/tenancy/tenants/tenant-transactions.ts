@@ -11,36 +11,18 @@ import {
 } from '../../platform/database/index.js';
 import { NO_ORIGIN, type Origin } from '../../platform/http/index.js';
 import type { Log } from '../../platform/log/index.js';
-import { Relay, SYSTEM, type Actor, type ControlChange, type StoreChange } from '../events/index.js';
-import { isSamePlace, type Stores } from '../stores/index.js';
+import { Relay, SYSTEM, type Actor, type ControlChange } from '../events/index.js';
+import { fence, isSamePlace, type Stores } from '../stores/index.js';
 import type { Feature } from './entities.js';
-import { excludeCallers, underMandate, type Author } from './mandate.js';
+import { excludeCallers, underMandate, type Author, type ControlWork } from './mandate.js';
 import { addUse, findTenant, lockTenant, raiseEpoch } from './queries.js';
+import type { TenantChange, WithTenant, Work } from './tenant-db.js';
 import { requireActive, type Tenant } from './tenant.js';
 
 const TENANT_CHANGED = 'TY001';
 const STORE_GONE = ['3F000', '3D000', '42883'];
 
 const MAX_ATTEMPTS = 10;
-
-/** A transaction that knows its tenant as it stands at this moment. */
-export interface TenantDb extends StoreChange {
-  tenant: Tenant;
-  origin: Origin;
-}
-
-/** A control transaction that holds the lock on a tenant's row. */
-export interface TenantChange extends ControlChange {
-  tenant: Tenant;
-}
-
-/**
- * It is run again from the start after a deadlock or a stale epoch, so it must have no effect outside the transaction.
- */
-export type Work<Result> = (db: TenantDb) => Promise<Result>;
-export type WithTenant = <Result>(work: Work<Result>) => Promise<Result>;
-
-export type ControlWork<Result> = (change: ControlChange) => Promise<Result>;
 
 export interface Principal {
   tenantId: string;
@@ -162,11 +144,18 @@ export class TenantTransactions {
     work: (change: TenantChange) => Promise<Result>,
     { includeArchived = false } = {},
   ): Promise<Result> {
-    const result = await this.inControlAlone(tenantId, author, async (change) => {
+    const result = await this.inControlAlone(tenantId, author, async (change, confirmAuthor) => {
       const tenant = await lockTenant(change, tenantId);
       if (!tenant || (tenant.archivedAt && !includeArchived)) throw notFound('tenant');
       await raiseEpoch(change, tenantId, tenant.epoch + 1);
-      const outcome = await work({ ...change, tenant, now: this.clock.now() });
+      const inStore: WithTenant = (storeWork) =>
+        this.stores.enter(tenant, null, async (store) => {
+          fence(store, tenantId, tenant.epoch + 1);
+          const db = { ...change, ...store, tenant, origin: NO_ORIGIN, now: this.clock.now() };
+          await confirmAuthor?.(db);
+          return storeWork(db);
+        });
+      const outcome = await work({ ...change, tenant, inStore, now: this.clock.now() });
       await this.stores.setEpoch(tenant, tenant.epoch + 1);
       return outcome;
     });

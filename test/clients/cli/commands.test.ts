@@ -129,3 +129,10 @@ test('events tail prints what is recent, and then what happens', async () => {
   await eventually(() => output.stdout.includes(id));
   expect(JSON.parse(output.stdout.trim().split('\n').at(-1)).type).toBe('user.created');
 });
+
+test("a session's maximum age is set with a tenant, kept by other changes, and lifted", async () => {
+  const { tenant } = await json('tenants create Aged --session-max-age-seconds 2592000');
+  const update = async (options) => (await json(`tenants update ${tenant.code} ${options}`)).authConfig;
+  expect(await update('--name Older')).toMatchObject({ sessionMaxAgeSeconds: 2_592_000 });
+  expect(await update('--session-max-age-seconds none')).toMatchObject({ sessionMaxAgeSeconds: null });
+});

@@ -45,6 +45,7 @@ export function knownFields(fixture) {
     tenantAccessLevel: () => 'tenant',
     accessTokenTtlSeconds: () => 900,
     refreshTokenTtlSeconds: () => 86_400,
+    sessionMaxAgeSeconds: () => 2_592_000,
     enforceLogout: () => true,
   };
 }

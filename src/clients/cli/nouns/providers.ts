@@ -108,7 +108,7 @@ export const sso: Noun = {
       description: 'remove a connection',
       async run({ api, confirm }, connection) {
         const { id, name } = await findConnectionByName(api, connection);
-        await confirm(`Delete the connection ${name}? Nobody can then sign in through it.`);
+        await confirm(`Delete the connection ${name}? Whoever signed in through it is signed out.`);
         await api.sso.deleteConnection(id);
         return `Deleted ${name}.`;
       },

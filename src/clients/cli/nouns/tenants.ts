@@ -1,6 +1,21 @@
 import { isId } from '../../sdk/index.js';
 import { findByIdOrName, findTenant } from '../lookups.js';
-import { asList, type Noun } from '../verb.js';
+import { asCount, asList, type Context, type Noun, type Option } from '../verb.js';
+
+const SESSION_MAX_AGE: Option = [
+  '--session-max-age-seconds <seconds>',
+  "a session's longest life, refreshed or not; none for no limit",
+  (text) => (text === 'none' ? text : asCount(text)),
+];
+
+/** The options as a tenant's fields, among which the session's maximum age is under `authConfig`. */
+function tenantFields<Input>(fields: Context['fields'], more?: object): Input {
+  const { sessionMaxAgeSeconds: maxAge, ...rest } = fields<{ sessionMaxAgeSeconds?: number | 'none' }>(more);
+  return {
+    ...rest,
+    ...(maxAge && { authConfig: { sessionMaxAgeSeconds: maxAge === 'none' ? null : maxAge } }),
+  } as Input;
+}
 
 export const tenants: Noun = {
   name: 'tenants',
@@ -29,10 +44,11 @@ export const tenants: Noun = {
         ['--region <region>', 'by default us-east-1'],
         ['--isolation-level <level>', 'shared_schema, dedicated_schema or dedicated_database'],
         ['--admin <email>', 'also make this user its super_admin', (email) => ({ email })],
+        SESSION_MAX_AGE,
       ],
-      example: 'Acme --code acme --admin admin@example.com',
+      example: 'Acme --code acme --admin admin@example.com --session-max-age-seconds 2592000',
       run: ({ api, fields }, name) =>
-        api.tenants['admin' in fields<object>() ? 'bootstrap' : 'create'](fields(name ? { name } : {})),
+        api.tenants['admin' in fields<object>() ? 'bootstrap' : 'create'](tenantFields(fields, name ? { name } : {})),
     },
     { usage: 'get [tenant]', description: 'show a tenant', run: ({ api }, tenant) => findTenant(api, tenant) },
     {
@@ -42,8 +58,10 @@ export const tenants: Noun = {
         ['--name <name>', 'its name'],
         ['--owner-email <email>', 'whom to contact'],
         ['--region <region>', 'its region'],
+        SESSION_MAX_AGE,
       ],
-      run: async ({ api, fields }, tenant) => api.tenants.update((await findTenant(api, tenant)).id, fields()),
+      run: async ({ api, fields }, tenant) =>
+        api.tenants.update((await findTenant(api, tenant)).id, tenantFields(fields)),
     },
     {
       usage: 'change-plan <tenant> <plan>',

@@ -1,5 +1,7 @@
+export const DAY_SECONDS = 86_400;
+
 const UNITS: [Intl.RelativeTimeFormatUnit, number][] = [
-  ['day', 86_400],
+  ['day', DAY_SECONDS],
   ['hour', 3600],
   ['minute', 60],
 ];

@@ -5,13 +5,14 @@ import { useLocation } from 'wouter';
 import type { Tenant } from '../../sdk/index.js';
 import { Action } from '../kit/action.js';
 import { Loaded, useRead } from '../kit/data.js';
-import { count, humanize, money, percent } from '../kit/format.js';
+import { count, DAY_SECONDS, humanize, money, percent } from '../kit/format.js';
 import { Card, Figures, Page, PageLink, SearchBox } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { List } from '../kit/table.js';
 import { Meter, Status, WithNote } from '../kit/values.js';
 
 const REFRESH_MS = 30_000;
+const FIRST_AUTH_CONFIG = { sessionMaxAgeSeconds: 30 * DAY_SECONDS };
 
 export function TenantsPage(): ReactNode {
   const { api } = useScope();
@@ -144,8 +145,8 @@ function NewTenant(): ReactNode {
         password?: string;
       }) =>
         email || password
-          ? api.tenants.bootstrap({ ...tenant, admin: { email: email ?? '', password } })
-          : api.tenants.create(tenant)
+          ? api.tenants.bootstrap({ ...tenant, authConfig: FIRST_AUTH_CONFIG, admin: { email: email ?? '', password } })
+          : api.tenants.create({ ...tenant, authConfig: FIRST_AUTH_CONFIG })
       }
       onDone={({ tenant }) => navigate(`/tenants/${tenant.id}`)}
       done="The tenant is ready"

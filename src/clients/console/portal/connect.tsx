@@ -30,7 +30,7 @@ export function Connect(props: Props): ReactNode {
       label="Remove"
       danger
       title={`Remove the connection to ${connection.name}?`}
-      text="Nobody can sign in through it any more."
+      text="Nobody can sign in through it any more, and whoever did is signed out."
       run={() => setup.deleteConnection(connection.id)}
       done="Removed"
     />

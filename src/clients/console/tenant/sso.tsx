@@ -92,7 +92,7 @@ function ConnectionActions({ connection }: { connection: Connection }): ReactNod
         danger
         needs="sso:update"
         title={`Delete the connection ${name}?`}
-        text="Nobody can sign in through it any more. Its users stay."
+        text="Nobody can sign in through it any more, and whoever did is signed out. Its users stay."
         run={() => api.sso.deleteConnection(id)}
         done="Deleted"
       />
