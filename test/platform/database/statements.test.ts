@@ -57,6 +57,7 @@ describe('a faulty statement', () => {
     ['ambiguous', '(store): column reference "address" is ambiguous'],
     ['misspelled', '(store): column "descripton" of relation "roles" does not exist'],
     ['misspelledInOneVariant', '(store): column "builtin" does not exist'],
+    ['misspelledThroughCallback', '(store): column "rank" does not exist'],
     ['storeTableOnControl', '(control): relation "users" does not exist'],
     ['controlTableOnStore', '(store): relation "tenantry.tenants" does not exist'],
     ['columnsOfAnotherTable', '(control): column "owner_email" does not exist'],
@@ -71,7 +72,7 @@ describe('a faulty statement', () => {
     const lineWith = (text) => `${SAMPLES}:${lines.findIndex((line) => line.includes(text)) + 1}`;
     expect((await faultsOf('findRoles')).map((fault) => fault.split(/\n */))).toEqual([
       [
-        `${lineWith('WHERE ${where}')} (store): column "levle" does not exist`,
+        `${lineWith('SELECT id FROM roles WHERE ${where}')} (store): column "levle" does not exist`,
         `called from ${lineWith('levle')}`,
         'SELECT id FROM roles WHERE levle > 1',
       ],

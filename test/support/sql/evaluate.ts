@@ -83,7 +83,7 @@ export class Evaluation {
       case SyntaxKind.NullKeyword:
         return null;
       case SyntaxKind.TemplateExpression: {
-        const parts = node.templateSpans.flatMap((span) => [this.value(span.expression, scope), span.literal.text]);
+        const parts = node.templateSpans.flatMap((span) => [this.text(span.expression, scope), span.literal.text]);
         return parts.includes(UNKNOWN) ? UNKNOWN : node.head.text + parts.join('');
       }
       case SyntaxKind.ArrayLiteralExpression:
@@ -124,6 +124,11 @@ export class Evaluation {
     const strings = [head.text, ...templateSpans.map(({ literal }) => literal.text)];
     const values = templateSpans.map(({ expression }) => this.valueFor(node, expression, scope));
     return sql(strings, ...values);
+  }
+
+  /** Where a number is written into a statement, any number will do. */
+  private text(node, scope) {
+    return this.sources.typeOf(node).flags & ts.TypeFlags.NumberLike ? '1' : this.value(node, scope);
   }
 
   private array({ elements }, scope) {
@@ -213,7 +218,8 @@ export class Evaluation {
       const items = Array.isArray(list) ? list : [UNKNOWN];
       return mapper instanceof Closure ? items.map((item) => this.invoke(mapper, [() => item], key)) : UNKNOWN;
     }
-    const callee = expression.text === 'String' ? String : this.value(expression, scope);
+    if (expression.text === 'String') return this.text(node.arguments[0], scope);
+    const callee = this.value(expression, scope);
     if (callee instanceof Closure) return this.invoke(callee, given, key);
     if (typeof callee !== 'function') return UNKNOWN;
     const values = given.map((argument) => argument());

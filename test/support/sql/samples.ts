@@ -34,6 +34,14 @@ export async function misspelledByOneCaller(db: StoreDb) {
   await findRoles(db, sql`levle > 1`);
 }
 
+function forTopRoles(read: (where: Sql) => Promise<unknown>) {
+  return read(sql`rank > ${raw(String(10 * 10))}`);
+}
+
+export function misspelledThroughCallback(db: StoreDb) {
+  return forTopRoles((where) => db.query(sql`SELECT name FROM roles WHERE ${where}`));
+}
+
 export function storeTableOnControl(control: ControlDb) {
   return control.query(sql`SELECT FROM users`);
 }

@@ -84,9 +84,15 @@ export class Sources {
     return (symbol?.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol)?.valueDeclaration;
   }
 
+  /** A callback is called under the name of the parameter that takes it. */
   callsOf(callable) {
-    const named = callable.name ? callable : callable.parent;
-    const name = named.name?.text;
+    const { parent } = callable;
+    const named = ts.isCallExpression(parent)
+      ? this.declarationOf(calleeOf(parent))?.parameters?.[parent.arguments.indexOf(callable)]
+      : callable.name
+        ? callable
+        : parent;
+    const name = named?.name?.text;
     return this.calls.filter(
       (call) => name && calleeOf(call).text === name && this.declarationOf(calleeOf(call)) === named,
     );
