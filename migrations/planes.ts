@@ -5,6 +5,7 @@ import { SignOn1797811400000 } from './control/1797811400000-sign-on.js';
 import { Metering1797811500000 } from './control/1797811500000-metering.js';
 import { Placement1797811600000 } from './control/1797811600000-placement.js';
 import { SetupLinks1797811800000 } from './control/1797811800000-setup-links.js';
+import { Logouts1798070210000 } from './control/1798070210000-logouts.js';
 import { Directory1797811200000 } from './tenant/1797811200000-directory.js';
 import { Access1797811300000 } from './tenant/1797811300000-access.js';
 import { Federation1797811400000 } from './tenant/1797811400000-federation.js';
@@ -21,6 +22,7 @@ export const controlPlane: PlaneSchema = {
     Metering1797811500000,
     Placement1797811600000,
     SetupLinks1797811800000,
+    Logouts1798070210000,
   ],
 };
 

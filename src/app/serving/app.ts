@@ -4,6 +4,7 @@ import { collectDefaultMetrics, Registry } from 'prom-client';
 import { controlPlane } from '../../../migrations/planes.js';
 import { jwksRouter } from '../../identity/tokens/index.js';
 import { browserPages } from '../../onboarding/setup/index.js';
+import { closedIssuerFallback } from '../../outbound/back-channel/index.js';
 import { notFound } from '../../platform/core/index.js';
 import { planeStatus } from '../../platform/database/index.js';
 import {
@@ -70,6 +71,7 @@ export function createApp(infrastructure: Infrastructure): App {
     .use(() => {
       throw notFound(`route. ${publicUrl}/docs lists them`);
     })
+    .use(closedIssuerFallback(services))
     .use(jsonErrorHandler(log));
 
   services.relay.listen(listenersOf(services));

@@ -10,7 +10,6 @@ import { demotionListener, expireSessions } from '../../identity/sessions/index.
 import { expireRefreshTokens, expireSigningKeys } from '../../identity/tokens/index.js';
 import { expireSetupLinks, setupListener } from '../../onboarding/setup/index.js';
 import { expireRuns, workflowJob, workflowListener } from '../../onboarding/workflows/index.js';
-import { logoutJob, logoutListener } from '../../outbound/back-channel/index.js';
 import { expireNotifications } from '../../outbound/notifications/index.js';
 import { expireDeliveries } from '../../outbound/webhooks/index.js';
 import type { Job } from '../../platform/jobs/index.js';
@@ -43,7 +42,7 @@ export function listenersOf(services: Services): Listener[] {
   return [
     alertListener(services),
     demotionListener(services),
-    logoutListener(services),
+    services.logouts.listener,
     seatListener(services),
     services.appDatabases.listener,
     services.dispatcher.listener,
@@ -79,10 +78,10 @@ export function jobsOf(services: Services): Job[] {
     },
     { name: 'report_usage', schedule: '*/5 * * * *', run: () => reportUsage(services) },
     ...services.dispatcher.jobs,
+    ...services.logouts.jobs,
     { name: 'sweep_databases', schedule: '*/15 * * * *', run: () => services.appDatabases.sweep() },
     moveJob(services),
     runJob(services),
-    logoutJob(services),
     workflowJob(services),
     services.notifier.job,
     mailer.job,

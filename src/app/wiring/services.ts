@@ -13,6 +13,7 @@ import { Searcher } from '../../identity/directory/index.js';
 import { enforceAuthConfig } from '../../identity/sessions/index.js';
 import { AccessTokens, sessionAuthenticator } from '../../identity/tokens/index.js';
 import { linkAuthenticator } from '../../onboarding/setup/index.js';
+import { closeIssuer, LogoutDispatcher } from '../../outbound/back-channel/index.js';
 import { Notifier } from '../../outbound/notifications/index.js';
 import { Dispatcher } from '../../outbound/webhooks/index.js';
 import type { Clock } from '../../platform/core/index.js';
@@ -70,9 +71,11 @@ export interface Services extends Infrastructure {
   dnsServers: string[] | undefined;
   issuers: Issuers;
   dispatcher: Dispatcher;
+  logouts: LogoutDispatcher;
   tracker: Tracker;
   stripe: StripeAccount;
   appDatabases: AppDatabases;
+  closeIssuer: typeof closeIssuer;
   enforceAuthConfig: typeof enforceAuthConfig;
   hasClient(tenantId: string, clientId: string): Promise<boolean>;
 }
@@ -118,17 +121,20 @@ export function createServices(infrastructure: Infrastructure): Services {
     dnsServers: config.TENANTRY_DNS_SERVERS,
     issuers: new Issuers(core),
     dispatcher: new Dispatcher({ ...core, runsJobs: config.TENANTRY_RUN_JOBS }),
+    logouts: new LogoutDispatcher({ ...core, runsJobs: config.TENANTRY_RUN_JOBS }),
     appDatabases: new AppDatabases(core),
     tracker: new Tracker(transactions),
     stripe: new StripeAccount(config, core),
+    closeIssuer,
     enforceAuthConfig,
     hasClient: async (tenantId, clientId) => Boolean(await findClientFor(control, tenantId, clientId)),
   };
 }
 
-export async function closeServices({ requestLog, relay, dispatcher, samlPool, outgoing }: Services): Promise<void> {
+export async function closeServices(services: Services): Promise<void> {
+  const { requestLog, relay, dispatcher, logouts, samlPool, outgoing } = services;
   await requestLog.flush();
   await relay.close();
-  await dispatcher.close();
+  await Promise.all([dispatcher.close(), logouts.close()]);
   await Promise.all([samlPool.close(), outgoing.close()]);
 }

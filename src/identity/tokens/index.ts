@@ -9,7 +9,7 @@ export { sessionAuthenticator } from './authenticate.js';
 export { introspectionRoutes } from './introspection-routes.js';
 export { expireRefreshTokens, grantTokens } from './refresh.js';
 export { tokenRoutes } from './routes.js';
-export { jwksRouter, signingKeyRoutes } from './signing-key-routes.js';
+export { jwksOf, jwksRouter, PUBLIC_DOCUMENT_HEADERS, signingKeyRoutes } from './signing-key-routes.js';
 export {
   expireSigningKeys,
   generateKey,

@@ -12,6 +12,7 @@ import {
   insertSigningKey,
   listSigningKeys,
   retireSigningKeys,
+  type SigningKey,
 } from './signing-keys.js';
 
 const MAX_GRACE = 30 * DAY;
@@ -106,15 +107,19 @@ export function jwksRouter({ transactions }: { transactions: TenantTransactions 
     const { code } = request.params;
     const tenant = await transactions.cachedTenantByCode(code);
     if (!tenant) throw notFound('tenant');
-    const keys = (await transactions.asSystem(tenant.id)(listSigningKeys)).filter((key) => key.publicJwk);
-    response
-      .set({
-        'Cache-Control': 'no-cache',
-        'Access-Control-Allow-Origin': '*',
-        'Cross-Origin-Resource-Policy': 'cross-origin',
-      })
-      .json({
-        keys: keys.map(({ id, algorithm, publicJwk }) => ({ ...publicJwk, kid: id, alg: algorithm, use: 'sig' })),
-      });
+    response.set(PUBLIC_DOCUMENT_HEADERS).json(jwksOf(await transactions.asSystem(tenant.id)(listSigningKeys)));
   });
+}
+
+/** For what an application fetches from any origin, and must not keep without asking again. */
+export const PUBLIC_DOCUMENT_HEADERS = {
+  'Cache-Control': 'no-cache',
+  'Access-Control-Allow-Origin': '*',
+  'Cross-Origin-Resource-Policy': 'cross-origin',
+};
+
+/** A shared secret has no public part, and is left out. */
+export function jwksOf(keys: Pick<SigningKey, 'id' | 'algorithm' | 'publicJwk'>[]): { keys: object[] } {
+  const pairs = keys.filter((key) => key.publicJwk);
+  return { keys: pairs.map(({ id, algorithm, publicJwk }) => ({ ...publicJwk, kid: id, alg: algorithm, use: 'sig' })) };
 }

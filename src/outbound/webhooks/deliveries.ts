@@ -88,9 +88,11 @@ export async function recordOutcomes(control: ControlDb, webhookId: string, outc
   );
 }
 
+/** Null also for an endpoint that is disabled, whose deliveries wait. */
 export async function nextDueAt(control: ControlDb, webhookId: string): Promise<Date | null> {
   const [row] = await control.query<{ due: Date | null }>(sql`
-    SELECT min(next_attempt_at) AS due FROM tenantry.deliveries WHERE webhook_id = ${webhookId} AND status = 'pending'`);
+    SELECT min(next_attempt_at) AS due FROM tenantry.deliveries
+    WHERE webhook_id = ${webhookId} AND status = 'pending' AND (SELECT enabled FROM tenantry.webhooks WHERE id = ${webhookId})`);
   return row?.due ?? null;
 }
 

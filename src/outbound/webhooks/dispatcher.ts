@@ -1,9 +1,7 @@
 import sql from 'sql-template-tag';
-import { addSeconds, messageOf, MINUTE, type Clock } from '../../platform/core/index.js';
+import { addSeconds, HOUR, messageOf, MINUTE } from '../../platform/core/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
-import type { ControlDb } from '../../platform/database/index.js';
-import { enqueue, job, type Job } from '../../platform/jobs/index.js';
-import type { Log } from '../../platform/log/index.js';
+import { Lanes, nextAttemptAt, type Job, type LaneDependencies } from '../../platform/jobs/index.js';
 import type { Outgoing } from '../../platform/outgoing/index.js';
 import { clearAlert, raiseAlert } from '../../tenancy/alerts/index.js';
 import type { Listener } from '../../tenancy/events/index.js';
@@ -17,45 +15,38 @@ import {
   type DueDelivery,
   type Outcome,
 } from './deliveries.js';
-import { nextAttemptAt, RETRY_SECONDS } from './retries.js';
 import { signatureHeaders } from './signatures.js';
 import { disableWebhook, findWebhooks, isSubscribed, markFailing, type Webhook } from './webhooks.js';
 
-const RETRY_JOB = 'retry_deliveries';
+const RETRY_SECONDS = 72 * HOUR;
 const TIMEOUT_SECONDS = 5;
 /** Longer than the timeout, so that a delivery in progress is not claimed again. */
 const LEASE_SECONDS = 12;
 const BATCH_SIZE = 16;
-/** For each endpoint. A batch waits for its slowest delivery, so newer events start a batch of their own. */
-const MAX_CONCURRENT_BATCHES = 4;
 const WARN_AFTER_SECONDS = 15 * MINUTE;
 
-interface Dependencies {
-  control: ControlDb;
+interface Dependencies extends LaneDependencies {
   transactions: TenantTransactions;
   vault: Vault;
-  clock: Clock;
-  log: Log;
   outgoing: Outgoing;
-  /** False in an instance that leaves background work to others. It then queues a job in place of sending. */
-  runsJobs: boolean;
 }
 
-/**
- * Sends deliveries in batches, separately for each endpoint. A batch holds neither a job worker nor a database
- * connection while it waits, so a slow endpoint delays no other. Jobs only wake the dispatcher: for a retry, and after
- * a crash.
- */
+/** Sends deliveries in batches, in a lane for each endpoint. A sweep finds what a crash has left. */
 export class Dispatcher {
-  private readonly batches = new Map<string, { running: Set<Promise<void>>; wakeAgain: boolean }>();
-  private closed = false;
+  readonly jobs: Job[];
+  private readonly lanes: Lanes;
 
-  readonly jobs: Job[] = [
-    job<{ id: string }>({ name: RETRY_JOB, run: async ({ id }) => this.wake(id) }),
-    { name: 'sweep_deliveries', schedule: '* * * * *', afterCrash: true, run: () => this.sweep() },
-  ];
-
-  constructor(private readonly dependencies: Dependencies) {}
+  constructor(private readonly dependencies: Dependencies) {
+    this.lanes = new Lanes(dependencies, {
+      jobName: 'retry_deliveries',
+      sendBatch: (id) => this.sendBatch(id),
+      nextDueAt: (id) => nextDueAt(dependencies.control, id),
+    });
+    this.jobs = [
+      this.lanes.job,
+      { name: 'sweep_deliveries', schedule: '* * * * *', afterCrash: true, run: () => this.sweep() },
+    ];
+  }
 
   /** Deliveries are queued for a disabled endpoint too, and are sent once it is enabled. */
   readonly listener: Listener = async (tenantId, events) => {
@@ -69,47 +60,28 @@ export class Dispatcher {
   };
 
   wake(id: string): void {
-    const { runsJobs, control, log } = this.dependencies;
-    const batches = this.batches.get(id) ?? { running: new Set(), wakeAgain: false };
-    batches.wakeAgain = batches.running.size === MAX_CONCURRENT_BATCHES;
-    if (batches.wakeAgain || this.closed) return;
-    const done = (runsJobs ? this.sendBatches(id) : enqueue(control, RETRY_JOB, { id }, { key: `webhook ${id}` }))
-      .catch((error: unknown) => log.warn({ err: error, webhookId: id }, 'deliveries were held up'))
-      .then(() => {
-        batches.running.delete(done);
-        if (batches.running.size === 0) this.batches.delete(id);
-        if (batches.wakeAgain) this.wake(id);
-      });
-    batches.running.add(done);
-    this.batches.set(id, batches);
+    this.lanes.wake(id);
   }
 
-  async close(): Promise<void> {
-    this.closed = true;
-    await Promise.all([...this.batches.values()].flatMap(({ running }) => [...running]));
+  close(): Promise<void> {
+    return this.lanes.close();
   }
 
   private async sweep(): Promise<void> {
     for (const { id } of await findWebhooks(this.dependencies.control, sql`enabled AND ${HAS_PENDING}`)) this.wake(id);
   }
 
-  private async sendBatches(id: string): Promise<void> {
+  private async sendBatch(id: string): Promise<boolean> {
     const { control, clock } = this.dependencies;
-    for (let more = true; more && !this.closed;) {
-      const [webhook] = await findWebhooks(control, sql`id = ${id} AND enabled`);
-      if (!webhook) return;
-      const due = await claimDue(control, id, BATCH_SIZE, clock.now(), addSeconds(clock.now(), LEASE_SECONDS));
-      if (due.length === 0) break;
-      const secrets = this.secretsOf(webhook);
-      const outcomes = await Promise.all(due.map((delivery) => this.attempt(webhook.url, secrets, delivery)));
-      await recordOutcomes(control, id, outcomes);
-      await this.trackFailures(webhook, outcomes);
-      more = due.length === BATCH_SIZE;
-    }
-    const dueAt = await nextDueAt(control, id);
-    if (!dueAt) return;
-    const delaySeconds = Math.max((dueAt.getTime() - clock.now().getTime()) / 1000, 0.1);
-    await enqueue(control, RETRY_JOB, { id }, { key: `webhook ${id}`, delaySeconds });
+    const [webhook] = await findWebhooks(control, sql`id = ${id} AND enabled`);
+    if (!webhook) return false;
+    const due = await claimDue(control, id, BATCH_SIZE, clock.now(), addSeconds(clock.now(), LEASE_SECONDS));
+    if (due.length === 0) return false;
+    const secrets = this.secretsOf(webhook);
+    const outcomes = await Promise.all(due.map((delivery) => this.attempt(webhook.url, secrets, delivery)));
+    await recordOutcomes(control, id, outcomes);
+    await this.trackFailures(webhook, outcomes);
+    return due.length === BATCH_SIZE;
   }
 
   private secretsOf({ id, sealedSecret, sealedPreviousSecret, previousValidUntil }: Webhook): string[] {
@@ -138,7 +110,7 @@ export class Dispatcher {
       );
     const attempt = { at: at.toISOString(), durationMs: Math.round(performance.now() - began), ...response };
     if (response.error === null) return { id, status: 'delivered', nextAttemptAt: null, attempt };
-    const next = nextAttemptAt(attempts + 1, queuedAt, clock.now());
+    const next = nextAttemptAt(attempts + 1, addSeconds(queuedAt, RETRY_SECONDS), clock.now());
     return { id, status: next ? 'pending' : 'failed', nextAttemptAt: next, attempt };
   }
 

@@ -6,3 +6,5 @@
  */
 export { isAnyInstanceRunning, JobRunner } from './job-runner.js';
 export { enqueue, enqueueAll, job, observeJobs, RUN_STATUSES, type Job, type RunStatus } from './jobs.js';
+export { Lanes, type LaneDependencies } from './lanes.js';
+export { nextAttemptAt } from './retries.js';

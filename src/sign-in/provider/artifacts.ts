@@ -4,6 +4,7 @@ import { deadlineOf, endSessions, isLive, renewalOf } from '../../identity/sessi
 import { addSeconds, epochSeconds, isStorable } from '../../platform/core/index.js';
 import { hashToken } from '../../platform/crypto/index.js';
 import { columnsOf, type RowOf } from '../../platform/database/index.js';
+import { andIf } from '../../platform/http/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
 import type { TenantDb, WithTenant } from '../../tenancy/tenants/index.js';
 import { ArtifactEntity, ParticipantEntity } from './entities.js';
@@ -128,10 +129,11 @@ export function listParticipants(db: TenantDb, sessionIds: string[]): Promise<Ro
   );
 }
 
-export function endOidcSessions(db: TenantDb, startedBy: Date): void {
+/** Ends the sessions that have signed in to an application. */
+export function endOidcSessions(db: TenantDb, startedBy?: Date): void {
   endSessions(
     db,
-    sql`id IN (SELECT session_id FROM oidc_participants) AND created_at <= ${startedBy}`,
+    sql`id IN (SELECT session_id FROM oidc_participants) ${andIf(startedBy, sql`created_at <= ${startedBy}`)}`,
     'TENANT_SUSPENDED',
   );
 }

@@ -7,4 +7,4 @@
 export { endOidcSessions, expireArtifacts, findBrowserSession, listParticipants, OWN_ENTRY } from './artifacts.js';
 export { clientRoutes } from './client-routes.js';
 export { findClientFor } from './clients.js';
-export { Issuers, SESSION_COOKIE, SIGN_IN_PATH, type IssuerDependencies, type IssuerRequest } from './issuers.js';
+export { Issuers, SESSION_COOKIE, SIGN_IN_PATH, type IssuerRequest } from './issuers.js';

@@ -4,6 +4,7 @@ import { columnsOf, type RowOf, type StoreDb, type StoreTransaction } from '../.
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import { EventEntity } from './entities.js';
 import type { StoreChange } from './record.js';
+import type { EventType } from './types.js';
 
 const RETENTION_DAYS = 90;
 const BATCH = 1000;
@@ -71,6 +72,13 @@ export async function takeUnrelayed(change: StoreChange): Promise<{ events: Even
     SELECT ${COLUMNS} FROM events WHERE position > (SELECT relayed_position FROM event_feed) ORDER BY position LIMIT ${BATCH}`;
   const [, events] = await change.finishWith(Promise.all([assignPositions(change), change.query(reading)]));
   return { events, more: events.length === BATCH };
+}
+
+/** All at once, for a tenant whose log is about to be out of the relay's reach. */
+export function listUnrelayed(db: StoreDb, type: EventType, since: Date): Promise<Event[]> {
+  return db.query(sql`
+    SELECT ${COLUMNS} FROM events
+    WHERE (position IS NULL OR position > (SELECT relayed_position FROM event_feed)) AND type = ${type} AND created_at >= ${since}`);
 }
 
 export function markRelayed(change: StoreChange, events: Event[]): void {

@@ -6,7 +6,7 @@
  * least once.
  */
 export type { Actor } from './entities.js';
-export { assignPositions, expireEvents, listEvents, uuidOfEvent, type Event } from './feed.js';
+export { assignPositions, expireEvents, listEvents, listUnrelayed, uuidOfEvent, type Event } from './feed.js';
 export { filtersField, passes, type Filters } from './filters.js';
 export { tenantsInOutbox } from './outbox.js';
 export {

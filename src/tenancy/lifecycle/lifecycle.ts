@@ -85,6 +85,11 @@ export async function setThrottle(change: TenantChange, rateLimit: number | null
   recordControlEvent(change, 'tenant.updated', { changed: ['rateLimit'] });
 }
 
+export interface RemovalDependencies extends CreateDependencies {
+  /** Logs the tenant's people out of their applications, as part of the change that deletes or archives it. */
+  closeIssuer(change: TenantChange): Promise<void>;
+}
+
 /** Suspends the tenant and relays its pending events, since its log cannot be read once it is deleted or archived. */
 function close(transactions: TenantTransactions, tenantId: string, author: Author): Promise<void> {
   const suspend = async (change: TenantChange): Promise<void> => {
@@ -96,18 +101,25 @@ function close(transactions: TenantTransactions, tenantId: string, author: Autho
 }
 
 /** Keeps all of the tenant's data, where no route reaches it. It can still be deleted. */
-export async function archiveTenant(transactions: TenantTransactions, tenantId: string, author: Author): Promise<void> {
+export async function archiveTenant(
+  dependencies: RemovalDependencies,
+  tenantId: string,
+  author: Author,
+): Promise<void> {
+  const { transactions } = dependencies;
   await close(transactions, tenantId, author);
   return transactions.changeTenant(tenantId, author, async (change) => {
     requireNotMoving(change.tenant);
+    await dependencies.closeIssuer(change);
     await updateTenant(change, { status: 'terminated', statusReason: null, archivedAt: change.now });
     recordControlEvent(change, 'tenant.deleted', { code: change.tenant.code, mode: 'archive' });
   });
 }
 
-export async function deleteTenant(dependencies: CreateDependencies, tenantId: string, author: Author): Promise<void> {
+export async function deleteTenant(dependencies: RemovalDependencies, tenantId: string, author: Author): Promise<void> {
   const remove = async (change: TenantChange): Promise<Tenant> => {
     requireNotMoving(change.tenant);
+    await dependencies.closeIssuer(change);
     deleteTenantRow(change);
     forgetControlEvents(change);
     recordControlEvent(change, 'tenant.deleted', { code: change.tenant.code, mode: 'delete' });

@@ -11,7 +11,6 @@ import {
   type TenantAuth,
 } from '../api-auth/index.js';
 import { listTenants, type AuthChoices, type TenantChange } from '../tenants/index.js';
-import type { CreateDependencies } from './create.js';
 import {
   archiveTenant,
   changePlan,
@@ -21,10 +20,11 @@ import {
   requireNotTerminated,
   transition,
   type Action,
+  type RemovalDependencies,
 } from './lifecycle.js';
 import { tenantEditInput, tenantOutput, tenantQuery, tenantWithKeyOutput } from './shapes.js';
 
-interface Dependencies extends CreateDependencies {
+interface Dependencies extends RemovalDependencies {
   guards: Guards;
   /** Ends the sessions that these choices no longer allow. */
   enforceAuthConfig(change: TenantChange, choices: AuthChoices): Promise<void>;
@@ -121,7 +121,7 @@ export function tenantRoutes(dependencies: Dependencies): Route[] {
       access: guards.platform('tenants:delete'),
       query: z.strictObject({ mode: choiceField(['delete', 'archive']).default('delete') }),
       handle: ({ auth: { caller }, id, query }) =>
-        query.mode === 'archive' ? archiveTenant(transactions, id, caller) : deleteTenant(dependencies, id, caller),
+        query.mode === 'archive' ? archiveTenant(dependencies, id, caller) : deleteTenant(dependencies, id, caller),
     }),
   ];
 }

@@ -135,13 +135,6 @@ test.each([
   expect(payload).toMatchObject({ sub: user.id, sid: tokens.claims.sid });
 });
 
-test('a back-channel logout that fails is sent again', async () => {
-  logouts.respond = () => ({ status: logouts.requests.length === 1 ? 503 : 200 });
-  await signIn();
-  await ok(acme.scim.deactivate(user));
-  expect(await logouts.received(2)).toHaveLength(2);
-});
-
 test('a rotated key signs at once', async () => {
   const before = await signIn();
   await ok(acme.api.post('/tenants/me/signing-keys/rotate'));

@@ -1,0 +1,34 @@
+import type { JsonWebKey } from 'node:crypto';
+import { column, controlEntity } from '../../platform/database/index.js';
+
+export interface Endpoint {
+  url: string;
+  algorithm: 'RS256' | 'ES256';
+}
+
+/** It holds ids only, since it may outlive its tenant. */
+export const LogoutEntity = controlEntity('logouts', ['tenantId', 'clientId', 'sessionId'], {
+  tenantId: column.uuid(),
+  clientId: column.uuid(),
+  sessionId: column.uuid(),
+  userId: column.uuid(),
+  /** Null while the client can be asked. Copied from a tenant's own client when the tenant is deleted or archived. */
+  endpoint: column.jsonb<Endpoint>().nullable(),
+  attempts: column.integer(),
+  queuedAt: column.timestamptz(),
+  /** Null once it is delivered or given up. */
+  nextAttemptAt: column.timestamptz().nullable(),
+  finishedAt: column.timestamptz().nullable(),
+});
+
+/** A signing key of a deleted or archived tenant, kept for its last logouts. */
+export const ClosedIssuerKeyEntity = controlEntity('closed_issuer_keys', ['id'], {
+  id: column.uuid(),
+  tenantId: column.uuid(),
+  tenantCode: column.text(),
+  algorithm: column.text<Endpoint['algorithm']>(),
+  publicJwk: column.json<JsonWebKey>(),
+  /** The private JWK. Null once nothing is left to sign. */
+  sealedSecret: column.text().nullable(),
+  validUntil: column.timestamptz(),
+});
