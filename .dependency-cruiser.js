@@ -11,7 +11,7 @@ const SERVER = {
   outbound: ['webhooks', 'notifications', 'back-channel'],
   commerce: ['plans', 'metering', 'health', 'billing'],
   data: ['isolation', 'blueprints', 'export'],
-  onboarding: ['checklist', 'metrics', 'templates', 'workspaces', 'workflows', 'setup'],
+  onboarding: ['checklist', 'metrics', 'templates', 'workspaces', 'workflows', 'setup', 'leavers'],
   app: ['settings', 'wiring', 'serving', 'maintenance'],
 };
 

@@ -1,5 +1,6 @@
 import { requireMatchingMasterKey } from '../../platform/crypto/index.js';
 import { createKey, EVERYTHING } from '../../tenancy/api-auth/index.js';
+import { recordAcrossTenants, SYSTEM } from '../../tenancy/events/index.js';
 import { findInstallation, withDatabases } from './installation.js';
 
 /**
@@ -10,7 +11,7 @@ export function recoverPlatformKey(): Promise<string> {
   const { config, vault } = findInstallation();
   return withDatabases(config, { vault, allowAttach: true }, async ({ control }) => {
     await requireMatchingMasterKey(control, vault);
-    const { key } = await createKey(control, {
+    const fields = {
       tenantId: null,
       primary: false,
       name: 'Recovered key',
@@ -18,8 +19,14 @@ export function recoverPlatformKey(): Promise<string> {
       makerKeyId: null,
       delegationId: null,
       expiresAt: null,
+      createdBy: { ...SYSTEM, name: null },
       createdAt: new Date(),
+    };
+    return control.transaction(async (db) => {
+      const { id: keyId, name, scopes, key } = await createKey(db, fields);
+      const created = { tenantId: null, keyId, name, scopes };
+      recordAcrossTenants({ ...db, actor: SYSTEM, now: fields.createdAt }, 'key.created', [created]);
+      return key;
     });
-    return key;
   });
 }

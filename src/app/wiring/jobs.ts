@@ -8,6 +8,7 @@ import { expireLinks, resetJob } from '../../identity/credentials/index.js';
 import { expireArchives } from '../../identity/provisioning/index.js';
 import { demotionListener, expireSessions } from '../../identity/sessions/index.js';
 import { expireRefreshTokens, expireSigningKeys } from '../../identity/tokens/index.js';
+import { leaverListener } from '../../onboarding/leavers/index.js';
 import { expireSetupLinks, setupListener } from '../../onboarding/setup/index.js';
 import { expireRuns, workflowJob, workflowListener } from '../../onboarding/workflows/index.js';
 import { expireNotifications } from '../../outbound/notifications/index.js';
@@ -49,6 +50,7 @@ export function listenersOf(services: Services): Listener[] {
     services.notifier.alertListener,
     workflowListener(services),
     setupListener(services),
+    leaverListener(services),
   ];
 }
 

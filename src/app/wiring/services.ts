@@ -12,7 +12,7 @@ import {
 import { Searcher } from '../../identity/directory/index.js';
 import { enforceAuthConfig } from '../../identity/sessions/index.js';
 import { AccessTokens, sessionAuthenticator } from '../../identity/tokens/index.js';
-import { linkAuthenticator } from '../../onboarding/setup/index.js';
+import { linkAuthenticator, revokeLinksOfKeys } from '../../onboarding/setup/index.js';
 import { closeIssuer, LogoutDispatcher } from '../../outbound/back-channel/index.js';
 import { Notifier } from '../../outbound/notifications/index.js';
 import { Dispatcher } from '../../outbound/webhooks/index.js';
@@ -25,7 +25,13 @@ import { Outgoing } from '../../platform/outgoing/index.js';
 import { jwtVerifier, Refetches, SamlPool, type JwtVerifier } from '../../sign-in/methods/index.js';
 import { findClientFor, Issuers } from '../../sign-in/provider/index.js';
 import { RequestLog, SCIM_PATH, ScimAuthenticator } from '../../sync/scim/index.js';
-import { Guards, keyAuthenticator, Throttles, type Authenticator } from '../../tenancy/api-auth/index.js';
+import {
+  Guards,
+  keyAuthenticator,
+  Throttles,
+  type Authenticator,
+  type EndWithKeys,
+} from '../../tenancy/api-auth/index.js';
 import type { Relay } from '../../tenancy/events/index.js';
 import { Mailer, type MailSettings } from '../../tenancy/mail/index.js';
 import type { Server, Stores } from '../../tenancy/stores/index.js';
@@ -55,6 +61,7 @@ export interface Services extends Infrastructure {
   activity: Activity;
   guards: Guards;
   authenticateSetupLink: Authenticator;
+  endWithKeys: EndWithKeys;
   storeWork: LimitFunction;
   mailer: Mailer;
   notifier: Notifier;
@@ -105,6 +112,7 @@ export function createServices(infrastructure: Infrastructure): Services {
     ...core,
     guards: new Guards({ ...core, authenticators, throttles: new Throttles(core) }),
     authenticateSetupLink,
+    endWithKeys: revokeLinksOfKeys,
     storeWork: pLimit(4),
     mailer,
     notifier: new Notifier({ ...core, mailer }),

@@ -5,7 +5,7 @@ import { checkedUrl, findConnection } from './connection.js';
 import { withOptionNames } from './failures.js';
 import { addLogin } from './login.js';
 import { blueprints, databases, imports } from './nouns/databases.js';
-import { sessions, users } from './nouns/directory.js';
+import { invitations, sessions, users } from './nouns/directory.js';
 import { events, usage, webhooks } from './nouns/events.js';
 import { exportVerb, isolation } from './nouns/placement.js';
 import { scim, sso } from './nouns/providers.js';
@@ -21,6 +21,7 @@ const NOUNS = [
   scim,
   sso,
   users,
+  invitations,
   sessions,
   webhooks,
   events,

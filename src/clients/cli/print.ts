@@ -10,6 +10,12 @@ function cellOf(value: unknown): string {
   return printable(typeof value === 'object' ? JSON.stringify(value) : String(value));
 }
 
+/** A table has room only for the name of whoever made something. */
+function shortOf(item: object, column: string): unknown {
+  const value: unknown = Reflect.get(item, column);
+  return column === 'createdBy' && isObject(value) ? (value.name ?? value.type) : value;
+}
+
 const headingOf = (field: string): string => field.replace(/[A-Z]/g, ' $&').toUpperCase();
 
 function aligned(rows: string[][]): string {
@@ -25,7 +31,7 @@ function aligned(rows: string[][]): string {
 }
 
 export function tableOf(items: object[], columns = Object.keys(items[0] ?? {})): string {
-  const rows = items.map((item) => columns.map((column) => excerpt(cellOf(Reflect.get(item, column)), WIDEST_CELL)));
+  const rows = items.map((item) => columns.map((column) => excerpt(cellOf(shortOf(item, column)), WIDEST_CELL)));
   return items.length === 0 ? 'There are none.' : aligned([columns.map(headingOf), ...rows]);
 }
 

@@ -1,5 +1,5 @@
 import { AccessTokens, type Identity, type Verifying } from './access-tokens.js';
-import { Archives, Groups, Permissions, RoleMappings, Roles, Scim, Users } from './resources/directory.js';
+import { Archives, Groups, Invitations, Permissions, RoleMappings, Roles, Scim, Users } from './resources/directory.js';
 import { Alerts, Events, HealthChecks, Webhooks } from './resources/events.js';
 import { Billing, Plans, Usage } from './resources/metering.js';
 import { Notifications, Onboarding, Templates, Workflows } from './resources/onboarding.js';
@@ -44,6 +44,9 @@ export class Tenantry {
 
   get users(): Users {
     return this.#part(Users);
+  }
+  get invitations(): Invitations {
+    return this.#part(Invitations);
   }
 
   get groups(): Groups {

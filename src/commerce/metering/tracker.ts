@@ -51,8 +51,11 @@ export class Tracker {
     for (let [first] = queue; first; [first] = queue) {
       const calls = takeCallsOf(first.caller, queue);
       try {
-        const outcomes = await this.transactions.inControl(tenantId, first.caller, (change) =>
-          write({ ...change, actor: SYSTEM }, calls),
+        const outcomes = await this.transactions.inControl(
+          tenantId,
+          first.caller,
+          (change) => write({ ...change, actor: SYSTEM }, calls),
+          { pipelined: true },
         );
         outcomes.forEach((outcome, index) =>
           outcome instanceof AppError ? calls[index]?.reject(outcome) : calls[index]?.resolve(outcome),

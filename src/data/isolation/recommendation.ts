@@ -115,15 +115,17 @@ export function recommendationRoutes({
         .strictObject({ dedicated_schema: metricsSchema.partial(), dedicated_database: metricsSchema.partial() })
         .partial(),
       output: thresholdsSchema,
-      async handle({ body }) {
+      async handle({ auth, body }) {
         const before = await readThresholds(control);
         const thresholds = {
           dedicated_schema: { ...before.dedicated_schema, ...body.dedicated_schema },
           dedicated_database: { ...before.dedicated_database, ...body.dedicated_database },
         };
-        await control.query(sql`
+        await auth.inControl((db) =>
+          db.query(sql`
           INSERT INTO tenantry.isolation_thresholds (thresholds) VALUES (${thresholds})
-          ON CONFLICT (only_row) DO UPDATE SET thresholds = excluded.thresholds`);
+          ON CONFLICT (only_row) DO UPDATE SET thresholds = excluded.thresholds`),
+        );
         return thresholds;
       },
     }),

@@ -1,4 +1,5 @@
 import { column, storeEntity } from '../../platform/database/index.js';
+import { createdByColumn } from '../../tenancy/api-auth/index.js';
 
 export const PasswordEntity = storeEntity('passwords', ['userId'], {
   userId: column.uuid(),
@@ -12,11 +13,15 @@ export const ConfirmedEmailEntity = storeEntity('confirmed_addresses', ['userId'
 });
 
 export const PasswordLinkEntity = storeEntity('password_links', ['hash'], {
+  id: column.uuid(),
   hash: column.bytea(),
   userId: column.uuid(),
   purpose: column.text(),
+  /** An invitation ends with this user's access. For one from version 0.1.0 it may name a key instead. */
+  inviterId: column.uuid().nullable(),
   /** The email that it was sent to. The link works only while that is still the user's email. */
   address: column.text(),
+  createdBy: createdByColumn,
   createdAt: column.timestamptz(),
   expiresAt: column.timestamptz(),
 });
@@ -30,6 +35,7 @@ export const PersonalKeyEntity = storeEntity('personal_keys', ['id'], {
   prefix: column.text().nullable(),
   scopes: column.text().array(),
   expiresAt: column.timestamptz().nullable(),
+  createdBy: createdByColumn,
   createdAt: column.timestamptz(),
 });
 

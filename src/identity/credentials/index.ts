@@ -7,9 +7,10 @@
  */
 export { confirmEmail, foldedEmailOf, hasConfirmedEmail } from './confirmed-emails.js';
 export { findLinkedUserId, link, listIdentities, unlink, type Identity } from './identities.js';
+export { findOpenInvitations, readInvitation, revokeInvitationsFrom } from './invitations.js';
 export { delegationReader, personalKeyAuthenticator } from './key-holders.js';
 export { resetJob, writeLinkMail } from './link-mail.js';
-export { deleteLinksOf, expireLinks, LINKS, type Purpose } from './links.js';
+export { deleteLinks, deleteLinksOf, expireLinks, LINKS, type Purpose } from './links.js';
 export { mayUsePassword, requireMayUsePassword } from './password-changes.js';
 export { PasswordChecks } from './password-checks.js';
 export { describePolicy, passwordField, requireStrongPassword } from './password-policy.js';

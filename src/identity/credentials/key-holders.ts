@@ -14,6 +14,7 @@ import {
 } from '../../tenancy/api-auth/index.js';
 import { ANONYMOUS } from '../../tenancy/events/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
+import { asCreator } from '../directory/index.js';
 import { authorityOf, findAccount, lockAuthority } from '../roles/index.js';
 import { findPersonalKeys, PERSONAL_KEY } from './personal-keys.js';
 
@@ -52,6 +53,7 @@ function holderOf(
       credentialId: key.id,
       ownTenant: db.tenant,
       user: { id: account.id },
+      creator: asCreator(account),
       onBehalfOf: account.id,
       expiresAt: key.expiresAt,
       delegate: async () => key.id,

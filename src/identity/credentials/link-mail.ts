@@ -1,5 +1,6 @@
 import type { Origin } from '../../platform/http/index.js';
 import { job, type Job } from '../../platform/jobs/index.js';
+import type { Creator } from '../../tenancy/api-auth/index.js';
 import { ANONYMOUS } from '../../tenancy/events/index.js';
 import { compose, type MailContent, type Mailer } from '../../tenancy/mail/index.js';
 import type { TenantDb, TenantTransactions } from '../../tenancy/tenants/index.js';
@@ -15,6 +16,7 @@ export const RESET_JOB = 'mail_reset_link';
 const MAX_RESET_LINKS = 5;
 
 export interface LinkMail {
+  linkId: string;
   to: string;
   content: MailContent;
 }
@@ -41,12 +43,19 @@ const WORDS: Record<Purpose, (tenant: string) => { subject: string; lead: string
 };
 
 /** Makes a link and the mail that carries it, to be posted once the transaction has committed. */
-export function writeLinkMail(db: TenantDb, publicUrl: string, user: User, purpose: Purpose): LinkMail {
+export function writeLinkMail(
+  db: TenantDb,
+  publicUrl: string,
+  user: User,
+  purpose: Purpose,
+  createdBy?: Creator,
+): LinkMail {
   const { subject, lead, label, note } = WORDS[purpose](db.tenant.name);
   const name = nameOf(user.attributes);
-  const url = `${publicUrl}${LINKS[purpose].path}?token=${createLink(db, user, purpose)}`;
+  const { id: linkId, token } = createLink(db, user, purpose, createdBy);
+  const url = `${publicUrl}${LINKS[purpose].path}?token=${token}`;
   const paragraphs = [name ? `Hello ${name},` : 'Hello,', lead, note];
-  return { to: emailOf(user.attributes) ?? '', content: { subject, paragraphs, link: { label, url } } };
+  return { linkId, to: emailOf(user.attributes) ?? '', content: { subject, paragraphs, link: { label, url } } };
 }
 
 /** A job finds the user, so the request takes the same time whether or not there is one. */

@@ -1,8 +1,9 @@
-import sql from 'sql-template-tag';
-import { addSeconds, DAY, HOUR } from '../../platform/core/index.js';
+import sql, { type Sql } from 'sql-template-tag';
+import { addSeconds, DAY, HOUR, newId } from '../../platform/core/index.js';
 import { hashToken, newTenantToken } from '../../platform/crypto/index.js';
 import { columnsOf, type RowOf } from '../../platform/database/index.js';
-import type { StoreChange } from '../../tenancy/events/index.js';
+import type { Creator } from '../../tenancy/api-auth/index.js';
+import { recordEvent, recordingOf, type StoreChange } from '../../tenancy/events/index.js';
 import type { User } from '../directory/index.js';
 import { foldedEmailOf } from './confirmed-emails.js';
 import { PasswordLinkEntity } from './entities.js';
@@ -19,13 +20,21 @@ const COLUMNS = columnsOf(PasswordLinkEntity, ['userId', 'address']);
 
 export type Link = RowOf<typeof COLUMNS>;
 
-export function createLink(change: StoreChange, user: User, purpose: Purpose): string {
+/** `createdBy` is for an invitation. Anyone can ask for a reset. */
+export function createLink(
+  change: StoreChange,
+  user: User,
+  purpose: Purpose,
+  createdBy?: Creator,
+): { id: string; token: string } {
+  const id = newId();
   const token = newTenantToken(purpose, change.tenantId);
   change.send(sql`
-    INSERT INTO password_links (hash, user_id, purpose, address, created_at, expires_at)
-    VALUES (${hashToken(token)}, ${user.id}, ${purpose}, ${foldedEmailOf(user)}, ${change.now},
-            ${addSeconds(change.now, LINKS[purpose].seconds)})`);
-  return token;
+    INSERT INTO password_links (id, hash, user_id, purpose, address, inviter_id, created_by, created_at, expires_at)
+    VALUES (${id}, ${hashToken(token)}, ${user.id}, ${purpose}, ${foldedEmailOf(user)}, ${createdBy?.userId}, ${createdBy},
+            ${change.now}, ${addSeconds(change.now, LINKS[purpose].seconds)})`);
+  if (purpose === 'invitation') recordEvent(change, 'invitation.created', { userId: user.id, invitationId: id });
+  return { id, token };
 }
 
 export async function findLink(change: StoreChange, token: string): Promise<Link | undefined> {
@@ -40,8 +49,26 @@ export async function countLinks(change: StoreChange, userId: string, purpose: P
   return links.length;
 }
 
+/** False if the link is gone. Its holder's lock does not keep it, since its sender's leaving ends it too. */
+export async function useLink(change: StoreChange, token: string): Promise<boolean> {
+  const [used] = await change.query(sql`
+    DELETE FROM password_links WHERE hash = ${hashToken(token)}
+    RETURNING ${columnsOf(PasswordLinkEntity, ['id', 'userId', 'purpose'])}`);
+  if (used?.purpose === 'invitation')
+    recordEvent(change, 'invitation.accepted', { userId: used.userId, invitationId: used.id });
+  return used !== undefined;
+}
+
+/** Each open invitation among them is recorded as revoked. */
+export function deleteLinks(change: StoreChange, which: Sql): void {
+  const open = sql`deleted WHERE purpose = 'invitation' AND expires_at > ${change.now}`;
+  change.send(sql`
+    WITH deleted AS (DELETE FROM password_links WHERE ${which} RETURNING id, user_id, purpose, expires_at)
+    ${recordingOf(change, 'invitation.revoked', sql`'invitationId', id`, open)}`);
+}
+
 export function deleteLinksOf(change: StoreChange, userId: string): void {
-  change.send(sql`DELETE FROM password_links WHERE user_id = ${userId}`);
+  deleteLinks(change, sql`user_id = ${userId}`);
 }
 
 export function expireLinks(change: StoreChange): void {

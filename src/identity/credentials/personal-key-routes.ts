@@ -1,7 +1,13 @@
 import { z } from 'zod';
 import { invalidField } from '../../platform/core/index.js';
 import { pageOf, pageQuery, route, textField, timeField, type Route } from '../../platform/http/index.js';
-import { EVERYTHING, requireGrantable, scopesField, type Guards } from '../../tenancy/api-auth/index.js';
+import {
+  createdByField,
+  EVERYTHING,
+  requireGrantable,
+  scopesField,
+  type Guards,
+} from '../../tenancy/api-auth/index.js';
 import { readAccount } from '../roles/index.js';
 import { lockSignedIn } from '../sessions/index.js';
 import { createPersonalKey, deletePersonalKey, listPersonalKeys } from './personal-keys.js';
@@ -12,6 +18,7 @@ const keyOutput = z.object({
   prefix: z.string(),
   scopes: z.array(z.string()),
   expiresAt: z.date().nullable(),
+  createdBy: createdByField,
   createdAt: z.date(),
 });
 
@@ -35,7 +42,13 @@ export function personalKeyRoutes({ guards }: { guards: Guards }): Route[] {
           requireGrantable(auth.caller, scopes ?? []);
           if (expiresAt && expiresAt <= db.now) throw invalidField('expiresAt', 'must be in the future');
           await lockSignedIn(db, auth);
-          return createPersonalKey(db, { userId: auth.userId, name, scopes: scopes ?? [EVERYTHING], expiresAt });
+          return createPersonalKey(db, {
+            userId: auth.userId,
+            name,
+            scopes: scopes ?? [EVERYTHING],
+            expiresAt,
+            createdBy: auth.caller.creator,
+          });
         }),
     }),
     route({

@@ -4,7 +4,7 @@ import { displayPrefix, hashToken, newTenantToken } from '../../platform/crypto/
 import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import { EVERYTHING } from '../../tenancy/api-auth/index.js';
-import type { StoreChange } from '../../tenancy/events/index.js';
+import { recordEvent, recordingOf, type StoreChange } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { logAuth } from '../auth-log/index.js';
 import { PersonalKeyEntity } from './entities.js';
@@ -12,7 +12,16 @@ import { PersonalKeyEntity } from './entities.js';
 export const PERSONAL_KEY = 'uk';
 const MAX_KEYS = 100;
 
-const COLUMNS = columnsOf(PersonalKeyEntity, ['id', 'userId', 'name', 'prefix', 'scopes', 'expiresAt', 'createdAt']);
+const COLUMNS = columnsOf(PersonalKeyEntity, [
+  'id',
+  'userId',
+  'name',
+  'prefix',
+  'scopes',
+  'expiresAt',
+  'createdBy',
+  'createdAt',
+]);
 
 type Row = RowOf<typeof COLUMNS>;
 
@@ -31,17 +40,19 @@ export async function listPersonalKeys(db: StoreDb, userId: string, page: PageQu
 /** The user must be locked and active. */
 export async function createPersonalKey(
   db: TenantDb,
-  fields: Pick<PersonalKey, 'userId' | 'name' | 'scopes' | 'expiresAt'>,
+  fields: Pick<PersonalKey, 'userId' | 'name' | 'scopes' | 'expiresAt' | 'createdBy'>,
   key = newTenantToken(PERSONAL_KEY, db.tenantId),
 ): Promise<PersonalKey & { key: string }> {
-  const { userId, name, scopes, expiresAt } = fields;
+  const { userId, name, scopes, expiresAt, createdBy } = fields;
   if ((await listPersonalKeys(db, userId, { limit: MAX_KEYS })).data.length === MAX_KEYS) {
     throw new AppError('INVALID_STATE', `The user is at the limit of ${MAX_KEYS} personal keys. Delete one first.`);
   }
   const made = { ...fields, id: newId(), prefix: displayPrefix(key), createdAt: db.now, key };
   db.send(sql`
-    INSERT INTO personal_keys (id, user_id, name, hash, prefix, scopes, expires_at, created_at)
-    VALUES (${made.id}, ${userId}, ${name}, ${hashToken(key)}, ${made.prefix}, ${scopes}, ${expiresAt}, ${db.now})`);
+    INSERT INTO personal_keys (id, user_id, name, hash, prefix, scopes, expires_at, created_by, created_at)
+    VALUES (${made.id}, ${userId}, ${name}, ${hashToken(key)}, ${made.prefix}, ${scopes}, ${expiresAt},
+            ${createdBy}, ${db.now})`);
+  recordEvent(db, 'key.created', { userId, keyId: made.id, name, scopes });
   logAuth(db, { action: 'KEY_CREATED', userId, details: { keyId: made.id, name } });
   return made;
 }
@@ -62,12 +73,15 @@ export async function delegationOf(change: StoreChange, userId: string): Promise
 }
 
 export async function deletePersonalKey(db: TenantDb, userId: string, id: string): Promise<void> {
-  const deleted = await db.query(sql`
-    DELETE FROM personal_keys WHERE id = ${id} AND user_id = ${userId} AND hash IS NOT NULL RETURNING id`);
-  if (deleted.length === 0) throw notFound('key');
+  const [deleted] = await db.query<{ name: string }>(sql`
+    DELETE FROM personal_keys WHERE id = ${id} AND user_id = ${userId} AND hash IS NOT NULL RETURNING name`);
+  if (!deleted) throw notFound('key');
+  recordEvent(db, 'key.deleted', { userId, keyId: id, name: deleted.name });
   logAuth(db, { action: 'KEY_DELETED', userId, details: { keyId: id } });
 }
 
 export function deleteKeysOf(change: StoreChange, userId: string): void {
-  change.send(sql`DELETE FROM personal_keys WHERE user_id = ${userId}`);
+  change.send(sql`
+    WITH deleted AS (DELETE FROM personal_keys WHERE user_id = ${userId} RETURNING id, user_id, name, hash)
+    ${recordingOf(change, 'key.deleted', sql`'keyId', id, 'name', name`, sql`deleted WHERE hash IS NOT NULL`)}`);
 }

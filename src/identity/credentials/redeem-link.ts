@@ -6,7 +6,7 @@ import type { Tenant, TenantDb, TenantTransactions, WithTenant } from '../../ten
 import { lockAccount, type Account } from '../roles/index.js';
 import { invalidToken } from '../sessions/index.js';
 import { confirmEmail, foldedEmailOf, hasConfirmedEmail } from './confirmed-emails.js';
-import { findLink, type Purpose } from './links.js';
+import { findLink, useLink, type Purpose } from './links.js';
 import { replacePassword, requireMayUsePassword } from './password-changes.js';
 import { requireStrongPassword } from './password-policy.js';
 import { hashPassword } from './passwords.js';
@@ -43,6 +43,7 @@ export async function redeemLink(
   )(async (anonymous) => {
     const account = await lockHolder(anonymous, link.token);
     const db: TenantDb = { ...anonymous, actor: { type: 'user', id: account.id } };
+    if (!(await useLink(db, link.token))) throw deadLink();
     // Until now nobody had proved that the email is theirs, so a stranger may have made the account and its keys.
     if (link.purpose === 'reset' && !(await hasConfirmedEmail(db, account.id))) deleteKeysOf(db, account.id);
     confirmEmail(db, account);

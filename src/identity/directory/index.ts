@@ -58,7 +58,7 @@ export {
 } from './search.js';
 export { Searcher } from './searcher.js';
 export { IS_MANAGED, isManaged, isSourceOfTruth, readAuthorship, type Authorship } from './source-of-truth.js';
-export { attributesFor, emailOf, ENTERPRISE, nameOf, type UserAttributes } from './user.js';
+export { asCreator, attributesFor, emailOf, ENTERPRISE, nameOf, type UserAttributes } from './user.js';
 export {
   countActiveUsers,
   deleteUserRow,

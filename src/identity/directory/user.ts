@@ -1,4 +1,6 @@
 import { fold, type JsonObject } from '../../platform/core/index.js';
+import type { Creator } from '../../tenancy/api-auth/index.js';
+import type { User } from './entry.js';
 
 export const ENTERPRISE = 'urn:ietf:params:scim:schemas:extension:enterprise:2.0:User';
 
@@ -33,4 +35,8 @@ export function attributesFor(email: string, name?: string | null): UserAttribut
     emails: [{ value: email, type: 'work', primary: true }],
     active: true,
   };
+}
+
+export function asCreator({ id, attributes }: Pick<User, 'id' | 'attributes'>): Creator {
+  return { type: 'user', id, name: nameOf(attributes) ?? attributes.userName, userId: id };
 }

@@ -1,12 +1,12 @@
 import sql from 'sql-template-tag';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
-import { deleteKeysOf, deleteLinksOf } from '../credentials/index.js';
+import { deleteKeysOf, deleteLinksOf, revokeInvitationsFrom } from '../credentials/index.js';
 import { endSessions, type EndReason } from '../sessions/index.js';
 
 /**
  * Ends everything that lets a user in: sessions (and with them every token), personal keys (and with them every key
- * that the user made) and mailed links. It runs in the transaction that deactivates or deletes the user, so their
- * access has ended by the time that request is answered.
+ * that the user made), mailed links and the invitations that they sent. It runs in the transaction that deactivates or
+ * deletes the user, so their access has ended by the time that request is answered.
  *
  * The user's row must be locked. Whatever makes a credential takes the same lock, so none can appear afterwards.
  */
@@ -14,4 +14,5 @@ export function endAccess(db: TenantDb, userId: string, reason: EndReason): void
   endSessions(db, sql`user_id = ${userId}`, reason);
   deleteKeysOf(db, userId);
   deleteLinksOf(db, userId);
+  revokeInvitationsFrom(db, userId);
 }

@@ -1,11 +1,30 @@
+import sql from 'sql-template-tag';
 import { z } from 'zod';
 import { AppError } from '../../platform/core/index.js';
-import { emailField, idField, route, textField, type Route } from '../../platform/http/index.js';
-import { requirePermission, type Caller, type Guards } from '../../tenancy/api-auth/index.js';
+import {
+  emailField,
+  idField,
+  pageOf,
+  pageQuery,
+  pageWindow,
+  route,
+  textField,
+  toPage,
+  type Route,
+} from '../../platform/http/index.js';
+import { createdByField, requirePermission, type Caller, type Guards } from '../../tenancy/api-auth/index.js';
 import { compose, type Mailer } from '../../tenancy/mail/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { logAuth } from '../auth-log/index.js';
-import { deleteLinksOf, readPassword, requireMayUsePassword, writeLinkMail } from '../credentials/index.js';
+import {
+  deleteLinks,
+  deleteLinksOf,
+  findOpenInvitations,
+  readInvitation,
+  readPassword,
+  requireMayUsePassword,
+  writeLinkMail,
+} from '../credentials/index.js';
 import { attributesFor, resolveLogin } from '../directory/index.js';
 import {
   administer,
@@ -24,6 +43,15 @@ import { createUser } from './users.js';
 
 const person = z.strictObject({ email: emailField, name: textField(1, 255).optional() });
 
+const invitationOutput = z.object({
+  id: z.string(),
+  userId: z.string(),
+  email: z.string(),
+  expiresAt: z.date(),
+  createdBy: createdByField,
+  createdAt: z.date(),
+});
+
 export function invitationRoutes({
   guards,
   mailer,
@@ -38,7 +66,7 @@ export function invitationRoutes({
       method: 'post',
       access: guards.tenant('users:create'),
       status: 201,
-      output: userOutput,
+      output: userOutput.extend({ invitationId: z.string(), createdBy: createdByField }),
       path: '/invitations',
       summary: 'Make a user, or find one who has no password, and mail them a link that sets one',
       body: person.extend({ roleId: idField.optional().describe('A role to give beside `member`.') }),
@@ -54,11 +82,42 @@ export function invitationRoutes({
           requireMayUsePassword(db.tenant, invitee);
           deleteLinksOf(db, id);
           logAuth(db, { action: 'INVITED', userId: id, email: body.email });
-          return { account: invitee, mail: writeLinkMail(db, publicUrl, invitee, 'invitation') };
+          return { account: invitee, mail: writeLinkMail(db, publicUrl, invitee, 'invitation', auth.caller.creator) };
         });
         await mailer.post(auth.tenant.id, mail.to, compose(mail.content));
-        return showUser(account);
+        return { ...showUser(account), invitationId: mail.linkId, createdBy: auth.caller.creator };
       },
+    }),
+    route({
+      method: 'get',
+      path: '/invitations',
+      summary: 'List the invitations that can still be accepted',
+      access: guards.tenant('users:read'),
+      query: pageQuery,
+      output: pageOf(invitationOutput),
+      handle: ({ auth, query }) =>
+        auth.withTenant(async (db) => toPage(await findOpenInvitations(db, pageWindow('id', query)), query)),
+    }),
+    route({
+      method: 'get',
+      path: '/invitations/:id',
+      summary: 'Read an open invitation',
+      access: guards.tenant('users:read'),
+      output: invitationOutput,
+      handle: ({ auth, id }) => auth.withTenant((db) => readInvitation(db, id)),
+    }),
+    route({
+      method: 'delete',
+      path: '/invitations/:id',
+      summary: 'Revoke an invitation; its user stays',
+      access: guards.tenant('users:create', { revokes: true }),
+      handle: ({ auth, id }) =>
+        administer(auth, async (db) => {
+          await lockSubordinate(db, auth.caller, (await readInvitation(db, id)).userId);
+          // It may have been accepted while its user's lock was awaited.
+          await readInvitation(db, id);
+          deleteLinks(db, sql`id = ${id}`);
+        }),
     }),
   ];
 }

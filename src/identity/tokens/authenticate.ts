@@ -2,6 +2,7 @@ import sql from 'sql-template-tag';
 import { requireUndiminished, type Authenticator } from '../../tenancy/api-auth/index.js';
 import type { TenantDb, TenantTransactions } from '../../tenancy/tenants/index.js';
 import { delegationOf } from '../credentials/index.js';
+import { asCreator } from '../directory/index.js';
 import { authorityOf, lockAuthority } from '../roles/index.js';
 import { invalidToken, isLive, lockSignedIn } from '../sessions/index.js';
 import type { AccessTokens, Bearer } from './access-tokens.js';
@@ -27,6 +28,7 @@ export function sessionAuthenticator({
       credentialId: `${sessionId} ${claims.jti}`,
       ownTenant: tenant,
       user: { id: userId, sessionId },
+      creator: asCreator(account),
       onBehalfOf: userId,
       recheck: { validUntil: new Date(Number(claims.exp) * 1000), inStore: (db) => holdSession(db, bearer) },
       delegate: () =>

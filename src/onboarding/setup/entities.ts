@@ -1,4 +1,5 @@
 import { column, controlEntity } from '../../platform/database/index.js';
+import { createdByColumn } from '../../tenancy/api-auth/index.js';
 
 export const SetupLinkEntity = controlEntity('setup_links', ['id'], {
   id: column.uuid(),
@@ -8,5 +9,6 @@ export const SetupLinkEntity = controlEntity('setup_links', ['id'], {
   makerKeyId: column.uuid().nullable(),
   delegationId: column.uuid().nullable().named('voucher_id'),
   expiresAt: column.timestamptz(),
+  createdBy: createdByColumn,
   createdAt: column.timestamptz(),
 });

@@ -6,7 +6,7 @@
  * loses access. The tenant's admins are notified of the changes made through it.
  */
 export { setupLinkRoutes } from './link-routes.js';
-export { expireSetupLinks, linkAuthenticator } from './links.js';
+export { expireSetupLinks, linkAuthenticator, revokeLinks, revokeLinksOfKeys } from './links.js';
 export { setupListener } from './notices.js';
 export { browserPages } from './pages.js';
 export { portalRoutes } from './portal-routes.js';

@@ -12,14 +12,20 @@ import {
   toPage,
   type Route,
 } from '../../platform/http/index.js';
-import { requireMayImpersonate, requirePermission, type Guards } from '../../tenancy/api-auth/index.js';
+import { createdByField, requireMayImpersonate, requirePermission, type Guards } from '../../tenancy/api-auth/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import { createLink, findLinks, revokeLink } from './links.js';
 
 const DEFAULT_DAYS = 7;
 const MAX_DAYS = 30;
 
-const linkOutput = z.object({ id: z.string(), name: z.string().nullable(), expiresAt: z.date(), createdAt: z.date() });
+const linkOutput = z.object({
+  id: z.string(),
+  name: z.string().nullable(),
+  expiresAt: z.date(),
+  createdBy: createdByField,
+  createdAt: z.date(),
+});
 
 interface Dependencies {
   control: ControlDb;
@@ -55,7 +61,7 @@ export function setupLinkRoutes({ control, transactions, guards, clock, publicUr
         const expiresAt = caller.expiresAt && caller.expiresAt < wanted ? caller.expiresAt : wanted;
         const maker = { makerKeyId: caller.key?.id ?? null, delegationId: (await caller.delegate?.()) ?? null };
         const link = await transactions.inControl(tenant.id, caller, async (change) =>
-          createLink(change, { name, expiresAt, ...maker }),
+          createLink(change, { name, expiresAt, createdBy: caller.creator, ...maker }),
         );
         return { ...link, url: `${publicUrl}/setup/${link.token}` };
       },

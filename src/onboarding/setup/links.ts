@@ -3,7 +3,7 @@ import { AppError, newId, notFound, type Clock } from '../../platform/core/index
 import { hashToken, randomSecret } from '../../platform/crypto/index.js';
 import { columnsOf, type ControlDatabase, type ControlDb, type RowOf } from '../../platform/database/index.js';
 import { TOP_LEVEL, type Authenticator, type ReadDelegation } from '../../tenancy/api-auth/index.js';
-import { recordControlEvent, type ControlChange } from '../../tenancy/events/index.js';
+import { recordAcrossTenants, recordControlEvent, type ControlChange } from '../../tenancy/events/index.js';
 import { findTenant } from '../../tenancy/tenants/index.js';
 import { SetupLinkEntity } from './entities.js';
 
@@ -16,6 +16,7 @@ const COLUMNS = columnsOf(SetupLinkEntity, [
   'makerKeyId',
   'delegationId',
   'expiresAt',
+  'createdBy',
   'createdAt',
 ]);
 
@@ -28,24 +29,35 @@ export function findLinks(control: ControlDb, where: Sql): Promise<SetupLink[]> 
 
 export function createLink(
   change: ControlChange,
-  fields: Pick<SetupLink, 'name' | 'makerKeyId' | 'delegationId' | 'expiresAt'>,
+  fields: Pick<SetupLink, 'name' | 'makerKeyId' | 'delegationId' | 'expiresAt' | 'createdBy'>,
 ): SetupLink & { token: string } {
-  const { name, makerKeyId, delegationId, expiresAt } = fields;
+  const { name, makerKeyId, delegationId, expiresAt, createdBy } = fields;
   const id = newId();
   const token = PREFIX + randomSecret();
   change.send(sql`
-    INSERT INTO tenantry.setup_links (id, tenant_id, name, hash, maker_key_id, voucher_id, expires_at, created_at)
-    VALUES (${id}, ${change.tenantId}, ${name}, ${hashToken(token)}, ${makerKeyId}, ${delegationId}, ${expiresAt}, ${change.now})`);
+    INSERT INTO tenantry.setup_links (id, tenant_id, name, hash, maker_key_id, voucher_id, expires_at, created_by, created_at)
+    VALUES (${id}, ${change.tenantId}, ${name}, ${hashToken(token)}, ${makerKeyId}, ${delegationId}, ${expiresAt},
+            ${createdBy}, ${change.now})`);
   recordControlEvent(change, 'setup_link.created', { linkId: id, name, expiresAt });
   return { ...fields, id, token, tenantId: change.tenantId, createdAt: change.now };
 }
 
+/** Gives the tenant of each link that it revoked. */
+export async function revokeLinks(change: ControlChange, which: Sql): Promise<string[]> {
+  const links = await change.query<{ tenantId: string }>(sql`
+    DELETE FROM tenantry.setup_links WHERE ${which} RETURNING tenant_id AS "tenantId", id AS "linkId", name`);
+  change.noteEvents();
+  recordAcrossTenants(change, 'setup_link.revoked', links);
+  return links.map(({ tenantId }) => tenantId);
+}
+
 export async function revokeLink(change: ControlChange, id: string): Promise<void> {
-  const [link] = await change.query<{ name: string | null }>(
-    sql`DELETE FROM tenantry.setup_links WHERE id = ${id} AND tenant_id = ${change.tenantId} RETURNING name`,
-  );
-  if (!link) throw notFound('setup link');
-  recordControlEvent(change, 'setup_link.revoked', { linkId: id, name: link.name });
+  const revoked = await revokeLinks(change, sql`id = ${id} AND tenant_id = ${change.tenantId}`);
+  if (revoked.length === 0) throw notFound('setup link');
+}
+
+export function revokeLinksOfKeys(change: ControlChange, keyIds: string[]): Promise<string[]> {
+  return revokeLinks(change, sql`maker_key_id = ANY(${keyIds})`);
 }
 
 export async function expireSetupLinks(control: ControlDb, now: Date): Promise<void> {
@@ -72,6 +84,7 @@ export function linkAuthenticator(
     if (ownTenant?.status !== 'active' || (link.delegationId && maker?.level !== TOP_LEVEL)) throw ended();
     return {
       actor: { type: 'setup_link', id: link.id },
+      creator: { type: 'setup_link', id: link.id, name: link.name, userId: maker?.onBehalfOf },
       credentialId: link.id,
       ownTenant,
       level: TOP_LEVEL,

@@ -56,11 +56,16 @@ function issuePersonalKey(
   secret: string,
 ): Promise<string> {
   const key = newTenantToken(PERSONAL_KEY, tenant.id, secret);
+  const createdBy = { type: 'workflow', id: workflow.id, name: workflow.name } as const;
   return withTenant(async (db) => {
     if (!(await lockUser(db, userId))?.attributes.active) throw new Error(USER_LEFT);
     const [issued] = await findPersonalKeys(db, sql`hash = ${hashToken(key)}`);
     if (!issued)
-      await createPersonalKey(db, { userId, name: workflow.name, scopes: [EVERYTHING], expiresAt: null }, key);
+      await createPersonalKey(
+        db,
+        { userId, name: workflow.name, scopes: [EVERYTHING], expiresAt: null, createdBy },
+        key,
+      );
     return key;
   });
 }

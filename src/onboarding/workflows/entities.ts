@@ -1,4 +1,5 @@
 import { column, storeEntity } from '../../platform/database/index.js';
+import { createdByColumn } from '../../tenancy/api-auth/index.js';
 import type { Event, EventType, Filters } from '../../tenancy/events/index.js';
 import type { Step } from './steps.js';
 
@@ -19,6 +20,7 @@ export const WorkflowEntity = storeEntity('workflows', ['id'], {
   sealedSecret: column.text(),
   /** Events from before this time do not trigger it. */
   enabledAt: column.timestamptz().nullable(),
+  createdBy: createdByColumn,
   createdAt: column.timestamptz(),
   updatedAt: column.timestamptz(),
 });

@@ -13,7 +13,7 @@ import {
   type Route,
 } from '../../platform/http/index.js';
 import type { Outgoing } from '../../platform/outgoing/index.js';
-import { requireMayImpersonate, type Guards, type TenantAuth } from '../../tenancy/api-auth/index.js';
+import { createdByField, requireMayImpersonate, type Guards, type TenantAuth } from '../../tenancy/api-auth/index.js';
 import { EVENT_TYPES, filtersField } from '../../tenancy/events/index.js';
 import type { TenantTransactions, Work } from '../../tenancy/tenants/index.js';
 import { cancel } from './runs.js';
@@ -39,6 +39,7 @@ const workflowOutput = z.object({
   steps: z.array(stepShape),
   enabled: z.boolean(),
   standard: z.string().nullable().describe('Which part of the standard workflow it is.'),
+  createdBy: createdByField,
   createdAt: z.date(),
   updatedAt: z.date(),
 });
@@ -97,7 +98,7 @@ export function workflowRoutes({ guards, transactions, vault, outgoing }: Depend
       access: canUpdate,
       body: z.strictObject({ enabled: z.boolean() }),
       output: standardOutput,
-      handle: ({ auth, body }) => edit(auth, (db) => switchStandard(db, vault, body.enabled)),
+      handle: ({ auth, body }) => edit(auth, (db) => switchStandard(db, vault, body.enabled, auth.caller.creator)),
     }),
     route({
       method: 'post',
@@ -108,7 +109,7 @@ export function workflowRoutes({ guards, transactions, vault, outgoing }: Depend
       status: 201,
       output: withSecret,
       handle: ({ auth, body }) =>
-        edit(auth, (db) => createWorkflow(db, vault, { filters: {}, enabled: true, ...body })),
+        edit(auth, (db) => createWorkflow(db, vault, { filters: {}, enabled: true, ...body }, auth.caller.creator)),
     }),
     route({
       method: 'get',
@@ -159,7 +160,7 @@ export function workflowRoutes({ guards, transactions, vault, outgoing }: Depend
       access: canUpdate,
       handle: ({ auth, id }) =>
         edit(auth, async (db) => {
-          deleteWorkflow(db, (await readWorkflow(db, id)).id);
+          deleteWorkflow(db, await readWorkflow(db, id));
           cancel(db, sql`workflow_id = ${id} `, 'The workflow was deleted.');
         }),
     }),

@@ -1,6 +1,7 @@
 import sql from 'sql-template-tag';
 import type { Vault } from '../../platform/crypto/index.js';
 import type { StoreDb } from '../../platform/database/index.js';
+import type { Creator } from '../../tenancy/api-auth/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
 import { changeWorkflow, createWorkflow, findWorkflows, type Definition, type Workflow } from './workflows.js';
 
@@ -46,12 +47,17 @@ export async function readStandard(db: StoreDb): Promise<Standard> {
   return { enabled: workflows.some(({ standard, enabled }) => standard === 'welcome' && enabled), workflows };
 }
 
-export async function switchStandard(change: StoreChange, vault: Vault, enabled: boolean): Promise<Standard> {
+export async function switchStandard(
+  change: StoreChange,
+  vault: Vault,
+  enabled: boolean,
+  createdBy: Creator,
+): Promise<Standard> {
   const { workflows } = await readStandard(change);
   for (const [part, definition] of Object.entries(PARTS)) {
     const existing = workflows.find(({ standard }) => standard === part);
     if (existing) await changeWorkflow(change, existing, { enabled });
-    else if (enabled) await createWorkflow(change, vault, { ...definition, enabled }, part);
+    else if (enabled) await createWorkflow(change, vault, { ...definition, enabled }, createdBy, part);
   }
   return readStandard(change);
 }

@@ -1,10 +1,11 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { newWebhookSecret } from '../../outbound/webhooks/index.js';
-import { AppError, newId, notFound, sameJson } from '../../platform/core/index.js';
+import { AppError, changedFields, newId, notFound, sameJson } from '../../platform/core/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
 import { columnsOf, takeLock, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import { raiseAlert } from '../../tenancy/alerts/index.js';
-import type { StoreChange } from '../../tenancy/events/index.js';
+import type { Creator } from '../../tenancy/api-auth/index.js';
+import { recordEvent, type StoreChange } from '../../tenancy/events/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import { WorkflowEntity, WorkflowVersionEntity } from './entities.js';
 import { requireStepsFit, type Step } from './steps.js';
@@ -20,6 +21,7 @@ const COLUMNS = columnsOf(WorkflowEntity, [
   'standard',
   'sealedSecret',
   'enabledAt',
+  'createdBy',
   'createdAt',
   'updatedAt',
 ]).with<{ steps: Step[]; enabled: boolean }>({
@@ -50,6 +52,7 @@ export async function createWorkflow(
   change: StoreChange,
   vault: Vault,
   { name, trigger, filters, steps, enabled }: Definition,
+  createdBy: Creator,
   standard: string | null = null,
 ): Promise<Workflow & { secret: string }> {
   requireStepsFit(trigger, steps);
@@ -59,9 +62,11 @@ export async function createWorkflow(
   const id = newId();
   const secret = newWebhookSecret();
   change.send(sql`
-    INSERT INTO workflows (id, name, trigger, filters, version_id, standard, sealed_secret, enabled_at, created_at, updated_at)
+    INSERT INTO workflows
+      (id, name, trigger, filters, version_id, standard, sealed_secret, enabled_at, created_by, created_at, updated_at)
     VALUES (${id}, ${name}, ${trigger}, ${filters}, ${addVersion(change, steps)}, ${standard}, ${vault.seal(secret, id)},
-            ${enabled ? change.now : null}, ${change.now}, ${change.now})`);
+            ${enabled ? change.now : null}, ${createdBy}, ${change.now}, ${change.now})`);
+  recordEvent(change, 'workflow.created', { workflowId: id, name });
   return { ...(await readWorkflow(change, id)), secret };
 }
 
@@ -77,11 +82,14 @@ export function changeWorkflow(
     UPDATE workflows SET name = ${name}, trigger = ${trigger}, filters = ${filters}, version_id = ${versionId},
       sealed_secret = ${sealedSecret}, enabled_at = ${enabled ? (enabledAt ?? change.now) : null}, updated_at = ${change.now}
     WHERE id = ${id}`);
+  const changed = changedFields<Workflow>(before, fields).map((field) => (field === 'sealedSecret' ? 'secret' : field));
+  if (changed.length > 0) recordEvent(change, 'workflow.updated', { workflowId: id, name, changed });
   return readWorkflow(change, id);
 }
 
-export function deleteWorkflow(change: StoreChange, id: string): void {
+export function deleteWorkflow(change: StoreChange, { id, name }: Workflow): void {
   change.send(sql`DELETE FROM workflows WHERE id = ${id}`);
+  recordEvent(change, 'workflow.deleted', { workflowId: id, name });
 }
 
 export async function alertOfFailure(

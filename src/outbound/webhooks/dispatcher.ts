@@ -4,7 +4,7 @@ import type { Vault } from '../../platform/crypto/index.js';
 import { Lanes, nextAttemptAt, type Job, type LaneDependencies } from '../../platform/jobs/index.js';
 import type { Outgoing } from '../../platform/outgoing/index.js';
 import { clearAlert, raiseAlert } from '../../tenancy/alerts/index.js';
-import type { Listener } from '../../tenancy/events/index.js';
+import { PLATFORM, SYSTEM, type Listener } from '../../tenancy/events/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import {
   claimDue,
@@ -134,7 +134,7 @@ export class Dispatcher {
         severity: 'critical',
         message,
       });
-      await disableWebhook(control, id);
+      await transactions.inControl(tenantId ?? PLATFORM, SYSTEM, (change) => disableWebhook(change, { id, url }));
     } else if (now >= addSeconds(failingSince, WARN_AFTER_SECONDS)) {
       const message = `${endpoint} has been failing since ${failingSince.toISOString()}. Its deliveries say why.`;
       await raiseAlert(transactions, tenantId, { type: 'webhook_failing', subject: id, severity: 'warning', message });

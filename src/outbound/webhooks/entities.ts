@@ -1,4 +1,5 @@
 import { column, controlEntity } from '../../platform/database/index.js';
+import { createdByColumn } from '../../tenancy/api-auth/index.js';
 import type { Filters } from '../../tenancy/events/index.js';
 
 export const DELIVERY_STATUSES = ['pending', 'delivered', 'failed'] as const;
@@ -25,6 +26,7 @@ export const WebhookEntity = controlEntity('webhooks', ['id'], {
   previousValidUntil: column.timestamptz().nullable(),
   /** When the current run of failures began. Null while deliveries succeed. */
   failingSince: column.timestamptz().nullable(),
+  createdBy: createdByColumn,
   createdAt: column.timestamptz(),
 });
 

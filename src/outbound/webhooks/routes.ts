@@ -1,17 +1,24 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import { addSeconds, AppError, DAY, newId, notFound, type Clock } from '../../platform/core/index.js';
+import { addSeconds, AppError, changedFields, DAY, newId, notFound, type Clock } from '../../platform/core/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
 import { takeLock, type ControlDatabase, type ControlDb } from '../../platform/database/index.js';
 import { pageOf, pageQuery, pageWindow, route, textField, toPage, type Route } from '../../platform/http/index.js';
 import type { Outgoing } from '../../platform/outgoing/index.js';
 import { resolveAlerts } from '../../tenancy/alerts/index.js';
-import { requirePermission, type Auth, type Guards } from '../../tenancy/api-auth/index.js';
-import { EVENT_TYPES, filtersField, typeMatches } from '../../tenancy/events/index.js';
+import { createdByField, requirePermission, type Auth, type Guards } from '../../tenancy/api-auth/index.js';
+import { EVENT_TYPES, filtersField, PLATFORM, typeMatches, type ControlChange } from '../../tenancy/events/index.js';
 import { ownedBy, type Tenant, type TenantTransactions } from '../../tenancy/tenants/index.js';
 import { requeue } from './deliveries.js';
 import type { Dispatcher } from './dispatcher.js';
-import { deleteWebhook, findWebhooks, newWebhookSecret, saveWebhook, type Webhook } from './webhooks.js';
+import {
+  deleteWebhook,
+  findWebhooks,
+  newWebhookSecret,
+  recordWebhookEvent,
+  saveWebhook,
+  type Webhook,
+} from './webhooks.js';
 
 const MAX_WEBHOOKS = 50;
 
@@ -33,6 +40,7 @@ const webhookOutput = z.object({
   filters: filtersField,
   enabled: z.boolean(),
   failingSince: z.date().nullable(),
+  createdBy: createdByField,
   createdAt: z.date(),
 });
 
@@ -77,15 +85,18 @@ export function webhookRoutes({
     enabled: z.boolean().optional(),
   });
 
-  const edit = (
-    { tenant, inControl }: Auth & { tenant: Tenant | null },
+  /** The platform can change a tenant's webhook without naming the tenant, whose event it is all the same. */
+  async function withWebhook<Result>(
+    { caller, tenant }: Auth & { tenant: Tenant | null },
     id: string,
-    changes: (before: Webhook) => Partial<Webhook>,
-  ): Promise<Webhook> =>
-    inControl(async (db) => {
-      const before = await readWebhook(db, tenant, id, sql`FOR NO KEY UPDATE`);
-      return saveWebhook(db, { ...before, ...changes(before) });
-    });
+    work: (change: ControlChange, webhook: Webhook) => Promise<Result>,
+  ): Promise<Result> {
+    const { tenantId } = await readWebhook(control, tenant, id);
+    return transactions.inControl(tenantId ?? PLATFORM, caller, async (change) =>
+      work(change, await readWebhook(change, tenant, id, sql`FOR NO KEY UPDATE`)),
+    );
+  }
+
   const clearAlerts = (id: string): Promise<unknown> => resolveAlerts(control, sql`subject = ${id}`, clock.now());
 
   return [
@@ -100,7 +111,7 @@ export function webhookRoutes({
       async handle({ auth: { caller, tenant, inControl }, body }) {
         requirePermission(caller, 'events:read');
         // Relay the pending events first, so that the new webhook gets none from before it existed.
-        if (tenant) await transactions.relay.flush(tenant.id);
+        await transactions.relay.flush(tenant?.id ?? PLATFORM);
         const id = newId();
         const secret = newWebhookSecret();
         const defaults = {
@@ -115,6 +126,7 @@ export function webhookRoutes({
           id,
           tenantId: tenant?.id ?? null,
           sealedSecret: vault.seal(secret, id),
+          createdBy: caller.creator,
           createdAt: clock.now(),
         };
         return inControl(async (db) => {
@@ -122,7 +134,9 @@ export function webhookRoutes({
           if ((await findWebhooks(db, ownedBy(tenant))).length >= MAX_WEBHOOKS) {
             throw new AppError('INVALID_STATE', `There is a limit of ${MAX_WEBHOOKS} webhooks.`);
           }
-          return { ...(await saveWebhook(db, { ...defaults, ...body, ...generated })), secret };
+          const webhook = await saveWebhook(db, { ...defaults, ...body, ...generated });
+          recordWebhookEvent(db, 'created', webhook);
+          return { ...webhook, secret };
         });
       },
     }),
@@ -153,7 +167,12 @@ export function webhookRoutes({
       output: webhookOutput,
       async handle({ auth, id, body }) {
         requirePermission(auth.caller, 'events:read');
-        const webhook = await edit(auth, id, () => ({ ...body, ...(body.enabled && { failingSince: null }) }));
+        const webhook = await withWebhook(auth, id, (change, before) => {
+          const after = { ...before, ...body, ...(body.enabled && { failingSince: null }) };
+          const changed = changedFields(before, body);
+          if (changed.length > 0) recordWebhookEvent(change, 'updated', after, changed);
+          return saveWebhook(change, after);
+        });
         if (body.enabled) await clearAlerts(id);
         if (body.enabled || body.url) await requeue(control, id, sql`status = 'pending'`, clock.now());
         dispatcher.wake(id);
@@ -175,11 +194,15 @@ export function webhookRoutes({
       output: withSecretOutput,
       async handle({ auth, id, body }) {
         const secret = newWebhookSecret();
-        const webhook = await edit(auth, id, ({ sealedSecret }) => ({
-          sealedSecret: vault.seal(secret, id),
-          sealedPreviousSecret: sealedSecret,
-          previousValidUntil: addSeconds(clock.now(), body.graceSeconds),
-        }));
+        const webhook = await withWebhook(auth, id, (change, before) => {
+          recordWebhookEvent(change, 'updated', before, ['secret']);
+          return saveWebhook(change, {
+            ...before,
+            sealedSecret: vault.seal(secret, id),
+            sealedPreviousSecret: before.sealedSecret,
+            previousValidUntil: addSeconds(clock.now(), body.graceSeconds),
+          });
+        });
         return { ...webhook, secret };
       },
     }),
@@ -189,8 +212,7 @@ export function webhookRoutes({
       summary: 'Delete a webhook with its deliveries',
       access: canUpdate,
       async handle({ auth, id }) {
-        await readWebhook(control, auth.tenant, id);
-        await auth.inControl((db) => deleteWebhook(db, id));
+        await withWebhook(auth, id, async (change, webhook) => deleteWebhook(change, webhook));
         await clearAlerts(id);
       },
     }),

@@ -52,3 +52,9 @@ export function sameJson(left: unknown, right: unknown): boolean {
   if (keys.length !== Object.keys(right).length) return false;
   return keys.every((key) => Object.hasOwn(right, key) && sameJson(left[key], right[key]));
 }
+
+/** The names of those of `fields` that would change `before`. */
+export function changedFields<Thing extends object>(before: Thing, fields: Partial<Thing>): string[] {
+  const names = Object.keys(fields) as (keyof Thing & string)[];
+  return names.filter((name) => !sameJson(before[name], fields[name]));
+}

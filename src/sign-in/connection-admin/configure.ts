@@ -36,6 +36,7 @@ export async function newConnection(
     type,
     id: newId(),
     sealedSecret: null,
+    createdBy: null,
     createdAt: now,
     updatedAt: now,
   } as Connection;

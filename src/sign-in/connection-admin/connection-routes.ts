@@ -86,7 +86,7 @@ export function connectionRoutes(dependencies: Dependencies): Route[] {
           if ((await findConnections(db)).length >= MAX_CONNECTIONS) {
             throw new AppError('INVALID_STATE', `The tenant is at its limit of ${MAX_CONNECTIONS} connections.`);
           }
-          return saveConnection(db, connection, 'created');
+          return saveConnection(db, { ...connection, createdBy: auth.caller.creator }, 'created');
         });
         return answer(auth, saved);
       },

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { idField, textField } from '../../platform/http/index.js';
 import type { Outgoing } from '../../platform/outgoing/index.js';
+import { createdByField } from '../../tenancy/api-auth/index.js';
 import { MAPPABLE, redirectUriOf, samlUrlsOf, type Connection, type Mappable } from '../connections/index.js';
 import { expiryOf } from '../methods/index.js';
 import { warningsOf } from './refresh.js';
@@ -88,6 +89,7 @@ export const connectionOutput = z.object({
   redirectUri: z.string().optional().describe('To register at an OIDC provider.'),
   audience: z.string().optional(),
   jwksUrl: z.string().nullish(),
+  createdBy: createdByField,
   createdAt: z.date(),
   updatedAt: z.date(),
 });

@@ -9,7 +9,7 @@ import type { TenantDb, WithTenant } from '../../tenancy/tenants/index.js';
 import { ConnectionEntity } from './entities.js';
 import type { Settings } from './settings.js';
 
-const COLUMNS = columnsOf(ConnectionEntity, ['id', 'settings', 'sealedSecret', 'createdAt', 'updatedAt']);
+const COLUMNS = columnsOf(ConnectionEntity, ['id', 'settings', 'sealedSecret', 'createdBy', 'createdAt', 'updatedAt']);
 
 export type Connection<Kind extends Settings = Settings> = Kind & Omit<RowOf<typeof COLUMNS>, 'settings'>;
 
@@ -42,10 +42,10 @@ export function servesBrowsers(connection: Connection): boolean {
 }
 
 export function saveConnection(change: StoreChange, connection: Connection, event: 'created' | 'updated'): Connection {
-  const { id, sealedSecret, createdAt, updatedAt, ...settings } = connection;
+  const { id, sealedSecret, createdBy, createdAt, updatedAt, ...settings } = connection;
   change.send(sql`
-    INSERT INTO sso_connections (id, settings, sealed_secret, created_at, updated_at)
-    VALUES (${id}, ${settings}, ${sealedSecret}, ${createdAt}, ${change.now})
+    INSERT INTO sso_connections (id, settings, sealed_secret, created_by, created_at, updated_at)
+    VALUES (${id}, ${settings}, ${sealedSecret}, ${createdBy}, ${createdAt}, ${change.now})
     ON CONFLICT (tenant_id, id) DO UPDATE
       SET settings = excluded.settings, sealed_secret = excluded.sealed_secret, updated_at = excluded.updated_at`);
   recordEvent(change, `connection.${event}`, { connectionId: id, type: settings.type, name: settings.name });

@@ -1,4 +1,5 @@
 import { column, controlEntity, storeEntity } from '../../platform/database/index.js';
+import { createdByColumn } from '../../tenancy/api-auth/index.js';
 import type { Settings } from './settings.js';
 
 export const ConnectionEntity = storeEntity('sso_connections', ['id'], {
@@ -6,6 +7,7 @@ export const ConnectionEntity = storeEntity('sso_connections', ['id'], {
   settings: column.jsonb<Settings>(),
   /** Our private key, the client secret or the shared secret. */
   sealedSecret: column.text().nullable(),
+  createdBy: createdByColumn,
   createdAt: column.timestamptz(),
   updatedAt: column.timestamptz(),
 });

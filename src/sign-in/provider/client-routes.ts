@@ -14,8 +14,9 @@ import {
   type Route,
 } from '../../platform/http/index.js';
 import type { Outgoing } from '../../platform/outgoing/index.js';
-import { requireMayImpersonate, type Caller, type Guards } from '../../tenancy/api-auth/index.js';
-import { ownedBy, type Tenant } from '../../tenancy/tenants/index.js';
+import { createdByField, requireMayImpersonate, type Auth, type Guards } from '../../tenancy/api-auth/index.js';
+import { PLATFORM, type ControlChange } from '../../tenancy/events/index.js';
+import { ownedBy, type Tenant, type TenantTransactions } from '../../tenancy/tenants/index.js';
 import { deleteClient, findClients, insertClient, updateClient, type Client } from './clients.js';
 
 const pageUrl = z
@@ -37,6 +38,7 @@ const clientOutput = z.object({
   initiateLoginUri: z.string().nullable(),
   idTokenAlgorithm: algorithm,
   requirePkce: z.boolean(),
+  createdBy: createdByField,
   createdAt: z.date(),
 });
 
@@ -52,13 +54,14 @@ const DEFAULTS = {
 
 interface Dependencies {
   control: ControlDb;
+  transactions: TenantTransactions;
   vault: Vault;
   clock: Clock;
   guards: Guards;
   outgoing: Outgoing;
 }
 
-export function clientRoutes({ control, vault, clock, guards, outgoing }: Dependencies): Route[] {
+export function clientRoutes({ control, transactions, vault, clock, guards, outgoing }: Dependencies): Route[] {
   const reading = guards.tenantOrPlatform('oidc-clients:read');
   const changing = guards.tenantOrPlatform('oidc-clients:update');
   const input = z.strictObject({
@@ -71,15 +74,17 @@ export function clientRoutes({ control, vault, clock, guards, outgoing }: Depend
     requirePkce: z.boolean().optional().describe('On by default. A public client always needs PKCE.'),
   });
 
-  async function read({ tenant }: { tenant: Tenant | null }, id: string): Promise<Client> {
-    const [client] = await findClients(control, sql`id = ${id} ${tenant ? sql`AND tenant_id = ${tenant.id}` : sql``}`);
-    if (!client) throw notFound('client');
-    return client;
-  }
-
-  function readToChange(auth: { caller: Caller; tenant: Tenant | null }, id: string): Promise<Client> {
-    requireMayImpersonate(auth.caller);
-    return read(auth, id);
+  /** The platform can change a tenant's client without naming the tenant, whose event it is all the same. */
+  async function withClient<Result>(
+    { caller, tenant }: Auth & { tenant: Tenant | null },
+    id: string,
+    work: (change: ControlChange, client: Client) => Result,
+  ): Promise<Result> {
+    requireMayImpersonate(caller);
+    const { tenantId } = await readClient(control, tenant, id);
+    return transactions.inControl(tenantId ?? PLATFORM, caller, async (change) =>
+      work(change, await readClient(change, tenant, id, sql`FOR NO KEY UPDATE`)),
+    );
   }
 
   return [
@@ -102,9 +107,10 @@ export function clientRoutes({ control, vault, clock, guards, outgoing }: Depend
           id,
           tenantId: auth.tenant?.id ?? null,
           sealedSecret,
+          createdBy: auth.caller.creator,
           createdAt: clock.now(),
         };
-        await auth.inControl((db) => insertClient(db, client));
+        await auth.inControl(async (change) => insertClient(change, client));
         return { ...show(client), clientSecret };
       },
     }),
@@ -127,7 +133,7 @@ export function clientRoutes({ control, vault, clock, guards, outgoing }: Depend
       summary: 'Read a client',
       access: reading,
       output: clientOutput,
-      handle: async ({ auth, id }) => show(await read(auth, id)),
+      handle: async ({ auth, id }) => show(await readClient(control, auth.tenant, id)),
     }),
     route({
       method: 'patch',
@@ -136,11 +142,8 @@ export function clientRoutes({ control, vault, clock, guards, outgoing }: Depend
       access: changing,
       body: input.partial(),
       output: clientOutput,
-      async handle({ auth, id, body }) {
-        await readToChange(auth, id);
-        await auth.inControl((db) => updateClient(db, id, body));
-        return show(await read(auth, id));
-      },
+      handle: ({ auth, id, body }) =>
+        withClient(auth, id, (change, client) => show(updateClient(change, client, body))),
     }),
     route({
       method: 'post',
@@ -148,25 +151,27 @@ export function clientRoutes({ control, vault, clock, guards, outgoing }: Depend
       summary: "Replace a client's secret; the old one stops at once",
       access: changing,
       output: withSecretOutput,
-      async handle({ auth, id }) {
-        const client = await readToChange(auth, id);
-        if (!client.sealedSecret) throw new AppError('INVALID_STATE', 'A public client has no secret.');
-        const clientSecret = randomSecret();
-        await auth.inControl((db) => updateClient(db, id, {}, vault.seal(clientSecret, id)));
-        return { ...show(client), clientSecret };
-      },
+      handle: ({ auth, id }) =>
+        withClient(auth, id, (change, client) => {
+          if (!client.sealedSecret) throw new AppError('INVALID_STATE', 'A public client has no secret.');
+          const clientSecret = randomSecret();
+          return { ...show(updateClient(change, client, {}, vault.seal(clientSecret, id))), clientSecret };
+        }),
     }),
     route({
       method: 'delete',
       path: '/oidc/clients/:id',
       summary: 'Delete a client; its tokens stop at once',
       access: changing,
-      async handle({ auth, id }) {
-        await readToChange(auth, id);
-        await auth.inControl((db) => deleteClient(db, id));
-      },
+      handle: ({ auth, id }) => withClient(auth, id, deleteClient),
     }),
   ];
+}
+
+async function readClient(db: ControlDb, tenant: Tenant | null, id: string, lock = sql``): Promise<Client> {
+  const [client] = await findClients(db, sql`id = ${id} ${tenant ? sql`AND tenant_id = ${tenant.id}` : sql``} ${lock}`);
+  if (!client) throw notFound('client');
+  return client;
 }
 
 function show(client: Client): z.output<typeof clientOutput> {

@@ -1,9 +1,10 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { readId } from '../../platform/core/index.js';
+import { changedFields, readId } from '../../platform/core/index.js';
 import { columnsOf, type ControlDb, type RowOf } from '../../platform/database/index.js';
+import { recordControlEvent, type ControlChange } from '../../tenancy/events/index.js';
 import { ClientEntity, type ClientSettings } from './entities.js';
 
-const COLUMNS = columnsOf(ClientEntity, ['id', 'tenantId', 'settings', 'sealedSecret', 'createdAt']);
+const COLUMNS = columnsOf(ClientEntity, ['id', 'tenantId', 'settings', 'sealedSecret', 'createdBy', 'createdAt']);
 
 export type Client = ClientSettings & Omit<RowOf<typeof COLUMNS>, 'settings'>;
 
@@ -22,26 +23,33 @@ export async function findClientFor(
   return (await findClients(control, sql`id = ${clientId} AND (tenant_id IS NULL OR tenant_id = ${tenantId})`))[0];
 }
 
-export async function insertClient(
-  control: ControlDb,
-  { id, tenantId, sealedSecret, createdAt, ...settings }: Client,
-): Promise<void> {
-  await control.query(sql`
-    INSERT INTO tenantry.oidc_clients (id, tenant_id, settings, sealed_secret, created_at)
-    VALUES (${id}, ${tenantId}, ${settings}, ${sealedSecret}, ${createdAt})`);
+export function insertClient(
+  change: ControlChange,
+  { id, tenantId, sealedSecret, createdBy, createdAt, ...settings }: Client,
+): void {
+  change.send(sql`
+    INSERT INTO tenantry.oidc_clients (id, tenant_id, settings, sealed_secret, created_by, created_at)
+    VALUES (${id}, ${tenantId}, ${settings}, ${sealedSecret}, ${createdBy}, ${createdAt})`);
+  recordControlEvent(change, 'oidc_client.created', { clientId: id, name: settings.name });
 }
 
-export async function updateClient(
-  control: ControlDb,
-  id: string,
+export function updateClient(
+  change: ControlChange,
+  before: Client,
   settings: Partial<ClientSettings>,
   sealedSecret?: string,
-): Promise<void> {
-  await control.query(sql`
+): Client {
+  const after = { ...before, ...settings };
+  const changed = [...changedFields<ClientSettings>(before, settings), ...(sealedSecret ? ['secret'] : [])];
+  if (changed.length === 0) return before;
+  change.send(sql`
     UPDATE tenantry.oidc_clients SET settings = settings || ${settings}, sealed_secret = coalesce(${sealedSecret}, sealed_secret)
-    WHERE id = ${id}`);
+    WHERE id = ${before.id}`);
+  recordControlEvent(change, 'oidc_client.updated', { clientId: before.id, name: after.name, changed });
+  return after;
 }
 
-export async function deleteClient(control: ControlDb, id: string): Promise<void> {
-  await control.query(sql`DELETE FROM tenantry.oidc_clients WHERE id = ${id}`);
+export function deleteClient(change: ControlChange, { id, name }: Client): void {
+  change.send(sql`DELETE FROM tenantry.oidc_clients WHERE id = ${id}`);
+  recordControlEvent(change, 'oidc_client.deleted', { clientId: id, name });
 }

@@ -1,5 +1,6 @@
 import type { AdapterPayload } from 'oidc-provider';
 import { column, controlEntity, storeEntity } from '../../platform/database/index.js';
+import { createdByColumn } from '../../tenancy/api-auth/index.js';
 
 export interface ClientSettings {
   name: string;
@@ -18,6 +19,7 @@ export const ClientEntity = controlEntity('oidc_clients', ['id'], {
   settings: column.jsonb<ClientSettings>(),
   /** Null for a public client. */
   sealedSecret: column.text().nullable(),
+  createdBy: createdByColumn,
   createdAt: column.timestamptz(),
 });
 

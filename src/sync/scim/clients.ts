@@ -15,11 +15,11 @@ import {
   toPage,
   type Route,
 } from '../../platform/http/index.js';
-import { requireMayImpersonate, type Guards } from '../../tenancy/api-auth/index.js';
-import { SYSTEM } from '../../tenancy/events/index.js';
+import { createdByField, requireMayImpersonate, type Guards } from '../../tenancy/api-auth/index.js';
+import { recordControlEvent, SYSTEM } from '../../tenancy/events/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import { ScimClientEntity } from './entities.js';
-import { createToken, deleteExpiredTokens } from './tokens.js';
+import { deleteExpiredTokens, issueToken } from './tokens.js';
 
 const TOKEN_PATH = '/oauth/token';
 const readForm = formReader(1);
@@ -29,10 +29,13 @@ const clientOutput = z.object({
   clientId: z.string(),
   name: z.string(),
   lastUsedAt: z.date().nullable(),
+  createdBy: createdByField,
   createdAt: z.date(),
 });
 
-const COLUMNS = columnsOf(ScimClientEntity, ['id', 'name', 'lastUsedAt', 'createdAt']).with<{ clientId: string }>({
+const COLUMNS = columnsOf(ScimClientEntity, ['id', 'name', 'lastUsedAt', 'createdBy', 'createdAt']).with<{
+  clientId: string;
+}>({
   clientId: sql`id`,
 });
 
@@ -64,8 +67,9 @@ export function scimClientRoutes({ control, transactions, guards, publicUrl, sci
           const id = newId();
           const clientSecret = randomSecret();
           change.send(sql`
-            INSERT INTO tenantry.scim_clients (id, tenant_id, name, secret_hash, created_at)
-            VALUES (${id}, ${tenant.id}, ${name}, ${hashToken(clientSecret)}, ${change.now})`);
+            INSERT INTO tenantry.scim_clients (id, tenant_id, name, secret_hash, created_by, created_at)
+            VALUES (${id}, ${tenant.id}, ${name}, ${hashToken(clientSecret)}, ${caller.creator}, ${change.now})`);
+          recordControlEvent(change, 'scim_client.created', { clientId: id, name });
           return {
             id,
             clientId: id,
@@ -74,6 +78,7 @@ export function scimClientRoutes({ control, transactions, guards, publicUrl, sci
             tokenUrl: publicUrl + TOKEN_PATH,
             scimUrl,
             lastUsedAt: null,
+            createdBy: caller.creator,
             createdAt: change.now,
           };
         });
@@ -100,10 +105,11 @@ export function scimClientRoutes({ control, transactions, guards, publicUrl, sci
       access: guards.tenant('scim-tokens:delete'),
       handle: ({ auth: { caller, tenant }, id }) =>
         transactions.changeTenant(tenant.id, caller, async (change) => {
-          const deleted = await change.query(
-            sql`DELETE FROM tenantry.scim_clients WHERE id = ${id} AND tenant_id = ${tenant.id} RETURNING id`,
+          const [deleted] = await change.query<{ name: string }>(
+            sql`DELETE FROM tenantry.scim_clients WHERE id = ${id} AND tenant_id = ${tenant.id} RETURNING name`,
           );
-          if (deleted.length === 0) throw notFound('SCIM client');
+          if (!deleted) throw notFound('SCIM client');
+          recordControlEvent(change, 'scim_client.deleted', { clientId: id, name: deleted.name });
         }),
     }),
   ];
@@ -121,7 +127,7 @@ export function scimTokenEndpoint({ control, transactions }: Dependencies): Rout
         UPDATE tenantry.scim_clients SET last_used_at = ${change.now} WHERE id = ${readId(id)} RETURNING id, name`);
       if (!live) return undefined;
       deleteExpiredTokens(change, live.id);
-      return createToken(change, live.name, { clientId: live.id, expiresAt: addSeconds(change.now, HOUR) }).token;
+      return issueToken(change, live, addSeconds(change.now, HOUR));
     });
   }
 

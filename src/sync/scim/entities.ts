@@ -1,4 +1,5 @@
 import { column, controlEntity, storeEntity } from '../../platform/database/index.js';
+import { createdByColumn } from '../../tenancy/api-auth/index.js';
 
 export const OUTCOMES = ['failed', 'noted', 'clean'] as const;
 
@@ -38,6 +39,7 @@ export const ScimTokenEntity = controlEntity('scim_tokens', ['id'], {
   clientId: column.uuid().nullable(),
   expiresAt: column.timestamptz().nullable(),
   lastUsedAt: column.timestamptz().nullable(),
+  createdBy: createdByColumn,
   createdAt: column.timestamptz(),
 });
 
@@ -47,5 +49,6 @@ export const ScimClientEntity = controlEntity('scim_clients', ['id'], {
   name: column.text(),
   secretHash: column.bytea(),
   lastUsedAt: column.timestamptz().nullable(),
+  createdBy: createdByColumn,
   createdAt: column.timestamptz(),
 });

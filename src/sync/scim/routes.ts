@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { ControlDb } from '../../platform/database/index.js';
 import { choiceField, pageOf, pageQuery, route, textField, type Route } from '../../platform/http/index.js';
-import { requireMayImpersonate, type Guards } from '../../tenancy/api-auth/index.js';
+import { createdByField, requireMayImpersonate, type Guards } from '../../tenancy/api-auth/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import { OUTCOMES } from './entities.js';
 import { listRequests, type RequestLog } from './request-log.js';
@@ -12,6 +12,7 @@ const tokenOutput = z.object({
   name: z.string(),
   prefix: z.string(),
   lastUsedAt: z.date().nullable(),
+  createdBy: createdByField,
   createdAt: z.date(),
 });
 
@@ -55,7 +56,7 @@ export function scimAdminRoutes({ control, transactions, guards, requestLog, sci
       async handle({ auth: { caller, tenant }, body }) {
         requireMayImpersonate(caller);
         const token = await transactions.changeTenant(tenant.id, caller, async (change) =>
-          createToken(change, body.name),
+          createToken(change, body.name, caller.creator),
         );
         return { ...token, scimUrl };
       },

@@ -3,26 +3,47 @@ import { newId, notFound } from '../../platform/core/index.js';
 import { displayPrefix, hashToken, newTenantToken } from '../../platform/crypto/index.js';
 import { columnsOf, type ControlDb, type RowOf } from '../../platform/database/index.js';
 import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
-import type { ControlChange } from '../../tenancy/events/index.js';
+import type { Creator } from '../../tenancy/api-auth/index.js';
+import { recordControlEvent, type ControlChange } from '../../tenancy/events/index.js';
 import { ScimTokenEntity } from './entities.js';
 
 export const TOKEN_KIND = 'scim';
 
-const COLUMNS = columnsOf(ScimTokenEntity, ['id', 'name', 'prefix', 'lastUsedAt', 'createdAt']);
+const COLUMNS = columnsOf(ScimTokenEntity, ['id', 'name', 'prefix', 'lastUsedAt', 'createdBy', 'createdAt']);
 
 export type ScimToken = RowOf<typeof COLUMNS>;
 
-export function createToken(
+export function createToken(change: ControlChange, name: string, createdBy: Creator): ScimToken & { token: string } {
+  const made = insertToken(change, name, createdBy);
+  recordControlEvent(change, 'scim_token.created', { tokenId: made.id, name });
+  return made;
+}
+
+/** A client's hourly token is no credential of its own, so it has no maker and no event. */
+export function issueToken(change: ControlChange, client: { id: string; name: string }, expiresAt: Date): string {
+  return insertToken(change, client.name, null, { clientId: client.id, expiresAt }).token;
+}
+
+function insertToken(
   change: ControlChange,
   name: string,
+  createdBy: Creator | null,
   issued?: { clientId: string; expiresAt: Date },
 ): ScimToken & { token: string } {
   const token = newTenantToken(TOKEN_KIND, change.tenantId);
-  const made = { id: newId(), name, prefix: displayPrefix(token), lastUsedAt: null, createdAt: change.now, token };
+  const made = {
+    id: newId(),
+    name,
+    prefix: displayPrefix(token),
+    lastUsedAt: null,
+    createdBy,
+    createdAt: change.now,
+    token,
+  };
   change.send(sql`
-    INSERT INTO tenantry.scim_tokens (id, tenant_id, name, hash, prefix, created_at, client_id, expires_at)
+    INSERT INTO tenantry.scim_tokens (id, tenant_id, name, hash, prefix, created_at, client_id, expires_at, created_by)
     VALUES (${made.id}, ${change.tenantId}, ${name}, ${hashToken(token)}, ${made.prefix}, ${made.createdAt},
-            ${issued?.clientId}, ${issued?.expiresAt})`);
+            ${issued?.clientId}, ${issued?.expiresAt}, ${createdBy})`);
   return made;
 }
 
@@ -50,9 +71,10 @@ export async function listTokens(control: ControlDb, tenantId: string, page: Pag
 }
 
 export async function deleteToken(change: ControlChange, id: string): Promise<void> {
-  const deleted = await change.query(sql`
-    DELETE FROM tenantry.scim_tokens WHERE id = ${id} AND tenant_id = ${change.tenantId} RETURNING id`);
-  if (deleted.length === 0) throw notFound('SCIM token');
+  const [deleted] = await change.query<{ name: string }>(sql`
+    DELETE FROM tenantry.scim_tokens WHERE id = ${id} AND tenant_id = ${change.tenantId} RETURNING name`);
+  if (!deleted) throw notFound('SCIM token');
+  recordControlEvent(change, 'scim_token.deleted', { tokenId: id, name: deleted.name });
 }
 
 export async function markTokenUsed(control: ControlDb, id: string, now: Date): Promise<void> {

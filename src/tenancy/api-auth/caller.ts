@@ -3,6 +3,7 @@ import { AppError, type Clock } from '../../platform/core/index.js';
 import { hashToken } from '../../platform/crypto/index.js';
 import type { ControlDatabase } from '../../platform/database/index.js';
 import { findTenant, requireActive, type Mandate } from '../tenants/index.js';
+import type { Creator } from './created-by.js';
 import { findKey, type Key } from './keys.js';
 import { EVERYTHING, narrowed, TOP_LEVEL, type Authority } from './permissions.js';
 
@@ -12,6 +13,8 @@ const UNBOUNDED: Maker = { permissions: [EVERYTHING], level: TOP_LEVEL, recheck:
 export interface Caller extends Authority, Mandate {
   /** Tells this credential from any other, and a rotated key from what it was. It is no secret. */
   credentialId: string;
+  /** The `createdBy` of whatever this caller makes. */
+  creator: Creator;
   key?: Key;
   /** Set for an access token or a personal key. */
   user?: { id: string; sessionId?: string };
@@ -49,7 +52,13 @@ export function keyAuthenticator(
   return async (credential) => {
     const hash = hashToken(credential);
     if (timingSafeEqual(hash, adminHash)) {
-      return { actor: { type: 'key', id: null }, credentialId: 'TENANTRY_ADMIN_KEY', ownTenant: null, ...UNBOUNDED };
+      return {
+        actor: { type: 'key', id: null },
+        creator: { type: 'key', id: null, name: 'Platform key' },
+        credentialId: 'TENANTRY_ADMIN_KEY',
+        ownTenant: null,
+        ...UNBOUNDED,
+      };
     }
     if (!/^[pt]k_/.test(credential)) return undefined;
     const [key, owner] = await control.together((db) =>
@@ -69,6 +78,7 @@ export function keyAuthenticator(
       credentialId: `${key.id} ${hash.toString('base64')}`,
       ownTenant,
       key,
+      creator: { type: 'key', id: key.id, name: key.name, userId: maker.onBehalfOf },
       onBehalfOf: maker.onBehalfOf,
       expiresAt: key.expiresAt,
       delegate: async () => key.delegationId,

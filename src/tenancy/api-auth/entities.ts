@@ -1,4 +1,5 @@
 import { column, controlEntity } from '../../platform/database/index.js';
+import { createdByColumn } from './created-by.js';
 
 export const ApiKeyEntity = controlEntity('api_keys', ['id'], {
   id: column.uuid(),
@@ -15,5 +16,6 @@ export const ApiKeyEntity = controlEntity('api_keys', ['id'], {
   /** Set when a user made the key. It names a row in the tenant's store that is deleted when their access ends. */
   delegationId: column.uuid().nullable().named('voucher_id'),
   expiresAt: column.timestamptz().nullable(),
+  createdBy: createdByColumn,
   createdAt: column.timestamptz(),
 });

@@ -5,9 +5,18 @@
  * A credential is read anew for every request, and a key never holds more, or lives longer, than its maker.
  */
 export { isSameCaller, keyAuthenticator, type Authenticator, type Caller, type ReadDelegation } from './caller.js';
+export { createdByColumn, createdByField, passedTo, type Creator } from './created-by.js';
 export { Guards } from './guards.js';
 export { keyRoutes } from './key-routes.js';
-export { createKey, createPrimaryKey, findKey, newKeySecret, rotatePrimaryKey } from './keys.js';
+export {
+  createKey,
+  createPrimaryKey,
+  deleteKeys,
+  findKey,
+  newKeySecret,
+  rotatePrimaryKey,
+  type EndWithKeys,
+} from './keys.js';
 export {
   EVERYTHING,
   MAX_PERMISSIONS,

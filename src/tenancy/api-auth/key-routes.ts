@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { AppError, invalidField, notFound, type Clock } from '../../platform/core/index.js';
+import { AppError, codeOf, invalidField, notFound, type Clock } from '../../platform/core/index.js';
 import type { ControlDb } from '../../platform/database/index.js';
 import {
   choiceField,
@@ -11,11 +11,12 @@ import {
   timeField,
   type Route,
 } from '../../platform/http/index.js';
-import { PLATFORM, type ControlChange } from '../events/index.js';
+import { PLATFORM, recordControlEvent, SYSTEM, type ControlChange } from '../events/index.js';
 import type { Tenant, TenantTransactions } from '../tenants/index.js';
 import type { Caller } from './caller.js';
+import { createdByField } from './created-by.js';
 import type { Guards } from './guards.js';
-import { createKey, deleteKey, findKey, listKeys, type Key } from './keys.js';
+import { createKey, deleteKeys, findKey, listKeys, type EndWithKeys, type Key } from './keys.js';
 import { requireGrantable, scopesField } from './permissions.js';
 
 const ACCESS_LEVELS = ['global', 'tenant'] as const;
@@ -30,6 +31,7 @@ const keyOutput = z.object({
   tenantId: z.string().nullable(),
   primary: z.boolean(),
   expiresAt: z.date().nullable(),
+  createdBy: createdByField,
   createdAt: z.date(),
 });
 
@@ -38,13 +40,28 @@ interface Dependencies {
   transactions: TenantTransactions;
   clock: Clock;
   guards: Guards;
+  endWithKeys: EndWithKeys;
 }
 
-export function keyRoutes({ control, transactions, clock, guards }: Dependencies): Route[] {
+export function keyRoutes({ control, transactions, clock, guards, endWithKeys }: Dependencies): Route[] {
   async function visibleKey(id: string, tenant: Tenant | null): Promise<Key> {
     const key = await findKey(control, { id });
     if (!key || (tenant && key.tenantId !== tenant.id)) throw notFound('key');
     return key;
+  }
+
+  async function endKey(caller: Caller, { id, tenantId }: Key): Promise<void> {
+    const remove = (change: ControlChange): Promise<string[]> => deleteKeys(change, [id], endWithKeys);
+    const options = { includeArchived: true };
+    if (tenantId) return void (await transactions.changeTenant(tenantId, caller, remove, options));
+    // The keys and links that it made in tenants may have writes under way. Raising each epoch waits for those.
+    for (const concerned of await transactions.inControl(PLATFORM, caller, remove, { alone: true })) {
+      await transactions
+        .changeTenant(concerned, SYSTEM, async () => {}, options)
+        .catch((error: unknown) => {
+          if (codeOf(error) !== 'NOT_FOUND') throw error;
+        });
+    }
   }
 
   return [
@@ -74,11 +91,14 @@ export function keyRoutes({ control, transactions, clock, guards }: Dependencies
           makerKeyId: caller.key?.id ?? null,
           delegationId: (await caller.delegate?.()) ?? null,
           expiresAt: earlier(body.expiresAt, caller.expiresAt),
+          createdBy: caller.creator,
           createdAt: now,
         };
-        return withAccessLevel(
-          await transactions.inControl(tenantId ?? PLATFORM, caller, (change) => createKey(change, fields)),
-        );
+        return transactions.inControl(tenantId ?? PLATFORM, caller, async (change) => {
+          const key = await createKey(change, fields);
+          recordControlEvent(change, 'key.created', { keyId: key.id, name: key.name, scopes: key.scopes });
+          return withAccessLevel(key);
+        });
       },
     }),
     route({
@@ -109,10 +129,7 @@ export function keyRoutes({ control, transactions, clock, guards }: Dependencies
         const key = await visibleKey(id, auth.tenant);
         if (key.primary) throw new AppError('INVALID_STATE', "A tenant's primary key is rotated, not deleted.");
         requireGrantable(auth.caller, key.scopes);
-        const remove = (change: ControlChange): Promise<void> => deleteKey(change, id);
-        await (key.tenantId
-          ? transactions.changeTenant(key.tenantId, auth.caller, remove, { includeArchived: true })
-          : transactions.inControlAlone(PLATFORM, auth.caller, remove));
+        await endKey(auth.caller, key);
       },
     }),
   ];

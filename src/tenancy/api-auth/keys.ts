@@ -3,8 +3,9 @@ import { newId } from '../../platform/core/index.js';
 import { displayPrefix, hashToken, randomSecret } from '../../platform/crypto/index.js';
 import { columnsOf, type ControlDb, type RowOf } from '../../platform/database/index.js';
 import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
-import { recordControlEvent, type ControlChange } from '../events/index.js';
+import { recordAcrossTenants, recordControlEvent, type ControlChange } from '../events/index.js';
 import { ownedBy } from '../tenants/index.js';
+import type { Creator } from './created-by.js';
 import { ApiKeyEntity } from './entities.js';
 import { EVERYTHING } from './permissions.js';
 
@@ -18,6 +19,7 @@ const COLUMNS = columnsOf(ApiKeyEntity, [
   'makerKeyId',
   'delegationId',
   'expiresAt',
+  'createdBy',
   'createdAt',
 ]);
 
@@ -32,14 +34,17 @@ export async function createKey(db: ControlDb, fields: Omit<Key, 'id' | 'prefix'
   const made = { ...fields, id: newId(), prefix: displayPrefix(key), key };
   await db.query(sql`
     INSERT INTO tenantry.api_keys
-      (id, tenant_id, is_primary, name, hash, prefix, scopes, maker_key_id, voucher_id, expires_at, created_at)
+      (id, tenant_id, is_primary, name, hash, prefix, scopes, maker_key_id, voucher_id, expires_at, created_by, created_at)
     VALUES (${made.id}, ${made.tenantId}, ${made.primary}, ${made.name}, ${hashToken(key)}, ${made.prefix},
-            ${made.scopes}, ${made.makerKeyId}, ${made.delegationId}, ${made.expiresAt}, ${made.createdAt})`);
+            ${made.scopes}, ${made.makerKeyId}, ${made.delegationId}, ${made.expiresAt}, ${made.createdBy}, ${made.createdAt})`);
   return made;
 }
 
-export async function createPrimaryKey(change: ControlChange): Promise<string> {
-  const { key } = await createKey(change, {
+export async function createPrimaryKey(
+  change: ControlChange,
+  createdBy: Creator | null,
+): Promise<{ id: string; key: string }> {
+  return createKey(change, {
     tenantId: change.tenantId,
     primary: true,
     name: 'Primary key',
@@ -47,17 +52,18 @@ export async function createPrimaryKey(change: ControlChange): Promise<string> {
     makerKeyId: null,
     delegationId: null,
     expiresAt: null,
+    createdBy,
     createdAt: change.now,
   });
-  return key;
 }
 
-export function rotatePrimaryKey(change: ControlChange): string {
+/** Whoever rotates it is shown the new secret, and so counts as its maker. */
+export async function rotatePrimaryKey(change: ControlChange, createdBy: Creator): Promise<string> {
   const key = newKeySecret(change.tenantId);
-  change.send(sql`
-    UPDATE tenantry.api_keys SET hash = ${hashToken(key)}, prefix = ${displayPrefix(key)}
-    WHERE tenant_id = ${change.tenantId} AND is_primary`);
-  recordControlEvent(change, 'tenant.key_rotated', { apiKeyPrefix: displayPrefix(key) });
+  const [rotated] = await change.query<{ id: string }>(sql`
+    UPDATE tenantry.api_keys SET hash = ${hashToken(key)}, prefix = ${displayPrefix(key)}, created_by = ${createdBy}
+    WHERE tenant_id = ${change.tenantId} AND is_primary RETURNING id`);
+  recordControlEvent(change, 'tenant.key_rotated', { keyId: rotated?.id, apiKeyPrefix: displayPrefix(key) });
   return key;
 }
 
@@ -73,6 +79,21 @@ export async function listKeys(db: ControlDb, tenantId: string | null, page: Pag
   return toPage(keys, page);
 }
 
-export async function deleteKey(db: ControlDb, id: string): Promise<void> {
-  await db.query(sql`DELETE FROM tenantry.api_keys WHERE id = ${id}`);
+/** Ends whatever else these keys made that cannot outlive them, and gives the tenants in which it ended something. */
+export type EndWithKeys = (change: ControlChange, keyIds: string[]) => Promise<string[]>;
+
+/** Deletes keys and all that ends with them. It gives the tenants concerned, of which a platform key can have many. */
+export async function deleteKeys(change: ControlChange, ids: string[], endWithKeys: EndWithKeys): Promise<string[]> {
+  const family = await change.query<{ id: string }>(sql`
+    WITH RECURSIVE family AS (
+      SELECT id FROM tenantry.api_keys WHERE id = ANY(${ids})
+      UNION SELECT made.id FROM tenantry.api_keys made JOIN family ON made.maker_key_id = family.id
+    ) SELECT id FROM family`);
+  const keyIds = family.map(({ id }) => id);
+  const others = await endWithKeys(change, keyIds);
+  const deleted = await change.query<{ tenantId: string | null }>(sql`
+    DELETE FROM tenantry.api_keys WHERE id = ANY(${keyIds}) RETURNING tenant_id AS "tenantId", id AS "keyId", name`);
+  change.noteEvents();
+  recordAcrossTenants(change, 'key.deleted', deleted);
+  return [...new Set([...deleted.flatMap(({ tenantId }) => tenantId ?? []), ...others])];
 }

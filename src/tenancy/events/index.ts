@@ -20,6 +20,7 @@ export {
   recordEventsFor,
   recordingOf,
   SYSTEM,
+  type Change,
   type ControlChange,
   type StoreChange,
 } from './record.js';

@@ -80,19 +80,19 @@ export function recordEvent(change: StoreChange, type: EventType, data: JsonObje
  */
 export function recordControlEvent(change: ControlChange, type: EventType, data: JsonObject): void {
   change.noteEvents();
-  recordAcrossTenants(change, type, [{ tenantId: change.tenantId, ...data }]);
+  recordAcrossTenants(change, type, [{ tenantId: change.tenantId === PLATFORM ? null : change.tenantId, ...data }]);
 }
 
 /** For a job that works on many tenants in one control transaction. It must wake the relay for each itself. */
 export function recordAcrossTenants(
   change: Pick<ControlChange, 'plane' | 'send' | 'actor' | 'now'>,
   type: EventType,
-  items: { tenantId: string }[],
+  items: { tenantId: string | null }[],
 ): void {
   if (items.length === 0) return;
   change.send(sql`
     INSERT INTO tenantry.outbox (id, tenant_id, type, data, actor, created_at)
-    SELECT ${newIdForEachRow()}, (data ->> 'tenantId')::uuid, ${type}, data, ${change.actor}, ${change.now}
+    SELECT ${newIdForEachRow()}, coalesce((data ->> 'tenantId')::uuid, ${PLATFORM}), ${type}, data, ${change.actor}, ${change.now}
     FROM json_array_elements(${JSON.stringify(items)}) data`);
 }
 

@@ -17,6 +17,12 @@ const VERBS = {
   connection: ['created', 'updated', 'deleted'],
   domain: ['created', 'updated', 'verified', 'deleted'],
   setup_link: ['created', 'revoked', 'scim_token_created'],
+  key: ['created', 'deleted'],
+  scim_token: ['created', 'deleted'],
+  scim_client: ['created', 'deleted'],
+  oidc_client: ['created', 'updated', 'deleted'],
+  invitation: ['created', 'accepted', 'revoked'],
+  workflow: ['created', 'updated', 'deleted'],
   onboarding: ['step_completed', 'completed'],
   usage: ['limit_approaching', 'limit_reached'],
   health: ['critical', 'recovered'],
@@ -24,7 +30,7 @@ const VERBS = {
   isolation: ['migration_started', 'migration_completed', 'migration_failed'],
   'customer.subscription': ['created', 'updated', 'deleted'],
   invoice: ['payment_succeeded', 'payment_failed'],
-  webhook: ['test'],
+  webhook: ['created', 'updated', 'deleted', 'test'],
 } as const;
 
 type Noun = keyof typeof VERBS;

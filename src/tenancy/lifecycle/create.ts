@@ -2,8 +2,8 @@ import { randomBytes } from 'node:crypto';
 import type { LimitFunction } from 'p-limit';
 import { AppError, newId, type Clock } from '../../platform/core/index.js';
 import { NO_ORIGIN } from '../../platform/http/index.js';
-import { createPrimaryKey } from '../api-auth/index.js';
-import { recordEvent, type ControlChange } from '../events/index.js';
+import { createPrimaryKey, type Caller } from '../api-auth/index.js';
+import { recordEvent, type Actor, type ControlChange } from '../events/index.js';
 import {
   claimOrphan,
   destroyOrphan,
@@ -14,7 +14,6 @@ import {
 import {
   insertTenant,
   reserveCode,
-  type Author,
   type Tenant,
   type TenantFields,
   type TenantTransactions,
@@ -41,7 +40,7 @@ export interface CreateDependencies extends OrphanDependencies {
  */
 export function createTenant<Filled>(
   dependencies: CreateDependencies,
-  author: Author,
+  author: Caller | Actor,
   input: NewTenant,
   fill: Work<Filled>,
 ): Promise<{ tenant: Tenant; apiKey: string; filled: Filled }> {
@@ -54,14 +53,17 @@ export function createTenant<Filled>(
         if (!(await claimOrphan(change, placement))) throw new AppError('UNAVAILABLE', 'It took too long. Try again.');
         await holdPlan(change, input.plan);
         await insertTenant(change, { ...input, ...placement, code: await chooseCode(change, input) });
-        const apiKey = await createPrimaryKey(change);
+        const { id: keyId, key: apiKey } = await createPrimaryKey(
+          change,
+          'creator' in author ? author.creator : { ...author, name: null },
+        );
         const pending = await currentTenant(change);
         await stores.build(placement);
         await stores.setEpoch(placement, 0);
         const filled = await stores.enter(placement, 0, (store) => {
           const db = { ...change, ...store, origin: NO_ORIGIN, tenant: pending };
           const { code, name, plan, region, isolationLevel } = pending;
-          recordEvent(db, 'tenant.provisioned', { code, name, plan, region, isolationLevel });
+          recordEvent(db, 'tenant.provisioned', { code, name, plan, region, isolationLevel, keyId });
           return fill(db);
         });
         const tenant = await transition({ ...change, tenant: pending }, 'activate');

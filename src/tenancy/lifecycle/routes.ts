@@ -110,7 +110,7 @@ export function tenantRoutes(dependencies: Dependencies): Route[] {
           throw new AppError('FORBIDDEN', 'A key that expires cannot make the primary key, which does not.');
         return transactions.changeTenant(id, caller, async (change) => {
           requireNotTerminated(change.tenant);
-          return { apiKey: rotatePrimaryKey(change), tenant: await currentTenant(change) };
+          return { apiKey: await rotatePrimaryKey(change, caller.creator), tenant: await currentTenant(change) };
         });
       },
     }),

@@ -44,6 +44,13 @@ export type Author = Mandate | Actor;
  */
 export type ControlWork<Result> = (change: ControlChange, confirmAuthor?: Work<void>) => Promise<Result>;
 
+export interface ControlOptions {
+  /** For a change that may end a credential. No caller of that tenant writes beside it. */
+  alone?: boolean;
+  /** Sends the check of the caller with the work's first statements, to save a round trip. They must only read or lock. */
+  pipelined?: boolean;
+}
+
 const lockOf = (ownerId: string): string => `credentials ${ownerId}`;
 
 /** Waits for the control transactions of a tenant's callers, or of the platform's. Take it before any other lock. */
@@ -73,13 +80,14 @@ export function requireUnexpired({ validUntil }: Recheck, now: Date): void {
 
 /** Runs `work` in a control transaction that commits only while the mandate holds, in both planes. */
 export async function underMandate<Result>(
-  { stores, clock }: { stores: Stores; clock: Clock },
+  { stores, clock, pipelined }: { stores: Stores; clock: Clock } & ControlOptions,
   change: ControlChange,
   mandate: Mandate,
   work: ControlWork<Result>,
 ): Promise<Result> {
   const holding = holdCredential(change, mandate);
-  // The check shares the round trip of the work's first query, whose answer is kept back until the check has passed.
+  if (!pipelined) await holding;
+  // No answer reaches the work before the check has passed.
   const query: ControlChange['query'] = async (statement, options) =>
     (await Promise.all([holding, change.query(statement, options)]))[1];
   const { inStore } = mandate.recheck;

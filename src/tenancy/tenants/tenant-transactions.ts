@@ -14,7 +14,7 @@ import type { Log } from '../../platform/log/index.js';
 import { Relay, SYSTEM, type Actor, type ControlChange } from '../events/index.js';
 import { fence, isSamePlace, type Stores } from '../stores/index.js';
 import type { Feature } from './entities.js';
-import { excludeCallers, underMandate, type Author, type ControlWork } from './mandate.js';
+import { excludeCallers, underMandate, type Author, type ControlOptions, type ControlWork } from './mandate.js';
 import { addUse, findTenant, lockTenant, raiseEpoch } from './queries.js';
 import type { TenantChange, WithTenant, Work } from './tenant-db.js';
 import { requireActive, type Tenant } from './tenant.js';
@@ -144,7 +144,7 @@ export class TenantTransactions {
     work: (change: TenantChange) => Promise<Result>,
     { includeArchived = false } = {},
   ): Promise<Result> {
-    const result = await this.inControlAlone(tenantId, author, async (change, confirmAuthor) => {
+    const run: ControlWork<Result> = async (change, confirmAuthor) => {
       const tenant = await lockTenant(change, tenantId);
       if (!tenant || (tenant.archivedAt && !includeArchived)) throw notFound('tenant');
       await raiseEpoch(change, tenantId, tenant.epoch + 1);
@@ -158,7 +158,8 @@ export class TenantTransactions {
       const outcome = await work({ ...change, tenant, inStore, now: this.clock.now() });
       await this.stores.setEpoch(tenant, tenant.epoch + 1);
       return outcome;
-    });
+    };
+    const result = await this.inControl(tenantId, author, run, { alone: true });
     this.cache.delete(tenantId);
     // Relay now, so that these events are in the log before later ones, and listeners have acted on a suspension.
     await this.relay.flush(tenantId);
@@ -166,21 +167,21 @@ export class TenantTransactions {
   }
 
   /** A control transaction on behalf of a tenant or of `PLATFORM`, for what no instance caches. */
-  inControl<Result>(tenantId: string, author: Author, work: ControlWork<Result>, alone = false): Promise<Result> {
+  inControl<Result>(
+    tenantId: string,
+    author: Author,
+    work: ControlWork<Result>,
+    options: ControlOptions = {},
+  ): Promise<Result> {
     const { stores, clock } = this;
     const actor = 'actor' in author ? author.actor : author;
     const run = (change: ControlChange): Promise<Result> => {
-      if (alone) excludeCallers(change, tenantId);
-      return 'actor' in author ? underMandate({ stores, clock }, change, author, work) : work(change);
+      if (options.alone) excludeCallers(change, tenantId);
+      return 'actor' in author ? underMandate({ stores, clock, ...options }, change, author, work) : work(change);
     };
     return this.relaying(tenantId, (noteEvents) =>
       this.control.transaction((db) => run({ ...db, tenantId, actor, now: clock.now(), noteEvents }), { tenantId }),
     );
-  }
-
-  /** `inControl` for a change that may end a credential. No caller of that tenant writes beside it. */
-  inControlAlone<Result>(tenantId: string, author: Author, work: ControlWork<Result>): Promise<Result> {
-    return this.inControl(tenantId, author, work, true);
   }
 
   /** A transaction whose answer was lost may have committed, so the relay is woken after a failure too. */

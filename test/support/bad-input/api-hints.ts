@@ -112,6 +112,10 @@ export function hintsOf(fixture, idOf) {
     return { params: { id } };
   }
 
+  async function invitation() {
+    return { params: { id: (await make('/invitations', { email: newEmail() })).invitationId } };
+  }
+
   async function personalKey() {
     const session = await people.login(user);
     return (await session.api.post('/me/keys', { name: 'Key' })).body.id;
@@ -131,6 +135,8 @@ export function hintsOf(fixture, idOf) {
     }),
     'POST /password-resets': body({ email: user.email }),
     'POST /password-resets/confirm': async () => ({ body: { token: await fixture.resetToken() } }),
+    'GET /invitations/{id}': invitation,
+    'DELETE /invitations/{id}': invitation,
     'POST /invitations/accept': async () => ({ body: { token: await fixture.invitationToken() } }),
     'DELETE /users/{id}/keys/{keyId}': async () => ({ params: { id: user.id, keyId: await personalKey() } }),
     async 'DELETE /archives/{id}'() {

@@ -1,4 +1,5 @@
-import { expect, test } from '@jest/globals';
+import { beforeAll, expect, jest, test } from '@jest/globals';
+import { Relay } from '../../../src/tenancy/events/index.js';
 import { claimsOf } from '../../support/accounts.js';
 import { apiTargets, operationsOf } from '../../support/bad-input/api-targets.js';
 import { useFixture } from '../../support/bad-input/fixture.js';
@@ -11,6 +12,12 @@ const TIMEOUT_MS = 240_000;
 const ONLY_READ = ['POST /tokens/introspect', 'POST /blueprints/{name}/imports/analyze'];
 
 const fixture = useFixture();
+
+beforeAll(async () => {
+  // Neither relaying earlier events nor noting a feature's first use is a caller's write.
+  jest.spyOn(Relay.prototype, 'flush').mockResolvedValue(undefined);
+  await fixture.make('/role-mappings', { roleId: fixture.role.id, group: 'Clerks' });
+});
 
 async function newKey(api, fields = {}) {
   const { id, key } = await created(api.post('/keys', { name: 'Key', scopes: ['admin:*'], ...fields }));
@@ -54,9 +61,9 @@ async function exceptions(kind, race, isTried = () => true) {
     const { credential, end } = await callerFor(request, kind);
     const headers = { ...request.headers, authorization: `Bearer ${credential}` };
     const { status, text } = await race({ ...request, headers }, () => end().then(fixture.writes.take));
-    // A store that was begun is listed for destruction, and Stripe's customer is noted whoever asked for it.
+    // An epoch that runs ahead only causes a reload, and Stripe's customer is noted whoever asked for a link.
     const written = (await fixture.writes.take()).filter(
-      (table) => !['tenant_epoch', 'billing_customers'].includes(table),
+      (table) => !['tenant_epoch', 'stripe_customers'].includes(table),
     );
     if (status !== 401 || written.length > 0)
       found.push(`${operation.name} ${status} ${written} ${status < 400 ? '' : text}`.trim());

@@ -70,6 +70,30 @@ export const users: Noun = {
   ],
 };
 
+export const invitations: Noun = {
+  name: 'invitations',
+  description: 'the open invitations, which `users invite` sends',
+  verbs: [
+    {
+      usage: 'list',
+      description: 'list those that can still be accepted',
+      example: '--tenant acme',
+      columns: ['id', 'email', 'createdBy', 'expiresAt'],
+      run: ({ api }) => api.invitations.list.all({ limit: 100 }),
+    },
+    {
+      usage: 'revoke <id>',
+      description: 'end an invitation; its user stays',
+      async run({ api, confirm }, id) {
+        const { email } = await api.invitations.get(id);
+        await confirm(`Revoke the invitation of ${email}?`);
+        await api.invitations.revoke(id);
+        return `Revoked the invitation of ${email}.`;
+      },
+    },
+  ],
+};
+
 export const sessions: Noun = {
   name: 'sessions',
   description: 'who is signed in to a tenant',

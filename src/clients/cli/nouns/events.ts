@@ -58,7 +58,7 @@ export const webhooks: Noun = {
     {
       usage: 'list',
       description: 'list endpoints',
-      columns: ['id', 'url', 'events', 'enabled', 'failingSince'],
+      columns: ['id', 'url', 'events', 'enabled', 'failingSince', 'createdBy'],
       run: ({ api }) => api.webhooks.list.all(),
     },
     {

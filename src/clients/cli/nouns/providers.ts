@@ -23,7 +23,7 @@ export const scim: Noun = {
     {
       usage: 'list',
       description: 'list tokens and clients',
-      columns: ['id', 'kind', 'name', 'lastUsedAt', 'createdAt'],
+      columns: ['id', 'kind', 'name', 'lastUsedAt', 'createdAt', 'createdBy'],
       async *run({ api }) {
         for await (const token of api.scim.tokens.all()) yield { ...token, kind: 'token' };
         for await (const client of api.scim.clients.all()) yield { ...client, kind: 'client' };
@@ -77,7 +77,7 @@ export const sso: Noun = {
     {
       usage: 'list',
       description: 'list connections',
-      columns: ['id', 'type', 'name', 'enabled', 'jit', 'warnings'],
+      columns: ['id', 'type', 'name', 'enabled', 'jit', 'createdBy', 'warnings'],
       run: ({ api }) => api.sso.connections.all(),
     },
     {
@@ -125,7 +125,7 @@ export const sso: Noun = {
     {
       usage: 'clients',
       description: 'list OIDC clients',
-      columns: ['clientId', 'name', 'redirectUris'],
+      columns: ['clientId', 'name', 'redirectUris', 'createdBy'],
       run: ({ api }) => api.oidcClients.list.all(),
     },
     {

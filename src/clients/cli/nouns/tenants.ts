@@ -122,7 +122,7 @@ export const keys: Noun = {
     {
       usage: 'list',
       description: 'list keys',
-      columns: ['id', 'name', 'prefix', 'scopes', 'expiresAt'],
+      columns: ['id', 'name', 'prefix', 'scopes', 'expiresAt', 'createdBy'],
       run: ({ api }) => api.keys.list.all(),
     },
     {

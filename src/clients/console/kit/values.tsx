@@ -54,6 +54,12 @@ export function WithNote({ children, note }: { children: ReactNode; note: ReactN
   );
 }
 
+export function CreatedBy({ of }: { of: { type: string; name: string | null } | null }): ReactNode {
+  if (!of) return '–';
+  const kind = humanize(of.type);
+  return of.name ? <WithNote note={of.type !== 'user' && kind}>{of.name}</WithNote> : kind;
+}
+
 export function Meter({ label, used, limit }: { label: string; used: number; limit: number | null }): ReactNode {
   const share = limit === null ? 0 : limit === 0 ? 100 : Math.min((used / limit) * 100, 100);
   return (

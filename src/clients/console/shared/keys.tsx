@@ -4,7 +4,7 @@ import { Action } from '../kit/action.js';
 import { Card, Page } from '../kit/page.js';
 import { useScope, useTenant } from '../kit/scope.js';
 import { List } from '../kit/table.js';
-import { Status, Tags, Time } from '../kit/values.js';
+import { CreatedBy, Status, Tags, Time } from '../kit/values.js';
 
 export function KeysPage(): ReactNode {
   const { api, tenant } = useScope();
@@ -49,6 +49,7 @@ export function KeysPage(): ReactNode {
             Key: ({ prefix }) => <Code>{prefix}…</Code>,
             Scopes: ({ scopes }) => <Tags of={scopes} />,
             Made: ({ createdAt }) => <Time at={createdAt} />,
+            'Created by': ({ createdBy }) => <CreatedBy of={createdBy} />,
             Expires: ({ expiresAt }) => <Time at={expiresAt} />,
           }}
           actions={({ id, name, primary }) =>

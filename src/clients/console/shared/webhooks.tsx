@@ -6,7 +6,7 @@ import { Loaded, useRead } from '../kit/data.js';
 import { Card, Page, PageLink } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { List, Rows } from '../kit/table.js';
-import { CodeBlock, Facts, Status, Tags, Time } from '../kit/values.js';
+import { CodeBlock, CreatedBy, Facts, Status, Tags, Time } from '../kit/values.js';
 
 const needs = 'webhooks:update';
 const stateOf = ({ enabled, failingSince }: Webhook): string => (!enabled ? 'off' : failingSince ? 'failing' : 'on');
@@ -50,6 +50,7 @@ export function WebhooksPage(): ReactNode {
             Events: ({ events }) => <Tags of={events} />,
             State: (webhook) => <Status is={stateOf(webhook)} />,
             Added: ({ createdAt }) => <Time at={createdAt} />,
+            'Created by': ({ createdBy }) => <CreatedBy of={createdBy} />,
           }}
         />
       </Card>

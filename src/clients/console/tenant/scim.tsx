@@ -6,7 +6,7 @@ import { Loaded, useRead } from '../kit/data.js';
 import { Card, Page } from '../kit/page.js';
 import { useTenant } from '../kit/scope.js';
 import { List } from '../kit/table.js';
-import { Facts, Status, Time } from '../kit/values.js';
+import { CreatedBy, Facts, Status, Time } from '../kit/values.js';
 import { ScimRequests } from './scim-requests.js';
 
 export function ScimPage(): ReactNode {
@@ -74,6 +74,7 @@ function Credentials({ kind, load, remove }: CredentialsProps): ReactNode {
       empty={`No ${kind} yet.`}
       columns={{
         Name: ({ name }) => name,
+        'Created by': ({ createdBy }) => <CreatedBy of={createdBy} />,
         'Last used': ({ lastUsedAt }) => (lastUsedAt ? <Time at={lastUsedAt} /> : 'Never'),
       }}
       actions={({ id, name }) => (

@@ -3,7 +3,7 @@ import { Action } from '../kit/action.js';
 import { Card } from '../kit/page.js';
 import { useTenant } from '../kit/scope.js';
 import { List } from '../kit/table.js';
-import { Time } from '../kit/values.js';
+import { CreatedBy, Time } from '../kit/values.js';
 
 export function SetupLinks(): ReactNode {
   const { api, tenant } = useTenant();
@@ -34,6 +34,7 @@ export function SetupLinks(): ReactNode {
         columns={{
           For: ({ name }) => name,
           Made: ({ createdAt }) => <Time at={createdAt} />,
+          'Created by': ({ createdBy }) => <CreatedBy of={createdBy} />,
           Expires: ({ expiresAt }) => <Time at={expiresAt} />,
         }}
         actions={({ id, name }) => (

@@ -4,7 +4,7 @@ import { Action, Details } from '../kit/action.js';
 import { Card, Page } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { List } from '../kit/table.js';
-import { Copyable, Facts, Status, Time, WithNote } from '../kit/values.js';
+import { Copyable, CreatedBy, Facts, Status, Time, WithNote } from '../kit/values.js';
 import { AttemptReport, explanationOf, outcomeOf } from '../shared/attempt.js';
 import { AddDomain, Domains } from '../shared/domains.js';
 import { TestSignIn } from '../shared/test-sign-in.js';
@@ -31,6 +31,7 @@ export function SsoPage(): ReactNode {
             Protocol: ({ type }) => type.toUpperCase(),
             State: (connection) => <Status is={stateOf(connection)} />,
             'New users': ({ jit }) => (jit ? 'Made at sign-in' : 'Refused'),
+            'Created by': ({ createdBy }) => <CreatedBy of={createdBy} />,
           }}
           actions={(connection) => <ConnectionActions connection={connection} />}
         />

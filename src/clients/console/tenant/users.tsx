@@ -4,6 +4,7 @@ import { Card, Page, PageLink, SearchBox } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { List } from '../kit/table.js';
 import { Status, Tags, Time, WithNote } from '../kit/values.js';
+import { Invitations } from './invitations.js';
 
 export const SOURCES: Record<string, string> = { scim: 'SCIM', sso: 'Single sign-on', api: 'API' };
 
@@ -49,6 +50,7 @@ export function UsersPage(): ReactNode {
           }}
         />
       </Card>
+      <Invitations />
     </Page>
   );
 }

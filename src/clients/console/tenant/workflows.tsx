@@ -5,7 +5,7 @@ import { humanize } from '../kit/format.js';
 import { Card } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { List, Rows } from '../kit/table.js';
-import { Status, Tags, Time } from '../kit/values.js';
+import { CreatedBy, Status, Tags, Time } from '../kit/values.js';
 import { UserLink } from './events.js';
 
 const needs = 'workflows:update';
@@ -37,6 +37,7 @@ export function Workflows(): ReactNode {
             'Starts on': ({ trigger }) => humanize(trigger),
             Steps: ({ steps }) => <Tags of={[...new Set(steps.map(({ type }) => humanize(type)))]} most={7} />,
             State: ({ enabled }) => <Status is={enabled ? 'on' : 'off'} />,
+            'Created by': ({ createdBy }) => <CreatedBy of={createdBy} />,
           }}
           actions={({ id, enabled }) => (
             <Action

@@ -22,6 +22,12 @@ export class Users extends Resource {
   readonly notifications = this.pages('GET /users/:id/notifications');
 }
 
+export class Invitations extends Resource {
+  readonly list = this.pages('GET /invitations');
+  readonly get = this.route('GET /invitations/:id');
+  readonly revoke = this.route('DELETE /invitations/:id');
+}
+
 export class Groups extends Resource {
   readonly create = this.route('POST /groups');
   readonly list = this.pages('GET /groups');

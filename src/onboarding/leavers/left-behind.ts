@@ -1,0 +1,55 @@
+import sql, { raw } from 'sql-template-tag';
+import type { ControlDb, StoreDb } from '../../platform/database/index.js';
+import { passedTo, type Creator } from '../../tenancy/api-auth/index.js';
+import type { Change, ControlChange, StoreChange } from '../../tenancy/events/index.js';
+
+/** Something that goes on working when its maker has left. */
+export interface LeftBehind {
+  type: 'key' | 'scim_token' | 'scim_client' | 'webhook' | 'oidc_client' | 'connection' | 'workflow';
+  id: string;
+  name: string;
+  userId: string;
+}
+
+const LASTING_IN_CONTROL = ['api_keys', 'scim_tokens', 'scim_clients', 'webhooks', 'oidc_clients'];
+const LASTING_IN_STORE = ['sso_connections', 'workflows'];
+
+/** Of a user's keys only the primary one, which they may have rotated, outlives their access. */
+export async function findLeftBehindInControl(
+  control: ControlDb,
+  tenantId: string,
+  userIds: string[],
+): Promise<LeftBehind[]> {
+  const found = await control.query<LeftBehind>(sql`
+    SELECT type, id, name, created_by ->> 'userId' AS "userId" FROM (
+      SELECT 'key' AS type, id, name, tenant_id, created_by FROM tenantry.api_keys WHERE is_primary
+      UNION ALL SELECT 'scim_token', id, name, tenant_id, created_by FROM tenantry.scim_tokens
+      UNION ALL SELECT 'scim_client', id, name, tenant_id, created_by FROM tenantry.scim_clients
+      UNION ALL SELECT 'webhook', id, url, tenant_id, created_by FROM tenantry.webhooks
+      UNION ALL SELECT 'oidc_client', id, settings ->> 'name', tenant_id, created_by FROM tenantry.oidc_clients
+    ) made WHERE tenant_id = ${tenantId} AND created_by ->> 'userId' = ANY(${userIds}) ORDER BY id`);
+  // A webhook goes by its host, since the URL's path or query may hold a secret.
+  return found.map((each) => (each.type === 'webhook' ? { ...each, name: new URL(each.name).host } : each));
+}
+
+export function findLeftBehindInStore(db: StoreDb, userIds: string[]): Promise<LeftBehind[]> {
+  return db.query<LeftBehind>(sql`
+    SELECT type, id, name, created_by ->> 'userId' AS "userId" FROM (
+      SELECT 'connection' AS type, id, settings ->> 'name' AS name, created_by FROM sso_connections
+      UNION ALL SELECT 'workflow', id, name, created_by FROM workflows
+    ) made WHERE created_by ->> 'userId' = ANY(${userIds}) ORDER BY id`);
+}
+
+export function passOnInControl(change: ControlChange, fromUserId: string, heir: Creator): void {
+  for (const table of LASTING_IN_CONTROL) passOn(change, `tenantry.${table}`, fromUserId, heir);
+}
+
+export function passOnInStore(change: StoreChange, fromUserId: string, heir: Creator): void {
+  for (const table of LASTING_IN_STORE) passOn(change, table, fromUserId, heir);
+}
+
+function passOn(change: Change, table: string, fromUserId: string, heir: Creator): void {
+  change.send(sql`
+    UPDATE ${raw(table)} SET created_by = ${passedTo(heir)}
+    WHERE tenant_id = ${change.tenantId} AND created_by ->> 'userId' = ${fromUserId}`);
+}
