@@ -58,6 +58,12 @@ export class Relay {
     return queue.run;
   }
 
+  /** Brings a tenant's control events into its log, ahead of any that come later. If it fails, the next run does it. */
+  async drain(tenantId: string): Promise<void> {
+    const { control, storeOf } = this.dependencies;
+    await drainOutbox(control, tenantId, storeOf(tenantId)).catch(() => this.wake(tenantId));
+  }
+
   async catchUp(tenantId: string): Promise<void> {
     const waiting = await this.dependencies.storeOf(tenantId)((change) => change.finishWith(hasUnrelayed(change)));
     if (waiting) await this.flush(tenantId);

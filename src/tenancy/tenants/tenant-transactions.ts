@@ -167,7 +167,7 @@ export class TenantTransactions {
   }
 
   /** A control transaction on behalf of a tenant or of `PLATFORM`, for what no instance caches. */
-  inControl<Result>(
+  async inControl<Result>(
     tenantId: string,
     author: Author,
     work: ControlWork<Result>,
@@ -179,9 +179,12 @@ export class TenantTransactions {
       if (options.alone) excludeCallers(change, tenantId);
       return 'actor' in author ? underMandate({ stores, clock, ...options }, change, author, work) : work(change);
     };
-    return this.relaying(tenantId, (noteEvents) =>
+    const result = await this.relaying(tenantId, (noteEvents) =>
       this.control.transaction((db) => run({ ...db, tenantId, actor, now: clock.now(), noteEvents }), { tenantId }),
     );
+    // A caller's next request must find this one's events ahead of its own in the log.
+    if ('actor' in author && !options.pipelined && !options.alone) await this.relay.drain(tenantId);
+    return result;
   }
 
   /** A transaction whose answer was lost may have committed, so the relay is woken after a failure too. */

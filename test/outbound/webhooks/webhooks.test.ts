@@ -100,10 +100,11 @@ test('a sync through two instances is delivered once, with numbers that put it i
   const releases = [];
   for (let count = 0; count < 12; count++) await subscribe({}, () => new Promise((resolve) => releases.push(resolve)));
   const hook = await subscribe();
+  await acme.newEvents();
   const elsewhere = scimClient(service.other, acme.scimToken.token);
   await Promise.all(times(60, (i) => (i % 2 ? acme.scim : elsewhere).user()));
   const events = await hook.events(60);
-  expect(events.toSorted((a, b) => a.sequence - b.sequence)).toEqual((await acme.newEvents()).slice(1));
+  expect(events.toSorted((a, b) => a.sequence - b.sequence)).toEqual(await acme.newEvents());
   expect(
     (await service.database.query("SELECT FROM tenantry.deliveries WHERE history::text LIKE '%no answer%'")).length,
   ).toBe(0);

@@ -78,6 +78,7 @@ test('each change is an event, and a request that changes nothing is none', asyn
   await ok(service.platform.post(`${path}/reactivate`));
   expect(await acme.newEvents()).toMatchObject([
     { type: 'tenant.provisioned', data: { tenantId: acme.id } },
+    { type: 'scim_token.created' },
     { type: 'tenant.updated', data: { changed: ['name'] } },
     { type: 'tenant.plan_changed', data: { plan: 'growth', previousPlan: 'starter' } },
     { type: 'tenant.suspended', data: { reason: 'Unpaid' } },
