@@ -5,6 +5,7 @@ import { SignOn1797811400000 } from './control/1797811400000-sign-on.js';
 import { Metering1797811500000 } from './control/1797811500000-metering.js';
 import { Placement1797811600000 } from './control/1797811600000-placement.js';
 import { SetupLinks1797811800000 } from './control/1797811800000-setup-links.js';
+import { HashKeysAndScimSettings1798070000000 } from './control/1798070000000-hash-keys-and-scim-settings.js';
 import { CreatedBy1798070100000 } from './control/1798070100000-created-by.js';
 import { Logouts1798070210000 } from './control/1798070210000-logouts.js';
 import { Directory1797811200000 } from './tenant/1797811200000-directory.js';
@@ -12,6 +13,8 @@ import { Access1797811300000 } from './tenant/1797811300000-access.js';
 import { Federation1797811400000 } from './tenant/1797811400000-federation.js';
 import { Moves1797811600000 } from './tenant/1797811600000-moves.js';
 import { Onboarding1797811700000 } from './tenant/1797811700000-onboarding.js';
+import { People1798070000000 } from './tenant/1798070000000-people.js';
+import { PeopleHistory1798070010000 } from './tenant/1798070010000-people-history.js';
 import { CreatedBy1798070110000 } from './tenant/1798070110000-created-by.js';
 import { SessionConnections1798070200000 } from './tenant/1798070200000-session-connections.js';
 
@@ -24,6 +27,7 @@ export const controlPlane: PlaneSchema = {
     Metering1797811500000,
     Placement1797811600000,
     SetupLinks1797811800000,
+    HashKeysAndScimSettings1798070000000,
     CreatedBy1798070100000,
     Logouts1798070210000,
   ],
@@ -38,6 +42,8 @@ export const sharedTenantPlane: PlaneSchema = {
     Federation1797811400000,
     Moves1797811600000,
     Onboarding1797811700000,
+    People1798070000000,
+    PeopleHistory1798070010000,
     CreatedBy1798070110000,
     SessionConnections1798070200000,
   ],

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import type { Clock } from '../../platform/core/index.js';
 import { Counters } from '../../platform/counters/index.js';
-import { randomSecret, requireMatchingMasterKey, Vault } from '../../platform/crypto/index.js';
+import { loadKeyedHash, randomSecret, requireMatchingMasterKey, Vault } from '../../platform/crypto/index.js';
 import { ADMIN_KEY_FILE, DataFolder, MASTER_KEY_FILE, URL_FILE } from '../../platform/environment/index.js';
 import { listen } from '../../platform/http/index.js';
 import { JobRunner } from '../../platform/jobs/index.js';
@@ -54,6 +54,7 @@ export async function startService(config: Config, clock: Clock, log: Log): Prom
       clock,
       log,
       vault,
+      keyedHash: await loadKeyedHash(control, vault),
       counters,
       control,
       stores,

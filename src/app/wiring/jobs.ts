@@ -5,6 +5,7 @@ import { runJob } from '../../data/blueprints/index.js';
 import { moveJob } from '../../data/isolation/index.js';
 import { expireAuthLog } from '../../identity/auth-log/index.js';
 import { expireLinks, resetJob } from '../../identity/credentials/index.js';
+import { duplicateListener } from '../../identity/people/index.js';
 import { expireArchives } from '../../identity/provisioning/index.js';
 import { demotionListener, expireSessions } from '../../identity/sessions/index.js';
 import { expireRefreshTokens, expireSigningKeys } from '../../identity/tokens/index.js';
@@ -43,6 +44,7 @@ export function listenersOf(services: Services): Listener[] {
   return [
     alertListener(services),
     demotionListener(services),
+    duplicateListener(services),
     services.logouts.listener,
     seatListener(services),
     services.appDatabases.listener,

@@ -7,6 +7,7 @@ import { exportRoutes } from '../../data/export/index.js';
 import { moveRoutes, recommendationRoutes, serverRoutes } from '../../data/isolation/index.js';
 import { authLogRoutes } from '../../identity/auth-log/index.js';
 import { passwordRoutes, personalKeyRoutes } from '../../identity/credentials/index.js';
+import { peopleRoutes } from '../../identity/people/index.js';
 import {
   archiveRoutes,
   groupRoutes,
@@ -33,7 +34,7 @@ import { loginRoutes, singleSignOnRoutes } from '../../sign-in/flow/index.js';
 import { testRoutes } from '../../sign-in/pages/index.js';
 import { clientRoutes } from '../../sign-in/provider/index.js';
 import { brakeRoutes } from '../../sync/brake/index.js';
-import { scimAdminRoutes, scimClientRoutes } from '../../sync/scim/index.js';
+import { scimAdminRoutes, scimClientRoutes, scimSettingsRoutes } from '../../sync/scim/index.js';
 import { alertRoutes } from '../../tenancy/alerts/index.js';
 import { keyRoutes } from '../../tenancy/api-auth/index.js';
 import { eventRoutes } from '../../tenancy/events/index.js';
@@ -46,6 +47,7 @@ const DECLARATIONS: ((services: Services) => Route[])[] = [
   tenantRoutes,
   keyRoutes,
   scimAdminRoutes,
+  scimSettingsRoutes,
   brakeRoutes,
   scimClientRoutes,
   loginRoutes,
@@ -53,6 +55,7 @@ const DECLARATIONS: ((services: Services) => Route[])[] = [
   joiningRoutes,
   invitationRoutes,
   userRoutes,
+  peopleRoutes,
   passwordRoutes,
   personalKeyRoutes,
   groupRoutes,

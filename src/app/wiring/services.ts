@@ -18,7 +18,7 @@ import { Notifier } from '../../outbound/notifications/index.js';
 import { Dispatcher } from '../../outbound/webhooks/index.js';
 import type { Clock } from '../../platform/core/index.js';
 import type { Counters } from '../../platform/counters/index.js';
-import type { Vault } from '../../platform/crypto/index.js';
+import type { KeyedHash, Vault } from '../../platform/crypto/index.js';
 import type { ControlDatabase } from '../../platform/database/index.js';
 import type { Log } from '../../platform/log/index.js';
 import { Outgoing } from '../../platform/outgoing/index.js';
@@ -47,6 +47,7 @@ export interface Infrastructure {
   clock: Clock;
   log: Log;
   vault: Vault;
+  keyedHash: KeyedHash;
   counters: Counters;
   control: ControlDatabase;
   stores: Stores;
@@ -89,7 +90,7 @@ export interface Services extends Infrastructure {
 
 export function createServices(infrastructure: Infrastructure): Services {
   const { config, publicUrl, clock, log, control, stores } = infrastructure;
-  const transactions = new TenantTransactions(control, stores, clock, log);
+  const transactions = new TenantTransactions(control, stores, clock, infrastructure.keyedHash, log);
   const outgoing = new Outgoing(config.TENANTRY_ALLOW_PRIVATE_URLS);
   const core = {
     ...infrastructure,

@@ -6,7 +6,7 @@ import type { Vault } from '../../platform/crypto/index.js';
 import { job, type Job } from '../../platform/jobs/index.js';
 import type { Outgoing } from '../../platform/outgoing/index.js';
 import { SYSTEM } from '../../tenancy/events/index.js';
-import { createTenant, newTenantInput, type CreateDependencies } from '../../tenancy/lifecycle/index.js';
+import { createTenant, newTenantInput, type LifecycleDependencies } from '../../tenancy/lifecycle/index.js';
 import { analyze, type Analysis } from './analysis.js';
 import { readBlueprint } from './blueprints.js';
 import type { AppDatabase, AppDatabases } from './databases.js';
@@ -19,7 +19,7 @@ import { addFromSource, addWithoutColumn } from './versions.js';
 
 export const RUN_JOB = 'run_blueprint';
 
-interface Dependencies extends CreateDependencies {
+interface Dependencies extends LifecycleDependencies {
   vault: Vault;
   outgoing: Outgoing;
   appDatabases: AppDatabases;

@@ -1,20 +1,39 @@
 import sql from 'sql-template-tag';
 import { fold } from '../../platform/core/index.js';
-import type { StoreDb } from '../../platform/database/index.js';
+import { columnsOf, type StoreDb } from '../../platform/database/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
 import { emailOf, type User } from '../directory/index.js';
+import { ConfirmedEmailEntity, type EmailVerifier } from './entities.js';
 
-/** The confirmation belongs to the email and not to the user, so a changed email starts unconfirmed. */
-export function confirmEmail(change: StoreChange, user: User): void {
+/**
+ * The confirmation belongs to the email and not to the user, so a changed email starts unconfirmed. A tenant's own word
+ * does not replace a better one for the same email.
+ */
+export function confirmEmail(change: StoreChange, user: User, verifiedBy: EmailVerifier): void {
   change.send(sql`
-    INSERT INTO confirmed_addresses (user_id, address) VALUES (${user.id}, ${foldedEmailOf(user)})
-    ON CONFLICT (tenant_id, user_id) DO UPDATE SET address = excluded.address`);
+    INSERT INTO confirmed_addresses (user_id, address, verified_by) VALUES (${user.id}, ${foldedEmailOf(user)}, ${verifiedBy})
+    ON CONFLICT (tenant_id, user_id) DO UPDATE SET address = excluded.address, verified_by = excluded.verified_by
+    WHERE excluded.verified_by <> 'tenant' OR confirmed_addresses.address <> excluded.address`);
 }
 
+export function forgetConfirmedEmail(change: StoreChange, userId: string): void {
+  change.send(sql`DELETE FROM confirmed_addresses WHERE user_id = ${userId}`);
+}
+
+function findConfirmations(db: StoreDb, userId: string): Promise<{ verifiedBy: EmailVerifier | null }[]> {
+  return db.query(sql`
+    SELECT ${columnsOf(ConfirmedEmailEntity, ['verifiedBy'])} FROM confirmed_addresses
+    WHERE user_id = ${userId} AND address = (SELECT email_key FROM users WHERE id = ${userId})`);
+}
+
+/** Confirmed by anyone, which is enough inside the tenant. */
 export async function hasConfirmedEmail(db: StoreDb, userId: string): Promise<boolean> {
-  const rows = await db.query(sql`
-    SELECT FROM confirmed_addresses WHERE user_id = ${userId} AND address = (SELECT email_key FROM users WHERE id = ${userId})`);
-  return rows.length > 0;
+  return (await findConfirmations(db, userId)).length > 0;
+}
+
+/** Confirmed by more than the tenant's word. Applications need that, since a tenant can give a user any email. */
+export async function hasVerifiedEmail(db: StoreDb, userId: string): Promise<boolean> {
+  return (await findConfirmations(db, userId)).some(({ verifiedBy }) => verifiedBy !== 'tenant');
 }
 
 export function foldedEmailOf({ attributes }: User): string {

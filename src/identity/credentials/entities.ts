@@ -7,9 +7,14 @@ export const PasswordEntity = storeEntity('passwords', ['userId'], {
   fromProvider: column.boolean(),
 });
 
+/** The person answered a mail, or a platform key or the tenant's own caller vouched for the email. */
+export type EmailVerifier = 'mail' | 'platform' | 'tenant';
+
 export const ConfirmedEmailEntity = storeEntity('confirmed_addresses', ['userId'], {
   userId: column.uuid(),
   address: column.text(),
+  /** Null for a confirmation by 0.1.0, which did not record it. */
+  verifiedBy: column.text<EmailVerifier>().nullable(),
 });
 
 export const PasswordLinkEntity = storeEntity('password_links', ['hash'], {
@@ -43,4 +48,28 @@ export const IdentityEntity = storeEntity('identities', ['connectionId', 'subjec
   connectionId: column.uuid(),
   subject: column.text(),
   userId: column.uuid(),
+});
+
+/** What the provider called a user at their last sign-in on a connection. */
+export const SignInNameEntity = storeEntity('sign_in_names', ['userId', 'connectionId', 'kind', 'name'], {
+  userId: column.uuid(),
+  connectionId: column.uuid(),
+  /** A stable id that is long enough to be unique, a login name or an email. */
+  kind: column.text<'id' | 'login' | 'email'>(),
+  /** Folded, or for an id as `idKey` gives it. */
+  name: column.text(),
+  vouched: column.boolean(),
+});
+
+/**
+ * An attribute that an admin has set, or a kind of credential that they may hold because they set a password or a
+ * name, or merged a user into this one.
+ */
+export type CeilingSubject = 'userName' | 'email' | 'department' | 'password' | 'links';
+
+export const CeilingEntity = storeEntity('ceilings', ['userId', 'subject'], {
+  userId: column.uuid(),
+  subject: column.text<CeilingSubject>(),
+  /** That admin's level. There is no row for the top level. */
+  level: column.integer(),
 });

@@ -14,7 +14,7 @@ import {
 } from '../../tenancy/api-auth/index.js';
 import { ANONYMOUS } from '../../tenancy/events/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
-import { asCreator } from '../directory/index.js';
+import { asCreator, hasAccess } from '../directory/index.js';
 import { authorityOf, findAccount, lockAuthority } from '../roles/index.js';
 import { findPersonalKeys, PERSONAL_KEY } from './personal-keys.js';
 
@@ -44,7 +44,7 @@ function holderOf(
   )(async (db) => {
     const owner = sql`(SELECT user_id FROM personal_keys WHERE ${which})`;
     const [[key], account] = await db.finishWith(Promise.all([findPersonalKeys(db, which), findAccount(db, owner)]));
-    if (!key || !account?.attributes.active) return undefined;
+    if (!key || !hasAccess(account)) return undefined;
     if (key.expiresAt && key.expiresAt <= db.now) throw new AppError('UNAUTHORIZED', 'This key has expired.');
     const authority = narrowed(narrowed(authorityOf(account), key.scopes), scopes);
     return {
@@ -67,6 +67,6 @@ async function holdKey(db: StoreDb, { id, userId }: { id: string; userId: string
     lockAuthority(db, userId),
     findPersonalKeys(db, sql`id = ${id} FOR SHARE`),
   ]);
-  if (!key || !account?.attributes.active) throw new AppError('UNAUTHORIZED', 'This credential has ended.');
+  if (!key || !hasAccess(account)) throw new AppError('UNAUTHORIZED', 'This credential has ended.');
   requireUndiminished(before, authorityOf(account));
 }

@@ -5,8 +5,9 @@ import { ANONYMOUS } from '../../tenancy/events/index.js';
 import { compose, type MailContent, type Mailer } from '../../tenancy/mail/index.js';
 import type { TenantDb, TenantTransactions } from '../../tenancy/tenants/index.js';
 import { logAuth } from '../auth-log/index.js';
-import { emailOf, nameOf, resolveLogin, type User } from '../directory/index.js';
+import { emailOf, hasAccess, nameOf, resolveLogin, type User } from '../directory/index.js';
 import { lockAccount } from '../roles/index.js';
+import { isSetFromBelow } from './ceilings.js';
 import { countLinks, createLink, LINKS, type Purpose } from './links.js';
 import { mayUsePassword } from './password-changes.js';
 import { readPassword } from './passwords.js';
@@ -71,8 +72,9 @@ export function resetJob({
   async function prepare(db: TenantDb, email: string): Promise<LinkMail | undefined> {
     const { user } = await resolveLogin(db, email);
     const account = user && (await lockAccount(db, user.id));
-    if (db.tenant.status !== 'active' || !account?.attributes.active || !emailOf(account.attributes)) return undefined;
+    if (db.tenant.status !== 'active' || !hasAccess(account) || !emailOf(account.attributes)) return undefined;
     if (!mayUsePassword(db.tenant, account) || !(await readPassword(db, account.id))) return undefined;
+    if (await isSetFromBelow(db, account, 'email')) return undefined;
     if ((await countLinks(db, account.id, 'reset')) >= MAX_RESET_LINKS) return undefined;
     logAuth(db, { action: 'PASSWORD_RESET_REQUESTED', userId: account.id, email });
     return writeLinkMail(db, publicUrl, account, 'reset');

@@ -6,8 +6,9 @@ import { ANYONE, lookUpField, route, type Origin, type Route } from '../../platf
 import { enqueue } from '../../platform/jobs/index.js';
 import type { Guards } from '../../tenancy/api-auth/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
-import { administer, lockSubordinate, requireMayActAs, showUser, userOutput } from '../roles/index.js';
+import { administer, requireMayActAs, showUser, userOutput } from '../roles/index.js';
 import { lockSignedIn } from '../sessions/index.js';
+import { lockToActAs, setCeilings } from './ceilings.js';
 import { RESET_JOB, type ResetRequest } from './link-mail.js';
 import type { Purpose } from './links.js';
 import { replacePassword, requireMayUsePassword } from './password-changes.js';
@@ -107,10 +108,11 @@ export function passwordRoutes({
         requireStrongPassword(password, auth.tenant.authConfig);
         const hash = await hashPassword(password, auth.tenant.id);
         return administer(auth, async (db) => {
-          const account = await lockSubordinate(db, auth.caller, id);
+          const account = await lockToActAs(db, auth.caller, id);
           requireMayActAs(auth.caller, account);
           requireMayUsePassword(db.tenant, account);
           replacePassword(db, id, hash, { reason: 'PASSWORD_RESET' });
+          setCeilings(db, id, ['password'], auth.caller.level);
           deleteKeysOf(db, id);
           return showUser(account);
         });

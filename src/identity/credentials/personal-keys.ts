@@ -11,6 +11,8 @@ import { PersonalKeyEntity } from './entities.js';
 
 export const PERSONAL_KEY = 'uk';
 const MAX_KEYS = 100;
+/** The row of a delegation needs a name. It is never shown, and stays as 0.1.0 stored it. */
+const DELEGATION_NAME = 'Voucher';
 
 const COLUMNS = columnsOf(PersonalKeyEntity, [
   'id',
@@ -68,7 +70,7 @@ export async function delegationOf(change: StoreChange, userId: string): Promise
   const id = newId();
   change.send(sql`
     INSERT INTO personal_keys (id, user_id, name, scopes, created_at)
-    VALUES (${id}, ${userId}, 'Delegation', ${[EVERYTHING]}, ${change.now})`);
+    VALUES (${id}, ${userId}, ${DELEGATION_NAME}, ${[EVERYTHING]}, ${change.now})`);
   return id;
 }
 

@@ -3,11 +3,13 @@ import { tenantOfToken } from '../../platform/crypto/index.js';
 import type { Origin } from '../../platform/http/index.js';
 import { ANONYMOUS } from '../../tenancy/events/index.js';
 import type { Tenant, TenantDb, TenantTransactions, WithTenant } from '../../tenancy/tenants/index.js';
+import { hasAccess } from '../directory/index.js';
 import { lockAccount, type Account } from '../roles/index.js';
 import { invalidToken } from '../sessions/index.js';
 import { confirmEmail, foldedEmailOf, hasConfirmedEmail } from './confirmed-emails.js';
 import { findLink, useLink, type Purpose } from './links.js';
-import { replacePassword, requireMayUsePassword } from './password-changes.js';
+import { requireMayTakeMailedPassword } from './mailed-passwords.js';
+import { replacePassword } from './password-changes.js';
 import { requireStrongPassword } from './password-policy.js';
 import { hashPassword } from './passwords.js';
 import { deleteKeysOf } from './personal-keys.js';
@@ -23,10 +25,7 @@ export function inspectLink(
   transactions: TenantTransactions,
   link: PresentedLink,
 ): Promise<{ tenant: Tenant; account: Account }> {
-  return transactionsOf(
-    transactions,
-    link,
-  )(async (db) => ({ tenant: db.tenant, account: await lockHolder(db, link.token) }));
+  return transactionsOf(transactions, link)(async (db) => ({ tenant: db.tenant, account: await lockHolder(db, link) }));
 }
 
 export async function redeemLink(
@@ -41,12 +40,12 @@ export async function redeemLink(
     transactions,
     link,
   )(async (anonymous) => {
-    const account = await lockHolder(anonymous, link.token);
+    const account = await lockHolder(anonymous, link);
     const db: TenantDb = { ...anonymous, actor: { type: 'user', id: account.id } };
     if (!(await useLink(db, link.token))) throw deadLink();
     // Until now nobody had proved that the email is theirs, so a stranger may have made the account and its keys.
     if (link.purpose === 'reset' && !(await hasConfirmedEmail(db, account.id))) deleteKeysOf(db, account.id);
-    confirmEmail(db, account);
+    confirmEmail(db, account, 'mail');
     replacePassword(db, account.id, hash, { reason: 'PASSWORD_RESET' });
     return account;
   });
@@ -58,12 +57,12 @@ function transactionsOf(transactions: TenantTransactions, { purpose, token, orig
   return transactions.whileActive(tenantId, ANONYMOUS, origin, deadLink);
 }
 
-async function lockHolder(db: TenantDb, token: string): Promise<Account> {
+async function lockHolder(db: TenantDb, { token, purpose }: PresentedLink): Promise<Account> {
   const link = await findLink(db, token);
   const account = link && (await lockAccount(db, link.userId));
   // It is read again behind the lock, which another use of it may have held.
-  if (!account?.attributes.active || foldedEmailOf(account) !== (await findLink(db, token))?.address) throw deadLink();
-  requireMayUsePassword(db.tenant, account);
+  if (!hasAccess(account) || foldedEmailOf(account) !== (await findLink(db, token))?.address) throw deadLink();
+  await requireMayTakeMailedPassword(db, account, purpose);
   return account;
 }
 

@@ -34,6 +34,8 @@ export const UserEntity = storeEntity('users', ['id'], {
   ...ENTRY,
   attributes: column.json<UserAttributes>(),
   active: column.boolean(),
+  /** An admin's stop. It is kept apart from `active`, which the provider sets. */
+  blocked: column.boolean(),
   emailKey: column.text().nullable(),
   bySourceOfTruth: column.text().array().named('scim_paths'),
   byOthers: column.text().array().named('other_paths'),
@@ -47,10 +49,24 @@ export const UserEmailEntity = storeEntity('user_emails', ['address', 'userId'],
 export const GroupEntity = storeEntity('groups', ['id'], {
   ...ENTRY,
   attributes: column.json<GroupAttributes>(),
+  /** The highest level of role that a mapping of the group's name may give. */
+  nameCeiling: column.integer(),
 });
 
 export const MembershipEntity = storeEntity('memberships', ['groupId', 'memberId'], {
   groupId: column.uuid(),
   memberId: column.uuid(),
   memberType: column.text<EntryType>(),
+  /** An admin or a workflow added the member, and no source of truth has named them since. */
+  byHand: column.boolean(),
+  /** The highest level of role that a mapping may give through this membership. */
+  ceiling: column.integer(),
+});
+
+export const FormerNameEntity = storeEntity('former_names', ['userId', 'kind', 'name'], {
+  userId: column.uuid(),
+  /** A `userName` or an email, an `externalId`, or what the person was called. */
+  kind: column.text<'login' | 'externalId' | 'personal'>(),
+  /** Folded, or for an `externalId` as `idKey` gives it. */
+  name: column.text(),
 });

@@ -10,6 +10,7 @@ import {
 } from '../../platform/core/index.js';
 import { columnsOf, type RowOf } from '../../platform/database/index.js';
 import { GroupEntity, UserEntity } from './entities.js';
+import { IS_MANAGED } from './source-of-truth.js';
 import { ENTERPRISE } from './user.js';
 
 /** Well inside what a B-tree entry can hold. */
@@ -19,7 +20,15 @@ export const MAX_ATTRIBUTE_CHARACTERS = 10 * 1024 * 1024;
 const MAX_PATHS = 1000;
 const MAX_PATH_CHARACTERS = 100_000;
 
-export const USER_COLUMNS = columnsOf(UserEntity, ['id', 'attributes', 'source', 'version', 'createdAt', 'updatedAt']);
+export const USER_COLUMNS = columnsOf(UserEntity, [
+  'id',
+  'attributes',
+  'source',
+  'blocked',
+  'version',
+  'createdAt',
+  'updatedAt',
+]).with<{ managed: boolean }>({ managed: IS_MANAGED });
 export const GROUP_COLUMNS = columnsOf(GroupEntity, [
   'id',
   'attributes',

@@ -1,11 +1,11 @@
 /**
- * Stores and searches users, groups and memberships (`users`, `user_emails`, `groups`, `memberships`), and says what a
- * source of truth is.
+ * Stores and searches users, groups and memberships (`users`, `user_emails`, `former_names`, `groups`, `memberships`),
+ * and says what a source of truth is.
  *
  * Attributes are kept in canonical SCIM form. This module applies no rule and records no event: changes go through
  * `provisioning`.
  */
-export { MembershipEntity, type EntryType, type GroupAttributes, type Source } from './entities.js';
+export { MembershipEntity, UserEmailEntity, type EntryType, type GroupAttributes, type Source } from './entities.js';
 export {
   changedPaths,
   extensionsIn,
@@ -29,6 +29,17 @@ export {
 } from './groups.js';
 export { pageOfEntries, readLargeEntry } from './large-entries.js';
 export {
+  confirmMemberships,
+  groupNamesOf,
+  liftMembershipCeilings,
+  listMembershipsByHand,
+  lowerCeilings,
+  markAddedByHand,
+  NO_CEILING,
+  raiseCeilings,
+  setNameCeiling,
+} from './membership-ceilings.js';
+export {
   addMembers,
   groupsAbove,
   holdsItself,
@@ -47,6 +58,16 @@ export {
   type Member,
 } from './memberships.js';
 export {
+  idKey,
+  isUniqueId,
+  keepFormerNames,
+  listFormerNames,
+  namesIn,
+  namesWithout,
+  spellingsOf,
+  type UserName,
+} from './names.js';
+export {
   asFound,
   isIncomplete,
   isSmall,
@@ -57,16 +78,28 @@ export {
   type Search,
 } from './search.js';
 export { Searcher } from './searcher.js';
-export { IS_MANAGED, isManaged, isSourceOfTruth, readAuthorship, type Authorship } from './source-of-truth.js';
+export {
+  IS_MANAGED,
+  isMadeBySourceOfTruth,
+  isSourceOfTruth,
+  markManaged,
+  readAuthorship,
+  type Authorship,
+} from './source-of-truth.js';
 export { asCreator, attributesFor, emailOf, ENTERPRISE, nameOf, type UserAttributes } from './user.js';
 export {
   countActiveUsers,
   deleteUserRow,
   findByExternalId,
   findByNameOrEmail,
+  findUsers,
+  HAS_ACCESS,
+  hasAccess,
   insertUser,
   lockActive,
   lockUser,
   resolveLogin,
+  whyNoAccess,
+  writeBlocked,
   writeUser,
 } from './users.js';

@@ -1,6 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
-import type { Actor } from '../../tenancy/events/index.js';
+import type { Actor, StoreChange } from '../../tenancy/events/index.js';
 import { UserEntity, type Source } from './entities.js';
 
 /**
@@ -13,6 +13,10 @@ const SOURCES_OF_TRUTH = ['scim'] as const satisfies (Actor['type'] & Source)[];
 
 export function isSourceOfTruth(actor: Actor): boolean {
   return SOURCES_OF_TRUTH.some((source) => source === actor.type);
+}
+
+export function isMadeBySourceOfTruth({ source }: { source: Source }): boolean {
+  return SOURCES_OF_TRUTH.some((each) => each === source);
 }
 
 const AUTHORSHIP = columnsOf(UserEntity, ['bySourceOfTruth', 'byOthers']);
@@ -30,10 +34,10 @@ export function authorshipColumnOf(actor: Actor): Sql {
   return isSourceOfTruth(actor) ? sql`scim_paths` : sql`other_paths`;
 }
 
-/** A user is managed once a source of truth has made or changed them. */
-export function isManaged({ source }: { source: Source }, { bySourceOfTruth }: Authorship): boolean {
-  return SOURCES_OF_TRUTH.some((each) => each === source) || bySourceOfTruth.length > 0;
-}
-
-/** `isManaged` as a condition on `users`. */
+/** A condition on `users`. A user is managed once a source of truth has made them or written to them. */
 export const IS_MANAGED = sql`(source = ANY(${SOURCES_OF_TRUTH}::text[]) OR scim_paths <> '{}')`;
+
+/** Makes a user managed by a write that may change none of their attributes. */
+export function markManaged(change: StoreChange, id: string): void {
+  change.send(sql`UPDATE users SET scim_paths = scim_paths || 'userName'::text WHERE id = ${id}`);
+}

@@ -9,9 +9,10 @@ export interface UserAttributes extends JsonObject {
   active: boolean;
   externalId?: string;
   displayName?: string;
-  name?: { formatted?: string; givenName?: string; familyName?: string };
+  nickName?: string;
+  name?: { formatted?: string; givenName?: string; middleName?: string; familyName?: string };
   emails?: { value?: string; type?: string; primary?: boolean }[];
-  roles?: { value?: string }[];
+  roles?: { value?: string; primary?: boolean }[];
   [ENTERPRISE]?: { department?: string; manager?: { value?: string } };
 }
 

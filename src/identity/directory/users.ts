@@ -4,8 +4,9 @@ import type { QueryOptions, StoreDb } from '../../platform/database/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
 import type { Source } from './entities.js';
 import { indexKey, isCustom, STORED_COLUMNS, storedValues, USER_COLUMNS, type User } from './entry.js';
+import { idKey, keepFormerNames, namesIn, namesWithout, spellingsOf } from './names.js';
 import { searchable } from './search.js';
-import { authorshipColumnOf } from './source-of-truth.js';
+import { authorshipColumnOf, isSourceOfTruth } from './source-of-truth.js';
 import { emailOf, nameOf, type UserAttributes } from './user.js';
 
 const WRITTEN = sql`${STORED_COLUMNS}, active, email_key, version, updated_at`;
@@ -21,7 +22,16 @@ function uniqueName({ userName }: UserAttributes): QueryOptions {
 }
 
 export function insertUser(change: StoreChange, attributes: UserAttributes, source: Source): User {
-  const user = { id: newId(), attributes, source, version: 1, createdAt: change.now, updatedAt: change.now };
+  const user = {
+    id: newId(),
+    attributes,
+    source,
+    blocked: false,
+    managed: isSourceOfTruth(change.actor),
+    version: 1,
+    createdAt: change.now,
+    updatedAt: change.now,
+  };
   change.send(
     sql`
       INSERT INTO users (id, source, created_at, ${WRITTEN})
@@ -34,7 +44,8 @@ export function insertUser(change: StoreChange, attributes: UserAttributes, sour
 
 /** `before` must have been read with `lockUser`. */
 export function writeUser(change: StoreChange, before: User, attributes: UserAttributes, changed: string[]): User {
-  const user = { ...before, attributes, version: before.version + 1, updatedAt: change.now };
+  const managed = before.managed || isSourceOfTruth(change.actor);
+  const user = { ...before, attributes, managed, version: before.version + 1, updatedAt: change.now };
   const paths = authorshipColumnOf(change.actor);
   // Only a source of truth writes custom extensions. Their names are countless, and would grow the column without end.
   const noted = changed.map((path) => (isCustom(path) ? 'extensions' : path));
@@ -45,7 +56,30 @@ export function writeUser(change: StoreChange, before: User, attributes: UserAtt
     uniqueName(attributes),
   );
   indexEmails(change, user.id, before.attributes, attributes);
+  keepFormerNames(change, user.id, namesWithout(namesIn(before.attributes), namesIn(attributes)));
   return user;
+}
+
+/** `before` must have been read with `lockUser`. */
+export function writeBlocked(change: StoreChange, before: User, blocked: boolean): User {
+  const user = { ...before, blocked, version: before.version + 1, updatedAt: change.now };
+  change.send(
+    sql`UPDATE users SET blocked = ${blocked}, version = ${user.version}, updated_at = ${change.now} WHERE id = ${user.id}`,
+  );
+  return user;
+}
+
+/** Whether a user may sign in and use a credential: they exist, are active and are not blocked. */
+export function hasAccess<Found extends User>(user: Found | undefined): user is Found & { blocked: false } {
+  return user !== undefined && user.attributes.active && !user.blocked;
+}
+
+/** `hasAccess` as a condition on `users`. */
+export const HAS_ACCESS = sql`(active AND NOT blocked)`;
+
+/** The reason that the sign-in log gives for a user who has no access. */
+export function whyNoAccess(user: User | undefined): 'USER_BLOCKED' | 'USER_DEACTIVATED' {
+  return user?.blocked ? 'USER_BLOCKED' : 'USER_DEACTIVATED';
 }
 
 export function deleteUserRow(change: StoreChange, user: User): void {
@@ -59,9 +93,9 @@ export async function lockUser(db: StoreDb, id: string): Promise<User | undefine
   return user;
 }
 
-/** A query for those of `ids` who are active. They stay so until the transaction ends. */
+/** A query for those of `ids` who have access. They keep it until the transaction ends. */
 export function lockActive(ids: string[]): Sql {
-  return sql`SELECT id FROM users WHERE id = ANY(${ids}) AND active FOR SHARE`;
+  return sql`SELECT id FROM users WHERE id = ANY(${ids}) AND ${HAS_ACCESS} FOR SHARE`;
 }
 
 export async function countActiveUsers(db: StoreDb): Promise<number> {
@@ -88,7 +122,7 @@ function emailsOf(attributes?: UserAttributes): Set<string> {
 
 /** The users whose `userName` or main email is this text. */
 export function findByNameOrEmail(db: StoreDb, address: string): Promise<User[]> {
-  return db.query(sql`SELECT ${USER_COLUMNS} FROM users entry WHERE ${searchable.isKnownAs(fold(address))}`);
+  return findUsers(db, searchable.isKnownAs(fold(address)));
 }
 
 /** Whom a typed login means: the user who has it as `userName`, or else the only active user who has it as email. */
@@ -96,7 +130,8 @@ export async function resolveLogin(
   db: StoreDb,
   address: string,
 ): Promise<
-  { user: User; refusal?: 'USER_DEACTIVATED' } | { user?: undefined; refusal: 'UNKNOWN_USER' | 'AMBIGUOUS_ADDRESS' }
+  | { user: User; refusal?: 'USER_DEACTIVATED' | 'USER_BLOCKED' }
+  | { user?: undefined; refusal: 'UNKNOWN_USER' | 'AMBIGUOUS_ADDRESS' }
 > {
   const users = await findByNameOrEmail(db, address);
   const named = users.find((user) => fold(user.attributes.userName) === fold(address));
@@ -104,9 +139,16 @@ export async function resolveLogin(
   if (!named && active.length > 1) return { refusal: 'AMBIGUOUS_ADDRESS' };
   const user = named ?? active[0] ?? users[0];
   if (!user) return { refusal: 'UNKNOWN_USER' };
-  return user.attributes.active ? { user } : { user, refusal: 'USER_DEACTIVATED' };
+  return hasAccess(user) ? { user } : { user, refusal: whyNoAccess(user) };
 }
 
+/** `where` may refer to the user's row as `entry`, and may end in an order and a limit. */
+export function findUsers(db: StoreDb, where: Sql): Promise<User[]> {
+  return db.query(sql`SELECT ${USER_COLUMNS} FROM users entry WHERE ${where}`);
+}
+
+/** Providers do repeat an `externalId`, so there may be several. Those who are active come first. */
 export function findByExternalId(db: StoreDb, externalId: string): Promise<User[]> {
-  return db.query(sql`SELECT ${USER_COLUMNS} FROM users WHERE external_id = ${externalId} LIMIT 1`);
+  const spellings = [externalId, ...spellingsOf(idKey(externalId))];
+  return findUsers(db, sql`external_id = ANY(${spellings}) ORDER BY active DESC LIMIT 2`);
 }

@@ -1,7 +1,12 @@
 /**
- * Which user a provider's assertion means: it finds, links or makes that user just in time, with their groups and
- * roles.
+ * What a person may become. It finds the one user whom a sign-in (`match-sign-in.ts`) or a source of truth
+ * (`match-provisioned.ts`) means, links or makes them just in time, and lists, merges and blocks users.
  *
- * A sign-in never undoes what a source of truth has set or removed.
+ * One person has one user, and two people never become one. A sign-in never undoes what a source of truth has set or
+ * removed.
  */
-export { provisionJustInTime, type Assertion, type Policy } from './just-in-time.js';
+export type { Assertion } from './assertion.js';
+export { duplicateListener } from './duplicates.js';
+export { provisionJustInTime, type Policy } from './just-in-time.js';
+export { beginManaging, findUserToTakeOver, withWhatSignInsSet } from './match-provisioned.js';
+export { peopleRoutes } from './routes.js';

@@ -5,6 +5,7 @@ import {
   findGroupsCalled,
   joinGroups,
   leaveSomeGroups,
+  liftMembershipCeilings,
   listGroupsOf,
   lockGroups,
   touchGroups,
@@ -22,6 +23,8 @@ import {
 export interface GroupPlan {
   join: Group[];
   leave: Group[];
+  /** The ids of the named groups that the user is in already. */
+  stay: string[];
 }
 
 /** Works out which groups a sign-in changes, making those that are missing. Groups are locked before users are. */
@@ -47,6 +50,7 @@ export async function planGroups(
   return {
     join: locked.filter(({ id }) => named.has(id) && originOf.get(id) !== null),
     leave: locked.filter(({ id }) => !named.has(id) && originOf.get(id) === connectionId),
+    stay: [...named].filter((id) => current.has(id)),
   };
 }
 
@@ -54,8 +58,9 @@ export async function applyGroups(
   db: TenantDb,
   userId: string,
   connectionId: string,
-  { join, leave }: GroupPlan,
+  { join, leave, stay }: GroupPlan,
 ): Promise<void> {
+  await remapMembers(db, await liftMembershipCeilings(db, stay, userId));
   if (join.length + leave.length === 0) return;
   const member = { value: userId, type: 'User' } as const;
   const idsOf = (groups: Group[]): string[] => groups.map((group) => group.id);

@@ -12,8 +12,25 @@ export const ArchiveEntity = storeEntity('archives', ['id'], {
   expiresAt: column.timestamptz(),
 });
 
-export const TombstoneEntity = storeEntity('departures', ['hash'], {
+/** One name or id of a person who must stay out, as a keyed hash. */
+export const TombstoneEntity = storeEntity('tombstones', ['hash', 'userId'], {
   hash: column.bytea(),
+  /** The user who had it. They have been deleted, or reassigned to another person. */
+  userId: column.uuid(),
+  /** Ids rise with time, so this tells whether a user was made before or after the tombstone. */
+  deletionId: column.uuid(),
+  blocked: column.boolean(),
+});
+
+/** The tombstones of 0.1.0, which are plain SHA-256. No more are written. */
+export const UnkeyedTombstoneEntity = storeEntity('departures', ['hash'], {
+  hash: column.bytea(),
+});
+
+/** The `externalId` that a deactivated user had, once it has been replaced. */
+export const ReplacedExternalIdEntity = storeEntity('replaced_external_ids', ['userId'], {
+  userId: column.uuid(),
+  externalId: column.text(),
 });
 
 export const MembershipOriginEntity = storeEntity('membership_origins', ['userId', 'groupId'], {

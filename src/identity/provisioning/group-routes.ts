@@ -76,7 +76,12 @@ export function groupRoutes({ guards }: { guards: Guards }): Route[] {
           await requireGroupGrantable(db, auth.caller, { attributes });
           return answer(
             db,
-            await createGroup(db, attributes, { ...noMemberChange(), add: new Set(body.memberIds) }, 'api'),
+            await createGroup(
+              db,
+              attributes,
+              { ...noMemberChange(), add: new Set(body.memberIds), adminLevel: auth.caller.level },
+              'api',
+            ),
           );
         }),
     }),
@@ -141,7 +146,7 @@ function edit(
     const losers = sql`SELECT unnest(${sameJson(attributes, before.attributes) ? [...members.remove] : [id]}::uuid[])`;
     if (roles.length > 0) await requireNoneOutranks(db, auth.caller, sql`${losers} UNION (${idsWithin(losers)})`);
     await requireGroupGrantable(db, auth.caller, { attributes });
-    return answer(db, await changeGroup(db, before, attributes, members));
+    return answer(db, await changeGroup(db, before, attributes, { ...members, adminLevel: auth.caller.level }));
   });
 }
 

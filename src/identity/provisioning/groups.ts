@@ -4,6 +4,7 @@ import type { TenantDb } from '../../tenancy/tenants/index.js';
 import {
   addMembers,
   changedPaths,
+  confirmMemberships,
   deleteGroupRow,
   holdsItself,
   insertGroup,
@@ -11,7 +12,12 @@ import {
   listMemberIds,
   lockGroup,
   lockGroupsOf,
+  lowerCeilings,
+  markAddedByHand,
+  NO_CEILING,
+  raiseCeilings,
   removeMembers,
+  setNameCeiling,
   touchGroups,
   writeGroup,
   type Group,
@@ -20,13 +26,15 @@ import {
   type Source,
 } from '../directory/index.js';
 import { remapMembers } from './mapped-roles.js';
-import { noteChange } from './membership-origins.js';
+import { noteNamed, noteRemoved } from './membership-origins.js';
 
 /** A change of members, as a difference. With `replace`, everyone who is not in `add` leaves. */
 export interface MemberChange {
   replace: boolean;
   add: Set<string>;
   remove: Set<string>;
+  /** The level of the admin who makes the change. A provider has none. */
+  adminLevel?: number;
 }
 
 export interface GroupOutcome {
@@ -52,6 +60,7 @@ export async function createGroup(
   source: Source,
 ): Promise<GroupOutcome> {
   const group = insertGroup(db, attributes, source);
+  if (members.adminLevel !== undefined && attributes.externalId) setNameCeiling(db, group.id, members.adminLevel);
   recordEvent(db, 'group.created', { ...describe(group), source });
   return changeMembers(db, group, members);
 }
@@ -66,10 +75,18 @@ export async function changeGroup(
   const changed = changedPaths(before.attributes, attributes);
   if (changed.length === 0) return settleMoves(db, before, await moveMembers(db, before.id, members));
   const group = writeGroup(db, before, attributes);
+  if (changed.includes('displayName') || changed.includes('externalId')) noteRenaming(db, group, members.adminLevel);
   recordEvent(db, 'group.updated', { ...describe(group), changed });
   const outcome = await changeMembers(db, group, members);
   await remapMembers(db, [{ value: group.id, type: 'Group' }]);
   return outcome;
+}
+
+/** A provider may go on adding members to a group that it knows by its id, unaware of the name that an admin gave it. */
+function noteRenaming(db: TenantDb, { id, source, attributes }: Group, adminLevel = NO_CEILING): void {
+  const isKnownById = source !== 'api' || Boolean(attributes.externalId);
+  setNameCeiling(db, id, isKnownById ? adminLevel : NO_CEILING);
+  if (adminLevel < NO_CEILING) lowerCeilings(db, id, adminLevel);
 }
 
 /** Completes a change that `moveMembers` began, and that leaves the group's attributes as they were. */
@@ -113,20 +130,39 @@ export async function moveMembers(db: TenantDb, groupId: string, change: MemberC
   const current = new Set(change.replace ? await listMemberIds(db, groupId) : []);
   const leaving = change.replace ? [...current].filter((id) => !change.add.has(id)) : [...change.remove];
   const joining = [...change.add].filter((id) => !current.has(id));
-  const [removed, { known, added }] = await Promise.all([
+  const [removed, { known, added }, pinned] = await Promise.all([
     removeMembers(db, groupId, leaving),
     addMembers(db, groupId, joining),
+    noteNamed(db, groupId, [...change.add]),
   ]);
   if (added.some((member) => member.type === 'Group') && (await holdsItself(db, groupId))) {
     throw invalidField('members', 'would make a group a member of itself');
   }
-  noteChange(
+  noteRemoved(
     db,
     groupId,
-    [...change.add],
     removed.map((member) => member.value),
   );
+  await noteWhoAdded(
+    db,
+    groupId,
+    change,
+    new Set([...added.map((member) => member.value), ...(change.adminLevel === undefined ? [] : pinned)]),
+  );
   return { removed, added, unknown: joining.filter((id) => !known.has(id)) };
+}
+
+/** Naming a member who was there already can raise their ceiling, and so give them a role. */
+async function noteWhoAdded(
+  db: TenantDb,
+  groupId: string,
+  { add, adminLevel }: MemberChange,
+  added: Set<string>,
+): Promise<void> {
+  const present = [...add].filter((id) => !added.has(id));
+  if (adminLevel === undefined) return remapMembers(db, await confirmMemberships(db, groupId, present));
+  markAddedByHand(db, groupId, [...added], adminLevel);
+  await remapMembers(db, await raiseCeilings(db, groupId, present, adminLevel));
 }
 
 async function recordMoves(db: TenantDb, group: Group, { removed, added }: Moves): Promise<void> {

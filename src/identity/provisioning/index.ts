@@ -1,12 +1,15 @@
 /**
  * The one way to create, change or delete a user or group, whether SCIM, a sign-in or an admin asks. It also keeps what
- * a deleted user leaves behind (`archives`, `departures`), and who last decided a membership (`membership_origins`).
+ * a leaver leaves behind (`archives`, `tombstones`, `departures`, `replaced_external_ids`), and what sign-ins have
+ * given (`membership_origins`, `provider_roles`).
  *
  * Each change commits with its events and its mapped roles. A leaver's sessions, keys and links end in that same
  * transaction: see `end-access.ts`.
  */
 export { archiveRoutes } from './archive-routes.js';
 export { expireArchives } from './archives.js';
+export { blockUser, unblockUser } from './blocks.js';
+export { endAccess } from './end-access.js';
 export { groupRoutes } from './group-routes.js';
 export {
   changeGroup,
@@ -22,6 +25,7 @@ export {
 } from './groups.js';
 export { invitationRoutes } from './invitation-routes.js';
 export { joiningRoutes } from './joining-routes.js';
+export { findUsersWithoutAccess, isLeaver, whyKeptOut, type KeptOut } from './leavers.js';
 export { remapMembers } from './mapped-roles.js';
 export { mappingRoutes } from './mapping-routes.js';
 export { listOrigins, noteSignIn } from './membership-origins.js';
@@ -29,6 +33,7 @@ export { withProfile, type Profile } from './profile.js';
 export { distrustProviderRoles, forgetProviderRoles, setProviderRoles } from './provider-roles.js';
 export { dropUnprovenPassword } from './takeover.js';
 export { newTenantRoutes, provisionTenant } from './tenant-routes.js';
-export { hasTombstone } from './tombstones.js';
+export { findTombstones, liftTombstonesOf, linkIdentifier, type Identifier } from './tombstones.js';
+export { describeUser } from './user-events.js';
 export { userRoutes } from './user-routes.js';
 export { changeUser, createUser, deleteUser, lockUserForDeletion } from './users.js';

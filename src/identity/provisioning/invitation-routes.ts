@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import { AppError } from '../../platform/core/index.js';
+import { AppError, fold } from '../../platform/core/index.js';
 import {
   emailField,
   idField,
@@ -22,10 +22,11 @@ import {
   findOpenInvitations,
   readInvitation,
   readPassword,
-  requireMayUsePassword,
+  requireMayTakeMailedPassword,
+  requireNotOfProvider,
   writeLinkMail,
 } from '../credentials/index.js';
-import { attributesFor, resolveLogin } from '../directory/index.js';
+import { attributesFor, findUsers, resolveLogin } from '../directory/index.js';
 import {
   administer,
   assignRoles,
@@ -39,6 +40,7 @@ import {
   userOutput,
   type Account,
 } from '../roles/index.js';
+import { holdersOfNames, requireNotLeaversName } from './leavers.js';
 import { createUser } from './users.js';
 
 const person = z.strictObject({ email: emailField, name: textField(1, 255).optional() });
@@ -79,7 +81,7 @@ export function invitationRoutes({
             await assignRoles(db, [{ userId: id, roleId: body.roleId }], 'direct');
           }
           const invitee = await readAccount(db, id);
-          requireMayUsePassword(db.tenant, invitee);
+          await requireMayTakeMailedPassword(db, invitee, 'invitation');
           deleteLinksOf(db, id);
           logAuth(db, { action: 'INVITED', userId: id, email: body.email });
           return { account: invitee, mail: writeLinkMail(db, publicUrl, invitee, 'invitation', auth.caller.creator) };
@@ -129,11 +131,17 @@ async function findOrMakeInvitee(
 ): Promise<Pick<Account, 'id'>> {
   requireLevel(caller, MEMBER);
   const { user, refusal } = await resolveLogin(db, email);
-  if (refusal === 'UNKNOWN_USER') return createUser(db, attributesFor(email, name), 'api');
+  if (refusal === 'UNKNOWN_USER') {
+    await requireNotLeaversName(db, email);
+    // A second email or a login name of someone who has a provider would give that person a second account.
+    for (const holder of await findUsers(db, sql`id = ANY(ARRAY(${holdersOfNames([fold(email)])})) LIMIT 10`))
+      await requireNotOfProvider(db, holder);
+    return createUser(db, attributesFor(email, name), 'api');
+  }
   if (!user || refusal || (await readPassword(db, user.id))) {
     throw new AppError(
       'CONFLICT',
-      'This address is taken: its user has a password or is deactivated, or several share it.',
+      'This address is taken: its user has a password, is deactivated or is blocked, or several share it.',
     );
   }
   return lockSubordinate(db, caller, user.id);

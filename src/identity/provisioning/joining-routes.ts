@@ -1,17 +1,21 @@
 import { z } from 'zod';
+import { fold } from '../../platform/core/index.js';
 import { emailField, route, textField, type Route } from '../../platform/http/index.js';
-import type { Guards } from '../../tenancy/api-auth/index.js';
+import { TOP_LEVEL, type Guards } from '../../tenancy/api-auth/index.js';
 import { logAuth } from '../auth-log/index.js';
 import {
   confirmEmail,
   hashPassword,
   passwordField,
   requireStrongPassword,
+  setCeilings,
   storePassword,
 } from '../credentials/index.js';
 import { attributesFor } from '../directory/index.js';
 import { administer, MEMBER, readAccount, requireLevel, showUser, userOutput } from '../roles/index.js';
-import { requireFreeNameOrEmail, requireMayConfirm } from './user-edits.js';
+import { requireNotLeaversName } from './leavers.js';
+import { liftTombstones } from './tombstones.js';
+import { emailVerifierOf, requireFreeNameOrEmail } from './user-edits.js';
 import { createUser } from './users.js';
 
 const newUser = z.strictObject({
@@ -36,15 +40,21 @@ export function joiningRoutes({ guards }: { guards: Guards }): Route[] {
       summary,
       body,
       async handle({ auth, body: { email, name, password, emailVerified } }) {
-        if (emailVerified) requireMayConfirm(auth.caller);
+        const verifier = emailVerified && emailVerifierOf(auth.caller);
         if (password !== undefined) requireStrongPassword(password, auth.tenant.authConfig);
         const hash = password && (await hashPassword(password, auth.tenant.id));
         return administer(auth, async (db) => {
           requireLevel(auth.caller, MEMBER);
           await requireFreeNameOrEmail(db, email);
+          if (path === '/register' && auth.caller.level === TOP_LEVEL)
+            liftTombstones(db, [{ kind: 'login', name: fold(email) }]);
+          else await requireNotLeaversName(db, email);
           const user = await createUser(db, attributesFor(email, name), 'api');
-          if (hash) storePassword(db, user.id, hash);
-          if (emailVerified) confirmEmail(db, user);
+          if (hash) {
+            storePassword(db, user.id, hash);
+            setCeilings(db, user.id, ['password'], auth.caller.level);
+          }
+          if (verifier) confirmEmail(db, user, verifier);
           logAuth(db, { action: 'REGISTER', userId: user.id, email });
           return showUser(await readAccount(db, user.id));
         });

@@ -1,25 +1,32 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { fold } from '../../platform/core/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
-import { ENTERPRISE, groupsAbove, idsWithin, type Member } from '../directory/index.js';
+import { ENTERPRISE, groupNamesOf, idsWithin, NO_CEILING, type Member } from '../directory/index.js';
 import {
   assignRoles,
-  findMappings,
   holdersOf,
   listAssignments,
+  listMappedRoles,
   lockMappings,
-  MAPPING_KINDS,
   unassignRoles,
   without,
+  type Assignment,
+  type MappedRole,
   type Mapping,
   type MappingKind,
 } from '../roles/index.js';
+import { endOutrankedCredentials } from './promotions.js';
 
 const BATCH = 2000;
 const DEPARTMENT = sql`folded #>> ${[ENTERPRISE.toLowerCase(), 'department']}::text[]`;
 
-/** What of a user a mapping can match, folded. */
-type Traits = { id: string } & Record<MappingKind, (string | null)[]>;
+/** Something of a user's that a mapping can match, folded, with the highest level of role that it may give. */
+interface Trait {
+  userId: string;
+  kind: MappingKind;
+  value: string;
+  ceiling: number;
+}
 
 /** Call after something that a mapping could match has changed for these users, or for all within these groups. */
 export async function remapMembers(db: TenantDb, members: Member[]): Promise<void> {
@@ -48,31 +55,48 @@ export function remapHolders(db: TenantDb, roleId: string): Promise<void> {
 
 async function remap(db: TenantDb, userIds: Sql): Promise<void> {
   lockMappings(db);
-  const [mappings, users] = await Promise.all([findMappings(db), db.query<{ id: string }>(userIds)]);
-  const rolesByMatch = new Map<string, string[]>();
-  for (const { kind, value, roleId } of mappings) {
-    const match = `${kind} ${fold(value)}`;
-    rolesByMatch.set(match, [...(rolesByMatch.get(match) ?? []), roleId]);
+  const [mappedRoles, users] = await Promise.all([listMappedRoles(db), db.query<{ id: string }>(userIds)]);
+  const rolesByMatch = new Map<string, MappedRole[]>();
+  for (const role of mappedRoles) {
+    const match = `${role.kind} ${role.valueKey}`;
+    rolesByMatch.set(match, [...(rolesByMatch.get(match) ?? []), role]);
   }
+
   for (let start = 0; start < users.length; start += BATCH) {
     const ids = users.slice(start, start + BATCH).map((user) => user.id);
     const [traits, held] = await Promise.all([readTraits(db, ids), listAssignments(db, ids, 'mapping')]);
-    const due = traits.flatMap((user) => {
-      const matches = MAPPING_KINDS.flatMap((kind) => user[kind].map((value) => value && `${kind} ${value}`));
-      const roleIds = new Set(matches.flatMap((match) => rolesByMatch.get(match ?? '') ?? []));
-      return [...roleIds].map((roleId) => ({ userId: user.id, roleId }));
+    const due = traits.flatMap(({ userId, kind, value, ceiling }) => {
+      const roles = rolesByMatch.get(`${kind} ${value}`) ?? [];
+      return roles.filter(({ level }) => level <= ceiling).map(({ roleId }) => ({ userId, roleId }));
     });
-    await unassignRoles(db, without(held, due), 'mapping');
-    await assignRoles(db, without(due, held), 'mapping');
+    await reconcileRoles(db, { held, due }, 'mapping');
   }
 }
 
-function readTraits(db: TenantDb, ids: string[]): Promise<Traits[]> {
+/** Gives the roles that are due and takes those that no longer are. */
+export async function reconcileRoles(
+  db: TenantDb,
+  { held, due }: { held: Assignment[]; due: Assignment[] },
+  via: 'mapping' | 'provider',
+): Promise<void> {
+  const gained = without(due, held);
+  await endOutrankedCredentials(db, gained);
+  await unassignRoles(db, without(held, due), via);
+  await assignRoles(db, gained, via);
+}
+
+function readTraits(db: TenantDb, ids: string[]): Promise<Trait[]> {
   return db.query(sql`
-    SELECT id, ARRAY[${DEPARTMENT}] AS department,
-      ARRAY(SELECT coalesce(role ->> 'value', role ->> 'display') FROM jsonb_array_elements(folded -> 'roles') role
-            UNION SELECT unnest(names) FROM provider_roles WHERE user_id = entry.id)
-        AS "idpRole",
-      ARRAY(SELECT unnest(ARRAY[name_key, folded ->> 'externalid']) FROM (${groupsAbove(sql`entry.id`)}) above) AS "group"
-    FROM users entry WHERE id = ANY(${ids}) FOR KEY SHARE`);
+    SELECT entry.id AS "userId", trait.kind, trait.value, trait.ceiling
+    FROM (SELECT id, folded FROM users WHERE id = ANY(${ids}) FOR KEY SHARE) entry, LATERAL (
+      SELECT 'department', ${DEPARTMENT},
+        coalesce((SELECT level FROM ceilings WHERE user_id = entry.id AND subject = 'department'), ${NO_CEILING})
+      UNION ALL
+      SELECT 'idpRole', coalesce(role ->> 'value', role ->> 'display'), ${NO_CEILING} FROM jsonb_array_elements(folded -> 'roles') role
+      UNION ALL
+      SELECT 'idpRole', unnest(names), ${NO_CEILING} FROM provider_roles WHERE user_id = entry.id
+      UNION ALL
+      SELECT 'group', value COLLATE "default", ceiling FROM (${groupNamesOf(sql`entry.id`)}) named
+    ) AS trait (kind, value, ceiling)
+    WHERE trait.value IS NOT NULL`);
 }

@@ -19,14 +19,27 @@ export function noteSignIn(db: TenantDb, userId: string, connectionId: string, j
     ON CONFLICT DO NOTHING`);
 }
 
-/** For a change of members by SCIM or an admin. `named` were to be members, whether or not they already were. */
-export function noteChange(db: TenantDb, groupId: string, named: string[], removed: string[]): void {
-  if (named.length > 0 && db.tenant.uses.includes('sso')) {
-    db.send(sql`DELETE FROM membership_origins WHERE group_id = ${groupId} AND user_id = ANY(${named})`);
-  }
+/**
+ * For members whom SCIM or an admin has named, whether or not they were members already. No sign-in can take them out
+ * any more. Returns those whom a sign-in had put in.
+ */
+export async function noteNamed(db: TenantDb, groupId: string, named: string[]): Promise<string[]> {
+  if (named.length === 0 || !db.tenant.uses.includes('sso')) return [];
+  const origins = await db.query(sql`
+    DELETE FROM membership_origins WHERE group_id = ${groupId} AND user_id = ANY(${named})
+    RETURNING ${columnsOf(MembershipOriginEntity, ['userId', 'connectionId'])}`);
+  return origins.filter(({ connectionId }) => connectionId !== null).map(({ userId }) => userId);
+}
+
+export function noteRemoved(db: TenantDb, groupId: string, removed: string[]): void {
   if (removed.length === 0 || !isSourceOfTruth(db.actor)) return;
   db.send(sql`
     INSERT INTO membership_origins (user_id, group_id)
-    SELECT id, ${groupId} FROM users WHERE id = ANY(${removed}) AND EXISTS (SELECT FROM groups WHERE id = ${groupId}) FOR KEY SHARE
+    SELECT id, ${groupId} FROM users WHERE id = ANY(${removed}) AND EXISTS (SELECT FROM groups WHERE id = ${groupId})
+    FOR KEY SHARE
     ON CONFLICT (tenant_id, user_id, group_id) DO UPDATE SET connection_id = NULL`);
+}
+
+export function forgetOrigins(db: TenantDb, userId: string): void {
+  db.send(sql`DELETE FROM membership_origins WHERE user_id = ${userId}`);
 }

@@ -2,9 +2,9 @@ import sql from 'sql-template-tag';
 import { fold, sameJson } from '../../platform/core/index.js';
 import { columnsOf } from '../../platform/database/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
-import { assignRoles, listAssignments, lockMappings, unassignRoles, without, type Assignment } from '../roles/index.js';
+import { listAssignments, lockMappings, type Assignment } from '../roles/index.js';
 import { ProviderRolesEntity } from './entities.js';
-import { remapMembers } from './mapped-roles.js';
+import { reconcileRoles, remapMembers } from './mapped-roles.js';
 
 /** A provider that is trusted with roles can make an admin, and never a super_admin. */
 const HIGHEST_TRUSTED_LEVEL = 80;
@@ -41,6 +41,11 @@ export async function forgetProviderRoles(db: TenantDb, connectionId: string): P
   );
 }
 
+export async function forgetProviderRolesOf(db: TenantDb, userId: string): Promise<void> {
+  db.send(sql`DELETE FROM provider_roles WHERE user_id = ${userId}`);
+  await settle(db, [userId]);
+}
+
 export async function distrustProviderRoles(db: TenantDb, connectionId: string): Promise<void> {
   const users = await db.query<{ id: string }>(sql`
     UPDATE provider_roles SET trusted = false WHERE connection_id = ${connectionId} AND trusted RETURNING user_id AS id`);
@@ -58,8 +63,7 @@ async function settle(db: TenantDb, userIds: string[]): Promise<void> {
       WHERE user_id = ANY(${userIds}) AND trusted AND level <= ${HIGHEST_TRUSTED_LEVEL}`),
     listAssignments(db, userIds, 'provider'),
   ]);
-  await unassignRoles(db, without(held, due), 'provider');
-  await assignRoles(db, without(due, held), 'provider');
+  await reconcileRoles(db, { held, due }, 'provider');
   await remapMembers(
     db,
     userIds.map((value) => ({ value, type: 'User' })),

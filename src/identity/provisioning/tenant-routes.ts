@@ -8,7 +8,7 @@ import {
   mustBeOneOf,
   newTenantInput,
   tenantWithKeyOutput,
-  type CreateDependencies,
+  type LifecycleDependencies,
 } from '../../tenancy/lifecycle/index.js';
 import { withDefaults, type TenantDb } from '../../tenancy/tenants/index.js';
 import {
@@ -29,7 +29,7 @@ export async function provisionTenant(db: TenantDb, vault: Vault): Promise<void>
   insertSigningKey(db, vault, await generateKey('ES256', db.tenantId));
 }
 
-export function newTenantRoutes(dependencies: CreateDependencies & { guards: Guards; vault: Vault }): Route[] {
+export function newTenantRoutes(dependencies: LifecycleDependencies & { guards: Guards; vault: Vault }): Route[] {
   const access = dependencies.guards.platform('tenants:create');
 
   // The plan is looked up with the body's other rules, so that one answer names every bad field.
@@ -75,7 +75,7 @@ export function newTenantRoutes(dependencies: CreateDependencies & { guards: Gua
         const { filled, ...created } = await createTenant(dependencies, auth.caller, input, async (db) => {
           await provisionTenant(db, dependencies.vault);
           const user = await createUser(db, attributesFor(admin.email, admin.name), 'api', SUPER_ADMIN);
-          confirmEmail(db, user);
+          confirmEmail(db, user, 'platform');
           if (hash) storePassword(db, user.id, hash);
           return showUser(await readAccount(db, user.id));
         });

@@ -1,34 +1,108 @@
 import sql from 'sql-template-tag';
-import { fold } from '../../platform/core/index.js';
+import { newId } from '../../platform/core/index.js';
 import { hashToken } from '../../platform/crypto/index.js';
-import type { StoreDb } from '../../platform/database/index.js';
+import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
-import { listIdentities, type Identity } from '../credentials/index.js';
-import { emailOf, isSourceOfTruth, type User } from '../directory/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
+import { listIdentities, listSignInNames, type Identity } from '../credentials/index.js';
+import { listFormerNames, namesIn, type User, type UserName } from '../directory/index.js';
+import { TombstoneEntity } from './entities.js';
+
+// A leaver whose user is gone must not come back by signing in or by being invited. So a keyed hash of every name and
+// id that they had stays behind, also after an erasure.
+
+/** Something that a person can be recognised by. */
+export interface Identifier {
+  /** `subject` is a provider's stable id on any connection, and `link` is one of any length on its own connection. */
+  kind: 'login' | 'externalId' | 'subject' | 'link';
+  name: string;
+}
+
+const COLUMNS = columnsOf(TombstoneEntity, ['hash', 'userId', 'deletionId', 'blocked']);
+
+export type Tombstone = Identifier & RowOf<typeof COLUMNS>;
+
+export function linkIdentifier({ connectionId, subject }: Identity): Identifier {
+  return { kind: 'link', name: `${connectionId} ${subject}` };
+}
+
+export function identifiersIn(names: UserName[]): Identifier[] {
+  return names.flatMap(({ kind, name }) => (kind === 'personal' ? [] : { kind, name }));
+}
+
+/** Every name and id that a user has or had. A name that nobody vouched for may be another person's, so it is left out. */
+export async function identifiersOf(db: StoreDb, { id, attributes }: User): Promise<Identifier[]> {
+  const [formerNames, signInNames, identities] = await Promise.all([
+    listFormerNames(db, id),
+    listSignInNames(db, id),
+    listIdentities(db, id),
+  ]);
+  const vouched = signInNames.filter((each) => each.vouched);
+  return [
+    ...identifiersIn([...namesIn(attributes), ...formerNames]),
+    ...vouched.map(({ kind, name }): Identifier => ({ kind: kind === 'id' ? 'subject' : 'login', name })),
+    ...identities.map(linkIdentifier),
+  ];
+}
+
+export function writeTombstones(
+  db: TenantDb,
+  { id, blocked }: Pick<User, 'id' | 'blocked'>,
+  identifiers: Identifier[],
+): void {
+  db.send(sql`
+    INSERT INTO tombstones (hash, user_id, deletion_id, blocked)
+    SELECT DISTINCT unnest(${hashesOf(db, identifiers)}::bytea[]), ${id}::uuid, ${newId()}::uuid, ${blocked}::boolean
+    ON CONFLICT (tenant_id, hash, user_id) DO UPDATE SET blocked = excluded.blocked`);
+}
+
+export async function findTombstones(db: TenantDb, identifiers: Identifier[]): Promise<Tombstone[]> {
+  const rows = await db.query(
+    sql`SELECT ${COLUMNS} FROM tombstones WHERE hash = ANY(${hashesOf(db, identifiers)}::bytea[])`,
+  );
+  if (rows.length === 0) return [];
+  return identifiers.flatMap((identifier) => {
+    const hash = hashOf(db, identifier);
+    return rows.filter((row) => row.hash.equals(hash)).map((row) => ({ ...identifier, ...row }));
+  });
+}
+
+export async function hasUnkeyedTombstone(db: StoreDb, identifiers: Identifier[]): Promise<boolean> {
+  const rows = await db.query(sql`SELECT FROM departures WHERE hash = ANY(${unkeyedHashesOf(identifiers)}::bytea[])`);
+  return rows.length > 0;
+}
 
 /**
- * A user whom a source of truth deleted must not come back by signing in, so hashes of their addresses and identities stay behind.
- * A deletion by an admin lifts that, since the provider's word is then no longer the last.
+ * Frees these names and ids. An `externalId` is the provider's word on who the person is, so it frees all of theirs.
+ * A block's tombstones stay, for `unblockTombstones`.
  */
-export async function recordTombstones(change: StoreChange, { id, attributes }: User): Promise<void> {
-  const identities = await listIdentities(change, id);
-  const hashes = hashesOf([attributes.userName, emailOf(attributes) ?? attributes.userName], identities);
-  change.send(
-    isSourceOfTruth(change.actor)
-      ? sql`INSERT INTO departures (hash) SELECT unnest(${hashes}::bytea[]) ON CONFLICT DO NOTHING`
-      : sql`DELETE FROM departures WHERE hash = ANY(${hashes}::bytea[])`,
-  );
+export function liftTombstones(db: TenantDb, identifiers: Identifier[]): void {
+  const externalIds = identifiers.filter(({ kind }) => kind === 'externalId');
+  const samePerson = sql`SELECT user_id FROM tombstones WHERE hash = ANY(${hashesOf(db, externalIds)}::bytea[])`;
+  db.send(sql`DELETE FROM tombstones WHERE user_id = ANY(ARRAY(${samePerson})) AND NOT blocked`);
+  db.send(sql`DELETE FROM tombstones WHERE hash = ANY(${hashesOf(db, identifiers)}::bytea[]) AND NOT blocked`);
+  db.send(sql`DELETE FROM departures WHERE hash = ANY(${unkeyedHashesOf(identifiers)}::bytea[])`);
 }
 
-export async function hasTombstone(db: StoreDb, address: string, identity: Identity): Promise<boolean> {
-  return (
-    (await db.query(sql`SELECT FROM departures WHERE hash = ANY(${hashesOf([address], [identity])}::bytea[])`)).length >
-    0
-  );
+/** Forgets the person who had this user before it was reassigned. */
+export function liftTombstonesOf(change: StoreChange, userId: string): void {
+  change.send(sql`DELETE FROM tombstones WHERE user_id = ${userId}`);
 }
 
-function hashesOf(addresses: string[], identities: Identity[]): Buffer[] {
-  return [...addresses.map(fold), ...identities.map(({ connectionId, subject }) => `${connectionId} ${subject}`)].map(
-    hashToken,
-  );
+/** Lifts the block of each deleted user who had one of these names or ids. */
+export function unblockTombstones(db: TenantDb, identifiers: Identifier[]): void {
+  const samePerson = sql`SELECT user_id FROM tombstones WHERE hash = ANY(${hashesOf(db, identifiers)}::bytea[])`;
+  db.send(sql`UPDATE tombstones SET blocked = false WHERE user_id = ANY(ARRAY(${samePerson})) AND blocked`);
+}
+
+function hashOf({ keyedHash, tenantId }: TenantDb, { kind, name }: Identifier): Buffer {
+  return keyedHash(`tombstone ${tenantId} ${kind} ${name}`);
+}
+
+function hashesOf(db: TenantDb, identifiers: Identifier[]): Buffer[] {
+  return identifiers.map((identifier) => hashOf(db, identifier));
+}
+
+function unkeyedHashesOf(identifiers: Identifier[]): Buffer[] {
+  return identifiers.map(({ kind, name }) => hashToken(kind === 'externalId' ? `id ${name}` : name));
 }

@@ -1,14 +1,17 @@
-import type { JsonObject } from '../../platform/core/index.js';
+import { fold } from '../../platform/core/index.js';
 import { recordEvent } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
+import { liftCeilings, setCeilings, type CeilingSubject } from '../credentials/index.js';
 import {
   changedPaths,
   deleteUserRow,
   emailOf,
   ENTERPRISE,
   insertUser,
+  isMadeBySourceOfTruth,
   lockGroupsOf,
   lockUser,
+  NO_CEILING,
   writeUser,
   type Source,
   type User,
@@ -16,12 +19,16 @@ import {
 } from '../directory/index.js';
 import { deleteAssignmentsOf, giveFirstRole, type BuiltInRole } from '../roles/index.js';
 import { archiveUser } from './archives.js';
+import { inheritBlock } from './blocks.js';
 import { endAccess } from './end-access.js';
 import { leaveGroups } from './groups.js';
+import { rememberDeleted } from './leavers.js';
 import { remapMembers } from './mapped-roles.js';
+import { watchForReassignment } from './reassignment.js';
 import { dropUnprovenPassword } from './takeover.js';
-import { recordTombstones } from './tombstones.js';
+import { describeUser } from './user-events.js';
 
+export const ATTRIBUTES_WITH_CEILINGS = ['userName', 'email', 'department'] as const;
 const MAPPED_PATHS = ['roles', `${ENTERPRISE}:department`];
 
 export async function createUser(
@@ -32,29 +39,63 @@ export async function createUser(
 ): Promise<User> {
   const user = insertUser(db, attributes, source);
   giveFirstRole(db, user.id, role);
-  recordEvent(db, 'user.created', { ...describe(user), source, roles: [role] });
+  recordEvent(db, 'user.created', { ...describeUser(user), source, roles: [role] });
   if (attributes.roles || attributes[ENTERPRISE]?.department)
     await remapMembers(db, [{ value: user.id, type: 'User' }]);
-  return user;
+  return inheritBlock(db, user);
 }
 
-/** `before` must have been read with `lockUser`. When nothing differs, nothing is written and no event is recorded. */
-export async function changeUser(db: TenantDb, before: User, attributes: UserAttributes): Promise<User> {
+/**
+ * `before` must have been read with `lockUser`. When nothing differs, nothing is written and no event is recorded.
+ * `adminLevel` is that of the admin who makes the change.
+ */
+export async function changeUser(
+  db: TenantDb,
+  before: User,
+  attributes: UserAttributes,
+  adminLevel = NO_CEILING,
+): Promise<User> {
   const paths = changedPaths(before.attributes, attributes);
   if (paths.length === 0) return before;
-  if (!before.attributes.externalId && attributes.externalId) await dropUnprovenPassword(db, before);
+  const isFirstExternalId = !before.attributes.externalId && attributes.externalId;
+  if (isFirstExternalId && !isMadeBySourceOfTruth(before)) await dropUnprovenPassword(db, before);
+
   const user = writeUser(db, before, attributes, paths);
+  renewCeilings(db, before, attributes, adminLevel);
   const changed = paths.filter((path) => path !== 'active');
-  if (changed.length > 0) recordEvent(db, 'user.updated', { ...describe(user), changed });
+  if (changed.length > 0) recordEvent(db, 'user.updated', { ...describeUser(user), changed });
   if (paths.includes('active')) {
     recordEvent(db, attributes.active ? 'user.reactivated' : 'user.deactivated', {
-      ...describe(user),
+      ...describeUser(user),
       changed: ['active'],
     });
     if (!attributes.active) endAccess(db, user.id, 'USER_DEACTIVATED');
   }
+
+  await watchForReassignment(db, before.attributes, user);
   if (paths.some((path) => MAPPED_PATHS.includes(path))) await remapMembers(db, [{ value: user.id, type: 'User' }]);
-  return user;
+  return inheritBlock(db, user, before.attributes);
+}
+
+/** An attribute's ceiling is that of whoever set it last. A new name may also let its author get a password or a link. */
+function renewCeilings(db: TenantDb, before: User, after: UserAttributes, adminLevel: number): void {
+  const changed = changedSubjects(before.attributes, after);
+  liftCeilings(db, before.id, changed);
+  // Until a user is managed, their `userName` is how a provider will find them, so it must go on counting.
+  const kept = changed.filter((subject) => subject !== 'userName' || before.managed);
+  const isRenamed = changed.includes('userName') || changed.includes('email');
+  setCeilings(db, before.id, isRenamed ? [...kept, 'password', 'links'] : kept, adminLevel);
+}
+
+function changedSubjects(before: UserAttributes, after: UserAttributes): CeilingSubject[] {
+  const valuesOf = (attributes: UserAttributes): Record<(typeof ATTRIBUTES_WITH_CEILINGS)[number], string> => ({
+    userName: fold(attributes.userName),
+    email: fold(emailOf(attributes) ?? ''),
+    department: fold(attributes[ENTERPRISE]?.department ?? ''),
+  });
+  const was = valuesOf(before);
+  const is = valuesOf(after);
+  return ATTRIBUTES_WITH_CEILINGS.filter((subject) => was[subject] !== is[subject]);
 }
 
 export function lockUserForDeletion(db: TenantDb, id: string): Promise<User | undefined> {
@@ -62,17 +103,12 @@ export function lockUserForDeletion(db: TenantDb, id: string): Promise<User | un
   return lockUser(db, id);
 }
 
-export async function deleteUser(db: TenantDb, user: User): Promise<void> {
-  endAccess(db, user.id, 'USER_DELETED');
-  await Promise.all([archiveUser(db, user.id), recordTombstones(db, user)]);
+/** With `mergedIntoUserId` the person stays, as that user, so nothing keeps them out. */
+export async function deleteUser(db: TenantDb, user: User, mergedIntoUserId?: string): Promise<void> {
+  endAccess(db, user.id, mergedIntoUserId ? 'USER_MERGED' : 'USER_DELETED');
+  await Promise.all([archiveUser(db, user.id), mergedIntoUserId || rememberDeleted(db, user)]);
   deleteUserRow(db, user);
   deleteAssignmentsOf(db, user.id);
   await leaveGroups(db, { value: user.id, type: 'User' });
-  recordEvent(db, 'user.deleted', describe({ ...user, version: user.version + 1 }));
-}
-
-/** `version` rises with each change, so a receiver can put one user's events in order. */
-function describe({ id, attributes, version }: User): JsonObject {
-  const { userName, externalId = null, active } = attributes;
-  return { userId: id, userName, email: emailOf(attributes), externalId, active, version };
+  recordEvent(db, 'user.deleted', { ...describeUser({ ...user, version: user.version + 1 }), mergedIntoUserId });
 }

@@ -1,6 +1,6 @@
 /**
- * Roles, permissions and role mappings (`roles`, `role_assignments`, `permission_grants`, `role_mappings`,
- * `provider_roles`), and the rules of rank in `rank.ts`.
+ * Roles, permissions and role mappings (`roles`, `role_assignments`, `permission_grants`, `role_mappings`), and the
+ * rules of rank in `rank.ts`.
  *
  * Nobody gives or takes what they do not hold, or changes a user who outranks them. A mapped role lasts as long as its
  * match.
@@ -29,13 +29,15 @@ export {
 } from './assignments.js';
 export { createBuiltInRoles, MEMBER, SUPER_ADMIN, type BuiltInRole } from './built-in.js';
 export { MAPPING_KINDS, type MappingKind } from './entities.js';
+export { grantPermissions, revokePermissions } from './grants.js';
 export {
   deleteMapping,
-  findMappings,
   insertMapping,
+  listMappedRoles,
   listMappings,
   lockMappings,
   readMapping,
+  type MappedRole,
   type Mapping,
 } from './mappings.js';
 export {
@@ -48,6 +50,6 @@ export {
   requireNoneOutranks,
   requireRoleGrantable,
 } from './rank.js';
-export { readRole } from './roles.js';
+export { findRoles, readRole } from './roles.js';
 export { roleRoutes } from './routes.js';
 export { showUser, userOutput } from './shapes.js';

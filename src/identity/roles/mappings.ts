@@ -68,3 +68,13 @@ export function rolesMappedFrom(db: StoreDb, kind: MappingKind, values: string[]
 export function lockMappings(db: TenantDb): void {
   takeLock(db, `mappings ${db.tenantId}`);
 }
+
+const MAPPED_ROLE = columnsOf(RoleMappingEntity, ['roleId', 'kind', 'valueKey']).with<{ level: number }>({
+  level: sql`(SELECT level FROM roles WHERE roles.id = role_id)`,
+});
+
+export type MappedRole = RowOf<typeof MAPPED_ROLE>;
+
+export function listMappedRoles(db: StoreDb): Promise<MappedRole[]> {
+  return db.query(sql`SELECT ${MAPPED_ROLE} FROM role_mappings`);
+}

@@ -4,7 +4,7 @@ import { AppError, notFound } from '../../platform/core/index.js';
 import type { StoreDb } from '../../platform/database/index.js';
 import { lockAdministration, requireGrantable, type Authority, type TenantAuth } from '../../tenancy/api-auth/index.js';
 import type { Work } from '../../tenancy/tenants/index.js';
-import { groupsAbove, type GroupAttributes } from '../directory/index.js';
+import { groupsAbove, HAS_ACCESS, type GroupAttributes } from '../directory/index.js';
 import { authorityOf, lockAccount, type Account } from './accounts.js';
 import { holdersOf } from './assignments.js';
 import { SUPER_ADMIN } from './built-in.js';
@@ -30,7 +30,9 @@ export function administer<Result>({ withTenant }: TenantAuth, work: Work<Result
 
 async function hasSuperAdmin(db: StoreDb): Promise<boolean> {
   const holders = holdersOf(sql`(SELECT id FROM roles WHERE name_key = ${SUPER_ADMIN})`);
-  return (await db.query(sql`SELECT FROM users WHERE id = ANY(ARRAY(${holders})) AND active LIMIT 1`)).length > 0;
+  return (
+    (await db.query(sql`SELECT FROM users WHERE id = ANY(ARRAY(${holders})) AND ${HAS_ACCESS} LIMIT 1`)).length > 0
+  );
 }
 
 export function requireLevel(caller: Authority, { name, level }: Pick<Role, 'name' | 'level'>): void {

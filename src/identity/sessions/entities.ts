@@ -15,6 +15,9 @@ export type EndReason =
   | 'PROVIDER_TAKEOVER'
   | 'USER_DEACTIVATED'
   | 'USER_DELETED'
+  | 'USER_BLOCKED'
+  | 'USER_MERGED'
+  | 'OUTRANKED_CREDENTIAL'
   | 'TENANT_SUSPENDED';
 
 export const SessionEntity = storeEntity('sessions', ['id'], {

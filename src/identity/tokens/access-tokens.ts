@@ -16,7 +16,7 @@ import type { Vault } from '../../platform/crypto/index.js';
 import { API_PATH, NO_ORIGIN } from '../../platform/http/index.js';
 import { ANONYMOUS } from '../../tenancy/events/index.js';
 import { issuerOf, type Tenant, type TenantTransactions } from '../../tenancy/tenants/index.js';
-import { emailOf } from '../directory/index.js';
+import { emailOf, hasAccess } from '../directory/index.js';
 import { findAccount, roleNamesOf, type Account } from '../roles/index.js';
 import { invalidToken, isLive, readDeadline } from '../sessions/index.js';
 import { listSigningKeys, type SigningKey } from './signing-keys.js';
@@ -99,7 +99,7 @@ export class AccessTokens {
     }).catch((error: unknown) => {
       throw error instanceof errors.JWTExpired ? invalidToken('This access token has expired.') : invalidToken();
     });
-    if (!account?.attributes.active || account.id !== claims.sub) throw invalidToken('This session has ended.');
+    if (!hasAccess(account) || account.id !== claims.sub) throw invalidToken('This session has ended.');
     return { tenant, account, sessionId, deadline, claims, keyId };
   }
 

@@ -2,7 +2,7 @@ import sql from 'sql-template-tag';
 import { requireUndiminished, type Authenticator } from '../../tenancy/api-auth/index.js';
 import type { TenantDb, TenantTransactions } from '../../tenancy/tenants/index.js';
 import { delegationOf } from '../credentials/index.js';
-import { asCreator } from '../directory/index.js';
+import { asCreator, hasAccess } from '../directory/index.js';
 import { authorityOf, lockAuthority } from '../roles/index.js';
 import { invalidToken, isLive, lockSignedIn } from '../sessions/index.js';
 import type { AccessTokens, Bearer } from './access-tokens.js';
@@ -46,6 +46,6 @@ async function holdSession(db: TenantDb, { account: before, sessionId, keyId }: 
     db.query(sql`SELECT FROM sessions WHERE id = ${sessionId} AND ${isLive(db)} FOR SHARE`),
     listSigningKeys(db, sql`id = ${keyId}`),
   ]);
-  if (!account?.attributes.active || !session || !key) throw invalidToken('This session has ended.');
+  if (!hasAccess(account) || !session || !key) throw invalidToken('This session has ended.');
   requireUndiminished(authorityOf(before), authorityOf(account));
 }

@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
 import { createPersonalKey, findPersonalKeys, PERSONAL_KEY } from '../../identity/credentials/index.js';
-import { lockUser } from '../../identity/directory/index.js';
+import { hasAccess, lockUser } from '../../identity/directory/index.js';
 import { showUser } from '../../identity/roles/index.js';
 import { signatureHeaders } from '../../outbound/webhooks/index.js';
 import type { Clock } from '../../platform/core/index.js';
@@ -58,7 +58,7 @@ function issuePersonalKey(
   const key = newTenantToken(PERSONAL_KEY, tenant.id, secret);
   const createdBy = { type: 'workflow', id: workflow.id, name: workflow.name } as const;
   return withTenant(async (db) => {
-    if (!(await lockUser(db, userId))?.attributes.active) throw new Error(USER_LEFT);
+    if (!hasAccess(await lockUser(db, userId))) throw new Error(USER_LEFT);
     const [issued] = await findPersonalKeys(db, sql`hash = ${hashToken(key)}`);
     if (!issued)
       await createPersonalKey(

@@ -54,7 +54,7 @@ export async function addToGroup(
   inputs: UserStepInput[],
   level: number,
 ): Promise<void> {
-  const members = { ...noMemberChange(), add: new Set(inputs.map(({ user }) => user.id)) };
+  const members = { ...noMemberChange(), add: new Set(inputs.map(({ user }) => user.id)), adminLevel: level };
   const id = (await findGroupsCalled(db, [nameOrId]))[0]?.id ?? readId(nameOrId);
   const group = id ? await lockGroup(db, id) : undefined;
   if (id && !group) throw new Error(`No group has the id ${id}.`);

@@ -1,4 +1,5 @@
 import sql from 'sql-template-tag';
+import { hasAccess } from '../../identity/directory/index.js';
 import { findAccounts, type Account } from '../../identity/roles/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { valuesOf, type Values } from '../templates/index.js';
@@ -22,7 +23,7 @@ export async function prepareStepInputs(db: TenantDb, runs: Run[]): Promise<Step
   const accounts = await findAccounts(db, sql`id = ANY(${runs.flatMap(({ userId }) => userId ?? [])})`);
   const users = new Map(accounts.map((account) => [account.id, account]));
   const hasLeft = ({ userId, event }: Run): boolean =>
-    userId !== null && !OFFBOARDING_EVENTS.includes(event.type) && !users.get(userId)?.attributes.active;
+    userId !== null && !OFFBOARDING_EVENTS.includes(event.type) && !hasAccess(users.get(userId));
   const leaverRunIds = runs.filter(hasLeft).map(({ id }) => id);
   if (leaverRunIds.length > 0) cancel(db, sql`id = ANY(${leaverRunIds})`, USER_LEFT);
   return runs

@@ -5,7 +5,7 @@ import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/ind
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
 import { NotificationEntity } from './entities.js';
-import type { Notice } from './providers.js';
+import type { Notice } from './notice.js';
 
 const RETENTION_DAYS = 365;
 

@@ -9,7 +9,8 @@ import type { Listener } from '../../tenancy/events/index.js';
 import type { Mailer } from '../../tenancy/mail/index.js';
 import type { TenantTransactions, WithTenant } from '../../tenancy/tenants/index.js';
 import type { ProviderName } from './entities.js';
-import { emailProvider, inAppProvider, slackProvider, type Notice, type Provider } from './providers.js';
+import type { Notice } from './notice.js';
+import { emailProvider, inAppProvider, slackProvider, type Provider } from './providers.js';
 import { readSettings } from './settings.js';
 
 /** A user with a role of this level or higher counts as an admin. */

@@ -3,14 +3,7 @@ import type { Outgoing } from '../../platform/outgoing/index.js';
 import { compose, type Mailer } from '../../tenancy/mail/index.js';
 import type { WithTenant } from '../../tenancy/tenants/index.js';
 import { addToInboxes } from './inbox.js';
-
-export interface Notice {
-  /** The idempotency key. A notice that is sent again with the same key reaches no inbox or mailbox twice. */
-  once: string;
-  to: { id: string; email: string | null }[];
-  title: string;
-  message: string;
-}
+import type { Notice } from './notice.js';
 
 /** A delivery channel. `send` throws if the notices could not be handed over. */
 export interface Provider {

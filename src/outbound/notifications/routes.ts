@@ -1,5 +1,6 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
+import { hasAccess } from '../../identity/directory/index.js';
 import { readAccount } from '../../identity/roles/index.js';
 import { AppError, invalidField, newId, notFound } from '../../platform/core/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
@@ -67,7 +68,7 @@ export function notificationRoutes({ guards, notifier, vault, outgoing }: Depend
         if (!userId)
           return { provider: await notifier.notifyAdmins(auth.tenant.id, content, provider, auth.withTenant) };
         const user = await auth.withTenant((db) => readAccount(db, userId));
-        if (!user.attributes.active) throw new AppError('INVALID_STATE', 'The user is deactivated.');
+        if (!hasAccess(user)) throw new AppError('INVALID_STATE', 'The user is deactivated or blocked.');
         return {
           provider: await notifier.send(
             auth.tenant.id,

@@ -1,8 +1,8 @@
 import sql from 'sql-template-tag';
 import { z } from 'zod';
 import { listAuthLog, logOutput } from '../../identity/auth-log/index.js';
-import { listIdentities, unlink } from '../../identity/credentials/index.js';
-import { distrustProviderRoles, forgetProviderRoles } from '../../identity/provisioning/index.js';
+import { listIdentities, unlinkUser } from '../../identity/credentials/index.js';
+import { distrustProviderRoles, forgetProviderRoles, liftTombstonesOf } from '../../identity/provisioning/index.js';
 import { administer, lockSubordinate } from '../../identity/roles/index.js';
 import { AppError, invalidField, sameJson } from '../../platform/core/index.js';
 import {
@@ -152,7 +152,7 @@ export function connectionRoutes(dependencies: Dependencies): Route[] {
     route({
       method: 'post',
       path: '/sso/connections/:id/unlink',
-      summary: "Forget a user's id at the provider, so that their next sign-in goes by address",
+      summary: "Forget a user's id at the provider, so that their next sign-in is matched anew",
       access: changing,
       body: z.strictObject({ userId: idField }),
       output: z.object({ unlinked: z.boolean() }),
@@ -161,7 +161,8 @@ export function connectionRoutes(dependencies: Dependencies): Route[] {
           await readConnection(db, id);
           await lockSubordinate(db, auth.caller, userId);
           const unlinked = (await listIdentities(db, userId)).some(({ connectionId }) => connectionId === id);
-          unlink(db, id, userId);
+          unlinkUser(db, userId, id);
+          liftTombstonesOf(db, userId);
           if (unlinked) recordEvent(db, 'user.updated', { userId, changed: ['identities'] });
           return { unlinked };
         }),

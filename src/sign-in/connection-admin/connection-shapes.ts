@@ -21,7 +21,7 @@ const attributeMapping = z
 
 export const FIELDS_OF = {
   saml: ['metadataXml', 'metadataUrl', 'draft', 'signRequests', 'allowIdpInitiated', 'defaultClientId'],
-  oidc: ['issuer', 'clientId', 'clientSecret', 'scopes'],
+  oidc: ['issuer', 'clientId', 'clientSecret', 'scopes', 'trustEmail'],
   jwt: ['issuer', 'audience', 'secret', 'jwksUrl'],
 } as const;
 
@@ -42,6 +42,7 @@ const fields = {
   clientId: textField(1, 1000).describe('OIDC.'),
   clientSecret: textField(1, 2000).describe('OIDC.'),
   scopes: z.array(textField(1, 200).regex(/^\S+$/, 'must be one word')).max(50).describe('OIDC.'),
+  trustEmail: z.boolean().describe('OIDC. Vouch for names on verified domains even when `email_verified` is false.'),
   audience: textField(1, 2000).describe('JWT.'),
   secret: z.string().trim().min(32, 'must have 32 characters or more').max(2000).describe('JWT.'),
   jwksUrl: z.string().describe('JWT.'),
@@ -86,6 +87,7 @@ export const connectionOutput = z.object({
   issuer: z.string().optional(),
   clientId: z.string().optional(),
   scopes: z.array(z.string()).optional(),
+  trustEmail: z.boolean().optional(),
   redirectUri: z.string().optional().describe('To register at an OIDC provider.'),
   audience: z.string().optional(),
   jwksUrl: z.string().nullish(),
@@ -98,9 +100,9 @@ export type ShownConnection = z.output<typeof connectionOutput>;
 
 export function showConnection(connection: Connection, issuer: string, now: Date): ShownConnection {
   const warnings = warningsOf(connection, now);
-  if (connection.type !== 'saml') {
-    return { ...connection, warnings, redirectUri: connection.type === 'oidc' ? redirectUriOf(issuer) : undefined };
-  }
+  if (connection.type === 'jwt') return { ...connection, warnings };
+  if (connection.type === 'oidc')
+    return { trustEmail: false, ...connection, warnings, redirectUri: redirectUriOf(issuer) };
   const idp = connection.idp && { ...connection.idp, expiresAt: expiryOf(connection.idp) };
   return { ...connection, ...samlUrlsOf(issuer, connection.id), idp, warnings };
 }

@@ -1,6 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { Refusal } from '../../identity/auth-log/index.js';
-import { unlink } from '../../identity/credentials/index.js';
+import { unlinkEveryone } from '../../identity/credentials/index.js';
 import { endSessions } from '../../identity/sessions/index.js';
 import { notFound, sameJson } from '../../platform/core/index.js';
 import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
@@ -56,7 +56,7 @@ export function saveConnection(change: StoreChange, connection: Connection, even
  * When the connection is pointed at another provider, its links are dropped: the same id there could be a stranger's.
  */
 export function replaceConnection(change: StoreChange, before: Connection, after: Connection): Connection {
-  if (providerOf(before) !== providerOf(after)) unlink(change, before.id);
+  if (providerOf(before) !== providerOf(after)) unlinkEveryone(change, before.id);
   return saveConnection(change, after, 'updated');
 }
 
@@ -70,7 +70,7 @@ export function deleteConnection(db: TenantDb, connection: Connection): void {
   db.send(sql`DELETE FROM sso_connections WHERE id = ${id}`);
   recordEvent(db, 'connection.deleted', { connectionId: id, type, name });
   endSessions(db, sessionsThrough(connection), 'CONNECTION_DELETED');
-  unlink(db, id);
+  unlinkEveryone(db, id);
 }
 
 /** A session whose connection is not recorded counts as this one's, unless its user is linked only to others. */

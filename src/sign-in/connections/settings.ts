@@ -36,6 +36,8 @@ export interface OidcSettings extends Common {
   clientId: string;
   scopes: string[];
   discovered: ServerMetadata;
+  /** Missing on a connection that 0.1.0 made. */
+  trustEmail?: boolean;
 }
 
 export interface JwtSettings extends Common {

@@ -1,5 +1,6 @@
 import sql from 'sql-template-tag';
 import { Refusal } from '../../identity/auth-log/index.js';
+import { hasAccess, whyNoAccess } from '../../identity/directory/index.js';
 import { provisionJustInTime } from '../../identity/people/index.js';
 import { lockAccount } from '../../identity/roles/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
@@ -14,7 +15,7 @@ export function resolvePerson(db: TenantDb, proof: Proof): Promise<Person> {
 
 async function resolveCredential(db: TenantDb, { method, userId, confirm }: CredentialProof): Promise<Person> {
   const account = await lockAccount(db, userId);
-  if (!account?.attributes.active) throw new Refusal('USER_DEACTIVATED', { userId });
+  if (!hasAccess(account)) throw new Refusal(whyNoAccess(account), { userId });
   await confirm(db);
   return { account, method };
 }

@@ -7,6 +7,13 @@ import type { Statement } from './statement.js';
 /** What Entra sends in place of too many groups. */
 const OVERFLOW = ['http://schemas.microsoft.com/claims/groups.link', 'groups.link', '_claim_names.groups', 'hasgroups'];
 
+/** Beside the NameID. Entra sends the UPN as SAML's `name` claim, whereas `name` in a JWT is what the person is called. */
+const LOGIN_NAMES = [
+  'upn',
+  'preferred_username',
+  'http://schemas.xmlsoap.org/ws/2005/05/identity/claims/name',
+  'http://schemas.xmlsoap.org/ws/2005/05/identity/claims/upn',
+];
 const MAX_VALUE_BYTES = 1000;
 const MAX_LIST = 5000;
 
@@ -17,10 +24,10 @@ interface Reading {
   listDelimiter: string | null;
 }
 
-export function interpret(
-  connection: Reading,
-  { subject, transient, attributes }: Statement,
-): Omit<Assertion, 'addressProven'> {
+/** An assertion before it is known which of its names the provider vouches for. */
+export type Asserted = Omit<Assertion, 'addressProven' | 'loginNames' | 'disclaimed'> & { loginNames: string[] };
+
+export function interpret(connection: Reading, { subject, transient, attributes }: Statement): Asserted {
   const byName = new Map<string, string[]>();
   for (const [name, values] of attributes) {
     const merged = byName.get(fold(name)) ?? [];
@@ -53,6 +60,8 @@ export function interpret(
     throw new Refusal('NO_EMAIL', {
       explanation: 'The provider sent no email. Have it send one, or set attributeMapping.',
     });
+  const isLoginName = nameId && !transient && (connection.type === 'saml' || looksLikeEmail(nameId));
+  const loginNames = [isLoginName ? nameId : undefined, ...LOGIN_NAMES.map((name) => valuesOf([name])[0])];
   const groups = list('groups');
   const overflowed =
     groups.length === 0 && OVERFLOW.some((name) => valuesOf([name]).some((value) => fold(value) !== 'false'));
@@ -61,6 +70,8 @@ export function interpret(
     // An id is exact, unless it is an address.
     subject: looksLikeEmail(stableId) ? fold(stableId) : stableId,
     address: looksLikeEmail(address) ? fold(address) : address,
+    loginNames: [...new Set(loginNames.filter(isUsable).map(fold))],
+    objectId: connection.type === 'oidc' ? valuesOf(['oid']).find(isUsable) : undefined,
     givenName: one('givenName'),
     familyName: one('familyName'),
     name: one('name'),
@@ -73,6 +84,11 @@ export function interpret(
 
 function looksLikeEmail(text: string): boolean {
   return /^[^\s@]+@[^\s@]+$/.test(text);
+}
+
+/** For a value that a sign-in can do without. */
+function isUsable(value: string | undefined): value is string {
+  return value !== undefined && isStorable(value) && Buffer.byteLength(fold(value)) <= MAX_VALUE_BYTES;
 }
 
 function usable(what: string, value: string | undefined): string | undefined {

@@ -1,6 +1,6 @@
 // The threads that check SAML load this file, so it imports nothing heavier than `platform/core`.
 
-import { excerpt, fold, isObject, listOf, type JsonObject } from '../../platform/core/index.js';
+import { excerpt, isObject, listOf, type JsonObject } from '../../platform/core/index.js';
 
 /** Names with their values, as they came. A name may come more than once. */
 export type Attributes = [name: string, values: string[]][];
@@ -39,13 +39,4 @@ export function summarize({ subject, attributes }: Statement): JsonObject {
     };
   });
   return { subject: subject === undefined ? null : shown(subject), attributes: entries };
-}
-
-/** Undefined when the provider does not say. Entra says nothing, or says it as text. The flag speaks of `email` alone. */
-export function vouchesFor({ email, email_verified: flag }: JsonObject, address: string): boolean | undefined {
-  if (flag === undefined || flag === null || (typeof email === 'string' && fold(email) !== fold(address)))
-    return undefined;
-  return (
-    (flag === true || (typeof flag === 'string' && fold(flag) === 'true')) && (typeof email === 'string' || undefined)
-  );
 }

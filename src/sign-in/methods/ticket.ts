@@ -33,7 +33,8 @@ export function ticketMethod({ ticket, page }: PresentedTicket): Method<Provider
           explanation: 'It came from a browser that did not begin the sign-in, or that keeps no cookies.',
         });
       }
-      return { assertion };
+      // A ticket that 0.1.0 stored just before an upgrade has no login names.
+      return { assertion: { ...assertion, loginNames: assertion.loginNames ?? [] } };
     },
   };
 }

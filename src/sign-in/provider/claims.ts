@@ -1,6 +1,6 @@
 import type { Account } from 'oidc-provider';
-import { hasConfirmedEmail } from '../../identity/credentials/index.js';
-import { emailOf, ENTERPRISE, listGroupsOf, nameOf } from '../../identity/directory/index.js';
+import { hasVerifiedEmail } from '../../identity/credentials/index.js';
+import { emailOf, ENTERPRISE, hasAccess, listGroupsOf, nameOf } from '../../identity/directory/index.js';
 import { findAccount, roleNamesOf } from '../../identity/roles/index.js';
 import type { ControlDb } from '../../platform/database/index.js';
 import type { Tenant, WithTenant } from '../../tenancy/tenants/index.js';
@@ -22,9 +22,9 @@ export async function findClaims(
   userId: string,
 ): Promise<Account | undefined> {
   const [account, groups, confirmed] = await withTenant((db) =>
-    db.finishWith(Promise.all([findAccount(db, userId), listGroupsOf(db, userId), hasConfirmedEmail(db, userId)])),
+    db.finishWith(Promise.all([findAccount(db, userId), listGroupsOf(db, userId), hasVerifiedEmail(db, userId)])),
   );
-  if (!account?.attributes.active) return undefined;
+  if (!hasAccess(account)) return undefined;
   const { attributes } = account;
   const email = emailOf(attributes) ?? undefined;
   return {

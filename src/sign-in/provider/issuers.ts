@@ -10,35 +10,13 @@ import {
   type KeyMaterial,
   type SigningKey,
 } from '../../identity/tokens/index.js';
-import { notFound, requireStorable, type Clock } from '../../platform/core/index.js';
-import type { Vault } from '../../platform/crypto/index.js';
-import type { ControlDb } from '../../platform/database/index.js';
+import { notFound, requireStorable } from '../../platform/core/index.js';
 import { originOf } from '../../platform/http/index.js';
-import type { Log } from '../../platform/log/index.js';
-import type { Outgoing } from '../../platform/outgoing/index.js';
 import { ANONYMOUS } from '../../tenancy/events/index.js';
-import {
-  issuerOf,
-  tenantInPath,
-  type Tenant,
-  type TenantDb,
-  type TenantTransactions,
-  type WithTenant,
-} from '../../tenancy/tenants/index.js';
+import { issuerOf, tenantInPath, type Tenant, type TenantDb, type WithTenant } from '../../tenancy/tenants/index.js';
+import type { IssuerDependencies } from './dependencies.js';
 
-export const SIGN_IN_PATH = '/sign-in';
-export const SESSION_COOKIE = 'tenantry_session';
 const MAX_PROVIDERS = 100;
-
-export interface IssuerDependencies {
-  publicUrl: string;
-  control: ControlDb;
-  transactions: TenantTransactions;
-  vault: Vault;
-  outgoing: Outgoing;
-  clock: Clock;
-  log: Log;
-}
 
 /** A request at one tenant's issuer. */
 export interface IssuerRequest {

@@ -19,7 +19,8 @@ import { issuerOf, type Tenant, type WithTenant } from '../../tenancy/tenants/in
 import { Artifacts, grantIdFor, OWN_ENTRY, sessionIdOf } from './artifacts.js';
 import { CLAIMS_BY_SCOPE, findClaims } from './claims.js';
 import { findClientFor } from './clients.js';
-import { SESSION_COOKIE, SIGN_IN_PATH, type IssuerDependencies } from './issuers.js';
+import type { IssuerDependencies } from './dependencies.js';
+import { SESSION_COOKIE, SIGN_IN_PATH } from './names.js';
 
 type Context = KoaContextWithOIDC;
 

@@ -12,12 +12,14 @@ import {
 } from '../../tenancy/tenants/index.js';
 import { readBrakeSettings, type BrakeSettings } from '../brake/index.js';
 import type { ScimDb, ScimWork } from './exchange.js';
+import { readScimSettings, type ScimSettings } from './settings.js';
 import { findToken, markTokenUsed, TOKEN_KIND } from './tokens.js';
 
 interface Grant {
   tokenId: string;
   expiresAt: Date | null;
   brake: BrakeSettings;
+  settings: ScimSettings;
 }
 
 export interface ScimCaller {
@@ -70,7 +72,8 @@ export class ScimAuthenticator {
       tokenHash: hash.toString('base64'),
       origin,
       cached: { tenant, brake: grant.brake },
-      withTenant: (work) => transactions.withTenant(principal, (db) => work({ ...db, brake: grant.brake })),
+      withTenant: (work) =>
+        transactions.withTenant(principal, (db) => work({ ...db, brake: grant.brake, settings: grant.settings })),
     };
   }
 
@@ -81,7 +84,11 @@ export class ScimAuthenticator {
     if (!grant) {
       const token = await findToken(control, tenant.id, hash);
       if (!token) throw invalidToken();
-      grant = { ...token, brake: await readBrakeSettings(control, tenant.id) };
+      const [brake, settings] = await Promise.all([
+        readBrakeSettings(control, tenant.id),
+        readScimSettings(control, tenant.id),
+      ]);
+      grant = { ...token, brake, settings };
       this.grants.set(key, grant);
     }
     if (grant.expiresAt && grant.expiresAt <= clock.now())

@@ -52,3 +52,8 @@ export const ScimClientEntity = controlEntity('scim_clients', ['id'], {
   createdBy: createdByColumn,
   createdAt: column.timestamptz(),
 });
+
+export const ScimSettingsEntity = controlEntity('scim_settings', ['tenantId'], {
+  tenantId: column.uuid(),
+  singleRole: column.boolean(),
+});

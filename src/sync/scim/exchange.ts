@@ -4,9 +4,11 @@ import type { JsonObject } from '../../platform/core/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import type { BrakeSettings } from '../brake/index.js';
 import type { Notes } from './notes.js';
+import type { ScimSettings } from './settings.js';
 
 export interface ScimDb extends TenantDb {
   brake: BrakeSettings;
+  settings: ScimSettings;
 }
 
 export type ScimWork<Result> = (db: ScimDb) => Promise<Result>;

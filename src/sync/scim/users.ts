@@ -1,4 +1,12 @@
-import { asFound, listGroupsOf, lockUser, type User, type UserAttributes } from '../../identity/directory/index.js';
+import {
+  asFound,
+  listGroupsOf,
+  lockUser,
+  type Link,
+  type User,
+  type UserAttributes,
+} from '../../identity/directory/index.js';
+import { beginManaging, findUserToTakeOver, withWhatSignInsSet } from '../../identity/people/index.js';
 import { changeUser, createUser, deleteUser, lockUserForDeletion } from '../../identity/provisioning/index.js';
 import { fold, notFound } from '../../platform/core/index.js';
 import { passBrake } from '../brake/index.js';
@@ -8,16 +16,35 @@ import { entryReply } from './read/render.js';
 import { USER } from './schema.js';
 import { requireVersion } from './versions.js';
 import { readWhole, revise, type Write } from './write/revise.js';
+import { onlyLastAdded, withoutRepeats } from './write/roles.js';
 
+/** A person who has signed in before they were provisioned has a user already. The create then takes that one over. */
 export async function postUser(exchange: Exchange): Promise<Reply> {
   const projection = new Projection(USER, exchange.query);
   const { attributes, password } = await reviseUser(undefined, readWhole(exchange.body), exchange);
-  const create = async (db: ScimDb): Promise<Reply> => {
-    const user = await createUser(db, attributes, 'scim');
+
+  async function answer(db: ScimDb, user: User, links: Link[]): Promise<Reply> {
     await acceptPassword(db, user, password, exchange);
-    return entryReply(exchange, 201, asFound('User', user, []), projection);
-  };
-  return exchange.withTenant(create, { writes: fold(attributes.userName) });
+    return entryReply(exchange, 201, asFound('User', user, links), projection);
+  }
+
+  async function createIfUnknown(db: ScimDb): Promise<Reply | undefined> {
+    if (await findUserToTakeOver(db, attributes)) return undefined;
+    return answer(db, await createUser(db, attributes, 'scim'), []);
+  }
+
+  async function takeOver(db: ScimDb): Promise<Reply> {
+    const id = await findUserToTakeOver(db, attributes);
+    const before = id ? await lockUser(db, id) : undefined;
+    if (!before || before.managed) return answer(db, await createUser(db, attributes, 'scim'), []);
+    exchange.notes.add(`The person had signed in already, so the user ${before.id} was taken over.`);
+    const user = await applyChange(db, before, withWhatSignInsSet(attributes, before.attributes));
+    return answer(db, user, await listGroupsOf(db, user.id));
+  }
+
+  // A takeover writes another user than the one that it names, so it cannot share a transaction.
+  const created = await exchange.withTenant(createIfUnknown, { writes: fold(attributes.userName) });
+  return created ?? exchange.withTenant(takeOver);
 }
 
 /** PUT and PATCH. */
@@ -28,10 +55,14 @@ export function updateUser(exchange: Exchange, id: string, write: Write): Promis
     if (!before) throw notFound(`User: ${id}`);
     requireVersion(exchange.ifMatch, { ...before, type: 'User', links });
     const { attributes, password } = await reviseUser(before, write, exchange);
-    if (before.attributes.active && !attributes.active) await passBrake(db, before);
-    const user = await changeUser(db, before, attributes);
+    if (db.settings.singleRole && attributes.roles)
+      attributes.roles = await onlyLastAdded(exchange, attributes.roles, write);
+    const user = await applyChange(db, before, attributes);
     await acceptPassword(db, user, password, exchange);
-    return entryReply(exchange, 200, asFound('User', user, links), projection);
+    // A user who is reactivated as another person has left some groups.
+    const isReactivated = attributes.active && !before.attributes.active;
+    const groups = isReactivated ? await listGroupsOf(db, id) : links;
+    return entryReply(exchange, 200, asFound('User', user, groups), projection);
   };
   return exchange.withTenant(update, { writes: id });
 }
@@ -46,6 +77,12 @@ export function removeUser(exchange: Exchange, id: string): Promise<void> {
   });
 }
 
+async function applyChange(db: ScimDb, before: User, attributes: UserAttributes): Promise<User> {
+  if (before.attributes.active && !attributes.active) await passBrake(db, before);
+  if (!before.managed) await beginManaging(db, before, attributes);
+  return changeUser(db, before, attributes);
+}
+
 /** Leaving `active` out never changes it, so nobody is revived by omission. */
 async function reviseUser(
   before: User | undefined,
@@ -56,7 +93,9 @@ async function reviseUser(
   if (attributes.active === undefined && !write.whole)
     exchange.notes.add('active cannot be removed, and stays as it was.');
   attributes.active ??= before?.attributes.active ?? true;
-  return { attributes: attributes as UserAttributes, password: password as string | undefined };
+  const user = attributes as UserAttributes;
+  if (user.roles) user.roles = withoutRepeats(user.roles);
+  return { attributes: user, password: password as string | undefined };
 }
 
 /** Okta sends a random password with every user, so the tenant's policy is not applied to it. */

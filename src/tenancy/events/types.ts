@@ -9,7 +9,7 @@ const VERBS = {
     'plan_changed',
     'key_rotated',
   ],
-  user: ['created', 'updated', 'deactivated', 'reactivated', 'deleted'],
+  user: ['created', 'updated', 'deactivated', 'reactivated', 'deleted', 'blocked', 'unblocked', 'merged', 'reassigned'],
   group: ['created', 'updated', 'deleted', 'member_added', 'member_removed'],
   role: ['assigned', 'unassigned', 'created', 'updated', 'deleted'],
   session: ['created', 'revoked'],

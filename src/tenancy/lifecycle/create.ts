@@ -1,24 +1,11 @@
 import { randomBytes } from 'node:crypto';
-import type { LimitFunction } from 'p-limit';
-import { AppError, newId, type Clock } from '../../platform/core/index.js';
+import { AppError, newId } from '../../platform/core/index.js';
 import { NO_ORIGIN } from '../../platform/http/index.js';
 import { createPrimaryKey, type Caller } from '../api-auth/index.js';
 import { recordEvent, type Actor, type ControlChange } from '../events/index.js';
-import {
-  claimOrphan,
-  destroyOrphan,
-  listAsOrphan,
-  type IsolationLevel,
-  type OrphanDependencies,
-} from '../stores/index.js';
-import {
-  insertTenant,
-  reserveCode,
-  type Tenant,
-  type TenantFields,
-  type TenantTransactions,
-  type Work,
-} from '../tenants/index.js';
+import { claimOrphan, destroyOrphan, listAsOrphan, type IsolationLevel } from '../stores/index.js';
+import { insertTenant, reserveCode, type Tenant, type TenantFields, type Work } from '../tenants/index.js';
+import type { LifecycleDependencies } from './dependencies.js';
 import { currentTenant, transition } from './lifecycle.js';
 import { holdPlan } from './plan-names.js';
 
@@ -27,19 +14,12 @@ export interface NewTenant extends TenantFields {
   isolationLevel: IsolationLevel;
 }
 
-export interface CreateDependencies extends OrphanDependencies {
-  transactions: TenantTransactions;
-  clock: Clock;
-  /** Building or destroying a store holds a control connection for as long as it takes, so only a few do at once. */
-  storeWork: LimitFunction;
-}
-
 /**
  * Makes a tenant, with `fill` writing its first rows. The tenant's own row commits last: until then nobody can see it,
  * and if the process dies its code and owner are free again at once.
  */
 export function createTenant<Filled>(
-  dependencies: CreateDependencies,
+  dependencies: LifecycleDependencies,
   author: Caller | Actor,
   input: NewTenant,
   fill: Work<Filled>,
@@ -61,7 +41,7 @@ export function createTenant<Filled>(
         await stores.build(placement);
         await stores.setEpoch(placement, 0);
         const filled = await stores.enter(placement, 0, (store) => {
-          const db = { ...change, ...store, origin: NO_ORIGIN, tenant: pending };
+          const db = { ...change, ...store, origin: NO_ORIGIN, tenant: pending, keyedHash: transactions.keyedHash };
           const { code, name, plan, region, isolationLevel } = pending;
           recordEvent(db, 'tenant.provisioned', { code, name, plan, region, isolationLevel, keyId });
           return fill(db);

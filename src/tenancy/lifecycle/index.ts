@@ -3,7 +3,8 @@
  *
  * A tenant is made whole or not at all, and its code is never given out again.
  */
-export { createTenant, type CreateDependencies } from './create.js';
+export { createTenant } from './create.js';
+export type { LifecycleDependencies } from './dependencies.js';
 export { changePlan, setThrottle } from './lifecycle.js';
 export { FIRST_PLAN, holdPlan, listPlanNames, mustBeOneOf } from './plan-names.js';
 export { tenantRoutes } from './routes.js';

@@ -13,7 +13,7 @@ import {
   type TenantFields,
   type TenantTransactions,
 } from '../tenants/index.js';
-import type { CreateDependencies } from './create.js';
+import type { LifecycleDependencies } from './dependencies.js';
 import { holdPlan } from './plan-names.js';
 
 const TRANSITIONS = {
@@ -85,7 +85,7 @@ export async function setThrottle(change: TenantChange, rateLimit: number | null
   recordControlEvent(change, 'tenant.updated', { changed: ['rateLimit'] });
 }
 
-export interface RemovalDependencies extends CreateDependencies {
+export interface RemovalDependencies extends LifecycleDependencies {
   /** Logs the tenant's people out of their applications, as part of the change that deletes or archives it. */
   closeIssuer(change: TenantChange): Promise<void>;
 }

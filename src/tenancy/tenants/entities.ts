@@ -6,7 +6,7 @@ export const STATUSES = ['pending', 'active', 'suspended', 'terminated'] as cons
 
 export type Status = (typeof STATUSES)[number];
 
-export type Feature = 'role_mappings' | 'sso' | 'workflows';
+export type Feature = 'blocks' | 'role_mappings' | 'sso' | 'workflows';
 
 export const TenantEntity = controlEntity('tenants', ['id'], {
   id: column.uuid(),

@@ -2,6 +2,7 @@
 // docs/architecture.md.
 import sql from 'sql-template-tag';
 import { AppError, codeOf, type Clock } from '../../platform/core/index.js';
+import type { KeyedHash } from '../../platform/crypto/index.js';
 import {
   DEADLOCK,
   takeLock,
@@ -80,7 +81,7 @@ export function requireUnexpired({ validUntil }: Recheck, now: Date): void {
 
 /** Runs `work` in a control transaction that commits only while the mandate holds, in both planes. */
 export async function underMandate<Result>(
-  { stores, clock, pipelined }: { stores: Stores; clock: Clock } & ControlOptions,
+  { stores, clock, keyedHash, pipelined }: { stores: Stores; clock: Clock; keyedHash: KeyedHash } & ControlOptions,
   change: ControlChange,
   mandate: Mandate,
   work: ControlWork<Result>,
@@ -108,7 +109,15 @@ export async function underMandate<Result>(
   for (let deadlocks = 0; ; deadlocks++) {
     try {
       await stores.enter(tenant, null, async (store) => {
-        await inStore({ ...change, ...store, tenant, tenantId: tenant.id, origin: NO_ORIGIN, now: clock.now() });
+        await inStore({
+          ...change,
+          ...store,
+          tenant,
+          tenantId: tenant.id,
+          origin: NO_ORIGIN,
+          now: clock.now(),
+          keyedHash,
+        });
         await change.finishWith(change.query(sql`SELECT`));
       });
       return result;

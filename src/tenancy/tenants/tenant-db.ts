@@ -1,3 +1,4 @@
+import type { KeyedHash } from '../../platform/crypto/index.js';
 import type { Origin } from '../../platform/http/index.js';
 import type { ControlChange, StoreChange } from '../events/index.js';
 import type { Tenant } from './tenant.js';
@@ -6,6 +7,7 @@ import type { Tenant } from './tenant.js';
 export interface TenantDb extends StoreChange {
   tenant: Tenant;
   origin: Origin;
+  keyedHash: KeyedHash;
 }
 
 /** A control transaction that holds the lock on a tenant's row. */

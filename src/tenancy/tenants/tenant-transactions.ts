@@ -2,6 +2,7 @@ import { LRUCache } from 'lru-cache';
 import pg from 'pg';
 import sql from 'sql-template-tag';
 import { AppError, codeOf, fold, isStorable, notFound, type Clock } from '../../platform/core/index.js';
+import type { KeyedHash } from '../../platform/crypto/index.js';
 import {
   DEADLOCK,
   explainDatabaseFailure,
@@ -48,6 +49,7 @@ export class TenantTransactions {
     private readonly control: ControlDatabase,
     private readonly stores: Stores,
     private readonly clock: Clock,
+    readonly keyedHash: KeyedHash,
     log: Log,
   ) {
     this.relay = new Relay({ control, log, storeOf: (tenantId) => this.asSystem(tenantId) });
@@ -79,7 +81,19 @@ export class TenantTransactions {
       const enter = (): Promise<Result> =>
         this.relaying(tenantId, (noteEvents) =>
           this.stores.enter(seen, seen.epoch, ({ plane, query, send, finishWith }) =>
-            work({ plane, query, send, finishWith, tenant: seen, tenantId, origin, actor, now, noteEvents }),
+            work({
+              plane,
+              query,
+              send,
+              finishWith,
+              tenant: seen,
+              tenantId,
+              origin,
+              actor,
+              now,
+              noteEvents,
+              keyedHash: this.keyedHash,
+            }),
           ),
         );
       try {
@@ -151,7 +165,14 @@ export class TenantTransactions {
       const inStore: WithTenant = (storeWork) =>
         this.stores.enter(tenant, null, async (store) => {
           fence(store, tenantId, tenant.epoch + 1);
-          const db = { ...change, ...store, tenant, origin: NO_ORIGIN, now: this.clock.now() };
+          const db = {
+            ...change,
+            ...store,
+            tenant,
+            origin: NO_ORIGIN,
+            now: this.clock.now(),
+            keyedHash: this.keyedHash,
+          };
           await confirmAuthor?.(db);
           return storeWork(db);
         });
@@ -173,11 +194,13 @@ export class TenantTransactions {
     work: ControlWork<Result>,
     options: ControlOptions = {},
   ): Promise<Result> {
-    const { stores, clock } = this;
+    const { stores, clock, keyedHash } = this;
     const actor = 'actor' in author ? author.actor : author;
     const run = (change: ControlChange): Promise<Result> => {
       if (options.alone) excludeCallers(change, tenantId);
-      return 'actor' in author ? underMandate({ stores, clock, ...options }, change, author, work) : work(change);
+      return 'actor' in author
+        ? underMandate({ stores, clock, keyedHash, ...options }, change, author, work)
+        : work(change);
     };
     const result = await this.relaying(tenantId, (noteEvents) =>
       this.control.transaction((db) => run({ ...db, tenantId, actor, now: clock.now(), noteEvents }), { tenantId }),

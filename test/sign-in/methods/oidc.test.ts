@@ -155,3 +155,31 @@ test('a TXT record verifies a domain, which then belongs to one tenant and is di
   dns.text = theirs.txtRecord.value;
   await ok(other.api.post(`/domains/${theirs.id}/verify`), 409);
 });
+
+const userOf = async (travelling) => (await app.redeem(await travelling)).claims.sub;
+
+test('a login name finds its user only in a verified domain, whatever is said of the email', async () => {
+  const user = await acme.scim.user({ userName: `e1042@${domain}` });
+  const claims = { preferred_username: user.userName, email_verified: true };
+  expect(await userOf(travel({ ...claims, email: 'stranger@example.org' }))).not.toBe(user.id);
+  await delegate();
+  expect(await userOf(travel({ ...claims, sub: 'two', email: 'first.last@example.org' }))).toBe(user.id);
+});
+
+test("Entra's oid finds the user with that externalId, with no domain verified", async () => {
+  const user = await acme.scim.user({ externalId: '6f1c0a52-9d3e-4b7a-8c21-5e0f4d9a7b13' });
+  expect(await userOf(travel({ oid: user.externalId, email: 'first.last@example.org' }))).toBe(user.id);
+});
+
+test('email_verified false is overruled only by trustEmail together with a verified domain', async () => {
+  const user = await acme.scim.user({ userName: `e1042@${domain}` });
+  const claims = { preferred_username: user.userName, email: 'first.last@example.org', email_verified: false };
+  const trust = (trustEmail) => ok(acme.api.patch(`/sso/connections/${connection.id}`, { trustEmail }));
+  await trust(true);
+  expect(await reasonFor(travel(claims))).toBe('ADDRESS_NOT_VERIFIED');
+  await trust(false);
+  await delegate();
+  expect(await reasonFor(travel(claims))).toBe('ADDRESS_NOT_VERIFIED');
+  await trust(true);
+  expect(await userOf(travel(claims))).toBe(user.id);
+});

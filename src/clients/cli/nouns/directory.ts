@@ -13,7 +13,7 @@ export const users: Noun = {
         ['--active <true|false>', 'only those who are, or are not'],
       ],
       example: '--tenant acme --search smith',
-      columns: ['id', 'userName', 'name', 'active', 'roles', 'source'],
+      columns: ['id', 'userName', 'name', 'active', 'blocked', 'roles', 'source'],
       run: ({ api, fields }) => api.users.list.all(fields({ limit: 100 })),
     },
     {
@@ -56,6 +56,47 @@ export const users: Noun = {
       usage: 'reactivate <user>',
       description: 'let them sign in again',
       run: async ({ api }, user) => api.users.reactivate((await findUser(api, user)).id),
+    },
+    {
+      usage: 'block <user>',
+      description: "end a user's access, so that no provider gives it back",
+      async run({ api, confirm }, user) {
+        const { id, userName } = await findUser(api, user);
+        await confirm(`Block ${userName}? Their sessions and keys end for good.`);
+        return api.users.block(id);
+      },
+    },
+    {
+      usage: 'unblock <user>',
+      description: 'lift a block',
+      run: async ({ api }, user) => api.users.unblock((await findUser(api, user)).id),
+    },
+    {
+      usage: 'duplicates',
+      description: 'list the pairs of users who are likely one person',
+      columns: ['id', 'userName', 'intoUserId', 'intoUserName', 'reasons'],
+      async *run({ api }) {
+        for await (const { user, intoUser, reasons } of api.users.duplicates.all({ limit: 100 })) {
+          yield {
+            id: user.id,
+            userName: user.userName,
+            intoUserId: intoUser.id,
+            intoUserName: intoUser.userName,
+            reasons,
+          };
+        }
+      },
+    },
+    {
+      usage: 'merge <user> <into>',
+      description: "move a user's links and what they were given by hand to another user, and delete the first",
+      example: 'first.last@example.com e1042@corp.example --tenant acme',
+      async run({ api, confirm }, user, into) {
+        const merged = await findUser(api, user);
+        const kept = await findUser(api, into);
+        await confirm(`Merge ${merged.userName} into ${kept.userName}, and delete ${merged.userName}?`);
+        return api.users.merge(merged.id, { intoUserId: kept.id });
+      },
     },
     {
       usage: 'delete <user>',

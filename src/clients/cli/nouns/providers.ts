@@ -58,6 +58,21 @@ export const scim: Noun = {
       limit: 50,
       run: ({ api, fields }) => api.scim.requests.all(fields()),
     },
+    {
+      usage: 'settings',
+      description: 'show how SCIM requests are understood',
+      run: ({ api }) => api.scim.getSettings(),
+    },
+    {
+      usage: 'single-role <on|off>',
+      description: "have a role that the provider adds replace the user's other SCIM roles",
+      example: 'on --tenant acme',
+      run({ api }, choice) {
+        const singleRole = { on: true, off: false }[choice.trim().toLowerCase()];
+        if (singleRole === undefined) throw new Error(`Give on or off, and not "${choice}".`);
+        return api.scim.setSettings({ singleRole });
+      },
+    },
     { usage: 'brake', description: 'show the deprovision brake', run: ({ api }) => api.scim.getBrake() },
     {
       usage: 'release-brake',

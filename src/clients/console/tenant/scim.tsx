@@ -55,6 +55,7 @@ export function ScimPage(): ReactNode {
         </Card>
       </SimpleGrid>
       <Brake />
+      <SingleRole />
       <ScimRequests />
     </Page>
   );
@@ -90,6 +91,31 @@ function Credentials({ kind, load, remove }: CredentialsProps): ReactNode {
         />
       )}
     />
+  );
+}
+
+function SingleRole(): ReactNode {
+  const { scim } = useTenant().api;
+  const query = useRead(['scim-settings'], scim.getSettings);
+  const isOn = query.data?.singleRole;
+  const toggle = query.data && (
+    <Action
+      label={isOn ? 'Switch off' : 'Switch on'}
+      needs="scim:update"
+      run={() => scim.setSettings({ singleRole: !isOn })}
+      done="Saved"
+    />
+  );
+  return (
+    <Card
+      title="One role at a time"
+      about="A role that the provider adds replaces the user's other SCIM roles. Entra ID needs this, since it never removes the old one."
+      actions={toggle}
+    >
+      <Loaded query={query}>
+        {({ singleRole }) => <Facts facts={{ State: <Status is={singleRole ? 'on' : 'off'} /> }} />}
+      </Loaded>
+    </Card>
   );
 }
 

@@ -11,7 +11,7 @@ import { Facts, Status, Tags, Time } from '../kit/values.js';
 import { EventList } from './events.js';
 import { useRoleOptions } from './roles.js';
 import { SessionList } from './sessions.js';
-import { SOURCES } from './users.js';
+import { SOURCES, stateOf } from './users.js';
 
 export function UserPage({ id }: { id: string }): ReactNode {
   const { api } = useScope();
@@ -34,7 +34,7 @@ export function UserPage({ id }: { id: string }): ReactNode {
           <Card>
             <Facts
               facts={{
-                State: <Status is={user.active ? 'active' : 'deactivated'} />,
+                State: <Status is={stateOf(user)} />,
                 'Came by': SOURCES[user.source],
                 'User name': user.userName,
                 "Provider's id": user.externalId,
@@ -58,7 +58,7 @@ export function UserPage({ id }: { id: string }): ReactNode {
   );
 }
 
-function LifecycleActions({ user: { id, userName, active } }: { user: User }): ReactNode {
+function LifecycleActions({ user: { id, userName, active, blocked } }: { user: User }): ReactNode {
   const { users } = useScope().api;
   const [, navigate] = useLocation();
   return (
@@ -75,6 +75,19 @@ function LifecycleActions({ user: { id, userName, active } }: { user: User }): R
         />
       ) : (
         <Action label="Reactivate" needs="users:update" run={() => users.reactivate(id)} done="Reactivated" />
+      )}
+      {blocked ? (
+        <Action label="Unblock" needs="users:update" run={() => users.unblock(id)} done="Unblocked" />
+      ) : (
+        <Action
+          label="Block"
+          danger
+          needs="users:update"
+          title={`Block ${userName}?`}
+          text="Their sessions and keys end at once, and the provider cannot bring them back."
+          run={() => users.block(id)}
+          done="Blocked"
+        />
       )}
       <Action
         label="Delete"

@@ -1,12 +1,19 @@
 import { useState, type ReactNode } from 'react';
+import type { User } from '../../sdk/index.js';
 import { Action } from '../kit/action.js';
 import { Card, Page, PageLink, SearchBox } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { List } from '../kit/table.js';
 import { Status, Tags, Time, WithNote } from '../kit/values.js';
+import { Duplicates } from './duplicates.js';
 import { Invitations } from './invitations.js';
 
 export const SOURCES: Record<string, string> = { scim: 'SCIM', sso: 'Single sign-on', api: 'API' };
+
+export function stateOf({ active, blocked }: Pick<User, 'active' | 'blocked'>): string {
+  if (blocked) return 'blocked';
+  return active ? 'active' : 'deactivated';
+}
 
 export function UsersPage(): ReactNode {
   const { api } = useScope();
@@ -28,6 +35,7 @@ export function UsersPage(): ReactNode {
   );
   return (
     <Page title="Users" about="Everyone in the directory, whichever way they came in." actions={invite}>
+      <Duplicates />
       <Card>
         <SearchBox label="Search by name or email" onSearch={setSearch} />
         <List
@@ -42,7 +50,7 @@ export function UsersPage(): ReactNode {
                 <PageLink href={`/users/${id}`}>{name ?? email ?? userName}</PageLink>
               </WithNote>
             ),
-            State: ({ active }) => <Status is={active ? 'active' : 'deactivated'} />,
+            State: (user) => <Status is={stateOf(user)} />,
             Roles: ({ roles }) => <Tags of={roles} />,
             Department: ({ department }) => department,
             'Came by': ({ source }) => SOURCES[source],

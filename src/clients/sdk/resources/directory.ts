@@ -9,6 +9,10 @@ export class Users extends Resource {
   readonly update = this.route('PATCH /users/:id');
   readonly deactivate = this.repeatable('POST /users/:id/deactivate');
   readonly reactivate = this.route('POST /users/:id/reactivate');
+  readonly block = this.repeatable('POST /users/:id/block');
+  readonly unblock = this.route('POST /users/:id/unblock');
+  readonly duplicates = this.pages('GET /duplicate-users');
+  readonly merge = this.route('POST /users/:id/merge');
   readonly delete = this.route('DELETE /users/:id');
   readonly setPassword = this.route('POST /users/:id/password');
   readonly events = this.pages('GET /users/:id/events');
@@ -78,6 +82,8 @@ export class Scim extends Resource {
   readonly clients = this.pages('GET /scim-clients');
   readonly deleteClient = this.route('DELETE /scim-clients/:id');
   readonly requests = this.pages('GET /scim-requests');
+  readonly getSettings = this.route('GET /scim-settings');
+  readonly setSettings = this.route('PUT /scim-settings');
   readonly getBrake = this.route('GET /deprovision-brake');
   readonly setBrake = this.route('PUT /deprovision-brake');
   readonly releaseBrake = this.route('POST /deprovision-brake/release');

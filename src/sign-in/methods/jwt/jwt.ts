@@ -11,7 +11,8 @@ import {
 } from '../../connections/index.js';
 import { interpret } from '../attributes.js';
 import { providerRefusal, type Attempt, type Method, type ProviderProof } from '../method.js';
-import { attributesOfClaims, summarize, vouchesFor, type Statement } from '../statement.js';
+import { attributesOfClaims, summarize, type Statement } from '../statement.js';
+import { vouchedByJwt } from '../vouching.js';
 import { SKEW_SECONDS, type JwtVerifier } from './verifier.js';
 
 type JwtConnection = Connection<JwtSettings>;
@@ -54,7 +55,7 @@ export function jwtMethod({ verifyJwt }: { verifyJwt: JwtVerifier }, token: stri
       await attempt.withTenant((db) => useUp(db, connection, token, claims));
       const asserted = interpret(connection, statement);
       attempt.email = asserted.address;
-      return { assertion: { ...asserted, addressProven: vouchesFor(claims, asserted.address) ?? true } };
+      return { assertion: await vouchedByJwt(asserted, claims) };
     },
   };
 }

@@ -13,7 +13,8 @@ import { interpret } from '../attributes.js';
 import type { SsoDependencies } from '../dependencies.js';
 import { providerRefusal, type Method, type ProviderProof } from '../method.js';
 import type { BrowserRequest } from '../saml/service-provider.js';
-import { attributesOfClaims, summarize, vouchesFor } from '../statement.js';
+import { attributesOfClaims, summarize } from '../statement.js';
+import { vouchedByOidc } from '../vouching.js';
 
 const GOOGLE = /^(https:\/\/)?accounts\.google\.com$/;
 const SKEW_SECONDS = 120;
@@ -96,9 +97,11 @@ export function oidcMethod(
           explanation: "Google signs in anyone, so the account's hd must be a verified domain of the tenant.",
         });
       }
-      const addressProven =
-        vouchesFor(claims, asserted.address) ?? (await isVerifiedFor(control, tenant.id, asserted.address));
-      return { assertion: { ...asserted, addressProven } };
+      const assertion = await vouchedByOidc(asserted, claims, {
+        trustEmail: connection.trustEmail ?? false,
+        isVerifiedDomain: (email) => isVerifiedFor(control, tenant.id, email),
+      });
+      return { assertion };
     },
   };
 }

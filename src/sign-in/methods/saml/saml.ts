@@ -13,6 +13,7 @@ import { interpret } from '../attributes.js';
 import type { SsoDependencies } from '../dependencies.js';
 import { providerRefusal, type Method, type ProviderProof } from '../method.js';
 import { summarize } from '../statement.js';
+import { vouchedBySaml } from '../vouching.js';
 import { decodeXml, fetchMetadata } from './metadata.js';
 import { requestIdOf, serviceProviderOf } from './service-provider.js';
 import { SamlProblem, type CheckedResponse } from './tasks.js';
@@ -44,7 +45,7 @@ export function samlMethod(dependencies: SsoDependencies, posted: PostedResponse
         throw new Refusal(error.reason, { explanation: error.message });
       });
       attempt.provider.sent = summarize(checked.statement);
-      const assertion = { ...interpret(connection, checked.statement), addressProven: true };
+      const assertion = await vouchedBySaml(interpret(connection, checked.statement));
       attempt.email = assertion.address;
       await attempt.withTenant((db) => useUp(db, posted, checked));
       return { assertion };

@@ -1,0 +1,48 @@
+import { fold } from '../../platform/core/index.js';
+import type { Identity, SignInName } from '../credentials/index.js';
+import { idKey, isUniqueId } from '../directory/index.js';
+import { linkIdentifier, type Identifier, type Profile } from '../provisioning/index.js';
+
+/** What a provider has asserted, whichever protocol carried it. */
+export interface Assertion extends Identity, Pick<Profile, 'givenName' | 'familyName'> {
+  /** The email, or a login name when the provider sends none. */
+  address: string;
+  /** Whether the provider's word on the address is good enough to take over the user who has it. */
+  addressProven: boolean;
+  /** What the person signs in with at the provider, folded. It is often not their email. */
+  loginNames: { name: string; vouched: boolean }[];
+  /** The provider has said outright that the email is not verified. */
+  disclaimed: boolean;
+  /** Entra's id for the person in an ID token, whose `sub` differs for each application. */
+  objectId?: string | undefined;
+  name?: string | undefined;
+  department?: string | undefined;
+  manager?: string | undefined;
+  /** Null when the provider had too many to send. Unknown is not empty. */
+  groups: string[] | null;
+  roles: string[];
+}
+
+/** The names and ids in an assertion. An id needs no vouching, unless it is only the email standing in for one. */
+export function signInNamesOf({ subject, objectId, address, addressProven, loginNames }: Assertion): SignInName[] {
+  const email = fold(address);
+  const ids = new Set([subject, objectId ?? ''].map(idKey).filter(isUniqueId));
+  return [
+    ...[...ids].map((name): SignInName => ({ kind: 'id', name, vouched: fold(name) !== email || addressProven })),
+    ...loginNames.map((login): SignInName => ({ kind: 'login', ...login })),
+    { kind: 'email', name: email, vouched: addressProven },
+  ];
+}
+
+/** What a leaver could be recognised by in an assertion. Keeping someone out takes no vouching. */
+export function identifiersInAssertion(assertion: Assertion): Identifier[] {
+  const named = signInNamesOf(assertion).flatMap(({ kind, name }): Identifier[] =>
+    kind === 'id'
+      ? [
+          { kind: 'externalId', name },
+          { kind: 'subject', name },
+        ]
+      : [{ kind: 'login', name }],
+  );
+  return [linkIdentifier(assertion), ...named];
+}

@@ -1,0 +1,162 @@
+import sql from 'sql-template-tag';
+import { fold } from '../../platform/core/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
+import { Refusal } from '../auth-log/index.js';
+import { isSetFromBelow, listIdentities } from '../credentials/index.js';
+import {
+  findByExternalId,
+  findUsers,
+  hasAccess,
+  namesIn,
+  resolveLogin,
+  whyNoAccess,
+  type User,
+} from '../directory/index.js';
+import { findTombstones, findUsersWithoutAccess, isLeaver, whyKeptOut, type KeptOut } from '../provisioning/index.js';
+import { readAccount } from '../roles/index.js';
+import { identifiersInAssertion, signInNamesOf, type Assertion } from './assertion.js';
+
+interface Match {
+  user: User;
+  by: 'externalId' | 'loginName' | 'address';
+  /** The name or id that was matched. */
+  name: string;
+}
+
+/** The ways to find the user of a first sign-in, the surest first. */
+const STEPS = [matchByExternalId, matchByLoginName, matchByAddress];
+
+/** What must hold before a match by name is linked. Each throws a `Refusal`. */
+const RULES_FOR_NAMES = [requireNameFromAbove, requireNoOtherLoginName, requireNotMistakenForLeaver];
+
+const KEPT_OUT: Record<KeptOut, string> = {
+  USER_BLOCKED: 'A blocked user has, or had, this name or id.',
+  USER_DEACTIVATED: 'A deactivated user has, or had, this name or id.',
+  USER_DELETED: 'SCIM has deleted this user, or had deactivated them before they were deleted.',
+};
+
+/** The one user whom an identity's first sign-in means. Undefined when there is none, and nothing against making one. */
+export async function matchSignIn(db: TenantDb, assertion: Assertion): Promise<User | undefined> {
+  for (const step of STEPS) {
+    const match = await step(db, assertion);
+    if (!match) continue;
+    await requireNoOtherLink(db, match, assertion);
+    if (match.by === 'externalId' || !hasAccess(match.user)) return match.user;
+    for (const rule of RULES_FOR_NAMES) await rule(db, match, assertion);
+    return match.user;
+  }
+  await requireNewcomer(db, assertion);
+  return undefined;
+}
+
+/** When several active users have the id, the later steps choose. */
+async function matchByExternalId(db: TenantDb, assertion: Assertion): Promise<Match | undefined> {
+  for (const { kind, name, vouched } of signInNamesOf(assertion)) {
+    if (kind !== 'id' || !vouched) continue;
+    const [user, other] = await findByExternalId(db, name);
+    if (user && !other?.attributes.active) return { user, by: 'externalId', name };
+  }
+  return undefined;
+}
+
+async function matchByLoginName(db: TenantDb, { loginNames, disclaimed }: Assertion): Promise<Match | undefined> {
+  const usersCalled = (names: Assertion['loginNames']): Promise<User[]> =>
+    findUsers(db, sql`name_key = ANY(${names.map(({ name }) => name)})`);
+
+  const users = await usersCalled(loginNames.filter(({ vouched }) => vouched));
+  const managed = users.filter((user) => user.managed);
+  const [user, other] = managed.length > 0 ? managed : users;
+  if (other)
+    throw new Refusal('AMBIGUOUS_ADDRESS', { explanation: 'Its login names are the userNames of several users.' });
+  if (user) return { user, by: 'loginName', name: fold(user.attributes.userName) };
+
+  const [unproven] = disclaimed ? await usersCalled(loginNames) : [];
+  if (unproven) throw notVouchedFor(unproven);
+  return undefined;
+}
+
+async function matchByAddress(db: TenantDb, { address, addressProven }: Assertion): Promise<Match | undefined> {
+  const { user, refusal } = await resolveLogin(db, address);
+  if (refusal === 'AMBIGUOUS_ADDRESS') {
+    throw new Refusal(refusal, { explanation: 'Several active users have this email, and none has it as userName.' });
+  }
+  if (user && !addressProven) throw notVouchedFor(user);
+  return user && { user, by: 'address', name: fold(address) };
+}
+
+function notVouchedFor({ id }: User): Refusal {
+  const explanation = 'A user has this address, and the provider does not vouch for it. Verify its domain.';
+  return new Refusal('ADDRESS_NOT_VERIFIED', { userId: id, explanation });
+}
+
+async function requireNoOtherLink(db: TenantDb, { user }: Match, { connectionId }: Assertion): Promise<void> {
+  const identities = await listIdentities(db, user.id);
+  if (!identities.some((identity) => identity.connectionId === connectionId)) return;
+  const explanation =
+    'The user with this address has another id at this provider. Unlink them if it is the same person.';
+  throw new Refusal('LINKED_TO_ANOTHER', { userId: user.id, explanation });
+}
+
+async function requireNameFromAbove(db: TenantDb, { user, name }: Match): Promise<void> {
+  const attribute = fold(user.attributes.userName) === name ? 'userName' : 'email';
+  if (!(await isSetFromBelow(db, await readAccount(db, user.id), attribute))) return;
+  const explanation = `The user's ${attribute} was set by someone whom they outrank. A super_admin must set it again.`;
+  throw new Refusal('ADDRESS_NOT_VERIFIED', { userId: user.id, explanation });
+}
+
+/** Two login names of one domain are two people, who share a mailbox. */
+async function requireNoOtherLoginName(
+  _db: TenantDb,
+  { user, by, name: email }: Match,
+  { loginNames }: Assertion,
+): Promise<void> {
+  const userName = fold(user.attributes.userName);
+  if (by !== 'address' || !user.managed || userName === email || !userName.includes('@')) return;
+  const ownNames = namesIn(user.attributes).map(({ name }) => name);
+  const domain = userName.slice(userName.lastIndexOf('@'));
+  const sameDomain = loginNames.filter(({ name }) => name.endsWith(domain));
+  if (sameDomain.length === 0 || sameDomain.some(({ name }) => ownNames.includes(name))) return;
+  const explanation =
+    'The user with this email has another login name, so the mailbox may be shared. Provision this person first.';
+  throw new Refusal('AMBIGUOUS_ADDRESS', { userId: user.id, explanation });
+}
+
+/** A leaver's name may have passed to a new hire, and their mailbox may be a colleague's too. */
+async function requireNotMistakenForLeaver(
+  db: TenantDb,
+  { user, by, name }: Match,
+  assertion: Assertion,
+): Promise<void> {
+  // A provider that uses the name as its id gives a new hire the leaver's id, so only the others tell them apart.
+  const isOnlyTheName = fold(assertion.subject) === name;
+  const others = identifiersInAssertion(assertion).filter(
+    (each) => fold(each.name) !== name && !(isOnlyTheName && each.kind === 'link'),
+  );
+  const [tombstones, leavers] = await Promise.all([findTombstones(db, others), findUsersWithoutAccess(db, others)]);
+
+  const blocked = tombstones.some((tombstone) => tombstone.blocked);
+  const isPreviousHolder = tombstones.some(
+    ({ userId, kind }) => userId === user.id || (kind === 'externalId' && user.attributes.externalId),
+  );
+  // A user whom the provider made after the deletion is that leaver, brought back.
+  const isColleague = by === 'address' && tombstones.some(({ deletionId }) => user.id < deletionId);
+  const leaver = by === 'address' ? leavers.find(isLeaver) : undefined;
+
+  if (leaver) throw keptOut(whyNoAccess(leaver), leaver.id);
+  if (blocked) throw keptOut('USER_BLOCKED');
+  if (isPreviousHolder || isColleague) throw keptOut('USER_DELETED');
+}
+
+async function requireNewcomer(db: TenantDb, assertion: Assertion): Promise<void> {
+  for (const { kind, name, vouched } of signInNamesOf(assertion)) {
+    const [user] = kind === 'id' && vouched ? await findByExternalId(db, name) : [];
+    if (user)
+      throw new Refusal('AMBIGUOUS_ADDRESS', { explanation: 'Several active users have this id as externalId.' });
+  }
+  const leaver = await whyKeptOut(db, identifiersInAssertion(assertion));
+  if (leaver) throw keptOut(leaver.reason, leaver.userId);
+}
+
+function keptOut(reason: KeptOut, userId?: string): Refusal {
+  return new Refusal(reason, { userId, explanation: KEPT_OUT[reason] });
+}

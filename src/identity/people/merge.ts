@@ -1,0 +1,124 @@
+import sql from 'sql-template-tag';
+import { AppError, invalidField } from '../../platform/core/index.js';
+import { MAX_PERMISSIONS, type Caller } from '../../tenancy/api-auth/index.js';
+import { recordEvent } from '../../tenancy/events/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
+import { listCeilings, listIdentities, lockToActAs, moveLinks, setCeilings } from '../credentials/index.js';
+import {
+  ENTERPRISE,
+  findUsers,
+  keepFormerNames,
+  listFormerNames,
+  listMembershipsByHand,
+  lockGroup,
+  namesIn,
+  namesWithout,
+  type User,
+} from '../directory/index.js';
+import {
+  blockUser,
+  changeGroup,
+  changeUser,
+  deleteUser,
+  describeUser,
+  lockUserForDeletion,
+  noMemberChange,
+  withProfile,
+} from '../provisioning/index.js';
+import {
+  assignRoles,
+  grantPermissions,
+  lockSubordinate,
+  readAccount,
+  requireGroupGrantable,
+  requireMayActAs,
+  type Account,
+} from '../roles/index.js';
+
+/**
+ * Makes one user of two that are the same person. The links, and the roles, grants and groups that were given by hand,
+ * move to `intoId`. The other user is then archived and deleted, with their password.
+ */
+export async function mergeUser(db: TenantDb, caller: Caller, id: string, intoId: string): Promise<Account> {
+  if (id === intoId) throw invalidField('intoUserId', 'must be another user');
+  await lockUserForDeletion(db, id);
+  const into = await lockToActAs(db, caller, intoId);
+  const from = await lockSubordinate(db, caller, id);
+  // Whoever can sign in as either of them ends up with all that both hold.
+  requireMayActAs(caller, from);
+  requireMayActAs(caller, into);
+  await requireMergeable(db, from, into);
+
+  await moveWaysIn(db, caller, from, into);
+  await moveWhatWasGivenByHand(db, caller, from, into);
+  if (from.blocked) blockUser(db, into);
+  recordEvent(db, 'user.merged', { ...describeUser(from), intoUserId: into.id });
+  await deleteUser(db, from, into.id);
+  await repointReports(db, from.id, into.id);
+  return readAccount(db, into.id);
+}
+
+async function requireMergeable(db: TenantDb, from: User, into: User): Promise<void> {
+  if (from.managed && !into.managed) {
+    throw new AppError(
+      'CONFLICT',
+      'The provider manages this user and not the other, so it could no longer end their access. Merge them the other way round.',
+    );
+  }
+  const [ours, theirs] = await Promise.all([listIdentities(db, from.id), listIdentities(db, into.id)]);
+  const shared = ours.find(({ connectionId }) => theirs.some((identity) => identity.connectionId === connectionId));
+  if (shared) {
+    throw new AppError(
+      'CONFLICT',
+      `The connection ${shared.connectionId} knows these users as two people. If they are one, unlink the outdated id first.`,
+    );
+  }
+}
+
+/** The moved links may be an admin's own doing, so they bring their ceilings along, and get the caller's. */
+async function moveWaysIn(db: TenantDb, caller: Caller, from: User, into: User): Promise<void> {
+  const [identities, ceilings, formerNames] = await Promise.all([
+    listIdentities(db, from.id),
+    listCeilings(db, [from.id]),
+    listFormerNames(db, from.id),
+  ]);
+  const ofLinks = ceilings.filter(({ subject }) => subject !== 'department' && subject !== 'password');
+  if (identities.length > 0)
+    setCeilings(db, into.id, ['links'], Math.min(caller.level, ...ofLinks.map(({ level }) => level)));
+  moveLinks(db, from.id, into.id);
+  keepFormerNames(db, into.id, namesWithout([...namesIn(from.attributes), ...formerNames], namesIn(into.attributes)));
+}
+
+async function moveWhatWasGivenByHand(db: TenantDb, caller: Caller, from: Account, into: Account): Promise<void> {
+  if (new Set([...from.directPermissions, ...into.directPermissions]).size > MAX_PERMISSIONS) {
+    throw new AppError(
+      'INVALID_STATE',
+      `Together they would pass the limit of ${MAX_PERMISSIONS} permissions for a user.`,
+    );
+  }
+  const direct = from.assignments.filter(({ via }) => via === 'direct');
+  await assignRoles(
+    db,
+    direct.map((role) => ({ userId: into.id, roleId: role.id })),
+    'direct',
+  );
+  await grantPermissions(db, into.id, from.directPermissions);
+
+  for (const { groupId, ceiling } of await listMembershipsByHand(db, from.id)) {
+    const group = await lockGroup(db, groupId);
+    if (!group) continue;
+    await requireGroupGrantable(db, caller, group);
+    const adminLevel = Math.min(ceiling, caller.level);
+    await changeGroup(db, group, group.attributes, { ...noMemberChange(), add: new Set([into.id]), adminLevel });
+  }
+}
+
+async function repointReports(db: TenantDb, fromId: string, intoId: string): Promise<void> {
+  const managerPath = [ENTERPRISE.toLowerCase(), 'manager', 'value'];
+  for (const report of await findUsers(
+    db,
+    sql`folded #>> ${managerPath}::text[] = ${fromId} ORDER BY id FOR NO KEY UPDATE`,
+  )) {
+    await changeUser(db, report, withProfile(report.attributes, { managerId: report.id === intoId ? null : intoId }));
+  }
+}
