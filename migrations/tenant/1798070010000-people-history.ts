@@ -3,7 +3,7 @@ import type { MigrationInterface, QueryRunner } from 'typeorm';
 // What 0.1.0 did not store about people, as far as its events, its sign-in log and its archives still tell.
 
 const TABLES = `
-  users groups memberships membership_origins identities auth_logs events archives departures
+  users groups memberships membership_origins identities sso_connections auth_logs events archives departures
   former_names sign_in_names replaced_external_ids`;
 
 /** The form in which ids are compared: a GUID or an email in lower case, and any other exactly. */
@@ -60,6 +60,20 @@ const SIGN_IN_NAMES = `
     CASE method WHEN 'saml' THEN true WHEN 'jwt' THEN coalesce(flag = 'true', true)
                 ELSE coalesce(flag = 'true' AND kind = 'email', false) END
   FROM named WHERE kind IS NOT NULL
+  ON CONFLICT DO NOTHING;
+
+  -- Where the log has expired, a link that looks like an email is still the login name.
+  INSERT INTO sign_in_names (tenant_id, user_id, connection_id, kind, name, vouched)
+  SELECT identities.tenant_id, user_id, connection_id, 'login', subject, true
+  FROM identities JOIN sso_connections ON (sso_connections.tenant_id, id) = (identities.tenant_id, connection_id)
+  WHERE subject LIKE '%@%' AND settings ->> 'type' = 'saml'
+  ON CONFLICT DO NOTHING;
+
+  -- A provider that sends no email has the login name stand in for it.
+  INSERT INTO sign_in_names (tenant_id, user_id, connection_id, kind, name, vouched)
+  SELECT users.tenant_id, user_id, connection_id, 'email', name, vouched
+  FROM sign_in_names JOIN users ON (users.tenant_id, id, email_key) = (sign_in_names.tenant_id, user_id, name)
+  WHERE kind = 'login'
   ON CONFLICT DO NOTHING;`;
 
 /** An admin made a membership if its last event says so. When that has expired, it goes by who made the group. */

@@ -15,7 +15,8 @@ export type DuplicateReason = (typeof DUPLICATE_REASONS)[number];
  * A query for the users who are likely the same person as `subject`, each with their reasons. `subject` is a row with
  * the `id`, `name_key`, `external_id` and `email_key` of a user, and whether they are `managed`.
  *
- * Two users are no pair when the provider has told them apart: it manages both, or has an id of its own for each.
+ * Two users are no pair when the provider has told them apart: it manages both, has an id of its own for each, or
+ * has given them different login names in one domain, so that they only share a mailbox.
  */
 const TWINS_OF_SUBJECT = sql`
   SELECT twin.id, twin.managed, twin.active, twin.has_access, twin.name_key, array_agg(DISTINCT found.reason) AS reasons
@@ -40,6 +41,12 @@ const TWINS_OF_SUBJECT = sql`
     AND NOT EXISTS (
       SELECT connection_id FROM identities WHERE user_id = subject.id
       INTERSECT SELECT connection_id FROM identities WHERE user_id = twin.id)
+  AND NOT (found.reason = 'email' AND EXISTS (
+      SELECT FROM (VALUES (subject.id, subject.name_key, twin.name_key), (twin.id, twin.name_key, subject.name_key))
+          AS side (id, own_name, other_name),
+        LATERAL (SELECT name FROM sign_in_names WHERE user_id = side.id AND kind = 'login' OFFSET 0) login
+      WHERE other_name LIKE '%@%' AND split_part(name, '@', 2) = split_part(other_name, '@', 2) AND name <> own_name
+      HAVING bool_and(name <> other_name)))
   GROUP BY twin.id, twin.managed, twin.active, twin.has_access, twin.name_key`;
 
 /** `id` is the user to merge, and `intoId` the one to keep. */

@@ -44,6 +44,7 @@ const userQuery = pageQuery.extend({
   search: textField(0, 255).optional().describe('Part of a name, userName or email.'),
   email: textField(0, 255).optional().describe('A whole userName or email.'),
   active: flagField.optional(),
+  blocked: flagField.optional(),
   roleId: idField.optional(),
   groupId: idField.optional(),
 });
@@ -157,11 +158,12 @@ export function userRoutes({ guards }: { guards: Guards }): Route[] {
 }
 
 function searchAccounts(db: TenantDb, query: z.output<typeof userQuery>): Promise<Page<Account>> {
-  const { search, email, active, roleId, groupId } = query;
+  const { search, email, active, blocked, roleId, groupId } = query;
   const where = sql`true
       ${andIf(search, sql`strpos(concat_ws(' ', name_key, display_key, email_key), ${fold(search ?? '')}) > 0`)}
       ${andIf(email, searchable.isKnownAs(fold(email ?? '')))}
       ${andIf(active, sql`active = ${active}`)}
+      ${andIf(blocked, sql`blocked = ${blocked}`)}
       ${andIf(roleId, sql`id = ANY(ARRAY(${holdersOf(sql`${roleId}`)}))`)}
       ${andIf(groupId, searchable.isLinkedTo('User', groupId ?? ''))}`;
   return pageOfEntries(db, { type: 'User', where, page: query }, (rows) => findAccounts(db, rows));

@@ -132,6 +132,8 @@ describe('a block', () => {
       await ok(answer, 401);
     }
     expect(await portal.reasonFor(CLAIMS)).toBe('USER_BLOCKED');
+    await people.register();
+    expect((await ok(acme.api.get('/users?blocked=true'))).data).toMatchObject([{ id: user.id }]);
 
     expect(await ok(acme.api.post(`/users/${user.id}/unblock`))).toMatchObject({ blocked: false });
     await people.login({ email: LOGIN });

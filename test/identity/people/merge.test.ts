@@ -46,6 +46,8 @@ test.each([
 
 test('users whom the provider tells apart are no pair, and the list has pages', async () => {
   await Promise.all(times(2, () => acme.scim.user({ emails: workEmail('desk@example.com') })));
+  await acme.scim.user({ userName: 'e2000@corp.example', emails: workEmail(EMAIL) });
+  expect(await pairs()).toEqual([]);
   await makePair();
   const local = await people.register();
   const twin = await acme.scim.user({ emails: workEmail(local.email) });
