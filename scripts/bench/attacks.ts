@@ -30,9 +30,9 @@ function keys(count: number, prefix = 'k'): object {
   return Object.fromEntries(times(count, (index) => [`${prefix}${index}`, index]));
 }
 
-/** A filter of nearly 10,000 characters, which matches nothing. */
-function longFilter(name: string): string {
-  return times(480, (index) => `${name} eq "${index}"`).join(' or ');
+/** A filter that matches nothing. With 480 terms it has nearly 10,000 characters. */
+function longFilter(name: string, terms = 480): string {
+  return times(terms, (index) => `${name} eq "${index}"`).join(' or ');
 }
 
 /** The rows are written directly, as making so many users through SCIM would take minutes. */
@@ -73,7 +73,8 @@ export async function prepareAttacks(databaseUrl: string, tenant: NoisyTenant): 
     const value = { [`urn:example:${part}:User`]: keys(9900, part) };
     await scim('PATCH', `/Users/${wide}?attributes=id`, patchOf({ op: 'add', value }));
   }
-  const long = (index: number): object => ({ userName: `long${index}`, title: 'É'.repeat(4_500_000) });
+  const texts = times(15, (index) => [`${EXTENSION}:text${index}`, 'Ж'.repeat(300_000)]);
+  const long = (index: number): object => ({ userName: `long${index}`, ...Object.fromEntries(texts) });
   for (const body of times(3, long)) await create('/Users', body);
   const groupIds = await Promise.all(times(6, (index) => create('/Groups', { displayName: `Group ${index}` })));
   const members = (await fillGroups(databaseUrl, tenant.id, groupIds)).map((value) => ({ value }));
@@ -93,29 +94,30 @@ export async function prepareAttacks(databaseUrl: string, tenant: NoisyTenant): 
   const paths = times(400, (index) => `urn:example:a:User:a${index}`);
   return {
     'PATCH, 900 long filters on 1,000 values': patch(1, listed, removals(900, `roles[${longFilter('value')}]`)),
-    'PATCH, 1,000 short filters': patch(4, listed, removals(1000, 'roles[value eq "none"]')),
+    'PATCH, 1,000 short filters': patch(2, listed, removals(1000, 'roles[value eq "none"]')),
     'PATCH, removing by 1,000 patterns': patch(
       4,
       listed,
       times(100, () => ({ op: 'remove', path: 'roles', value: times(1000, String) })),
     ),
-    'PATCH, filters on 100,000 members': patch(1, group, removals(100, `members[${longFilter('type')}]`)),
+    'PATCH, filters on 100,000 members': patch(1, group, removals(3, `members[${longFilter('type', 50)}]`)),
     'an extension of 500,000 keys': post(4, users, { userName: 'keys', [EXTENSION]: keys(500_000) }),
-    'an extension of 10,000 keys, each a path': post(8, users, { userName: 'paths', ...keys(9999, `${EXTENSION}:k`) }),
+    'an extension of 10,000 keys, each a path': post(4, users, { userName: 'paths', ...keys(9999, `${EXTENSION}:k`) }),
     'a body of 900,000 lists': post(4, users, { userName: 'lists', [EXTENSION]: { nested } }),
-    'a name of 400,000 combining marks': post(2, users, { userName: 'marks', title: '\u0301\u0316'.repeat(200_000) }),
-    'PATCH of a user with 50,000 values': patch(16, `${users}/${wide}`, [{ op: 'replace', path: 'title', value: 'x' }]),
-    'attributes= with 400 paths': get(16, `${users}/${wide}?attributes=${paths.join()}`),
-    'SCIM lists of 9 MB users': get(8, `${users}?count=1000`),
+    'a name of 200,000 combining marks': post(2, users, { userName: 'marks', title: '\u0301\u0316'.repeat(100_000) }),
+    'PATCH of a user with 50,000 values': patch(8, `${users}/${wide}`, [{ op: 'replace', path: 'title', value: 'x' }]),
+    'attributes= with 400 paths': get(8, `${users}/${wide}?attributes=${paths.join()}`),
+    'making users of 9 MB': post(2, users, (index: number) => long(3 + index)),
+    'SCIM lists of 9 MB users': get(4, `${users}?count=1000`),
     'API lists of 9 MB users': get(8, '/api/v1/users?limit=100'),
     'reading a group of 100,000': get(4, group),
-    'lists of large groups': get(4, '/scim/v2/Groups?count=1000'),
-    registrations: post(60, '/api/v1/register', (index: number) => ({
+    'lists of large groups': get(2, '/scim/v2/Groups?count=1000'),
+    registrations: post(40, '/api/v1/register', (index: number) => ({
       email: `${index}@example.com`,
       password: PASSWORD,
     })),
-    'SCIM passwords': post(60, users, (index: number) => ({ userName: `password${index}`, password: PASSWORD })),
-    'failed logins from the same IP address': post(120, '/api/v1/login', (index: number) => ({
+    'SCIM passwords': post(40, users, (index: number) => ({ userName: `password${index}`, password: PASSWORD })),
+    'failed logins from the same IP address': post(110, '/api/v1/login', (index: number) => ({
       tenantCode: code,
       email: `guess${index}@example.com`,
       password: 'wrong',

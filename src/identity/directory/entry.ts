@@ -6,9 +6,11 @@ import {
   invalidField,
   isObject,
   sameJson,
+  withoutPausing,
   type JsonObject,
+  type Pausable,
 } from '../../platform/core/index.js';
-import { columnsOf, type RowOf } from '../../platform/database/index.js';
+import { columnsOf, PausableValue, type RowOf } from '../../platform/database/index.js';
 import { GroupEntity, UserEntity } from './entities.js';
 import { IS_MANAGED } from './source-of-truth.js';
 import { ENTERPRISE } from './user.js';
@@ -16,6 +18,7 @@ import { ENTERPRISE } from './user.js';
 /** Well inside what a B-tree entry can hold. */
 const MAX_KEY_BYTES = 1024;
 export const MAX_ATTRIBUTE_CHARACTERS = 10 * 1024 * 1024;
+const SMALL_CHARACTERS = 16 * 1024;
 /** Beyond either, a list of changed paths names a customer's extension and not each attribute in it. */
 const MAX_PATHS = 1000;
 const MAX_PATH_CHARACTERS = 100_000;
@@ -85,16 +88,35 @@ export function storedValues(
   if (json.length > MAX_ATTRIBUTE_CHARACTERS) throw new AppError('TOO_LARGE', 'It would pass the limit of 10 MB.');
   const shown = display.slice(0, MAX_KEY_BYTES).toWellFormed();
   const extensions = JSON.stringify(extensionsIn(attributes));
-  const forFilters = JSON.stringify(folded(attributes));
+  const forFilters =
+    json.length > SMALL_CHARACTERS
+      ? new PausableValue(foldedJson(json))
+      : JSON.stringify(withoutPausing(folded(attributes)));
   return sql`${name}, ${externalId}, ${shown}, ${fold(shown)}, ${json}, ${extensions}, ${forFilters}`;
 }
 
 /** The copy of the attributes that filters read, with every name and text case-folded. */
-function folded(value: unknown): unknown {
-  if (typeof value === 'string') return fold(value);
-  if (Array.isArray(value)) return value.map(folded);
-  if (!isObject(value)) return value;
-  return Object.fromEntries(Object.entries(value).map(([name, child]) => [name.toLowerCase(), folded(child)]));
+function* folded(value: object): Pausable<unknown> {
+  const isList = Array.isArray(value);
+  // Without a prototype, `__proto__` is a name like any other.
+  const copy = (isList ? [] : Object.create(null)) as JsonObject;
+  for (const name of Object.keys(value)) {
+    const child = (value as JsonObject)[name];
+    const isContainer = typeof child === 'object' && child !== null;
+    copy[isList ? name : name.toLowerCase()] = isContainer ? yield* folded(child) : foldIfText(child);
+    yield;
+  }
+  return copy;
+}
+
+function foldIfText(value: unknown): unknown {
+  return typeof value === 'string' ? fold(value) : value;
+}
+
+/** It starts from the text, since the attributes themselves may be changed while it is paused. */
+function* foldedJson(json: string): Pausable<string> {
+  const attributes = JSON.parse(json) as JsonObject;
+  return JSON.stringify(yield* folded(attributes));
 }
 
 /** The SCIM paths of the attributes that differ, such as `name.givenName`. */

@@ -63,7 +63,9 @@ export function findGroups(db: StoreDb, where: Sql): Promise<CountedGroup[]> {
 
 export function listGroups(db: StoreDb, query: PageQuery & { search?: string }): Promise<Page<CountedGroup>> {
   const named = sql`strpos(name_key, ${fold(query.search ?? '')}) > 0`;
-  return pageOfEntries(db, { type: 'Group', where: named, page: query }, (where) => findGroups(db, where));
+  return pageOfEntries(db, { type: 'Group', where: named, page: query }, (ids) =>
+    findGroups(db, sql`id = ANY(${ids}) ORDER BY id`),
+  );
 }
 
 export async function lockGroups(db: StoreDb, ids: string[]): Promise<Group[]> {

@@ -28,12 +28,12 @@ export async function readLargeEntry(db: StoreDb, selection: Selection, id: stri
 
 /**
  * A page of the admin API's users or groups, which ends early if their attributes are large. `where` may refer to the
- * row as `entry`, and `read` is given the condition for the page's rows.
+ * row as `entry`, and `read` is given the page's ids.
  */
 export async function pageOfEntries<Item>(
   db: StoreDb,
   { type, where, page }: { type: EntryType; where: Sql; page: PageQuery },
-  read: (where: Sql) => Promise<Item[]>,
+  read: (ids: string[]) => Promise<Item[]>,
 ): Promise<Page<Item>> {
   // What is large even when compressed is taken to fill the page, which saves unpacking it.
   const rows = await db.query<{ id: string; bytes: number }>(sql`
@@ -46,6 +46,6 @@ export async function pageOfEntries<Item>(
     if (room > 0) ids.push(id);
     room -= bytes;
   }
-  const data = await read(sql`id = ANY(${ids}) ORDER BY id`);
+  const data = await read(ids);
   return { data, nextCursor: rows.length > ids.length ? (ids.at(-1) ?? null) : null };
 }

@@ -84,8 +84,9 @@ export interface Found {
 
 export const TABLES = { User: raw('users'), Group: raw('groups') };
 
-const FEW_BYTES = 16 * 1024;
-const FEW_LINKS = 200;
+const FEW_BYTES = raw('16384');
+/** An entry that comes with this many links may have more. */
+const MANY_LINKS = 201;
 
 const ENTRIES = { User: entryQueries('User'), Group: entryQueries('Group') };
 
@@ -99,10 +100,9 @@ function entryQueries(type: EntryType): { linked: Sql; bare: Sql } {
   const links = sql`
     CASE WHEN EXISTS (SELECT FROM memberships WHERE ${raw(type === 'User' ? 'member_id' : 'group_id')} = entry.id OFFSET 0)
          THEN (SELECT json_agg(link ORDER BY value)
-               FROM (${searchable.links(type, 'display')} LIMIT ${raw(String(FEW_LINKS + 1))}) link) ELSE '[]' END`;
+               FROM (${searchable.links(type, 'display')} LIMIT ${raw(String(MANY_LINKS))}) link) ELSE '[]' END`;
   // The stored size is known without unpacking the value.
-  const most = raw(String(FEW_BYTES));
-  const fits = sql`pg_column_size(attributes) <= ${most} AND octet_length(attributes::text) <= ${most}`;
+  const fits = sql`pg_column_size(attributes) <= ${FEW_BYTES} AND octet_length(attributes::text) <= ${FEW_BYTES}`;
   return { linked: entryQuery(type, fits, links), bare: entryQuery(type, fits, sql`NULL::json`) };
 }
 
@@ -118,7 +118,7 @@ export function entryQuery(type: EntryType, withAttributes: Sql, links: Sql): Sq
 
 /** Whether an entry that a search or `readEntry` gave must be read again, with `readLargeEntry`. */
 export function isIncomplete({ attributes, links }: FoundEntry): boolean {
-  return attributes === '' || (links?.length ?? 0) > FEW_LINKS;
+  return attributes === '' || (links?.length ?? 0) >= MANY_LINKS;
 }
 
 /** A group's members may be many thousands. */

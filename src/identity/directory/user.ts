@@ -1,4 +1,4 @@
-import { fold, type JsonObject } from '../../platform/core/index.js';
+import type { JsonObject } from '../../platform/core/index.js';
 import type { Creator } from '../../tenancy/api-auth/index.js';
 import type { User } from './entry.js';
 
@@ -19,7 +19,8 @@ export interface UserAttributes extends JsonObject {
 /** The primary email, else the work one, else the first, else a `userName` that looks like one. */
 export function emailOf({ emails = [], userName }: UserAttributes): string | null {
   const usable = emails.filter((email) => email.value?.trim());
-  const chosen = usable.find((email) => email.primary) ?? usable.find((email) => fold(email.type ?? '') === 'work');
+  const chosen =
+    usable.find((email) => email.primary) ?? usable.find((email) => /^\s*work\s*$/i.test(email.type ?? ''));
   const address = (chosen ?? usable[0])?.value ?? (/^[^\s@]+@[^\s@]+$/.test(userName.trim()) ? userName : null);
   return address?.trim() ?? null;
 }

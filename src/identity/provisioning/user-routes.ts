@@ -166,7 +166,9 @@ function searchAccounts(db: TenantDb, query: z.output<typeof userQuery>): Promis
       ${andIf(blocked, sql`blocked = ${blocked}`)}
       ${andIf(roleId, sql`id = ANY(ARRAY(${holdersOf(sql`${roleId}`)}))`)}
       ${andIf(groupId, searchable.isLinkedTo('User', groupId ?? ''))}`;
-  return pageOfEntries(db, { type: 'User', where, page: query }, (rows) => findAccounts(db, rows));
+  return pageOfEntries(db, { type: 'User', where, page: query }, (ids) =>
+    findAccounts(db, sql`id = ANY(${ids}) ORDER BY id`),
+  );
 }
 
 async function showInDetail(db: TenantDb, id: string): Promise<z.output<typeof detailOutput>> {

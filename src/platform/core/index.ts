@@ -23,7 +23,7 @@ export { FairSemaphore } from './fair-semaphore.js';
 export { escapeHtml, html, Html } from './html.js';
 export { newId, newIdForEachRow, readId } from './ids.js';
 export { changedFields, isObject, listOf, MAX_DEPTH, requireStorable, sameJson, type JsonObject } from './json.js';
-export { inSlices, mapPausably, nextSlice, type Pausable } from './pacing.js';
+export { inSlices, mapPausably, nextSlice, withoutPausing, type Pausable } from './pacing.js';
 export { parseJson, parseJsonPausably } from './parse-json.js';
 export { decodeText, excerpt, fold, foldCase, isStorable, normalize } from './text.js';
 export { PACKAGE_ROOT, VERSION } from './version.js';

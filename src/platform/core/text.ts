@@ -1,6 +1,7 @@
 import { AppError } from './errors.js';
 
-const LONG_RUN_OF_MARKS = /[\p{M}\uff9e\uff9f]{32}/gu;
+const MOST_MARKS = 32;
+const MARKS = new RegExp(String.raw`[\p{M}\uff9e\uff9f]{2,${MOST_MARKS}}`, 'gu');
 
 /**
  * Case-folds text. This is done here because PostgreSQL's `lower()` depends on the server's locale. The Greek final
@@ -18,7 +19,8 @@ export function normalize(text: string, form: 'NFC' | 'NFKC'): string {
   if (text.length <= 64) return text.normalize(form);
   let normalized = '';
   let start = 0;
-  for (const { index, 0: run } of text.matchAll(LONG_RUN_OF_MARKS)) {
+  for (const { index, 0: run } of text.matchAll(MARKS)) {
+    if (run.length < MOST_MARKS) continue;
     normalized += text.slice(start, index + run.length).normalize(form);
     start = index + run.length;
   }

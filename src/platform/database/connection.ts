@@ -1,7 +1,7 @@
 import type pg from 'pg';
 import utils from 'pg/lib/utils.js';
 import sql, { type Sql } from 'sql-template-tag';
-import { codeOf } from '../core/index.js';
+import { codeOf, inSlices, nextSlice, type Pausable } from '../core/index.js';
 import { Batch, type Column, type Statement } from './batch.js';
 import { callerOf, describeFailure } from './failed-statement.js';
 
@@ -12,6 +12,11 @@ export interface QueryOptions {
   adHoc?: boolean;
   /** Maps a unique violation to the error that the caller should get. */
   onDuplicate?: (constraint: string) => Error;
+}
+
+/** A statement's value that takes long to work out. That is done in slices, before the statement is sent. */
+export class PausableValue {
+  constructor(readonly work: Pausable<string>) {}
 }
 
 /** Dates are sent as ISO strings, since pg's own formatting in local time is several times slower. */
@@ -40,6 +45,8 @@ export class Connection {
   failure: unknown;
   private readonly prepared = new Map<string, Column[]>();
   private waiting: Statement[] = [];
+  /** Each fills in a `PausableValue` of a waiting statement. */
+  private readonly unfinished: (() => Promise<void>)[] = [];
   private busy = false;
 
   constructor(
@@ -50,7 +57,11 @@ export class Connection {
   execute<Row>(statement: Sql, { adHoc, onDuplicate }: QueryOptions = {}): Promise<Row[]> {
     const { text } = statement;
     const name = adHoc ? '' : this.preparedNameOf(text);
-    const values = statement.values.map(encode);
+    const values: Statement['values'] = statement.values.map((value, place) => {
+      if (!(value instanceof PausableValue)) return encode(value);
+      this.unfinished.push(async () => void (values[place] = await inSlices(this.tenantId, value.work)));
+      return null;
+    });
     const caller = callerOf(text);
     this.sendSoon();
     return new Promise((resolve, reject) => {
@@ -83,9 +94,22 @@ export class Connection {
   private sendSoon(): void {
     if (this.busy) return;
     this.busy = true;
-    process.nextTick(() =>
-      this.client.query(new Batch(this.waiting.splice(0), this.prepared, this.tenantId, () => this.onBatchEnd())),
-    );
+    process.nextTick(() => void this.send());
+  }
+
+  private async send(): Promise<void> {
+    const statements = this.waiting.splice(0);
+    try {
+      for (const finish of this.unfinished.splice(0)) {
+        await nextSlice(this.tenantId);
+        await finish();
+        await nextSlice(this.tenantId);
+      }
+    } catch (error) {
+      for (const statement of statements) statement.reject(error, false);
+      return this.onBatchEnd();
+    }
+    this.client.query(new Batch(statements, this.prepared, this.tenantId, () => this.onBatchEnd()));
   }
 
   private onBatchEnd(): void {

@@ -6,7 +6,7 @@
  */
 export { columnNames } from './catalog.js';
 export { column } from './column.js';
-export type { QueryOptions } from './connection.js';
+export { PausableValue, type QueryOptions } from './connection.js';
 export { chunksOf } from './cursor.js';
 export { Database, withConnection, withDatabaseName, type ControlDatabase } from './database.js';
 export { controlEntity, storeEntity, type RowOf } from './entity.js';

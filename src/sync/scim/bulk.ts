@@ -126,7 +126,7 @@ function readOperation(written: unknown, index: number): Operation {
     return typeof value === 'string' || typeof value === 'number' ? String(value).trim() : undefined;
   });
   return {
-    method: excerpt(method.toUpperCase()),
+    method: excerpt(method).toUpperCase(),
     path: excerpt(path, LIMITS.filterCharacters),
     bulkId,
     version,
@@ -142,7 +142,7 @@ function* replaceReferences(
   const inPath = (text: string): string => text.replace(REFERENCE_IN_PATH, (_, bulkId: string) => idOf(bulkId));
   const inScalar = (value: unknown, key: string): unknown => {
     if (typeof value !== 'string') return value;
-    const isPath = key.toLowerCase() === 'path' && value.length <= LIMITS.filterCharacters;
+    const isPath = /^path$/i.test(key) && value.length <= LIMITS.filterCharacters;
     return isPath ? inPath(value) : value.replace(WHOLE_REFERENCE, (_, bulkId: string) => idOf(bulkId));
   };
   function* inValue(value: unknown, key = ''): Pausable<unknown> {

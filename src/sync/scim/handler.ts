@@ -49,8 +49,8 @@ export function scimHandler(dependencies: Dependencies): RequestHandler {
   });
   const largeAnswers = new FairSemaphore({
     what: 'large answers',
-    permits: 8,
-    permitsPerTenant: 4,
+    permits: 6,
+    permitsPerTenant: 2,
     queue: 250,
     waitSeconds: 60,
   });

@@ -1,5 +1,5 @@
 import { fold, isObject, type JsonObject } from '../../../platform/core/index.js';
-import type { Effort } from '../effort.js';
+import { weightOf, type Effort } from '../effort.js';
 import { field } from '../fields.js';
 import type { Attribute } from '../schema.js';
 import { lastOf, type Comparison, type Condition, type Path } from './bind.js';
@@ -81,7 +81,7 @@ class Evaluation {
 
   private fold(value: string): string {
     if (value !== this.lastFolded.value) {
-      this.effort.spend(2, 4 * value.length);
+      this.effort.spend(2, 2 * weightOf(value));
       this.lastFolded = { value, text: fold(value) };
     }
     return this.lastFolded.text;

@@ -44,7 +44,9 @@ export async function search(exchange: Exchange, types: ResourceType[], paramete
 }
 
 function readFilter(parameters: JsonObject): Filter | undefined {
-  const given = Object.entries(parameters).filter(([name, value]) => fold(name) === 'filter' && value !== null);
+  const given = Object.entries(parameters).filter(
+    ([name, value]) => fold(excerpt(name)) === 'filter' && value !== null,
+  );
   const text = given[0]?.[1];
   if (text === undefined) return undefined;
   if (typeof text !== 'string' || given.length > 1) throw new AppError('INVALID_FILTER', 'Send one filter, as text.');
@@ -84,7 +86,7 @@ function readSortKeys(types: ResourceType[], parameters: JsonObject): Sql[] | un
 }
 
 function readDescending(parameters: JsonObject): boolean {
-  const order = fold(readText(parameters, 'sortOrder') ?? 'ascending');
+  const order = fold(excerpt(readText(parameters, 'sortOrder') ?? 'ascending'));
   if (!/^(asc|desc)(ending)?$/.test(order)) throw invalidField('sortOrder', 'must be ascending or descending');
   return order.startsWith('desc');
 }
@@ -93,6 +95,8 @@ function readText(parameters: JsonObject, name: string): string | undefined {
   const value = field(parameters, name) ?? '';
   if (typeof value !== 'string' && typeof value !== 'number')
     throw invalidField(name, 'must be given once, as text or a number');
+  if (String(value).length > LIMITS.filterCharacters)
+    throw invalidField(name, `is limited to ${LIMITS.filterCharacters} characters`);
   return String(value).trim() || undefined;
 }
 

@@ -1,5 +1,5 @@
 import { AppError, excerpt, invalidField, isObject, listOf, type JsonObject } from '../../../platform/core/index.js';
-import { sizeOf, type Effort } from '../effort.js';
+import { sizeOf, weightOf, type Effort } from '../effort.js';
 import { matches } from '../filter/evaluate.js';
 import { LIMITS } from '../limits.js';
 import { resolveWithin } from '../names.js';
@@ -54,7 +54,7 @@ export class Editor {
 
   private editChild(parent: JsonObject, [step, ...rest]: [Step, ...Step[]], intent: Intent): void {
     const { name, type } = step.attribute;
-    this.effort.spend(EDIT_COST, name.length);
+    this.effort.spend(EDIT_COST, weightOf(name));
     const key = type === 'free' ? this.spellings.keyIn(parent, name) : name;
     const current = Object.hasOwn(parent, key) ? parent[key] : undefined;
     const isList = step.attribute.multiValued || Array.isArray(current);
@@ -157,7 +157,7 @@ export class Editor {
 
   /** A path without a filter writes its value into every entry of a list, so a short request can write a great deal. */
   private spendOn(value: unknown): void {
-    const { values, characters } = sizeOf(value, LIMITS.valuesInResource);
-    this.effort.spend(VALUE_COST * values, characters);
+    const { values, weight } = sizeOf(value, LIMITS.valuesInResource);
+    this.effort.spend(VALUE_COST * values, weight);
   }
 }

@@ -1,5 +1,5 @@
 import { fold, isObject, type JsonObject } from '../../../platform/core/index.js';
-import { sizeOf, type Effort } from '../effort.js';
+import { sizeOf, weightOf, type Effort } from '../effort.js';
 import type { Condition } from '../filter/bind.js';
 
 /** Adds to a list. What is already there is updated in place, and not repeated (RFC 7644, 3.5.2.1). */
@@ -39,8 +39,8 @@ export function entryDescribedBy(condition: Condition): JsonObject | undefined {
 }
 
 function identityOf(entry: unknown, effort: Effort): string {
-  const { values, characters } = sizeOf(entry);
-  effort.spend(10 + 4 * values, 4 * characters);
+  const { values, weight } = sizeOf(entry);
+  effort.spend(10 + 4 * values, 2 * weight);
   if (!isObject(entry)) return JSON.stringify([entry]);
   if ('value' in entry) return fold(JSON.stringify([entry.value, entry.type]));
   const telling = Object.entries(entry).filter(([name]) => name !== 'primary');
@@ -50,14 +50,14 @@ function identityOf(entry: unknown, effort: Effort): string {
 /** A key for a plain value, or for an object by its plain `value`. Undefined for anything else. */
 function plainKeyOf(entry: unknown, effort: Effort): string | undefined {
   const value = isObject(entry) ? entry.value : entry;
-  effort.spend(5, typeof value === 'string' ? 4 * value.length : 0);
+  effort.spend(5, typeof value === 'string' ? 2 * weightOf(value) : 0);
   if (value === undefined || typeof value === 'object') return undefined;
   return `${typeof entry} ${typeof value} ${fold(String(value))}`;
 }
 
 function fits(entry: unknown, pattern: unknown, effort: Effort): boolean {
   if (typeof entry === 'string' && typeof pattern === 'string') {
-    effort.spend(4, 4 * (entry.length + pattern.length));
+    effort.spend(4, 2 * (weightOf(entry) + weightOf(pattern)));
     return fold(entry) === fold(pattern);
   }
   effort.spend(1);

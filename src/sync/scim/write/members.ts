@@ -89,7 +89,7 @@ function* replacement(members: unknown[]): Pausable<MemberChange> {
 /** SCIM 1.1's way of removing a member. */
 function isMarkedForDeletion(member: unknown): boolean {
   const operation = isObject(member) && field(member, 'operation');
-  return typeof operation === 'string' && fold(operation) === 'delete';
+  return typeof operation === 'string' && fold(excerpt(operation)) === 'delete';
 }
 
 function writtenId(member: unknown): unknown {

@@ -40,7 +40,7 @@ function readOperation(written: unknown, index: number): Operation {
   const label = `Operations[${index}]`;
   const operation = requireObject(written, label);
   const [name, text, value] = ['op', 'path', 'value'].map((key) => field(operation, key));
-  const op = typeof name === 'string' ? fold(name) : '';
+  const op = typeof name === 'string' ? fold(excerpt(name)) : '';
   if (op !== 'add' && op !== 'replace' && op !== 'remove') {
     throw new AppError('UNREADABLE_REQUEST', `${label}.op must be add, replace or remove, not "${excerpt(op)}".`);
   }

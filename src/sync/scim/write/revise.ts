@@ -1,6 +1,7 @@
 import { MAX_ATTRIBUTE_CHARACTERS } from '../../../identity/directory/index.js';
 import {
   AppError,
+  excerpt,
   inSlices,
   invalidField,
   listOf,
@@ -35,7 +36,11 @@ export interface Revision {
 export function readWhole(body: unknown): Write {
   const value = requireObject(body, 'The body');
   const announced = listOf(field(value, 'schemas')).filter((urn) => typeof urn === 'string');
-  return { whole: true, operations: [{ op: 'replace', value }], announced: announced.slice(0, LIMITS.extensions) };
+  return {
+    whole: true,
+    operations: [{ op: 'replace', value }],
+    announced: announced.slice(0, LIMITS.extensions).map((urn) => excerpt(urn, LIMITS.filterCharacters)),
+  };
 }
 
 export async function readPatch({ tenantId, body }: Exchange): Promise<Write> {

@@ -66,6 +66,7 @@ function* editsAt(
 }
 
 function readKey(key: string): WrittenPath | undefined {
+  if (key.length > LIMITS.filterCharacters) return undefined;
   if (!key.includes('[')) return { name: key };
   try {
     return parsePath(key);
