@@ -24,7 +24,7 @@ export {
   unlinkUser,
   type Identity,
 } from './identities.js';
-export { findOpenInvitations, readInvitation, revokeInvitationsFrom } from './invitations.js';
+export { findOpenInvitations, passInvitationsOn, readInvitation, revokeInvitationsFrom } from './invitations.js';
 export { delegationReader, personalKeyAuthenticator } from './key-holders.js';
 export { resetJob, writeLinkMail } from './link-mail.js';
 export { deleteLinks, deleteLinksOf, expireLinks, LINKS, type Purpose } from './links.js';

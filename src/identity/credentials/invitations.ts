@@ -1,6 +1,7 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { notFound } from '../../platform/core/index.js';
 import { columnsOf, type RowOf } from '../../platform/database/index.js';
+import { passedTo, type Creator } from '../../tenancy/api-auth/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
 import { PasswordLinkEntity } from './entities.js';
 import { deleteLinks } from './links.js';
@@ -25,4 +26,9 @@ export async function readInvitation(change: StoreChange, id: string): Promise<I
 
 export function revokeInvitationsFrom(change: StoreChange, inviterId: string): void {
   deleteLinks(change, sql`inviter_id = ${inviterId}`);
+}
+
+export function passInvitationsOn(change: StoreChange, inviterId: string, heir: Creator): void {
+  change.send(sql`
+    UPDATE password_links SET inviter_id = ${heir.userId}, created_by = ${passedTo(heir)} WHERE inviter_id = ${inviterId}`);
 }

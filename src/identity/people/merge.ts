@@ -53,7 +53,7 @@ export async function mergeUser(db: TenantDb, caller: Caller, id: string, intoId
   await moveWhatWasGivenByHand(db, caller, from, into);
   if (from.blocked) blockUser(db, into);
   recordEvent(db, 'user.merged', { ...describeUser(from), intoUserId: into.id });
-  await deleteUser(db, from, into.id);
+  await deleteUser(db, from, into);
   await repointReports(db, from.id, into.id);
   return readAccount(db, into.id);
 }

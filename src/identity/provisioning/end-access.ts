@@ -1,6 +1,7 @@
 import sql from 'sql-template-tag';
+import type { Creator } from '../../tenancy/api-auth/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
-import { deleteKeysOf, deleteLinksOf, revokeInvitationsFrom } from '../credentials/index.js';
+import { deleteKeysOf, deleteLinksOf, passInvitationsOn, revokeInvitationsFrom } from '../credentials/index.js';
 import { endSessions, type EndReason } from '../sessions/index.js';
 
 /**
@@ -9,10 +10,12 @@ import { endSessions, type EndReason } from '../sessions/index.js';
  * deletes the user, so their access has ended by the time that request is answered.
  *
  * The user's row must be locked. Whatever makes a credential takes the same lock, so none can appear afterwards.
+ * In a merge, `heir` is the user who stays, and the invitations pass to them.
  */
-export function endAccess(db: TenantDb, userId: string, reason: EndReason): void {
+export function endAccess(db: TenantDb, userId: string, reason: EndReason, heir?: Creator): void {
   endSessions(db, sql`user_id = ${userId}`, reason);
   deleteKeysOf(db, userId);
   deleteLinksOf(db, userId);
-  revokeInvitationsFrom(db, userId);
+  if (heir) passInvitationsOn(db, userId, heir);
+  else revokeInvitationsFrom(db, userId);
 }

@@ -3,6 +3,7 @@ import { recordEvent } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { liftCeilings, setCeilings, type CeilingSubject } from '../credentials/index.js';
 import {
+  asCreator,
   changedPaths,
   deleteUserRow,
   emailOf,
@@ -103,9 +104,12 @@ export function lockUserForDeletion(db: TenantDb, id: string): Promise<User | un
   return lockUser(db, id);
 }
 
-/** With `mergedIntoUserId` the person stays, as that user, so nothing keeps them out. */
-export async function deleteUser(db: TenantDb, user: User, mergedIntoUserId?: string): Promise<void> {
-  endAccess(db, user.id, mergedIntoUserId ? 'USER_MERGED' : 'USER_DELETED');
+/** With `mergedInto` the person stays, as that user, so nothing keeps them out. */
+export async function deleteUser(db: TenantDb, user: User, mergedInto?: User): Promise<void> {
+  const mergedIntoUserId = mergedInto?.id;
+  const heir =
+    mergedInto?.attributes.active && !mergedInto.blocked && !user.blocked ? asCreator(mergedInto) : undefined;
+  endAccess(db, user.id, mergedIntoUserId ? 'USER_MERGED' : 'USER_DELETED', heir);
   await Promise.all([archiveUser(db, user.id), mergedIntoUserId || rememberDeleted(db, user)]);
   deleteUserRow(db, user);
   deleteAssignmentsOf(db, user.id);

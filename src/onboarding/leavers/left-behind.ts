@@ -1,7 +1,7 @@
 import sql, { raw } from 'sql-template-tag';
 import type { ControlDb, StoreDb } from '../../platform/database/index.js';
 import { passedTo, type Creator } from '../../tenancy/api-auth/index.js';
-import type { Change, ControlChange, StoreChange } from '../../tenancy/events/index.js';
+import type { ControlChange, StoreChange } from '../../tenancy/events/index.js';
 
 /** Something that goes on working when its maker has left. */
 export interface LeftBehind {
@@ -41,15 +41,16 @@ export function findLeftBehindInStore(db: StoreDb, userIds: string[]): Promise<L
 }
 
 export function passOnInControl(change: ControlChange, fromUserId: string, heir: Creator): void {
-  for (const table of LASTING_IN_CONTROL) passOn(change, `tenantry.${table}`, fromUserId, heir);
+  for (const table of LASTING_IN_CONTROL) {
+    change.send(sql`
+      UPDATE tenantry.${raw(table)} SET created_by = ${passedTo(heir)}
+      WHERE tenant_id = ${change.tenantId} AND created_by ->> 'userId' = ${fromUserId}`);
+  }
 }
 
 export function passOnInStore(change: StoreChange, fromUserId: string, heir: Creator): void {
-  for (const table of LASTING_IN_STORE) passOn(change, table, fromUserId, heir);
-}
-
-function passOn(change: Change, table: string, fromUserId: string, heir: Creator): void {
-  change.send(sql`
-    UPDATE ${raw(table)} SET created_by = ${passedTo(heir)}
-    WHERE tenant_id = ${change.tenantId} AND created_by ->> 'userId' = ${fromUserId}`);
+  for (const table of LASTING_IN_STORE)
+    change.send(
+      sql`UPDATE ${raw(table)} SET created_by = ${passedTo(heir)} WHERE created_by ->> 'userId' = ${fromUserId}`,
+    );
 }

@@ -4,14 +4,13 @@ import { findAccount, type Account } from '../../identity/roles/index.js';
 import type { ControlDb } from '../../platform/database/index.js';
 import { openAlert, resolveAlerts } from '../../tenancy/alerts/index.js';
 import type { Creator } from '../../tenancy/api-auth/index.js';
-import type { Listener } from '../../tenancy/events/index.js';
-import { SYSTEM, type Event } from '../../tenancy/events/index.js';
+import { SYSTEM, type Event, type EventType, type Listener } from '../../tenancy/events/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import { removeEndedKeys } from './ended-keys.js';
 import { findLeftBehindInControl, findLeftBehindInStore, passOnInControl, passOnInStore } from './left-behind.js';
 
 const ALERT = 'leaver_left_behind';
-const LEAVING: string[] = ['user.deactivated', 'user.deleted', 'user.blocked', 'user.reassigned'];
+const LEAVING: EventType[] = ['user.deactivated', 'user.deleted', 'user.blocked'];
 
 interface Dependencies {
   control: ControlDb;
@@ -29,7 +28,7 @@ export function leaverListener(dependencies: Dependencies): Listener {
       const userId = String(data.userId);
       if (typeof data.mergedIntoUserId === 'string') {
         const heir = await passOnToHeir(dependencies, tenantId, userId, data.mergedIntoUserId);
-        if (heir && !heir.attributes.active) leavers.set(heir.id, heir.attributes.userName);
+        if (heir && (heir.blocked || !heir.attributes.active)) leavers.set(heir.id, heir.attributes.userName);
       } else if (LEAVING.includes(type)) leavers.set(userId, String(data.userName ?? userId));
     }
     await removeEndedKeys(dependencies, tenantId);

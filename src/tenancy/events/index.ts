@@ -20,7 +20,6 @@ export {
   recordEventsFor,
   recordingOf,
   SYSTEM,
-  type Change,
   type ControlChange,
   type StoreChange,
 } from './record.js';

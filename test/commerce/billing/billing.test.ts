@@ -126,7 +126,7 @@ describe('against a stand-in for Stripe', () => {
     await Promise.all([ok(notify(raised)), ok(notify(raised))]);
     await ok(notify(made));
     expect((await billing()).plan).toBe('scale');
-    expect((await acme.newEvents()).slice(1).map(({ type }) => type)).toEqual([
+    expect((await acme.newEvents()).slice(2).map(({ type }) => type)).toEqual([
       'tenant.plan_changed',
       raised.type,
       made.type,

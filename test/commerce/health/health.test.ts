@@ -59,7 +59,7 @@ test('five minutes of calls decide health, and a critical tenant has one alert u
   service.clock.advance(360);
   await service.runJob('check_health');
   expect(await alertsOf(critical)).toEqual([]);
-  expect((await critical.newEvents()).slice(1).map(({ type }) => type)).toEqual([
+  expect((await critical.newEvents()).slice(2).map(({ type }) => type)).toEqual([
     'health.critical',
     'alert.created',
     'health.recovered',

@@ -148,6 +148,7 @@ test('an invitation is listed until it is accepted, replaced or revoked', async 
 describe('a leaver', () => {
   test.each([
     ['deactivated', 'shared_schema', (acme, user) => ok(acme.scim.deactivate(user))],
+    ['blocked', 'dedicated_schema', (acme, user) => ok(acme.api.post(`/users/${user.id}/block`))],
     ['deleted', 'dedicated_database', (acme, user) => ok(acme.api.delete(`/users/${user.id}`), 204)],
   ])('who is %s in a %s loses invitations and keys, and an alert lists the rest', async (_, isolationLevel, leave) => {
     const { acme, user, api } = await newAdmin({ isolationLevel });
@@ -186,6 +187,25 @@ describe('a leaver', () => {
         ...invitations.map(({ invitationId }) => eventWith('invitation.revoked', { invitationId })),
       ]),
     );
+  });
+
+  test('is not a user who was merged: what they made passes on, and is listed when its heir leaves', async () => {
+    const { acme, people, user, api } = await newAdmin();
+    const made = await makeAll(api);
+    const heir = await people.register(undefined, { name: 'Same Person' });
+    const invitation = await invite(api);
+    await ok(acme.api.post(`/users/${user.id}/merge`, { intoUserId: heir.id }));
+    await relayed(acme);
+    expect(await alertsOf(acme)).toEqual([]);
+    for (const kind of ['webhook', 'connection']) {
+      const { createdBy } = await listed(acme.api, KINDS[kind][0], made[kind].id);
+      expect(createdBy).toEqual({ type: 'user', id: heir.id, name: 'Same Person' });
+    }
+    expect((await ok(acme.api.get(`/invitations/${invitation.invitationId}`))).createdBy.id).toBe(heir.id);
+    await ok(acme.scim.deactivate(heir));
+    await ok(invitation.accept(), 401);
+    await relayed(acme);
+    expect((await alertsOf(acme))[0].message).toContain(made.workflow.id);
   });
 
   test('who made nothing raises no alert, and one who leaves twice has one with the newer list', async () => {

@@ -57,6 +57,7 @@ describe.each(['shared_schema', 'dedicated_database'])('in a %s', (isolationLeve
   };
   const LOSSES = {
     'is deactivated': [401, ({ user }) => ok(acme.scim.deactivate(user))],
+    'is blocked': [401, ({ user }) => ok(acme.api.post(`/users/${user.id}/block`))],
     'is deleted': [401, ({ user }) => ok(acme.api.delete(`/users/${user.id}`), 204)],
     'loses the role': [
       403,
@@ -131,6 +132,13 @@ describe.each(['shared_schema', 'dedicated_database'])('in a %s', (isolationLeve
       });
     },
   );
+
+  test("a tenant's key writes nothing once the platform key that made it is deleted", () =>
+    expectRefused(401, async () => {
+      const maker = await created(service.platform.post('/keys', { ...ALL, tenantAccessLevel: 'global' }));
+      const { key } = await created(service.api(maker.key).post('/keys', ALL, { 'x-tenant-id': acme.id }));
+      return { credential: key, lose: () => ok(service.platform.delete(`/keys/${maker.id}`), 204) };
+    }));
 
   test('a user whose level falls is held to the new one, though they keep the permission', async () => {
     const [admin, target] = [await people.register('admin'), await people.register('admin')];
