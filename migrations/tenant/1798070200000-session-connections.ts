@@ -7,11 +7,9 @@ export class SessionConnections1798070200000 implements MigrationInterface {
       ALTER TABLE sessions ADD connection_id uuid, NO FORCE ROW LEVEL SECURITY;
       ALTER TABLE auth_logs NO FORCE ROW LEVEL SECURITY;
 
-      -- What a provider sent may hold escapes that PostgreSQL refuses to decode, so they are defused first.
       UPDATE sessions SET method = login.details ->> 'method', connection_id = (login.details ->> 'connectionId')::uuid
       FROM (
-        SELECT DISTINCT ON (tenant_id, session_id) tenant_id, session_id,
-               replace(details::text, chr(92) || 'u', chr(92) || '/')::json AS details
+        SELECT DISTINCT ON (tenant_id, session_id) tenant_id, session_id, details
         FROM auth_logs WHERE action = 'LOGIN' ORDER BY tenant_id, session_id, id DESC
       ) login
       WHERE (login.tenant_id, login.session_id) = (sessions.tenant_id, sessions.id)

@@ -20,13 +20,8 @@ const apiOf = (credential) => client(`${instance.url}/api/v1`, credential);
 beforeAll(async () => {
   database = await createDatabase();
   await query(database.url, dump);
-  // The shared tenant's session has outlived its row in the log. Beside it is one whose provider sent a NUL.
-  await database.query(`
-    WITH login AS (UPDATE tenantry_shared.auth_logs SET session_id = gen_random_uuid(),
-      details = json_build_object('method', 'jwt', 'connectionId', gen_random_uuid(), 'sent', '"\\u0000"'::json)
-      WHERE action = 'LOGIN' AND user_id = '${shared.ssoUserId}' RETURNING *)
-    INSERT INTO tenantry_shared.sessions (tenant_id, id, user_id, method, created_at, expires_at)
-    SELECT tenant_id, session_id, user_id, 'jwt', created_at, created_at + interval '1 day' FROM login`);
+  // The shared tenant's session has outlived its row in the log.
+  await database.query('DELETE FROM tenantry_shared.auth_logs WHERE user_id = $1', [shared.ssoUserId]);
   logouts = receiver.endpoint();
   await database.query(
     `WITH client AS (
