@@ -135,6 +135,10 @@ export function hintsOf(fixture, idOf) {
     }),
     'POST /password-resets': body({ email: user.email }),
     'POST /password-resets/confirm': async () => ({ body: { token: await fixture.resetToken() } }),
+    'POST /users/{id}/merge': async () => ({
+      params: { id: (await newUser()).id },
+      body: { intoUserId: (await newUser()).id },
+    }),
     'GET /invitations/{id}': invitation,
     'DELETE /invitations/{id}': invitation,
     'POST /invitations/accept': async () => ({ body: { token: await fixture.invitationToken() } }),

@@ -17,6 +17,7 @@ beforeAll(async () => {
   // Neither relaying earlier events nor noting a feature's first use is a caller's write.
   jest.spyOn(Relay.prototype, 'flush').mockResolvedValue(undefined);
   await fixture.make('/role-mappings', { roleId: fixture.role.id, group: 'Clerks' });
+  await ok(fixture.api.post(`/users/${(await fixture.people.register()).id}/block`));
 });
 
 async function newKey(api, fields = {}) {
