@@ -35,7 +35,7 @@ const versionOutput = z.object({
 export function blueprintRoutes(
   dependencies: VersionDependencies & { control: ControlDatabase; guards: Guards; outgoing: Outgoing },
 ): Route[] {
-  const { control, clock, guards, outgoing } = dependencies;
+  const { control, guards, outgoing } = dependencies;
   const canRead = guards.platform('blueprints:read');
   const canUpdate = guards.platform('blueprints:update');
   return [

@@ -14,7 +14,7 @@ import {
   type Route,
 } from '../../platform/http/index.js';
 import { requireMayImpersonate, type Guards, type TenantAuth } from '../../tenancy/api-auth/index.js';
-import { findTenant, issuerOf, type TenantTransactions } from '../../tenancy/tenants/index.js';
+import { findTenant, issuerOf } from '../../tenancy/tenants/index.js';
 import {
   claimDomain,
   deleteDomain,
@@ -42,13 +42,12 @@ const verified = z.boolean().optional().describe('A platform key may vouch for t
 
 interface Dependencies {
   control: ControlDb;
-  transactions: TenantTransactions;
   guards: Guards;
   publicUrl: string;
   dnsServers: string[] | undefined;
 }
 
-export function domainRoutes({ control, transactions, guards, publicUrl, dnsServers }: Dependencies): Route[] {
+export function domainRoutes({ control, guards, publicUrl, dnsServers }: Dependencies): Route[] {
   const reading = guards.tenant('sso:read');
   const changing = guards.tenant('sso:update');
 

@@ -1,6 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { z } from 'zod';
-import { notFound, type Clock } from '../../platform/core/index.js';
+import { notFound } from '../../platform/core/index.js';
 import type { ControlDb } from '../../platform/database/index.js';
 import {
   andIf,
@@ -39,12 +39,10 @@ function visibleTo(tenant: Tenant | null): Sql {
 export function alertRoutes({
   control,
   transactions,
-  clock,
   guards,
 }: {
   control: ControlDb;
   transactions: TenantTransactions;
-  clock: Clock;
   guards: Guards;
 }): Route[] {
   async function read(id: string, tenant: Tenant | null): Promise<Alert> {

@@ -31,6 +31,6 @@ export {
   updateTenant,
   type TenantFields,
 } from './queries.js';
-export type { TenantChange, TenantDb, WithTenant, Work } from './tenant-db.js';
-export { TenantTransactions, type Principal } from './tenant-transactions.js';
+export type { Principal, TenantChange, TenantDb, WithTenant, Work } from './tenant-db.js';
+export { TenantTransactions } from './tenant-transactions.js';
 export { issuerOf, requireActive, type Tenant } from './tenant.js';

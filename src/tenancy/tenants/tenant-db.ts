@@ -1,6 +1,7 @@
+import type { AppError } from '../../platform/core/index.js';
 import type { KeyedHash } from '../../platform/crypto/index.js';
 import type { Origin } from '../../platform/http/index.js';
-import type { ControlChange, StoreChange } from '../events/index.js';
+import type { Actor, ControlChange, StoreChange } from '../events/index.js';
 import type { Tenant } from './tenant.js';
 
 /** A transaction that knows its tenant as it stands at this moment. */
@@ -25,3 +26,14 @@ export interface TenantChange extends ControlChange {
  */
 export type Work<Result> = (db: TenantDb) => Promise<Result>;
 export type WithTenant = <Result>(work: Work<Result>) => Promise<Result>;
+
+export interface Principal {
+  tenantId: string;
+  origin?: Origin;
+  /** Says who acts, or throws a refusal. It is called again whenever the cached tenant turns out to be stale. */
+  authorize(tenant: Tenant): Actor | Promise<Actor>;
+  /** The refusal when the tenant does not exist. */
+  absent?(): AppError;
+  /** Runs each attempt at the transaction, for a principal who must hold something of the control plane meanwhile. */
+  around?<Result>(attempt: () => Promise<Result>): Promise<Result>;
+}

@@ -17,24 +17,12 @@ import { fence, isSamePlace, type Stores } from '../stores/index.js';
 import type { Feature } from './entities.js';
 import { excludeCallers, underMandate, type Author, type ControlOptions, type ControlWork } from './mandate.js';
 import { addUse, findTenant, lockTenant, raiseEpoch } from './queries.js';
-import type { TenantChange, WithTenant, Work } from './tenant-db.js';
+import type { Principal, TenantChange, WithTenant, Work } from './tenant-db.js';
 import { requireActive, type Tenant } from './tenant.js';
 
 const TENANT_CHANGED = 'TY001';
 const STORE_GONE = ['3F000', '3D000', '42883'];
-
 const MAX_ATTEMPTS = 10;
-
-export interface Principal {
-  tenantId: string;
-  origin?: Origin;
-  /** Says who acts, or throws a refusal. It is called again whenever the cached tenant turns out to be stale. */
-  authorize(tenant: Tenant): Actor | Promise<Actor>;
-  /** The refusal when the tenant does not exist. */
-  absent?(): AppError;
-  /** Runs each attempt at the transaction, for a principal who must hold something of the control plane meanwhile. */
-  around?<Result>(attempt: () => Promise<Result>): Promise<Result>;
-}
 
 /**
  * The one way to a tenant's data. Tenants are cached freely: each transaction's opening statement compares the cached

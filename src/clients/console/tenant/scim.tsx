@@ -1,6 +1,6 @@
 import { Alert, SimpleGrid } from '@mantine/core';
 import type { ReactNode } from 'react';
-import type { Input, Page as PageOf } from '../../sdk/index.js';
+import type { Input, Output, Page as PageOf } from '../../sdk/index.js';
 import { Action } from '../kit/action.js';
 import { Loaded, useRead } from '../kit/data.js';
 import { Card, Page } from '../kit/page.js';
@@ -63,7 +63,7 @@ export function ScimPage(): ReactNode {
 
 interface CredentialsProps {
   kind: string;
-  load(page: Input<'GET /scim-tokens'>): Promise<PageOf<{ id: string; name: string; lastUsedAt: string | null }>>;
+  load(page: Input<'GET /scim-tokens'>): Promise<PageOf<Omit<Output<'GET /scim-tokens'>['data'][number], 'prefix'>>>;
   remove(id: string): Promise<void>;
 }
 
