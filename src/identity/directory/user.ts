@@ -1,6 +1,5 @@
 import type { JsonObject } from '../../platform/core/index.js';
 import type { Creator } from '../../tenancy/api-auth/index.js';
-import type { User } from './entry.js';
 
 export const ENTERPRISE = 'urn:ietf:params:scim:schemas:extension:enterprise:2.0:User';
 
@@ -39,6 +38,6 @@ export function attributesFor(email: string, name?: string | null): UserAttribut
   };
 }
 
-export function asCreator({ id, attributes }: Pick<User, 'id' | 'attributes'>): Creator {
+export function asCreator({ id, attributes }: { id: string; attributes: UserAttributes }): Creator {
   return { type: 'user', id, name: nameOf(attributes) ?? attributes.userName, userId: id };
 }
