@@ -4,7 +4,7 @@ import { PASSWORD } from './accounts.js';
 import { newBrowser } from './browser.js';
 import { created } from './client.js';
 
-export const CALLBACK = 'https://app.example/callback';
+const CALLBACK = 'https://app.example/callback';
 
 /** An application that signs its users in at a tenant's issuer, with openid-client. */
 export async function applicationAt(service, tenant, fields = {}, api = tenant.api) {

@@ -5,7 +5,7 @@ import { AppError, type Clock } from '../../platform/core/index.js';
 import type { ControlDb } from '../../platform/database/index.js';
 import { byteReader, route, slugField, type Access, type Route } from '../../platform/http/index.js';
 import type { Auth, Guards } from '../../tenancy/api-auth/index.js';
-import { holdPlan } from '../../tenancy/lifecycle/index.js';
+import { lockPlan } from '../../tenancy/lifecycle/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import { monthOf, readUsage, usageOutput } from '../metering/index.js';
 import { planOutput, readPlan, type Plan } from '../plans/index.js';
@@ -115,7 +115,7 @@ export function billingRoutes(dependencies: Dependencies): Route[] {
       handle: ({ auth, auth: { tenant }, body }) =>
         linkFor(auth, async (api) => {
           const planName = body.plan ?? tenant.plan;
-          await holdPlan(control, planName);
+          await lockPlan(control, planName);
           const plan = await readPlan(control, planName);
           if ((await findSubscription(control, tenant.id))?.inForce) {
             throw new AppError('INVALID_STATE', 'The tenant has a subscription. Change it through /billing/portal.');

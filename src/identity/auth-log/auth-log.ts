@@ -41,7 +41,7 @@ export function logAuth(db: TenantDb, { action, userId, sessionId, email, reason
 }
 
 /** A statement that logs a LOGOUT for each row of `sessions`. */
-export function loggingOfLogouts(db: TenantDb, sessions: Sql): Sql {
+export function logLogoutsSql(db: TenantDb, sessions: Sql): Sql {
   return sql`
     INSERT INTO auth_logs (id, action, user_id, session_id, email, reason, actor, ip_address, user_agent, created_at)
     SELECT ${newIdForEachRow()}, 'LOGOUT', user_id, id, user_email, revoke_reason, ${circumstances(db)} FROM ${sessions}`;

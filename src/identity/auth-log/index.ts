@@ -3,13 +3,6 @@
  *
  * The log has the exact reason for every refusal, and never a secret.
  */
-export {
-  eraseAuthLogOf,
-  expireAuthLog,
-  listAuthLog,
-  logAuth,
-  loggingOfLogouts,
-  type AuthLogFields,
-} from './auth-log.js';
+export { eraseAuthLogOf, expireAuthLog, listAuthLog, logAuth, logLogoutsSql, type AuthLogFields } from './auth-log.js';
 export { logRefusal, Refusal } from './refusal.js';
 export { authLogRoutes, logOutput } from './routes.js';

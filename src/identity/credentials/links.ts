@@ -3,7 +3,7 @@ import { addSeconds, DAY, HOUR, newId } from '../../platform/core/index.js';
 import { hashToken, newTenantToken } from '../../platform/crypto/index.js';
 import { columnsOf, type RowOf } from '../../platform/database/index.js';
 import type { Creator } from '../../tenancy/api-auth/index.js';
-import { recordEvent, recordingOf, type StoreChange } from '../../tenancy/events/index.js';
+import { recordEvent, recordEventsSql, type StoreChange } from '../../tenancy/events/index.js';
 import type { User } from '../directory/index.js';
 import { foldedEmailOf } from './confirmed-emails.js';
 import { PasswordLinkEntity } from './entities.js';
@@ -64,7 +64,7 @@ export function deleteLinks(change: StoreChange, which: Sql): void {
   const open = sql`deleted WHERE purpose = 'invitation' AND expires_at > ${change.now}`;
   change.send(sql`
     WITH deleted AS (DELETE FROM password_links WHERE ${which} RETURNING id, user_id, purpose, expires_at)
-    ${recordingOf(change, 'invitation.revoked', sql`'invitationId', id`, open)}`);
+    ${recordEventsSql(change, 'invitation.revoked', sql`'invitationId', id`, open)}`);
 }
 
 export function deleteLinksOf(change: StoreChange, userId: string): void {

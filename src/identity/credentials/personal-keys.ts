@@ -4,7 +4,7 @@ import { displayPrefix, hashToken, newTenantToken } from '../../platform/crypto/
 import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import { EVERYTHING } from '../../tenancy/api-auth/index.js';
-import { recordEvent, recordingOf, type StoreChange } from '../../tenancy/events/index.js';
+import { recordEvent, recordEventsSql, type StoreChange } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { logAuth } from '../auth-log/index.js';
 import { PersonalKeyEntity } from './entities.js';
@@ -85,5 +85,5 @@ export async function deletePersonalKey(db: TenantDb, userId: string, id: string
 export function deleteKeysOf(change: StoreChange, userId: string): void {
   change.send(sql`
     WITH deleted AS (DELETE FROM personal_keys WHERE user_id = ${userId} RETURNING id, user_id, name, hash)
-    ${recordingOf(change, 'key.deleted', sql`'keyId', id, 'name', name`, sql`deleted WHERE hash IS NOT NULL`)}`);
+    ${recordEventsSql(change, 'key.deleted', sql`'keyId', id, 'name', name`, sql`deleted WHERE hash IS NOT NULL`)}`);
 }

@@ -23,7 +23,7 @@ export function peopleRoutes({ guards, transactions }: { guards: Guards; transac
       access: guards.tenant('users:update', { revokes: true }),
       output: userOutput,
       async handle({ auth, id }) {
-        await transactions.noteUse(auth.tenant, 'blocks');
+        await transactions.markFeatureUsed(auth.tenant, 'blocks');
         return administer(auth, async (db) => {
           const account = await lockSubordinate(db, auth.caller, id);
           return showUser({ ...account, ...blockUser(db, account) });

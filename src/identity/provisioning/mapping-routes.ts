@@ -47,7 +47,7 @@ export function mappingRoutes({ guards, transactions }: { guards: Guards; transa
         if (!kind || others.length > 0) {
           throw invalidFields(MAPPING_KINDS.map((field) => ({ field, message: 'exactly one of these is needed' })));
         }
-        await transactions.noteUse(auth.tenant, 'role_mappings');
+        await transactions.markFeatureUsed(auth.tenant, 'role_mappings');
         return administer(auth, async (db) => {
           requireRoleGrantable(auth.caller, await readRole(db, body.roleId));
           const mapping = await insertMapping(db, { roleId: body.roleId, kind, value: body[kind] ?? '' });

@@ -14,7 +14,7 @@ const COLUMNS = columnsOf(RoleMappingEntity, ['id', 'roleId', 'kind', 'value', '
 
 export type Mapping = RowOf<typeof COLUMNS>;
 
-export function findMappings(db: StoreDb, where: Sql = sql`true`): Promise<Mapping[]> {
+function findMappings(db: StoreDb, where: Sql = sql`true`): Promise<Mapping[]> {
   return db.query(sql`SELECT ${COLUMNS} FROM role_mappings WHERE ${where}`);
 }
 

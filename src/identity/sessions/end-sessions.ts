@@ -1,7 +1,7 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { recordingOf } from '../../tenancy/events/index.js';
+import { recordEventsSql } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
-import { loggingOfLogouts } from '../auth-log/index.js';
+import { logLogoutsSql } from '../auth-log/index.js';
 import type { EndReason } from './entities.js';
 import { isLive } from './sessions.js';
 
@@ -12,8 +12,8 @@ function ending(db: TenantDb, which: Sql, reason: EndReason): Sql {
     WITH ended AS (
       UPDATE sessions SET revoked_at = ${db.now}, revoke_reason = ${reason} WHERE ${which} AND ${isLive(db)}
       RETURNING id, user_id, user_email, revoke_reason
-    ), logged AS (${loggingOfLogouts(db, ended)}),
-    recorded AS (${recordingOf(db, 'session.revoked', sql`'sessionId', id, 'reason', revoke_reason`, ended)})
+    ), logged AS (${logLogoutsSql(db, ended)}),
+    recorded AS (${recordEventsSql(db, 'session.revoked', sql`'sessionId', id, 'reason', revoke_reason`, ended)})
     SELECT count(*)::int AS revoked FROM ended`;
 }
 

@@ -2,7 +2,7 @@ import sql, { type Sql } from 'sql-template-tag';
 import { lockUser } from '../../identity/directory/index.js';
 import { notFound } from '../../platform/core/index.js';
 import { columnsOf, type StoreDb } from '../../platform/database/index.js';
-import { recordEvent, recordingOf, type StoreChange } from '../../tenancy/events/index.js';
+import { recordEvent, recordEventsSql, type StoreChange } from '../../tenancy/events/index.js';
 import { ProgressEntity, type Item } from './entities.js';
 import { readItems } from './items.js';
 
@@ -69,5 +69,5 @@ export function markCompletedUsers(change: StoreChange, items: Item[], which: Sq
     WITH finished AS (
       UPDATE checklist_progress SET completed_at = ${change.now}
       WHERE ${which} AND completed_at IS NULL AND done ?& ${required}::text[] RETURNING user_id
-    ) ${recordingOf(change, 'onboarding.completed', sql`'completedAt', ${change.now.toISOString()}::text`, sql`finished`)}`);
+    ) ${recordEventsSql(change, 'onboarding.completed', sql`'completedAt', ${change.now.toISOString()}::text`, sql`finished`)}`);
 }

@@ -77,7 +77,7 @@ export async function sendMail(
     const to = emailOf(user.attributes);
     return to ? { once, userId: user.id, to, ...render(template, values) } : [];
   });
-  await mailer.postPaced(context.tenant.id, mails);
+  await mailer.postBulk(context.tenant.id, mails);
 }
 
 export async function notifyUsers(

@@ -74,7 +74,7 @@ export function workflowRoutes({ guards, transactions, vault, outgoing }: Depend
   /** Pending events are relayed first, so that they trigger the workflows as they were before this edit. */
   async function edit<Result>({ caller, tenant, withTenant }: TenantAuth, work: Work<Result>): Promise<Result> {
     requireMayImpersonate(caller);
-    await transactions.noteUse(tenant, 'workflows');
+    await transactions.markFeatureUsed(tenant, 'workflows');
     await transactions.relay.flush(tenant.id);
     return withTenant((db) => {
       lockWorkflows(db);

@@ -42,7 +42,7 @@ export function workflowListener({ control, transactions, mailer }: TenantJobDep
     const leavers = events
       .filter(({ type }) => OFFBOARDING_EVENTS.includes(type))
       .map(({ data }) => String(data.userId));
-    if (leavers.length > 0) await mailer.withdrawPaced(tenantId, leavers);
+    if (leavers.length > 0) await mailer.cancelBulk(tenantId, leavers);
     if (started > 0 || events.some(({ type }) => type === 'tenant.reactivated')) {
       await wakeWorkflows(control, tenantId, started >= BURST ? AFTER_BURST_SECONDS : 0);
     }

@@ -15,11 +15,11 @@ export function inAppProvider(withTenant: WithTenant): Provider {
 }
 
 export function emailProvider(mailer: Mailer): Provider {
-  const mailsOf = ({ once, to, title, message }: Notice): Parameters<Mailer['postPaced']>[1] => {
+  const mailsOf = ({ once, to, title, message }: Notice): Parameters<Mailer['postBulk']>[1] => {
     const composed = compose({ subject: title, paragraphs: message.split(/\n{2,}/) });
     return to.flatMap(({ id, email }) => (email ? { once: `${once} ${id}`, userId: id, to: email, ...composed } : []));
   };
-  return { send: (tenantId, notices) => mailer.postPaced(tenantId, notices.flatMap(mailsOf)) };
+  return { send: (tenantId, notices) => mailer.postBulk(tenantId, notices.flatMap(mailsOf)) };
 }
 
 /** Posts to the channel of an incoming webhook, whoever the notice is for. */

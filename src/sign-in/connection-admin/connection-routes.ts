@@ -81,7 +81,7 @@ export function connectionRoutes(dependencies: Dependencies): Route[] {
       async handle({ auth, body: { type, ...fields } }) {
         await check(auth, fields);
         const connection = await newConnection(dependencies, auth.tenant.id, type, fields);
-        await transactions.noteUse(auth.tenant, 'sso');
+        await transactions.markFeatureUsed(auth.tenant, 'sso');
         const saved = await auth.withTenant(async (db) => {
           if ((await findConnections(db)).length >= MAX_CONNECTIONS) {
             throw new AppError('INVALID_STATE', `The tenant is at its limit of ${MAX_CONNECTIONS} connections.`);

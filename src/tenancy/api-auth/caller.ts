@@ -2,7 +2,7 @@ import { timingSafeEqual } from 'node:crypto';
 import { AppError, type Clock } from '../../platform/core/index.js';
 import { hashToken } from '../../platform/crypto/index.js';
 import type { ControlDatabase } from '../../platform/database/index.js';
-import { findTenant, requireActive, type Mandate } from '../tenants/index.js';
+import { findTenant, requireActive, type RevocableCaller } from '../tenants/index.js';
 import type { Creator } from './created-by.js';
 import { findKey, type Key } from './keys.js';
 import { EVERYTHING, narrowed, TOP_LEVEL, type Authority } from './permissions.js';
@@ -10,7 +10,7 @@ import { EVERYTHING, narrowed, TOP_LEVEL, type Authority } from './permissions.j
 const UNBOUNDED: Maker = { permissions: [EVERYTHING], level: TOP_LEVEL, recheck: {} };
 
 /** Whoever presented a valid credential. */
-export interface Caller extends Authority, Mandate {
+export interface Caller extends Authority, RevocableCaller {
   /** Tells this credential from any other, and a rotated key from what it was. It is no secret. */
   credentialId: string;
   /** The `createdBy` of whatever this caller makes. */

@@ -18,7 +18,7 @@ export {
   recordEvent,
   recordEvents,
   recordEventsFor,
-  recordingOf,
+  recordEventsSql,
   SYSTEM,
   type ControlChange,
   type StoreChange,

@@ -59,7 +59,7 @@ function insertionOf(change: StoreChange, type: EventType, items: JsonObject[]):
  * A statement that records one event for each of `rows`. `fields` alternates names and columns, as `json_build_object`
  * takes them.
  */
-export function recordingOf(change: StoreChange, type: EventType, fields: Sql, rows: Sql): Sql {
+export function recordEventsSql(change: StoreChange, type: EventType, fields: Sql, rows: Sql): Sql {
   change.noteEvents();
   return sql`
     INSERT INTO events (id, type, user_id, data, actor, created_at)

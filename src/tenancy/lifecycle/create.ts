@@ -7,7 +7,7 @@ import { claimOrphan, destroyOrphan, listAsOrphan, type IsolationLevel } from '.
 import { insertTenant, reserveCode, type Tenant, type TenantFields, type Work } from '../tenants/index.js';
 import type { LifecycleDependencies } from './dependencies.js';
 import { currentTenant, transition } from './lifecycle.js';
-import { holdPlan } from './plan-names.js';
+import { lockPlan } from './plan-names.js';
 
 export interface NewTenant extends TenantFields {
   code?: string | undefined;
@@ -31,7 +31,7 @@ export function createTenant<Filled>(
     try {
       return await transactions.inControl(placement.id, author, async (change) => {
         if (!(await claimOrphan(change, placement))) throw new AppError('UNAVAILABLE', 'It took too long. Try again.');
-        await holdPlan(change, input.plan);
+        await lockPlan(change, input.plan);
         await insertTenant(change, { ...input, ...placement, code: await chooseCode(change, input) });
         const { id: keyId, key: apiKey } = await createPrimaryKey(
           change,

@@ -6,6 +6,6 @@
 export { createTenant } from './create.js';
 export type { LifecycleDependencies } from './dependencies.js';
 export { changePlan, setThrottle } from './lifecycle.js';
-export { FIRST_PLAN, holdPlan, listPlanNames, mustBeOneOf } from './plan-names.js';
+export { FIRST_PLAN, lockPlan, listPlanNames, mustBeOneOf } from './plan-names.js';
 export { tenantRoutes } from './routes.js';
 export { newTenantInput, tenantOutput, tenantQuery, tenantWithKeyOutput } from './shapes.js';

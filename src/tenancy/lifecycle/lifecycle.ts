@@ -14,7 +14,7 @@ import {
   type TenantTransactions,
 } from '../tenants/index.js';
 import type { LifecycleDependencies } from './dependencies.js';
-import { holdPlan } from './plan-names.js';
+import { lockPlan } from './plan-names.js';
 
 const TRANSITIONS = {
   activate: { from: ['pending'], to: 'active' },
@@ -73,7 +73,7 @@ export async function changePlan(change: TenantChange, plan: string): Promise<Te
   const previousPlan = change.tenant.plan;
   requireNotTerminated(change.tenant);
   if (plan === previousPlan) return change.tenant;
-  await holdPlan(change, plan);
+  await lockPlan(change, plan);
   await updateTenant(change, { plan });
   recordControlEvent(change, 'tenant.plan_changed', { plan, previousPlan });
   return currentTenant(change);

@@ -12,7 +12,7 @@ export async function listPlanNames(control: ControlDb): Promise<string[]> {
 }
 
 /** Refuses an unknown plan. A known one cannot be deleted until the transaction ends. */
-export async function holdPlan(control: ControlDb, name: string): Promise<void> {
+export async function lockPlan(control: ControlDb, name: string): Promise<void> {
   const held = await control.query(sql`SELECT FROM tenantry.plans WHERE name = ${name} FOR KEY SHARE`);
   if (held.length === 0) throw invalidField('plan', mustBeOneOf(await listPlanNames(control)));
 }

@@ -42,11 +42,11 @@ export interface Mail extends Omit<Row, 'sealedBody'> {
 export interface MailSettings {
   smtpUrl: string | undefined;
   from: string;
-  /** Of one tenant's paced mail. */
+  /** Of one tenant's bulk mail. */
   perSecond: number;
 }
 
-export interface PacedMail extends Message {
+export interface BulkMail extends Message {
   /** A mail that is posted again under this name is not sent again. */
   once: string;
   userId: string;
@@ -73,14 +73,14 @@ export class Mailer {
   }
 
   /** Queues mail that can come by the thousand. Each message gets the tenant's next free time slot. */
-  postPaced(tenantId: string, mails: PacedMail[]): Promise<void> {
+  postBulk(tenantId: string, mails: BulkMail[]): Promise<void> {
     const lastTaken = sql`SELECT max(send_after) FROM tenantry.mails WHERE tenant_id = ${tenantId} AND status = 'queued'`;
     const gap = sql`make_interval(secs => ${1 / this.settings.perSecond})`;
     return this.store(tenantId, mails, sql`greatest((${lastTaken}), now() - ${gap}) + row_number() OVER () * ${gap}`);
   }
 
-  /** Drops the paced mail that still waits for these users. */
-  async withdrawPaced(tenantId: string, userIds: string[]): Promise<void> {
+  /** Drops the bulk mail that still waits for these users. */
+  async cancelBulk(tenantId: string, userIds: string[]): Promise<void> {
     await this.dependencies.control.query(sql`
       DELETE FROM tenantry.mails WHERE tenant_id = ${tenantId} AND user_id = ANY(${userIds}) AND status = 'queued'`);
   }
@@ -106,7 +106,7 @@ export class Mailer {
       DELETE FROM tenantry.mails WHERE created_at < ${addSeconds(clock.now(), -RETENTION_DAYS * DAY)}`);
   }
 
-  private async store(tenantId: string, mails: (Message & Partial<PacedMail>)[], sendAfter: Sql): Promise<void> {
+  private async store(tenantId: string, mails: (Message & Partial<BulkMail>)[], sendAfter: Sql): Promise<void> {
     const { control, vault, clock } = this.dependencies;
     const status = this.settings.smtpUrl ? 'queued' : 'kept';
     const rows = mails.map(({ to, subject, text, html, once, userId }) => {

@@ -17,7 +17,7 @@ export {
 export { enforceRetention, forEachTenant, sweepEvents } from './each-tenant.js';
 export { STATUSES, TenantEntity, type Status } from './entities.js';
 export { tenantInPath } from './in-path.js';
-export { holdCredential, requireUnexpired, type Author, type ControlWork, type Mandate } from './mandate.js';
+export { holdCredential, requireUnexpired, type Author, type ControlWork, type RevocableCaller } from './recheck.js';
 export {
   deleteTenantRow,
   findTenant,

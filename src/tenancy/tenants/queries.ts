@@ -128,7 +128,7 @@ export async function updateTenant(
   );
 }
 
-export async function addUse(change: ControlChange, feature: Feature): Promise<void> {
+export async function addUsedFeature(change: ControlChange, feature: Feature): Promise<void> {
   await change.query(sql`
     UPDATE tenantry.tenants SET uses = array_remove(uses, ${feature}) || ${feature}::text WHERE id = ${change.tenantId}`);
 }

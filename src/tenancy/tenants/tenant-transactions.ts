@@ -1,11 +1,10 @@
 import { LRUCache } from 'lru-cache';
-import pg from 'pg';
+import type pg from 'pg';
 import sql from 'sql-template-tag';
 import { AppError, codeOf, fold, isStorable, notFound, type Clock } from '../../platform/core/index.js';
 import type { KeyedHash } from '../../platform/crypto/index.js';
 import {
   DEADLOCK,
-  explainDatabaseFailure,
   type ControlDatabase,
   type ControlTransaction,
   type StoreTransaction,
@@ -13,15 +12,14 @@ import {
 import { NO_ORIGIN, type Origin } from '../../platform/http/index.js';
 import type { Log } from '../../platform/log/index.js';
 import { Relay, SYSTEM, type Actor, type ControlChange } from '../events/index.js';
-import { fence, isSamePlace, type Stores } from '../stores/index.js';
+import { fence, type Stores } from '../stores/index.js';
 import type { Feature } from './entities.js';
-import { excludeCallers, underMandate, type Author, type ControlOptions, type ControlWork } from './mandate.js';
-import { addUse, findTenant, lockTenant, raiseEpoch } from './queries.js';
+import { addUsedFeature, findTenant, lockTenant, raiseEpoch } from './queries.js';
+import { excludeCallers, whileAuthorized, type Author, type ControlOptions, type ControlWork } from './recheck.js';
+import { showsStaleTenant, TENANT_CHANGED } from './staleness.js';
 import type { Principal, TenantChange, WithTenant, Work } from './tenant-db.js';
 import { requireActive, type Tenant } from './tenant.js';
 
-const TENANT_CHANGED = 'TY001';
-const STORE_GONE = ['3F000', '3D000', '42883'];
 const MAX_ATTEMPTS = 10;
 
 /**
@@ -88,7 +86,7 @@ export class TenantTransactions {
         return await (principal.around?.(enter) ?? enter());
       } catch (error) {
         const code = codeOf(error);
-        const stale = code === TENANT_CHANGED || STORE_GONE.includes(code) || (await this.hasLeft(seen, error));
+        const stale = await showsStaleTenant(this.control, seen, error);
         if (!stale && code !== DEADLOCK) throw error;
         if (attempt === MAX_ATTEMPTS) throw unavailable(error);
         // A crash between the two commits of `changeTenant` leaves the store's epoch ahead. This catches up with it.
@@ -127,8 +125,9 @@ export class TenantTransactions {
   }
 
   /** Call before a feature's first row is written. Every transaction that follows knows of it. */
-  async noteUse(tenant: Tenant, feature: Feature): Promise<void> {
-    if (!tenant.uses.includes(feature)) await this.changeTenant(tenant.id, SYSTEM, (change) => addUse(change, feature));
+  async markFeatureUsed(tenant: Tenant, feature: Feature): Promise<void> {
+    if (!tenant.uses.includes(feature))
+      await this.changeTenant(tenant.id, SYSTEM, (change) => addUsedFeature(change, feature));
   }
 
   /** For background work, which goes on while a tenant is suspended. */
@@ -187,7 +186,7 @@ export class TenantTransactions {
     const run = (change: ControlChange): Promise<Result> => {
       if (options.alone) excludeCallers(change, tenantId);
       return 'actor' in author
-        ? underMandate({ stores, clock, keyedHash, ...options }, change, author, work)
+        ? whileAuthorized({ stores, clock, keyedHash, ...options }, change, author, work)
         : work(change);
     };
     const result = await this.relaying(tenantId, (noteEvents) =>
@@ -206,17 +205,6 @@ export class TenantTransactions {
     } finally {
       if (noted) this.relay.wake(tenantId);
     }
-  }
-
-  /** After a move the old store is dropped, and a transaction with a stale placement can fail there in many ways. */
-  private async hasLeft(seen: Tenant, error: unknown): Promise<boolean> {
-    if (
-      seen.isolationLevel === 'shared_schema' ||
-      !(error instanceof pg.DatabaseError || explainDatabaseFailure(error))
-    )
-      return false;
-    const current = await findTenant(this.control, { id: seen.id }).catch(() => seen);
-    return !current || !isSamePlace(current, seen);
   }
 
   /**

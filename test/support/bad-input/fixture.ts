@@ -11,7 +11,7 @@ import { JWT_SECRET, mockProvider } from './provider.js';
 import { watchWrites } from './writes.js';
 
 export const STRIPE_SECRET = 'whsec_test';
-export const SOURCE_SQL = 'CREATE TABLE notes (id int PRIMARY KEY, tenant text)';
+const SOURCE_SQL = 'CREATE TABLE notes (id int PRIMARY KEY, tenant text)';
 
 /**
  * A service with one resource of every kind, and a mock on loopback for every outside party. It runs no jobs and its

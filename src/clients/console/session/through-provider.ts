@@ -2,7 +2,7 @@ import type { TokenPair } from '../../sdk/index.js';
 import { BASE_URL } from '../settings.js';
 import { publicApi } from './credential.js';
 
-const STORED = 'tenantry-departure';
+const STORED = 'tenantry-sign-in-request';
 
 export function redirectToProvider(tenantCode: string, email: string): void {
   const state = Array.from(crypto.getRandomValues(new Uint8Array(16)), (byte) =>

@@ -1,7 +1,7 @@
 import { fold, isObject, type JsonObject } from '../../../platform/core/index.js';
-import { weightOf, type Effort } from '../effort.js';
 import { field } from '../fields.js';
 import type { Attribute } from '../schema.js';
+import { weightOf, type WorkBudget } from '../work-budget.js';
 import { lastOf, type Comparison, type Condition, type Path } from './bind.js';
 
 type Term = Extract<Condition, { path: Path }>;
@@ -12,15 +12,15 @@ const SHORT_TEXT = 200;
 const NAME_COST = 3;
 
 /** Whether one entry of a list meets the condition in a path's brackets. */
-export function matches(condition: Condition, entry: unknown, effort: Effort): boolean {
-  return new Evaluation(effort).matches(condition, entry);
+export function matches(condition: Condition, entry: unknown, budget: WorkBudget): boolean {
+  return new Evaluation(budget).matches(condition, entry);
 }
 
 class Evaluation {
   /** The terms of a long filter mostly ask about one value, which is then folded once. */
   private lastFolded = { value: '', text: '' };
 
-  constructor(private readonly effort: Effort) {}
+  constructor(private readonly budget: WorkBudget) {}
 
   matches(condition: Condition, entry: unknown): boolean {
     switch (condition.kind) {
@@ -39,10 +39,10 @@ class Evaluation {
   private holdsBelow(term: Term, parent: unknown, depth: number): boolean {
     const attribute = term.path[depth];
     if (!attribute) return this.holdsFor(term, parent);
-    this.effort.spend(1);
+    this.budget.spend(1);
     const child = isObject(parent) ? this.childOf(parent, attribute) : undefined;
     if (!Array.isArray(child)) return child !== undefined && child !== null && this.holdsBelow(term, child, depth + 1);
-    this.effort.spend(child.length);
+    this.budget.spend(child.length);
     return child.some((each) => this.holdsBelow(term, each, depth + 1));
   }
 
@@ -51,12 +51,12 @@ class Evaluation {
     if (Object.hasOwn(parent, name)) return parent[name];
     if (type !== 'free') return undefined;
     const names = Object.keys(parent).length;
-    this.effort.spend(NAME_COST * names, name.length * names);
+    this.budget.spend(NAME_COST * names, name.length * names);
     return field(parent, name);
   }
 
   private holdsFor(term: Term, value: unknown): boolean {
-    if (typeof value === 'string') this.effort.spend(0, value.length);
+    if (typeof value === 'string') this.budget.spend(0, value.length);
     if (term.kind === 'within') return this.matches(term.condition, value);
     if (term.kind === 'present') return typeof value !== 'string' || value.trim() !== '';
     return this.compares(term, value);
@@ -71,17 +71,17 @@ class Evaluation {
     if (operator === 'sw') return text.startsWith(literal.text);
     if (operator === 'ew') return text.endsWith(literal.text);
     if (operator === 'co') {
-      this.effort.spend(0, text.length * (literal.text.length > SHORT_TEXT ? literal.text.length : 2));
+      this.budget.spend(0, text.length * (literal.text.length > SHORT_TEXT ? literal.text.length : 2));
       return text.includes(literal.text);
     }
-    this.effort.spend(5, literal.text.length);
+    this.budget.spend(5, literal.text.length);
     // By code point, as PostgreSQL's "C" collation orders text.
     return inOrder(operator, Buffer.compare(Buffer.from(text), Buffer.from(literal.text)));
   }
 
   private fold(value: string): string {
     if (value !== this.lastFolded.value) {
-      this.effort.spend(2, 2 * weightOf(value));
+      this.budget.spend(2, 2 * weightOf(value));
       this.lastFolded = { value, text: fold(value) };
     }
     return this.lastFolded.text;

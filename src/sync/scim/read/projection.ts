@@ -1,6 +1,5 @@
 import { extensionsIn } from '../../../identity/directory/index.js';
 import { invalidField, isObject, listOf, type JsonObject, type Pausable } from '../../../platform/core/index.js';
-import { Effort } from '../effort.js';
 import { field } from '../fields.js';
 import type { Condition } from '../filter/bind.js';
 import { matches } from '../filter/evaluate.js';
@@ -8,6 +7,7 @@ import { parsePath } from '../filter/parse.js';
 import { LIMITS } from '../limits.js';
 import type { ResourceType } from '../schema.js';
 import { resolveSteps, type Step } from '../steps.js';
+import { WorkBudget } from '../work-budget.js';
 
 /** Names between commas. A comma inside a filter's brackets belongs to the name. */
 const NAMES = /(?:\[[^\]]*\]?|[^,[])+/g;
@@ -24,7 +24,7 @@ interface PathTree {
 export class Projection {
   private readonly wanted: PathTree | undefined;
   private readonly excluded: PathTree | undefined;
-  private readonly effort = new Effort();
+  private readonly budget = new WorkBudget();
 
   constructor(
     private readonly type: ResourceType,
@@ -58,9 +58,9 @@ export class Projection {
   }
 
   private *narrow(attributes: JsonObject): Pausable<JsonObject> {
-    const { wanted, excluded, effort } = this;
-    const picked = wanted ? yield* narrow(attributes, [wanted], true, effort) : attributes;
-    return ((excluded ? yield* narrow(picked, [excluded], false, effort) : picked) ?? {}) as JsonObject;
+    const { wanted, excluded, budget } = this;
+    const picked = wanted ? yield* narrow(attributes, [wanted], true, budget) : attributes;
+    return ((excluded ? yield* narrow(picked, [excluded], false, budget) : picked) ?? {}) as JsonObject;
   }
 }
 
@@ -100,7 +100,7 @@ function addPath(root: PathTree, steps: Step[]): void {
 }
 
 /** Keeps only what the paths name, or all but that. */
-function* narrow(value: unknown, trees: PathTree[], keepNamed: boolean, effort: Effort): Pausable<unknown> {
+function* narrow(value: unknown, trees: PathTree[], keepNamed: boolean, budget: WorkBudget): Pausable<unknown> {
   if (trees.some((tree) => tree.isNamed)) return keepNamed ? value : undefined;
   if (trees.every((tree) => tree.branches.size === 0) || !isObject(value)) return keepNamed ? undefined : value;
 
@@ -117,13 +117,13 @@ function* narrow(value: unknown, trees: PathTree[], keepNamed: boolean, effort: 
     const isList = Array.isArray(child) && child.length > 0;
     const entries: unknown[] = [];
     for (const entry of isList ? child : [child]) {
-      effort.beginStep();
-      const applying = relevant.filter(({ condition }) => !condition || matches(condition, entry, effort));
+      budget.beginStep();
+      const applying = relevant.filter(({ condition }) => !condition || matches(condition, entry, budget));
       const narrowed = yield* narrow(
         entry,
         applying.map(({ tree }) => tree),
         keepNamed,
-        effort,
+        budget,
       );
       if (narrowed !== undefined) entries.push(narrowed);
       yield;

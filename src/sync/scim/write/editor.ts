@@ -1,11 +1,11 @@
 import { AppError, excerpt, invalidField, isObject, listOf, type JsonObject } from '../../../platform/core/index.js';
-import { sizeOf, weightOf, type Effort } from '../effort.js';
 import { matches } from '../filter/evaluate.js';
 import { LIMITS } from '../limits.js';
 import { resolveWithin } from '../names.js';
 import type { Notes } from '../notes.js';
 import { childOf, type Attribute } from '../schema.js';
 import { stepsAlong, type Step } from '../steps.js';
+import { sizeOf, weightOf, type WorkBudget } from '../work-budget.js';
 import { asFiltered, readScalar, repair } from './dialects.js';
 import { addEntries, entryDescribedBy, removeEntries } from './entries.js';
 import { Spellings } from './spellings.js';
@@ -30,12 +30,12 @@ export class Editor {
   constructor(
     private readonly attributes: JsonObject,
     private readonly notes: Notes,
-    private readonly effort: Effort,
+    private readonly budget: WorkBudget,
   ) {}
 
   apply({ steps, ...intent }: Edit): void {
     this.count++;
-    this.effort.beginStep();
+    this.budget.beginStep();
     this.editChild(this.attributes, steps, { ...intent, label: excerpt(intent.label, 200) });
   }
 
@@ -54,7 +54,7 @@ export class Editor {
 
   private editChild(parent: JsonObject, [step, ...rest]: [Step, ...Step[]], intent: Intent): void {
     const { name, type } = step.attribute;
-    this.effort.spend(EDIT_COST, weightOf(name));
+    this.budget.spend(EDIT_COST, weightOf(name));
     const key = type === 'free' ? this.spellings.keyIn(parent, name) : name;
     const current = Object.hasOwn(parent, key) ? parent[key] : undefined;
     const isList = step.attribute.multiValued || Array.isArray(current);
@@ -89,7 +89,7 @@ export class Editor {
       .filter((entry) => !this.spellings.isEmpty(entry));
     if (op === 'replace') return entries;
     for (const entry of entries) this.spellings.forget(entry);
-    return (op === 'add' ? addEntries : removeEntries)(listOf(current), entries, this.effort);
+    return (op === 'add' ? addEntries : removeEntries)(listOf(current), entries, this.budget);
   }
 
   private editInside(attribute: Attribute, current: unknown, rest: Step[], intent: Intent): unknown {
@@ -109,8 +109,8 @@ export class Editor {
     const entries = listOf(current);
     const described = condition ? entryDescribedBy(condition) : {};
     const filtered = asFiltered(attribute, described);
-    this.effort.spend(2 * entries.length);
-    const chosen = new Set(entries.filter((entry) => !condition || matches(condition, filtered(entry), this.effort)));
+    this.budget.spend(2 * entries.length);
+    const chosen = new Set(entries.filter((entry) => !condition || matches(condition, filtered(entry), this.budget)));
     if (condition && chosen.size === 0 && intent.op === 'remove') this.notes.add(`Nothing matches ${intent.label}.`);
     const fresh = (): unknown => this.merge(attribute, undefined, { ...intent, op: 'replace', value: described });
     const clears = intent.op === 'remove' || this.spellings.isEmpty(intent.value);
@@ -158,6 +158,6 @@ export class Editor {
   /** A path without a filter writes its value into every entry of a list, so a short request can write a great deal. */
   private spendOn(value: unknown): void {
     const { values, weight } = sizeOf(value, LIMITS.valuesInResource);
-    this.effort.spend(VALUE_COST * values, weight);
+    this.budget.spend(VALUE_COST * values, weight);
   }
 }

@@ -1,13 +1,13 @@
 import { fold, isObject, type JsonObject } from '../../../platform/core/index.js';
-import { sizeOf, weightOf, type Effort } from '../effort.js';
 import type { Condition } from '../filter/bind.js';
+import { sizeOf, weightOf, type WorkBudget } from '../work-budget.js';
 
 /** Adds to a list. What is already there is updated in place, and not repeated (RFC 7644, 3.5.2.1). */
-export function addEntries(current: unknown[], incoming: unknown[], effort: Effort): unknown[] {
+export function addEntries(current: unknown[], incoming: unknown[], budget: WorkBudget): unknown[] {
   const entries = [...current];
-  const places = new Map(entries.map((entry, place) => [identityOf(entry, effort), place]));
+  const places = new Map(entries.map((entry, place) => [identityOf(entry, budget), place]));
   for (const entry of incoming) {
-    const identity = identityOf(entry, effort);
+    const identity = identityOf(entry, budget);
     const place = places.get(identity) ?? entries.length;
     const existing = entries[place];
     places.set(identity, place);
@@ -17,14 +17,14 @@ export function addEntries(current: unknown[], incoming: unknown[], effort: Effo
 }
 
 /** Removes only the entries that are named: by their `value` if one is given, or else by all that is given. */
-export function removeEntries(current: unknown[], named: unknown[], effort: Effort): unknown[] {
+export function removeEntries(current: unknown[], named: unknown[], budget: WorkBudget): unknown[] {
   const patterns = named.map((entry) => (isObject(entry) && 'value' in entry ? { value: entry.value } : entry));
   // Nearly always a plain value is named, and those are looked up. Only the rest are compared with every entry.
-  const keys = new Set(patterns.map((pattern) => plainKeyOf(pattern, effort)));
-  const others = patterns.filter((pattern) => plainKeyOf(pattern, effort) === undefined);
+  const keys = new Set(patterns.map((pattern) => plainKeyOf(pattern, budget)));
+  const others = patterns.filter((pattern) => plainKeyOf(pattern, budget) === undefined);
   keys.delete(undefined);
   return current.filter(
-    (entry) => !keys.has(plainKeyOf(entry, effort)) && !others.some((pattern) => fits(entry, pattern, effort)),
+    (entry) => !keys.has(plainKeyOf(entry, budget)) && !others.some((pattern) => fits(entry, pattern, budget)),
   );
 }
 
@@ -38,9 +38,9 @@ export function entryDescribedBy(condition: Condition): JsonObject | undefined {
   return parts.includes(undefined) ? undefined : (Object.assign({}, ...parts) as JsonObject);
 }
 
-function identityOf(entry: unknown, effort: Effort): string {
+function identityOf(entry: unknown, budget: WorkBudget): string {
   const { values, weight } = sizeOf(entry);
-  effort.spend(10 + 4 * values, 2 * weight);
+  budget.spend(10 + 4 * values, 2 * weight);
   if (!isObject(entry)) return JSON.stringify([entry]);
   if ('value' in entry) return fold(JSON.stringify([entry.value, entry.type]));
   const telling = Object.entries(entry).filter(([name]) => name !== 'primary');
@@ -48,21 +48,21 @@ function identityOf(entry: unknown, effort: Effort): string {
 }
 
 /** A key for a plain value, or for an object by its plain `value`. Undefined for anything else. */
-function plainKeyOf(entry: unknown, effort: Effort): string | undefined {
+function plainKeyOf(entry: unknown, budget: WorkBudget): string | undefined {
   const value = isObject(entry) ? entry.value : entry;
-  effort.spend(5, typeof value === 'string' ? 2 * weightOf(value) : 0);
+  budget.spend(5, typeof value === 'string' ? 2 * weightOf(value) : 0);
   if (value === undefined || typeof value === 'object') return undefined;
   return `${typeof entry} ${typeof value} ${fold(String(value))}`;
 }
 
-function fits(entry: unknown, pattern: unknown, effort: Effort): boolean {
+function fits(entry: unknown, pattern: unknown, budget: WorkBudget): boolean {
   if (typeof entry === 'string' && typeof pattern === 'string') {
-    effort.spend(4, 2 * (weightOf(entry) + weightOf(pattern)));
+    budget.spend(4, 2 * (weightOf(entry) + weightOf(pattern)));
     return fold(entry) === fold(pattern);
   }
-  effort.spend(1);
+  budget.spend(1);
   if (typeof entry !== 'object' || typeof pattern !== 'object' || !entry || !pattern) return entry === pattern;
   const names = Object.keys(pattern);
-  effort.spend(2 * names.length);
-  return names.every((name) => fits((entry as JsonObject)[name], (pattern as JsonObject)[name], effort));
+  budget.spend(2 * names.length);
+  return names.every((name) => fits((entry as JsonObject)[name], (pattern as JsonObject)[name], budget));
 }

@@ -14,11 +14,11 @@ import {
   type Pausable,
 } from '../../../platform/core/index.js';
 import type { TenantDb } from '../../../tenancy/tenants/index.js';
-import { Effort } from '../effort.js';
 import { field } from '../fields.js';
 import type { Condition } from '../filter/bind.js';
 import { matches } from '../filter/evaluate.js';
 import type { Notes } from '../notes.js';
+import { WorkBudget } from '../work-budget.js';
 import type { Edit } from './targets.js';
 
 const EDITS_AT_ONCE = 10;
@@ -134,7 +134,7 @@ function idsNamedBy(condition: Condition): string[] | undefined {
 
 /** The members that a filter may choose. Each is read once for a request, however many filters it has. */
 class Candidates {
-  private readonly effort = new Effort();
+  private readonly budget = new WorkBudget();
   private stored: Link[] | undefined;
   /** Undefined for an id that names nothing. */
   private readonly joining = new Map<string, Link | undefined>();
@@ -163,9 +163,9 @@ class Candidates {
   private *choose(stored: Link[], plan: MemberChange, condition: Condition): Pausable<string[]> {
     const ids: string[] = [];
     const consider = (member: Link | undefined): void => {
-      this.effort.beginStep();
-      this.effort.spend(5);
-      if (member && !plan.remove.has(member.value) && matches(condition, member, this.effort)) ids.push(member.value);
+      this.budget.beginStep();
+      this.budget.spend(5);
+      if (member && !plan.remove.has(member.value) && matches(condition, member, this.budget)) ids.push(member.value);
     };
     yield* mapPausably(stored, consider);
     yield* mapPausably([...plan.add], (id) => consider(this.joining.get(id)));

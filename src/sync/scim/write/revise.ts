@@ -9,13 +9,13 @@ import {
   type JsonObject,
   type Pausable,
 } from '../../../platform/core/index.js';
-import { Effort, sizeOf } from '../effort.js';
 import type { Exchange } from '../exchange.js';
 import { field, requireObject } from '../fields.js';
 import { LIMITS } from '../limits.js';
 import { isStandardSchema } from '../names.js';
 import type { Notes } from '../notes.js';
 import { GROUP, type ResourceType } from '../schema.js';
+import { sizeOf, WorkBudget } from '../work-budget.js';
 import { Editor } from './editor.js';
 import { readOperations, type Operation } from './operations.js';
 import { editsOf, type Edit } from './targets.js';
@@ -62,8 +62,8 @@ export function revise(
 function* revisePausably(type: ResourceType, before: Before, write: Write, notes: Notes): Pausable<Revision> {
   const attributes = before && !write.whole ? (JSON.parse(JSON.stringify(before.attributes)) as JsonObject) : {};
   const subject = { type, id: before?.id, attributes, announced: write.announced, notes };
-  const effort = new Effort();
-  const editor = new Editor(attributes, notes, effort);
+  const budget = new WorkBudget();
+  const editor = new Editor(attributes, notes, budget);
   const memberEdits: Edit[] = [];
   let measuredAt = 0;
   for (const operation of write.operations) {
@@ -73,8 +73,8 @@ function* revisePausably(type: ResourceType, before: Before, write: Write, notes
       else if (edit) editor.apply(edit);
       yield;
       // The copy must not grow far past the limits even for a while, or single steps on it would take long.
-      if (effort.spent - measuredAt < LIMITS.comparisonsInOperation / 2) continue;
-      measuredAt = effort.spent;
+      if (budget.spent - measuredAt < LIMITS.comparisonsInOperation / 2) continue;
+      measuredAt = budget.spent;
       requireFits(attributes, before);
     }
   }

@@ -14,7 +14,7 @@ export function weightOf(text: string): number {
  * Filters, operations and values each have a limit, but their product is still huge. So the work itself is counted, in
  * comparisons. A step is work that cannot be paused, and its limit bounds how long other tenants wait for it.
  */
-export class Effort {
+export class WorkBudget {
   private inStep = 0;
   private inAll = 0;
 

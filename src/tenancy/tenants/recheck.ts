@@ -29,7 +29,7 @@ export interface Recheck {
 }
 
 /** A caller whose authority can end while their request is under way. */
-export interface Mandate {
+export interface RevocableCaller {
   actor: Actor;
   /** The tenant that the credential belongs to. Null for a platform key. */
   ownTenant: Tenant | null;
@@ -37,7 +37,7 @@ export interface Mandate {
 }
 
 /** Who makes a change. A mere actor is taken on trust, which suits jobs, and what follows from a committed change. */
-export type Author = Mandate | Actor;
+export type Author = RevocableCaller | Actor;
 
 /**
  * A caller's authority is confirmed after their work. Work that writes to the store, and has fenced off all others there,
@@ -62,7 +62,7 @@ export function excludeCallers(transaction: ControlTransaction, ownerId: string)
 /** Confirms a credential's row and its tenant, which then stay as they are until the transaction ends. */
 export async function holdCredential(
   transaction: ControlTransaction,
-  { ownTenant, recheck }: Mandate,
+  { ownTenant, recheck }: RevocableCaller,
 ): Promise<Tenant | undefined> {
   if (!ownTenant && !recheck.inControl) return undefined;
   takeSharedLock(transaction, lockOf(ownTenant?.id ?? PLATFORM));
@@ -79,29 +79,29 @@ export function requireUnexpired({ validUntil }: Recheck, now: Date): void {
   if (validUntil && validUntil <= now) throw new AppError('UNAUTHORIZED', 'This credential has expired.');
 }
 
-/** Runs `work` in a control transaction that commits only while the mandate holds, in both planes. */
-export async function underMandate<Result>(
+/** Runs `work` in a control transaction that commits only if the caller still has their authority, in both planes. */
+export async function whileAuthorized<Result>(
   { stores, clock, keyedHash, pipelined }: { stores: Stores; clock: Clock; keyedHash: KeyedHash } & ControlOptions,
   change: ControlChange,
-  mandate: Mandate,
+  caller: RevocableCaller,
   work: ControlWork<Result>,
 ): Promise<Result> {
-  const holding = holdCredential(change, mandate);
+  const holding = holdCredential(change, caller);
   if (!pipelined) await holding;
   // No answer reaches the work before the check has passed.
   const query: ControlChange['query'] = async (statement, options) =>
     (await Promise.all([holding, change.query(statement, options)]))[1];
-  const { inStore } = mandate.recheck;
+  const { inStore } = caller.recheck;
   let confirmed = false;
   const confirmAuthor: Work<void> = async (db) => {
     await Promise.all([holding, inStore?.(db)]);
-    requireUnexpired(mandate.recheck, clock.now());
+    requireUnexpired(caller.recheck, clock.now());
     confirmed = true;
   };
   const working = work({ ...change, query, finishWith: (last) => last }, confirmAuthor);
   const [tenant, result] = await Promise.all([holding, working]);
   if (confirmed) return result;
-  requireUnexpired(mandate.recheck, clock.now());
+  requireUnexpired(caller.recheck, clock.now());
   if (!tenant || !inStore) return result;
 
   // Queued writes go first, so that nothing in the store ever waits for a lock of the control plane.
