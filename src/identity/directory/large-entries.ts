@@ -9,13 +9,20 @@ import { entryQuery, searchable, TABLES, type FoundEntry, type Selection } from 
 
 const API_PAGE_BYTES = 4 * 1024 * 1024;
 
-/** An entry whatever its size, from one snapshot. Its links come in rows of 500, so that parsing them can be paused. */
+/**
+ * An entry whatever its size, from one snapshot. A row is decoded without a pause, so the attributes come in rows of
+ * 500,000 characters, and the links in rows of 500.
+ */
 export async function readLargeEntry(db: StoreDb, selection: Selection, id: string): Promise<FoundEntry | undefined> {
   const { type, withLinks } = selection;
   const [entry, ...parts] = await db.query<FoundEntry>(sql`
-    SELECT -1 AS part, whole.* FROM (${entryQuery(type, sql`true`, sql`NULL::json`)} WHERE id = ${id}) whole
+    WITH whole AS MATERIALIZED (${entryQuery(type, sql`true`, sql`NULL::json`)} WHERE id = ${id})
+    SELECT -1 AS part, type, id, version, '' AS attributes, extensions, links, created, "lastModified" FROM whole
     UNION ALL
-    SELECT place / 500, NULL, NULL, NULL, NULL, NULL, json_agg(link ORDER BY place), NULL, NULL
+    SELECT start, NULL, NULL, NULL, substr(attributes, start, 500000), NULL, NULL, NULL, NULL
+    FROM whole, generate_series(1, length(attributes), 500000) start
+    UNION ALL
+    SELECT place / 500, NULL, NULL, NULL, '', NULL, json_agg(link ORDER BY place), NULL, NULL
     FROM (SELECT link, row_number() OVER (ORDER BY value) AS place
           FROM ${TABLES[type]} entry, LATERAL (${searchable.links(type, 'display')}) link
           WHERE entry.id = ${id} AND ${withLinks}) numbered
@@ -23,7 +30,8 @@ export async function readLargeEntry(db: StoreDb, selection: Selection, id: stri
     ORDER BY part`);
   const links: Link[] = [];
   for (const part of parts) links.push(...(part.links ?? []));
-  return entry && { ...entry, links: withLinks ? links : null };
+  const attributes = parts.map((part) => part.attributes).join('');
+  return entry && { ...entry, attributes, links: withLinks ? links : null };
 }
 
 /**

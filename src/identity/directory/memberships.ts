@@ -21,6 +21,9 @@ interface NamedGroup {
   display: string;
 }
 
+/** A longer list is added in parts, so that no one step holds the event loop for long. */
+const MEMBERS_AT_ONCE = 10_000;
+
 const NAMED_GROUP = sql`group_id AS id, (SELECT display FROM groups WHERE id = group_id)`;
 
 /** The column that a link's `display` is read from: the name as it was given, or folded for a filter. */
@@ -113,13 +116,20 @@ export async function addMembers(
   groupId: string,
   ids: string[],
 ): Promise<{ known: Set<string>; added: Member[] }> {
-  if (ids.length === 0) return { known: new Set(), added: [] };
-  const rows = await db.query<Member & { isNew: boolean }>(sql`
-    WITH known AS (${existing(ids)}),
-         added AS (INSERT INTO memberships (group_id, member_id, member_type) SELECT ${groupId}, value, type FROM known
-                   ON CONFLICT DO NOTHING RETURNING member_id, member_type)
-    SELECT value, type, false AS "isNew" FROM known UNION ALL SELECT *, true FROM added`);
-  return { known: new Set(rows.map((row) => row.value)), added: rows.filter((row) => row.isNew) };
+  const known = new Set<string>();
+  const added: Member[] = [];
+  for (let start = 0; start < ids.length; start += MEMBERS_AT_ONCE) {
+    const rows = await db.query<Member & { isNew: boolean }>(sql`
+      WITH known AS (${existing(ids.slice(start, start + MEMBERS_AT_ONCE))}),
+           added AS (INSERT INTO memberships (group_id, member_id, member_type) SELECT ${groupId}, value, type FROM known
+                     ON CONFLICT DO NOTHING RETURNING member_id, member_type)
+      SELECT value, type, false AS "isNew" FROM known UNION ALL SELECT *, true FROM added`);
+    for (const row of rows) {
+      if (row.isNew) added.push(row);
+      else known.add(row.value);
+    }
+  }
+  return { known, added };
 }
 
 /** Answers those who were members. */

@@ -49,8 +49,8 @@ export function scimHandler(dependencies: Dependencies): RequestHandler {
   });
   const largeAnswers = new FairSemaphore({
     what: 'large answers',
-    permits: 6,
-    permitsPerTenant: 2,
+    permits: 4,
+    permitsPerTenant: 1,
     queue: 250,
     waitSeconds: 60,
   });
