@@ -1,6 +1,6 @@
 /**
  * Moves a live tenant to another isolation level or database server, and recommends when to. Owns the control tables
- * `moves`, `database_servers` and `isolation_thresholds`, and the tenant table `changed_rows`.
+ * `moves` and `isolation_thresholds`, and the tenant table `changed_rows`.
  *
  * The tenant keeps serving during a move, and no write is lost. The copy is verified by row count and checksum before
  * the cutover. Until the cutover commits, the source is authoritative, so a failed move leaves the tenant where it was.

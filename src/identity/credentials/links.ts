@@ -49,7 +49,7 @@ export async function countLinks(change: StoreChange, userId: string, purpose: P
   return links.length;
 }
 
-/** False if the link is gone. Its holder's lock does not keep it, since its sender's leaving ends it too. */
+/** False if the link is gone. Locking its user does not prevent that, since it also ends when its sender leaves. */
 export async function useLink(change: StoreChange, token: string): Promise<boolean> {
   const [used] = await change.query(sql`
     DELETE FROM password_links WHERE hash = ${hashToken(token)}

@@ -29,7 +29,7 @@ const hasher = {
   hash(password: string): Promise<string> {
     return argon2.hash(normalize(password, 'NFKC'), COST);
   },
-  /** With nothing to compare with, it takes just as long to say no. */
+  /** With no stored hash it takes just as long, so its timing does not show who has a password. */
   async matches(password: string, stored: StoredPassword | undefined): Promise<boolean> {
     if (stored) return argon2.verify(stored.hash, normalize(password, 'NFKC'));
     await hasher.hash(password);

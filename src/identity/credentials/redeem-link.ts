@@ -60,7 +60,7 @@ function transactionsOf(transactions: TenantTransactions, { purpose, token, orig
 async function lockHolder(db: TenantDb, { token, purpose }: PresentedLink): Promise<Account> {
   const link = await findLink(db, token);
   const account = link && (await lockAccount(db, link.userId));
-  // It is read again behind the lock, which another use of it may have held.
+  // The link is read again once the user is locked, since another request may have used it meanwhile.
   if (!hasAccess(account) || foldedEmailOf(account) !== (await findLink(db, token))?.address) throw deadLink();
   await requireMayTakeMailedPassword(db, account, purpose);
   return account;

@@ -34,7 +34,7 @@ export const UserEntity = storeEntity('users', ['id'], {
   ...ENTRY,
   attributes: column.json<UserAttributes>(),
   active: column.boolean(),
-  /** An admin's stop. It is kept apart from `active`, which the provider sets. */
+  /** Set by an admin's block. It is kept apart from `active`, which the provider sets. */
   blocked: column.boolean(),
   emailKey: column.text().nullable(),
   bySourceOfTruth: column.text().array().named('scim_paths'),

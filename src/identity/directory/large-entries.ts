@@ -43,7 +43,7 @@ export async function pageOfEntries<Item>(
   { type, where, page }: { type: EntryType; where: Sql; page: PageQuery },
   read: (ids: string[]) => Promise<Item[]>,
 ): Promise<Page<Item>> {
-  // What is large even when compressed is taken to fill the page, which saves unpacking it.
+  // An entry that is large even when compressed is assumed to fill the page, which saves decompressing it.
   const rows = await db.query<{ id: string; bytes: number }>(sql`
     SELECT id, CASE WHEN pg_column_size(attributes) > 100000 THEN ${API_PAGE_BYTES}
                     ELSE octet_length(attributes::text) END AS bytes

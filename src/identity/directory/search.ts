@@ -73,7 +73,7 @@ export interface Search {
   descending: boolean;
   offset: number;
   limit: number;
-  /** A user has shaped its filter or order, so it may have to read every row. */
+  /** The caller wrote its filter or order freely, so it may have to read every row. */
   isScan: boolean;
 }
 

@@ -74,7 +74,7 @@ export class Searcher {
   }
 }
 
-/** A filter or an order that a user has shaped may have to read every row, many times over. */
+/** A filter or an order that the caller wrote freely may have to read every row, many times over. */
 function scan(db: TenantDb, search: Search): Promise<Found> {
   db.send(sql`SET LOCAL statement_timeout = '10s'`);
   return db.finishWith(searchEntries(db, search));

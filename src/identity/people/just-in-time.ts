@@ -44,7 +44,7 @@ export async function provisionJustInTime(db: TenantDb, assertion: Assertion, po
   if (groupPlan) await applyGroups(db, id, connectionId, groupPlan);
   await setProviderRoles(db, id, connectionId, assertion.roles, policy.trustRoles);
 
-  // The link comes last, since a promotion above may have dropped it. This one is the provider's own word.
+  // The identity is linked last, since a promotion above drops the links that an admin may have arranged.
   link(db, id, assertion);
   await storeSignInNames(db, id, connectionId, signInNamesOf(assertion));
   const account = await readAccount(db, id);

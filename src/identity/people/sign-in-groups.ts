@@ -44,7 +44,7 @@ export async function planGroups(
   const joining = [...named].filter((id) => !current.has(id));
   const locked = await lockGroups(db, [...joining, ...given.filter((id) => !named.has(id))]);
 
-  // SCIM may have had its say while the locks were awaited.
+  // SCIM may have changed these memberships while we waited for the locks.
   const latest = userId && locked.length > 0 ? await listOrigins(db, userId) : [];
   const originOf = new Map(latest.map((origin) => [origin.groupId, origin.connectionId]));
   return {

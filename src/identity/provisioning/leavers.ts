@@ -1,3 +1,4 @@
+// Keeps a leaver from getting a new user. Their sessions, keys and links are ended in `end-access.ts`.
 import sql, { type Sql } from 'sql-template-tag';
 import { AppError, excerpt, fold } from '../../platform/core/index.js';
 import type { StoreDb } from '../../platform/database/index.js';

@@ -1,5 +1,6 @@
-// Who had the last word on a membership. A row with a connection: a sign-in gave it, and a later one may take it.
-// A row without: SCIM took it away, and no sign-in gives it back. No row: it is not a sign-in's to take.
+// Records who last decided a membership. A row with a connection means that a sign-in added it, and a later sign-in may
+// remove it. A row without one means that SCIM removed it, and no sign-in adds it again. A sign-in never removes a
+// membership that has no row.
 import sql from 'sql-template-tag';
 import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';

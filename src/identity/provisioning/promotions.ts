@@ -41,7 +41,7 @@ export async function endOutrankedCredentials(db: TenantDb, assignments: Assignm
 }
 
 async function endCredentials(db: TenantDb, { id, attributes }: User, passed: CeilingSubject[]): Promise<void> {
-  // A name that still stands may have been used at any time since it was set.
+  // While the user keeps a name that the admin set, the admin may have used it to get a credential.
   const byName = passed.includes('userName') || passed.includes('email');
   const endsPassword = byName || passed.includes('password');
   const endsLinks = byName || passed.includes('links');

@@ -27,7 +27,7 @@ export async function setProviderRoles(
       INSERT INTO provider_roles (user_id, connection_id, names, trusted) VALUES (${userId}, ${connectionId}, ${names}, ${trusted})
       ON CONFLICT (tenant_id, user_id, connection_id) DO UPDATE SET names = excluded.names, trusted = excluded.trusted`);
   }
-  // With trust, a role may have been made or changed since, though the names are the same.
+  // When the provider's roles are trusted, the same names may now mean a role that was made or changed since.
   if (changed || trusted) await settle(db, [userId]);
 }
 

@@ -24,7 +24,8 @@ export async function watchForReassignment(db: TenantDb, before: UserAttributes,
 
   const was = idKey(before.externalId ?? '');
   const is = idKey(after.externalId ?? '');
-  // The first that is replaced stays, so a provider that only changes the id and later restores it reassigns nobody.
+  // The first `externalId` that is replaced is kept, so a provider that only changes the id and later restores it
+  // reassigns nobody.
   if (was && was !== is) {
     db.send(
       sql`INSERT INTO replaced_external_ids (user_id, external_id) VALUES (${user.id}, ${before.externalId}) ON CONFLICT DO NOTHING`,

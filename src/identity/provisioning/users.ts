@@ -78,7 +78,10 @@ export async function changeUser(
   return inheritBlock(db, user, before.attributes);
 }
 
-/** An attribute's ceiling is that of whoever set it last. A new name may also let its author get a password or a link. */
+/**
+ * An attribute's ceiling is that of whoever set it last. Whoever sets a name may use it to get a password or an
+ * identity.
+ */
 function renewCeilings(db: TenantDb, before: User, after: UserAttributes, adminLevel: number): void {
   const changed = changedSubjects(before.attributes, after);
   liftCeilings(db, before.id, changed);

@@ -34,13 +34,13 @@ export function demotionListener({ transactions }: { transactions: TenantTransac
   };
 }
 
-/** A super_admin's stay, since `requireSso` leaves them their password. */
+/** A super_admin's sessions stay, since `requireSso` leaves them their password. */
 function endPasswordSessions(db: TenantDb, which: Sql): void {
   const superAdmins = holdersOf(sql`(SELECT id FROM roles WHERE name_key = ${SUPER_ADMIN})`);
   endSessions(db, sql`${which} AND method = 'password' AND user_id <> ALL(ARRAY(${superAdmins}))`, 'SSO_REQUIRED');
 }
 
-/** Stores the end of the sessions that the present maximum age has ended, so that a higher one revives none. */
+/** Marks the sessions that are past the present maximum age as ended, so that raising it revives none. */
 function expireOverAge({ send, now, tenant }: TenantDb): void {
   const maxAge = tenant.authConfig.sessionMaxAgeSeconds;
   if (maxAge === null) return;

@@ -1,5 +1,6 @@
 /**
- * Encryption of secrets at rest, and the making and hashing of tokens. Owns the table `master_key`.
+ * Encryption of secrets at rest, keyed hashes, and the making and hashing of tokens. Owns the control tables
+ * `master_key` and `hash_keys`.
  *
  * A sealed secret opens only with the master key and only for the row that it was sealed for. The service refuses to
  * start with a master key other than the one that the database was encrypted with.

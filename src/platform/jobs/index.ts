@@ -1,5 +1,6 @@
 /**
- * Background jobs on graphile-worker. Owns the schema `tenantry_jobs` and the table `job_workers`.
+ * Background jobs on graphile-worker, and a queue for each outside endpoint (`lanes.ts`). Owns the schema
+ * `tenantry_jobs` and the table `job_workers`.
  *
  * A job can be queued in the same transaction as the row that it is about. It runs at least once, even if its instance
  * is killed, so every job must be idempotent.

@@ -27,7 +27,7 @@ const COLUMNS = columnsOf(ArtifactEntity, ['payload', 'sessionId', 'consumedAt']
   sessionStartedAt: sql`sessions.created_at`,
 });
 
-/** These are never saved again, so what is found of them can be cut to the session's maximum age. */
+/** These are never saved again, so their expiry can be shortened to the session's maximum age as they are read. */
 const INTROSPECTED = ['AccessToken', 'RefreshToken'];
 
 type Row = RowOf<typeof COLUMNS> & { deadline: Date | null };
@@ -41,7 +41,7 @@ export class Artifacts implements Adapter {
     private readonly kind: string,
     private readonly withTenant: WithTenant,
     private readonly alreadyUsed: () => Error,
-    /** Told when the session of whatever was found reaches its maximum age. */
+    /** Is given the time at which the session of a found code or token reaches its maximum age. */
     private readonly noteDeadline: (deadline: Date) => void,
   ) {}
 

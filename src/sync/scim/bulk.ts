@@ -72,7 +72,7 @@ class Bulk {
       if (creator) needed.add(creator);
       return '';
     };
-    // An operation that fails before it reaches the database never waits, and a thousand of those would add up.
+    // An operation that fails before it reaches the database never yields, and a thousand would block the event loop.
     await nextSlice(this.exchange.tenantId);
     await inSlices(this.exchange.tenantId, replaceReferences(operation, noteCreator));
     for (const creator of needed) await this.run(creator);

@@ -5,7 +5,10 @@ import { sizeOf } from './work-budget.js';
 const SECRET = /passw|passphrase|pwd|secret|token|credential|api_?key/i;
 const secretBefore = (operator: string): RegExp =>
   new RegExp(String.raw`((?:${SECRET.source})[\w.]*(?:\s*\[|\s+(?:${operator})\b)).*`, 'is');
-/** A client may mistype an operator, whereas our own messages have words of two letters, as in "… is read-only". */
+/**
+ * In a client's text any two letters may be a mistyped operator. In our messages they may be a word, as in "is
+ * read-only".
+ */
 const IN_REQUEST = secretBefore('[a-z]{2}');
 const IN_MESSAGE = secretBefore('eq|ne|co|sw|ew|[gl][te]');
 const REDACTED = '[redacted]';
@@ -30,7 +33,7 @@ export function redact(body: unknown): unknown {
     if (!isObject(value)) return value;
 
     const keys = Object.keys(value);
-    // Listing the names of a huge object is paid for too, so that few are listed.
+    // Listing an object's keys counts against the size limit too, so that few huge objects are listed.
     left -= Math.floor(keys.length / 10);
     const aimsAtSecret = keys.some((key) => /^\s*(path|name|key|type)\s*$/i.test(key) && mayNameSecret(value[key]));
     const shown: [string, unknown][] = [];
@@ -46,7 +49,7 @@ export function redact(body: unknown): unknown {
   return visit(body) ?? null;
 }
 
-/** What is too large to search is taken to name one. */
+/** A value that is too large to search is assumed to name a secret. */
 function mayNameSecret(value: unknown): boolean {
   const { values, characters } = sizeOf(value, 100);
   return values > 100 || characters > LIMITS.filterCharacters || SECRET.test(JSON.stringify(value));

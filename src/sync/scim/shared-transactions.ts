@@ -25,7 +25,7 @@ export class SharedTransactions {
     if (!sharing.reads && !writesMayShare(caller.cached)) return caller.withTenant(work);
     // Only requests with the same token share a transaction, so that one check of the token holds for all.
     const key = `${caller.tokenHash} ${sharing.reads ? 'reads' : 'writes'}`;
-    // Locks do not keep two writes to one user apart within a transaction, so the earlier one goes ahead.
+    // Row locks do not separate two writes to one user inside a transaction, so the earlier one's batch is sent first.
     if (!sharing.reads && this.gathering.get(key)?.some((member) => member.sharing.writes === sharing.writes))
       this.start(key);
     const members = this.gathering.get(key) ?? this.gather(key);

@@ -34,7 +34,7 @@ type Maker = Authority & Pick<Caller, 'onBehalfOf' | 'recheck'>;
 /** Gives undefined for a credential that it does not know. */
 export type Authenticator = (credential: string) => Promise<Caller | undefined>;
 
-/** Whether one recheck holds for both: they came with the same credential, and it gave them the same. */
+/** Whether two callers have the same credential and the same authority, so that one recheck covers both. */
 export function isSameCaller(first: Caller, second: Caller): boolean {
   return (
     first.credentialId === second.credentialId &&

@@ -2,7 +2,8 @@
  * Who may call `/api/v1`: API keys (`api_keys`), permissions, throttles, and the guards that routes declare as their
  * `access`.
  *
- * A credential is read anew for every request, and a key never holds more, or lives longer, than its maker.
+ * A credential is read anew for every request, and again in each transaction that writes. A key never holds more, or
+ * lives longer, than its maker.
  */
 export { isSameCaller, keyAuthenticator, type Authenticator, type Caller, type ReadDelegation } from './caller.js';
 export { createdByColumn, createdByField, passedTo, type Creator } from './created-by.js';

@@ -109,7 +109,9 @@ export function requirePermission(authority: Authority, permission: Permission):
   if (!holds(authority, permission)) throw new AppError('FORBIDDEN', `This needs the permission ${permission}.`);
 }
 
-/** A handler judges by the authority that its caller came with, so any loss since then voids its judgement. */
+/**
+ * A handler's checks used the authority from the start of the request, so the write is refused if any of it is gone.
+ */
 export function requireUndiminished(before: Authority, now: Authority): void {
   if (now.level < before.level || !before.permissions.every((permission) => holds(now, permission)))
     throw new AppError('FORBIDDEN', 'You lost a role or a permission while this request was under way.');

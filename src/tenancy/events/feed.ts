@@ -74,7 +74,7 @@ export async function takeUnrelayed(change: StoreChange): Promise<{ events: Even
   return { events, more: events.length === BATCH };
 }
 
-/** All at once, for a tenant whose log is about to be out of the relay's reach. */
+/** Lists them without batching, for a tenant that is about to be deleted or archived. */
 export function listUnrelayed(db: StoreDb, type: EventType, since: Date): Promise<Event[]> {
   return db.query(sql`
     SELECT ${COLUMNS} FROM events

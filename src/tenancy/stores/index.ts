@@ -1,6 +1,6 @@
 /**
  * Where a tenant's rows live: a shared schema, a schema of its own or a database of its own, on the main server or a
- * registered one. It owns the connection pools, `tenant_epoch` and `orphan_stores`.
+ * registered one. It owns the connection pools, `database_servers`, `tenant_epoch` and `orphan_stores`.
  *
  * No other module knows how the isolation levels differ, and no crash leaves a store behind for good.
  */

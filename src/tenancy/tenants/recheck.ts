@@ -1,5 +1,5 @@
-// Keeps a write from committing once the end of its caller's authority has been answered. See "Authority" in
-// docs/architecture.md.
+// Checks a caller again in the transaction that writes, so that nothing commits after they were deactivated or demoted
+// or their key was deleted. See "Authority" in docs/architecture.md.
 import sql from 'sql-template-tag';
 import { AppError, codeOf, type Clock } from '../../platform/core/index.js';
 import type { KeyedHash } from '../../platform/crypto/index.js';
@@ -36,7 +36,7 @@ export interface RevocableCaller {
   recheck: Recheck;
 }
 
-/** Who makes a change. A mere actor is taken on trust, which suits jobs, and what follows from a committed change. */
+/** Who makes a change. A plain `Actor` is not rechecked: it is for jobs, and for the effects of a committed change. */
 export type Author = RevocableCaller | Actor;
 
 /**
@@ -46,7 +46,7 @@ export type Author = RevocableCaller | Actor;
 export type ControlWork<Result> = (change: ControlChange, confirmAuthor?: Work<void>) => Promise<Result>;
 
 export interface ControlOptions {
-  /** For a change that may end a credential. No caller of that tenant writes beside it. */
+  /** For a change that may end a credential. It waits for the tenant's other callers, and blocks them. */
   alone?: boolean;
   /** Sends the check of the caller with the work's first statements, to save a round trip. They must only read or lock. */
   pipelined?: boolean;
@@ -88,7 +88,7 @@ export async function whileAuthorized<Result>(
 ): Promise<Result> {
   const holding = holdCredential(change, caller);
   if (!pipelined) await holding;
-  // No answer reaches the work before the check has passed.
+  // The work sees no query's result until the check has passed.
   const query: ControlChange['query'] = async (statement, options) =>
     (await Promise.all([holding, change.query(statement, options)]))[1];
   const { inStore } = caller.recheck;

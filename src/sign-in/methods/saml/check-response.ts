@@ -84,7 +84,10 @@ function enforce(rules: Rule[], node: XmlNode): void {
   }
 }
 
-/** A signature that does not say which certificate made it is tried by samlify against the first one only. */
+/**
+ * Checks the signature against the provider's certificates. When a signature names no certificate, samlify tries only
+ * the first, so we try the others in order.
+ */
 async function verify(
   check: ResponseCheck,
   encrypted: boolean,
