@@ -19,12 +19,12 @@ export const searchable = {
   links: (type: EntryType, spelling: Spelling): Sql =>
     (type === 'User' ? groupsOf : membersOf)(sql`entry.id`, spelling),
   /** Matches a folded `userName`, or the user's main email. This and the next two conditions use an index. */
-  isKnownAs: (address: string): Sql => sql`
-    (entry.id = ANY(ARRAY(SELECT id FROM users WHERE name_key = ${address}
-                          UNION ALL SELECT user_id FROM user_emails WHERE address = ${address}))
-     AND ${address} IN (entry.name_key, entry.email_key))`,
-  hasEmail: (address: string): Sql =>
-    sql`entry.id = ANY(ARRAY(SELECT user_id FROM user_emails WHERE address = ${address}))`,
+  isKnownAs: (login: string): Sql => sql`
+    (entry.id = ANY(ARRAY(SELECT id FROM users WHERE name_key = ${login}
+                          UNION ALL SELECT user_id FROM user_emails WHERE address = ${login}))
+     AND ${login} IN (entry.name_key, entry.email_key))`,
+  hasEmail: (email: string): Sql =>
+    sql`entry.id = ANY(ARRAY(SELECT user_id FROM user_emails WHERE address = ${email}))`,
   isLinkedTo: (type: EntryType, id: string): Sql =>
     type === 'User'
       ? sql`entry.id IN (${idsWithin(sql`SELECT ${id}::uuid`)})`

@@ -20,8 +20,8 @@ export function emailOf({ emails = [], userName }: UserAttributes): string | nul
   const usable = emails.filter((email) => email.value?.trim());
   const chosen =
     usable.find((email) => email.primary) ?? usable.find((email) => /^\s*work\s*$/i.test(email.type ?? ''));
-  const address = (chosen ?? usable[0])?.value ?? (/^[^\s@]+@[^\s@]+$/.test(userName.trim()) ? userName : null);
-  return address?.trim() ?? null;
+  const email = (chosen ?? usable[0])?.value ?? (/^[^\s@]+@[^\s@]+$/.test(userName.trim()) ? userName : null);
+  return email?.trim() ?? null;
 }
 
 export function nameOf({ displayName, name }: UserAttributes): string | null {

@@ -106,8 +106,8 @@ export async function countActiveUsers(db: StoreDb): Promise<number> {
 function indexEmails(change: StoreChange, userId: string, before?: UserAttributes, after?: UserAttributes): void {
   const was = emailsOf(before);
   const is = emailsOf(after);
-  const removed = [...was].filter((address) => !is.has(address));
-  const added = [...is].filter((address) => !was.has(address));
+  const removed = [...was].filter((email) => !is.has(email));
+  const added = [...is].filter((email) => !was.has(email));
   if (removed.length > 0)
     change.send(sql`DELETE FROM user_emails WHERE address = ANY(${removed}) AND user_id = ${userId}`);
   if (added.length > 0) {
@@ -121,20 +121,20 @@ function emailsOf(attributes?: UserAttributes): Set<string> {
 }
 
 /** The users whose `userName` or main email is this text. */
-export function findByNameOrEmail(db: StoreDb, address: string): Promise<User[]> {
-  return findUsers(db, searchable.isKnownAs(fold(address)));
+export function findByNameOrEmail(db: StoreDb, login: string): Promise<User[]> {
+  return findUsers(db, searchable.isKnownAs(fold(login)));
 }
 
 /** Whom a typed login means: the user who has it as `userName`, or else the only active user who has it as email. */
 export async function resolveLogin(
   db: StoreDb,
-  address: string,
+  login: string,
 ): Promise<
   | { user: User; refusal?: 'USER_DEACTIVATED' | 'USER_BLOCKED' }
   | { user?: undefined; refusal: 'UNKNOWN_USER' | 'AMBIGUOUS_ADDRESS' }
 > {
-  const users = await findByNameOrEmail(db, address);
-  const named = users.find((user) => fold(user.attributes.userName) === fold(address));
+  const users = await findByNameOrEmail(db, login);
+  const named = users.find((user) => fold(user.attributes.userName) === fold(login));
   const active = users.filter((user) => user.attributes.active);
   if (!named && active.length > 1) return { refusal: 'AMBIGUOUS_ADDRESS' };
   const user = named ?? active[0] ?? users[0];

@@ -124,7 +124,7 @@ async function profileOf(db: TenantDb, assertion: Assertion): Promise<Profile> {
   };
 }
 
-/** Providers name a manager by address or by their own id. One who is not here yet is kept as named. */
+/** Providers name a manager by email or by their own id. One who is not here yet is kept as named. */
 async function findManager(db: TenantDb, connectionId: string, named: string): Promise<string> {
   const [{ user }, linkedId, [external]] = await Promise.all([
     resolveLogin(db, named),

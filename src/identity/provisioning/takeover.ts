@@ -5,7 +5,7 @@ import { deletePassword, foldedEmailOf, hasConfirmedEmail, readPassword } from '
 import { readAuthorship, type User } from '../directory/index.js';
 import { endAccess } from './end-access.js';
 
-/** Anyone may have registered the address. Call when a provider takes the user over, before it changes them. */
+/** Anyone may have registered the email. Call when a provider takes the user over, before it changes them. */
 export async function dropUnprovenPassword(db: TenantDb, user: User): Promise<void> {
   const [stored, confirmed, { byOthers }] = await Promise.all([
     readPassword(db, user.id),

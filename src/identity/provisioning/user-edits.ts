@@ -23,7 +23,7 @@ export async function editUser(
   const newNames = [
     [was.userName, is.userName],
     [emailOf(was), emailOf(is)],
-  ].flatMap(([old, address]) => (address && fold(address) !== fold(old ?? '') ? address : []));
+  ].flatMap(([old, name]) => (name && fold(name) !== fold(old ?? '') ? name : []));
   const departments = [was[ENTERPRISE]?.department, is[ENTERPRISE]?.department];
   const moved = departments[0] !== departments[1];
   if (id === caller.onBehalfOf && (newNames.length > 0 || moved)) {
@@ -54,9 +54,9 @@ async function confirmAttributes(db: TenantDb, id: string, profile: Profile): Pr
   if (profile.department) await remapMembers(db, [{ value: id, type: 'User' }]);
 }
 
-export async function requireFreeNameOrEmail(db: StoreDb, address: string, exceptUserId?: string): Promise<void> {
-  if ((await findByNameOrEmail(db, address)).some((user) => user.id !== exceptUserId)) {
-    throw new AppError('CONFLICT', `Another user has the userName or email "${excerpt(address)}".`);
+export async function requireFreeNameOrEmail(db: StoreDb, login: string, exceptUserId?: string): Promise<void> {
+  if ((await findByNameOrEmail(db, login)).some((user) => user.id !== exceptUserId)) {
+    throw new AppError('CONFLICT', `Another user has the userName or email "${excerpt(login)}".`);
   }
 }
 

@@ -53,15 +53,15 @@ export async function readDomain(control: ControlDb, tenantId: string, id: strin
 }
 
 /** Takes an email or a bare domain. Only that exact domain counts, and not a parent of it. */
-export async function findVerifiedDomain(control: ControlDb, address: string): Promise<Domain | undefined> {
-  const name = tidy(address.slice(address.lastIndexOf('@') + 1));
+export async function findVerifiedDomain(control: ControlDb, email: string): Promise<Domain | undefined> {
+  const name = tidy(email.slice(email.lastIndexOf('@') + 1));
   return (
     await findDomains(control, sql`domain = ${name} AND verified_at IS NOT NULL AND NOT ${OF_TERMINATED_TENANT}`)
   )[0];
 }
 
-export async function isVerifiedFor(control: ControlDb, tenantId: string, address: string): Promise<boolean> {
-  return (await findVerifiedDomain(control, address))?.tenantId === tenantId;
+export async function isVerifiedFor(control: ControlDb, tenantId: string, email: string): Promise<boolean> {
+  return (await findVerifiedDomain(control, email))?.tenantId === tenantId;
 }
 
 export async function claimDomain(change: ControlChange, domain: string, connectionId: string | null): Promise<Domain> {

@@ -67,7 +67,7 @@ export function interpret(connection: Reading, { subject, transient, attributes 
     groups.length === 0 && OVERFLOW.some((name) => valuesOf([name]).some((value) => fold(value) !== 'false'));
   return {
     connectionId: connection.id,
-    // An id is exact, unless it is an address.
+    // An id is exact, unless it is an email.
     subject: looksLikeEmail(stableId) ? fold(stableId) : stableId,
     address: looksLikeEmail(address) ? fold(address) : address,
     loginNames: [...new Set(loginNames.filter(isUsable).map(fold))],
