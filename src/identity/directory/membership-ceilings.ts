@@ -67,8 +67,7 @@ export function groupNamesOf(memberId: Sql): Sql {
       SELECT parent.group_id, least(above.ceiling, parent.ceiling)
       FROM above, LATERAL (SELECT group_id, ceiling FROM memberships WHERE member_id = above.id OFFSET 0) parent
     )
-    SELECT named.value, named.ceiling
+    SELECT named.value, least(above.ceiling, name_ceiling) AS ceiling
     FROM above, LATERAL (SELECT name_key, name_ceiling, folded FROM groups WHERE groups.id = above.id OFFSET 0) holder,
-      LATERAL (VALUES (name_key, least(above.ceiling, name_ceiling)), (holder.folded ->> 'externalid', above.ceiling))
-        AS named (value, ceiling)`;
+      LATERAL (VALUES (name_key), (holder.folded ->> 'externalid')) AS named (value)`;
 }

@@ -11,9 +11,13 @@ export const DUPLICATE_REASONS = ['externalId', 'loginName', 'email'] as const;
 
 export type DuplicateReason = (typeof DUPLICATE_REASONS)[number];
 
+/** A condition on `former`, a row of `former_names`. */
+const IS_LEAVERS_LOGIN = sql`former.kind = 'login' AND (SELECT NOT active FROM users WHERE id = former.user_id)`;
+
 /**
  * A query for the users who are likely the same person as `subject`, each with their reasons. `subject` is a row with
- * the `id`, `name_key`, `external_id` and `email_key` of a user, and whether they are `managed`.
+ * the `id`, `name_key`, `external_id` and `email_key` of a user, and whether they are `managed`. A leaver's former names
+ * count too, since Entra renames a user as it removes them.
  *
  * Two users are no pair when the provider has told them apart: it manages both, has an id of its own for each, or
  * has given them different login names in one domain, so that they only share a mailbox.
@@ -24,13 +28,18 @@ const TWINS_OF_SUBJECT = sql`
     SELECT holder.id, CASE kind WHEN 'id' THEN 'externalId' ELSE 'loginName' END AS reason
     FROM sign_in_names, LATERAL (
       SELECT id FROM users WHERE kind = 'id' AND external_id = ANY(ARRAY[name, upper(name)])
-      UNION ALL SELECT id FROM users WHERE kind = 'login' AND name_key = name) holder
+      UNION ALL SELECT id FROM users WHERE kind = 'login' AND name_key = name
+      UNION ALL SELECT former.user_id FROM former_names former
+      WHERE sign_in_names.kind = 'login' AND former.name = sign_in_names.name AND ${IS_LEAVERS_LOGIN}) holder
     WHERE user_id = subject.id
     UNION ALL
     SELECT user_id, 'externalId' FROM sign_in_names
     WHERE name = ANY(ARRAY[subject.external_id, lower(subject.external_id)]) AND kind = 'id'
     UNION ALL
     SELECT user_id, 'loginName' FROM sign_in_names WHERE name = subject.name_key AND kind = 'login'
+    UNION ALL
+    SELECT user_id, 'loginName' FROM sign_in_names WHERE kind = 'login'
+      AND name = ANY(ARRAY(SELECT name FROM former_names former WHERE user_id = subject.id AND ${IS_LEAVERS_LOGIN}))
     UNION ALL
     SELECT id, 'email' FROM users WHERE name_key = subject.email_key
     UNION ALL

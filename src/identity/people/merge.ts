@@ -1,9 +1,16 @@
 import sql from 'sql-template-tag';
 import { AppError, invalidField } from '../../platform/core/index.js';
-import { MAX_PERMISSIONS, type Caller } from '../../tenancy/api-auth/index.js';
+import { MAX_PERMISSIONS, TOP_LEVEL, type Caller } from '../../tenancy/api-auth/index.js';
 import { recordEvent } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
-import { listCeilings, listIdentities, lockToActAs, moveLinks, setCeilings } from '../credentials/index.js';
+import {
+  listCeilings,
+  listIdentities,
+  listSignInNames,
+  lockToActAs,
+  moveLinks,
+  setCeilings,
+} from '../credentials/index.js';
 import {
   ENTERPRISE,
   findUsers,
@@ -21,6 +28,7 @@ import {
   changeUser,
   deleteUser,
   describeUser,
+  endOutrankedCredentials,
   lockUserForDeletion,
   noMemberChange,
   withProfile,
@@ -33,6 +41,7 @@ import {
   requireGroupGrantable,
   requireMayActAs,
   type Account,
+  type Assignment,
 } from '../roles/index.js';
 
 /**
@@ -49,6 +58,8 @@ export async function mergeUser(db: TenantDb, caller: Caller, id: string, intoId
   requireMayActAs(caller, into);
   await requireMergeable(db, from, into);
 
+  // Whoever merges a pair has not chosen the account, so what a lower rank put on it must not rise with it.
+  await endOutrankedCredentials(db, directRolesFor(from, into));
   await moveWaysIn(db, caller, from, into);
   await moveWhatWasGivenByHand(db, caller, from, into);
   if (from.blocked) blockUser(db, into);
@@ -75,16 +86,26 @@ async function requireMergeable(db: TenantDb, from: User, into: User): Promise<v
   }
 }
 
-/** The moved links may be an admin's own doing, so they bring their ceilings along, and get the caller's. */
+/**
+ * A provider will give `into` the roles of the person whose links move there. Those links, and the password that
+ * `into` has, may be the caller's own. So both get the caller's ceiling, and the links keep any that they had.
+ */
 async function moveWaysIn(db: TenantDb, caller: Caller, from: User, into: User): Promise<void> {
-  const [identities, ceilings, formerNames] = await Promise.all([
+  const [identities, signInNames, ceilings, formerNames] = await Promise.all([
     listIdentities(db, from.id),
+    listSignInNames(db, from.id),
     listCeilings(db, [from.id]),
     listFormerNames(db, from.id),
   ]);
-  const ofLinks = ceilings.filter(({ subject }) => subject !== 'department' && subject !== 'password');
-  if (identities.length > 0)
+  if (identities.length + signInNames.length > 0) {
+    // A ceiling would not hold here, since the caller's own name would go on leading to the account.
+    if (into.id === caller.onBehalfOf && caller.level < TOP_LEVEL) {
+      throw new AppError('FORBIDDEN', 'You cannot merge a user who signs in through a provider into your own account.');
+    }
+    const ofLinks = ceilings.filter(({ subject }) => subject !== 'department' && subject !== 'password');
+    setCeilings(db, into.id, ['password'], caller.level);
     setCeilings(db, into.id, ['links'], Math.min(caller.level, ...ofLinks.map(({ level }) => level)));
+  }
   moveLinks(db, from.id, into.id);
   keepFormerNames(db, into.id, namesWithout([...namesIn(from.attributes), ...formerNames], namesIn(into.attributes)));
 }
@@ -96,12 +117,7 @@ async function moveWhatWasGivenByHand(db: TenantDb, caller: Caller, from: Accoun
       `Together they would pass the limit of ${MAX_PERMISSIONS} permissions for a user.`,
     );
   }
-  const direct = from.assignments.filter(({ via }) => via === 'direct');
-  await assignRoles(
-    db,
-    direct.map((role) => ({ userId: into.id, roleId: role.id })),
-    'direct',
-  );
+  await assignRoles(db, directRolesFor(from, into), 'direct');
   await grantPermissions(db, into.id, from.directPermissions);
 
   for (const { groupId, ceiling } of await listMembershipsByHand(db, from.id)) {
@@ -111,6 +127,10 @@ async function moveWhatWasGivenByHand(db: TenantDb, caller: Caller, from: Accoun
     const adminLevel = Math.min(ceiling, caller.level);
     await changeGroup(db, group, group.attributes, { ...noMemberChange(), add: new Set([into.id]), adminLevel });
   }
+}
+
+function directRolesFor(from: Account, into: User): Assignment[] {
+  return from.assignments.filter(({ via }) => via === 'direct').map((role) => ({ userId: into.id, roleId: role.id }));
 }
 
 async function repointReports(db: TenantDb, fromId: string, intoId: string): Promise<void> {

@@ -30,6 +30,7 @@ export { remapMembers } from './mapped-roles.js';
 export { mappingRoutes } from './mapping-routes.js';
 export { listOrigins, noteSignIn } from './membership-origins.js';
 export { withProfile, type Profile } from './profile.js';
+export { endOutrankedCredentials } from './promotions.js';
 export { distrustProviderRoles, forgetProviderRoles, setProviderRoles } from './provider-roles.js';
 export { dropUnprovenPassword } from './takeover.js';
 export { newTenantRoutes, provisionTenant } from './tenant-routes.js';

@@ -15,8 +15,8 @@ import { authorityOf, findRoles, lockAccount, type Assignment } from '../roles/i
 import { endAccess } from './end-access.js';
 
 /**
- * Call before users are given roles by a mapping or by a provider. Someone who has set a user's password or name may be
- * able to sign in as them. When the user rises above that admin, those ways in end, so the admin does not rise too.
+ * Call before users are given roles by a mapping, a provider or a merge. Someone who has set a user's password or name may
+ * be able to sign in as them. When the user rises above that admin, those ways in end, so the admin does not rise too.
  *
  * A role that is assigned directly is not held to this, since whoever assigns it chooses that very account.
  */

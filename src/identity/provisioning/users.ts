@@ -1,5 +1,5 @@
 import { fold } from '../../platform/core/index.js';
-import { recordEvent } from '../../tenancy/events/index.js';
+import { ANONYMOUS, recordEvent } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { liftCeilings, setCeilings, type CeilingSubject } from '../credentials/index.js';
 import {
@@ -84,11 +84,19 @@ export async function changeUser(
  */
 function renewCeilings(db: TenantDb, before: User, after: UserAttributes, adminLevel: number): void {
   const changed = changedSubjects(before.attributes, after);
-  liftCeilings(db, before.id, changed);
+  // Whoever signs in may be the one whom an admin put there, so a sign-in's word on the email lifts nothing.
+  const isSignIn = db.actor.type === ANONYMOUS.type;
+  liftCeilings(
+    db,
+    before.id,
+    changed.filter((subject) => subject !== 'email' || !isSignIn),
+  );
   // Until a user is managed, their `userName` is how a provider will find them, so it must go on counting.
   const kept = changed.filter((subject) => subject !== 'userName' || before.managed);
   const isRenamed = changed.includes('userName') || changed.includes('email');
-  setCeilings(db, before.id, isRenamed ? [...kept, 'password', 'links'] : kept, adminLevel);
+  // Under a new `userName` the user may be taken for another person, and the old email would still lead to them.
+  const subjects = new Set<CeilingSubject>(isRenamed ? [...kept, 'email', 'password', 'links'] : kept);
+  setCeilings(db, before.id, [...subjects], adminLevel);
 }
 
 function changedSubjects(before: UserAttributes, after: UserAttributes): CeilingSubject[] {

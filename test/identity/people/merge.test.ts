@@ -1,5 +1,5 @@
 import { beforeEach, expect, test } from '@jest/globals';
-import { accountsOf } from '../../support/accounts.js';
+import { accountsOf, PASSWORD } from '../../support/accounts.js';
 import { created, ENTERPRISE, ok, statusesOf, times } from '../../support/client.js';
 import { alertOf, portalOf, workEmail } from '../../support/portal.js';
 import { useService } from '../../support/service.js';
@@ -66,6 +66,16 @@ test.each([
   expect(await alertOf(acme, 'duplicate_user_active')).toMatchObject({ message: expect.stringContaining(signedIn.id) });
 });
 
+test.each([
+  ['', {}],
+  [' and an email', { emails: workEmail(EMAIL) }],
+])('a pair with one login name%s stays a pair when Entra renames the user that it removes', async (_what, more) => {
+  await makePair({ userName: LOGIN, ...more });
+  await makePair({ userName: OBJECT_ID.replaceAll('-', '') + LOGIN, active: 'False' });
+  expect(await pairs()).toEqual([[signedIn.id, provisioned.id, ['loginName']]]);
+  expect(await alertOf(acme, 'duplicate_user_active')).toMatchObject({ message: expect.stringContaining(signedIn.id) });
+});
+
 test('a merge moves the link and what was given by hand, and the provider then ends it all', async () => {
   await makePair();
   await assign(signedIn, 'manager');
@@ -110,6 +120,27 @@ test('a link that an admin merged in ends when the user rises above them', async
   await created(acme.api.post('/role-mappings', { roleId: await people.roleId('super_admin'), group: 'Owners' }));
   await acme.scim.group([provisioned], { displayName: 'Owners' });
   expect((await portal.signIn(CLAIMS)).id).not.toBe(provisioned.id);
+});
+
+test('an admin does not rise by merging someone into an account that they can sign in to', async () => {
+  const admin = await people.signedIn('admin');
+  const second = await people.register(undefined, { emailVerified: true });
+  await ok(merge(signedIn, admin.user, admin.api), 403);
+  await ok(merge(signedIn, second, admin.api));
+  await created(acme.api.post('/role-mappings', { roleId: await people.roleId('super_admin'), group: 'Owners' }));
+  expect(await portal.signIn({ ...CLAIMS, groups: ['Owners'] })).toMatchObject({ id: second.id, level: 100 });
+  await ok(people.tryLogin(EMAIL), 401);
+});
+
+test('a password that an admin set ends when a super_admin is merged into its user', async () => {
+  await makePair();
+  await assign(signedIn, 'super_admin');
+  await ok((await people.signedIn('admin')).api.post(`/users/${provisioned.id}/password`, { password: PASSWORD }));
+  const session = await people.login({ email: LOGIN });
+  await ok(merge(signedIn, provisioned));
+  await ok(session.api.get('/me'), 401);
+  await ok(people.tryLogin(LOGIN), 401);
+  expect(await portal.signIn({ sub: OBJECT_ID, email: EMAIL })).toMatchObject({ id: provisioned.id, level: 100 });
 });
 
 test('a merge lifts no block, frees nobody from the provider, and joins no two people', async () => {

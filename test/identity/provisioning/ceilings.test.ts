@@ -65,6 +65,22 @@ describe('an admin does not rise with a group', () => {
     expect(await isSuperAdmin(admin.user)).toBe(false);
   });
 
+  test("of the provider's that they gave an externalId", async () => {
+    const everyone = await acme.scim.group([admin.user], { displayName: 'Everyone' });
+    await ok(admin.api.patch(`/groups/${everyone.id}`, { externalId: 'Owners' }));
+    await mapSuperAdmin({ group: 'Owners' });
+    await addBySync(everyone, admin.user);
+    expect(await isSuperAdmin(admin.user)).toBe(false);
+  });
+
+  test('that they made with the name of one group and the id of another', async () => {
+    await created(admin.api.post('/groups', { name: 'Everyone', externalId: 'Owners' }));
+    await mapSuperAdmin({ group: 'Owners' });
+    expect(await portal.signIn({ sub: 'a', email: admin.user.email, groups: ['Everyone'] })).toMatchObject({
+      level: 80,
+    });
+  });
+
   test('that a sign-in gave them and that they then made permanent', async () => {
     const claims = { sub: 'a', email: 'second.admin@example.com' };
     const other = await portal.signIn({ ...claims, groups: ['Trial'] });
@@ -138,6 +154,22 @@ describe('when the provider makes a user super_admin', () => {
 
     await ok(account.api.get('/me'), 401);
     expect((await portal.signIn(claims)).id).not.toBe(account.id);
+    expect((await portal.signIn({ sub: 'chief', email: CHIEF })).id).toBe(account.id);
+  });
+
+  test.each([
+    ['stays', {}],
+    ['is put back by a sign-in', { email: 'decoy@example.com' }],
+  ])('an email that %s does not lead to an account that an admin renamed', async (_how, more) => {
+    const claims = { sub: 'accomplice', email: 'accomplice@example.com' };
+    const account = await portal.signIn(claims);
+    await ok(admin.api.patch(`/users/${account.id}`, { userName: CHIEF, ...more }));
+    await portal.signIn(claims);
+    await ok(acme.scim.patchUser(account, { op: 'add', path: 'externalId', value: 'chief' }));
+
+    await addBySync(owners, account);
+
+    expect(await portal.reasonFor(claims)).toBe('ADDRESS_NOT_VERIFIED');
     expect((await portal.signIn({ sub: 'chief', email: CHIEF })).id).toBe(account.id);
   });
 
