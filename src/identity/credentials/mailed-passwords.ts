@@ -7,6 +7,7 @@ import { isSetFromBelow } from './ceilings.js';
 import { listIdentities } from './identities.js';
 import type { Purpose } from './links.js';
 import { requireMayUsePassword } from './password-changes.js';
+import { listSignInNames } from './sign-in-names.js';
 
 /**
  * Refuses a mailed link's password to a user who must not get one that way. It is asked when an invitation is sent,
@@ -25,11 +26,13 @@ export async function requireMayTakeMailedPassword(db: TenantDb, account: Accoun
 
 /** A password would go on working after the provider has stopped signing this user in. */
 export async function requireNotOfProvider(db: TenantDb, user: User): Promise<void> {
-  const [identities, connections] = await Promise.all([
+  const [identities, signInNames, connections] = await Promise.all([
     listIdentities(db, user.id),
+    // These stay when a connection's provider is replaced, and its links are dropped.
+    listSignInNames(db, user.id),
     db.query(sql`SELECT FROM sso_connections WHERE settings ->> 'enabled' = 'true' LIMIT 1`),
   ]);
-  if (connections.length === 0 || (!user.managed && identities.length === 0)) return;
+  if (connections.length === 0 || (!user.managed && identities.length + signInNames.length === 0)) return;
   throw new AppError(
     'CONFLICT',
     "This user signs in through the organization's identity provider, so an invitation gives them no password.",

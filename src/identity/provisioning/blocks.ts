@@ -32,7 +32,7 @@ export async function unblockUser(db: TenantDb, before: User): Promise<void> {
   if (!before.blocked) return;
   const user = writeBlocked(db, before, false);
   recordEvent(db, 'user.unblocked', describeUser(user));
-  unblockTombstones(db, await identifiersOf(db, user));
+  unblockTombstones(db, withSubjects(await identifiersOf(db, user)));
 }
 
 /**
@@ -44,13 +44,17 @@ export async function inheritBlock(db: TenantDb, user: User, previous?: UserAttr
   const identifiers = await newIdentifiersOf(db, user, previous);
   if (identifiers.length === 0) return user;
 
-  const externalIds = identifiers.filter(({ kind }) => kind === 'externalId').flatMap(({ name }) => spellingsOf(name));
+  const ids = identifiers.filter(({ kind }) => kind === 'externalId').map(({ name }) => name);
+  const spellings = ids.flatMap((id) => [...spellingsOf(id), user.attributes.externalId?.trim() ?? id]);
   const formerHolders = sql`
     SELECT user_id FROM former_names JOIN json_to_recordset(${JSON.stringify(identifiers)}) AS given (kind text, name text) USING (kind, name)`;
-  const holders = sql`SELECT id FROM users WHERE external_id = ANY(${externalIds}) UNION ALL ${formerHolders}`;
+  const holders = sql`
+    SELECT id FROM users WHERE external_id = ANY(${spellings})
+    UNION ALL SELECT user_id FROM sign_in_names WHERE name = ANY(${ids}) AND kind = 'id' AND vouched
+    UNION ALL ${formerHolders}`;
   const [blockedUsers, tombstones] = await Promise.all([
     findUsers(db, sql`id = ANY(ARRAY(${holders})) AND blocked LIMIT 1`),
-    findTombstones(db, identifiers),
+    findTombstones(db, withSubjects(identifiers)),
   ]);
   if (blockedUsers.length === 0 && !tombstones.some(({ blocked }) => blocked)) return user;
 
@@ -61,6 +65,12 @@ export async function inheritBlock(db: TenantDb, user: User, previous?: UserAttr
     message: `${user.attributes.userName} has a name or id of a blocked user, so they are blocked too. Unblock them if this is another person.`,
   });
   return blockUser(db, user);
+}
+
+/** A sign-in whose stable id is a user's `externalId` means that user, so the two are one person's. */
+function withSubjects(identifiers: Identifier[]): Identifier[] {
+  const externalIds = identifiers.filter(({ kind }) => kind === 'externalId');
+  return [...identifiers, ...externalIds.map(({ name }): Identifier => ({ kind: 'subject', name }))];
 }
 
 /** An email that colleagues share says nothing about who this is, so it is left out. */

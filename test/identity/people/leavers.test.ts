@@ -163,6 +163,22 @@ describe('a block', () => {
     expect((await portal.signIn({ sub: 'again', upn: again.userName, email: 'x@example.com' })).id).toBe(again.id);
   });
 
+  test.each(['stays', 'is deleted'])("follows a sign-in's id into an externalId, when its user %s", async (how) => {
+    await portal.signIn({ ...CLAIMS, sub: OTHER_ID });
+    await ok(block());
+    if (how === 'is deleted') await ok(acme.scim.delete(`/Users/${user.id}`), 204);
+    const again = await acme.scim.user({ externalId: OTHER_ID });
+    expect(await read(again)).toMatchObject({ blocked: true });
+  });
+
+  test('follows an externalId that is an email in mixed case', async () => {
+    await replace({ externalId: 'First.Last@Corp.example' });
+    await ok(block());
+    expect(await read(await acme.scim.user({ externalId: 'First.Last@Corp.example' }))).toMatchObject({
+      blocked: true,
+    });
+  });
+
   test('follows into a user who is renamed to the name, and not to a colleague who shares the mailbox', async () => {
     await ok(block());
     const colleague = await acme.scim.user({ emails: workEmail(EMAIL) });
@@ -217,6 +233,12 @@ describe('an invitation, in a tenant with a connection,', () => {
     await meanwhile(guest);
     await ok(accept(await mailedToken(service, acme, guest.email)), 409);
     await ok(people.tryLogin(guest.email), 401);
+  });
+
+  test('is refused for someone who signed in before the provider was replaced', async () => {
+    const { email } = await portal.signIn({ sub: 'm', email: 'manager@example.com' });
+    await ok(acme.api.patch(`/sso/connections/${portal.connection.id}`, { issuer: 'another portal' }));
+    await ok(acme.api.post('/invitations', { email }), 409);
   });
 
   test('works for a SCIM user once the connection is switched off', async () => {
