@@ -51,7 +51,8 @@ const SIGN_IN_NAMES = `
     SELECT *,
       max(value) FILTER (WHERE claim = 'email_verified') OVER (PARTITION BY tenant_id, user_id, connection_id) AS flag,
       CASE WHEN claim ~ '^(email|mail|user[.]email|urn:oid:0[.]9[.]2342[.]19200300[.]100[.]1[.]3)$|/claims/emailaddress$' THEN 'email'
-           WHEN claim ~ '^(upn|preferred_username)$|/2005/05/identity/claims/(name|upn)$' THEN 'login'
+           WHEN claim ~ '^(upn|preferred_username)$|/2005/05/identity/claims/upn$' THEN 'login'
+        WHEN claim LIKE '%/2005/05/identity/claims/name' AND value NOT LIKE '% %' THEN 'login'
            WHEN claim = 'subject' AND (method = 'saml' OR value LIKE '%@%') THEN 'login' END AS kind
     FROM claims
   )

@@ -22,7 +22,7 @@ const attributeMapping = z
 export const FIELDS_OF = {
   saml: ['metadataXml', 'metadataUrl', 'draft', 'signRequests', 'allowIdpInitiated', 'defaultClientId'],
   oidc: ['issuer', 'clientId', 'clientSecret', 'scopes', 'trustEmail'],
-  jwt: ['issuer', 'audience', 'secret', 'jwksUrl'],
+  jwt: ['issuer', 'audience', 'secret', 'jwksUrl', 'trustEmail'],
 } as const;
 
 const fields = {
@@ -42,7 +42,9 @@ const fields = {
   clientId: textField(1, 1000).describe('OIDC.'),
   clientSecret: textField(1, 2000).describe('OIDC.'),
   scopes: z.array(textField(1, 200).regex(/^\S+$/, 'must be one word')).max(50).describe('OIDC.'),
-  trustEmail: z.boolean().describe('OIDC. Vouch for names on verified domains even when `email_verified` is false.'),
+  trustEmail: z
+    .boolean()
+    .describe('OIDC and JWT. Vouch for names on verified domains even when `email_verified` is false.'),
   audience: textField(1, 2000).describe('JWT.'),
   secret: z.string().trim().min(32, 'must have 32 characters or more').max(2000).describe('JWT.'),
   jwksUrl: z.string().describe('JWT.'),
@@ -100,7 +102,7 @@ export type ShownConnection = z.output<typeof connectionOutput>;
 
 export function showConnection(connection: Connection, issuer: string, now: Date): ShownConnection {
   const warnings = warningsOf(connection, now);
-  if (connection.type === 'jwt') return { ...connection, warnings };
+  if (connection.type === 'jwt') return { trustEmail: false, ...connection, warnings };
   if (connection.type === 'oidc')
     return { trustEmail: false, ...connection, warnings, redirectUri: redirectUriOf(issuer) };
   const idp = connection.idp && { ...connection.idp, expiresAt: expiryOf(connection.idp) };

@@ -45,6 +45,7 @@ export interface JwtSettings extends Common {
   issuer: string;
   audience: string;
   jwksUrl: string | null;
+  trustEmail?: boolean;
 }
 
 export type Settings = SamlSettings | OidcSettings | JwtSettings;

@@ -1,12 +1,14 @@
 import { z } from 'zod';
 import { passwordField, type PasswordChecks } from '../../identity/credentials/index.js';
 import { grantTokens, tokenPairOf, tokenPairOutput, type AccessTokens } from '../../identity/tokens/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
 import { ANYONE, lookUpField, route, type Route } from '../../platform/http/index.js';
 import { jwtMethod, passwordMethod, ticketMethod, type JwtVerifier, type Method } from '../methods/index.js';
 import type { FlowDependencies } from './entrance.js';
 import { signIn } from './sign-in.js';
 
 interface Dependencies extends FlowDependencies {
+  control: ControlDb;
   publicUrl: string;
   accessTokens: AccessTokens;
   passwordChecks: PasswordChecks;

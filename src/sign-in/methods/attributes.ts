@@ -7,13 +7,10 @@ import type { Statement } from './statement.js';
 /** What Entra sends in place of too many groups. */
 const OVERFLOW = ['http://schemas.microsoft.com/claims/groups.link', 'groups.link', '_claim_names.groups', 'hasgroups'];
 
-/** Beside the NameID. Entra sends the UPN as SAML's `name` claim, whereas `name` in a JWT is what the person is called. */
-const LOGIN_NAMES = [
-  'upn',
-  'preferred_username',
-  'http://schemas.xmlsoap.org/ws/2005/05/identity/claims/name',
-  'http://schemas.xmlsoap.org/ws/2005/05/identity/claims/upn',
-];
+/** Beside the NameID. */
+const LOGIN_NAMES = ['upn', 'preferred_username', 'http://schemas.xmlsoap.org/ws/2005/05/identity/claims/upn'];
+/** Entra sends the UPN in it. Others send what the person is called, which has a space and may be a namesake's too. */
+const NAME_CLAIM = 'http://schemas.xmlsoap.org/ws/2005/05/identity/claims/name';
 const MAX_VALUE_BYTES = 1000;
 const MAX_LIST = 5000;
 
@@ -61,7 +58,11 @@ export function interpret(connection: Reading, { subject, transient, attributes 
       explanation: 'The provider sent no email. Have it send one, or set attributeMapping.',
     });
   const isLoginName = nameId && !transient && (connection.type === 'saml' || looksLikeEmail(nameId));
-  const loginNames = [isLoginName ? nameId : undefined, ...LOGIN_NAMES.map((name) => valuesOf([name])[0])];
+  const loginNames = [
+    isLoginName ? nameId : undefined,
+    ...LOGIN_NAMES.map((name) => valuesOf([name])[0]),
+    valuesOf([NAME_CLAIM]).find((name) => !/\s/.test(name)),
+  ];
   const groups = list('groups');
   const overflowed =
     groups.length === 0 && OVERFLOW.some((name) => valuesOf([name]).some((value) => fold(value) !== 'false'));

@@ -149,3 +149,22 @@ describe("Entra's SAML", () => {
     expect((await acme.scim.user({ userName: LOGIN })).id).toBe(userId);
   });
 });
+
+test("a person's name in the claim that holds Entra's login name is no login name", async () => {
+  const called = { 'http://schemas.xmlsoap.org/ws/2005/05/identity/claims/name': 'Sam Doe' };
+  const first = await portal.signIn({ sub: 'first', email: EMAIL, ...called });
+  expect((await acme.scim.user({ userName: LOGIN, emails: workEmail(EMAIL) })).id).toBe(first.id);
+  await ok(acme.scim.deactivate(first));
+  await portal.signIn({ sub: 'namesake', email: 'sam.doe2@example.com', ...called });
+});
+
+test('trustEmail overrules email_verified false in a JWT, for a verified domain', async () => {
+  const domain = `${acme.code}.example`;
+  const user = await acme.scim.user({ userName: `e1042@${domain}` });
+  const claims = { sub: 'a', email: user.userName, email_verified: false };
+  const trusted = await portalOf(service, acme, { trustEmail: true });
+  expect(await trusted.reasonFor(claims)).toBe('ADDRESS_NOT_VERIFIED');
+  await ok(service.platform.post('/domains', { domain, verified: true }, { 'X-Tenant-Code': acme.code }), 201);
+  expect(await portal.reasonFor(claims)).toBe('ADDRESS_NOT_VERIFIED');
+  expect((await trusted.signIn(claims)).id).toBe(user.id);
+});

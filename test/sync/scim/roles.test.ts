@@ -39,6 +39,7 @@ test.each([
   ],
   ['a replacement of the list', [{ op: 'replace', path: 'roles', value: ['Admin', 'Viewer'] }], ['Admin', 'Viewer']],
   ['another attribute', [{ op: 'add', value: { title: 'Lead' } }], ['Admin', 'Editor']],
+  ['a filter in a key', [{ op: 'replace', value: { 'roles[primary eq "True"].value': 'User' } }], ['User']],
 ])('with singleRole, a PATCH by %s leaves the right roles', async (_how, operations, expected) => {
   await ok(acme.api.put('/scim-settings', { singleRole: true }));
   const user = await acme.scim.user({ roles: [{ value: 'Admin' }, { value: 'Editor' }] });

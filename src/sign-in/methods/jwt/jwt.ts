@@ -1,10 +1,12 @@
 import { decodeJwt, type JWTPayload } from 'jose';
 import { Refusal } from '../../../identity/auth-log/index.js';
 import { listOf, type JsonObject } from '../../../platform/core/index.js';
+import type { ControlDb } from '../../../platform/database/index.js';
 import type { TenantDb } from '../../../tenancy/tenants/index.js';
 import {
   findConnections,
   isFirstUse,
+  isVerifiedFor,
   requireEnabled,
   type Connection,
   type JwtSettings,
@@ -18,7 +20,10 @@ import { SKEW_SECONDS, type JwtVerifier } from './verifier.js';
 type JwtConnection = Connection<JwtSettings>;
 
 /** A JWT that the customer's own system has signed. Each is good once. */
-export function jwtMethod({ verifyJwt }: { verifyJwt: JwtVerifier }, token: string): Method<ProviderProof> {
+export function jwtMethod(
+  { verifyJwt, control }: { verifyJwt: JwtVerifier; control: ControlDb },
+  token: string,
+): Method<ProviderProof> {
   /** Several connections may share an issuer, as while a secret is being replaced. */
   async function verifyByAny(
     attempt: Attempt,
@@ -55,7 +60,11 @@ export function jwtMethod({ verifyJwt }: { verifyJwt: JwtVerifier }, token: stri
       await attempt.withTenant((db) => useUp(db, connection, token, claims));
       const asserted = interpret(connection, statement);
       attempt.email = asserted.address;
-      return { assertion: await vouchedByJwt(asserted, claims) };
+      const assertion = await vouchedByJwt(asserted, claims, {
+        trustEmail: connection.trustEmail ?? false,
+        isVerifiedDomain: (email) => isVerifiedFor(control, attempt.tenant.id, email),
+      });
+      return { assertion };
     },
   };
 }

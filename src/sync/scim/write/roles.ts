@@ -32,8 +32,12 @@ export async function onlyLastAdded(exchange: Exchange, roles: Roles, write: Wri
   return roles;
 }
 
-function mayAddRole({ op, path }: Operation): boolean {
-  if (!path) return op === 'add';
+function mayAddRole({ op, path, value }: Operation): boolean {
+  // Without a path, each key of the value is one.
+  if (!path)
+    return (
+      op === 'add' || Object.keys(value ?? {}).some((key) => /roles\s*\[/i.test(key) && /\]\.value\s*$/i.test(key))
+    );
   const setsValueByFilter = op === 'replace' && path.subName?.toLowerCase() === 'value';
   return /roles(\.value)?$/i.test(path.name) && (op === 'add' || setsValueByFilter);
 }
