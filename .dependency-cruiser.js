@@ -3,7 +3,19 @@ import { readdirSync } from 'node:fs';
 
 /** The server's groups, and the modules of each. A module may import only those that are listed before it. */
 const SERVER = {
-  platform: ['core', 'log', 'counters', 'environment', 'database', 'http', 'jobs', 'crypto', 'outgoing', 'embedded'],
+  platform: [
+    'core',
+    'log',
+    'counters',
+    'environment',
+    'database',
+    'erasure',
+    'http',
+    'jobs',
+    'crypto',
+    'outgoing',
+    'embedded',
+  ],
   tenancy: ['events', 'stores', 'tenants', 'api-auth', 'lifecycle', 'alerts', 'mail'],
   identity: ['directory', 'roles', 'auth-log', 'sessions', 'credentials', 'tokens', 'provisioning', 'people'],
   sync: ['brake', 'scim'],

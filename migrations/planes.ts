@@ -17,6 +17,7 @@ import { People1798070000000 } from './tenant/1798070000000-people.js';
 import { PeopleHistory1798070010000 } from './tenant/1798070010000-people-history.js';
 import { CreatedBy1798070110000 } from './tenant/1798070110000-created-by.js';
 import { SessionConnections1798070200000 } from './tenant/1798070200000-session-connections.js';
+import { DeletedUsers1798070300000 } from './tenant/1798070300000-deleted-users.js';
 
 export const controlPlane: PlaneSchema = {
   schema: 'tenantry',
@@ -46,5 +47,6 @@ export const sharedTenantPlane: PlaneSchema = {
     PeopleHistory1798070010000,
     CreatedBy1798070110000,
     SessionConnections1798070200000,
+    DeletedUsers1798070300000,
   ],
 };

@@ -5,8 +5,8 @@ import { runJob } from '../../data/blueprints/index.js';
 import { moveJob } from '../../data/isolation/index.js';
 import { expireAuthLog } from '../../identity/auth-log/index.js';
 import { expireLinks, resetJob } from '../../identity/credentials/index.js';
-import { duplicateListener } from '../../identity/people/index.js';
-import { expireArchives } from '../../identity/provisioning/index.js';
+import { duplicateListener, erasureJob, erasureListener } from '../../identity/people/index.js';
+import { expireArchives, expireDeletedNames } from '../../identity/provisioning/index.js';
 import { demotionListener, expireSessions } from '../../identity/sessions/index.js';
 import { expireRefreshTokens, expireSigningKeys } from '../../identity/tokens/index.js';
 import { leaverListener } from '../../onboarding/leavers/index.js';
@@ -23,6 +23,7 @@ import { alertListener, expireAlerts } from '../../tenancy/alerts/index.js';
 import { expireEvents, type Listener } from '../../tenancy/events/index.js';
 import { sweepOrphans } from '../../tenancy/stores/index.js';
 import { enforceRetention, sweepEvents } from '../../tenancy/tenants/index.js';
+import { erasersOf } from './erasers.js';
 import type { Services } from './services.js';
 
 const TENANT_RETENTION_STEPS = [
@@ -34,6 +35,7 @@ const TENANT_RETENTION_STEPS = [
   expireLinks,
   expireSigningKeys,
   expireArchives,
+  expireDeletedNames,
   expireHandles,
   expireArtifacts,
   expireNotifications,
@@ -53,6 +55,7 @@ export function listenersOf(services: Services): Listener[] {
     workflowListener(services),
     setupListener(services),
     leaverListener(services),
+    erasureListener(services),
   ];
 }
 
@@ -90,5 +93,6 @@ export function jobsOf(services: Services): Job[] {
     services.notifier.job,
     mailer.job,
     resetJob(services),
+    erasureJob({ ...services, erasers: erasersOf(services) }),
   ];
 }

@@ -7,7 +7,7 @@ import { exportRoutes } from '../../data/export/index.js';
 import { moveRoutes, recommendationRoutes, serverRoutes } from '../../data/isolation/index.js';
 import { authLogRoutes } from '../../identity/auth-log/index.js';
 import { passwordRoutes, personalKeyRoutes } from '../../identity/credentials/index.js';
-import { peopleRoutes } from '../../identity/people/index.js';
+import { erasureRoutes, peopleRoutes } from '../../identity/people/index.js';
 import {
   archiveRoutes,
   groupRoutes,
@@ -40,6 +40,7 @@ import { keyRoutes } from '../../tenancy/api-auth/index.js';
 import { eventRoutes } from '../../tenancy/events/index.js';
 import { tenantRoutes } from '../../tenancy/lifecycle/index.js';
 import { mailRoutes } from '../../tenancy/mail/index.js';
+import { erasersOf } from './erasers.js';
 import type { Services } from './services.js';
 
 const DECLARATIONS: ((services: Services) => Route[])[] = [
@@ -56,6 +57,7 @@ const DECLARATIONS: ((services: Services) => Route[])[] = [
   invitationRoutes,
   userRoutes,
   peopleRoutes,
+  (services) => erasureRoutes({ ...services, erasers: erasersOf(services) }),
   passwordRoutes,
   personalKeyRoutes,
   groupRoutes,

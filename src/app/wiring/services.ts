@@ -122,7 +122,7 @@ export function createServices(infrastructure: Infrastructure): Services {
     requestReset: resetRequester(core),
     scimUrl: publicUrl + SCIM_PATH,
     scimAuthenticator: new ScimAuthenticator(core),
-    requestLog: new RequestLog(transactions, log),
+    requestLog: new RequestLog(transactions, infrastructure.vault, log),
     searcher: new Searcher(),
     samlPool: new SamlPool(),
     refetches,

@@ -26,7 +26,7 @@ export type List<Named extends ListRoute> = Method<Named> & {
   all(...given: Arguments<Named>): AsyncGenerator<ItemOf<Named>, void>;
 };
 
-type Traits = Partial<Pick<Call, 'repeatable' | 'download'>>;
+type Traits = Partial<Pick<Call, 'repeatable' | 'download' | 'defaultTimeout'>>;
 
 const PARAMETER = /:\w+/g;
 const REPEATABLE_METHODS = ['GET', 'PUT', 'DELETE'];

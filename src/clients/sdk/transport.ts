@@ -25,6 +25,8 @@ export interface Call {
   repeatable: boolean;
   /** A success is given as the response, unread. */
   download?: boolean;
+  /** In milliseconds, for a call that is known to be slow. */
+  defaultTimeout?: number;
 }
 
 type Attempt = { result: unknown } | { error: TenantryError; retryAfter?: number | undefined };
@@ -64,7 +66,7 @@ export class Transport {
   }
 
   async send(call: Call): Promise<unknown> {
-    const { retries = 3, retryDelay = 200, timeout: given = 10_000 } = this.#options;
+    const { retries = 3, retryDelay = 200, timeout: given = call.defaultTimeout ?? 10_000 } = this.#options;
     const timeout = Math.min(given || Infinity, LONGEST_TIMER_MS);
     for (let retry = 0; ; retry++) {
       const attempt = await this.#attempt(call, timeout);

@@ -6,6 +6,7 @@
  * exceeding the seat limit raises an alert and never stops provisioning.
  */
 export { toAmount } from './amounts.js';
+export { usageEraser } from './erasure.js';
 export { listOverSeats, SEAT_ALERT } from './limits.js';
 export { usageOutput, usageRoutes } from './routes.js';
 export { seatListener } from './seats.js';

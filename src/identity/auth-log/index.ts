@@ -3,6 +3,15 @@
  *
  * The log has the exact reason for every refusal, and never a secret.
  */
-export { eraseAuthLogOf, expireAuthLog, listAuthLog, logAuth, logLogoutsSql, type AuthLogFields } from './auth-log.js';
+export {
+  eraseAuthLogOf,
+  expireAuthLog,
+  listAuthLog,
+  logAuth,
+  logLogoutsSql,
+  type AuthLogFields,
+  type LogEntry,
+} from './auth-log.js';
+export { authLogEraser, namesInLogEntry } from './erasure.js';
 export { logRefusal, Refusal } from './refusal.js';
 export { authLogRoutes, logOutput } from './routes.js';

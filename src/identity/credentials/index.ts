@@ -14,7 +14,8 @@ export {
   hasConfirmedEmail,
   hasVerifiedEmail,
 } from './confirmed-emails.js';
-export type { CeilingSubject, EmailVerifier } from './entities.js';
+export { SignInNameEntity, type CeilingSubject, type EmailVerifier } from './entities.js';
+export { credentialErasers } from './erasure.js';
 export {
   findLinkedUserId,
   link,

@@ -96,7 +96,7 @@ export function storedValues(
 }
 
 /** The copy of the attributes that filters read, with every name and text case-folded. */
-function* folded(value: object): Pausable<unknown> {
+export function* folded(value: object): Pausable<unknown> {
   const isList = Array.isArray(value);
   // Without a prototype, `__proto__` is a name like any other.
   const copy = (isList ? [] : Object.create(null)) as JsonObject;

@@ -5,7 +5,16 @@
  * Attributes are kept in canonical SCIM form. This module applies no rule and records no event: changes go through
  * `provisioning`.
  */
-export { MembershipEntity, UserEmailEntity, type EntryType, type GroupAttributes, type Source } from './entities.js';
+export {
+  FormerNameEntity,
+  GroupEntity,
+  MembershipEntity,
+  UserEmailEntity,
+  UserEntity,
+  type EntryType,
+  type GroupAttributes,
+  type Source,
+} from './entities.js';
 export {
   changedPaths,
   extensionsIn,
@@ -15,6 +24,7 @@ export {
   type Group,
   type User,
 } from './entry.js';
+export { colleagueEraser, namesInDocument, withoutPerson } from './erasure.js';
 export {
   deleteGroupRow,
   findGroups,

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { Vault } from '../../platform/crypto/index.js';
 import { idField, pageOf, pageQuery, route, type Route } from '../../platform/http/index.js';
 import type { Guards } from '../../tenancy/api-auth/index.js';
 import { actorOutput } from '../../tenancy/events/index.js';
@@ -14,7 +15,7 @@ const archiveOutput = z.object({
   expiresAt: z.date(),
 });
 
-export function archiveRoutes({ guards }: { guards: Guards }): Route[] {
+export function archiveRoutes({ guards, vault }: { guards: Guards; vault: Vault }): Route[] {
   return [
     route({
       method: 'get',
@@ -38,7 +39,7 @@ export function archiveRoutes({ guards }: { guards: Guards }): Route[] {
       path: '/archives/:id',
       summary: "Erase an archive, with the user's sessions and sign-in log",
       access: guards.tenant('archives:delete'),
-      handle: ({ auth, id }) => auth.withTenant((db) => eraseArchive(db, id)),
+      handle: ({ auth, id }) => auth.withTenant((db) => eraseArchive(db, vault, id)),
     }),
   ];
 }

@@ -1,5 +1,6 @@
 import type { JsonObject } from '../../platform/core/index.js';
 import { column, storeEntity } from '../../platform/database/index.js';
+import type { PersonName } from '../../platform/erasure/index.js';
 import type { Actor } from '../../tenancy/events/index.js';
 
 export const ArchiveEntity = storeEntity('archives', ['id'], {
@@ -9,6 +10,21 @@ export const ArchiveEntity = storeEntity('archives', ['id'], {
   user: column.json<JsonObject>().named('account'),
   activity: column.json<JsonObject>(),
   createdAt: column.timestamptz(),
+  expiresAt: column.timestamptz(),
+});
+
+export const DeletedUserEntity = storeEntity('deleted_users', ['id'], {
+  id: column.uuid(),
+  mergedInto: column.uuid().nullable(),
+  /** That of their highest role when they were deleted. */
+  level: column.integer(),
+  /** Their former names and their ids at providers, which the archive does not hold. */
+  names: column.json<PersonName[]>().nullable(),
+  sealedNames: column.text().nullable(),
+  erased: column.boolean(),
+  /** From an erasure's first step until its job has finished it. */
+  erasing: column.boolean(),
+  /** When the names are dropped. */
   expiresAt: column.timestamptz(),
 });
 

@@ -1,15 +1,28 @@
 /**
  * The one way to create, change or delete a user or group, whether SCIM, a sign-in or an admin asks. It also keeps what
- * a leaver leaves behind (`archives`, `tombstones`, `departures`, `replaced_external_ids`), and what sign-ins have
- * given (`membership_origins`, `provider_roles`).
+ * a leaver leaves behind (`archives`, `deleted_users`, `tombstones`, `departures`, `replaced_external_ids`), and what
+ * sign-ins have given (`membership_origins`, `provider_roles`).
  *
  * Each change commits with its events and its mapped roles. A leaver's sessions, keys and links end in that same
  * transaction: see `end-access.ts`.
  */
 export { archiveRoutes } from './archive-routes.js';
-export { expireArchives } from './archives.js';
+export { expireArchives, listArchives } from './archives.js';
 export { blockUser, unblockUser } from './blocks.js';
+export {
+  ensureDeletedUser,
+  expireDeletedNames,
+  findDeletedUsers,
+  forgetNames,
+  listPeopleBeingErased,
+  markErased,
+  openNames,
+  sealNames,
+  withMergedUsers,
+} from './deleted-users.js';
 export { endAccess } from './end-access.js';
+export { ArchiveEntity, DeletedUserEntity } from './entities.js';
+export { archiveEraser, deletedUserEraser } from './erasure.js';
 export { groupRoutes } from './group-routes.js';
 export {
   changeGroup,
@@ -34,7 +47,13 @@ export { endOutrankedCredentials } from './promotions.js';
 export { distrustProviderRoles, forgetProviderRoles, setProviderRoles } from './provider-roles.js';
 export { dropUnprovenPassword } from './takeover.js';
 export { newTenantRoutes, provisionTenant } from './tenant-routes.js';
-export { findTombstones, liftTombstonesOf, linkIdentifier, type Identifier } from './tombstones.js';
+export {
+  findTombstones,
+  liftTombstonesOf,
+  linkIdentifier,
+  replaceUnkeyedTombstones,
+  type Identifier,
+} from './tombstones.js';
 export { describeUser } from './user-events.js';
 export { userRoutes } from './user-routes.js';
 export { changeUser, createUser, deleteUser, lockUserForDeletion } from './users.js';

@@ -1,11 +1,12 @@
 import sql from 'sql-template-tag';
-import { newId } from '../../platform/core/index.js';
+import { fold, newId } from '../../platform/core/index.js';
 import { hashToken } from '../../platform/crypto/index.js';
 import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
+import type { PersonName } from '../../platform/erasure/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { listIdentities, listSignInNames, type Identity } from '../credentials/index.js';
-import { listFormerNames, namesIn, type User, type UserName } from '../directory/index.js';
+import { idKey, listFormerNames, namesIn, type User, type UserName } from '../directory/index.js';
 import { TombstoneEntity } from './entities.js';
 
 // A leaver whose user is gone must not come back by signing in or by being invited. So a keyed hash of every name and
@@ -70,6 +71,24 @@ export async function findTombstones(db: TenantDb, identifiers: Identifier[]): P
 export async function hasUnkeyedTombstone(db: StoreDb, identifiers: Identifier[]): Promise<boolean> {
   const rows = await db.query(sql`SELECT FROM departures WHERE hash = ANY(${unkeyedHashesOf(identifiers)}::bytea[])`);
   return rows.length > 0;
+}
+
+/**
+ * An unkeyed hash can be found by guessing the name, so an erasure puts a keyed one in its place. When the user was
+ * deleted is not known, so their own id stands for that time.
+ */
+export function replaceUnkeyedTombstones(db: TenantDb, userId: string, names: PersonName[]): void {
+  const identifiers = names.flatMap(({ kind, name }): Identifier[] => {
+    if (kind === 'personal') return [];
+    return [{ kind, name: { login: fold(name), externalId: idKey(name), link: name }[kind] }];
+  });
+  db.send(sql`
+    WITH replaced AS (DELETE FROM departures WHERE hash = ANY(${unkeyedHashesOf(identifiers)}::bytea[]) RETURNING hash)
+    INSERT INTO tombstones (hash, user_id, deletion_id, blocked)
+    SELECT DISTINCT keyed, ${userId}::uuid, ${userId}::uuid, false
+    FROM unnest(${unkeyedHashesOf(identifiers)}::bytea[], ${hashesOf(db, identifiers)}::bytea[]) AS given (hash, keyed)
+      JOIN replaced USING (hash)
+    ON CONFLICT DO NOTHING`);
 }
 
 /**

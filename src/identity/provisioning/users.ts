@@ -121,7 +121,7 @@ export async function deleteUser(db: TenantDb, user: User, mergedInto?: User): P
   const heir =
     mergedInto?.attributes.active && !mergedInto.blocked && !user.blocked ? asCreator(mergedInto) : undefined;
   endAccess(db, user.id, mergedIntoUserId ? 'USER_MERGED' : 'USER_DELETED', heir);
-  await Promise.all([archiveUser(db, user.id), mergedIntoUserId || rememberDeleted(db, user)]);
+  await Promise.all([archiveUser(db, user.id, mergedIntoUserId), mergedIntoUserId || rememberDeleted(db, user)]);
   deleteUserRow(db, user);
   deleteAssignmentsOf(db, user.id);
   await leaveGroups(db, { value: user.id, type: 'User' });

@@ -28,7 +28,8 @@ export {
   type Assignment,
 } from './assignments.js';
 export { createBuiltInRoles, MEMBER, SUPER_ADMIN, type BuiltInRole } from './built-in.js';
-export { MAPPING_KINDS, type MappingKind } from './entities.js';
+export { MAPPING_KINDS, RoleEntity, type MappingKind } from './entities.js';
+export { roleEraser } from './erasure.js';
 export { grantPermissions, revokePermissions } from './grants.js';
 export {
   deleteMapping,

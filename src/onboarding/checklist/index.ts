@@ -5,6 +5,7 @@
  * Completing an item twice records one event. A user who has completed onboarding stays completed when the checklist
  * grows.
  */
+export { checklistEraser } from './erasure.js';
 export { FIRST_TASK, readItems } from './items.js';
 export { completeItem } from './progress.js';
 export { checklistRoutes } from './routes.js';

@@ -4,4 +4,5 @@
  *
  * All the figures of one response come from one snapshot.
  */
+export { npsEraser } from './erasure.js';
 export { metricRoutes } from './routes.js';

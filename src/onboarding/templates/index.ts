@@ -6,6 +6,7 @@
  * time.
  */
 export { TEMPLATE_NAMES } from './entities.js';
+export { templateEraser } from './erasure.js';
 export { templateRoutes } from './routes.js';
 export { readTemplate, render } from './templates.js';
 export { fill, valuesOf, withVariables, type Values } from './variables.js';

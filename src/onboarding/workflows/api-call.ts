@@ -13,6 +13,7 @@ import type { StepInput } from './step-inputs.js';
 import type { StepOf } from './steps.js';
 
 const TIMEOUT_SECONDS = 5;
+export const ENDPOINT_ANSWERED = 'The endpoint answered';
 
 /**
  * The request is signed like a webhook delivery. Every attempt has the same id, and the same API key if one is issued,
@@ -47,7 +48,7 @@ export async function callApi(
   });
   // The error is stored, and the endpoint may have echoed the key that it was sent.
   const excerpt = response.body.toString().replace(/\buk_[\w-]+/g, '[key]');
-  if (response.status >= 300) throw new Error(`The endpoint answered ${response.status} ${excerpt}`);
+  if (response.status >= 300) throw new Error(`${ENDPOINT_ANSWERED} ${response.status} ${excerpt}`);
 }
 
 function issuePersonalKey(

@@ -6,6 +6,7 @@
  * tenant's store happen exactly once, and its other effects carry an idempotency key. A user's onboarding runs are
  * cancelled when the user is deactivated or deleted.
  */
+export { workflowErasers } from './erasure.js';
 export { workflowRoutes } from './routes.js';
 export { workflowRunRoutes } from './run-routes.js';
 export { workflowJob, workflowListener } from './runner.js';

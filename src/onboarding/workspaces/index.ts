@@ -4,6 +4,7 @@
  * A user has at most one workspace, and nothing is created for an inactive user.
  */
 export { PRIORITIES } from './entities.js';
+export { workspaceErasers } from './erasure.js';
 export { workspaceRoutes } from './routes.js';
 export { createTasks } from './tasks.js';
 export { createWorkspaces } from './workspaces.js';

@@ -6,6 +6,7 @@
  * may post there again.
  */
 export { PROVIDERS } from './entities.js';
+export { notificationEraser } from './erasure.js';
 export { expireNotifications } from './inbox.js';
 export { Notifier, recipientOf } from './notifier.js';
 export { notificationRoutes } from './routes.js';

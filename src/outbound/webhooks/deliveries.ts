@@ -24,7 +24,11 @@ const DUE_COLUMNS = columnsOf(DeliveryEntity, ['id', 'eventId', 'body', 'attempt
 
 export type DueDelivery = RowOf<typeof DUE_COLUMNS>;
 
-export type Outcome = Pick<Delivery, 'id' | 'status' | 'nextAttemptAt'> & { attempt: Attempt };
+export type Outcome = Pick<Delivery, 'id' | 'status' | 'nextAttemptAt'> & {
+  attempt: Attempt;
+  /** The body that was sent, if the endpoint's error may echo it. */
+  echoed?: string;
+};
 
 export function findDeliveries(control: ControlDb, webhookId: string, where: Sql): Promise<Delivery[]> {
   return control.query(sql`SELECT ${COLUMNS} FROM tenantry.deliveries WHERE webhook_id = ${webhookId} AND ${where}`);
@@ -76,12 +80,14 @@ export function claimDue(
   );
 }
 
+/** An erasure may have changed a body while it was being sent. Its echo is then left out. */
 export async function recordOutcomes(control: ControlDb, webhookId: string, outcomes: Outcome[]): Promise<void> {
   await control.query(
     sql`
       UPDATE tenantry.deliveries SET attempts = attempts + 1, (status, next_attempt_at, history) = (
         SELECT outcome ->> 'status', (outcome ->> 'nextAttemptAt')::timestamptz,
-               jsonb_insert(history, '{0}', outcome -> 'attempt') - ${HISTORY_LENGTH}::int
+               jsonb_insert(history, '{0}', outcome -> 'attempt' || CASE WHEN outcome ->> 'echoed' <> body
+                 THEN jsonb_build_object('error', outcome #>> '{attempt,responseStatus}') ELSE '{}' END) - ${HISTORY_LENGTH}::int
         FROM (SELECT ${Object.fromEntries(outcomes.map((outcome) => [outcome.id, outcome]))}::jsonb -> id::text) found (outcome))
       WHERE webhook_id = ${webhookId} AND id = ANY(${outcomes.map(({ id }) => id)})`,
     { adHoc: true },

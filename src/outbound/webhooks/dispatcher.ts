@@ -111,7 +111,8 @@ export class Dispatcher {
     const attempt = { at: at.toISOString(), durationMs: Math.round(performance.now() - began), ...response };
     if (response.error === null) return { id, status: 'delivered', nextAttemptAt: null, attempt };
     const next = nextAttemptAt(attempts + 1, addSeconds(queuedAt, RETRY_SECONDS), clock.now());
-    return { id, status: next ? 'pending' : 'failed', nextAttemptAt: next, attempt };
+    const echoed = response.responseStatus === null ? undefined : body;
+    return { id, status: next ? 'pending' : 'failed', nextAttemptAt: next, attempt, echoed };
   }
 
   /** Raises an alert for an endpoint that keeps failing, and disables it when the retry period is over. */

@@ -9,7 +9,7 @@ export { column } from './column.js';
 export { PausableValue, type QueryOptions } from './connection.js';
 export { chunksOf } from './cursor.js';
 export { Database, withConnection, withDatabaseName, type ControlDatabase } from './database.js';
-export { controlEntity, storeEntity, type RowOf } from './entity.js';
+export { controlEntity, storeEntity, type Entity, type RowOf } from './entity.js';
 export { DEADLOCK, explainDatabaseFailure, isDatabaseUnavailable } from './failures.js';
 export { inspectDatabase } from './inspect.js';
 export { takeLock, takeSharedLock } from './locks.js';

@@ -5,7 +5,8 @@
  * A job can be queued in the same transaction as the row that it is about. It runs at least once, even if its instance
  * is killed, so every job must be idempotent.
  */
+export { jobEraser } from './erasure.js';
 export { isAnyInstanceRunning, JobRunner } from './job-runner.js';
-export { enqueue, enqueueAll, job, observeJobs, RUN_STATUSES, type Job, type RunStatus } from './jobs.js';
+export { enqueue, enqueueAll, job, JOB_SCHEMA, observeJobs, RUN_STATUSES, type Job, type RunStatus } from './jobs.js';
 export { Lanes, type LaneDependencies } from './lanes.js';
 export { nextAttemptAt } from './retries.js';

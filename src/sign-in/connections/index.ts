@@ -33,6 +33,7 @@ export {
   routeDomain,
   unrouteDomains,
 } from './domains.js';
+export { connectionErasers } from './erasure.js';
 export {
   expireHandles,
   isFirstUse,

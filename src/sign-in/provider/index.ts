@@ -7,5 +7,6 @@
 export { endOidcSessions, expireArtifacts, findBrowserSession, listParticipants, OWN_ENTRY } from './artifacts.js';
 export { clientRoutes } from './client-routes.js';
 export { findClientFor } from './clients.js';
+export { providerErasers } from './erasure.js';
 export { Issuers, type IssuerRequest } from './issuers.js';
 export { SESSION_COOKIE, SIGN_IN_PATH } from './names.js';

@@ -7,6 +7,7 @@
  */
 export { ScimAuthenticator } from './authenticate.js';
 export { scimClientRoutes, scimTokenEndpoint } from './clients.js';
+export { requestLogEraser, scimCredentialErasers } from './erasure.js';
 export { SCIM_PATH, scimHandler } from './handler.js';
 export { expireRequests, listRequests, RequestLog } from './request-log.js';
 export { scimAdminRoutes } from './routes.js';

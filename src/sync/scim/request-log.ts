@@ -1,11 +1,15 @@
 import sql, { join } from 'sql-template-tag';
-import { addSeconds, codeOf, DAY, newId } from '../../platform/core/index.js';
+import { listPeopleBeingErased } from '../../identity/provisioning/index.js';
+import { addSeconds, codeOf, DAY, inSlices, mapPausably, newId } from '../../platform/core/index.js';
+import type { Vault } from '../../platform/crypto/index.js';
 import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
+import type { ErasedPerson } from '../../platform/erasure/index.js';
 import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import type { Log } from '../../platform/log/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import { OUTCOMES, ScimRequestEntity, type LoggedRequest, type Outcome } from './entities.js';
+import { eraseFromRequest } from './erasure.js';
 
 /** How many entries are kept of each outcome, so that a sync's successes do not push its failures out. */
 const KEPT: Record<Outcome, number> = { failed: 1000, noted: 1000, clean: 250 };
@@ -26,6 +30,7 @@ export class RequestLog {
 
   constructor(
     private readonly transactions: TenantTransactions,
+    private readonly vault: Vault,
     private readonly log: Log,
   ) {}
 
@@ -54,13 +59,29 @@ export class RequestLog {
   private async write(tenantId: string, rows: Row[]): Promise<void> {
     try {
       await this.transactions.asSystem(tenantId)(async (change) => {
-        for (const outcome of OUTCOMES)
-          append(change, outcome, rows.filter((row) => row.outcome === outcome).slice(-KEPT[outcome]));
+        const erasures = await listPeopleBeingErased(change, this.vault);
+        for (const outcome of OUTCOMES) {
+          const newest = rows.filter((row) => row.outcome === outcome).slice(-KEPT[outcome]);
+          append(
+            change,
+            outcome,
+            await inSlices(
+              tenantId,
+              mapPausably(newest, (row) => withoutErased(row, erasures)),
+            ),
+          );
+        }
       });
     } catch (error) {
       if (codeOf(error) !== 'NOT_FOUND') this.log.warn({ err: error, tenantId }, 'SCIM requests were not logged');
     }
   }
+}
+
+/** An erasure cannot reach an entry that waited in another instance's memory. */
+function withoutErased(row: Row, erasures: { person: ErasedPerson; startId: string }[]): Row {
+  const missed = erasures.filter(({ startId }) => row.id < startId);
+  return { ...row, entry: missed.reduce((entry, { person }) => eraseFromRequest(entry, person), row.entry) };
 }
 
 function append(change: StoreChange, outcome: Outcome, rows: Row[]): void {

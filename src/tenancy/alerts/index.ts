@@ -13,4 +13,5 @@ export {
   recordAlert,
   resolveAlerts,
 } from './alerts.js';
+export { alertEraser } from './erasure.js';
 export { alertRoutes } from './routes.js';

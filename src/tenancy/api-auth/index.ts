@@ -7,6 +7,7 @@
  */
 export { isSameCaller, keyAuthenticator, type Authenticator, type Caller, type ReadDelegation } from './caller.js';
 export { createdByColumn, createdByField, passedTo, type Creator } from './created-by.js';
+export { keyEraser } from './erasure.js';
 export { Guards } from './guards.js';
 export { keyRoutes } from './key-routes.js';
 export {

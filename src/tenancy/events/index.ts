@@ -6,6 +6,7 @@
  * least once.
  */
 export type { Actor } from './entities.js';
+export { eventErasers, namesInEvent } from './erasure.js';
 export { assignPositions, expireEvents, listEvents, listUnrelayed, uuidOfEvent, type Event } from './feed.js';
 export { filtersField, passes, type Filters } from './filters.js';
 export { tenantsInOutbox } from './outbox.js';

@@ -17,6 +17,7 @@ import { enqueueAll, job, type Job } from '../../platform/jobs/index.js';
 import { MailEntity } from './entities.js';
 import type { Message } from './message.js';
 
+export const MAIL_JOB = 'send_mail';
 const RETENTION_DAYS = 30;
 /** With the queue's back-off, that is about a day and a half. */
 const ATTEMPTS = 15;
@@ -58,7 +59,7 @@ export class Mailer {
   private transport?: Promise<Transporter>;
 
   readonly job: Job = job<{ id: string }>({
-    name: 'send_mail',
+    name: MAIL_JOB,
     run: ({ id }, { lastAttempt }) => this.deliver(id, lastAttempt),
   });
 

@@ -16,6 +16,7 @@ export {
 } from './auth-config.js';
 export { enforceRetention, forEachTenant, sweepEvents } from './each-tenant.js';
 export { STATUSES, TenantEntity, type Status } from './entities.js';
+export { tenantEraser } from './erasure.js';
 export { tenantInPath } from './in-path.js';
 export { holdCredential, requireUnexpired, type Author, type ControlWork, type RevocableCaller } from './recheck.js';
 export {

@@ -143,6 +143,7 @@ export function hintsOf(fixture, idOf) {
     'DELETE /invitations/{id}': invitation,
     'POST /invitations/accept': async () => ({ body: { token: await fixture.invitationToken() } }),
     'DELETE /users/{id}/keys/{keyId}': async () => ({ params: { id: user.id, keyId: await personalKey() } }),
+    'POST /users/{id}/erase': async () => ({ params: { id: (await newUser()).id } }),
     async 'DELETE /archives/{id}'() {
       await api.delete(`/users/${(await newUser()).id}`);
       return { params: { id: await firstId('/archives') } };

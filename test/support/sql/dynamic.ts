@@ -26,6 +26,17 @@ export const DYNAMIC = [
     file: 'src/platform/database/cursor.ts',
     reason: 'It wraps any query in a cursor. The query is prepared where `chunksOf` is called.',
   },
+  ...[
+    { file: 'src/platform/erasure/rows.ts' },
+    { file: 'src/platform/erasure/eraser.ts', names: ['namesInOwnRows'] },
+    { file: 'src/outbound/webhooks/erasure.ts', names: ['matching', 'within'] },
+    { file: 'src/sync/scim/erasure.ts', names: ['EVERY_ENTRY'] },
+    { file: 'src/tenancy/events/erasure.ts', names: ['matching'] },
+    { file: 'src/tenancy/mail/erasure.ts', names: ['matching'] },
+  ].map((place) => ({
+    ...place,
+    reason: 'An erasure builds its searches from an entity and a condition. Each of its tests runs all of them.',
+  })),
   {
     file: 'src/platform/database/migrate.ts',
     names: ['planeStatus'],

@@ -1,3 +1,4 @@
+import { isId } from '../../sdk/index.js';
 import { findUser, notFound } from '../lookups.js';
 import type { Noun } from '../verb.js';
 
@@ -106,6 +107,17 @@ export const users: Noun = {
         await confirm(`Delete ${userName}?`);
         await api.users.delete(id);
         return `Deleted ${userName}.`;
+      },
+    },
+    {
+      usage: 'erase <user>',
+      description:
+        "delete a user, and remove the person's names and emails from everything stored; a deleted user goes by id",
+      async run({ api, confirm }, user) {
+        const { id, userName } = isId(user) ? { id: user, userName: user } : await findUser(api, user);
+        await confirm(`Erase ${userName}? No archive is kept.`);
+        await api.users.erase(id);
+        return `Erased ${id}.`;
       },
     },
   ],

@@ -99,6 +99,16 @@ function LifecycleActions({ user: { id, userName, active, blocked } }: { user: U
         onDone={() => navigate('/users')}
         done="Deleted"
       />
+      <Action
+        label="Erase"
+        danger
+        needs="users:delete"
+        title={`Erase ${userName}?`}
+        text="They are deleted with no archive, and their names and emails are removed from events, logs and mail. This cannot be undone."
+        run={() => users.erase(id)}
+        onDone={() => navigate('/users')}
+        done="Erased"
+      />
     </>
   );
 }

@@ -14,6 +14,7 @@ export class Users extends Resource {
   readonly duplicates = this.pages('GET /duplicate-users');
   readonly merge = this.route('POST /users/:id/merge');
   readonly delete = this.route('DELETE /users/:id');
+  readonly erase = this.route('POST /users/:id/erase', { repeatable: true, defaultTimeout: 300_000 });
   readonly setPassword = this.route('POST /users/:id/password');
   readonly events = this.pages('GET /users/:id/events');
   readonly keys = this.pages('GET /users/:id/keys');

@@ -1,0 +1,61 @@
+import { isObject, sameJson, withoutPausing, type JsonObject } from '../../platform/core/index.js';
+import { asNames, eraseFromJson, rowEraser, type ErasedPerson, type PersonName } from '../../platform/erasure/index.js';
+import { UserEntity } from './entities.js';
+import { folded, isCustom } from './entry.js';
+import { ENTERPRISE, type UserAttributes } from './user.js';
+
+/** By the last part of a SCIM path or of a claim's name, in lower case. The numbers end LDAP's object identifiers. */
+const LOGIN_FIELD = /^(username|email|emails|emailaddress|mail|upn|preferred_username|100\.1\.3)$/;
+const PERSONAL_FIELD =
+  /^(name|formatted|surname|sn|cn|(display|nick|given|middle|family|first|last|full)_?name|2\.5\.4\.(3|4|42)|3\.1\.241)$/;
+const NOT_THE_USERS_NAME = /manager|addresses|groups|roles|entitlements|members/i;
+
+/** The person's own rows went with their user. This is for what their colleagues' attributes say of them. */
+export const colleagueEraser = rowEraser(UserEntity, { columns: ['attributes', 'version'] }, (user, person) => {
+  const attributes = withoutPerson(user.attributes, person);
+  if (sameJson(attributes, user.attributes)) return {};
+  return { attributes, folded: withoutPausing(folded(attributes)) as JsonObject, version: user.version + 1 };
+});
+
+/** A colleague's own names and emails stay, whatever they are. */
+export function withoutPerson(attributes: UserAttributes, person: ErasedPerson): UserAttributes {
+  const revised = { ...attributes };
+  for (const name of Object.keys(attributes).filter((each) => each === 'title' || isCustom(each)))
+    revised[name] = eraseFromJson(person, attributes[name], person.eraseWholeNames);
+
+  const enterprise = attributes[ENTERPRISE];
+  if (!enterprise?.manager) return revised;
+  const { value = '' } = enterprise.manager;
+  const isThePerson = person.hasId(value) || person.hasLogin(value) || person.eraseWholeNames(value) !== value;
+  const manager = isThePerson
+    ? { value: person.hasId(value) ? value : person.userIds[0] }
+    : eraseFromJson(person, enterprise.manager, person.eraseWholeNames);
+  return { ...revised, [ENTERPRISE]: { ...enterprise, manager } };
+}
+
+/** The names in a user's attributes, in a SCIM request that writes them, or under the name of a claim. */
+export function namesInDocument(value: unknown, path = ''): PersonName[] {
+  if (NOT_THE_USERS_NAME.test(path)) return [];
+  if (Array.isArray(value)) return value.flatMap((item) => namesInDocument(item, path));
+  if (isObject(value)) {
+    const entries = Object.entries(value);
+    const target = entries.find(([key]) => key.toLowerCase() === 'path')?.[1];
+    const pathOf = (key: string): string =>
+      key.toLowerCase() === 'value' && typeof target === 'string' ? target : `${path}.${key}`;
+    // An extension of the customer's may name anyone.
+    return entries.flatMap(([key, child]) =>
+      isCustom(pathOf(key)) && !/:core:/i.test(pathOf(key)) ? [] : namesInDocument(child, pathOf(key)),
+    );
+  }
+  // A log cuts long values short, and hides secret ones.
+  if (typeof value !== 'string' || /…|\[redacted\]/.test(value)) return [];
+  const attribute = path
+    .toLowerCase()
+    .replace(/\[.*\]/s, '')
+    .replace(/\.value$/, '');
+  const endings = attribute.split(/[./:]/).map((_, index, parts) => parts.slice(index).join('.'));
+  const is = (field: RegExp): boolean => endings.some((ending) => field.test(ending));
+  if (is(/^externalid$/)) return asNames('externalId', [value]);
+  if (is(PERSONAL_FIELD)) return asNames(value.includes('@') ? 'login' : 'personal', [value]);
+  return is(LOGIN_FIELD) ? asNames('login', [value]) : [];
+}
