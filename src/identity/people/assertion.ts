@@ -13,6 +13,8 @@ export interface Assertion extends Identity, Pick<Profile, 'givenName' | 'family
   loginNames: { name: string; vouched: boolean }[];
   /** The provider has said outright that the email is not verified. */
   disclaimed: boolean;
+  /** The stable id as the provider spells it, which is how it will have spelled an `externalId`. */
+  subjectAsSent?: string;
   /** Entra's id for the person in an ID token, whose `sub` differs for each application. */
   objectId?: string | undefined;
   name?: string | undefined;

@@ -7,6 +7,7 @@ import {
   findByExternalId,
   findUsers,
   hasAccess,
+  idKey,
   namesIn,
   resolveLogin,
   whyNoAccess,
@@ -53,10 +54,14 @@ export async function matchSignIn(db: TenantDb, assertion: Assertion): Promise<U
 async function matchByExternalId(db: TenantDb, assertion: Assertion): Promise<Match | undefined> {
   for (const { kind, name, vouched } of signInNamesOf(assertion)) {
     if (kind !== 'id' || !vouched) continue;
-    const [user, other] = await findByExternalId(db, name);
+    const [user, other] = await findById(db, assertion, name);
     if (user && !other?.attributes.active) return { user, by: 'externalId', name };
   }
   return undefined;
+}
+
+function findById(db: TenantDb, { subjectAsSent = '' }: Assertion, key: string): Promise<User[]> {
+  return findByExternalId(db, idKey(subjectAsSent) === key ? subjectAsSent : key);
 }
 
 async function matchByLoginName(db: TenantDb, { loginNames, disclaimed }: Assertion): Promise<Match | undefined> {
@@ -149,7 +154,7 @@ async function requireNotMistakenForLeaver(
 
 async function requireNewcomer(db: TenantDb, assertion: Assertion): Promise<void> {
   for (const { kind, name, vouched } of signInNamesOf(assertion)) {
-    const [user] = kind === 'id' && vouched ? await findByExternalId(db, name) : [];
+    const [user] = kind === 'id' && vouched ? await findById(db, assertion, name) : [];
     if (user)
       throw new Refusal('AMBIGUOUS_ADDRESS', { explanation: 'Several active users have this id as externalId.' });
   }

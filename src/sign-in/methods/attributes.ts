@@ -70,6 +70,7 @@ export function interpret(connection: Reading, { subject, transient, attributes 
     connectionId: connection.id,
     // An id is exact, unless it is an email.
     subject: looksLikeEmail(stableId) ? fold(stableId) : stableId,
+    subjectAsSent: stableId,
     address: looksLikeEmail(address) ? fold(address) : address,
     loginNames: [...new Set(loginNames.filter(isUsable).map(fold))],
     objectId: connection.type === 'oidc' ? valuesOf(['oid']).find(isUsable) : undefined,

@@ -168,3 +168,8 @@ test('trustEmail overrules email_verified false in a JWT, for a verified domain'
   expect(await portal.reasonFor(claims)).toBe('ADDRESS_NOT_VERIFIED');
   expect((await trusted.signIn(claims)).id).toBe(user.id);
 });
+
+test('a stable id that is an email in mixed case finds the same externalId', async () => {
+  const user = await acme.scim.user({ externalId: 'First.Last@Corp.example' });
+  expect((await portal.signIn({ sub: user.externalId, email: EMAIL })).id).toBe(user.id);
+});
