@@ -1,8 +1,8 @@
-import { AppError } from '../../platform/core/index.js';
+import { AppError, fold } from '../../platform/core/index.js';
 import { takeLock } from '../../platform/database/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { Refusal } from '../auth-log/index.js';
-import { findLinkedUserId, link, storeSignInNames } from '../credentials/index.js';
+import { findLinkedUserId, link, listCeilings, setCeilings, storeSignInNames } from '../credentials/index.js';
 import {
   attributesFor,
   ENTERPRISE,
@@ -87,7 +87,10 @@ async function update(db: TenantDb, userId: string, assertion: Assertion, isLink
   const stillMeant = isLinked ? linkedId : account && (await matchSignIn(db, assertion))?.id;
   if (stillMeant !== userId) throw new AppError('CONFLICT', 'The user was changed during the sign-in. Try again.');
   if (!hasAccess(account)) throw noAccess(account, userId);
-  if (!isLinked) await dropUnprovenPassword(db, account);
+  if (!isLinked) {
+    await dropUnprovenPassword(db, account);
+    await passEmailCeilingOn(db, account, assertion);
+  }
 
   const { address, addressProven } = assertion;
   const movable =
@@ -95,6 +98,17 @@ async function update(db: TenantDb, userId: string, assertion: Assertion, isLink
   const profile = { ...(await profileOf(db, assertion)), email: movable ? address : undefined };
   const allowed = account.managed ? leftOpen(profile, account, await readAuthorship(db, userId)) : profile;
   return changeUser(db, account, withProfile(account.attributes, allowed));
+}
+
+/**
+ * An admin may have given this person's email to another's account. That account's `userName` would then lead its owner
+ * to this person's roles, so it gets the email's ceiling.
+ */
+async function passEmailCeilingOn(db: TenantDb, { id, attributes }: User, assertion: Assertion): Promise<void> {
+  const userName = fold(attributes.userName);
+  if (signInNamesOf(assertion).some(({ name }) => name === userName)) return;
+  const ceiling = (await listCeilings(db, [id])).find(({ subject }) => subject === 'email');
+  if (ceiling) setCeilings(db, id, ['userName'], ceiling.level);
 }
 
 /** The part of a profile that a sign-in may set on a managed user: what the source of truth has not set or removed. */

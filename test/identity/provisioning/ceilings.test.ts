@@ -188,6 +188,15 @@ describe('when the provider makes a user super_admin', () => {
     expect((await portal.signIn({ sub: 'accomplice', email })).id).toBe(chief.id);
   });
 
+  test('the userName of an account to which an admin gave their email does not lead to their role', async () => {
+    const userName = 'accomplice@example.com';
+    const account = await acme.scim.user({ userName, emails: workEmail('mailbox@example.com') });
+    await ok(admin.api.patch(`/users/${account.id}`, { email: CHIEF }));
+    await portal.signIn({ sub: 'chief', email: CHIEF, groups: ['Owners'] });
+    const second = await portalOf(service, acme);
+    expect(await second.reasonFor({ sub: 'accomplice', email: userName })).toBe('ADDRESS_NOT_VERIFIED');
+  });
+
   test('the sign-in that promotes them goes through, and keeps its link', async () => {
     const user = await portal.signIn({ sub: 'chief', email: CHIEF });
     await ok(admin.api.patch(`/users/${user.id}`, { email: 'corrected@example.com' }));
