@@ -2,7 +2,7 @@ import sql from 'sql-template-tag';
 import { fold } from '../../platform/core/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { Refusal } from '../auth-log/index.js';
-import { isSetFromBelow, listIdentities } from '../credentials/index.js';
+import { isSetFromBelow, listIdentities, listSignInNames } from '../credentials/index.js';
 import {
   findByExternalId,
   findUsers,
@@ -111,19 +111,28 @@ async function requireNameFromAbove(db: TenantDb, { user, name }: Match): Promis
 
 /** Two login names of one domain are two people, who share a mailbox. */
 async function requireNoOtherLoginName(
-  _db: TenantDb,
+  db: TenantDb,
   { user, by, name: email }: Match,
   { loginNames }: Assertion,
 ): Promise<void> {
-  const userName = fold(user.attributes.userName);
-  if (by !== 'address' || !user.managed || userName === email || !userName.includes('@')) return;
-  const ownNames = namesIn(user.attributes).map(({ name }) => name);
-  const domain = userName.slice(userName.lastIndexOf('@'));
-  const sameDomain = loginNames.filter(({ name }) => name.endsWith(domain));
+  if (by !== 'address') return;
+  const theirLogins = await loginNamesOf(db, user);
+  const ownNames = [...namesIn(user.attributes).map(({ name }) => name), ...theirLogins];
+  const domains = theirLogins
+    .filter((login) => login !== email && login.includes('@'))
+    .map((login) => login.slice(login.lastIndexOf('@')));
+  const sameDomain = loginNames.filter(({ name }) => domains.some((domain) => name.endsWith(domain)));
   if (sameDomain.length === 0 || sameDomain.some(({ name }) => ownNames.includes(name))) return;
   const explanation =
     'The user with this email has another login name, so the mailbox may be shared. Provision this person first.';
   throw new Refusal('AMBIGUOUS_ADDRESS', { userId: user.id, explanation });
+}
+
+/** A user whom a sign-in made has their email as `userName`, so until they are managed only their sign-ins tell. */
+async function loginNamesOf(db: TenantDb, user: User): Promise<string[]> {
+  if (user.managed) return [fold(user.attributes.userName)];
+  const names = await listSignInNames(db, user.id);
+  return names.filter(({ kind, vouched }) => kind === 'login' && vouched).map(({ name }) => name);
 }
 
 /** A leaver's name may have passed to a new hire, and their mailbox may be a colleague's too. */
@@ -137,9 +146,13 @@ async function requireNotMistakenForLeaver(
   const others = identifiersInAssertion(assertion).filter(
     (each) => fold(each.name) !== name && !(isOnlyTheName && each.kind === 'link'),
   );
-  const [tombstones, leavers] = await Promise.all([findTombstones(db, others), findUsersWithoutAccess(db, others)]);
+  const [found, leavers] = await Promise.all([findTombstones(db, others), findUsersWithoutAccess(db, others)]);
+  // A new hire who was given a leaver's user may sign in with other names of theirs too.
+  const tombstones = found.filter(({ userId, kind }) => userId !== user.id || kind !== 'login');
 
-  const blocked = tombstones.some((tombstone) => tombstone.blocked);
+  // Whether a block passes with a name was settled when the user got that name.
+  const ownNames = namesIn(user.attributes).map((each) => each.name);
+  const blocked = tombstones.some((tombstone) => tombstone.blocked && !ownNames.includes(tombstone.name));
   const isPreviousHolder = tombstones.some(
     ({ userId, kind }) => userId === user.id || (kind === 'externalId' && user.attributes.externalId),
   );

@@ -1,4 +1,4 @@
-import sql from 'sql-template-tag';
+import sql, { type Sql } from 'sql-template-tag';
 import { fold } from '../../platform/core/index.js';
 import { columnsOf } from '../../platform/database/index.js';
 import { recordAlert } from '../../tenancy/alerts/index.js';
@@ -6,6 +6,7 @@ import { recordEvent } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import {
   findUsers,
+  IS_MANAGED,
   namesIn,
   namesWithout,
   spellingsOf,
@@ -15,7 +16,7 @@ import {
   type UserAttributes,
 } from '../directory/index.js';
 import { endAccess } from './end-access.js';
-import { findTombstones, identifiersIn, identifiersOf, unblockTombstones, type Identifier } from './tombstones.js';
+import { findTombstones, identifiersIn, unblockTombstones, withSubjects, type Identifier } from './tombstones.js';
 import { describeUser } from './user-events.js';
 
 /** `before` must have been read with `lockUser`. */
@@ -32,7 +33,7 @@ export async function unblockUser(db: TenantDb, before: User): Promise<void> {
   if (!before.blocked) return;
   const user = writeBlocked(db, before, false);
   recordEvent(db, 'user.unblocked', describeUser(user));
-  unblockTombstones(db, withSubjects(await identifiersOf(db, user)));
+  await unblockTombstones(db, user);
 }
 
 /**
@@ -51,7 +52,7 @@ export async function inheritBlock(db: TenantDb, user: User, previous?: UserAttr
   const holders = sql`
     SELECT id FROM users WHERE external_id = ANY(${spellings})
     UNION ALL SELECT user_id FROM sign_in_names WHERE name = ANY(${ids}) AND kind = 'id' AND vouched
-    UNION ALL ${formerHolders}`;
+    UNION ALL ${formerHolders} UNION ALL ${madeByHandAs(identifiers)}`;
   const [blockedUsers, tombstones] = await Promise.all([
     findUsers(db, sql`id = ANY(ARRAY(${holders})) AND blocked LIMIT 1`),
     findTombstones(db, withSubjects(identifiers)),
@@ -67,13 +68,10 @@ export async function inheritBlock(db: TenantDb, user: User, previous?: UserAttr
   return blockUser(db, user);
 }
 
-/** A sign-in whose stable id is a user's `externalId` means that user, so the two are one person's. */
-function withSubjects(identifiers: Identifier[]): Identifier[] {
-  const externalIds = identifiers.filter(({ kind }) => kind === 'externalId');
-  return [...identifiers, ...externalIds.map(({ name }): Identifier => ({ kind: 'subject', name }))];
-}
-
-/** An email that colleagues share says nothing about who this is, so it is left out. */
+/**
+ * An email that colleagues share says nothing about who this is, so it is left out. A user who was invited or
+ * registered under that email is no colleague: no create takes them over, so this is how the provider brings them.
+ */
 async function newIdentifiersOf(
   db: TenantDb,
   { id, attributes }: User,
@@ -84,7 +82,13 @@ async function newIdentifiersOf(
   if (emails.length === 0) return added;
   const shared = await db.query(sql`
     SELECT ${columnsOf(UserEmailEntity, ['address'])} FROM user_emails
-    WHERE address = ANY(${emails.map(({ name }) => name)}) AND user_id <> ${id}`);
+    WHERE address = ANY(${emails.map(({ name }) => name)}) AND user_id <> ${id}
+      AND user_id NOT IN (${madeByHandAs(emails)})`);
   const sharedEmails = new Set(shared.map(({ address }) => address));
   return added.filter((identifier) => !emails.includes(identifier) || !sharedEmails.has(identifier.name));
+}
+
+function madeByHandAs(identifiers: Identifier[]): Sql {
+  const names = identifiers.filter(({ kind }) => kind === 'login').map(({ name }) => name);
+  return sql`SELECT id FROM users WHERE name_key = ANY(${names}) AND source = 'api' AND NOT ${IS_MANAGED}`;
 }

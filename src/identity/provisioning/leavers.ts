@@ -9,6 +9,7 @@ import {
   findTombstones,
   hasUnkeyedTombstone,
   identifiersOf,
+  identifiersWithout,
   liftTombstones,
   writeTombstones,
   type Identifier,
@@ -80,5 +81,12 @@ export async function requireNotLeaversName(db: TenantDb, name: string, userId?:
  */
 export async function rememberDeleted(db: TenantDb, user: User): Promise<void> {
   if (isSourceOfTruth(db.actor) || isLeaver(user)) writeTombstones(db, user, await identifiersOf(db, user));
-  else if (user.managed) liftTombstones(db, await identifiersOf(db, user));
+  else if (user.managed) liftTombstones(db, await withoutPreviousHolder(db, user));
+}
+
+/** The former names of a user who was reassigned include a leaver's. */
+async function withoutPreviousHolder(db: TenantDb, user: User): Promise<Identifier[]> {
+  const identifiers = await identifiersOf(db, user);
+  const left = (await findTombstones(db, identifiers)).filter(({ userId }) => userId === user.id);
+  return identifiersWithout(identifiers, left);
 }

@@ -4,14 +4,21 @@ import { recordAlert } from '../../tenancy/alerts/index.js';
 import { recordEvent } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { deletePassword, forgetConfirmedEmail, liftCeilings, unlinkUser } from '../credentials/index.js';
-import { idKey, listMembershipsByHand, lockGroups, type User, type UserAttributes } from '../directory/index.js';
+import {
+  idKey,
+  listMembershipsByHand,
+  lockGroups,
+  namesIn,
+  type User,
+  type UserAttributes,
+} from '../directory/index.js';
 import { assignRoles, findRoles, MEMBER, readAccount, revokePermissions, unassignRoles } from '../roles/index.js';
 import { endAccess } from './end-access.js';
 import { ReplacedExternalIdEntity } from './entities.js';
 import { changeGroup, noMemberChange } from './groups.js';
 import { forgetOrigins, listOrigins } from './membership-origins.js';
 import { forgetProviderRolesOf } from './provider-roles.js';
-import { identifiersOf, liftTombstones, writeTombstones } from './tombstones.js';
+import { identifiersIn, identifiersOf, identifiersWithout, liftTombstones, writeTombstones } from './tombstones.js';
 import { describeUser } from './user-events.js';
 
 // A provider that gives a leaver's `userName` to a new hire finds the leaver's user and reactivates it. Only the
@@ -58,13 +65,14 @@ async function reassign(db: TenantDb, user: User, previousExternalId: string): P
   });
 }
 
+/** The previous person stays out by every name and id of the user's that the new one has not been given. */
 async function keepPreviousPersonOut(db: TenantDb, user: User, previousExternalId: string): Promise<void> {
-  const signInIds = (await identifiersOf(db, user)).filter(({ kind }) => kind === 'link' || kind === 'subject');
+  const left = identifiersWithout(await identifiersOf(db, user), identifiersIn(namesIn(user.attributes)));
   // The new holder may be one who had this user before.
   liftTombstones(db, [{ kind: 'externalId', name: idKey(user.attributes.externalId ?? '') }]);
   writeTombstones(db, { id: user.id, blocked: false }, [
     { kind: 'externalId', name: idKey(previousExternalId) },
-    ...signInIds,
+    ...left,
   ]);
 }
 

@@ -31,6 +31,17 @@ export function identifiersIn(names: UserName[]): Identifier[] {
   return names.flatMap(({ kind, name }) => (kind === 'personal' ? [] : { kind, name }));
 }
 
+export function identifiersWithout(identifiers: Identifier[], others: Identifier[]): Identifier[] {
+  const known = new Set(others.map(({ kind, name }) => `${kind} ${name}`));
+  return identifiers.filter(({ kind, name }) => !known.has(`${kind} ${name}`));
+}
+
+/** A sign-in whose stable id is a user's `externalId` means that user, so the two are one person's. */
+export function withSubjects(identifiers: Identifier[]): Identifier[] {
+  const externalIds = identifiers.filter(({ kind }) => kind === 'externalId');
+  return [...identifiers, ...externalIds.map(({ name }): Identifier => ({ kind: 'subject', name }))];
+}
+
 /** Every name and id that a user has or had. A name that nobody vouched for may be another person's, so it is left out. */
 export async function identifiersOf(db: StoreDb, { id, attributes }: User): Promise<Identifier[]> {
   const [formerNames, signInNames, identities] = await Promise.all([
@@ -97,8 +108,10 @@ export function replaceUnkeyedTombstones(db: TenantDb, userId: string, names: Pe
  */
 export function liftTombstones(db: TenantDb, identifiers: Identifier[]): void {
   const externalIds = identifiers.filter(({ kind }) => kind === 'externalId');
-  const samePerson = sql`SELECT user_id FROM tombstones WHERE hash = ANY(${hashesOf(db, externalIds)}::bytea[])`;
-  db.send(sql`DELETE FROM tombstones WHERE user_id = ANY(ARRAY(${samePerson})) AND NOT blocked`);
+  // A user who was reassigned has been two people, each with a deletion of their own.
+  const samePerson = sql`
+    SELECT user_id, deletion_id FROM tombstones WHERE hash = ANY(${hashesOf(db, externalIds)}::bytea[])`;
+  db.send(sql`DELETE FROM tombstones WHERE (user_id, deletion_id) IN (${samePerson}) AND NOT blocked`);
   db.send(sql`DELETE FROM tombstones WHERE hash = ANY(${hashesOf(db, identifiers)}::bytea[]) AND NOT blocked`);
   db.send(sql`DELETE FROM departures WHERE hash = ANY(${unkeyedHashesOf(identifiers)}::bytea[])`);
 }
@@ -108,10 +121,19 @@ export function liftTombstonesOf(change: StoreChange, userId: string): void {
   change.send(sql`DELETE FROM tombstones WHERE user_id = ${userId}`);
 }
 
-/** Lifts the block of each deleted user who had one of these names or ids. */
-export function unblockTombstones(db: TenantDb, identifiers: Identifier[]): void {
-  const samePerson = sql`SELECT user_id FROM tombstones WHERE hash = ANY(${hashesOf(db, identifiers)}::bytea[])`;
-  db.send(sql`UPDATE tombstones SET blocked = false WHERE user_id = ANY(ARRAY(${samePerson})) AND blocked`);
+/**
+ * Lifts the block of each deleted user whom this one may have inherited it from. A mailbox that the two shared while
+ * both existed shows a colleague.
+ */
+export async function unblockTombstones(db: TenantDb, user: User): Promise<void> {
+  const tombstones = await findTombstones(db, withSubjects(await identifiersOf(db, user)));
+  const userIds = tombstones
+    .filter(
+      ({ kind, name, deletionId }) =>
+        kind !== 'login' || name === fold(user.attributes.userName) || deletionId < user.id,
+    )
+    .map(({ userId }) => userId);
+  db.send(sql`UPDATE tombstones SET blocked = false WHERE user_id = ANY(${userIds}) AND blocked`);
 }
 
 function hashOf({ keyedHash, tenantId }: TenantDb, { kind, name }: Identifier): Buffer {

@@ -188,6 +188,21 @@ describe('a block', () => {
     expect(await read(colleague)).toMatchObject({ blocked: true });
   });
 
+  test('follows someone who was invited to the user whom the provider makes with that email', async () => {
+    user = await created(acme.api.post('/invitations', { email: 'invited@example.com' }));
+    await ok(block());
+    expect(await read(await acme.scim.user({ emails: workEmail(user.email) }))).toMatchObject({ blocked: true });
+  });
+
+  test('of a deleted user neither keeps out a colleague who shared the mailbox, nor ends with theirs', async () => {
+    const colleague = await acme.scim.user({ emails: workEmail(EMAIL) });
+    await ok(block());
+    await ok(acme.scim.delete(`/Users/${user.id}`), 204);
+    for (const action of ['block', 'unblock']) await ok(acme.api.post(`/users/${colleague.id}/${action}`));
+    expect((await portal.signIn({ sub: 'colleague', upn: colleague.userName, email: EMAIL })).id).toBe(colleague.id);
+    expect(await read(await acme.scim.user(ATTRIBUTES))).toMatchObject({ blocked: true });
+  });
+
   test('keeps to the rules of rank, and spares the last super_admin', async () => {
     const admin = await people.signedIn('admin');
     await ok(acme.api.post('/roles/assign', { userId: user.id, roleId: await people.roleId('super_admin') }));

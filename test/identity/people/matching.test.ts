@@ -57,6 +57,14 @@ describe('a first sign-in', () => {
     expect((await portal.signIn(colleague)).id).toBe(provisioned.id);
   });
 
+  test('does not reach a colleague who shares the mailbox and has only signed in', async () => {
+    const first = { sub: 'a', upn: LOGIN, email: 'desk@example.com' };
+    const { id } = await portal.signIn(first);
+    const elsewhere = await portalOf(service, acme);
+    expect(await elsewhere.reasonFor({ ...first, sub: 'b', upn: 'e2000@corp.example' })).toBe('AMBIGUOUS_ADDRESS');
+    expect((await elsewhere.signIn({ ...first, sub: 'c' })).id).toBe(id);
+  });
+
   test('makes no third user when two have its id', async () => {
     const [, second] = await Promise.all(times(2, () => acme.scim.user({ externalId: OBJECT_ID })));
     expect(await portal.reasonFor({ sub: OBJECT_ID, email: EMAIL })).toBe('AMBIGUOUS_ADDRESS');

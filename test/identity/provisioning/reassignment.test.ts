@@ -1,7 +1,7 @@
-import { beforeEach, expect, test } from '@jest/globals';
+import { beforeEach, describe, expect, test } from '@jest/globals';
 import { accountsOf, PASSWORD } from '../../support/accounts.js';
 import { created, ok } from '../../support/client.js';
-import { alertOf, portalOf } from '../../support/portal.js';
+import { alertOf, portalOf, workEmail } from '../../support/portal.js';
 import { useService } from '../../support/service.js';
 
 const service = useService();
@@ -95,4 +95,42 @@ test('a new hire signs in where the provider uses the name itself as its id', as
   await portal.signIn({ sub: USER_NAME });
   await play([{ active: false }, { active: true, externalId: NEW_ID }]);
   expect((await portal.signIn({ sub: USER_NAME })).id).toBe(user.id);
+});
+
+describe('the leaver whose user went to a new hire', () => {
+  const email = 'first.last@example.com';
+  const newHire = { userName: USER_NAME, externalId: NEW_ID, emails: workEmail('new.hire@example.com'), active: true };
+
+  async function expectKeptOut() {
+    expect(await portal.reasonFor({ sub: 'unheard of', email })).toBe('USER_DELETED');
+    expect(await portal.reasonFor({ sub: OLD_ID, email: 'unheard.of@example.com' })).toBe('USER_DELETED');
+    await ok(acme.api.post('/invitations', { email }), 409);
+  }
+
+  beforeEach(async () => {
+    user = await acme.scim.user({ userName: USER_NAME, externalId: OLD_ID, emails: workEmail(email) });
+    await portal.signIn({ sub: 'leaver', upn: USER_NAME, preferred_username: 'sales', email });
+    await play([{ active: false }, newHire]);
+  });
+
+  test('stays out by their email, while the new hire may sign in with a name of theirs', async () => {
+    await expectKeptOut();
+    const claims = { sub: 'new hire', upn: USER_NAME, preferred_username: 'sales', email: 'new.hire@example.com' };
+    expect((await portal.signIn(claims)).id).toBe(user.id);
+  });
+
+  test.each([
+    ['that user', async () => user],
+    [
+      'the user whom the provider made anew for the new hire',
+      async () => {
+        await ok(acme.scim.delete(`/Users/${user.id}`), 204);
+        return acme.scim.user(newHire);
+      },
+    ],
+  ])('stays out when an admin deletes %s', async (_whom, find) => {
+    await ok(acme.api.delete(`/users/${(await find()).id}`), 204);
+    await expectKeptOut();
+    await portal.signIn({ sub: NEW_ID, upn: USER_NAME, email: 'new.hire@example.com' });
+  });
 });
