@@ -8,6 +8,7 @@ import { SetupLinks1797811800000 } from './control/1797811800000-setup-links.js'
 import { HashKeysAndScimSettings1798070000000 } from './control/1798070000000-hash-keys-and-scim-settings.js';
 import { CreatedBy1798070100000 } from './control/1798070100000-created-by.js';
 import { Logouts1798070210000 } from './control/1798070210000-logouts.js';
+import { Entitlements1798100100000 } from './control/1798100100000-entitlements.js';
 import { Directory1797811200000 } from './tenant/1797811200000-directory.js';
 import { Access1797811300000 } from './tenant/1797811300000-access.js';
 import { Federation1797811400000 } from './tenant/1797811400000-federation.js';
@@ -18,6 +19,7 @@ import { PeopleHistory1798070010000 } from './tenant/1798070010000-people-histor
 import { CreatedBy1798070110000 } from './tenant/1798070110000-created-by.js';
 import { SessionConnections1798070200000 } from './tenant/1798070200000-session-connections.js';
 import { DeletedUsers1798070300000 } from './tenant/1798070300000-deleted-users.js';
+import { UserMetadata1798100100000 } from './tenant/1798100100000-user-metadata.js';
 
 export const controlPlane: PlaneSchema = {
   schema: 'tenantry',
@@ -31,6 +33,7 @@ export const controlPlane: PlaneSchema = {
     HashKeysAndScimSettings1798070000000,
     CreatedBy1798070100000,
     Logouts1798070210000,
+    Entitlements1798100100000,
   ],
 };
 
@@ -48,5 +51,6 @@ export const sharedTenantPlane: PlaneSchema = {
     CreatedBy1798070110000,
     SessionConnections1798070200000,
     DeletedUsers1798070300000,
+    UserMetadata1798100100000,
   ],
 };

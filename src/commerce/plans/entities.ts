@@ -7,5 +7,6 @@ export const PlanEntity = controlEntity('plans', ['name'], {
   storageGbLimit: column.numeric().nullable(),
   seatsLimit: column.bigint().nullable(),
   unitPrices: column.jsonb<{ apiCall: number; storageGb: number; seat: number; compute: number }>(),
+  entitlements: column.text().array(),
   stripePriceIds: column.text().array(),
 });

@@ -10,6 +10,7 @@ const COLUMNS = columnsOf(PlanEntity, [
   'storageGbLimit',
   'seatsLimit',
   'unitPrices',
+  'entitlements',
   'stripePriceIds',
 ]);
 
@@ -24,4 +25,12 @@ export async function readPlan(db: ControlDb, name: string, lock: Sql = sql``): 
   const [plan] = await findPlans(db, sql`name = ${name} ${lock}`);
   if (!plan) throw notFound('plan');
   return plan;
+}
+
+/** The plan is looked up through the tenant's row, since a cached tenant may have changed plans on another instance. */
+export async function entitlementsOf(control: ControlDb, tenant: { id: string }): Promise<string[]> {
+  const [plan] = await control.query(sql`
+    SELECT ${columnsOf(PlanEntity, ['entitlements'])} FROM tenantry.plans
+    WHERE name = (SELECT plan FROM tenantry.tenants WHERE id = ${tenant.id})`);
+  return plan?.entitlements ?? [];
 }

@@ -19,10 +19,17 @@ export const planOutput = z.strictObject({
   storageGbLimit: z.number().min(0).max(LARGEST).nullable(),
   seatsLimit: wholeNumber,
   unitPrices: unitPrices.describe('In cents, and fractions of a cent.'),
+  entitlements: z.array(z.string()).describe("What the application lets this plan's tenants do."),
   stripePriceIds: z.array(textField(1, 255)).max(20).describe("The plan's own price first, then the metered ones."),
 });
 
-const planEdit = planOutput.omit({ name: true }).extend({ unitPrices: unitPrices.partial() }).partial();
+const entitlements = z
+  .array(textField(1, 100))
+  .max(200, 'must have at most 200 entries')
+  .overwrite((names) => [...new Set(names)])
+  .describe("What the application lets this plan's tenants do. A new list replaces the old one.");
+
+const planEdit = planOutput.omit({ name: true }).extend({ unitPrices: unitPrices.partial(), entitlements }).partial();
 
 const DEFAULTS: Omit<Plan, 'name'> = {
   priceCents: null,
@@ -30,13 +37,16 @@ const DEFAULTS: Omit<Plan, 'name'> = {
   storageGbLimit: null,
   seatsLimit: null,
   unitPrices: { apiCall: 0, storageGb: 0, seat: 0, compute: 0 },
+  entitlements: [],
   stripePriceIds: [],
 };
 
-const EDITABLE = sql`price_cents, api_call_limit, storage_gb_limit, seats_limit, unit_prices, stripe_price_ids`;
+const EDITABLE = sql`price_cents, api_call_limit, storage_gb_limit, seats_limit, unit_prices, entitlements, stripe_price_ids`;
 
 function valuesOf(plan: Plan): Sql {
-  return sql`${plan.priceCents}, ${plan.apiCallLimit}, ${plan.storageGbLimit}, ${plan.seatsLimit}, ${plan.unitPrices}, ${plan.stripePriceIds}`;
+  return sql`
+    ${plan.priceCents}, ${plan.apiCallLimit}, ${plan.storageGbLimit}, ${plan.seatsLimit}, ${plan.unitPrices},
+    ${plan.entitlements}, ${plan.stripePriceIds}`;
 }
 
 function edited(plan: Plan, edit: z.output<typeof planEdit>): Plan {

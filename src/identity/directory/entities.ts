@@ -1,11 +1,12 @@
 import type { JsonObject } from '../../platform/core/index.js';
 import { column, storeEntity } from '../../platform/database/index.js';
+import type { EntryType } from '../scim-schema/index.js';
 import type { UserAttributes } from './user.js';
 
 /** The way in which a user or group first came into the directory. */
 export type Source = 'scim' | 'api' | 'sso';
 
-export type EntryType = 'User' | 'Group';
+export type { EntryType };
 
 export interface GroupAttributes extends JsonObject {
   displayName: string;
@@ -44,6 +45,12 @@ export const UserEntity = storeEntity('users', ['id'], {
 export const UserEmailEntity = storeEntity('user_emails', ['address', 'userId'], {
   address: column.text(),
   userId: column.uuid(),
+});
+
+/** It is kept apart from `users`, so that SCIM neither reads nor rewrites it. */
+export const UserMetadataEntity = storeEntity('user_metadata', ['userId'], {
+  userId: column.uuid(),
+  metadata: column.json<JsonObject>(),
 });
 
 export const GroupEntity = storeEntity('groups', ['id'], {

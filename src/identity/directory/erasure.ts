@@ -1,6 +1,6 @@
 import { isObject, sameJson, withoutPausing, type JsonObject } from '../../platform/core/index.js';
 import { asNames, eraseFromJson, rowEraser, type ErasedPerson, type PersonName } from '../../platform/erasure/index.js';
-import { UserEntity } from './entities.js';
+import { UserEntity, UserMetadataEntity } from './entities.js';
 import { folded, isCustom } from './entry.js';
 import { ENTERPRISE, type UserAttributes } from './user.js';
 
@@ -16,6 +16,11 @@ export const colleagueEraser = rowEraser(UserEntity, { columns: ['attributes', '
   if (sameJson(attributes, user.attributes)) return {};
   return { attributes, folded: withoutPausing(folded(attributes)) as JsonObject, version: user.version + 1 };
 });
+
+/** What the application keeps on a colleague may name the person, too. */
+export const metadataEraser = rowEraser(UserMetadataEntity, { columns: ['metadata'] }, ({ metadata }, person) => ({
+  metadata: eraseFromJson(person, metadata, person.eraseWholeNames),
+}));
 
 /** A colleague's own names and emails stay, whatever they are. */
 export function withoutPerson(attributes: UserAttributes, person: ErasedPerson): UserAttributes {

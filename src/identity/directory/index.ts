@@ -1,10 +1,11 @@
 /**
- * Stores and searches users, groups and memberships (`users`, `user_emails`, `former_names`, `groups`, `memberships`),
- * and says what a source of truth is.
+ * Stores and searches users, groups and memberships (`users`, `user_emails`, `user_metadata`, `former_names`, `groups`,
+ * `memberships`), and says what a source of truth is.
  *
  * Attributes are kept in canonical SCIM form. This module applies no rule and records no event: changes go through
  * `provisioning`.
  */
+export { attributePathField, readAttribute } from './attribute-paths.js';
 export {
   FormerNameEntity,
   GroupEntity,
@@ -24,7 +25,7 @@ export {
   type Group,
   type User,
 } from './entry.js';
-export { colleagueEraser, namesInDocument, withoutPerson } from './erasure.js';
+export { colleagueEraser, metadataEraser, namesInDocument, withoutPerson } from './erasure.js';
 export {
   deleteGroupRow,
   findGroups,
@@ -67,6 +68,7 @@ export {
   type Link,
   type Member,
 } from './memberships.js';
+export { readMetadata } from './metadata.js';
 export {
   idKey,
   isUniqueId,

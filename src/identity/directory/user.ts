@@ -1,7 +1,8 @@
 import type { JsonObject } from '../../platform/core/index.js';
 import type { Creator } from '../../tenancy/api-auth/index.js';
+import { ENTERPRISE } from '../scim-schema/index.js';
 
-export const ENTERPRISE = 'urn:ietf:params:scim:schemas:extension:enterprise:2.0:User';
+export { ENTERPRISE };
 
 export interface UserAttributes extends JsonObject {
   userName: string;

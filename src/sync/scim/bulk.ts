@@ -1,3 +1,4 @@
+import { field, requireObject } from '../../identity/scim-schema/index.js';
 import {
   AppError,
   excerpt,
@@ -10,7 +11,6 @@ import {
   type Pausable,
 } from '../../platform/core/index.js';
 import type { Exchange, Reply } from './exchange.js';
-import { field, requireObject } from './fields.js';
 import { LIMITS } from './limits.js';
 import { errorReply, jsonReply, message } from './messages.js';
 import { readInteger } from './read/search.js';

@@ -1,12 +1,11 @@
 import { ENTERPRISE } from '../../identity/directory/index.js';
+import { field, GROUP, SCHEMAS, USER } from '../../identity/scim-schema/index.js';
 import { AppError, excerpt, fold, notFound, type JsonObject } from '../../platform/core/index.js';
 import { MEGABYTE } from '../../platform/http/index.js';
 import type { Exchange, Reply } from './exchange.js';
-import { field } from './fields.js';
 import { JsonText } from './json-text.js';
 import { LIMITS } from './limits.js';
 import { jsonReply, listReply } from './messages.js';
-import { GROUP, SCHEMAS, USER } from './schema.js';
 
 const CORE = 'urn:ietf:params:scim:schemas:core:2.0';
 

@@ -1,10 +1,10 @@
+import { GROUP, USER } from '../../identity/scim-schema/index.js';
 import { AppError } from '../../platform/core/index.js';
 import { serveBulk, type Explain } from './bulk.js';
 import { resourceTypes, schemas, serviceProviderConfig } from './discovery.js';
 import type { Exchange, Reply } from './exchange.js';
 import { search } from './read/search.js';
 import { byMethod, searchByPost, segmentsOf, serveResources } from './resources.js';
-import { GROUP, USER } from './schema.js';
 
 /** The endpoints of RFC 7644, 3.2. */
 export async function serveEndpoint(exchange: Exchange, explain: Explain): Promise<Reply> {

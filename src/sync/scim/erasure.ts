@@ -1,5 +1,6 @@
 import sql from 'sql-template-tag';
 import { namesInDocument } from '../../identity/directory/index.js';
+import { field } from '../../identity/scim-schema/index.js';
 import { isObject, listOf, readId, type JsonObject } from '../../platform/core/index.js';
 import type { RowOf } from '../../platform/database/index.js';
 import {
@@ -15,7 +16,6 @@ import {
   type RowSearch,
 } from '../../platform/erasure/index.js';
 import { ScimClientEntity, ScimRequestEntity, ScimTokenEntity } from './entities.js';
-import { field } from './fields.js';
 
 type Entry = RowOf<typeof ScimRequestEntity>['entry'];
 

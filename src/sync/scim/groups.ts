@@ -8,11 +8,11 @@ import {
   settleMoves,
   type GroupOutcome,
 } from '../../identity/provisioning/index.js';
+import { GROUP } from '../../identity/scim-schema/index.js';
 import { inSlices, mapPausably, notFound } from '../../platform/core/index.js';
 import type { Exchange, Reply, ScimDb } from './exchange.js';
 import { Projection } from './read/projection.js';
 import { entryReply } from './read/render.js';
-import { GROUP } from './schema.js';
 import { requireVersion } from './versions.js';
 import { noteUnknownMember, planMembers } from './write/members.js';
 import { memberEditsAlone, readWhole, revise, type Write } from './write/revise.js';

@@ -1,6 +1,8 @@
+import { FILTER_LIMITS } from '../../identity/scim-schema/index.js';
+
 export const LIMITS = {
+  ...FILTER_LIMITS,
   bodyMegabytes: 10,
-  filterCharacters: 10_000,
   operations: 1000,
   page: 1000,
   defaultPage: 100,
@@ -11,6 +13,4 @@ export const LIMITS = {
   valuesInResource: 50_000,
   /** A page ends with the resource that takes it past this. */
   pageMegabytes: 32,
-  comparisonsInOperation: 1_000_000,
-  comparisons: 50_000_000,
 } as const;

@@ -1,6 +1,6 @@
+import { sizeOf } from '../../identity/scim-schema/index.js';
 import { excerpt, isObject } from '../../platform/core/index.js';
 import { LIMITS } from './limits.js';
-import { sizeOf } from './work-budget.js';
 
 const SECRET = /passw|passphrase|pwd|secret|token|credential|api_?key/i;
 const secretBefore = (operator: string): RegExp =>

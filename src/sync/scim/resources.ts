@@ -1,12 +1,11 @@
+import { GROUP, requireObject, USER, type ResourceType } from '../../identity/scim-schema/index.js';
 import { excerpt, notFound, readId } from '../../platform/core/index.js';
 import { methodNotAllowed } from '../../platform/http/index.js';
 import type { Exchange, Reply } from './exchange.js';
-import { requireObject } from './fields.js';
 import { postGroup, removeGroup, updateGroup } from './groups.js';
 import { getResource } from './read/get.js';
 import { locationOf } from './read/render.js';
 import { search } from './read/search.js';
-import { GROUP, USER, type ResourceType } from './schema.js';
 import { postUser, removeUser, updateUser } from './users.js';
 import { readPatch, readWhole } from './write/revise.js';
 

@@ -8,12 +8,12 @@ import {
 } from '../../identity/directory/index.js';
 import { beginManaging, findUserToTakeOver, withWhatSignInsSet } from '../../identity/people/index.js';
 import { changeUser, createUser, deleteUser, lockUserForDeletion } from '../../identity/provisioning/index.js';
+import { USER } from '../../identity/scim-schema/index.js';
 import { fold, notFound } from '../../platform/core/index.js';
 import { passBrake } from '../brake/index.js';
 import type { Exchange, Reply, ScimDb } from './exchange.js';
 import { Projection } from './read/projection.js';
 import { entryReply } from './read/render.js';
-import { USER } from './schema.js';
 import { requireVersion } from './versions.js';
 import { readWhole, revise, type Write } from './write/revise.js';
 import { onlyLastAdded, withoutRepeats } from './write/roles.js';

@@ -1,6 +1,6 @@
 import { beforeAll, expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { parseFilter, parsePath } from '../../../src/sync/scim/filter/parse.js';
+import { parseFilter, parsePath } from '../../../src/identity/scim-schema/index.js';
 import { ENTERPRISE, ok } from '../../support/client.js';
 import { useService } from '../../support/service.js';
 

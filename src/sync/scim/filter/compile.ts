@@ -1,8 +1,15 @@
 import sql, { join, raw, type Sql } from 'sql-template-tag';
 import { searchable } from '../../../identity/directory/index.js';
+import {
+  lastOf,
+  nameOfPath,
+  unsuitable,
+  type Comparison,
+  type Condition,
+  type Path,
+  type ResourceType,
+} from '../../../identity/scim-schema/index.js';
 import { readId } from '../../../platform/core/index.js';
-import type { ResourceType } from '../schema.js';
-import { lastOf, nameOfPath, unsuitable, type Comparison, type Condition, type Path } from './bind.js';
 
 /** Where paths start: at the resource, or at one entry of a list. */
 interface Scope {

@@ -5,9 +5,9 @@ import {
   readLargeEntry,
   type FoundEntry,
 } from '../../../identity/directory/index.js';
+import type { ResourceType } from '../../../identity/scim-schema/index.js';
 import { notFound } from '../../../platform/core/index.js';
 import type { Exchange, Reply } from '../exchange.js';
-import type { ResourceType } from '../schema.js';
 import { namesVersion } from '../versions.js';
 import { Projection } from './projection.js';
 import { entryReply } from './render.js';

@@ -1,13 +1,16 @@
 import { extensionsIn } from '../../../identity/directory/index.js';
+import {
+  field,
+  matches,
+  parsePath,
+  resolveSteps,
+  WorkBudget,
+  type Condition,
+  type ResourceType,
+  type Step,
+} from '../../../identity/scim-schema/index.js';
 import { invalidField, isObject, listOf, type JsonObject, type Pausable } from '../../../platform/core/index.js';
-import { field } from '../fields.js';
-import type { Condition } from '../filter/bind.js';
-import { matches } from '../filter/evaluate.js';
-import { parsePath } from '../filter/parse.js';
 import { LIMITS } from '../limits.js';
-import type { ResourceType } from '../schema.js';
-import { resolveSteps, type Step } from '../steps.js';
-import { WorkBudget } from '../work-budget.js';
 
 /** Names between commas. A comma inside a filter's brackets belongs to the name. */
 const NAMES = /(?:\[[^\]]*\]?|[^,[])+/g;

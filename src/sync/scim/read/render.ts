@@ -1,8 +1,8 @@
 import type { EntryType, FoundEntry, Link } from '../../../identity/directory/index.js';
+import { RESOURCE_TYPES } from '../../../identity/scim-schema/index.js';
 import { inSlices, type JsonObject, type Pausable } from '../../../platform/core/index.js';
 import type { Exchange, Reply } from '../exchange.js';
 import { JsonText } from '../json-text.js';
-import { RESOURCE_TYPES } from '../schema.js';
 import { versionOf } from '../versions.js';
 import type { Projection } from './projection.js';
 

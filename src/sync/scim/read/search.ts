@@ -1,16 +1,21 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { isIncomplete, type EntryType } from '../../../identity/directory/index.js';
+import {
+  bind,
+  field,
+  parseFilter,
+  resolveName,
+  withImpliedValue,
+  type Condition,
+  type Filter,
+  type ResourceType,
+} from '../../../identity/scim-schema/index.js';
 import { AppError, excerpt, fold, invalidField, type JsonObject } from '../../../platform/core/index.js';
 import type { Exchange, Reply } from '../exchange.js';
-import { field } from '../fields.js';
-import { bind, withImpliedValue, type Condition } from '../filter/bind.js';
 import { compileFilter, compileSortKey, isIndexed } from '../filter/compile.js';
-import { parseFilter, type Filter } from '../filter/parse.js';
 import { JsonText } from '../json-text.js';
 import { LIMITS } from '../limits.js';
 import { listReply } from '../messages.js';
-import { resolveName } from '../names.js';
-import type { ResourceType } from '../schema.js';
 import { renderPage } from './page.js';
 import { Projection } from './projection.js';
 

@@ -1,7 +1,5 @@
+import { field, readBoolean, type Attribute } from '../../../identity/scim-schema/index.js';
 import { invalidField, isObject, parseJson, type JsonObject } from '../../../platform/core/index.js';
-import { field } from '../fields.js';
-import { readBoolean } from '../scalars.js';
-import type { Attribute } from '../schema.js';
 
 /** Each repair turns one provider's way of writing a value into the standard one, and leaves any other value alone. */
 const REPAIRS = [unwrapListOfOne, wrapPlainValue, unwrapValueObject, unpackRole, clearEmptyManager];

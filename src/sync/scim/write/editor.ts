@@ -1,11 +1,17 @@
+import {
+  childOf,
+  matches,
+  resolveWithin,
+  sizeOf,
+  stepsAlong,
+  weightOf,
+  type Attribute,
+  type Step,
+  type WorkBudget,
+} from '../../../identity/scim-schema/index.js';
 import { AppError, excerpt, invalidField, isObject, listOf, type JsonObject } from '../../../platform/core/index.js';
-import { matches } from '../filter/evaluate.js';
 import { LIMITS } from '../limits.js';
-import { resolveWithin } from '../names.js';
 import type { Notes } from '../notes.js';
-import { childOf, type Attribute } from '../schema.js';
-import { stepsAlong, type Step } from '../steps.js';
-import { sizeOf, weightOf, type WorkBudget } from '../work-budget.js';
 import { asFiltered, readScalar, repair } from './dialects.js';
 import { addEntries, entryDescribedBy, removeEntries } from './entries.js';
 import { Spellings } from './spellings.js';

@@ -1,6 +1,5 @@
+import { sizeOf, weightOf, type Condition, type WorkBudget } from '../../../identity/scim-schema/index.js';
 import { fold, isObject, type JsonObject } from '../../../platform/core/index.js';
-import type { Condition } from '../filter/bind.js';
-import { sizeOf, weightOf, type WorkBudget } from '../work-budget.js';
 
 /** Adds to a list. What is already there is updated in place, and not repeated (RFC 7644, 3.5.2.1). */
 export function addEntries(current: unknown[], incoming: unknown[], budget: WorkBudget): unknown[] {

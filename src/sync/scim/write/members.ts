@@ -1,5 +1,6 @@
 import { listMembers, resolveMembers, type Link } from '../../../identity/directory/index.js';
 import { noMemberChange, type MemberChange } from '../../../identity/provisioning/index.js';
+import { field, matches, WorkBudget, type Condition } from '../../../identity/scim-schema/index.js';
 import {
   AppError,
   excerpt,
@@ -14,11 +15,7 @@ import {
   type Pausable,
 } from '../../../platform/core/index.js';
 import type { TenantDb } from '../../../tenancy/tenants/index.js';
-import { field } from '../fields.js';
-import type { Condition } from '../filter/bind.js';
-import { matches } from '../filter/evaluate.js';
 import type { Notes } from '../notes.js';
-import { WorkBudget } from '../work-budget.js';
 import type { Edit } from './targets.js';
 
 const EDITS_AT_ONCE = 10;

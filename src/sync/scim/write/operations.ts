@@ -1,3 +1,4 @@
+import { field, parsePath, requireObject, type WrittenPath } from '../../../identity/scim-schema/index.js';
 import {
   AppError,
   excerpt,
@@ -9,8 +10,6 @@ import {
   type JsonObject,
   type Pausable,
 } from '../../../platform/core/index.js';
-import { field, requireObject } from '../fields.js';
-import { parsePath, type WrittenPath } from '../filter/parse.js';
 import { LIMITS } from '../limits.js';
 
 export interface Operation {

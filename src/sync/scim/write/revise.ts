@@ -1,5 +1,14 @@
 import { MAX_ATTRIBUTE_CHARACTERS } from '../../../identity/directory/index.js';
 import {
+  field,
+  GROUP,
+  isStandardSchema,
+  requireObject,
+  sizeOf,
+  WorkBudget,
+  type ResourceType,
+} from '../../../identity/scim-schema/index.js';
+import {
   AppError,
   excerpt,
   inSlices,
@@ -10,12 +19,8 @@ import {
   type Pausable,
 } from '../../../platform/core/index.js';
 import type { Exchange } from '../exchange.js';
-import { field, requireObject } from '../fields.js';
 import { LIMITS } from '../limits.js';
-import { isStandardSchema } from '../names.js';
 import type { Notes } from '../notes.js';
-import { GROUP, type ResourceType } from '../schema.js';
-import { sizeOf, WorkBudget } from '../work-budget.js';
 import { Editor } from './editor.js';
 import { readOperations, type Operation } from './operations.js';
 import { editsOf, type Edit } from './targets.js';

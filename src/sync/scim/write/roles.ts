@@ -1,8 +1,8 @@
 import type { UserAttributes } from '../../../identity/directory/index.js';
+import { USER } from '../../../identity/scim-schema/index.js';
 import { codeOf, fold } from '../../../platform/core/index.js';
 import type { Exchange } from '../exchange.js';
 import { Notes } from '../notes.js';
-import { USER } from '../schema.js';
 import type { Operation } from './operations.js';
 import { revise, type Write } from './revise.js';
 

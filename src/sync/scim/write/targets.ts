@@ -1,10 +1,14 @@
 import { extensionsIn } from '../../../identity/directory/index.js';
+import {
+  parsePath,
+  resolveSteps,
+  type ResourceType,
+  type Step,
+  type WrittenPath,
+} from '../../../identity/scim-schema/index.js';
 import { AppError, invalidField, isObject, type JsonObject } from '../../../platform/core/index.js';
-import { parsePath, type WrittenPath } from '../filter/parse.js';
 import { LIMITS } from '../limits.js';
 import type { Notes } from '../notes.js';
-import type { ResourceType } from '../schema.js';
-import { resolveSteps, type Step } from '../steps.js';
 import type { Operation } from './operations.js';
 
 /** One operation on one attribute. */

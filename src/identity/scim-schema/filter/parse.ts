@@ -1,5 +1,5 @@
 import { AppError, excerpt, isStorable, MAX_DEPTH, type ErrorCode } from '../../../platform/core/index.js';
-import { LIMITS } from '../limits.js';
+import { FILTER_LIMITS } from '../limits.js';
 import { isWellFormed } from '../names.js';
 
 export type Operator = 'eq' | 'ne' | 'co' | 'sw' | 'ew' | 'gt' | 'ge' | 'lt' | 'le';
@@ -62,8 +62,8 @@ class Parser {
   ) {}
 
   whole<Parsed>(rule: () => Parsed): Parsed {
-    if (this.text.length > LIMITS.filterCharacters) {
-      this.refuse(`is longer than the limit of ${LIMITS.filterCharacters} characters`);
+    if (this.text.length > FILTER_LIMITS.filterCharacters) {
+      this.refuse(`is longer than the limit of ${FILTER_LIMITS.filterCharacters} characters`);
     }
     const parsed = rule();
     this.expect('end', `the end of the ${this.subject}`);

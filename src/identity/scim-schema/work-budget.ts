@@ -1,5 +1,5 @@
 import { AppError } from '../../platform/core/index.js';
-import { LIMITS } from './limits.js';
+import { FILTER_LIMITS } from './limits.js';
 
 /** Reading this many characters counts as one comparison. */
 const CHARACTERS = 64;
@@ -30,8 +30,9 @@ export class WorkBudget {
     const amount = comparisons + Math.floor(characters / CHARACTERS);
     this.inStep += amount;
     this.inAll += amount;
-    if (this.inStep > LIMITS.comparisonsInOperation) throw tooMuch('One operation', LIMITS.comparisonsInOperation);
-    if (this.inAll > LIMITS.comparisons) throw tooMuch('The request', LIMITS.comparisons);
+    if (this.inStep > FILTER_LIMITS.comparisonsInOperation)
+      throw tooMuch('One operation', FILTER_LIMITS.comparisonsInOperation);
+    if (this.inAll > FILTER_LIMITS.comparisons) throw tooMuch('The request', FILTER_LIMITS.comparisons);
   }
 }
 

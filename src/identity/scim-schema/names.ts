@@ -1,5 +1,4 @@
-import { ENTERPRISE } from '../../identity/directory/index.js';
-import { childOf, freeAttribute, type Attribute, type ResourceType } from './schema.js';
+import { childOf, ENTERPRISE, freeAttribute, type Attribute, type ResourceType } from './schema.js';
 
 const NAME = /^[\p{L}\p{N}_$][\p{L}\p{N}_$-]*$/u;
 const SCHEMA_URI = /^(urn|https?):[^\s"()[\]]+$/i;

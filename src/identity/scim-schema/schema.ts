@@ -1,5 +1,8 @@
 import SCIMMY from 'scimmy';
-import { ENTERPRISE, type EntryType } from '../../identity/directory/index.js';
+
+export const ENTERPRISE = 'urn:ietf:params:scim:schemas:extension:enterprise:2.0:User';
+
+export type EntryType = 'User' | 'Group';
 
 export interface Attribute {
   name: string;

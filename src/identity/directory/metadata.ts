@@ -1,0 +1,12 @@
+import sql from 'sql-template-tag';
+import type { JsonObject } from '../../platform/core/index.js';
+import { columnsOf, type StoreDb } from '../../platform/database/index.js';
+import { UserMetadataEntity } from './entities.js';
+
+const COLUMNS = columnsOf(UserMetadataEntity, ['metadata']);
+
+/** What the application keeps on a user. It is empty if there is none. */
+export async function readMetadata(db: StoreDb, userId: string): Promise<JsonObject> {
+  const [row] = await db.query(sql`SELECT ${COLUMNS} FROM user_metadata WHERE user_id = ${userId}`);
+  return row?.metadata ?? {};
+}
