@@ -1,0 +1,141 @@
+// The ways to get a credential and to use one. Whatever Tenantry hands out is remembered in the model with its holder.
+import * as openid from 'openid-client';
+import { newBrowser } from '../../support/browser.js';
+import { must, namesOf } from './model.js';
+import { newMails, syncClock, unlessRefused } from './world.js';
+
+export const PROVIDERS = ['jwt', 'saml', 'oidc'];
+const LINK_PATHS = { invitation: '/invitations/accept', 'reset link': '/password-resets/confirm' };
+let serial = 0;
+
+export const newPassword = () => `correct horse battery ${++serial}`;
+
+/** How each kind of credential is used. A use gives something truthy if it worked. */
+export const KINDS = {
+  'access token': callApi,
+  'personal key': callApi,
+  key: callApi,
+  'OIDC access token': askUserinfo,
+  'refresh token': refreshAtApi,
+  'OIDC refresh token': refreshAtIssuer,
+  browser: returnToIssuer,
+  password: logIn,
+  invitation: followLink,
+  'reset link': followLink,
+};
+
+export const use = (model, world, credential) => KINDS[credential.kind](model, world, credential);
+
+/** Gives the account, or undefined if the sign-in is refused. `names` may be ones that the person had before. */
+export async function signIn(model, world, person, provider, names = person) {
+  const answer = await world.providers[provider]({ ...person, login: names.login, email: names.email });
+  if (answer.status === 401) return undefined;
+  const tokens = provider === 'jwt' ? await unlessRefused(answer) : await world.app.redeem(answer);
+  const account = model.arrive(person, tokens.user?.id ?? tokens.claims.sub, 'a sign-in', namesOf(person, names));
+  account.linked = true;
+  rememberTokens(model, { holder: person, account }, tokens);
+  return account;
+}
+
+export async function logInAtIssuer(model, world, password) {
+  const browser = newBrowser(world.app.issuer);
+  const form = await browser.go(world.app.url());
+  const page = await outwaitPause(world, () =>
+    form.submit({ email: password.account.userName, password: password.secret }),
+  );
+  if (page.status === 401) return false;
+  const { holder, account } = password;
+  model.remember({ kind: 'browser', holder, account, secret: browser });
+  return rememberTokens(model, password, await world.app.redeem(page));
+}
+
+/** Remembers the links that have been mailed for an account. Each is held by whoever reads the mailbox that it went to. */
+export async function collectLinks(model, world, account, fields) {
+  const mails = await newMails(world);
+  for (const { to, token } of mails) {
+    const holder = model.accomplices.find(({ email }) => email === to) ?? account.owner;
+    model.remember({ holder, account, secret: token, ...fields });
+  }
+  return mails.length > 0;
+}
+
+/** The route only queues this job, and gives no sign of when it has decided to send nothing. */
+export async function requestReset(model, world, account) {
+  await world.service.runJob('mail_reset_link', { tenantId: world.tenant.id, email: account.userName, origin: {} });
+  return collectLinks(model, world, account, { kind: 'reset link' });
+}
+
+export function rememberPassword(model, holder, account, secret) {
+  model.endPasswords(account);
+  model.remember({ kind: 'password', holder, account, secret });
+}
+
+function rememberTokens(model, { holder, account }, tokens) {
+  const userId = tokens.user?.id ?? tokens.claims?.sub ?? account.id;
+  must(userId === account.id, `a credential for the account of ${account.owner.label} opened another`);
+  const secrets = tokens.accessToken
+    ? { 'access token': tokens.accessToken, 'refresh token': tokens.refreshToken }
+    : { 'OIDC access token': tokens.access_token, 'OIDC refresh token': tokens.refresh_token };
+  for (const [kind, secret] of Object.entries(secrets)) model.remember({ kind, holder, account, secret });
+  return true;
+}
+
+function callApi(_model, { service }, { secret }) {
+  return unlessRefused(service.api(secret).get('/tenants/me'), 401);
+}
+
+function askUserinfo(_model, { app }, { secret, account }) {
+  return openid.fetchUserInfo(app.config, secret, account.id).catch((error) => {
+    if (error.status !== 401) throw error;
+  });
+}
+
+async function refreshAtApi(model, { service }, credential) {
+  const pair = await unlessRefused(service.api().post('/refresh', { refreshToken: credential.secret }), 401);
+  credential.spent = true;
+  return pair && rememberTokens(model, credential, pair);
+}
+
+async function refreshAtIssuer(model, { app }, credential) {
+  const tokens = await openid.refreshTokenGrant(app.config, credential.secret).catch((error) => {
+    if (error.error !== 'invalid_grant') throw error;
+  });
+  credential.spent = true;
+  return tokens && rememberTokens(model, credential, { ...tokens, claims: tokens.claims() });
+}
+
+async function returnToIssuer(model, { app }, credential) {
+  const page = await credential.secret.go(app.url());
+  return page.location?.searchParams.has('code') && rememberTokens(model, credential, await app.redeem(page));
+}
+
+async function logIn(model, world, credential) {
+  const body = { tenantCode: world.tenant.code, email: credential.account.userName, password: credential.secret };
+  const pair = await unlessRefused(
+    outwaitPause(world, () => world.service.api().post('/login', body)),
+    401,
+  );
+  return pair && rememberTokens(model, credential, pair);
+}
+
+async function followLink(model, { service }, link) {
+  const { kind, holder, account, secret: token } = link;
+  const password = newPassword();
+  if (!(await unlessRefused(service.api().post(LINK_PATHS[kind], { token, password }), 401, 409))) return false;
+  const isOfProvider = account.managed || account.linked;
+  must(kind !== 'invitation' || !isOfProvider, `an invitation gave ${holder.label} a password beside the provider`);
+  link.ended = true;
+  rememberPassword(model, holder, account, password);
+  return true;
+}
+
+/** Trying dead passwords brings on pauses, and a 429 would say nothing about the password. */
+async function outwaitPause({ service }, attempt) {
+  let answer = await attempt();
+  for (let minutes = 0; answer.status === 429 && minutes < 100; minutes++) {
+    service.clock.advance(60);
+    answer = await attempt();
+  }
+  syncClock(service);
+  return answer;
+}
