@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { withConnection, withDatabaseName } from '../../src/platform/database/index.js';
+import { withConnection, withDatabaseName } from './built.js';
 
 const serverUrl = process.env.TEST_DATABASE_URL;
 

@@ -1,4 +1,4 @@
-import { withConnection, withDatabaseName } from '../../src/platform/database/index.js';
+import { withConnection, withDatabaseName } from './built.js';
 
 const TABLES = `
   SELECT format('%I.%I', schemaname, tablename) AS name FROM pg_tables

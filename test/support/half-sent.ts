@@ -1,6 +1,6 @@
 import { request as httpRequest } from 'node:http';
 import { jest } from '@jest/globals';
-import { Guards } from '../../src/tenancy/api-auth/index.js';
+import { Guards } from './built.js';
 
 /**
  * Runs `act` once, between the check of the next request's credential and its handler. That is where a request stands

@@ -1,5 +1,7 @@
 import { Agent } from 'node:http';
-import supertest from 'supertest';
+import { importLibrary } from './built.js';
+
+const supertest = await importLibrary('supertest');
 
 /** With a timeout of its own, the agent also heeds a server's shorter one, and so reuses no connection that is closing. */
 const agent = new Agent({ keepAlive: true, maxFreeSockets: Infinity, timeout: 60_000 });

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { createRequire } from 'node:module';
 import { promisify } from 'node:util';
 import { inflateRawSync } from 'node:zlib';
-import { generateCertificate } from '../../src/sign-in/methods/index.js';
+import { generateCertificate } from './built.js';
 
 const requireAsSamlify = createRequire(createRequire(import.meta.url).resolve('samlify'));
 const { SignedXml } = requireAsSamlify('xml-crypto');

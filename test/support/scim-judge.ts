@@ -1,8 +1,8 @@
 // scimmy, another implementation of RFC 7643 and RFC 7644, checks every SCIM answer that the tests' client gets.
 // It repairs what it can, so an answer passes only if scimmy both accepts it and gives it back unchanged.
-import SCIMMY from 'scimmy';
+import { importLibrary } from './built.js';
 
-const { Messages, Schemas, Types } = SCIMMY;
+const { Messages, Schemas, Types } = await importLibrary('scimmy');
 const ENTERPRISE = Schemas.EnterpriseUser.definition;
 const SCHEMA_SCHEMA = 'urn:ietf:params:scim:schemas:core:2.0:Schema';
 

@@ -1,7 +1,5 @@
 import { afterAll, beforeAll } from '@jest/globals';
-import { startService } from '../../src/app/serving/index.js';
-import { readConfig } from '../../src/app/settings/index.js';
-import { createLog } from '../../src/platform/log/index.js';
+import { createLog, dateOf, readConfig, startService } from './built.js';
 import { ADMIN_KEY, client, newTenant } from './client.js';
 import { createDatabase } from './database.js';
 
@@ -17,7 +15,11 @@ function testClock(realTime) {
 /** One instance in this process. */
 export async function startInstance(settings, clock = testClock(false), logLines = []) {
   const config = readConfig({ PORT: '0', TENANTRY_ADMIN_KEY: ADMIN_KEY, TENANTRY_MASTER_KEY: MASTER_KEY, ...settings });
-  const instance = await startService(config, clock, createLog('info', { write: (line) => logLines.push(line) }));
+  const instance = await startService(
+    config,
+    { now: () => dateOf(clock.now().getTime()) },
+    createLog('info', { write: (line) => logLines.push(line) }),
+  );
   return { ...instance, url: `http://127.0.0.1:${instance.port}` };
 }
 

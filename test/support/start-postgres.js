@@ -2,13 +2,25 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { withConnection } from '../../dist/src/platform/database/index.js';
 import { startEmbeddedPostgres } from '../../dist/src/platform/embedded/index.js';
 import { DataFolder } from '../../dist/src/platform/environment/index.js';
+
+// Nothing here must outlive the machine or resist guessing. A commit still reaches the operating system before its answer.
+const SETTINGS = ['fsync = off', 'full_page_writes = off', 'scram_iterations = 1'];
+
+async function applySettings(client) {
+  for (const setting of SETTINGS) await client.query(`ALTER SYSTEM SET ${setting}`);
+  await client.query('SELECT pg_reload_conf()');
+  await client.query('SET scram_iterations = 1');
+  await client.query(`ALTER ROLE CURRENT_USER PASSWORD ${client.escapeLiteral(client.password)}`);
+}
 
 export default async function startPostgres() {
   if (process.env.TEST_DATABASE_URL) return;
   const folder = mkdtempSync(join(tmpdir(), 'tenantry-test-'));
   const postgres = await startEmbeddedPostgres(new DataFolder(folder));
+  await withConnection(postgres.url, applySettings);
   process.env.TEST_DATABASE_URL = postgres.url;
   globalThis.stopPostgres = async () => {
     await postgres.stop();

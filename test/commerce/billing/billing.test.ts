@@ -1,8 +1,10 @@
 import { beforeAll, beforeEach, describe, expect, test } from '@jest/globals';
-import Stripe from 'stripe';
+import { importLibrary } from '../../support/built.js';
 import { created, ok, times } from '../../support/client.js';
 import { useReceiver } from '../../support/receiver.js';
 import { useService } from '../../support/service.js';
+
+const Stripe = await importLibrary('stripe');
 
 const DAY = 86_400;
 const SECRET = 'whsec_test';

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
-import { withDatabaseName } from '../../../src/platform/database/index.js';
+import { withDatabaseName } from '../../support/built.js';
 import { created, ok } from '../../support/client.js';
 import { createDatabase, eventually, query } from '../../support/database.js';
 import { useService } from '../../support/service.js';

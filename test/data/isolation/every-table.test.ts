@@ -1,6 +1,6 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import { beforeAll, expect, test } from '@jest/globals';
-import { withConnection } from '../../../src/platform/database/index.js';
+import { withConnection } from '../../support/built.js';
 import { ok } from '../../support/client.js';
 import { eventually } from '../../support/database.js';
 import { useService } from '../../support/service.js';

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import pino from 'pino';
 import { erasersOf } from '../../../src/app/wiring/erasers.js';
-import { JobRunner } from '../../../src/platform/jobs/index.js';
+import { JobRunner } from '../../support/built.js';
 import { migratePlanes } from '../../support/sql/planes.js';
 
 /** The tables that have text or JSON and no eraser, by the reason. */

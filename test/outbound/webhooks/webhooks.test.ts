@@ -1,10 +1,12 @@
 import { beforeEach, expect, jest, test } from '@jest/globals';
 import { Webhook } from 'standardwebhooks';
-import Stripe from 'stripe';
+import { importLibrary } from '../../support/built.js';
 import { created, ok, scimClient, times } from '../../support/client.js';
 import { eventually } from '../../support/database.js';
 import { useReceiver } from '../../support/receiver.js';
 import { useService } from '../../support/service.js';
+
+const Stripe = await importLibrary('stripe');
 
 const HOUR = 3600;
 const receiver = useReceiver();

@@ -1,6 +1,6 @@
 import { expect, test } from '@jest/globals';
 import { FairSemaphore } from '../../../src/platform/core/index.js';
-import { withConnection } from '../../../src/platform/database/index.js';
+import { withConnection } from '../../support/built.js';
 import { ADMIN_KEY, client, created, expectScimError, ok, patchOf, times } from '../../support/client.js';
 import { eventually } from '../../support/database.js';
 import { useReceiver } from '../../support/receiver.js';

@@ -1,9 +1,11 @@
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
-import ts from 'typescript';
 import { loadEntities } from '../../../scripts/entities.js';
+import { importLibrary } from '../../support/built.js';
 import { describedColumns, migratedColumns } from '../../support/sql/catalog.js';
 import { migratePlanes } from '../../support/sql/planes.js';
 import { descendantsOf, fileOf, lineOf, parse, serverFiles } from '../../support/sql/sources.js';
+
+const ts = await importLibrary('typescript');
 
 const WRITE = /\b(?:INSERT\s+INTO|UPDATE|DELETE\s+FROM|MERGE\s+INTO|TRUNCATE)\s+([\w.]+)/g;
 

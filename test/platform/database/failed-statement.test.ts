@@ -16,7 +16,7 @@ test('a statement that fails is logged with its SQL and its caller, and without 
   expect(answer.status).toBe(500);
   const { err } = service.logLines.map((line) => JSON.parse(line)).find(({ msg }) => msg === 'a request failed');
   expect(err.sql).toMatch(/^INSERT INTO tenantry\.api_keys .* VALUES \(\$1, \$2/);
-  expect(err.caller).toMatch(/api-auth\/keys\.ts:\d+/);
+  expect(err.caller).toMatch(/api-auth\/keys\.js:\d+/);
   expect(err.message).toBe('invalid input syntax for type integer: "…"');
   expect(service.logLines.join('')).not.toContain('payroll-secret-name');
 });

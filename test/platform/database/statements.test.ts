@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from '@jest/globals';
 import pino from 'pino';
-import { JobRunner } from '../../../src/platform/jobs/index.js';
+import { JobRunner } from '../../support/built.js';
 import { DYNAMIC, isWithin } from '../../support/sql/dynamic.js';
 import { migratePlanes } from '../../support/sql/planes.js';
 import { findFaults } from '../../support/sql/prepare.js';

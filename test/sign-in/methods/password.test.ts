@@ -1,6 +1,8 @@
 import { beforeEach, expect, test } from '@jest/globals';
 import { accountsOf, newEmail, PASSWORD } from '../../support/accounts.js';
+import { hashing } from '../../support/built.js';
 import { ADMIN_KEY, created, ok, statusesOf, times } from '../../support/client.js';
+import { jwtConnectionAt } from '../../support/jwt-connection.js';
 import { useService } from '../../support/service.js';
 
 const service = useService({ settings: () => ({ TENANTRY_TRUST_PROXY: 'loopback' }) });
@@ -8,6 +10,7 @@ const from = (ipAddress) => ({ 'x-forwarded-for': ipAddress });
 let acme, people;
 
 beforeEach(async () => {
+  hashing.atFullCost = false;
   acme = await service.newTenant();
   people = accountsOf(service, acme);
 });
@@ -72,6 +75,13 @@ test('every refusal looks the same, and the log says why', async () => {
   expect(JSON.stringify(logs)).not.toContain('my password');
 });
 
+test("a password is stored at OWASP's recommended cost", async () => {
+  hashing.atFullCost = true;
+  const { id } = await people.register();
+  const stored = await service.database.queryStore(acme, 'SELECT hash FROM passwords WHERE user_id = $1', [id]);
+  expect(stored).toEqual([{ hash: expect.stringMatching(/^\$argon2id\$v=19\$m=19456,t=2,p=1\$/) }]);
+});
+
 test('guesses sent at once are slowed from the tenth, but not where the user has signed in before', async () => {
   const { email } = await people.register();
   await ok(people.tryLogin(email, PASSWORD, from('198.51.100.1')));
@@ -125,6 +135,7 @@ test.each([
   await people.configure({ acceptScimPasswords: true });
   const neighbours = accountsOf(service, await service.newTenant());
   const neighbour = await neighbours.register();
+  hashing.atFullCost = true;
   let answered = 0;
   const burst = times(60, () => send().then(() => answered++));
   await Promise.race(burst);
@@ -142,6 +153,7 @@ test('the same new password, sent twice at once by a provider, is one change', a
 });
 
 test('SCIM is answered while a burst of logins still waits', async () => {
+  hashing.atFullCost = true;
   const { email } = await people.register();
   let answered = 0;
   const burst = times(60, () => ok(people.tryLogin(email)).then(() => answered++));
@@ -152,10 +164,13 @@ test('SCIM is answered while a burst of logins still waits', async () => {
 });
 
 test('requireSso leaves passwords to super_admins', async () => {
-  const session = await people.signedIn();
+  const user = await people.register(undefined, { emailVerified: true });
   const boss = await people.register('super_admin');
+  // A password's session ends with the setting, so this one comes through a connection.
+  const session = await (await jwtConnectionAt(service, acme)).signIn(user.email);
+  await people.login(user);
   await people.configure({ requireSso: true });
-  expect((await ok(people.tryLogin(session.user.email), 401)).code).toBe('SSO_REQUIRED');
+  expect((await ok(people.tryLogin(user.email), 401)).code).toBe('SSO_REQUIRED');
   await ok(acme.api.post('/invitations', { email: newEmail() }), 403);
   await ok(session.api.post('/me/password', { currentPassword: PASSWORD, newPassword: 'another password' }), 403);
   await people.login(boss);

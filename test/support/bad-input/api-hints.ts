@@ -1,10 +1,12 @@
 // What the OpenAPI document cannot say about a valid request. A route that is not named here needs nothing more.
-import Stripe from 'stripe';
 import { newEmail, PASSWORD } from '../accounts.js';
+import { importLibrary } from '../built.js';
 import { ok } from '../client.js';
 import { STRIPE_SECRET } from './fixture.js';
 import { newWord } from './sample.js';
 import { jsonOf } from './wire.js';
+
+const Stripe = await importLibrary('stripe');
 
 const each = (names, make) => Object.fromEntries(names.split(' ').map((name) => [name, make]));
 

@@ -1,7 +1,6 @@
 import { afterAll, beforeAll, jest } from '@jest/globals';
-import { NO_ORIGIN } from '../../../src/platform/http/index.js';
-import { Relay } from '../../../src/tenancy/events/index.js';
 import { accountsOf, newEmail } from '../accounts.js';
+import { NO_ORIGIN, Relay } from '../built.js';
 import { ADMIN_KEY, client, created, ok } from '../client.js';
 import { createDatabase, eventually, query } from '../database.js';
 import { useDns } from '../dns.js';

@@ -1,4 +1,6 @@
-import pg from 'pg';
+import { importLibrary } from '../built.js';
+
+const pg = await importLibrary('pg');
 
 /** Heartbeats, last-seen timestamps and a browser session's sliding expiry do not count as changes. */
 const INSTALL = `

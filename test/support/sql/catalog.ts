@@ -1,4 +1,6 @@
-import { DataSource } from 'typeorm';
+import { importLibrary } from '../built.js';
+
+const { DataSource } = await importLibrary('typeorm');
 
 const NOT_OURS = 'migrations';
 

@@ -1,5 +1,7 @@
-import ts from 'typescript';
+import { importLibrary } from '../built.js';
 import { fileOf } from './sources.js';
+
+const ts = await importLibrary('typescript');
 
 /**
  * The places whose SQL is known only at run time. Each names a file, and the declarations in it unless all are meant.

@@ -1,8 +1,10 @@
 // Works out the text of a statement from its source. It follows constants, helpers and parameters, and builds the
 // statement with the real `sql`. Whatever is known only at run time is UNKNOWN, and becomes a bound value.
 import sql from 'sql-template-tag';
-import ts from 'typescript';
+import { importLibrary } from '../built.js';
 import { descendantsOf, isSqlTemplate } from './sources.js';
+
+const ts = await importLibrary('typescript');
 
 const { SyntaxKind } = ts;
 const UNKNOWN = Symbol('unknown');

@@ -1,5 +1,5 @@
 import { controlPlane, sharedTenantPlane } from '../../../migrations/planes.js';
-import { migrate } from '../../../src/platform/database/index.js';
+import { migrate } from '../built.js';
 import { createDatabase } from '../database.js';
 
 async function migrated(plane) {

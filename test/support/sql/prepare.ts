@@ -1,5 +1,5 @@
 import pg from 'pg';
-import { withConnection } from '../../../src/platform/database/index.js';
+import { withConnection } from '../built.js';
 import { lineOf } from './sources.js';
 
 const READ_AS_TEXT = [pg.types.builtins.INT8, pg.types.builtins.NUMERIC];

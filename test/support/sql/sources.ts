@@ -1,5 +1,7 @@
 import { relative, resolve } from 'node:path';
-import ts from 'typescript';
+import { importLibrary } from '../built.js';
+
+const ts = await importLibrary('typescript');
 
 const ROOT = resolve(import.meta.dirname, '../../..');
 

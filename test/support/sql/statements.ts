@@ -1,9 +1,11 @@
 import * as tag from 'sql-template-tag';
-import ts from 'typescript';
 import { loadEntities } from '../../../scripts/entities.js';
 import { columnsOf } from '../../../src/platform/database/index.js';
+import { importLibrary } from '../built.js';
 import { Evaluation, Unresolved } from './evaluate.js';
 import { calleeOf, descendantsOf, fileOf, membersOf, Sources } from './sources.js';
+
+const ts = await importLibrary('typescript');
 
 const DATABASE_MODULE = 'src/platform/database/';
 

@@ -1,6 +1,6 @@
 // Requests that arrive together share a transaction. These tests check that a client cannot observe that.
 import { expect, test } from '@jest/globals';
-import { withConnection } from '../../../src/platform/database/index.js';
+import { withConnection } from '../../support/built.js';
 import { created, ok, patchOf, scimClient, statusesOf, times, UNKNOWN_ID } from '../../support/client.js';
 import { request } from '../../support/http.js';
 import { useService } from '../../support/service.js';

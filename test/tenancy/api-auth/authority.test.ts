@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, test } from '@jest/globals';
-import { withConnection } from '../../../src/platform/database/index.js';
 import { accountsOf, claimsOf, newEmail } from '../../support/accounts.js';
 import { mockProvider } from '../../support/bad-input/provider.js';
+import { withConnection } from '../../support/built.js';
 import { created, ok, statusesOf, times } from '../../support/client.js';
 import { eventually, query } from '../../support/database.js';
 import { halfSend, halfSendToApi, onceLetIn } from '../../support/half-sent.js';
