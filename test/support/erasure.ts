@@ -66,6 +66,7 @@ export async function withHistory(service, receiver, isolationLevel) {
     scim.delete(`/Users/${(await managed({ value: person.id, displayName: 'Zelphine Quillfeather' })).id}`),
     204,
   );
+  await managed({ value: '77', displayName: 'Zelphine' });
   await portal.signIn({ sub: 'report', email: 'report@example.com', manager: email });
   const note = { userId: reports[0].id, title: `Ask ${fullName.toUpperCase()}`, message: `Write to <${email}>.` };
   await created(api.post('/notifications', { ...note, idempotencyKey: email }));
@@ -73,7 +74,7 @@ export async function withHistory(service, receiver, isolationLevel) {
   await created(api.post('/onboarding/nps', { userId: reports[0].id, score: 9, comment: 'Thanks, Zelphine!' }));
   await created(api.post('/usage/track', { metric: 'compute', value: 1, idempotencyKey: `job ${email}` }));
 
-  await scim.group([], { members: [{ value: person.id, display: fullName }] });
+  await scim.group([], { members: [{ value: person.id, display: fullName }], 'urn:acme:group': { owner: email } });
   await scim.findIds('userName eq "ZQ7741@corp.example"');
   await ok(scim.get(`/Users/${encodeURIComponent('Ødegård')}`), 404);
   await ok(

@@ -1,7 +1,7 @@
 import { usageEraser } from '../../commerce/metering/index.js';
 import { authLogEraser } from '../../identity/auth-log/index.js';
 import { credentialErasers } from '../../identity/credentials/index.js';
-import { colleagueEraser, metadataEraser } from '../../identity/directory/index.js';
+import { colleagueEraser, groupEraser, metadataEraser } from '../../identity/directory/index.js';
 import { archiveEraser, deletedUserEraser } from '../../identity/provisioning/index.js';
 import { roleEraser } from '../../identity/roles/index.js';
 import { sessionEraser } from '../../identity/sessions/index.js';
@@ -41,6 +41,7 @@ export function erasersOf(services: Services): Eraser[] {
     alertEraser,
     deliveryEraser,
     colleagueEraser,
+    groupEraser,
     metadataEraser,
     archiveEraser,
     deletedUserEraser,

@@ -1,6 +1,13 @@
 import { isObject, sameJson, withoutPausing, type JsonObject } from '../../platform/core/index.js';
-import { asNames, eraseFromJson, rowEraser, type ErasedPerson, type PersonName } from '../../platform/erasure/index.js';
-import { UserEntity, UserMetadataEntity } from './entities.js';
+import {
+  asNames,
+  ERASED,
+  eraseFromJson,
+  rowEraser,
+  type ErasedPerson,
+  type PersonName,
+} from '../../platform/erasure/index.js';
+import { GroupEntity, UserEntity, UserMetadataEntity } from './entities.js';
 import { folded, isCustom } from './entry.js';
 import { ENTERPRISE, type UserAttributes } from './user.js';
 
@@ -11,11 +18,33 @@ const PERSONAL_FIELD =
 const NOT_THE_USERS_NAME = /manager|addresses|groups|roles|entitlements|members/i;
 
 /** The person's own rows went with their user. This is for what their colleagues' attributes say of them. */
-export const colleagueEraser = rowEraser(UserEntity, { columns: ['attributes', 'version'] }, (user, person) => {
-  const attributes = withoutPerson(user.attributes, person);
-  if (sameJson(attributes, user.attributes)) return {};
-  return { attributes, folded: withoutPausing(folded(attributes)) as JsonObject, version: user.version + 1 };
-});
+export const colleagueEraser = rowEraser(UserEntity, { columns: ['attributes', 'version'] }, (user, person) =>
+  revisionOf(user, withoutPerson(user.attributes, person)),
+);
+
+/** A group's name stays, since role mappings go by it. An extension may name its owner. */
+export const groupEraser = rowEraser(GroupEntity, { columns: ['attributes', 'version'] }, (group, person) =>
+  revisionOf(group, withoutNamesIn(group.attributes, isCustom, person)),
+);
+
+function revisionOf<Attributes extends JsonObject>(
+  before: { attributes: Attributes; version: number },
+  attributes: Attributes,
+): { attributes?: Attributes; folded?: JsonObject; version?: number } {
+  if (sameJson(attributes, before.attributes)) return {};
+  return { attributes, folded: withoutPausing(folded(attributes)) as JsonObject, version: before.version + 1 };
+}
+
+function withoutNamesIn<Attributes extends JsonObject>(
+  attributes: Attributes,
+  mayNameOthers: (name: string) => boolean,
+  person: ErasedPerson,
+): Attributes {
+  const revised = Object.entries(attributes)
+    .filter(([name]) => mayNameOthers(name))
+    .map(([name, value]) => [name, eraseFromJson(person, value, person.eraseWholeNames)] as const);
+  return { ...attributes, ...Object.fromEntries(revised) };
+}
 
 /** What the application keeps on a colleague may name the person, too. */
 export const metadataEraser = rowEraser(UserMetadataEntity, { columns: ['metadata'] }, ({ metadata }, person) => ({
@@ -24,17 +53,16 @@ export const metadataEraser = rowEraser(UserMetadataEntity, { columns: ['metadat
 
 /** A colleague's own names and emails stay, whatever they are. */
 export function withoutPerson(attributes: UserAttributes, person: ErasedPerson): UserAttributes {
-  const revised = { ...attributes };
-  for (const name of Object.keys(attributes).filter((each) => each === 'title' || isCustom(each)))
-    revised[name] = eraseFromJson(person, attributes[name], person.eraseWholeNames);
-
+  const revised = withoutNamesIn(attributes, (name) => name === 'title' || isCustom(name), person);
   const enterprise = attributes[ENTERPRISE];
   if (!enterprise?.manager) return revised;
   const { value = '' } = enterprise.manager;
   const isThePerson = person.hasId(value) || person.hasLogin(value) || person.eraseWholeNames(value) !== value;
+  // Some people have only one name.
+  const erase = (text: string): string => (person.eraseFrom(text) === ERASED ? ERASED : person.eraseWholeNames(text));
   const manager = isThePerson
     ? { value: person.hasId(value) ? value : person.userIds[0] }
-    : eraseFromJson(person, enterprise.manager, person.eraseWholeNames);
+    : eraseFromJson(person, enterprise.manager, erase);
   return { ...revised, [ENTERPRISE]: { ...enterprise, manager } };
 }
 

@@ -25,7 +25,7 @@ export {
   type Group,
   type User,
 } from './entry.js';
-export { colleagueEraser, metadataEraser, namesInDocument, withoutPerson } from './erasure.js';
+export { colleagueEraser, groupEraser, metadataEraser, namesInDocument, withoutPerson } from './erasure.js';
 export {
   deleteGroupRow,
   findGroups,

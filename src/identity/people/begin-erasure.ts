@@ -1,12 +1,9 @@
 import sql from 'sql-template-tag';
-import { AppError, fold, notFound } from '../../platform/core/index.js';
-import { MatchingRows, patternOf, type Planes } from '../../platform/erasure/index.js';
+import { AppError, notFound } from '../../platform/core/index.js';
 import type { Caller } from '../../tenancy/api-auth/index.js';
 import { recordEvents } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
-import { findUsers, idKey, nameOf, type UserAttributes } from '../directory/index.js';
 import {
-  ArchiveEntity,
   deleteUser,
   ensureDeletedUser,
   findDeletedUsers,
@@ -16,48 +13,6 @@ import {
   withMergedUsers,
 } from '../provisioning/index.js';
 import { lockSubordinate } from '../roles/index.js';
-
-/** What tells whether two deleted users were one person. */
-interface Likeness {
-  userName: string;
-  externalId: string;
-  name: string;
-}
-
-/**
- * The deleted users who were this person too, as when a provider deletes someone and later makes them anew. A new hire
- * who got a leaver's `userName` has another `externalId` or another name.
- */
-export async function findEarlierUsers(planes: Planes, id: string): Promise<string[]> {
-  const attributes = await planes.inStore(async (db) => {
-    const [[user], archives] = await Promise.all([
-      findUsers(db, sql`id = ${id}`),
-      listArchives(db, { userId: id, limit: 1 }),
-    ]);
-    return user?.attributes ?? (archives.data[0]?.user.attributes as UserAttributes | undefined);
-  });
-  if (!attributes) return [];
-  const own = likenessOf(attributes);
-  const pattern = patternOf([], [own.userName, own.name].filter(Boolean));
-  const ids: string[] = [];
-  await new MatchingRows(planes, ArchiveEntity, { columns: ['userId', 'user'] }, pattern).read(({ userId, user }) => {
-    if (userId !== id && isSamePerson(own, likenessOf(user.attributes as UserAttributes))) ids.push(userId);
-  });
-  return ids;
-}
-
-function likenessOf(attributes: UserAttributes): Likeness {
-  const { userName, externalId = '' } = attributes;
-  return { userName: fold(userName), externalId: idKey(externalId), name: fold(nameOf(attributes) ?? '') };
-}
-
-/** Providers do repeat an `externalId`, so it is not enough by itself. */
-function isSamePerson(first: Likeness, second: Likeness): boolean {
-  const sameUserName = first.userName === second.userName;
-  const sameName = first.name === second.name;
-  if (!first.externalId || !second.externalId) return sameUserName && sameName;
-  return first.externalId === second.externalId && (sameUserName || (sameName && first.name !== ''));
-}
 
 /**
  * Deletes the user if they are still there, and records that they are being erased. Everything after this commit can be

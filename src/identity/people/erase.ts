@@ -17,7 +17,8 @@ import {
   withMergedUsers,
 } from '../provisioning/index.js';
 import { administer } from '../roles/index.js';
-import { beginErasure, findEarlierUsers } from './begin-erasure.js';
+import { beginErasure } from './begin-erasure.js';
+import { findEarlierUsers } from './earlier-users.js';
 import { describePerson } from './namesakes.js';
 
 // An erasure spans both planes and many transactions. So it first seals the person's names in `deleted_users`, and keeps

@@ -5,6 +5,8 @@ const JSON_ESCAPE = String.raw`\\u[0-9a-f]{4}|\\["\\/]`;
 const HTML_ENTITY = '&(?:#[0-9]{1,6}|#x[0-9a-f]{1,5}|amp|lt|gt|quot|apos);';
 const NOT_PLAIN = new RegExp(String.raw`${PERCENT_ENCODED}|${JSON_ESCAPE}|${HTML_ENTITY}|[^\x20-\x7e]`, 'giu');
 const ENTITIES: Record<string, string> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
+/** Unicode does not count a stroke as an accent, but those who type a name without it do. */
+const STROKED: Record<string, string> = { ø: 'o', ł: 'l', đ: 'd' };
 
 /** These scripts put no space between words, so a name may stand directly beside their letters. */
 export const UNSPACED = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmer}]/u;
@@ -45,13 +47,18 @@ export function occurrencesOf(name: string, text: string, joiner: RegExp): Span[
   return spans;
 }
 
-/** By way of upper case, so that ß is ss and both sigmas are one. */
+/**
+ * By way of upper case, so that ß is ss and both sigmas are one. It is composed again, or one Korean syllable would be
+ * found at the start of another.
+ */
 function plainCharacter(written: string): string {
   return decoded(written)
     .toUpperCase()
     .toLowerCase()
     .normalize('NFD')
     .replace(/[\u0300-\u036f]/g, '')
+    .normalize('NFC')
+    .replace(/[øłđ]/g, (letter) => STROKED[letter] ?? letter)
     .replace(/\s/g, ' ')
     .replaceAll('’', "'");
 }

@@ -1,12 +1,14 @@
 import { fold } from '../core/index.js';
 import { patternOf } from './pattern.js';
-import { occurrencesOf, plainText } from './plain-text.js';
+import { occurrencesOf, plainText, UNSPACED } from './plain-text.js';
 import { WordIndex } from './word-index.js';
 
 export const ERASED = '[erased]';
 
 const LETTER_OR_DIGIT = /[\p{L}\p{M}\p{N}]/u;
 const MAX_PAIRED_WORDS = 16;
+/** In a script without spaces, a name of this length is mostly a full one. */
+const UNSPACED_NAME = new RegExp(`^${UNSPACED.source}{3,}$`, 'u');
 
 export interface PersonName {
   /** A `userName` or an email, a provider's id, what the person is called, or a connection's id with their id on it. */
@@ -65,7 +67,7 @@ export class Describer {
     // Former given and family names are kept singly, so any two words may have been the full name.
     const paired = words.slice(0, MAX_PAIRED_WORDS);
     const pairs = paired.flatMap((first) =>
-      paired.flatMap((second) => (first === second ? [] : [' ', ', '].map((between) => first + between + second))),
+      paired.flatMap((second) => (first === second ? [] : joined(first, second))),
     );
     const onOneLine = personal.map((name) => name.replace(/\s+/g, ' '));
     for (const name of [...personal, ...onOneLine, ...words, ...pairs]) this.add(name, 'word');
@@ -94,8 +96,10 @@ export class Describer {
       const text = plainText(name.trim());
       if (kind !== 'personal') this.logins.delete(text);
       for (const term of this.termsIn(text)) {
-        if (term.kind !== 'whole' || term.text === text) term.clash ??= 'shared';
-        if (term.text !== text && (term.kind === 'whole' || text.includes(' '))) this.spared.add(text);
+        // Without spaces, a longer name that contains this one is another name.
+        const isOneName = term.kind === 'whole' || (UNSPACED.test(term.text) && !wordsOf(text).includes(term.text));
+        if (!isOneName || term.text === text) term.clash ??= 'shared';
+        if (term.text !== text && (isOneName || text.includes(' '))) this.spared.add(text);
       }
     }
   }
@@ -111,12 +115,17 @@ export class Describer {
 
   private add(spelling: string, kindOfOneWord: 'login' | 'word'): void {
     const text = plainText(spelling);
-    const kind = /[ @]/.test(text) ? 'whole' : kindOfOneWord;
+    const kind = /[ @]/.test(text) || UNSPACED_NAME.test(text) ? 'whole' : kindOfOneWord;
     // An initial or a small number says nothing about who is meant.
     const isVague = [...spelling].length < 2 || /^\P{L}{0,4}$/u.test(text);
     if (!this.terms.has(spelling))
       this.terms.set(spelling, { kind, text, spelling, ...(isVague && { clash: 'common' }) });
   }
+}
+
+function joined(first: string, second: string): string[] {
+  const separators = UNSPACED.test(first) && UNSPACED.test(second) ? [' ', ', ', ''] : [' ', ', '];
+  return separators.map((separator) => first + separator + second);
 }
 
 /** Providers add a department or a remark to a name, in brackets or after a dash. */

@@ -8,7 +8,7 @@ import { migratePlanes } from '../../support/sql/planes.js';
 const NOT_ERASED = {
   "A user's own rows, which go with them": `user_emails former_names sign_in_names identities confirmed_addresses
     passwords replaced_external_ids provider_roles checklist_progress`,
-  'Access goes by these names, so they stay': 'groups role_mappings tenantry.tenant_codes tenantry.domains',
+  'Access goes by these names, so they stay': 'role_mappings tenantry.tenant_codes tenantry.domains',
   'A move removes its notes as it catches up': 'changed_rows',
   'Fixed values, numbers and settings': `memberships ceilings role_assignments permission_grants notification_settings
     tenantry.brake_settings tenantry.tenant_health tenantry.usage_rollups tenantry.usage_notices tenantry.usage_reports

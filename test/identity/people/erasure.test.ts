@@ -103,13 +103,37 @@ test('a user whom 0.1.0 renamed and deleted is erased, and the hash that keeps t
   expect(await portal.reasonFor({ sub: 'back', email: 'ygale@corp.example' })).toBe('USER_DELETED');
 });
 
-test('someone whom the provider deleted and made anew is erased as both users, and is not kept out', async () => {
+test('someone who had other users before is erased as all of them, and is not kept out', async () => {
   const acme = await service.newTenant();
-  const attributes = named('Tancred', 'Wolfsbane', { userName: 'tancred@example.com', externalId: '7' });
-  await ok(acme.scim.delete(`/Users/${(await acme.scim.user(attributes)).id}`), 204);
-  await erase(acme.api, await acme.scim.user(attributes));
-  expect(await traces(acme, 'tancred', 'wolfsbane')).toEqual([]);
-  await accountsOf(service, acme).register(undefined, { email: 'tancred@example.com' });
+  const portal = await portalOf(service, acme);
+  const email = 'tancred@example.com';
+  const remove = async (making) => ok(acme.api.delete(`/users/${(await making).id}`), 204);
+  await remove(created(acme.api.post('/invitations', { email })));
+  await remove(portal.signIn({ sub: 'twin', email, name: 'Tancred Wolfsbane' }));
+  const former = named('Tancred', 'Oldacre', { userName: 'oldacre@corp.example', externalId: '7' });
+  await ok(acme.scim.delete(`/Users/${(await acme.scim.user(former)).id}`), 204);
+  const person = await acme.scim.user(former);
+  const present = { userName: 'e7@corp.example', externalId: '7', emails: workEmail(email) };
+  await ok(acme.scim.put(`/Users/${person.id}`, named('Tancred', 'Wolfsbane', present)));
+
+  await erase(acme.api, person);
+  expect(await traces(acme, 'tancred', 'wolfsbane', 'oldacre')).toEqual([]);
+  await accountsOf(service, acme).register(undefined, { email });
+});
+
+test('the archives of a namesake, of a colleague at the mailbox and of a previous holder stay', async () => {
+  const acme = await service.newTenant();
+  const emails = workEmail('desk@example.com');
+  for (const attributes of [
+    named('Ida', 'Frost', { emails }),
+    { emails },
+    named('Ivo', 'Frost', { userName: 'ifrost@example.com' }),
+    { userName: 'ifrost@example.com', externalId: '1' },
+  ])
+    await ok(acme.scim.delete(`/Users/${(await acme.scim.user(attributes)).id}`), 204);
+  const { data: archives } = await ok(acme.api.get('/archives'));
+  await erase(acme.api, await acme.scim.user(named('Ida', 'Frost', { userName: 'ifrost@example.com', emails })));
+  expect((await ok(acme.api.get('/archives'))).data).toEqual(archives);
 });
 
 test('colleagues, a new hire and another tenant keep the names that they share with the person', async () => {
@@ -155,7 +179,7 @@ test('colleagues, a new hire and another tenant keep the names that they share w
 
 test('a name is found whole, in any letter case and encoding, and nothing else is touched', async () => {
   const acme = await service.newTenant();
-  const reader = await acme.scim.user();
+  const reader = await acme.scim.user(named('花子', '鈴木', { displayName: '李明华', nickName: '佐藤' }));
   const cases = [
     [
       named('Li', 'Al'),
@@ -171,6 +195,12 @@ test('a name is found whole, in any letter case and encoding, and nothing else i
     [named('Σίσυφος', 'Straße'), 'ΣΊΣΥΦΟΣ; STRASSE', '[erased]; [erased]'],
     [named('İpek', 'Çağ'), 'İPEK; %C3%87a%C4%9F; \\u00c7a\\u011f', '[erased]; [erased]; [erased]'],
     [{ displayName: '山田太郎' }, 'これは山田太郎です', 'これは[erased]です'],
+    [named('José', 'Łukasz'), 'Jose; LUKASZ', '[erased]; [erased]'],
+    [named('Rene', 'Strasser'), 'René Straßer', '[erased]'],
+    [named('Γιώργος', 'Ковалёв'), 'ΓΙΩΡΓΟΣ; Ковалев', '[erased]; [erased]'],
+    [{ displayName: '김민수' }, '김민수, 김민숙', '[erased], 김민숙'],
+    [{ displayName: '李明' }, '李明和李明华', '[erased]和李明华'],
+    [named('花子', '佐藤'), '佐藤花子と佐藤さん', '[erased]と佐藤さん'],
     [{ userName: 'a+b@x.example' }, 'A%2Bb%40x.example, not ha+b@x.example', '[erased], not ha+b@x.example'],
   ];
   for (const [attributes, message] of cases) {
