@@ -70,6 +70,12 @@ export function eraseFromRequest(entry: Entry, person: ErasedPerson): Entry {
   return { ...entry, ...eraseFromJson(person, { path, query, error, notes, requestBody, responseBody }, erase) };
 }
 
+/** The ids of the users whom a request addressed, and may not have found. */
+export function missedUserIdsIn(entry: Entry): string[] {
+  const paths = entry.status >= 400 ? [entry.path] : operationsIn(entry).map((operation) => field(operation, 'path'));
+  return paths.flatMap((path) => readId(userIdIn(path)) ?? []);
+}
+
 /** Of the user whom a request addressed or made. Empty for any other request. */
 function userIdIn(path: unknown, response?: unknown): string {
   const [, isUsers, id] = /^\/*(users)\/*([^/]*)/i.exec(String(path)) ?? [];

@@ -1,15 +1,15 @@
 import sql, { join } from 'sql-template-tag';
-import { listPeopleBeingErased } from '../../identity/provisioning/index.js';
+import { findDeletedUsers, listPeopleBeingErased } from '../../identity/provisioning/index.js';
 import { addSeconds, codeOf, DAY, inSlices, mapPausably, newId } from '../../platform/core/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
 import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
-import type { ErasedPerson } from '../../platform/erasure/index.js';
+import { ErasedPerson } from '../../platform/erasure/index.js';
 import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import type { Log } from '../../platform/log/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import { OUTCOMES, ScimRequestEntity, type LoggedRequest, type Outcome } from './entities.js';
-import { eraseFromRequest } from './erasure.js';
+import { eraseFromRequest, missedUserIdsIn } from './erasure.js';
 
 /** How many entries are kept of each outcome, so that a sync's successes do not push its failures out. */
 const KEPT: Record<Outcome, number> = { failed: 1000, noted: 1000, clean: 250 };
@@ -59,7 +59,9 @@ export class RequestLog {
   private async write(tenantId: string, rows: Row[]): Promise<void> {
     try {
       await this.transactions.asSystem(tenantId)(async (change) => {
-        const erasures = await listPeopleBeingErased(change, this.vault);
+        const erasures = (
+          await Promise.all([listPeopleBeingErased(change, this.vault), listErasedIn(change, rows)])
+        ).flat();
         for (const outcome of OUTCOMES) {
           const newest = rows.filter((row) => row.outcome === outcome).slice(-KEPT[outcome]);
           append(
@@ -78,9 +80,17 @@ export class RequestLog {
   }
 }
 
+/** A provider does not hear of an erasure, and goes on sending the whole user to their id. */
+async function listErasedIn(db: StoreDb, rows: Row[]): Promise<{ person: ErasedPerson }[]> {
+  const ids = rows.flatMap(({ entry }) => missedUserIdsIn(entry));
+  const erased = ids.length > 0 ? await findDeletedUsers(db, sql`id = ANY(${ids}) AND erased`) : [];
+  if (erased.length === 0) return [];
+  return [{ person: new ErasedPerson({ userIds: erased.map(({ id }) => id), terms: [], logins: [], spared: [] }) }];
+}
+
 /** An erasure cannot reach an entry that waited in another instance's memory. */
-function withoutErased(row: Row, erasures: { person: ErasedPerson; startId: string }[]): Row {
-  const missed = erasures.filter(({ startId }) => row.id < startId);
+function withoutErased(row: Row, erasures: { person: ErasedPerson; startId?: string }[]): Row {
+  const missed = erasures.filter(({ startId }) => !startId || row.id < startId);
   return { ...row, entry: missed.reduce((entry, { person }) => eraseFromRequest(entry, person), row.entry) };
 }
 

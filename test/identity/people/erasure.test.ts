@@ -222,6 +222,16 @@ test('a request that another instance has not logged yet is logged without the p
   expect(await traces(acme, 'perpetua')).toEqual([]);
 });
 
+test('what the provider goes on sending to the id of an erased user is not logged', async () => {
+  const acme = await service.newTenant();
+  const attributes = named('Cressida', 'Underhill', { userName: 'cressida@example.com' });
+  const person = await acme.scim.user(attributes);
+  await erase(acme.api, person);
+  await finish(acme, person);
+  await ok(acme.scim.put(`/Users/${person.id}`, { ...attributes, active: false }), 404);
+  expect(await acme.lastRequest()).toMatchObject({ status: 404, requestBody: '[erased]' });
+});
+
 test('an answer that echoes a delivery after the erasure is not kept', async () => {
   const acme = await service.newTenant();
   let release;

@@ -21,6 +21,8 @@ export const ERASURE_STEPS = {
         .flatMap((account) => anyAdmins(model).map((actor) => ({ person: account.owner, account, actor }))),
     says: ({ actor, account }) => `${actor.label} erases ${named(account)}`,
     async run(model, world, { actor, account }) {
+      // This has the SCIM requests that wait in memory stored.
+      await world.tenant.lastRequest();
       if (!(await act(world, actor, 'POST', `/users/${account.id}/erase`))) return false;
       if (!account.deleted) model.delete(account);
       account.erased = true;
