@@ -9,6 +9,8 @@ import { HashKeysAndScimSettings1798070000000 } from './control/1798070000000-ha
 import { CreatedBy1798070100000 } from './control/1798070100000-created-by.js';
 import { Logouts1798070210000 } from './control/1798070210000-logouts.js';
 import { Entitlements1798100100000 } from './control/1798100100000-entitlements.js';
+import { TenantMetadata1798100110000 } from './control/1798100110000-tenant-metadata.js';
+import { RoleTemplates1798100120000 } from './control/1798100120000-role-templates.js';
 import { Directory1797811200000 } from './tenant/1797811200000-directory.js';
 import { Access1797811300000 } from './tenant/1797811300000-access.js';
 import { Federation1797811400000 } from './tenant/1797811400000-federation.js';
@@ -20,6 +22,8 @@ import { CreatedBy1798070110000 } from './tenant/1798070110000-created-by.js';
 import { SessionConnections1798070200000 } from './tenant/1798070200000-session-connections.js';
 import { DeletedUsers1798070300000 } from './tenant/1798070300000-deleted-users.js';
 import { UserMetadata1798100100000 } from './tenant/1798100100000-user-metadata.js';
+import { AttributeMappings1798100110000 } from './tenant/1798100110000-attribute-mappings.js';
+import { TemplatedRoles1798100120000 } from './tenant/1798100120000-templated-roles.js';
 
 export const controlPlane: PlaneSchema = {
   schema: 'tenantry',
@@ -34,6 +38,8 @@ export const controlPlane: PlaneSchema = {
     CreatedBy1798070100000,
     Logouts1798070210000,
     Entitlements1798100100000,
+    TenantMetadata1798100110000,
+    RoleTemplates1798100120000,
   ],
 };
 
@@ -52,5 +58,7 @@ export const sharedTenantPlane: PlaneSchema = {
     SessionConnections1798070200000,
     DeletedUsers1798070300000,
     UserMetadata1798100100000,
+    AttributeMappings1798100110000,
+    TemplatedRoles1798100120000,
   ],
 };

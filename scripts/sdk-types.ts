@@ -24,6 +24,7 @@ const NAMED: Record<string, string> = {
   Group: 'GET /groups',
   Role: 'GET /roles',
   RoleMapping: 'GET /role-mappings',
+  RoleTemplate: 'GET /role-templates',
   Session: 'GET /tokens',
   TokenPair: 'POST /login',
   AuthLogEntry: 'GET /auth/logs',

@@ -33,7 +33,7 @@ export async function startService(config: Config, clock: Clock, log: Log): Prom
   try {
     const folder = new DataFolder(config.TENANTRY_DATA_DIR);
     const vault = new Vault(config.TENANTRY_MASTER_KEY ?? folder.readOrCreate(MASTER_KEY_FILE, randomSecret()));
-    const { control, stores, mainServer } = await openDatabases(config, { vault, log }, onStop);
+    const { control, controlReader, stores, mainServer } = await openDatabases(config, { vault, log }, onStop);
     const jobs = await JobRunner.open(mainServer.directUrl, log);
     onStop(() => jobs.close());
     await requireMatchingMasterKey(control, vault);
@@ -57,6 +57,7 @@ export async function startService(config: Config, clock: Clock, log: Log): Prom
       keyedHash: await loadKeyedHash(control, vault),
       counters,
       control,
+      controlReader,
       stores,
       mainServer,
     });

@@ -17,6 +17,8 @@ const CONTROL_CONNECTIONS = 10;
 
 export interface Databases {
   control: ControlDatabase;
+  /** One connection to the control plane, for a short read that must not queue behind transactions. */
+  controlReader: ControlDatabase;
   stores: Stores;
   mainServer: Server;
 }
@@ -46,10 +48,12 @@ export async function openDatabases(
 
   const control = new Database({ plane: 'control', url, connections: CONTROL_CONNECTIONS, prepare: direct, log });
   onStop(() => control.close());
+  const controlReader = new Database({ plane: 'control', url, connections: 1, prepare: direct, log });
+  onStop(() => controlReader.close());
   const mainServer = { url, directUrl, restrictedRole };
   const stores = new Stores({ main: mainServer, openServer: (id) => openServer(control, vault, id), log });
   onStop(() => stores.close());
   if ((await planeStatus(control, controlPlane)) !== 'current') await migrate(directUrl, controlPlane);
   await stores.migrateShared();
-  return { control, stores, mainServer };
+  return { control, controlReader, stores, mainServer };
 }

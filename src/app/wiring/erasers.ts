@@ -2,7 +2,7 @@ import { usageEraser } from '../../commerce/metering/index.js';
 import { authLogEraser } from '../../identity/auth-log/index.js';
 import { credentialErasers } from '../../identity/credentials/index.js';
 import { colleagueEraser, groupEraser, metadataEraser } from '../../identity/directory/index.js';
-import { archiveEraser, deletedUserEraser } from '../../identity/provisioning/index.js';
+import { archiveEraser, deletedUserEraser, mappingEraser } from '../../identity/provisioning/index.js';
 import { roleEraser } from '../../identity/roles/index.js';
 import { sessionEraser } from '../../identity/sessions/index.js';
 import { checklistEraser } from '../../onboarding/checklist/index.js';
@@ -43,6 +43,7 @@ export function erasersOf(services: Services): Eraser[] {
     colleagueEraser,
     groupEraser,
     metadataEraser,
+    mappingEraser(services),
     archiveEraser,
     deletedUserEraser,
     sessionEraser,

@@ -6,7 +6,7 @@ import { moveJob } from '../../data/isolation/index.js';
 import { expireAuthLog } from '../../identity/auth-log/index.js';
 import { expireLinks, resetJob } from '../../identity/credentials/index.js';
 import { duplicateListener, erasureJob, erasureListener } from '../../identity/people/index.js';
-import { expireArchives, expireDeletedNames } from '../../identity/provisioning/index.js';
+import { expireArchives, expireDeletedNames, followTemplatesJob } from '../../identity/provisioning/index.js';
 import { demotionListener, expireSessions } from '../../identity/sessions/index.js';
 import { expireRefreshTokens, expireSigningKeys } from '../../identity/tokens/index.js';
 import { leaverListener } from '../../onboarding/leavers/index.js';
@@ -87,6 +87,7 @@ export function jobsOf(services: Services): Job[] {
     ...services.dispatcher.jobs,
     ...services.logouts.jobs,
     { name: 'sweep_databases', schedule: '*/15 * * * *', run: () => services.appDatabases.sweep() },
+    followTemplatesJob(services),
     moveJob(services),
     runJob(services),
     workflowJob(services),

@@ -17,7 +17,7 @@ import {
   newTenantRoutes,
   userRoutes,
 } from '../../identity/provisioning/index.js';
-import { assignmentRoutes, roleRoutes } from '../../identity/roles/index.js';
+import { assignmentRoutes, roleRoutes, roleTemplateRoutes } from '../../identity/roles/index.js';
 import { sessionRoutes } from '../../identity/sessions/index.js';
 import { introspectionRoutes, signingKeyRoutes, tokenRoutes } from '../../identity/tokens/index.js';
 import { checklistRoutes } from '../../onboarding/checklist/index.js';
@@ -63,6 +63,7 @@ const DECLARATIONS: ((services: Services) => Route[])[] = [
   groupRoutes,
   archiveRoutes,
   roleRoutes,
+  roleTemplateRoutes,
   assignmentRoutes,
   mappingRoutes,
   sessionRoutes,

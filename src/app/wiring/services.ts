@@ -10,6 +10,8 @@ import {
   type RequestReset,
 } from '../../identity/credentials/index.js';
 import { Searcher } from '../../identity/directory/index.js';
+import { templateFollower } from '../../identity/provisioning/index.js';
+import { TemplateCache } from '../../identity/roles/index.js';
 import { enforceAuthConfig } from '../../identity/sessions/index.js';
 import { AccessTokens, sessionAuthenticator } from '../../identity/tokens/index.js';
 import { linkAuthenticator, revokeLinksOfKeys } from '../../onboarding/setup/index.js';
@@ -50,6 +52,7 @@ export interface Infrastructure {
   keyedHash: KeyedHash;
   counters: Counters;
   control: ControlDatabase;
+  controlReader: ControlDatabase;
   stores: Stores;
   mainServer: Server;
 }
@@ -58,6 +61,7 @@ export interface Infrastructure {
 export interface Services extends Infrastructure {
   transactions: TenantTransactions;
   relay: Relay;
+  roleTemplates: TemplateCache;
   outgoing: Outgoing;
   activity: Activity;
   guards: Guards;
@@ -90,7 +94,15 @@ export interface Services extends Infrastructure {
 
 export function createServices(infrastructure: Infrastructure): Services {
   const { config, publicUrl, clock, log, control, stores } = infrastructure;
-  const transactions = new TenantTransactions(control, stores, clock, infrastructure.keyedHash, log);
+  const roleTemplates = new TemplateCache(infrastructure.controlReader);
+  const transactions = new TenantTransactions(
+    control,
+    stores,
+    clock,
+    infrastructure.keyedHash,
+    log,
+    templateFollower(roleTemplates),
+  );
   const outgoing = new Outgoing(config.TENANTRY_ALLOW_PRIVATE_URLS);
   const core = {
     ...infrastructure,
@@ -112,6 +124,7 @@ export function createServices(infrastructure: Infrastructure): Services {
   return {
     ...core,
     guards: new Guards({ ...core, authenticators, throttles: new Throttles(core) }),
+    roleTemplates,
     authenticateSetupLink,
     endWithKeys: revokeLinksOfKeys,
     storeWork: pLimit(4),

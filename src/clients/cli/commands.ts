@@ -4,6 +4,7 @@ import { Tenantry } from '../sdk/index.js';
 import { checkedUrl, findConnection } from './connection.js';
 import { withOptionNames } from './failures.js';
 import { addLogin } from './login.js';
+import { plans, roleMappings, roleTemplates } from './nouns/access.js';
 import { blueprints, databases, imports } from './nouns/databases.js';
 import { invitations, sessions, users } from './nouns/directory.js';
 import { events, usage, webhooks } from './nouns/events.js';
@@ -22,6 +23,9 @@ const NOUNS = [
   sso,
   users,
   invitations,
+  roleMappings,
+  roleTemplates,
+  plans,
   sessions,
   webhooks,
   events,

@@ -55,6 +55,17 @@ export function asList(text: string): string[] {
   return text.split(/[\s,]+/).filter(Boolean);
 }
 
+export const METADATA: Option = ['--metadata <json>', "your application's own JSON object; null clears it", asJson];
+
+function asJson(text: string): unknown {
+  try {
+    // The parser of options would turn a null into an empty text.
+    return JSON.parse(text) ?? {};
+  } catch {
+    throw new InvalidArgumentError('It must be JSON, such as {"tier":"gold"}.');
+  }
+}
+
 /** `-` is standard input. */
 export function readText(path: string): string {
   return decodeText(readFileSync(path === '-' ? 0 : path));

@@ -25,6 +25,7 @@ import type { Scope } from './kit/scope.js';
 import { BlueprintPage, BlueprintsPage } from './operator/blueprints.js';
 import { MailPage } from './operator/mail.js';
 import { PlansPage } from './operator/plans.js';
+import { RoleTemplatesPage } from './operator/role-templates.js';
 import { TenantsPage } from './operator/tenants.js';
 import { AlertsPage } from './shared/alerts.js';
 import { KeysPage } from './shared/keys.js';
@@ -71,6 +72,7 @@ export const PLATFORM_NAVIGATION: NavItem[] = [
   { path: '/', label: 'Tenants', Icon: Building2, Page: TenantsPage },
   ALERTS,
   { path: '/plans', label: 'Plans', Icon: Tags, Page: PlansPage },
+  { path: '/role-templates', label: 'Role templates', Icon: ShieldCheck, Page: RoleTemplatesPage },
   { path: '/blueprints', label: 'Blueprints', Icon: Boxes, Page: BlueprintsPage, Detail: BlueprintPage },
   { path: '/mail', label: 'Mail', Icon: Mail, Page: MailPage },
   WEBHOOKS,

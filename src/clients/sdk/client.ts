@@ -1,5 +1,15 @@
 import { AccessTokens, type Identity, type Verifying } from './access-tokens.js';
-import { Archives, Groups, Invitations, Permissions, RoleMappings, Roles, Scim, Users } from './resources/directory.js';
+import {
+  Archives,
+  Groups,
+  Invitations,
+  Permissions,
+  RoleMappings,
+  Roles,
+  RoleTemplates,
+  Scim,
+  Users,
+} from './resources/directory.js';
 import { Alerts, Events, HealthChecks, Webhooks } from './resources/events.js';
 import { Billing, Plans, Usage } from './resources/metering.js';
 import { Notifications, Onboarding, Templates, Workflows } from './resources/onboarding.js';
@@ -63,6 +73,10 @@ export class Tenantry {
 
   get permissions(): Permissions {
     return this.#part(Permissions);
+  }
+
+  get roleTemplates(): RoleTemplates {
+    return this.#part(RoleTemplates);
   }
 
   get roleMappings(): RoleMappings {

@@ -1,5 +1,6 @@
+import { createHash } from 'node:crypto';
 import { z } from 'zod';
-import { AppError, isObject, listOf, type JsonObject } from '../../platform/core/index.js';
+import { AppError, fold, isObject, listOf, type JsonObject } from '../../platform/core/index.js';
 import { field, matches, parsePath, resolveSteps, USER, WorkBudget, type Step } from '../scim-schema/index.js';
 import { extensionsIn } from './entry.js';
 
@@ -22,6 +23,23 @@ export const attributePathField = z
       );
     }
   });
+
+/** A path that leads to text, numbers or booleans. A complex attribute that has a `value` stands for it. */
+export const scalarPathField = attributePathField.refine(
+  (path) => {
+    const attribute = stepsOf(path).at(-1)?.attribute;
+    return attribute?.type !== 'complex' || attribute.children.has('value');
+  },
+  { error: 'is complex, so name one of its sub-attributes', when: ({ issues }) => issues.length === 0 },
+);
+
+/** A short text that is the same however a path is spelled. */
+export function attributePathKey(path: string): string {
+  const steps = stepsOf(path).map(({ attribute, condition }) => [attribute.name, condition]);
+  return createHash('sha256')
+    .update(fold(JSON.stringify(steps)))
+    .digest('base64url');
+}
 
 /**
  * The value at a path that `attributePathField` accepts, or undefined. A multi-valued attribute gives a list, except

@@ -38,6 +38,8 @@ export const UserEntity = storeEntity('users', ['id'], {
   /** Set by an admin's block. It is kept apart from `active`, which the provider sets. */
   blocked: column.boolean(),
   emailKey: column.text().nullable(),
+  /** By attribute, the highest level of role that a mapping of it may give. See `attribute-ceilings.ts`. */
+  attributeCeilings: column.jsonb<Record<string, number>>(),
   bySourceOfTruth: column.text().array().named('scim_paths'),
   byOthers: column.text().array().named('other_paths'),
 });

@@ -5,7 +5,20 @@
  * Attributes are kept in canonical SCIM form. This module applies no rule and records no event: changes go through
  * `provisioning`.
  */
-export { attributePathField, readAttribute } from './attribute-paths.js';
+export {
+  liftAttributeCeilings,
+  SET_BY_THEMSELVES,
+  setAttributeCeilings,
+  settableAttributeAt,
+  type SettableAttribute,
+} from './attribute-ceilings.js';
+export {
+  attributePathField,
+  attributePathKey,
+  readAttribute,
+  scalarPathField,
+  withoutPasswords,
+} from './attribute-paths.js';
 export {
   FormerNameEntity,
   GroupEntity,
@@ -68,7 +81,7 @@ export {
   type Link,
   type Member,
 } from './memberships.js';
-export { readMetadata } from './metadata.js';
+export { readMetadata, storeMetadata } from './metadata.js';
 export {
   idKey,
   isUniqueId,
@@ -111,6 +124,7 @@ export {
   lockActive,
   lockUser,
   resolveLogin,
+  touchUser,
   whyNoAccess,
   writeBlocked,
   writeUser,

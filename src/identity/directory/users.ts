@@ -2,6 +2,7 @@ import sql, { type Sql } from 'sql-template-tag';
 import { AppError, excerpt, fold, newId } from '../../platform/core/index.js';
 import type { QueryOptions, StoreDb } from '../../platform/database/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
+import { replacedAttributes } from './attribute-ceilings.js';
 import type { Source } from './entities.js';
 import { indexKey, isCustom, STORED_COLUMNS, storedValues, USER_COLUMNS, type User } from './entry.js';
 import { idKey, keepFormerNames, namesIn, namesWithout, spellingsOf } from './names.js';
@@ -51,7 +52,8 @@ export function writeUser(change: StoreChange, before: User, attributes: UserAtt
   const noted = changed.map((path) => (isCustom(path) ? 'extensions' : path));
   change.send(
     sql`
-    UPDATE users SET (${WRITTEN}) = (${written(user)}), ${paths} = ARRAY(SELECT DISTINCT unnest(${paths} || ${noted}))
+    UPDATE users SET (${WRITTEN}) = (${written(user)}), ${paths} = ARRAY(SELECT DISTINCT unnest(${paths} || ${noted})),
+      attribute_ceilings = attribute_ceilings - ${replacedAttributes(before.attributes, attributes, changed)}::text[]
     WHERE id = ${user.id}`,
     uniqueName(attributes),
   );
@@ -66,6 +68,13 @@ export function writeBlocked(change: StoreChange, before: User, blocked: boolean
   change.send(
     sql`UPDATE users SET blocked = ${blocked}, version = ${user.version}, updated_at = ${change.now} WHERE id = ${user.id}`,
   );
+  return user;
+}
+
+/** Raises the version, for a change that is stored outside the user's row. `before` must have been read with `lockUser`. */
+export function touchUser(change: StoreChange, before: User): User {
+  const user = { ...before, version: before.version + 1, updatedAt: change.now };
+  change.send(sql`UPDATE users SET version = ${user.version}, updated_at = ${change.now} WHERE id = ${user.id}`);
   return user;
 }
 

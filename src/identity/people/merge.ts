@@ -1,5 +1,6 @@
 import sql from 'sql-template-tag';
 import { AppError, invalidField } from '../../platform/core/index.js';
+import { fitsAsMetadata, MAX_METADATA_BYTES } from '../../platform/http/index.js';
 import { MAX_PERMISSIONS, TOP_LEVEL, type Caller } from '../../tenancy/api-auth/index.js';
 import { recordEvent } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
@@ -20,11 +21,13 @@ import {
   lockGroup,
   namesIn,
   namesWithout,
+  SET_BY_THEMSELVES,
   type User,
 } from '../directory/index.js';
 import {
   blockUser,
   changeGroup,
+  changeMetadata,
   changeUser,
   deleteUser,
   describeUser,
@@ -38,6 +41,7 @@ import {
   grantPermissions,
   lockSubordinate,
   readAccount,
+  requireAttributesGrantable,
   requireGroupGrantable,
   requireMayActAs,
   type Account,
@@ -63,9 +67,10 @@ export async function mergeUser(db: TenantDb, caller: Caller, id: string, intoId
   await moveWaysIn(db, caller, from, into);
   await moveWhatWasGivenByHand(db, caller, from, into);
   if (from.blocked) blockUser(db, into);
+  await moveMetadata(db, caller, from, into.id);
   recordEvent(db, 'user.merged', { ...describeUser(from), intoUserId: into.id });
   await deleteUser(db, from, into);
-  await repointReports(db, from.id, into.id);
+  await repointReports(db, caller, from.id, into.id);
   return readAccount(db, into.id);
 }
 
@@ -129,16 +134,29 @@ async function moveWhatWasGivenByHand(db: TenantDb, caller: Caller, from: Accoun
   }
 }
 
+/** The user who stays gains the keys that they lack, unless they are the caller, who cannot write their own metadata. */
+async function moveMetadata(db: TenantDb, caller: Caller, from: Account, intoId: string): Promise<void> {
+  if (intoId === caller.onBehalfOf) return;
+  const into = await readAccount(db, intoId);
+  const metadata = { ...from.metadata, ...into.metadata };
+  if (!fitsAsMetadata(metadata)) {
+    throw new AppError('INVALID_STATE', `Together their metadata would pass the limit of ${MAX_METADATA_BYTES} bytes.`);
+  }
+  await changeMetadata(db, into, metadata);
+}
+
 function directRolesFor(from: Account, into: User): Assignment[] {
   return from.assignments.filter(({ via }) => via === 'direct').map((role) => ({ userId: into.id, roleId: role.id }));
 }
 
-async function repointReports(db: TenantDb, fromId: string, intoId: string): Promise<void> {
+async function repointReports(db: TenantDb, caller: Caller, fromId: string, intoId: string): Promise<void> {
   const managerPath = [ENTERPRISE.toLowerCase(), 'manager', 'value'];
   for (const report of await findUsers(
     db,
     sql`folded #>> ${managerPath}::text[] = ${fromId} ORDER BY id FOR NO KEY UPDATE`,
   )) {
-    await changeUser(db, report, withProfile(report.attributes, { managerId: report.id === intoId ? null : intoId }));
+    const attributes = withProfile(report.attributes, { managerId: report.id === intoId ? null : intoId });
+    await requireAttributesGrantable(db, caller, report.attributes, attributes);
+    await changeUser(db, report, attributes, report.id === caller.onBehalfOf ? SET_BY_THEMSELVES : caller.level);
   }
 }

@@ -57,3 +57,6 @@ export {
 export { describeUser } from './user-events.js';
 export { userRoutes } from './user-routes.js';
 export { changeUser, createUser, deleteUser, lockUserForDeletion } from './users.js';
+export { changeMetadata } from './metadata.js';
+export { followTemplatesJob, templateFollower } from './role-templates.js';
+export { mappingEraser } from './mapping-eraser.js';

@@ -26,7 +26,7 @@ import {
   requireNotOfProvider,
   writeLinkMail,
 } from '../credentials/index.js';
-import { attributesFor, findUsers, resolveLogin } from '../directory/index.js';
+import { findUsers, resolveLogin } from '../directory/index.js';
 import {
   administer,
   assignRoles,
@@ -41,7 +41,7 @@ import {
   type Account,
 } from '../roles/index.js';
 import { holdersOfNames, requireNotLeaversName } from './leavers.js';
-import { createUser } from './users.js';
+import { createUserByHand } from './users.js';
 
 const person = z.strictObject({ email: emailField, name: textField(1, 255).optional() });
 
@@ -136,7 +136,7 @@ async function findOrMakeInvitee(
     // A second email or a login name of someone who has a provider would give that person a second account.
     for (const holder of await findUsers(db, sql`id = ANY(ARRAY(${holdersOfNames([fold(email)])})) LIMIT 10`))
       await requireNotOfProvider(db, holder);
-    return createUser(db, attributesFor(email, name), 'api');
+    return createUserByHand(db, caller, email, name);
   }
   if (!user || refusal || (await readPassword(db, user.id))) {
     throw new AppError(

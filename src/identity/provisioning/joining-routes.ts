@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { fold } from '../../platform/core/index.js';
-import { emailField, route, textField, type Route } from '../../platform/http/index.js';
+import { emailField, metadataField, route, textField, type Route } from '../../platform/http/index.js';
 import { TOP_LEVEL, type Guards } from '../../tenancy/api-auth/index.js';
 import { logAuth } from '../auth-log/index.js';
 import {
@@ -11,18 +11,19 @@ import {
   setCeilings,
   storePassword,
 } from '../credentials/index.js';
-import { attributesFor } from '../directory/index.js';
+import { storeMetadata } from '../directory/index.js';
 import { administer, MEMBER, readAccount, requireLevel, showUser, userOutput } from '../roles/index.js';
 import { requireNotLeaversName } from './leavers.js';
 import { liftTombstones } from './tombstones.js';
 import { emailVerifierOf, requireFreeNameOrEmail } from './user-edits.js';
-import { createUser } from './users.js';
+import { createUserByHand } from './users.js';
 
 const newUser = z.strictObject({
   email: emailField,
   name: textField(1, 255).optional(),
   password: passwordField,
   emailVerified: z.boolean().optional().describe('Only a caller of level 100 can vouch for the address.'),
+  metadata: metadataField.optional(),
 });
 
 /** The ways in which a user joins without a provider. */
@@ -39,7 +40,7 @@ export function joiningRoutes({ guards }: { guards: Guards }): Route[] {
       path,
       summary,
       body,
-      async handle({ auth, body: { email, name, password, emailVerified } }) {
+      async handle({ auth, body: { email, name, password, emailVerified, metadata } }) {
         const verifier = emailVerified && emailVerifierOf(auth.caller);
         if (password !== undefined) requireStrongPassword(password, auth.tenant.authConfig);
         const hash = password && (await hashPassword(password, auth.tenant.id));
@@ -49,7 +50,8 @@ export function joiningRoutes({ guards }: { guards: Guards }): Route[] {
           if (path === '/register' && auth.caller.level === TOP_LEVEL)
             liftTombstones(db, [{ kind: 'login', name: fold(email) }]);
           else await requireNotLeaversName(db, email);
-          const user = await createUser(db, attributesFor(email, name), 'api');
+          const user = await createUserByHand(db, auth.caller, email, name);
+          if (metadata) storeMetadata(db, user.id, metadata);
           if (hash) {
             storePassword(db, user.id, hash);
             setCeilings(db, user.id, ['password'], auth.caller.level);

@@ -15,6 +15,7 @@ import {
   type Mapping,
   type MappingKind,
 } from '../roles/index.js';
+import { dueByAttribute, usersMentioning } from './attribute-mappings.js';
 import { endOutrankedCredentials } from './promotions.js';
 
 const BATCH = 2000;
@@ -45,6 +46,7 @@ export function remapMatching(db: TenantDb, { kind, value }: Mapping): Promise<v
     group: idsWithin(sql`SELECT id FROM groups WHERE name_key = ${key} OR folded ->> 'externalid' = ${key}`),
     department: sql`SELECT id FROM users WHERE ${DEPARTMENT} = ${key}`,
     idpRole: sql`SELECT id FROM users WHERE folded ? 'roles' UNION SELECT user_id FROM provider_roles WHERE ${key} = ANY(names)`,
+    attribute: usersMentioning(key),
   };
   return remap(db, candidates[kind]);
 }
@@ -64,12 +66,16 @@ async function remap(db: TenantDb, userIds: Sql): Promise<void> {
 
   for (let start = 0; start < users.length; start += BATCH) {
     const ids = users.slice(start, start + BATCH).map((user) => user.id);
-    const [traits, held] = await Promise.all([readTraits(db, ids), listAssignments(db, ids, 'mapping')]);
+    const [traits, byAttribute, held] = await Promise.all([
+      readTraits(db, ids),
+      dueByAttribute(db, ids, mappedRoles),
+      listAssignments(db, ids, 'mapping'),
+    ]);
     const due = traits.flatMap(({ userId, kind, value, ceiling }) => {
       const roles = rolesByMatch.get(`${kind} ${value}`) ?? [];
       return roles.filter(({ level }) => level <= ceiling).map(({ roleId }) => ({ userId, roleId }));
     });
-    await reconcileRoles(db, { held, due }, 'mapping');
+    await reconcileRoles(db, { held, due: [...due, ...byAttribute] }, 'mapping');
   }
 }
 

@@ -1,8 +1,9 @@
 import { z } from 'zod';
-import { invalidFields } from '../../platform/core/index.js';
+import { invalidField, invalidFields } from '../../platform/core/index.js';
 import { idField, mapPage, pageOf, pageQuery, route, textField, type Route } from '../../platform/http/index.js';
 import type { Guards } from '../../tenancy/api-auth/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
+import { scalarPathField } from '../directory/index.js';
 import {
   administer,
   deleteMapping,
@@ -22,6 +23,8 @@ const mappingOutput = z.object({
   group: z.string().nullable(),
   department: z.string().nullable(),
   idpRole: z.string().nullable(),
+  attribute: z.string().nullable(),
+  value: z.string().nullable().describe('What `attribute` must be.'),
   createdAt: z.date(),
 });
 
@@ -32,13 +35,19 @@ export function mappingRoutes({ guards, transactions }: { guards: Guards; transa
     route({
       method: 'post',
       path: '/role-mappings',
-      summary: "Give a role to whoever is in a group or a department, or has a provider's role, while that holds",
+      summary:
+        "Give a role to whoever is in a group or a department, or has a provider's role or an attribute, while that holds",
       access: guards.tenant('roles:update'),
       body: z.strictObject({
         roleId: idField,
         group: match.describe('A name or an `externalId`.'),
         department: match,
         idpRole: match,
+        attribute: scalarPathField.nullish().describe('A SCIM path, such as `title`.'),
+        value: z
+          .union([textField(1, 500), z.number(), z.boolean()], 'must be text, a number or a boolean')
+          .nullish()
+          .describe('What `attribute` must be. A number or a boolean counts as its text.'),
       }),
       status: 201,
       output: mappingOutput,
@@ -47,10 +56,15 @@ export function mappingRoutes({ guards, transactions }: { guards: Guards; transa
         if (!kind || others.length > 0) {
           throw invalidFields(MAPPING_KINDS.map((field) => ({ field, message: 'exactly one of these is needed' })));
         }
+        const { roleId, attribute = null, value: wanted = null } = body;
+        if ((attribute === null) !== (wanted === null))
+          throw invalidField('value', attribute ? 'is required with attribute' : 'goes only with attribute');
+        const value = String(wanted ?? body[kind]);
         await transactions.markFeatureUsed(auth.tenant, 'role_mappings');
+        if (attribute) await transactions.markFeatureUsed(auth.tenant, 'attribute_mappings');
         return administer(auth, async (db) => {
-          requireRoleGrantable(auth.caller, await readRole(db, body.roleId));
-          const mapping = await insertMapping(db, { roleId: body.roleId, kind, value: body[kind] ?? '' });
+          requireRoleGrantable(auth.caller, await readRole(db, roleId));
+          const mapping = await insertMapping(db, { roleId, kind, attribute, value });
           await remapMatching(db, mapping);
           return show(mapping);
         });
@@ -90,5 +104,6 @@ export function mappingRoutes({ guards, transactions }: { guards: Guards; transa
 }
 
 function show({ kind, value, ...mapping }: Mapping): z.output<typeof mappingOutput> {
-  return { group: null, department: null, idpRole: null, ...mapping, [kind]: value };
+  const field = kind === 'attribute' ? 'value' : kind;
+  return { group: null, department: null, idpRole: null, value: null, ...mapping, [field]: value };
 }

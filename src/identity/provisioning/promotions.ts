@@ -19,8 +19,13 @@ import { endAccess } from './end-access.js';
  * be able to sign in as them. When the user rises above that admin, those ways in end, so the admin does not rise too.
  *
  * A role that is assigned directly is not held to this, since whoever assigns it chooses that very account.
+ * `comingLevel` is for a role that they already hold, and whose level is about to change.
  */
-export async function endOutrankedCredentials(db: TenantDb, assignments: Assignment[]): Promise<void> {
+export async function endOutrankedCredentials(
+  db: TenantDb,
+  assignments: Assignment[],
+  comingLevel?: number,
+): Promise<void> {
   if (assignments.length === 0) return;
   const ceilings = await listCeilings(
     db,
@@ -29,7 +34,7 @@ export async function endOutrankedCredentials(db: TenantDb, assignments: Assignm
   for (const userId of new Set(ceilings.map((ceiling) => ceiling.userId))) {
     const roleIds = assignments.filter((each) => each.userId === userId).map(({ roleId }) => roleId);
     const [account, roles] = await Promise.all([lockAccount(db, userId), findRoles(db, sql`id = ANY(${roleIds})`)]);
-    const newLevel = Math.max(...roles.map((role) => role.level));
+    const newLevel = comingLevel ?? Math.max(...roles.map((role) => role.level));
     if (!account || newLevel <= authorityOf(account).level) continue;
     const passed = ceilings.filter((ceiling) => ceiling.userId === userId && ceiling.level < newLevel);
     await endCredentials(

@@ -28,14 +28,14 @@ export async function setProviderRoles(
       ON CONFLICT (tenant_id, user_id, connection_id) DO UPDATE SET names = excluded.names, trusted = excluded.trusted`);
   }
   // When the provider's roles are trusted, the same names may now mean a role that was made or changed since.
-  if (changed || trusted) await settle(db, [userId]);
+  if (changed || trusted) await settleProviderRoles(db, [userId]);
 }
 
 export async function forgetProviderRoles(db: TenantDb, connectionId: string): Promise<void> {
   const users = await db.query<{ id: string }>(
     sql`DELETE FROM provider_roles WHERE connection_id = ${connectionId} RETURNING user_id AS id`,
   );
-  await settle(
+  await settleProviderRoles(
     db,
     users.map((user) => user.id),
   );
@@ -43,19 +43,19 @@ export async function forgetProviderRoles(db: TenantDb, connectionId: string): P
 
 export async function forgetProviderRolesOf(db: TenantDb, userId: string): Promise<void> {
   db.send(sql`DELETE FROM provider_roles WHERE user_id = ${userId}`);
-  await settle(db, [userId]);
+  await settleProviderRoles(db, [userId]);
 }
 
 export async function distrustProviderRoles(db: TenantDb, connectionId: string): Promise<void> {
   const users = await db.query<{ id: string }>(sql`
     UPDATE provider_roles SET trusted = false WHERE connection_id = ${connectionId} AND trusted RETURNING user_id AS id`);
-  await settle(
+  await settleProviderRoles(
     db,
     users.map((user) => user.id),
   );
 }
 
-async function settle(db: TenantDb, userIds: string[]): Promise<void> {
+export async function settleProviderRoles(db: TenantDb, userIds: string[]): Promise<void> {
   lockMappings(db);
   const [due, held] = await Promise.all([
     db.query<Assignment>(sql`

@@ -9,6 +9,7 @@ import {
   listMembershipsByHand,
   lockGroups,
   namesIn,
+  storeMetadata,
   type User,
   type UserAttributes,
 } from '../directory/index.js';
@@ -54,6 +55,7 @@ async function reassign(db: TenantDb, user: User, previousExternalId: string): P
   unlinkUser(db, id);
   liftCeilings(db, id, ['password', 'links']);
   endAccess(db, id, 'USER_DEACTIVATED');
+  storeMetadata(db, id, {});
   await dropWhatWasGivenByHand(db, id);
   await forgetProviderRolesOf(db, id);
 
@@ -61,7 +63,7 @@ async function reassign(db: TenantDb, user: User, previousExternalId: string): P
   recordAlert(db, {
     type: 'user_reassigned',
     severity: 'warning',
-    message: `${attributes.userName} came back under another externalId, so as another person. Their password, links, and the roles, grants and groups that were given by hand are gone.`,
+    message: `${attributes.userName} came back under another externalId, so as another person. Their password, links, metadata, and the roles, grants and groups that were given by hand are gone.`,
   });
 }
 

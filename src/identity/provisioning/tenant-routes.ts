@@ -19,8 +19,16 @@ import {
   storePassword,
 } from '../credentials/index.js';
 import { attributesFor } from '../directory/index.js';
-import { createBuiltInRoles, readAccount, showUser, SUPER_ADMIN, userOutput } from '../roles/index.js';
+import {
+  createBuiltInRoles,
+  readAccount,
+  showUser,
+  SUPER_ADMIN,
+  userOutput,
+  type TemplateCache,
+} from '../roles/index.js';
 import { generateKey, insertSigningKey } from '../tokens/index.js';
+import { catchUpWithTemplates } from './role-templates.js';
 import { createUser } from './users.js';
 
 /** Writes a new tenant's first rows. */
@@ -29,7 +37,9 @@ export async function provisionTenant(db: TenantDb, vault: Vault): Promise<void>
   insertSigningKey(db, vault, await generateKey('ES256', db.tenantId));
 }
 
-export function newTenantRoutes(dependencies: LifecycleDependencies & { guards: Guards; vault: Vault }): Route[] {
+export function newTenantRoutes(
+  dependencies: LifecycleDependencies & { guards: Guards; vault: Vault; roleTemplates: TemplateCache },
+): Route[] {
   const access = dependencies.guards.platform('tenants:create');
 
   // The plan is looked up with the body's other rules, so that one answer names every bad field.
@@ -72,8 +82,11 @@ export function newTenantRoutes(dependencies: LifecycleDependencies & { guards: 
         const { password } = admin;
         if (password !== undefined) requireStrongPassword(password, withDefaults(input.authConfig), 'admin.password');
         const hash = password && (await hashPassword(password, undefined));
+        const templates = await dependencies.roleTemplates.current();
         const { filled, ...created } = await createTenant(dependencies, auth.caller, input, async (db) => {
           await provisionTenant(db, dependencies.vault);
+          // Any other new tenant catches up before its first request, but this answer shows a user's permissions.
+          await catchUpWithTemplates(db, templates);
           const user = await createUser(db, attributesFor(admin.email, admin.name), 'api', SUPER_ADMIN);
           confirmEmail(db, user, 'platform');
           if (hash) storePassword(db, user.id, hash);

@@ -6,7 +6,9 @@ import {
   emailField,
   flagField,
   idField,
+  jsonObjectField,
   mapPage,
+  metadataField,
   pageOf,
   pageQuery,
   route,
@@ -18,7 +20,7 @@ import { spelledOut, type Guards } from '../../tenancy/api-auth/index.js';
 import { eventOutput, listEvents } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { hasConfirmedEmail, readPassword } from '../credentials/index.js';
-import { listGroupsOf, pageOfEntries, searchable } from '../directory/index.js';
+import { listGroupsOf, pageOfEntries, searchable, SET_BY_THEMSELVES, withoutPasswords } from '../directory/index.js';
 import {
   administer,
   findAccounts,
@@ -38,6 +40,10 @@ const detailOutput = userOutput.extend({
   emailVerified: z.boolean(),
   hasPassword: z.boolean(),
   groups: z.array(z.object({ id: z.string(), name: z.string(), direct: z.boolean() })),
+});
+
+const fullOutput = detailOutput.extend({
+  attributes: jsonObjectField.describe('All that the provider sent, keyed as in SCIM.'),
 });
 
 const userQuery = pageQuery.extend({
@@ -88,7 +94,8 @@ export function userRoutes({ guards }: { guards: Guards }): Route[] {
         auth.withTenant(async (db) => {
           const account = await lockAccount(db, auth.userId);
           if (!account) throw notFound('user');
-          return showUser({ ...account, ...(await changeUser(db, account, withProfile(account.attributes, body))) });
+          await changeUser(db, account, withProfile(account.attributes, body), SET_BY_THEMSELVES);
+          return showUser(await readAccount(db, account.id));
         }),
     }),
     route({
@@ -105,7 +112,7 @@ export function userRoutes({ guards }: { guards: Guards }): Route[] {
       path: '/users/:id',
       summary: 'Read a user',
       access: guards.tenant('users:read'),
-      output: detailOutput,
+      output: fullOutput,
       handle: ({ auth, id }) => auth.withTenant((db) => showInDetail(db, id)),
     }),
     route({
@@ -135,6 +142,7 @@ export function userRoutes({ guards }: { guards: Guards }): Route[] {
           managerId: idField.nullable(),
           active: z.boolean(),
           emailVerified: z.literal(true),
+          metadata: metadataField,
         })
         .partial(),
       output: userOutput,
@@ -171,10 +179,11 @@ function searchAccounts(db: TenantDb, query: z.output<typeof userQuery>): Promis
   );
 }
 
-async function showInDetail(db: TenantDb, id: string): Promise<z.output<typeof detailOutput>> {
+async function showInDetail(db: TenantDb, id: string): Promise<z.output<typeof fullOutput>> {
   const [account, emailVerified, password, links] = await db.finishWith(
     Promise.all([readAccount(db, id), hasConfirmedEmail(db, id), readPassword(db, id), listGroupsOf(db, id)]),
   );
   const groups = links.map(({ value, display, type }) => ({ id: value, name: display, direct: type === 'direct' }));
-  return { ...showUser(account), emailVerified, hasPassword: Boolean(password), groups };
+  const attributes = withoutPasswords(account.attributes);
+  return { ...showUser(account), emailVerified, hasPassword: Boolean(password), groups, attributes };
 }

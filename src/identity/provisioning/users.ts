@@ -1,9 +1,11 @@
 import { fold } from '../../platform/core/index.js';
+import type { Authority } from '../../tenancy/api-auth/index.js';
 import { ANONYMOUS, recordEvent } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { liftCeilings, setCeilings, type CeilingSubject } from '../credentials/index.js';
 import {
   asCreator,
+  attributesFor,
   changedPaths,
   deleteUserRow,
   emailOf,
@@ -13,12 +15,13 @@ import {
   lockGroupsOf,
   lockUser,
   NO_CEILING,
+  setAttributeCeilings,
   writeUser,
   type Source,
   type User,
   type UserAttributes,
 } from '../directory/index.js';
-import { deleteAssignmentsOf, giveFirstRole, type BuiltInRole } from '../roles/index.js';
+import { deleteAssignmentsOf, giveFirstRole, requireAttributesGrantable, type BuiltInRole } from '../roles/index.js';
 import { archiveUser } from './archives.js';
 import { inheritBlock } from './blocks.js';
 import { endAccess } from './end-access.js';
@@ -37,13 +40,27 @@ export async function createUser(
   attributes: UserAttributes,
   source: Source,
   role: BuiltInRole = 'member',
+  adminLevel = NO_CEILING,
 ): Promise<User> {
   const user = insertUser(db, attributes, source);
+  setAttributeCeilings(db, user, undefined, adminLevel);
   giveFirstRole(db, user.id, role);
   recordEvent(db, 'user.created', { ...describeUser(user), source, roles: [role] });
-  if (attributes.roles || attributes[ENTERPRISE]?.department)
+  if (attributes.roles || attributes[ENTERPRISE]?.department || db.tenant.uses.includes('attribute_mappings'))
     await remapMembers(db, [{ value: user.id, type: 'User' }]);
   return inheritBlock(db, user);
+}
+
+/** A user whom an admin makes. A mapping that matches whatever they might have typed is no choice of theirs. */
+export async function createUserByHand(
+  db: TenantDb,
+  caller: Authority,
+  email: string,
+  name?: string | null,
+): Promise<User> {
+  const attributes = attributesFor(email, name);
+  await requireAttributesGrantable(db, caller, attributesFor('anyone@example.invalid'), attributes);
+  return createUser(db, attributes, 'api', 'member', caller.level);
 }
 
 /**
@@ -63,6 +80,7 @@ export async function changeUser(
 
   const user = writeUser(db, before, attributes, paths);
   renewCeilings(db, before, attributes, adminLevel);
+  setAttributeCeilings(db, user, before.attributes, adminLevel);
   const changed = paths.filter((path) => path !== 'active');
   if (changed.length > 0) recordEvent(db, 'user.updated', { ...describeUser(user), changed });
   if (paths.includes('active')) {
@@ -74,7 +92,8 @@ export async function changeUser(
   }
 
   await watchForReassignment(db, before.attributes, user);
-  if (paths.some((path) => MAPPED_PATHS.includes(path))) await remapMembers(db, [{ value: user.id, type: 'User' }]);
+  if (db.tenant.uses.includes('attribute_mappings') || paths.some((path) => MAPPED_PATHS.includes(path)))
+    await remapMembers(db, [{ value: user.id, type: 'User' }]);
   return inheritBlock(db, user, before.attributes);
 }
 

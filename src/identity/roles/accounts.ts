@@ -1,5 +1,5 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { notFound } from '../../platform/core/index.js';
+import { notFound, type JsonObject } from '../../platform/core/index.js';
 import type { StoreDb } from '../../platform/database/index.js';
 import type { Authority } from '../../tenancy/api-auth/index.js';
 import { lockUser, USER_COLUMNS, type User } from '../directory/index.js';
@@ -11,6 +11,7 @@ export interface Account extends User {
   /** Highest first. A role that is held in two ways is listed twice. */
   assignments: (Pick<Role, 'id' | 'name' | 'level' | 'permissions'> & { via: AssignmentSource })[];
   directPermissions: string[];
+  metadata: JsonObject;
 }
 
 /** `where` may refer to the user's row as `entry`, and may end in an order and a limit. */
@@ -25,7 +26,8 @@ export function accountsQuery(where: Sql): Sql {
         SELECT role.*, via FROM role_assignments,
           LATERAL (SELECT id, name, level, permissions FROM roles WHERE id = role_id OFFSET 0) role
         WHERE user_id = entry.id) held) AS assignments,
-      ARRAY(SELECT permission FROM permission_grants WHERE user_id = entry.id) AS "directPermissions"
+      ARRAY(SELECT permission FROM permission_grants WHERE user_id = entry.id) AS "directPermissions",
+      coalesce((SELECT metadata FROM user_metadata WHERE user_id = entry.id), '{}') AS metadata
     FROM users entry WHERE ${where}`;
 }
 

@@ -66,6 +66,12 @@ export function listAssignments(db: StoreDb, userIds: string[], via: AssignmentS
   return db.query(sql`SELECT ${COLUMNS} FROM role_assignments WHERE user_id = ANY(${userIds}) AND via = ${via}`);
 }
 
+export function listHolders(db: StoreDb, roleId: string, via: AssignmentSource[]): Promise<Assignment[]> {
+  return db.query(
+    sql`SELECT DISTINCT ${COLUMNS} FROM role_assignments WHERE role_id = ${roleId} AND via = ANY(${via})`,
+  );
+}
+
 function rowsOf(assignments: Assignment[]): Sql {
   return sql`unnest(${assignments.map(({ userId }) => userId)}::uuid[], ${assignments.map(({ roleId }) => roleId)}::uuid[])`;
 }

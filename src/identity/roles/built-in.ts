@@ -1,3 +1,4 @@
+import { fold } from '../../platform/core/index.js';
 import { EVERYTHING, TOP_LEVEL, type Permission } from '../../tenancy/api-auth/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
 import { insertRole } from './roles.js';
@@ -56,6 +57,10 @@ const BUILT_IN_ROLES = [
 ] as const;
 
 export type BuiltInRole = (typeof BUILT_IN_ROLES)[number]['name'];
+
+export function findBuiltInRole(name: string): { name: BuiltInRole; level: number } | undefined {
+  return BUILT_IN_ROLES.find((role) => role.name === fold(name));
+}
 
 export function createBuiltInRoles(change: StoreChange): void {
   for (const role of BUILT_IN_ROLES) insertRole(change, { ...role, permissions: [...role.permissions], builtIn: true });

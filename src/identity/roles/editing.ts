@@ -6,14 +6,18 @@ import { unassignFromEveryone } from './assignments.js';
 import { SUPER_ADMIN } from './built-in.js';
 import { deleteMappingsOf, lockMappings } from './mappings.js';
 import { requireLevel, requireRoleGrantable } from './rank.js';
-import { deleteRoleRow, insertRole, writeRole, type Role } from './roles.js';
+import { deleteRoleRow, insertRole, writeRole, type NewRole, type Role } from './roles.js';
 
 export type RoleFields = Pick<Role, 'name' | 'description' | 'level' | 'permissions'>;
 
 export function createRole(db: TenantDb, caller: Authority, fields: RoleFields): Role {
   requireLevel(caller, fields);
   requireGrantable(caller, fields.permissions);
-  const role = insertRole(db, { ...fields, builtIn: false });
+  return insertAndAnnounce(db, { ...fields, builtIn: false });
+}
+
+export function insertAndAnnounce(db: TenantDb, fields: NewRole): Role {
+  const role = insertRole(db, fields);
   recordEvent(db, 'role.created', { roleId: role.id, role: role.name, level: role.level });
   return role;
 }
@@ -33,6 +37,13 @@ export function editRole(db: TenantDb, caller: Authority, before: Role, fields: 
   requireGrantable(caller, redefined ? [...new Set([...was, ...is])] : moved);
   if (before.name === SUPER_ADMIN) throw new AppError('INVALID_STATE', `The role ${SUPER_ADMIN} cannot be changed.`);
   if (before.builtIn && redefined) throw new AppError('INVALID_STATE', 'A built-in role keeps its name and level.');
+  requireNotTemplated(before);
+  const fixed = before.templatePermissions.filter((permission) => !is.includes(permission));
+  if (fixed.length > 0)
+    throw new AppError(
+      'INVALID_STATE',
+      `The application's role template gives these, so they stay: ${fixed.join(', ')}.`,
+    );
   writeRole(db, after);
   recordEvent(db, 'role.updated', { roleId: after.id, role: after.name, changed });
   return after;
@@ -41,6 +52,19 @@ export function editRole(db: TenantDb, caller: Authority, before: Role, fields: 
 export async function deleteRole(db: TenantDb, caller: Authority, role: Role): Promise<void> {
   requireRoleGrantable(caller, role);
   if (role.builtIn) throw new AppError('INVALID_STATE', 'A built-in role cannot be deleted.');
+  requireNotTemplated(role);
+  await removeRole(db, role);
+}
+
+function requireNotTemplated({ name, builtIn, templateId }: Role): void {
+  if (templateId && !builtIn)
+    throw new AppError(
+      'INVALID_STATE',
+      `The role ${name} follows the application's template, so a tenant cannot change or delete it.`,
+    );
+}
+
+export async function removeRole(db: TenantDb, role: Role): Promise<void> {
   lockMappings(db);
   deleteMappingsOf(db, role.id);
   await unassignFromEveryone(db, role.id);

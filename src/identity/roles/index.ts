@@ -1,6 +1,6 @@
 /**
- * Roles, permissions and role mappings (`roles`, `role_assignments`, `permission_grants`, `role_mappings`), and the
- * rules of rank in `rank.ts`.
+ * Roles, permissions and role mappings (`roles`, `role_assignments`, `permission_grants`, `role_mappings`), the
+ * rules of rank in `rank.ts`, and role templates (`role_templates` in the control plane, `followed_templates` in a store).
  *
  * Nobody gives or takes what they do not hold, or changes a user who outranks them. A mapped role lasts as long as its
  * match.
@@ -23,16 +23,19 @@ export {
   giveFirstRole,
   holdersOf,
   listAssignments,
+  listHolders,
   unassignRoles,
   without,
   type Assignment,
 } from './assignments.js';
+export { matchableValues } from './attribute-matches.js';
 export { createBuiltInRoles, MEMBER, SUPER_ADMIN, type BuiltInRole } from './built-in.js';
-export { MAPPING_KINDS, RoleEntity, type MappingKind } from './entities.js';
+export { MAPPING_KINDS, RoleEntity, RoleMappingEntity, type MappingKind, type TemplateSet } from './entities.js';
 export { roleEraser } from './erasure.js';
 export { grantPermissions, revokePermissions } from './grants.js';
 export {
   deleteMapping,
+  findMappings,
   insertMapping,
   listMappedRoles,
   listMappings,
@@ -44,6 +47,7 @@ export {
 export {
   administer,
   lockSubordinate,
+  requireAttributesGrantable,
   requireGroupGrantable,
   requireLevel,
   requireMatchesGrantable,
@@ -54,3 +58,6 @@ export {
 export { findRoles, readRole } from './roles.js';
 export { roleRoutes } from './routes.js';
 export { showUser, userOutput } from './shapes.js';
+export { TemplateCache } from './template-cache.js';
+export { FOLLOW_TEMPLATES_JOB, roleTemplateRoutes } from './template-routes.js';
+export { followTemplates, readFollowedVersion } from './templated-roles.js';

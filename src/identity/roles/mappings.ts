@@ -4,17 +4,20 @@ import { columnsOf, takeLock, type RowOf, type StoreDb } from '../../platform/da
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import { recordEvent, type StoreChange } from '../../tenancy/events/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
+import { attributePathKey } from '../directory/index.js';
 import { RoleMappingEntity, type MappingKind } from './entities.js';
 import { findRoles, type Role } from './roles.js';
 
 /** Every change of members reads them all. */
 const MAX_MAPPINGS = 5000;
+/** Every change of a user reads each of these paths. */
+const MAX_ATTRIBUTES = 100;
 
-const COLUMNS = columnsOf(RoleMappingEntity, ['id', 'roleId', 'kind', 'value', 'createdAt']);
+const COLUMNS = columnsOf(RoleMappingEntity, ['id', 'roleId', 'kind', 'attribute', 'value', 'createdAt']);
 
 export type Mapping = RowOf<typeof COLUMNS>;
 
-function findMappings(db: StoreDb, where: Sql = sql`true`): Promise<Mapping[]> {
+export function findMappings(db: StoreDb, where: Sql = sql`true`): Promise<Mapping[]> {
   return db.query(sql`SELECT ${COLUMNS} FROM role_mappings WHERE ${where}`);
 }
 
@@ -32,16 +35,24 @@ export async function listMappings(db: StoreDb, query: PageQuery & { roleId?: st
 export async function insertMapping(change: StoreChange, fields: Omit<Mapping, 'id' | 'createdAt'>): Promise<Mapping> {
   const full = await change.query(sql`SELECT FROM role_mappings OFFSET ${MAX_MAPPINGS - 1} LIMIT 1`);
   if (full.length > 0) throw new AppError('INVALID_STATE', `The tenant is at its limit of ${MAX_MAPPINGS} mappings.`);
-  const { roleId, kind, value } = fields;
+  const { roleId, kind, attribute, value } = fields;
+  if (attribute !== null) await requireRoomForAttribute(change, attribute);
   const id = newId();
   change.send(
     sql`
-      INSERT INTO role_mappings (id, role_id, kind, value, value_key, created_at)
-      VALUES (${id}, ${roleId}, ${kind}, ${value}, ${fold(value)}, ${change.now})`,
+      INSERT INTO role_mappings (id, role_id, kind, attribute, attribute_key, value, value_key, created_at)
+      VALUES (${id}, ${roleId}, ${kind}, ${attribute}, ${attribute === null ? '' : attributePathKey(attribute)},
+              ${value}, ${fold(value)}, ${change.now})`,
     { onDuplicate: () => new AppError('CONFLICT', 'The role already has this mapping.') },
   );
   recordEvent(change, 'role.updated', { roleId, changed: ['mappings'] });
   return { ...fields, id, createdAt: change.now };
+}
+
+async function requireRoomForAttribute(db: StoreDb, attribute: string): Promise<void> {
+  const others = await db.query(sql`SELECT FROM role_mappings WHERE attribute <> ${attribute} GROUP BY attribute`);
+  if (others.length >= MAX_ATTRIBUTES)
+    throw new AppError('INVALID_STATE', `The tenant's mappings are at their limit of ${MAX_ATTRIBUTES} attributes.`);
 }
 
 export function deleteMapping(change: StoreChange, { id, roleId }: Mapping): void {
@@ -69,7 +80,7 @@ export function lockMappings(db: TenantDb): void {
   takeLock(db, `mappings ${db.tenantId}`);
 }
 
-const MAPPED_ROLE = columnsOf(RoleMappingEntity, ['roleId', 'kind', 'valueKey']).with<{ level: number }>({
+const MAPPED_ROLE = columnsOf(RoleMappingEntity, ['roleId', 'kind', 'attribute', 'valueKey']).with<{ level: number }>({
   level: sql`(SELECT level FROM roles WHERE roles.id = role_id)`,
 });
 

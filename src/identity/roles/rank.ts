@@ -1,12 +1,13 @@
 // The rules of rank, which keep anyone from giving themselves or others more than they hold.
 import sql, { type Sql } from 'sql-template-tag';
-import { AppError, notFound } from '../../platform/core/index.js';
+import { AppError, notFound, type JsonObject } from '../../platform/core/index.js';
 import type { StoreDb } from '../../platform/database/index.js';
 import { lockAdministration, requireGrantable, type Authority, type TenantAuth } from '../../tenancy/api-auth/index.js';
-import type { Work } from '../../tenancy/tenants/index.js';
+import type { TenantDb, Work } from '../../tenancy/tenants/index.js';
 import { groupsAbove, HAS_ACCESS, type GroupAttributes } from '../directory/index.js';
 import { authorityOf, lockAccount, type Account } from './accounts.js';
 import { holdersOf } from './assignments.js';
+import { rolesMovedBy } from './attribute-matches.js';
 import { SUPER_ADMIN } from './built-in.js';
 import type { MappingKind } from './entities.js';
 import { rolesMappedFrom } from './mappings.js';
@@ -70,6 +71,16 @@ export async function requireMatchesGrantable(
   const roles = await rolesMappedFrom(db, kind, given);
   for (const role of roles) requireRoleGrantable(caller, role);
   return roles;
+}
+
+/** `requireMatchesGrantable` for the mappings by attribute that a change of a user would make or break. */
+export async function requireAttributesGrantable(
+  db: TenantDb,
+  caller: Authority,
+  before: JsonObject,
+  after: JsonObject,
+): Promise<void> {
+  for (const role of await rolesMovedBy(db, before, after)) requireRoleGrantable(caller, role);
 }
 
 /** Taking a superior out of a group can take a role from them. */

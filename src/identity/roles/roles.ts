@@ -5,21 +5,37 @@ import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../plat
 import type { StoreChange } from '../../tenancy/events/index.js';
 import { RoleEntity } from './entities.js';
 
-const COLUMNS = columnsOf(RoleEntity, ['id', 'name', 'description', 'level', 'permissions', 'builtIn', 'createdAt']);
+const COLUMNS = columnsOf(RoleEntity, [
+  'id',
+  'name',
+  'description',
+  'level',
+  'permissions',
+  'builtIn',
+  'templateId',
+  'templatePermissions',
+  'addedPermissions',
+  'createdAt',
+]);
 
 export type Role = RowOf<typeof COLUMNS>;
+
+const UNTEMPLATED = { templateId: null, templatePermissions: [], addedPermissions: [] };
+
+export type NewRole = Omit<Role, 'id' | 'createdAt' | keyof typeof UNTEMPLATED> & Partial<Role>;
 
 function uniqueName({ name }: Role): QueryOptions {
   return { onDuplicate: () => new AppError('CONFLICT', `Another role has the name "${name}".`) };
 }
 
-export function insertRole(change: StoreChange, fields: Omit<Role, 'id' | 'createdAt'>): Role {
-  const role = { ...fields, id: newId(), createdAt: change.now };
+export function insertRole(change: StoreChange, fields: NewRole): Role {
+  const role = { ...UNTEMPLATED, ...fields, id: newId(), createdAt: change.now };
   change.send(
     sql`
-      INSERT INTO roles (id, name, name_key, description, level, permissions, built_in, created_at)
+      INSERT INTO roles
+        (id, name, name_key, description, level, permissions, built_in, template_id, template_permissions, created_at)
       VALUES (${role.id}, ${role.name}, ${fold(role.name)}, ${role.description}, ${role.level}, ${role.permissions},
-              ${role.builtIn}, ${role.createdAt})`,
+              ${role.builtIn}, ${role.templateId}, ${role.templatePermissions}, ${role.createdAt})`,
     uniqueName(role),
   );
   return role;
@@ -29,10 +45,16 @@ export function writeRole(change: StoreChange, role: Role): void {
   change.send(
     sql`
       UPDATE roles SET name = ${role.name}, name_key = ${fold(role.name)}, description = ${role.description},
-                       level = ${role.level}, permissions = ${role.permissions}
+                       level = ${role.level}, permissions = ${role.permissions}, template_id = ${role.templateId},
+                       template_permissions = ${role.templatePermissions}, added_permissions = ${role.addedPermissions}
       WHERE id = ${role.id}`,
     uniqueName(role),
   );
+}
+
+/** Frees these roles' names for one another. Each must then be written. No name can have a control character. */
+export function vacateNames(change: StoreChange, ids: string[]): void {
+  if (ids.length > 0) change.send(sql`UPDATE roles SET name_key = chr(1) || id WHERE id = ANY(${ids})`);
 }
 
 export function deleteRoleRow(change: StoreChange, id: string): void {

@@ -1,35 +1,12 @@
 import { z } from 'zod';
 import { invalidField } from '../../platform/core/index.js';
 import { pageOf, pageQuery, route, textField, type Route } from '../../platform/http/index.js';
-import {
-  MAX_PERMISSIONS,
-  permissionsField,
-  TENANT_PERMISSIONS,
-  TOP_LEVEL,
-  type Guards,
-} from '../../tenancy/api-auth/index.js';
+import { MAX_PERMISSIONS, permissionsField, TENANT_PERMISSIONS, type Guards } from '../../tenancy/api-auth/index.js';
 import { createRole, deleteRole, editRole } from './editing.js';
 import { administer } from './rank.js';
 import { listRoles, readRole } from './roles.js';
-
-const roleOutput = z.object({
-  id: z.string(),
-  name: z.string(),
-  description: z.string().nullable(),
-  level: z.int(),
-  permissions: z.array(z.string()),
-  builtIn: z.boolean(),
-  createdAt: z.date(),
-});
-
-const roleInput = z.strictObject({
-  name: textField(1, 100)
-    .normalize('NFKC')
-    .regex(/^\P{Cf}*$/u, 'must have no invisible characters'),
-  level: z.int().min(0).max(TOP_LEVEL),
-  description: textField(0, 500).nullable().optional(),
-  permissionNames: permissionsField.optional(),
-});
+import { roleInput, roleOutput } from './shapes.js';
+import { refollowTemplates } from './templated-roles.js';
 
 export function roleRoutes({ guards }: { guards: Guards }): Route[] {
   const permissionsRoute = (
@@ -100,16 +77,23 @@ export function roleRoutes({ guards }: { guards: Guards }): Route[] {
       body: roleInput.partial(),
       output: roleOutput,
       handle: ({ auth, id, body: { permissionNames: permissions, ...fields } }) =>
-        administer(auth, async (db) =>
-          editRole(db, auth.caller, await readRole(db, id), { ...fields, ...(permissions && { permissions }) }),
-        ),
+        administer(auth, async (db) => {
+          const before = await readRole(db, id);
+          const after = editRole(db, auth.caller, before, { ...fields, ...(permissions && { permissions }) });
+          if (after.name !== before.name) await refollowTemplates(db);
+          return after;
+        }),
     }),
     route({
       method: 'delete',
       path: '/roles/:id',
       summary: 'Delete a role, with its assignments and mappings',
       access: guards.tenant('roles:delete'),
-      handle: ({ auth, id }) => administer(auth, async (db) => deleteRole(db, auth.caller, await readRole(db, id))),
+      handle: ({ auth, id }) =>
+        administer(auth, async (db) => {
+          await deleteRole(db, auth.caller, await readRole(db, id));
+          await refollowTemplates(db);
+        }),
     }),
     permissionsRoute('/roles/:id/permissions', 'Add permissions to a role', (held, named) => [
       ...new Set([...held, ...named]),

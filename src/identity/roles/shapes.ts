@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { spelledOut } from '../../tenancy/api-auth/index.js';
+import { jsonObjectField, textField } from '../../platform/http/index.js';
+import { permissionsField, spelledOut, TOP_LEVEL } from '../../tenancy/api-auth/index.js';
 import { emailOf, ENTERPRISE, nameOf } from '../directory/index.js';
 import { authorityOf, roleNamesOf, type Account } from './accounts.js';
 import { ASSIGNMENT_SOURCES } from './entities.js';
@@ -20,6 +21,7 @@ export const userOutput = z.object({
   permissions: z.array(z.string()),
   directPermissions: z.array(z.string()),
   assignments: z.array(z.object({ roleId: z.string(), role: z.string(), via: z.enum(ASSIGNMENT_SOURCES) })),
+  metadata: jsonObjectField.describe("The application's own JSON."),
   createdAt: z.date(),
   updatedAt: z.date(),
 });
@@ -45,7 +47,29 @@ export function showUser(account: Account): ShownUser {
     permissions: spelledOut(permissions),
     directPermissions,
     assignments: account.assignments.map(({ id: roleId, name: role, via }) => ({ roleId, role, via })),
+    metadata: account.metadata,
     createdAt,
     updatedAt,
   };
 }
+
+export const roleOutput = z.object({
+  id: z.string(),
+  name: z.string(),
+  description: z.string().nullable(),
+  level: z.int(),
+  permissions: z.array(z.string()),
+  builtIn: z.boolean(),
+  templateId: z.string().nullable().describe('The role template that defines it, or that adds to a built-in role.'),
+  templatePermissions: z.array(z.string()).describe('Those of its permissions that the template gives.'),
+  createdAt: z.date(),
+});
+
+export const roleInput = z.strictObject({
+  name: textField(1, 100)
+    .normalize('NFKC')
+    .regex(/^\P{Cf}*$/u, 'must have no invisible characters'),
+  level: z.int().min(0).max(TOP_LEVEL),
+  description: textField(0, 500).nullable().optional(),
+  permissionNames: permissionsField.optional(),
+});

@@ -64,3 +64,17 @@ export const slugField = z
 export const postgresUrlField = z
   .url({ protocol: /^postgres(ql)?$/, hostname: /./, error: 'must be a postgres:// URL' })
   .max(2000);
+
+export const MAX_METADATA_BYTES = 16 * 1024;
+
+export function fitsAsMetadata(metadata: object): boolean {
+  return Buffer.byteLength(JSON.stringify(metadata)) <= MAX_METADATA_BYTES;
+}
+
+export const jsonObjectField = z.record(z.string(), z.unknown(), 'must be a JSON object');
+
+export const metadataField = jsonObjectField
+  .refine(fitsAsMetadata, `must have at most ${MAX_METADATA_BYTES} bytes as JSON`)
+  .nullable()
+  .transform((metadata) => metadata ?? {})
+  .describe("The application's own JSON, up to 16 kB. It replaces what was there, and null clears it.");

@@ -67,7 +67,7 @@ type PlatformPermission =
   | 'metrics:read'
   | 'mails:read'
   | 'databases:update'
-  | `${'plans' | 'health' | 'isolation' | 'blueprints'}:${'read' | 'update'}`;
+  | `${'plans' | 'health' | 'isolation' | 'blueprints' | 'role-templates'}:${'read' | 'update'}`;
 
 export type Permission = (typeof TENANT_PERMISSIONS)[number] | PlatformPermission | typeof EVERYTHING;
 

@@ -52,6 +52,8 @@ export function tenantRoutes(dependencies: Dependencies): Route[] {
       handle({ auth: { caller, tenant }, body }) {
         if (body.authConfig) requirePermission(caller, 'auth-config:update');
         if (body.region && caller.ownTenant) throw new AppError('FORBIDDEN', 'Only a platform key changes the region.');
+        if (body.metadata && caller.onBehalfOf)
+          throw new AppError('FORBIDDEN', "A user, or a key that a user made, cannot change their tenant's metadata.");
         return transactions.changeTenant(tenant.id, caller, async (change) => {
           const edited = await editTenant(change, body);
           if (body.authConfig) await dependencies.enforceAuthConfig(change, body.authConfig);

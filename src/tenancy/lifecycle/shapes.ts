@@ -1,5 +1,14 @@
 import { z } from 'zod';
-import { choiceField, emailField, flagField, pageQuery, slugField, textField } from '../../platform/http/index.js';
+import {
+  choiceField,
+  emailField,
+  flagField,
+  jsonObjectField,
+  metadataField,
+  pageQuery,
+  slugField,
+  textField,
+} from '../../platform/http/index.js';
 import { ISOLATION_LEVELS } from '../stores/index.js';
 import { authChoicesSchema, authConfigSchema, STATUSES } from '../tenants/index.js';
 import { FIRST_PLAN } from './plan-names.js';
@@ -21,10 +30,17 @@ export const newTenantInput = z.strictObject({
   region: region.default('us-east-1'),
   isolationLevel: choiceField(ISOLATION_LEVELS).default('shared_schema'),
   authConfig: authChoicesSchema.default({}),
+  metadata: metadataField.optional(),
 });
 
 export const tenantEditInput = z
-  .strictObject({ name, ownerEmail: emailField.nullable(), region, authConfig: authChoicesSchema })
+  .strictObject({
+    name,
+    ownerEmail: emailField.nullable(),
+    region,
+    authConfig: authChoicesSchema,
+    metadata: metadataField,
+  })
   .partial();
 
 export const tenantOutput = z.object({
@@ -39,6 +55,7 @@ export const tenantOutput = z.object({
   isolationLevel: z.enum(ISOLATION_LEVELS),
   serverId: z.string().nullable().describe('Null on the main database server.'),
   authConfig: authConfigSchema,
+  metadata: jsonObjectField.describe("The application's own JSON."),
   apiKeyPrefix: z.string().nullable(),
   lastActiveAt: z.date().nullable(),
   archivedAt: z.date().nullable(),

@@ -1,3 +1,4 @@
+import type { JsonObject } from '../../platform/core/index.js';
 import { column, controlEntity } from '../../platform/database/index.js';
 import type { IsolationLevel } from '../stores/index.js';
 import type { AuthChoices } from './auth-config.js';
@@ -6,7 +7,7 @@ export const STATUSES = ['pending', 'active', 'suspended', 'terminated'] as cons
 
 export type Status = (typeof STATUSES)[number];
 
-export type Feature = 'blocks' | 'role_mappings' | 'sso' | 'workflows';
+export type Feature = 'attribute_mappings' | 'blocks' | 'role_mappings' | 'sso' | 'workflows';
 
 export const TenantEntity = controlEntity('tenants', ['id'], {
   id: column.uuid(),
@@ -20,6 +21,7 @@ export const TenantEntity = controlEntity('tenants', ['id'], {
   isolationLevel: column.text<IsolationLevel>(),
   /** Only what the tenant has chosen itself. */
   authConfig: column.jsonb<AuthChoices>(),
+  metadata: column.json<JsonObject>(),
   /** Null on the main server. */
   serverId: column.uuid().nullable(),
   /** Starting a move does not raise the epoch, so this is reliable only when it was read from the control plane. */

@@ -1,5 +1,5 @@
 import { changedFields } from '../../platform/core/index.js';
-import { tableNameOf, type Eraser } from '../../platform/erasure/index.js';
+import { eraseFromJson, tableNameOf, type Eraser } from '../../platform/erasure/index.js';
 import { recordControlEvent, SYSTEM } from '../events/index.js';
 import { TenantEntity } from './entities.js';
 import { findTenant, updateTenant } from './queries.js';
@@ -11,9 +11,14 @@ export function tenantEraser({ transactions }: { transactions: TenantTransaction
   return {
     tables: [tableNameOf(TenantEntity)],
     async erase({ tenantId, inControl, person }) {
-      const revised = ({ ownerEmail, statusReason }: Tenant): Pick<Tenant, 'ownerEmail' | 'statusReason'> => ({
+      const revised = ({
+        ownerEmail,
+        statusReason,
+        metadata,
+      }: Tenant): Pick<Tenant, 'ownerEmail' | 'statusReason' | 'metadata'> => ({
         ownerEmail: person.hasLogin(ownerEmail) ? null : ownerEmail,
         statusReason: statusReason && person.eraseFrom(statusReason),
+        metadata: eraseFromJson(person, metadata, person.eraseWholeNames),
       });
       const tenant = await inControl((db) => findTenant(db, { id: tenantId }));
       if (!tenant || changedFields(tenant, revised(tenant)).length === 0) return;

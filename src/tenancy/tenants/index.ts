@@ -14,7 +14,7 @@ export {
   type AuthChoices,
   type AuthConfig,
 } from './auth-config.js';
-export { enforceRetention, forEachTenant, sweepEvents } from './each-tenant.js';
+export { enforceRetention, forEachTenant, sweepEvents, type TenantJobDependencies } from './each-tenant.js';
 export { STATUSES, TenantEntity, type Status } from './entities.js';
 export { tenantEraser } from './erasure.js';
 export { tenantInPath } from './in-path.js';
@@ -32,6 +32,6 @@ export {
   updateTenant,
   type TenantFields,
 } from './queries.js';
-export type { Principal, TenantChange, TenantDb, WithTenant, Work } from './tenant-db.js';
+export type { CatchUp, Principal, TenantChange, TenantDb, WithTenant, Work } from './tenant-db.js';
 export { TenantTransactions } from './tenant-transactions.js';
 export { issuerOf, requireActive, type Tenant } from './tenant.js';

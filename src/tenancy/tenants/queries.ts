@@ -19,6 +19,7 @@ const COLUMNS = columnsOf(TenantEntity, [
   'region',
   'isolationLevel',
   'authConfig',
+  'metadata',
   'serverId',
   'moving',
   'uses',
@@ -34,7 +35,8 @@ const COLUMNS = columnsOf(TenantEntity, [
 
 type Row = RowOf<typeof COLUMNS>;
 
-export type TenantFields = Pick<Row, 'name' | 'ownerEmail' | 'plan' | 'region' | 'authConfig'>;
+export type TenantFields = Pick<Row, 'name' | 'ownerEmail' | 'plan' | 'region' | 'authConfig'> &
+  Partial<Pick<Row, 'metadata'>>;
 
 const duplicateOwner = { onDuplicate: () => new AppError('CONFLICT', 'Another tenant has this ownerEmail.') };
 
@@ -103,9 +105,10 @@ export async function insertTenant(
   await change.query(
     sql`
       INSERT INTO tenantry.tenants
-        (id, code, name, owner_email, plan, status, region, isolation_level, auth_config, created_at, updated_at)
+        (id, code, name, owner_email, plan, status, region, isolation_level, auth_config, metadata, created_at, updated_at)
       VALUES (${tenant.id}, ${tenant.code}, ${tenant.name}, ${tenant.ownerEmail}, ${tenant.plan}, 'pending',
-              ${tenant.region}, ${tenant.isolationLevel}, ${tenant.authConfig}, ${change.now}, ${change.now})`,
+              ${tenant.region}, ${tenant.isolationLevel}, ${tenant.authConfig}, ${JSON.stringify(tenant.metadata ?? {})},
+              ${change.now}, ${change.now})`,
     duplicateOwner,
   );
 }
@@ -122,6 +125,7 @@ export async function updateTenant(
       UPDATE tenantry.tenants
       SET name = ${next.name}, owner_email = ${next.ownerEmail}, plan = ${next.plan}, region = ${next.region},
           auth_config = ${next.authConfig}, status = ${next.status}, status_reason = ${next.statusReason},
+          metadata = ${JSON.stringify(next.metadata)},
           rate_limit = ${next.rateLimit}, archived_at = ${next.archivedAt}, updated_at = ${change.now}
       WHERE id = ${change.tenantId}`,
     duplicateOwner,

@@ -1,5 +1,5 @@
 import pg from 'pg';
-import { codeOf } from '../../platform/core/index.js';
+import { AppError, codeOf } from '../../platform/core/index.js';
 import { explainDatabaseFailure, type ControlDb } from '../../platform/database/index.js';
 import { isSamePlace } from '../stores/index.js';
 import { findTenant } from './queries.js';
@@ -23,4 +23,9 @@ async function hasMoved(control: ControlDb, seen: Tenant, error: unknown): Promi
   if (!(error instanceof pg.DatabaseError || explainDatabaseFailure(error))) return false;
   const current = await findTenant(control, { id: seen.id }).catch(() => seen);
   return !current || !isSamePlace(current, seen);
+}
+
+export function unavailable(cause: unknown): AppError {
+  const headers = { 'Retry-After': '1' };
+  return new AppError('UNAVAILABLE', "The tenant's store is busy or missing. Try again shortly.", { cause, headers });
 }

@@ -37,3 +37,6 @@ export interface Principal {
   /** Runs each attempt at the transaction, for a principal who must hold something of the control plane meanwhile. */
   around?<Result>(attempt: () => Promise<Result>): Promise<Result>;
 }
+
+/** Applies to one tenant's store what the platform has changed for all tenants, if it has not been applied yet. */
+export type CatchUp = (tenantId: string, asSystem: WithTenant) => Promise<void>;

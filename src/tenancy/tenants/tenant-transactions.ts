@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type pg from 'pg';
 import sql from 'sql-template-tag';
-import { AppError, codeOf, fold, isStorable, notFound, type Clock } from '../../platform/core/index.js';
+import { codeOf, fold, isStorable, notFound, type AppError, type Clock } from '../../platform/core/index.js';
 import type { KeyedHash } from '../../platform/crypto/index.js';
 import {
   DEADLOCK,
@@ -16,8 +16,8 @@ import { fence, type Stores } from '../stores/index.js';
 import type { Feature } from './entities.js';
 import { addUsedFeature, findTenant, lockTenant, raiseEpoch } from './queries.js';
 import { excludeCallers, whileAuthorized, type Author, type ControlOptions, type ControlWork } from './recheck.js';
-import { showsStaleTenant, TENANT_CHANGED } from './staleness.js';
-import type { Principal, TenantChange, WithTenant, Work } from './tenant-db.js';
+import { showsStaleTenant, TENANT_CHANGED, unavailable } from './staleness.js';
+import type { CatchUp, Principal, TenantChange, WithTenant, Work } from './tenant-db.js';
 import { requireActive, type Tenant } from './tenant.js';
 
 const MAX_ATTEMPTS = 10;
@@ -37,8 +37,9 @@ export class TenantTransactions {
     private readonly clock: Clock,
     readonly keyedHash: KeyedHash,
     log: Log,
+    private readonly applyPending: CatchUp,
   ) {
-    this.relay = new Relay({ control, log, storeOf: (tenantId) => this.asSystem(tenantId) });
+    this.relay = new Relay({ control, log, storeOf: (tenantId) => this.asItStands({ tenantId }) });
   }
 
   /** The tenant as last seen. Only inside `withTenant` is it sure to be current. */
@@ -57,12 +58,31 @@ export class TenantTransactions {
     return tenant;
   }
 
-  async withTenant<Result>(principal: Principal, work: Work<Result>): Promise<Result> {
+  withTenant<Result>(principal: Principal, work: Work<Result>): Promise<Result> {
+    return this.transact(principal, work, { catchesUp: true });
+  }
+
+  /** `withTenant` does this by itself. */
+  catchUp(tenantId: string, absent?: Principal['absent']): Promise<void> {
+    return this.applyPending(tenantId, this.asItStands({ tenantId, absent }));
+  }
+
+  private asItStands(principal: Omit<Principal, 'authorize'>): WithTenant {
+    return (work) => this.transact({ ...principal, authorize: () => SYSTEM }, work, { catchesUp: false });
+  }
+
+  private async transact<Result>(
+    principal: Principal,
+    work: Work<Result>,
+    { catchesUp }: { catchesUp: boolean },
+  ): Promise<Result> {
     const { tenantId, origin = NO_ORIGIN } = principal;
     let tenant = await this.cachedTenant(tenantId);
     for (let attempt = 1; tenant; attempt++) {
       const seen = tenant;
       const actor = await principal.authorize(tenant);
+      // SCIM shows no role and is judged by none, and catching up works out again whatever it has mapped meanwhile.
+      if (catchesUp && actor.type !== 'scim') await this.catchUp(tenantId, principal.absent);
       const now = this.clock.now();
       const enter = (): Promise<Result> =>
         this.relaying(tenantId, (noteEvents) =>
@@ -98,7 +118,7 @@ export class TenantTransactions {
   }
 
   /** A snapshot of each plane, for a long read that must hold up no change. */
-  withSnapshot<Result>(
+  async withSnapshot<Result>(
     tenantId: string,
     work: (control: ControlTransaction, store: StoreTransaction, tenant: Tenant) => Promise<Result>,
   ): Promise<Result> {
@@ -112,6 +132,7 @@ export class TenantTransactions {
       };
       return this.stores.enter(tenant, null, read, { snapshot: true });
     };
+    await this.catchUp(tenantId);
     return this.control.transaction(readBoth, { snapshot: true });
   }
 
@@ -215,9 +236,4 @@ export class TenantTransactions {
     this.cache.set(tenantId, tenant?.status === 'active' ? tenant : undefined);
     return tenant?.archivedAt ? undefined : tenant;
   }
-}
-
-function unavailable(cause: unknown): AppError {
-  const headers = { 'Retry-After': '1' };
-  return new AppError('UNAVAILABLE', "The tenant's store is busy or missing. Try again shortly.", { cause, headers });
 }

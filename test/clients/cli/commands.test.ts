@@ -136,3 +136,15 @@ test("a session's maximum age is set with a tenant, kept by other changes, and l
   expect(await update('--name Older')).toMatchObject({ sessionMaxAgeSeconds: 2_592_000 });
   expect(await update('--session-max-age-seconds none')).toMatchObject({ sessionMaxAgeSeconds: null });
 });
+
+test("an application's roles, entitlements and metadata are set by name", async () => {
+  const { userName } = await acme.scim.user({ title: 'Writer' });
+  await json('role-templates create editor --level 30 --permission-names docs:read,docs:write');
+  await json(`role-mappings create editor --attribute title --value Writer -t ${acme.code}`);
+  expect(await json(`users update ${userName} --metadata {"seat":"pro"} -t ${acme.code}`)).toMatchObject({
+    roles: ['editor', 'member'],
+    metadata: { seat: 'pro' },
+  });
+  expect((await json('plans update growth --entitlements sso,audit')).entitlements).toEqual(['sso', 'audit']);
+  await json('role-templates delete editor --yes');
+});

@@ -27,6 +27,19 @@ describe('without a Stripe key', () => {
     }
   });
 
+  test("a tenant reads its plan's entitlements, which change at once", async () => {
+    const acme = await service.newTenant();
+    const entitlements = async () => (await ok(acme.api.get('/billing'))).entitlements;
+    expect(await entitlements()).toEqual([]);
+    await created(service.platform.post('/plans', { name: 'plus', entitlements: ['sso', ' sso ', 'Audit log'] }));
+    await ok(service.platform.patch(`/tenants/${acme.id}/plan`, { plan: 'plus' }));
+    await ok(service.platform.patch('/plans/plus', { seatsLimit: 5 }));
+    expect(await entitlements()).toEqual(['sso', 'Audit log']);
+    await ok(service.platform.patch('/plans/plus', { entitlements: [''] }), 422);
+    await ok(service.platform.patch('/plans/plus', { entitlements: [] }));
+    expect(await entitlements()).toEqual([]);
+  });
+
   test('a webhook to a private address is refused', async () => {
     expect((await ok(service.platform.post('/webhooks', { url: service.url, events: ['*'] }), 422)).message).toMatch(
       /private address/,

@@ -169,3 +169,14 @@ test('an export has the whole tenant and no secret, and its CSV keeps formulas a
   await ok(session.api.get(`/tenants/${acme.id}/export`), 403);
   await ok((await service.newTenant()).api.get(`/tenants/${acme.id}/export`), 404);
 });
+
+test('metadata moves with its tenant, and a template that changes meanwhile holds afterwards', async () => {
+  const acme = await service.newTenant();
+  const template = await created(service.platform.post('/role-templates', { name: 'editor', level: 30 }));
+  const user = await accountsOf(service, acme).register('editor', { metadata: { seat: 'pro' } });
+  const path = `/role-templates/${template.id}`;
+  const [moved] = await Promise.all([move(acme, 'dedicated_schema'), ok(service.platform.patch(path, { level: 40 }))]);
+  expect(moved.status).toBe('completed');
+  expect(await ok(acme.api.get(`/users/${user.id}`))).toMatchObject({ level: 40, metadata: { seat: 'pro' } });
+  await ok(service.platform.delete(path), 204);
+});

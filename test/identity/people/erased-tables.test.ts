@@ -8,14 +8,15 @@ import { migratePlanes } from '../../support/sql/planes.js';
 const NOT_ERASED = {
   "A user's own rows, which go with them": `user_emails former_names sign_in_names identities confirmed_addresses
     passwords replaced_external_ids provider_roles checklist_progress`,
-  'Access goes by these names, so they stay': 'role_mappings tenantry.tenant_codes tenantry.domains',
+  'Access goes by these names, so they stay': 'tenantry.tenant_codes tenantry.domains',
   'A move removes its notes as it catches up': 'changed_rows',
   'Fixed values, numbers and settings': `memberships ceilings role_assignments permission_grants notification_settings
     tenantry.brake_settings tenantry.tenant_health tenantry.usage_rollups tenantry.usage_notices tenantry.usage_reports
     tenantry.logouts tenantry.moves tenantry.orphan_stores`,
   "Stripe's ids": 'tenantry.stripe_customers tenantry.stripe_events tenantry.stripe_subscriptions',
   'Cryptographic keys': 'signing_keys tenantry.closed_issuer_keys tenantry.hash_keys tenantry.master_key',
-  "The operator's, and no tenant's": `migrations tenantry.migrations tenantry.plans tenantry.database_servers
+  "The operator's, and no tenant's": `followed_templates tenantry.role_templates
+    migrations tenantry.migrations tenantry.plans tenantry.database_servers
     tenantry.isolation_thresholds tenantry.job_workers tenantry_jobs._private_job_queues tenantry_jobs._private_tasks
     tenantry_jobs._private_known_crontabs`,
   "About the application's own databases": `tenantry.blueprints tenantry.blueprint_versions tenantry.blueprint_runs

@@ -150,7 +150,11 @@ export function hintsOf(fixture, idOf) {
       await api.delete(`/users/${(await newUser()).id}`);
       return { params: { id: await firstId('/archives') } };
     },
-    'POST /role-mappings': () => ({ body: { group: newWord() } }),
+    'POST /role-mappings': [
+      () => ({ body: { group: newWord() } }),
+      () => ({ body: { attribute: 'title', value: newWord() } }),
+    ],
+    'POST /role-templates': body({ level: 10 }),
     'POST /tokens/{id}/revoke': ofSession(({ id }) => ({ params: { id } })),
     'POST /tokens/revoke-user/{userId}': async () => ({ params: { userId: (await newUser()).id } }),
     'POST /tokens/introspect': ofSession(({ accessToken }) => ({ body: { token: accessToken } })),

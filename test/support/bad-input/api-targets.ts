@@ -7,7 +7,7 @@ const API = '/api/v1';
 /** After one of these, the same request needs another resource. */
 const USES_UP = /^DELETE |\/(suspend|terminate)$/;
 /** A tenant may have only so many of these, so each that is made is deleted again. */
-const LIMITED = /^POST .*\/(connections|webhooks|workflows|me\/keys|role-mappings)$/;
+const LIMITED = /^POST .*\/(connections|webhooks|workflows|me\/keys|role-mappings|role-templates)$/;
 
 export function operationsOf(document) {
   return Object.entries(document.paths).flatMap(([path, methods]) =>

@@ -57,6 +57,8 @@ async function exceptions(kind, race, isTried = () => true) {
     const request = await apiTargets(fixture, operations)
       .find(({ name }) => name === operation.name)
       .valid();
+    // Following the template that was made for this request is no write of the caller's.
+    if (operation.path.includes('/role-templates/')) await fixture.service.runJob('follow_role_templates');
     const ownTenant = kind !== 'a platform key' && operation.description.includes("that tenant's credential");
     if (ownTenant) request.params.id = fixture.tenant.id;
     const { credential, end } = await callerFor(request, kind);

@@ -1,6 +1,6 @@
 import { isId } from '../../sdk/index.js';
 import { findUser, notFound } from '../lookups.js';
-import type { Noun } from '../verb.js';
+import { METADATA, type Noun } from '../verb.js';
 
 export const users: Noun = {
   name: 'users',
@@ -25,8 +25,14 @@ export const users: Noun = {
     {
       usage: 'create <email>',
       description: 'make a user',
-      options: [['--name <name>', 'their name']],
+      options: [['--name <name>', 'their name'], METADATA],
       run: ({ api, fields }, email) => api.users.create(fields({ email })),
+    },
+    {
+      usage: 'update <user>',
+      description: 'change a user',
+      options: [['--name <name>', 'their name'], METADATA],
+      run: async ({ api, fields }, user) => api.users.update((await findUser(api, user)).id, fields<object>()),
     },
     {
       usage: 'invite <email>',

@@ -1,6 +1,6 @@
 import { isId } from '../../sdk/index.js';
 import { findByIdOrName, findTenant } from '../lookups.js';
-import { asCount, asList, type Context, type Noun, type Option } from '../verb.js';
+import { asCount, asList, METADATA, type Context, type Noun, type Option } from '../verb.js';
 
 const SESSION_MAX_AGE: Option = [
   '--session-max-age-seconds <seconds>',
@@ -44,6 +44,7 @@ export const tenants: Noun = {
         ['--region <region>', 'by default us-east-1'],
         ['--isolation-level <level>', 'shared_schema, dedicated_schema or dedicated_database'],
         ['--admin <email>', 'also make this user its super_admin', (email) => ({ email })],
+        METADATA,
         SESSION_MAX_AGE,
       ],
       example: 'Acme --code acme --admin admin@example.com --session-max-age-seconds 2592000',
@@ -58,6 +59,7 @@ export const tenants: Noun = {
         ['--name <name>', 'its name'],
         ['--owner-email <email>', 'whom to contact'],
         ['--region <region>', 'its region'],
+        METADATA,
         SESSION_MAX_AGE,
       ],
       run: async ({ api, fields }, tenant) =>

@@ -6,6 +6,7 @@ import { count, humanize, money } from '../kit/format.js';
 import { Card, Page } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { List } from '../kit/table.js';
+import { Tags } from '../kit/values.js';
 
 const TERMS = {
   priceCents: 'Price a month, in cents',
@@ -18,6 +19,21 @@ type Term = keyof typeof TERMS;
 const termsOf = (plan?: Plan): Field<Term>[] =>
   (Object.keys(TERMS) as Term[]).map((name) => ({ name, label: TERMS[name], kind: 'limit', initial: plan?.[name] }));
 
+const entitlementsOf = (plan?: Plan): Field<'entitlements'> => ({
+  name: 'entitlements',
+  label: 'Entitlements',
+  optional: true,
+  initial: plan?.entitlements.join(', '),
+  about: "What your application lets this plan's tenants do, separated by commas.",
+});
+
+type Values = Pick<Plan, Term> & { entitlements?: string };
+
+/** An entitlement may have a space in it, so only commas separate them. */
+function planFields({ entitlements = '', ...terms }: Values): Pick<Plan, Term | 'entitlements'> {
+  return { ...terms, entitlements: entitlements.split(',').filter((name) => name.trim()) };
+}
+
 const limit = (value: number | null): string => (value === null ? 'No limit' : count(value));
 const EMPTY_MEANS = 'An empty limit is no limit, and an empty price is one that you agree with each customer.';
 
@@ -29,8 +45,8 @@ export function PlansPage(): ReactNode {
       appearance="main"
       title="New plan"
       text={EMPTY_MEANS}
-      fields={[{ name: 'name', label: 'Name' }, ...termsOf()]}
-      run={plans.create}
+      fields={[{ name: 'name', label: 'Name' }, ...termsOf(), entitlementsOf()]}
+      run={({ name, ...values }: Values & { name: string }) => plans.create({ name, ...planFields(values) })}
       done="The plan is made"
     />
   );
@@ -51,6 +67,7 @@ export function PlansPage(): ReactNode {
             'API calls': ({ apiCallLimit }) => limit(apiCallLimit),
             Seats: ({ seatsLimit }) => limit(seatsLimit),
             'Storage, GB': ({ storageGbLimit }) => limit(storageGbLimit),
+            Entitlements: ({ entitlements }) => <Tags of={entitlements} />,
           }}
           actions={(plan) => (
             <>
@@ -60,8 +77,8 @@ export function PlansPage(): ReactNode {
                 appearance="row"
                 title={`Edit ${plan.name}`}
                 text={EMPTY_MEANS}
-                fields={termsOf(plan)}
-                run={(terms: Pick<Plan, Term>) => plans.update(plan.name, terms)}
+                fields={[...termsOf(plan), entitlementsOf(plan)]}
+                run={(values: Values) => plans.update(plan.name, planFields(values))}
                 done="Saved"
               />
               <Action

@@ -8,6 +8,7 @@ import { Card, Page } from '../kit/page.js';
 import { useTenant } from '../kit/scope.js';
 import { Copyable, Facts, Status, Time } from '../kit/values.js';
 import { BASE_PATH, BASE_URL } from '../settings.js';
+import { MetadataCard } from '../shared/metadata.js';
 import { SetupLinks } from './setup-links.js';
 
 export function OverviewPage(): ReactNode {
@@ -46,6 +47,9 @@ export function OverviewPage(): ReactNode {
         <Copyable values={{ 'OpenID issuer': `${BASE_URL}/t/${tenant.code}` }} />
       </Card>
       <SetupLinks />
+      {isOperator && (
+        <MetadataCard metadata={tenant.metadata} save={(metadata) => api.tenants.update(tenant.id, { metadata })} />
+      )}
       {isOperator && <Lifecycle />}
     </Page>
   );

@@ -8,7 +8,7 @@ import { useScope } from '../kit/scope.js';
 import { List } from '../kit/table.js';
 import { Tags, WithNote } from '../kit/values.js';
 
-const MATCHES = { group: 'Group', department: 'Department', idpRole: "Provider's role" };
+const MATCHES = { group: 'Group', department: 'Department', idpRole: "Provider's role", attribute: 'Attribute' };
 type Match = keyof typeof MATCHES;
 
 /** Lowest first, so that the default choice is the harmless one. */
@@ -22,7 +22,9 @@ export function useRoleOptions(): { options: { value: string; label: string }[];
   return { options: data.map(({ id, name }) => ({ value: id, label: name })), isPending };
 }
 
-const permissionsOf = (role?: Role): Field<'permissionNames'> => ({
+const isTemplated = ({ templateId, builtIn }: Role): boolean => templateId !== null && !builtIn;
+
+export const permissionsOf = (role?: Pick<Role, 'permissions'>): Field<'permissionNames'> => ({
   name: 'permissionNames',
   label: 'Permissions',
   kind: 'long-list',
@@ -66,13 +68,17 @@ export function RolesPage(): ReactNode {
           load={roles.list}
           empty="There are no roles."
           columns={{
-            Role: ({ name, description }) => <WithNote note={description}>{name}</WithNote>,
+            Role: (role) => (
+              <WithNote note={role.description ?? (isTemplated(role) && 'Defined by the application')}>
+                {role.name}
+              </WithNote>
+            ),
             Level: ({ level }) => level,
             Permissions: ({ permissions }) => <Tags of={permissions} />,
           }}
           actions={(role) => (
             <>
-              {role.name !== 'super_admin' && (
+              {role.name !== 'super_admin' && !isTemplated(role) && (
                 <Action
                   label="Edit"
                   submit="Save"
@@ -86,7 +92,7 @@ export function RolesPage(): ReactNode {
                   done="Saved"
                 />
               )}
-              {!role.builtIn && (
+              {!role.builtIn && !isTemplated(role) && (
                 <Action
                   label="Delete"
                   appearance="row"
@@ -112,6 +118,7 @@ function Mappings(): ReactNode {
   const { options, isPending } = useRoleOptions();
   const matchOf = (mapping: RoleMapping): Match =>
     (Object.keys(MATCHES) as Match[]).find((match) => mapping[match] !== null) ?? 'group';
+  const valueOf = (mapping: RoleMapping): string | null => mapping.value ?? mapping[matchOf(mapping)];
   const roleOf = ({ roleId }: RoleMapping): string | undefined => options.find(({ value }) => value === roleId)?.label;
   const create = (
     <Action
@@ -126,11 +133,25 @@ function Mappings(): ReactNode {
           options: Object.entries(MATCHES).map(([value, label]) => ({ value, label })),
         },
         { name: 'value', label: 'Name to match' },
+        {
+          name: 'attribute',
+          label: 'SCIM path',
+          optional: true,
+          about: 'For a match by attribute, such as title or costCenter.',
+        },
         { name: 'roleId', label: 'Role to give', options },
       ]}
-      run={({ match, value, roleId }: { match: Match; value: string; roleId: string }) =>
-        roleMappings.create({ roleId, [match]: value })
-      }
+      run={({
+        match,
+        value,
+        attribute = '',
+        roleId,
+      }: {
+        match: Match;
+        value: string;
+        attribute?: string;
+        roleId: string;
+      }) => roleMappings.create(match === 'attribute' ? { roleId, attribute, value } : { roleId, [match]: value })}
       done="The mapping is added"
     />
   );
@@ -141,8 +162,8 @@ function Mappings(): ReactNode {
         load={roleMappings.list}
         empty="No mapping yet. Add one, and the provider decides who holds a role."
         columns={{
-          'Match by': (mapping) => MATCHES[matchOf(mapping)],
-          Name: (mapping) => mapping[matchOf(mapping)],
+          'Match by': (mapping) => mapping.attribute ?? MATCHES[matchOf(mapping)],
+          Name: valueOf,
           Gives: roleOf,
         }}
         actions={(mapping) => (
@@ -151,7 +172,7 @@ function Mappings(): ReactNode {
             appearance="row"
             danger
             needs="roles:update"
-            title={`Remove the mapping of ${mapping[matchOf(mapping)]}?`}
+            title={`Remove the mapping of ${valueOf(mapping)}?`}
             text={`Those who hold ${roleOf(mapping)} through it lose the role.`}
             run={() => roleMappings.delete(mapping.id)}
             done="Removed"

@@ -7,14 +7,15 @@ import { humanize } from '../kit/format.js';
 import { Card, Page } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { Rows } from '../kit/table.js';
-import { Facts, Status, Tags, Time } from '../kit/values.js';
+import { CodeBlock, Facts, Status, Tags, Time } from '../kit/values.js';
+import { MetadataCard } from '../shared/metadata.js';
 import { EventList } from './events.js';
 import { useRoleOptions } from './roles.js';
 import { SessionList } from './sessions.js';
 import { SOURCES, stateOf } from './users.js';
 
 export function UserPage({ id }: { id: string }): ReactNode {
-  const { api } = useScope();
+  const { api, can } = useScope();
   const query = useRead(['user', id], () => api.users.get(id));
   const revokeAll = (name: string): ReactNode => (
     <Action
@@ -46,6 +47,13 @@ export function UserPage({ id }: { id: string }): ReactNode {
             />
           </Card>
           <Assignments user={user} />
+          <Card title="Attributes" about="All that the provider sent. A role mapping can match any of it.">
+            <CodeBlock label="As in SCIM" value={user.attributes} />
+          </Card>
+          <MetadataCard
+            metadata={user.metadata}
+            save={can('users:update') ? (metadata) => api.users.update(id, { metadata }) : undefined}
+          />
           <Card title="Sessions" needs="tokens:read" actions={revokeAll(user.userName)}>
             <SessionList userId={id} />
           </Card>

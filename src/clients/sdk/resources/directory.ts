@@ -75,6 +75,14 @@ export class RoleMappings extends Resource {
   readonly delete = this.route('DELETE /role-mappings/:id');
 }
 
+export class RoleTemplates extends Resource {
+  readonly create = this.route('POST /role-templates');
+  readonly list = this.pages('GET /role-templates');
+  readonly get = this.route('GET /role-templates/:id');
+  readonly update = this.route('PATCH /role-templates/:id');
+  readonly delete = this.route('DELETE /role-templates/:id');
+}
+
 export class Scim extends Resource {
   readonly createToken = this.route('POST /scim-tokens');
   readonly tokens = this.pages('GET /scim-tokens');
