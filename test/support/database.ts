@@ -13,6 +13,18 @@ export async function createDatabase(login = 'CREATEDB') {
   await query(serverUrl, `CREATE ROLE ${name} LOGIN PASSWORD '${name}' ${login}`);
   await query(serverUrl, `CREATE DATABASE ${name} OWNER ${name}`);
   const superuserUrl = withDatabaseName(serverUrl, name);
+
+  /** Gives `work` a function that runs statements on one tenant's store, all through one connection. */
+  function withStore(tenant, work) {
+    const own = `tenantry_${tenant.id.replaceAll('-', '')}`;
+    const url = tenant.isolationLevel === 'dedicated_database' ? withDatabaseName(serverUrl, own) : superuserUrl;
+    const schema = tenant.isolationLevel === 'shared_schema' ? 'tenantry_shared' : own;
+    return withConnection(url, async (client) => {
+      await client.query(`SET search_path = ${schema}; SET tenantry.tenant_id = '${tenant.id}'`);
+      return work(async (text, values = []) => (await client.query(text, values)).rows);
+    });
+  }
+
   return {
     name,
     url: superuserUrl.replace(/\/\/([^/]*@)?/, `//${name}:${name}@`),
@@ -20,15 +32,8 @@ export async function createDatabase(login = 'CREATEDB') {
     /** Runs as a superuser, and so bypasses row security. */
     query: (text, values = []) => query(superuserUrl, text, values),
     /** The same, on the tables of one tenant's store. */
-    queryStore(tenant, text, values = []) {
-      const own = `tenantry_${tenant.id.replaceAll('-', '')}`;
-      const url = tenant.isolationLevel === 'dedicated_database' ? withDatabaseName(serverUrl, own) : superuserUrl;
-      const schema = tenant.isolationLevel === 'shared_schema' ? 'tenantry_shared' : own;
-      return withConnection(url, async (client) => {
-        await client.query(`SET search_path = ${schema}; SET tenantry.tenant_id = '${tenant.id}'`);
-        return (await client.query(text, values)).rows;
-      });
-    },
+    queryStore: (tenant, text, values = []) => withStore(tenant, (run) => run(text, values)),
+    withStore,
     async drop() {
       const owners =
         'SELECT $1::text::regrole::oid UNION SELECT roleid FROM pg_auth_members WHERE member = $1::text::regrole';

@@ -105,11 +105,10 @@ async function deleteEverywhere(write, tables, rows) {
 }
 
 /** The move's own events keep advancing the feed, so feed positions are left out of the comparison. */
-async function contentsOf(tenant, tables) {
+async function contentsOf(read, tenant, tables) {
   const contents = {};
   for (const { name } of tables) {
-    const rows = await service.database.queryStore(
-      tenant,
+    const rows = await read(
       `SELECT to_jsonb(stored.*) - $2::text[] AS row FROM ${name} stored WHERE tenant_id = $1 ORDER BY 1`,
       [tenant.id, name.startsWith('event') ? ['position', 'last_position', 'relayed_position'] : []],
     );
@@ -125,9 +124,9 @@ test.each([
 ])('a move from %s to %s carries what is inserted, updated and deleted in every table meanwhile', async (from, to) => {
   const acme = await service.newTenant({ isolationLevel: from });
   const tables = await tablesInSchema();
-  const write = (text, values) => service.database.queryStore(acme, text, values);
-  const toUpdate = await insertEverywhere(write, tables, 1);
-  const toDelete = await insertEverywhere(write, tables, 2);
+  const { withStore } = service.database;
+  const toUpdate = await withStore(acme, (write) => insertEverywhere(write, tables, 1));
+  const toDelete = await withStore(acme, (write) => insertEverywhere(write, tables, 2));
 
   const { id, expected } = await withConnection(service.database.superuserUrl, async (pause) => {
     await pause.query('SELECT pg_advisory_lock($1)', [PAUSE]);
@@ -138,13 +137,15 @@ test.each([
     await eventually(async () => (await pause.query(waiting, [PAUSE])).rowCount);
 
     await acme.scim.user({ userName: 'e1042', emails: [{ value: 'first.last@example.com', type: 'work' }] });
-    await insertEverywhere(write, tables, 3);
-    await updateEverywhere(write, tables, toUpdate);
-    await deleteEverywhere(write, tables, toDelete);
-    const noted = await write('SELECT DISTINCT table_name FROM changed_rows WHERE tenant_id = $1', [acme.id]);
+    const noted = await withStore(acme, async (write) => {
+      await insertEverywhere(write, tables, 3);
+      await updateEverywhere(write, tables, toUpdate);
+      await deleteEverywhere(write, tables, toDelete);
+      return write('SELECT DISTINCT table_name FROM changed_rows WHERE tenant_id = $1', [acme.id]);
+    });
     expect(noted.map((row) => row.table_name).sort()).toEqual(tables.map(({ name }) => name).sort());
     await acme.lastRequest();
-    return { id: move.id, expected: await contentsOf(acme, tables) };
+    return { id: move.id, expected: await withStore(acme, (read) => contentsOf(read, acme, tables)) };
   });
 
   const finished = await eventually(async () => {
@@ -152,6 +153,6 @@ test.each([
     return move.finishedAt && move;
   });
   expect(finished).toMatchObject({ status: 'completed', error: null });
-  expect(await contentsOf({ ...acme, isolationLevel: to }, tables)).toEqual(expected);
+  expect(await withStore({ ...acme, isolationLevel: to }, (read) => contentsOf(read, acme, tables))).toEqual(expected);
   expect(await acme.scim.findIds('emails.value eq "first.last@example.com"')).toHaveLength(1);
 });

@@ -1,95 +1,9 @@
-import { afterAll, beforeAll, expect, test } from '@jest/globals';
+import { expect, test } from '@jest/globals';
 import { accountsOf } from '../../support/accounts.js';
-import { created, ok, scimClient, times } from '../../support/client.js';
-import { createDatabase, eventually } from '../../support/database.js';
-import { useService } from '../../support/service.js';
+import { created, ok, times } from '../../support/client.js';
+import { useMoves } from '../../support/moves.js';
 
-const service = useService({ instances: 2 });
-let second;
-
-beforeAll(async () => {
-  second = await createDatabase();
-  await created(service.platform.post('/database-servers', { name: 'Second', url: second.url }));
-});
-afterAll(() => second.drop());
-
-const tryMove = (tenant, targetLevel, more = {}) =>
-  service.platform.post('/isolation/migrate', { tenantId: tenant.id, targetLevel, ...more });
-const ended = ({ id }) =>
-  eventually(async () => {
-    const move = await ok(service.platform.get(`/isolation/migrations/${id}`));
-    return move.finishedAt && move;
-  });
-const move = async (tenant, targetLevel, more = {}) =>
-  ended(await ok(tryMove(tenant, targetLevel, { allowDowngrade: true, ...more }), 202));
-
-async function storesOf({ id }) {
-  const name = `tenantry_${id.replaceAll('-', '')}%`;
-  const inDatabase = `SELECT 'schema' AS kind FROM pg_namespace WHERE nspname LIKE $1 UNION ALL SELECT 'rows' FROM tenantry_shared.roles WHERE tenant_id = $2`;
-  const databases = "SELECT 'database' AS kind FROM pg_database WHERE datname LIKE $1";
-  const rows = [
-    ...(await service.database.query(inDatabase, [name, id])),
-    ...(await service.database.query(databases, [name])),
-  ];
-  return [...new Set(rows.map(({ kind }) => kind))];
-}
-
-test('a tenant moves up, up, away and down under writes through two instances, and nothing fails or differs', async () => {
-  const acme = await service.newTenant();
-  const session = await accountsOf(service, acme).signedIn();
-  const group = await acme.scim.group();
-  const titles = new Map([[session.user.id, undefined]]);
-  const polled = [];
-  let moving = true;
-
-  async function write(scim) {
-    for (let iteration = 0; moving; iteration++) {
-      const user = await scim.user();
-      await ok(scim.patchGroup(group, { op: 'add', path: 'members', value: [{ value: user.id }] }), 204);
-      await ok(scim.patchUser(user, { op: 'add', path: 'title', value: `"${iteration}", \\ (é)` }));
-      if (iteration % 3 === 0) await ok(scim.delete(`/Users/${user.id}`), 204);
-      else titles.set(user.id, `"${iteration}", \\ (é)`);
-    }
-  }
-  async function poll() {
-    while (moving)
-      polled.push(...(await acme.newEvents().then((events) => ok(session.api.get('/me')).then(() => events))));
-  }
-  async function moveThroughEveryLevel() {
-    const legs = [
-      ['dedicated_schema', 'main', ['schema']],
-      ['dedicated_database', 'main', ['database']],
-      ['dedicated_database', 'second', ['database']],
-      ['shared_schema', 'second', []],
-      ['shared_schema', 'main', ['rows']],
-    ];
-    for (const [level, server, stores] of legs) {
-      expect(await move(acme, level, { server })).toMatchObject({
-        status: 'completed',
-        progress: 100,
-        error: null,
-        toLevel: level,
-      });
-      expect(await storesOf(acme)).toEqual(stores);
-    }
-  }
-  const writers = times(4, (i) => write(scimClient(i % 2 ? service.url : service.other, acme.scimToken.token)));
-  await Promise.all([moveThroughEveryLevel().finally(() => (moving = false)), poll(), ...writers]);
-
-  const { Resources } = await ok(acme.scim.get('/Users?count=1000&attributes=title'));
-  expect(Resources.length).toBeGreaterThan(20);
-  expect(new Map(Resources.map(({ id, title }) => [id, title]))).toEqual(titles);
-  expect(await acme.scim.memberIds(group)).toEqual([...titles.keys()].slice(1).sort());
-  await ok(session.refresh());
-  polled.push(...(await acme.newEvents()));
-  expect(polled.map(({ sequence }) => sequence)).toEqual(times(polled.length, (i) => i + 1));
-  const count = (type) => polled.filter((event) => event.type === type).length;
-  expect([count('user.created') - count('user.deleted'), count('isolation.migration_completed')]).toEqual([
-    titles.size,
-    5,
-  ]);
-  expect(await service.database.query("SELECT tgname FROM pg_trigger WHERE tgname LIKE 'move%'")).toEqual([]);
-});
+const { service, tryMove, ended, move, storesOf } = useMoves();
 
 test('a move that makes no sense, or meets another, is refused', async () => {
   const acme = await service.newTenant({ isolationLevel: 'dedicated_schema' });

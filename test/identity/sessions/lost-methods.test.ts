@@ -34,7 +34,11 @@ async function signInWithSaml(app, connection, { email }, browser) {
 beforeAll(async () => {
   key = await newKey();
 });
-beforeEach(() => useTenant());
+beforeEach(() => {
+  // A logout token lasts two minutes, and jose judges that by the real time.
+  service.clock.advance(Math.floor((Date.now() - service.clock.now()) / 1000));
+  return useTenant();
+});
 
 test.each(LEVELS)("requireSso ends passwords' sessions but a super_admin's, and no others, in %s", async (level) => {
   await useTenant({ isolationLevel: level });
