@@ -1,8 +1,8 @@
 import { beforeAll, expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { parseFilter, parsePath } from '../../../src/identity/scim-schema/index.js';
-import { ENTERPRISE, ok } from '../../support/client.js';
-import { useService } from '../../support/service.js';
+import { parseFilter, parsePath } from '../../src/identity/scim-schema/index.js';
+import { ENTERPRISE, ok } from '../support/client.js';
+import { useService } from '../support/service.js';
 
 const CUSTOM = 'urn:acme:2.0:User';
 const service = useService();

@@ -2,12 +2,12 @@ import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from '@jest/globals';
 import pino from 'pino';
-import { JobRunner } from '../../support/built.js';
-import { DYNAMIC, isWithin } from '../../support/sql/dynamic.js';
-import { migratePlanes } from '../../support/sql/planes.js';
-import { findFaults } from '../../support/sql/prepare.js';
-import { fileOf, lineOf, serverFiles } from '../../support/sql/sources.js';
-import { findStatements } from '../../support/sql/statements.js';
+import { JobRunner } from '../support/built.js';
+import { DYNAMIC, isWithin } from '../support/sql/dynamic.js';
+import { migratePlanes } from '../support/sql/planes.js';
+import { findFaults } from '../support/sql/prepare.js';
+import { fileOf, lineOf, serverFiles } from '../support/sql/sources.js';
+import { findStatements } from '../support/sql/statements.js';
 
 const SAMPLES = 'test/support/sql/samples.ts';
 

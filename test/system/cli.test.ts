@@ -1,12 +1,12 @@
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeEach, expect, test } from '@jest/globals';
-import { accountsOf } from '../../support/accounts.js';
-import { ADMIN_KEY, ok } from '../../support/client.js';
-import { commandIn, TENANTRY } from '../../support/command.js';
-import { eventually } from '../../support/database.js';
-import { useProcesses } from '../../support/process.js';
-import { useService } from '../../support/service.js';
+import { accountsOf } from '../support/accounts.js';
+import { ADMIN_KEY, ok } from '../support/client.js';
+import { commandIn, TENANTRY } from '../support/command.js';
+import { eventually } from '../support/database.js';
+import { useProcesses } from '../support/process.js';
+import { useService } from '../support/service.js';
 
 const service = useService({ login: 'CREATEDB CREATEROLE' });
 const { folder, launch } = useProcesses();

@@ -1,11 +1,11 @@
 import { beforeAll, expect, jest, test } from '@jest/globals';
-import { claimsOf } from '../../support/accounts.js';
-import { apiTargets, operationsOf } from '../../support/bad-input/api-targets.js';
-import { useFixture } from '../../support/bad-input/fixture.js';
-import { formOf, send } from '../../support/bad-input/wire.js';
-import { Relay } from '../../support/built.js';
-import { ADMIN_KEY, client, created, ok } from '../../support/client.js';
-import { halfSendToApi, onceLetIn } from '../../support/half-sent.js';
+import { claimsOf } from '../support/accounts.js';
+import { apiTargets, operationsOf } from '../support/bad-input/api-targets.js';
+import { useFixture } from '../support/bad-input/fixture.js';
+import { formOf, send } from '../support/bad-input/wire.js';
+import { Relay } from '../support/built.js';
+import { ADMIN_KEY, client, created, ok } from '../support/client.js';
+import { halfSendToApi, onceLetIn } from '../support/half-sent.js';
 
 const TIMEOUT_MS = 240_000;
 /** These take a body, and change nothing. */
