@@ -11,6 +11,7 @@ import { Logouts1798070210000 } from './control/1798070210000-logouts.js';
 import { Entitlements1798100100000 } from './control/1798100100000-entitlements.js';
 import { TenantMetadata1798100110000 } from './control/1798100110000-tenant-metadata.js';
 import { RoleTemplates1798100120000 } from './control/1798100120000-role-templates.js';
+import { RootIssuer1798100900000 } from './control/1798100900000-root-issuer.js';
 import { Directory1797811200000 } from './tenant/1797811200000-directory.js';
 import { Access1797811300000 } from './tenant/1797811300000-access.js';
 import { Federation1797811400000 } from './tenant/1797811400000-federation.js';
@@ -24,6 +25,7 @@ import { DeletedUsers1798070300000 } from './tenant/1798070300000-deleted-users.
 import { UserMetadata1798100100000 } from './tenant/1798100100000-user-metadata.js';
 import { AttributeMappings1798100110000 } from './tenant/1798100110000-attribute-mappings.js';
 import { TemplatedRoles1798100120000 } from './tenant/1798100120000-templated-roles.js';
+import { RootParticipants1798100910000 } from './tenant/1798100910000-root-participants.js';
 
 export const controlPlane: PlaneSchema = {
   schema: 'tenantry',
@@ -40,6 +42,7 @@ export const controlPlane: PlaneSchema = {
     Entitlements1798100100000,
     TenantMetadata1798100110000,
     RoleTemplates1798100120000,
+    RootIssuer1798100900000,
   ],
 };
 
@@ -60,5 +63,6 @@ export const sharedTenantPlane: PlaneSchema = {
     UserMetadata1798100100000,
     AttributeMappings1798100110000,
     TemplatedRoles1798100120000,
+    RootParticipants1798100910000,
   ],
 };

@@ -32,7 +32,7 @@ const HEADERS = {
   'Cache-Control': 'no-store',
 };
 
-export function createApp(settings: Settings): Express {
+export async function createApp(settings: Settings): Promise<Express> {
   const sessions = new Sessions();
 
   /** The tenant and the user are read on every request, so a suspension or a change of role takes effect at once. */
@@ -52,7 +52,7 @@ export function createApp(settings: Settings): Express {
   app.get('/style.css', (_request, response) => response.type('css').send(STYLE));
   app.use(leaverRoutes(settings));
   app.use(express.urlencoded());
-  app.use(signInRoutes(settings, sessions));
+  app.use(await signInRoutes(settings, sessions));
 
   // Every route below has a signed-in user, and every POST below has passed the CSRF check.
   app.use(createMiddleware(settings.tenantry).trackUsage(), async (request, response, next) => {

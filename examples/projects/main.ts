@@ -24,8 +24,8 @@ async function main(): Promise<void> {
     const secrets = await setUp(tenantry, appUrl);
     const password = samplePassword(service.apiKey);
     const samples = await addSamples(tenantry, password);
-    server.removeAllListeners('request');
-    server.on('request', createApp({ tenantry, databases, appUrl, tenantryUrl: service.url, ...secrets }));
+    const app = await createApp({ tenantry, databases, appUrl, tenantryUrl: service.url, ...secrets });
+    server.removeAllListeners('request').on('request', app);
 
     console.log(`\nProjects is ready at ${appUrl}, and its Tenantry at ${service.url}\n`);
     for (const { code, emails } of samples) console.log(`  Company ${code}: ${emails.join(', ')}`);

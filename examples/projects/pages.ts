@@ -43,8 +43,8 @@ export function problemPage(message: string): string {
 }
 
 export function signInPage(): string {
-  const content = markup`<p>Give your company's code, such as example-acme or example-globex.</p>
-    <form action="/login">${field('company', 'Company code')}<button>Continue</button></form>`;
+  const content = markup`<p>Use your work email, such as member@acme.example.</p>
+    <form action="/login"><button>Continue</button></form>`;
   return page('Sign in', content);
 }
 

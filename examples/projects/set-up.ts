@@ -42,7 +42,7 @@ async function setUpBlueprint({ blueprints }: Tenantry): Promise<void> {
   await blueprints.waitForDeployment(deployment.id).catch((error: Error) => console.warn(error.message));
 }
 
-/** A client that belongs to no tenant works at every tenant's issuer. */
+/** A client that belongs to no tenant signs in the people of every tenant. */
 async function setUpClient({ oidcClients }: Tenantry, appUrl: string): Promise<Omit<Secrets, 'webhookSecret'>> {
   const wanted = { name: NAME, redirectUris: [`${appUrl}/callback`], backchannelLogoutUri: `${appUrl}/hooks/logout` };
   const known = await find(oidcClients.list.all(), ({ name, tenantId }) => name === NAME && !tenantId);

@@ -8,50 +8,28 @@ import type { Sessions } from './sessions.js';
 const ATTEMPT = 'projects_attempt';
 const LOGOUT_EVENT = 'http://schemas.openid.net/event/backchannel-logout';
 
-interface Provider {
-  config: openid.Configuration;
-  issuer: string;
-  keys: jose.JWTVerifyGetKey;
-}
-
-export function signInRoutes(settings: Settings, sessions: Sessions): Router {
+/** One issuer serves every company. Its page finds the person's own, by their email. */
+export async function signInRoutes(settings: Settings, sessions: Sessions): Promise<Router> {
   const { tenantry, tenantryUrl, appUrl, clientId, clientSecret } = settings;
-  const providers = new Map<string, Provider>();
+  const execute = tenantryUrl.startsWith('http:') ? [openid.allowInsecureRequests] : [];
+  const config = await openid.discovery(new URL(tenantryUrl), clientId, clientSecret, undefined, { execute });
+  const { issuer, jwks_uri } = config.serverMetadata();
+  const keys = jose.createRemoteJWKSet(new URL(jwks_uri!));
 
-  /** The user supplies only the tenant's code, so every issuer that we contact is one of our own Tenantry's. */
-  async function providerOf(code: string): Promise<Provider> {
-    const unknown = new HttpError(404, 'No active company has this code.');
-    if (!/^[a-z0-9_-]{1,50}$/.test(code)) throw unknown;
-    const known = providers.get(code);
-    if (known) return known;
-    const url = new URL(`${tenantryUrl}/t/${code}/.well-known/openid-configuration`);
-    const execute = url.protocol === 'http:' ? [openid.allowInsecureRequests] : [];
-    const config = await openid.discovery(url, clientId, clientSecret, undefined, { execute }).catch((error: Error) => {
-      throw error.cause instanceof Response && error.cause.status < 500 ? unknown : error;
-    });
-    const { issuer, jwks_uri } = config.serverMetadata();
-    const provider = { config, issuer, keys: jose.createRemoteJWKSet(new URL(jwks_uri!)) };
-    providers.set(code, provider);
-    return provider;
-  }
-
-  /** OpenID Connect Back-Channel Logout 1.0, section 2.6. The unverified `iss` only chooses the keys. */
-  async function verifyLogout(token: string): Promise<{ code: string; sid: string }> {
-    const code = String(jose.decodeJwt(token).iss).split('/').at(-1)!;
-    const { issuer, keys } = await providerOf(code);
+  /** Gives the id of the session that has ended (OpenID Connect Back-Channel Logout 1.0, section 2.6). */
+  async function verifyLogout(token: string): Promise<string> {
     const checks = { issuer, audience: clientId, typ: 'logout+jwt', maxTokenAge: 300, clockTolerance: 30 };
     const { payload } = await jose.jwtVerify<{ events?: Record<string, object> }>(token, keys, checks);
     if (!payload.events?.[LOGOUT_EVENT] || 'nonce' in payload || typeof payload.sid !== 'string') {
       throw new Error('It is not a logout token.');
     }
-    return { code, sid: payload.sid };
+    return payload.sid;
   }
 
   const router = Router();
 
+  // A link with `?company=<code>` goes straight to that company, and switches to it.
   router.get('/login', async (request, response) => {
-    const code = textIn(request.query, 'company').toLowerCase();
-    const { config } = await providerOf(code);
     const state = openid.randomState();
     const verifier = openid.randomPKCECodeVerifier();
     const target = openid.buildAuthorizationUrl(config, {
@@ -60,32 +38,31 @@ export function signInRoutes(settings: Settings, sessions: Sessions): Router {
       state,
       code_challenge: await openid.calculatePKCECodeChallenge(verifier),
       code_challenge_method: 'S256',
+      ...('company' in request.query && { organization: textIn(request.query, 'company') }),
     });
-    response.cookie(ATTEMPT, `${code}.${state}.${verifier}`, { httpOnly: true, sameSite: 'lax', maxAge: 600_000 });
+    response.cookie(ATTEMPT, `${state}.${verifier}`, { httpOnly: true, sameSite: 'lax', maxAge: 600_000 });
     response.redirect(target.href);
   });
 
   router.get('/callback', async (request, response) => {
-    const [code, expectedState, pkceCodeVerifier] = cookieIn(request, ATTEMPT).split('.');
+    const [expectedState, pkceCodeVerifier] = cookieIn(request, ATTEMPT).split('.');
     response.clearCookie(ATTEMPT);
-    if (!code || !expectedState || !pkceCodeVerifier)
-      throw new HttpError(400, 'This sign-in has expired. Start again.');
-    const { config } = await providerOf(code);
+    if (!expectedState || !pkceCodeVerifier) throw new HttpError(400, 'This sign-in has expired. Start again.');
     const tokens = await openid
       .authorizationCodeGrant(config, new URL(request.originalUrl, appUrl), { expectedState, pkceCodeVerifier })
-      .catch((error: Error) => Promise.reject(new HttpError(400, `The sign-in failed: ${error.message}`)));
-    const { sub, sid } = tokens.claims()!;
-    // The tenant is the one whose issuer was just verified, whatever the claims say.
-    const tenant = await tenantry.forTenant(code).tenants.current();
-    sessions.start(response, { tenant, userId: sub, sid: String(sid) });
+      .catch((error: Error & { error_description?: string }) => {
+        throw new HttpError(400, `The sign-in failed: ${error.error_description ?? error.message}`);
+      });
+    const { sub, sid, org_id: tenantId } = tokens.claims()!;
+    sessions.start(response, { tenant: await tenantry.tenants.get(String(tenantId)), userId: sub, sid: String(sid) });
     response.redirect('/');
   });
 
   router.post('/hooks/logout', async (request, response) => {
-    const { code, sid } = await verifyLogout(textIn(request.body, 'logout_token', 8000)).catch((error: Error) =>
+    const sid = await verifyLogout(textIn(request.body, 'logout_token', 8000)).catch((error: Error) =>
       Promise.reject(new HttpError(400, `The logout token was refused: ${error.message}`)),
     );
-    sessions.end((session) => session.tenant.code === code && session.sid === sid);
+    sessions.end((session) => session.sid === sid);
     response.end();
   });
 

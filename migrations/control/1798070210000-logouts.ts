@@ -7,6 +7,7 @@ export class Logouts1798070210000 implements MigrationInterface {
       CREATE TABLE logouts (
         tenant_id uuid NOT NULL,
         client_id uuid NOT NULL,
+        at_root boolean NOT NULL,
         session_id uuid NOT NULL,
         user_id uuid NOT NULL,
         endpoint jsonb,
@@ -14,7 +15,7 @@ export class Logouts1798070210000 implements MigrationInterface {
         queued_at timestamptz NOT NULL,
         next_attempt_at timestamptz,
         finished_at timestamptz,
-        PRIMARY KEY (tenant_id, client_id, session_id)
+        PRIMARY KEY (tenant_id, client_id, at_root, session_id)
       );
       CREATE INDEX ON logouts (tenant_id, client_id, next_attempt_at) WHERE next_attempt_at IS NOT NULL;
 

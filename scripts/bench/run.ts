@@ -12,6 +12,7 @@ import { measureNoisyNeighbour } from './neighbour.js';
 import { measureOnboarding } from './onboarding.js';
 import { measureProfile } from './profile.js';
 import { withReceiver, type Receiver } from './receiver.js';
+import { measureRootIssuer } from './root-issuer.js';
 import { measureLargeTenant, measureScale, measureTenants } from './scale.js';
 import { installPeers, withPeer, withTenantry, type Tenantry } from './servers.js';
 import { measureSessions } from './sessions.js';
@@ -23,6 +24,7 @@ const PARTS: Record<string, (postgresUrl: string) => Promise<void>> = {
   profile: (url) => withTenantry(url, measureProfile),
   tenants: (url) => withTenantry(url, measureTenants),
   sessions: (url) => withFloorBaseline(url, measureSessions),
+  issuer: measureRootIssuer,
   metering: (url) => withFloorBaseline(url, measureMetering),
   webhooks: (url) => withTenantryAndReceiver(url, measureWebhooks),
   onboarding: (url) => withTenantry(url, measureOnboarding),

@@ -28,6 +28,12 @@ const ANONYMOUS_ROUTES = [
   'GET /accept-invitation',
   'POST /accept-invitation',
   'POST /oauth/token',
+  'GET /auth',
+  'POST /token',
+  'POST /token/introspection',
+  'POST /token/revocation',
+  'GET /userinfo',
+  'GET /session/end',
   'GET /t/:code/auth',
   'POST /t/:code/token',
   'POST /t/:code/token/introspection',
@@ -62,9 +68,10 @@ export async function describeEndpoints({ url, platformKey }: Service): Promise<
   for (const route of ANONYMOUS_ROUTES) {
     await probe.visit(route, { body: route.startsWith('POST') ? new URLSearchParams() : undefined });
   }
-  for (const route of ['GET /healthz', 'GET /readyz', 'GET /t/:code/jwks'])
+  for (const route of ['GET /healthz', 'GET /readyz', 'GET /jwks', 'GET /t/:code/jwks'])
     await probe.visit(route, {}, describeFields);
-  await probe.visit('GET /t/:code/.well-known/openid-configuration', {}, describeDiscovery);
+  for (const issuer of ['', '/t/:code'])
+    await probe.visit(`GET ${issuer}/.well-known/openid-configuration`, {}, describeDiscovery);
 
   const { token } = await callApi<{ token: string }>('POST /api/v1/scim-tokens', { name: 'Okta' }, TENANT_CODE);
   await visitScimDiscovery(probe, token);

@@ -41,7 +41,7 @@ export function useTracker() {
     const secrets = await setUp(tenantry, appUrl);
     await addSamples(tenantry, PASSWORD);
     const settings = { tenantry, databases: new TenantDatabases(tenantry), appUrl, tenantryUrl: service.url };
-    server.on('request', createApp({ ...settings, ...secrets }));
+    server.on('request', await createApp({ ...settings, ...secrets }));
     Object.assign(tracker, settings, secrets, { service });
   });
 

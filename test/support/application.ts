@@ -7,9 +7,17 @@ import { created } from './client.js';
 const CALLBACK = 'https://app.example/callback';
 
 /** An application that signs its users in at a tenant's issuer, with openid-client. */
-export async function applicationAt(service, tenant, fields = {}, api = tenant.api) {
+export function applicationAt(service, tenant, fields = {}, api = tenant.api) {
+  return applicationOf(`${service.url}/t/${tenant.code}`, api, fields);
+}
+
+/** The same at the root issuer. Its client is the platform's, unless `api` is a tenant's. */
+export function applicationAtRoot(service, fields = {}, api = service.platform) {
+  return applicationOf(service.url, api, fields);
+}
+
+async function applicationOf(issuer, api, fields) {
   const client = await created(api.post('/oidc/clients', { name: 'App', redirectUris: [CALLBACK], ...fields }));
-  const issuer = `${service.url}/t/${tenant.code}`;
   const execute = [openid.allowInsecureRequests, openid.enableNonRepudiationChecks];
   const config = await openid.discovery(new URL(issuer), client.clientId, client.clientSecret ?? undefined, undefined, {
     execute,
@@ -31,14 +39,14 @@ export async function applicationAt(service, tenant, fields = {}, api = tenant.a
         ...parameters,
       }).href,
     /** Exchanges the code of the page that redirected to the callback. */
-    async redeem(page) {
+    async redeem(page, parameters = undefined) {
       if (!page.location)
         throw new Error(`The sign-in stopped with ${page.status}: ${page.text.replace(/[^]*<main>/, '')}`);
-      const tokens = await openid.authorizationCodeGrant(config, page.location, { pkceCodeVerifier });
+      const tokens = await openid.authorizationCodeGrant(config, page.location, { pkceCodeVerifier }, parameters);
       return {
         ...tokens,
         claims: tokens.claims(),
-        refresh: () => openid.refreshTokenGrant(config, tokens.refresh_token),
+        refresh: (asked = undefined) => openid.refreshTokenGrant(config, tokens.refresh_token, asked),
       };
     },
   };

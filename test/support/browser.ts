@@ -3,6 +3,14 @@ import { request } from './http.js';
 const ENTITIES = { '&amp;': '&', '&quot;': '"', '&#39;': "'", '&lt;': '<', '&gt;': '>' };
 const unescape = (text) => text.replace(/&\w+;|&#39;/g, (entity) => ENTITIES[entity]);
 
+function formIn(markup, url) {
+  const hidden = [...markup.matchAll(/type="hidden" name="(\w+)" value="([^"]*)"/g)];
+  return {
+    action: unescape(/<form[^>]* action="([^"]+)"/.exec(markup)?.[1] ?? url),
+    fields: Object.fromEntries(hidden.map(([, name, value]) => [name, unescape(value)])),
+  };
+}
+
 /** A browser without scripts. It keeps cookies, and follows redirects as long as they stay below one of `homes`. */
 export function newBrowser(...homes) {
   const cookies = new Map();
@@ -28,12 +36,8 @@ export function newBrowser(...homes) {
     const { text } = response;
     const location = response.headers.get('location') && new URL(response.headers.get('location'), url);
     if (location && homes.some((home) => location.href.startsWith(home))) return go(location.href);
-    const hidden = [...text.matchAll(/type="hidden" name="(\w+)" value="([^"]*)"/g)].map(([, name, value]) => [
-      name,
-      unescape(value),
-    ]);
-    const action = unescape(/<form[^>]* action="([^"]+)"/.exec(text)?.[1] ?? url);
-    const fields = Object.fromEntries(hidden);
+    const { action, fields } = formIn(text, url);
+    const forms = text.match(/<form[^]*?<\/form>/g) ?? [];
     return {
       url,
       status: response.status,
@@ -42,6 +46,12 @@ export function newBrowser(...homes) {
       action,
       fields,
       submit: (more = {}) => go(action, { ...fields, ...more }),
+      /** On a page of several forms, submits the one that has these words. */
+      choose(words, more = {}) {
+        const form = forms.find((each) => each.includes(words));
+        if (!form) throw new Error(`No form has "${words}": ${text.replace(/[^]*<main>/, '')}`);
+        return go(formIn(form, url).action, { ...formIn(form, url).fields, ...more });
+      },
     };
   }
 

@@ -7,11 +7,18 @@ import argon2 from 'argon2';
 
 const LOW_COST = { memoryCost: 1024, timeCost: 2 };
 
-/** A test that depends on how long a hash takes sets `atFullCost`. */
-export const hashing = { atFullCost: false };
+/** A test that depends on how long a hash takes sets `atFullCost`. `count` rises with each hash and comparison. */
+export const hashing = { atFullCost: false, count: 0 };
 
-const { hash } = argon2;
-argon2.hash = (password, options) => hash(password, hashing.atFullCost ? options : { ...options, ...LOW_COST });
+const { hash, verify } = argon2;
+argon2.hash = (password, options) => {
+  hashing.count++;
+  return hash(password, hashing.atFullCost ? options : { ...options, ...LOW_COST });
+};
+argon2.verify = (...parameters) => {
+  hashing.count++;
+  return verify(...parameters);
+};
 
 /** For each kind of RSA key, those that this worker has made, and how many of them the current file has had. */
 const stocks = new Map();

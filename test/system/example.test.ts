@@ -24,7 +24,7 @@ async function start(settings) {
 async function signIn({ url, baseUrl, password }) {
   const email = 'manager@acme.example';
   const browser = newBrowser(url, baseUrl);
-  const asked = await (await browser.go(`${url}/login?company=example-acme`)).submit({ email });
+  const asked = await (await browser.go(`${url}/login`)).submit({ email });
   return { ...(await asked.submit({ email, password })), go: browser.go };
 }
 

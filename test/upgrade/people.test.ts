@@ -1,8 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
+import { PASSWORD } from '../support/accounts.js';
+import { applicationAtRoot, signInWithPassword } from '../support/application.js';
 import { ADMIN_KEY, client, created, ok, scimClient } from '../support/client.js';
-import { createDatabase, query } from '../support/database.js';
+import { createDatabase, eventually, query } from '../support/database.js';
 import { portalOf } from '../support/portal.js';
 import { startInstance } from '../support/service.js';
 
@@ -53,4 +55,13 @@ test('a user whose externalId was replaced while they were deactivated comes bac
   const [id] = await scim.findIds('userName eq "e6@corp.example"');
   const user = await ok(scim.patchUser({ id }, { op: 'replace', path: 'active', value: true }));
   expect(user.groups.map(({ display }) => display)).toEqual(['By SCIM']);
+});
+
+test('the root issuer comes to know every email that 0.1.0 stored', async () => {
+  await eventually(async () => (await database.query('SELECT FROM tenantry.unindexed_tenants')).length === 0);
+  const service = { url: instance.url, platform: client(`${instance.url}/api/v1`, ADMIN_KEY) };
+  const [id] = await scim.findIds('userName eq "twice@example.com"');
+  await ok(api.post(`/users/${id}/password`, { password: PASSWORD }));
+  const { claims } = await signInWithPassword(await applicationAtRoot(service), { email: 'twice@example.com' });
+  expect(claims).toMatchObject({ sub: id, tenant_code: 'acme' });
 });

@@ -16,7 +16,16 @@ import {
   referenceRouter,
 } from '../../platform/http/index.js';
 import { observeJobs, type Job } from '../../platform/jobs/index.js';
-import { callbackPages, consoleSignInPages, linkPages, signInPages, testPages } from '../../sign-in/pages/index.js';
+import { allowClientOrigins } from '../../sign-in/applications/index.js';
+import {
+  callbackPages,
+  consoleSignInPages,
+  linkPages,
+  logoutPages,
+  signInPages,
+  testPages,
+} from '../../sign-in/pages/index.js';
+import { LOGOUT_PATH, SIGN_IN_PATH } from '../../sign-in/provider/index.js';
 import { SCIM_PATH, scimHandler, scimTokenEndpoint } from '../../sync/scim/index.js';
 import { closeServices, createServices, jobsOf, listenersOf, routesOf, type Infrastructure } from '../wiring/index.js';
 
@@ -55,15 +64,16 @@ export function createApp(infrastructure: Infrastructure): App {
     // SCIM clients are not browsers, so its many small responses skip the security headers that only pages need.
     .use(SCIM_PATH, helmet.xContentTypeOptions(), helmet.strictTransportSecurity(), scimHandler(services))
     .use(helmet({ contentSecurityPolicy: { directives: { upgradeInsecureRequests } } }))
-    .use(API_PATH, apiRouter(routes))
+    .use(API_PATH, allowClientOrigins(services), apiRouter(routes))
     .use(scimTokenEndpoint(services))
-    .use('/t', signInHeaders)
+    .use(['/t', '/auth', SIGN_IN_PATH, LOGOUT_PATH], signInHeaders)
     .use(jwksRouter(services))
     .use(callbackPages(services))
     .use(testPages(services))
     .use(consoleSignInPages(services))
     .use(signInPages(services))
-    .use('/t/:code', services.issuers.serve)
+    .use(logoutPages(services))
+    .use(services.issuers.router())
     .use(linkPages(services))
     .use(browserPages(services))
     .use(operationsRouter({ isReady, metrics, metricsAccess: guards.platform('metrics:read') }))

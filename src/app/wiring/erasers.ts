@@ -15,8 +15,9 @@ import { notificationEraser } from '../../outbound/notifications/index.js';
 import { deliveryEraser, webhookEraser } from '../../outbound/webhooks/index.js';
 import type { Eraser } from '../../platform/erasure/index.js';
 import { jobEraser } from '../../platform/jobs/index.js';
+import { clientEraser } from '../../sign-in/applications/index.js';
 import { connectionErasers } from '../../sign-in/connections/index.js';
-import { providerErasers } from '../../sign-in/provider/index.js';
+import { artifactEraser } from '../../sign-in/provider/index.js';
 import { requestLogEraser, scimCredentialErasers } from '../../sync/scim/index.js';
 import { alertEraser } from '../../tenancy/alerts/index.js';
 import { keyEraser } from '../../tenancy/api-auth/index.js';
@@ -53,7 +54,8 @@ export function erasersOf(services: Services): Eraser[] {
     keyEraser,
     ...scimCredentialErasers,
     ...connectionErasers,
-    ...providerErasers,
+    clientEraser,
+    artifactEraser,
     webhookEraser,
     usageEraser,
     checklistEraser,

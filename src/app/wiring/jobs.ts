@@ -17,7 +17,8 @@ import { expireDeliveries } from '../../outbound/webhooks/index.js';
 import type { Job } from '../../platform/jobs/index.js';
 import { refreshAllConnections } from '../../sign-in/connection-admin/index.js';
 import { expireHandles } from '../../sign-in/connections/index.js';
-import { expireArtifacts } from '../../sign-in/provider/index.js';
+import { expireArtifacts, expireRootInteractions, expireRootKeys } from '../../sign-in/provider/index.js';
+import { expireEmailCodes, indexListener, indexOlderTenants } from '../../sign-in/tenant-discovery/index.js';
 import { expireRequests } from '../../sync/scim/index.js';
 import { alertListener, expireAlerts } from '../../tenancy/alerts/index.js';
 import { expireEvents, type Listener } from '../../tenancy/events/index.js';
@@ -44,6 +45,7 @@ const TENANT_RETENTION_STEPS = [
 
 export function listenersOf(services: Services): Listener[] {
   return [
+    indexListener(services),
     alertListener(services),
     demotionListener(services),
     duplicateListener(services),
@@ -74,6 +76,15 @@ export function jobsOf(services: Services): Job[] {
       },
     },
     { name: 'sweep_events', schedule: '41 * * * *', afterCrash: true, run: () => sweepEvents(services) },
+    { name: 'index_older_tenants', schedule: '*/10 * * * *', afterCrash: true, run: () => indexOlderTenants(services) },
+    {
+      name: 'sweep_root_issuer',
+      schedule: '*/15 * * * *',
+      async run() {
+        for (const expire of [expireRootInteractions, expireEmailCodes, expireRootKeys])
+          await expire(control, clock.now());
+      },
+    },
     { name: 'refresh_connections', schedule: '29 */6 * * *', run: () => refreshAllConnections(services) },
     {
       name: 'check_health',
@@ -94,6 +105,7 @@ export function jobsOf(services: Services): Job[] {
     services.notifier.job,
     mailer.job,
     resetJob(services),
+    services.discoveryMail.job,
     erasureJob({ ...services, erasers: erasersOf(services) }),
   ];
 }

@@ -29,10 +29,11 @@ import { workspaceRoutes } from '../../onboarding/workspaces/index.js';
 import { notificationRoutes } from '../../outbound/notifications/index.js';
 import { deliveryRoutes, webhookRoutes } from '../../outbound/webhooks/index.js';
 import type { Route } from '../../platform/http/index.js';
+import { clientRoutes, resourceRoutes } from '../../sign-in/applications/index.js';
 import { connectionRoutes, domainRoutes } from '../../sign-in/connection-admin/index.js';
 import { loginRoutes, singleSignOnRoutes } from '../../sign-in/flow/index.js';
 import { testRoutes } from '../../sign-in/pages/index.js';
-import { clientRoutes } from '../../sign-in/provider/index.js';
+import { rootKeyRoutes } from '../../sign-in/provider/index.js';
 import { brakeRoutes } from '../../sync/brake/index.js';
 import { scimAdminRoutes, scimClientRoutes, scimSettingsRoutes } from '../../sync/scim/index.js';
 import { alertRoutes } from '../../tenancy/alerts/index.js';
@@ -77,6 +78,8 @@ const DECLARATIONS: ((services: Services) => Route[])[] = [
   setupLinkRoutes,
   portalRoutes,
   clientRoutes,
+  resourceRoutes,
+  rootKeyRoutes,
   webhookRoutes,
   deliveryRoutes,
   usageRoutes,

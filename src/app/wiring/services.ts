@@ -1,6 +1,7 @@
 import pLimit, { type LimitFunction } from 'p-limit';
 import { StripeAccount } from '../../commerce/billing/index.js';
 import { Tracker } from '../../commerce/metering/index.js';
+import { entitlementsOf } from '../../commerce/plans/index.js';
 import { AppDatabases } from '../../data/blueprints/index.js';
 import {
   delegationReader,
@@ -13,6 +14,7 @@ import { Searcher } from '../../identity/directory/index.js';
 import { templateFollower } from '../../identity/provisioning/index.js';
 import { TemplateCache } from '../../identity/roles/index.js';
 import { enforceAuthConfig } from '../../identity/sessions/index.js';
+import type { VerifyAccessToken } from '../../identity/tokens/index.js';
 import { AccessTokens, sessionAuthenticator } from '../../identity/tokens/index.js';
 import { linkAuthenticator, revokeLinksOfKeys } from '../../onboarding/setup/index.js';
 import { closeIssuer, LogoutDispatcher } from '../../outbound/back-channel/index.js';
@@ -24,8 +26,10 @@ import type { KeyedHash, Vault } from '../../platform/crypto/index.js';
 import type { ControlDatabase } from '../../platform/database/index.js';
 import type { Log } from '../../platform/log/index.js';
 import { Outgoing } from '../../platform/outgoing/index.js';
+import { findClientFor } from '../../sign-in/applications/index.js';
 import { jwtVerifier, Refetches, SamlPool, type JwtVerifier } from '../../sign-in/methods/index.js';
-import { findClientFor, Issuers } from '../../sign-in/provider/index.js';
+import { accessTokenVerifier, Issuers, RootKeys } from '../../sign-in/provider/index.js';
+import { DiscoveryMail } from '../../sign-in/tenant-discovery/index.js';
 import { RequestLog, SCIM_PATH, ScimAuthenticator } from '../../sync/scim/index.js';
 import {
   Guards,
@@ -37,6 +41,7 @@ import {
 import type { Relay } from '../../tenancy/events/index.js';
 import { Mailer, type MailSettings } from '../../tenancy/mail/index.js';
 import type { Server, Stores } from '../../tenancy/stores/index.js';
+import type { Tenant } from '../../tenancy/tenants/index.js';
 import { Activity, TenantTransactions } from '../../tenancy/tenants/index.js';
 import type { Config } from '../settings/index.js';
 
@@ -71,6 +76,7 @@ export interface Services extends Infrastructure {
   mailer: Mailer;
   notifier: Notifier;
   accessTokens: AccessTokens;
+  verifyAccessToken: VerifyAccessToken;
   passwordChecks: PasswordChecks;
   requestReset: RequestReset;
   scimUrl: string;
@@ -81,7 +87,9 @@ export interface Services extends Infrastructure {
   refetches: Refetches;
   verifyJwt: JwtVerifier;
   dnsServers: string[] | undefined;
+  rootKeys: RootKeys;
   issuers: Issuers;
+  discoveryMail: DiscoveryMail;
   dispatcher: Dispatcher;
   logouts: LogoutDispatcher;
   tracker: Tracker;
@@ -89,6 +97,7 @@ export interface Services extends Infrastructure {
   appDatabases: AppDatabases;
   closeIssuer: typeof closeIssuer;
   enforceAuthConfig: typeof enforceAuthConfig;
+  entitlementsOf(tenant: Tenant): Promise<string[]>;
   hasClient(tenantId: string, clientId: string): Promise<boolean>;
 }
 
@@ -110,16 +119,19 @@ export function createServices(infrastructure: Infrastructure): Services {
     relay: transactions.relay,
     outgoing,
     activity: new Activity(control, clock, log),
+    rootKeys: new RootKeys(infrastructure),
+    entitlementsOf: (tenant: Tenant) => entitlementsOf(control, tenant),
   };
   const refetches = new Refetches(infrastructure.counters);
   const accessTokens = new AccessTokens(core);
+  const verifyAccessToken = accessTokenVerifier({ ...core, accessTokens });
   const mailer = new Mailer(infrastructure.mail, core);
   const authenticateSetupLink = linkAuthenticator(core, delegationReader(core));
   const authenticators = [
     keyAuthenticator(core, delegationReader(core)),
     authenticateSetupLink,
     personalKeyAuthenticator(core),
-    sessionAuthenticator({ transactions, accessTokens }),
+    sessionAuthenticator({ transactions, verifyAccessToken }),
   ];
   return {
     ...core,
@@ -131,6 +143,7 @@ export function createServices(infrastructure: Infrastructure): Services {
     mailer,
     notifier: new Notifier({ ...core, mailer }),
     accessTokens,
+    verifyAccessToken,
     passwordChecks: new PasswordChecks(core),
     requestReset: resetRequester(core),
     scimUrl: publicUrl + SCIM_PATH,
@@ -142,6 +155,7 @@ export function createServices(infrastructure: Infrastructure): Services {
     verifyJwt: jwtVerifier({ ...core, refetches }),
     dnsServers: config.TENANTRY_DNS_SERVERS,
     issuers: new Issuers(core),
+    discoveryMail: new DiscoveryMail({ ...core, mailer }),
     dispatcher: new Dispatcher({ ...core, runsJobs: config.TENANTRY_RUN_JOBS }),
     logouts: new LogoutDispatcher({ ...core, runsJobs: config.TENANTRY_RUN_JOBS }),
     appDatabases: new AppDatabases(core),

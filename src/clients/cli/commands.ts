@@ -5,6 +5,7 @@ import { checkedUrl, findConnection } from './connection.js';
 import { withOptionNames } from './failures.js';
 import { addLogin } from './login.js';
 import { plans, roleMappings, roleTemplates } from './nouns/access.js';
+import { resources, rootKeys } from './nouns/applications.js';
 import { blueprints, databases, imports } from './nouns/databases.js';
 import { invitations, sessions, users } from './nouns/directory.js';
 import { events, usage, webhooks } from './nouns/events.js';
@@ -21,6 +22,8 @@ const NOUNS = [
   keys,
   scim,
   sso,
+  resources,
+  rootKeys,
   users,
   invitations,
   roleMappings,

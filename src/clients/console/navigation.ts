@@ -1,4 +1,5 @@
 import {
+  AppWindow,
   Bell,
   Boxes,
   Building2,
@@ -28,6 +29,7 @@ import { PlansPage } from './operator/plans.js';
 import { RoleTemplatesPage } from './operator/role-templates.js';
 import { TenantsPage } from './operator/tenants.js';
 import { AlertsPage } from './shared/alerts.js';
+import { ApplicationsPage } from './shared/applications.js';
 import { KeysPage } from './shared/keys.js';
 import { WebhookPage, WebhooksPage } from './shared/webhooks.js';
 import { AuditPage } from './tenant/audit.js';
@@ -59,6 +61,13 @@ const OnboardingPage = lazy(async () => ({ default: (await import('./tenant/onbo
 
 const KEYS: NavItem = { path: '/keys', label: 'Keys', Icon: KeyRound, Page: KeysPage, needs: 'keys:read' };
 const ALERTS: NavItem = { path: '/alerts', label: 'Alerts', Icon: Bell, Page: AlertsPage, needs: 'alerts:read' };
+const APPLICATIONS: NavItem = {
+  path: '/applications',
+  label: 'Applications',
+  Icon: AppWindow,
+  Page: ApplicationsPage,
+  needs: 'oidc-clients:read',
+};
 const WEBHOOKS: NavItem = {
   path: '/webhooks',
   label: 'Webhooks',
@@ -71,6 +80,7 @@ const WEBHOOKS: NavItem = {
 export const PLATFORM_NAVIGATION: NavItem[] = [
   { path: '/', label: 'Tenants', Icon: Building2, Page: TenantsPage },
   ALERTS,
+  APPLICATIONS,
   { path: '/plans', label: 'Plans', Icon: Tags, Page: PlansPage },
   { path: '/role-templates', label: 'Role templates', Icon: ShieldCheck, Page: RoleTemplatesPage },
   { path: '/blueprints', label: 'Blueprints', Icon: Boxes, Page: BlueprintsPage, Detail: BlueprintPage },
@@ -87,6 +97,7 @@ export const TENANT_NAVIGATION: NavItem[] = [
   { path: '/sessions', label: 'Sessions', Icon: MonitorSmartphone, Page: SessionsPage, needs: 'tokens:read' },
   { path: '/scim', label: 'SCIM', Icon: FolderSync, Page: ScimPage, needs: 'scim:read' },
   { path: '/sign-on', label: 'Single sign-on', Icon: LogIn, Page: SsoPage, needs: 'sso:read' },
+  APPLICATIONS,
   KEYS,
   WEBHOOKS,
   { path: '/audit', label: 'Audit log', Icon: ScrollText, Page: AuditPage, needs: 'events:read' },

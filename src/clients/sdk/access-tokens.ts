@@ -1,116 +1,119 @@
 import { utf8 } from './crypto.js';
-import { invalidToken, NotFoundError } from './errors.js';
+import { invalidToken } from './errors.js';
+import type { Identity, Verifying } from './identity.js';
 import type { Jwt, PublicKey } from './jwt.js';
+import { KeySets } from './key-sets.js';
 import { method } from './methods.js';
 import { isId, type Transport } from './transport.js';
 
-export interface Identity {
-  userId: string;
-  sessionId: string;
-  /** From the verified issuer. */
-  tenantCode: string;
-  email: string | null;
-  roles: string[];
-  expiresAt: Date;
-  /** Only introspection gives these two. */
-  tenantId?: string;
-  permissions?: string[];
-}
-
-export interface Verifying {
-  /** Check the signature here, and do not ask Tenantry. A session that has ended is then good until its token expires. */
-  offline?: boolean;
-  /** Offline: Tenantry's public URL, when `baseUrl` is another way to it. */
-  publicUrl?: string;
-  /** Offline: the signing secret of a tenant that has one. */
-  secretOf?(tenantCode: string): string | undefined | Promise<string | undefined>;
-}
-
-const KEYS_FRESH_MS = 300_000;
-/** An unknown key id has the keys fetched again, but no more often than this. */
-const KEYS_COOLDOWN_MS = 1000;
-const MAX_KEY_SETS = 1000;
+type Claims = Record<string, unknown>;
 
 export class AccessTokens {
-  readonly #keySets = new Map<string, { fetchedAt: number; keys: Promise<PublicKey[]> }>();
+  readonly #keySets: KeySets;
   #tenantCode: string | undefined;
 
-  constructor(private readonly transport: Transport) {}
+  constructor(private readonly transport: Transport) {
+    this.#keySets = new KeySets(transport);
+  }
 
   async verify(token: string, verifying: Verifying = {}): Promise<Identity> {
+    const audience = verifying.audience?.trim();
+    // Taken as none, it would let a token for another API in.
+    if (audience === '') throw new TypeError('audience must be the identifier of a resource.');
     // Loaded on first use, so that a program which verifies no token never runs jose.
     const { Jwt } = await import('./jwt.js');
     const jwt = new Jwt(token);
-    return verifying.offline ? this.#verifyOffline(jwt, verifying) : this.#introspect(token);
+    const identity = await (verifying.offline
+      ? this.#verifyOffline(jwt, { ...verifying, audience })
+      : this.#introspect(token, audience));
+    return audience ? { ...identity, audience } : identity;
   }
 
-  async #introspect(token: string): Promise<Identity> {
+  async #introspect(token: string, audience: string | undefined): Promise<Identity> {
     const { active, expiresAt, ...identity } = await method(this.transport, 'POST /tokens/introspect', {
       repeatable: true,
-    })({ token });
+    })({ token, audience });
     if (!active) throw invalidToken();
     return { ...(identity as Required<typeof identity>), expiresAt: new Date(String(expiresAt)) };
   }
 
-  /** A tenant that holds its own secret can write any claim, so only the issuer says whose token this is. */
-  async #verifyOffline(jwt: Jwt, { publicUrl = this.transport.baseUrl, secretOf }: Verifying): Promise<Identity> {
+  /** A tenant that holds its own secret can write any claim, so at a tenant's issuer only `iss` says whose token it is. */
+  async #verifyOffline(
+    jwt: Jwt,
+    { publicUrl = this.transport.baseUrl, secretOf, audience }: Verifying,
+  ): Promise<Identity> {
     const { iss, aud } = jwt.unverifiedClaims;
     const base = publicUrl.replace(/\/+$/, '');
-    const tenantCode = /\/t\/([a-z][a-z0-9_-]{1,49})$/.exec(String(iss))?.[1];
-    if (!tenantCode || iss !== `${base}/t/${tenantCode}` || aud !== `${base}/api/v1`) throw invalidToken();
-    const key = await this.#keyFor(jwt, tenantCode, secretOf);
+    const ownApi = `${base}/api/v1`;
+    const issuerCode = iss === base ? undefined : /\/t\/([a-z][a-z0-9_-]{1,49})$/.exec(String(iss))?.[1];
+    const issuerPath = issuerCode ? `/t/${issuerCode}` : '';
+    if (iss !== base + issuerPath || aud !== (audience ?? ownApi)) throw invalidToken();
+
+    const isOfLogin = issuerCode !== undefined && aud === ownApi;
+    const key = await (isOfLogin ? this.#loginKeyFor(jwt, issuerCode, secretOf) : this.#issuerKeyFor(jwt, issuerPath));
     if (!key) throw invalidToken();
-    const { exp, sub, sid, email, roles } = await jwt.verify(key);
-    if (typeof exp !== 'number' || typeof sub !== 'string' || !Array.isArray(roles)) throw invalidToken();
-    if (!(await this.#actsIn(tenantCode))) throw invalidToken();
-    return {
-      userId: sub,
-      sessionId: String(sid),
-      tenantCode,
-      email: typeof email === 'string' ? email : null,
-      roles: roles.map(String),
-      expiresAt: new Date(exp * 1000),
+    const claims = await jwt.verify(key);
+    const identity = {
+      ...identityOf(claims, issuerCode ?? String(claims.tenant_code)),
+      ...(!isOfLogin && issuedPartOf(claims)),
+      ...(!issuerCode && rootPartOf(claims)),
     };
+    if (isOfLogin && !Array.isArray(claims.roles)) throw invalidToken();
+    if (!(await this.#actsIn(identity))) throw invalidToken();
+    return identity;
   }
 
   /** A client for one tenant takes only that tenant's tokens, as introspection does. */
-  async #actsIn(tenantCode: string): Promise<boolean> {
-    const { tenant } = this.transport;
+  async #actsIn({ tenantCode, tenantId }: Identity): Promise<boolean> {
+    const tenant = this.transport.tenant?.toLowerCase();
     if (!tenant) return true;
-    this.#tenantCode ??= isId(tenant) ? (await method(this.transport, 'GET /tenants/me')()).code : tenant.toLowerCase();
+    if (tenantId && isId(tenant)) return tenant === tenantId;
+    this.#tenantCode ??= isId(tenant) ? (await method(this.transport, 'GET /tenants/me')()).code : tenant;
     return this.#tenantCode === tenantCode;
   }
 
-  async #keyFor(
+  /** For a token of `/login`, `/sso/jwt` or `/refresh`. */
+  async #loginKeyFor(
     { header }: Jwt,
     tenantCode: string,
     secretOf: Verifying['secretOf'],
   ): Promise<PublicKey | Uint8Array | undefined> {
-    if (header.alg === 'HS256') {
-      const secret = await secretOf?.(tenantCode);
-      // Copied, because in a sandbox such as Jest's the encoder's bytes are not a `Uint8Array` that jose recognizes.
-      return typeof secret === 'string' && secret !== '' ? Uint8Array.from(utf8(secret)) : undefined;
-    }
-    if (header.alg !== 'ES256') return undefined;
-    const find = async (maxAge: number): Promise<PublicKey | undefined> =>
-      (await this.#keysOf(tenantCode, maxAge)).find(({ kid, alg }) => kid === header.kid && alg === 'ES256');
-    return (await find(KEYS_FRESH_MS)) ?? find(KEYS_COOLDOWN_MS);
+    if (header.alg === 'ES256') return this.#keySets.find(`/t/${tenantCode}`, header);
+    const secret = header.alg === 'HS256' && (await secretOf?.(tenantCode));
+    // Copied, because in a sandbox such as Jest's the encoder's bytes are not a `Uint8Array` that jose recognizes.
+    return typeof secret === 'string' && secret !== '' ? Uint8Array.from(utf8(secret)) : undefined;
   }
 
-  #keysOf(tenantCode: string, maxAge: number): Promise<PublicKey[]> {
-    const known = this.#keySets.get(tenantCode);
-    if (known && Date.now() - known.fetchedAt < maxAge) return known.keys;
-    const keys = this.transport.send({ method: 'GET', path: `/t/${tenantCode}/jwks`, repeatable: true }).then(
-      (set) => (set as { keys: PublicKey[] }).keys,
-      (error: unknown) => {
-        this.#keySets.delete(tenantCode);
-        if (known && !(error instanceof NotFoundError)) this.#keySets.set(tenantCode, known);
-        throw error instanceof NotFoundError ? invalidToken() : error;
-      },
-    );
-    const [oldest = ''] = this.#keySets.keys();
-    if (this.#keySets.size >= MAX_KEY_SETS) this.#keySets.delete(oldest);
-    this.#keySets.set(tenantCode, { fetchedAt: Date.now(), keys });
-    return keys;
+  /** The same keys sign ID tokens and logout tokens, which `typ` tells apart (RFC 9068, section 4). */
+  async #issuerKeyFor({ header }: Jwt, issuerPath: string): Promise<PublicKey | undefined> {
+    return header.alg === 'RS256' && header.typ === 'at+jwt' ? this.#keySets.find(issuerPath, header) : undefined;
   }
+}
+
+function identityOf({ exp, sub, sid, email, roles }: Claims, tenantCode: string): Identity {
+  if (typeof exp !== 'number' || typeof sub !== 'string') throw invalidToken();
+  return {
+    userId: sub,
+    sessionId: String(sid),
+    tenantCode,
+    email: typeof email === 'string' ? email : null,
+    roles: Array.isArray(roles) ? roles.map(String) : [],
+    expiresAt: new Date(exp * 1000),
+  };
+}
+
+function issuedPartOf({ client_id: clientId, scope = '', omitted }: Claims): Partial<Identity> {
+  return {
+    clientId: String(clientId),
+    scopes: String(scope).split(' ').filter(Boolean),
+    ...(Array.isArray(omitted) && { omitted }),
+  };
+}
+
+function rootPartOf({ org_id: tenantId, permissions, entitlements }: Claims): Partial<Identity> {
+  return {
+    tenantId: String(tenantId),
+    ...(Array.isArray(permissions) && { permissions }),
+    ...(Array.isArray(entitlements) && { entitlements }),
+  };
 }

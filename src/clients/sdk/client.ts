@@ -1,4 +1,5 @@
-import { AccessTokens, type Identity, type Verifying } from './access-tokens.js';
+import { AccessTokens } from './access-tokens.js';
+import type { Identity, Verifying } from './identity.js';
 import {
   Archives,
   Groups,
@@ -15,7 +16,7 @@ import { Billing, Plans, Usage } from './resources/metering.js';
 import { Notifications, Onboarding, Templates, Workflows } from './resources/onboarding.js';
 import { Blueprints, Databases, DatabaseServers, Imports, Isolation } from './resources/placement.js';
 import { Setup, SetupLinks } from './resources/setup.js';
-import { Auth, Domains, Me, OidcClients, Sessions, Sso } from './resources/sign-in.js';
+import { Auth, Domains, Me, OidcClients, Resources, RootKeys, Sessions, Sso } from './resources/sign-in.js';
 import { Keys, Mails, SigningKeys, Tenants } from './resources/tenants.js';
 import { Transport, type Options } from './transport.js';
 
@@ -117,6 +118,14 @@ export class Tenantry {
 
   get oidcClients(): OidcClients {
     return this.#part(OidcClients);
+  }
+
+  get resources(): Resources {
+    return this.#part(Resources);
+  }
+
+  get rootKeys(): RootKeys {
+    return this.#part(RootKeys);
   }
 
   get events(): Events {

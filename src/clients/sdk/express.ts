@@ -1,6 +1,6 @@
-import type { Identity, Verifying } from './access-tokens.js';
 import type { Tenantry } from './client.js';
 import { TenantryError } from './errors.js';
+import type { Identity, Verifying } from './identity.js';
 
 declare global {
   // eslint-disable-next-line @typescript-eslint/no-namespace -- Express's types can be extended in no other way.
@@ -36,6 +36,8 @@ export interface Middleware {
   requireRole(...roles: string[]): Handler;
   /** All of these. */
   requirePermission(...permissions: string[]): Handler;
+  /** All of these, in the plan of the user's tenant. */
+  requireEntitlement(...entitlements: string[]): Handler;
   /** Tracks an `api_call` for the tenant in `request.tenantry`, once the response has gone. */
   trackUsage(tracking?: { onError?(error: unknown): void }): Handler;
 }
@@ -71,12 +73,21 @@ export function createMiddleware(tenantry: Tenantry, verifying: Verifying = {}):
   }
 
   async function identify(request: Request): Promise<Identity> {
-    const identity = (request.tenantry ??= await verify(request, verifying));
+    // Other middleware may have verified the token for another API.
+    const known = request.tenantry?.audience === verifying.audience?.trim() ? request.tenantry : undefined;
+    const identity = (request.tenantry = known ?? (await verify(request, verifying)));
     const [code, id] = ['x-tenant-code', 'x-tenant-id'].map((name) => headerOf(request, name).trim().toLowerCase());
     if ((code && code !== identity.tenantCode) || (id && id !== (await idOf(identity)))) {
       throw new Refusal(403, 'This token belongs to another tenant.');
     }
     return identity;
+  }
+
+  /** Offline, a list that the token does not give is asked for. */
+  async function listOf(request: Request, name: 'roles' | 'permissions' | 'entitlements'): Promise<string[]> {
+    const identity = await identify(request);
+    const given = identity.omitted?.includes(name) ? undefined : identity[name];
+    return given ?? (await verify(request, { audience: verifying.audience }))[name] ?? [];
   }
 
   async function track(
@@ -96,16 +107,21 @@ export function createMiddleware(tenantry: Tenantry, verifying: Verifying = {}):
     authenticate: guard(identify),
     requireRole: (...roles) =>
       guard(async (request) => {
-        const identity = await identify(request);
-        if (!roles.some((role) => identity.roles.includes(role)))
+        const held = await listOf(request, 'roles');
+        if (!roles.some((role) => held.includes(role)))
           throw new Refusal(403, `This needs the role ${roles.join(' or ')}.`);
       }),
     requirePermission: (...permissions) =>
       guard(async (request) => {
-        // A token does not carry permissions, so offline they are asked for here.
-        const held = (await identify(request)).permissions ?? (await verify(request, {})).permissions ?? [];
+        const held = await listOf(request, 'permissions');
         const lacking = permissions.find((permission) => !held.includes(permission) && !held.includes('admin:*'));
         if (lacking) throw new Refusal(403, `This needs the permission ${lacking}.`);
+      }),
+    requireEntitlement: (...entitlements) =>
+      guard(async (request) => {
+        const held = await listOf(request, 'entitlements');
+        const lacking = entitlements.find((entitlement) => !held.includes(entitlement));
+        if (lacking) throw new Refusal(403, `This needs a plan with the entitlement ${lacking}.`);
       }),
     trackUsage:
       ({ onError = (error: unknown) => console.warn('Usage was not tracked:', error) } = {}) =>

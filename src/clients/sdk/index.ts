@@ -5,7 +5,6 @@
  * into the build, so that `dist/sdk` loads by `import` or `require` with nothing else installed, on Node 18 and newer and
  * in browsers. What this file exports is public, and stays in later versions.
  */
-export type { Identity, Verifying } from './access-tokens.js';
 export { Tenantry } from './client.js';
 export {
   AuthenticationError,
@@ -20,6 +19,7 @@ export {
 } from './errors.js';
 export { createMiddleware, type Middleware } from './express.js';
 export type * from './generated.js';
+export type { Identity, Verifying } from './identity.js';
 export type { Input, Output, Page, Route } from './methods.js';
 export { isId, type Options } from './transport.js';
 export { verifyWebhook, type ReceivedWebhook } from './verify-webhook.js';

@@ -6,9 +6,6 @@ export interface PublicKey {
   kid: string;
   alg: string;
   kty: string;
-  crv: string;
-  x: string;
-  y: string;
 }
 
 /** Three parts in base64url, with no padding or spaces (RFC 7515, section 7.1). */
@@ -16,7 +13,7 @@ const COMPACT_FORM = /^[\w-]+\.[\w-]+\.[\w-]+$/;
 
 /** A well-formed token. Until `verify` resolves, what it says serves only to choose a key. */
 export class Jwt {
-  readonly header: { alg?: string; kid?: string };
+  readonly header: { alg?: string; kid?: string; typ?: string };
   readonly unverifiedClaims: Record<string, unknown>;
   private readonly text: string;
 
@@ -31,13 +28,13 @@ export class Jwt {
     if (!COMPACT_FORM.test(this.text)) throw invalidToken();
   }
 
-  /** Checks the signature and the expiry, and gives the claims. A secret verifies only HS256, and a public key only ES256. */
+  /** Checks the signature and the expiry, and gives the claims. A secret verifies only HS256, and a public key only its own algorithm. */
   async verify(key: PublicKey | Uint8Array): Promise<Record<string, unknown>> {
     // On Node 18, jose has no Web Crypto until this has loaded it.
     await webCrypto();
     try {
       const { payload } = await jwtVerify(this.text, key, {
-        algorithms: [key instanceof Uint8Array ? 'HS256' : 'ES256'],
+        algorithms: [key instanceof Uint8Array ? 'HS256' : key.alg],
       });
       return payload;
     } catch (error) {

@@ -31,9 +31,13 @@ export async function hasConfirmedEmail(db: StoreDb, userId: string): Promise<bo
   return (await findConfirmations(db, userId)).length > 0;
 }
 
-/** Confirmed by more than the tenant's word. Applications need that, since a tenant can give a user any email. */
-export async function hasVerifiedEmail(db: StoreDb, userId: string): Promise<boolean> {
-  return (await findConfirmations(db, userId)).some(({ verifiedBy }) => verifiedBy !== 'tenant');
+/**
+ * Confirmed by more than the tenant's word. Applications need that, since a tenant can give a user any email. 0.1.0 did
+ * not record who confirmed, and `orUnrecorded` counts those too.
+ */
+export async function hasVerifiedEmail(db: StoreDb, userId: string, { orUnrecorded = false } = {}): Promise<boolean> {
+  const confirmations = await findConfirmations(db, userId);
+  return confirmations.some(({ verifiedBy }) => (verifiedBy === null ? orUnrecorded : verifiedBy !== 'tenant'));
 }
 
 export function foldedEmailOf({ attributes }: User): string {

@@ -27,7 +27,7 @@ export {
 } from './identities.js';
 export { findOpenInvitations, passInvitationsOn, readInvitation, revokeInvitationsFrom } from './invitations.js';
 export { delegationReader, personalKeyAuthenticator } from './key-holders.js';
-export { resetJob, writeLinkMail } from './link-mail.js';
+export { enqueueReset, resetJob, writeLinkMail } from './link-mail.js';
 export { deleteLinks, deleteLinksOf, expireLinks, LINKS, type Purpose } from './links.js';
 export { requireMayTakeMailedPassword, requireNotOfProvider } from './mailed-passwords.js';
 export { mayUsePassword } from './password-changes.js';
@@ -46,4 +46,4 @@ export {
   type SignInName,
   type StoredSignInName,
 } from './sign-in-names.js';
-export { networkOf } from './throttle.js';
+export { networkOf, Throttle } from './throttle.js';

@@ -1,5 +1,6 @@
+import type { ControlDb } from '../../platform/database/index.js';
 import type { Origin } from '../../platform/http/index.js';
-import { job, type Job } from '../../platform/jobs/index.js';
+import { enqueue, job, type Job } from '../../platform/jobs/index.js';
 import type { Creator } from '../../tenancy/api-auth/index.js';
 import { ANONYMOUS } from '../../tenancy/events/index.js';
 import { compose, type MailContent, type Mailer } from '../../tenancy/mail/index.js';
@@ -12,7 +13,7 @@ import { countLinks, createLink, LINKS, type Purpose } from './links.js';
 import { mayUsePassword } from './password-changes.js';
 import { readPassword } from './passwords.js';
 
-export const RESET_JOB = 'mail_reset_link';
+const RESET_JOB = 'mail_reset_link';
 /** The most reset links that a user can have open, so that a stranger cannot flood their inbox. */
 const MAX_RESET_LINKS = 5;
 
@@ -57,6 +58,10 @@ export function writeLinkMail(
   const url = `${publicUrl}${LINKS[purpose].path}?token=${token}`;
   const paragraphs = [name ? `Hello ${name},` : 'Hello,', lead, note];
   return { linkId, to: emailOf(user.attributes) ?? '', content: { subject, paragraphs, link: { label, url } } };
+}
+
+export function enqueueReset(control: ControlDb, request: ResetRequest): Promise<void> {
+  return enqueue(control, RESET_JOB, request, { attempts: 5 });
 }
 
 /** A job finds the user, so the request takes the same time whether or not there is one. */

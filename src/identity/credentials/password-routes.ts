@@ -3,13 +3,12 @@ import { AppError, type Clock } from '../../platform/core/index.js';
 import type { Counters } from '../../platform/counters/index.js';
 import type { ControlDb } from '../../platform/database/index.js';
 import { ANYONE, lookUpField, route, type Origin, type Route } from '../../platform/http/index.js';
-import { enqueue } from '../../platform/jobs/index.js';
 import type { Guards } from '../../tenancy/api-auth/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import { administer, requireMayActAs, showUser, userOutput } from '../roles/index.js';
 import { lockSignedIn } from '../sessions/index.js';
 import { lockToActAs, setCeilings } from './ceilings.js';
-import { RESET_JOB, type ResetRequest } from './link-mail.js';
+import { enqueueReset } from './link-mail.js';
 import type { Purpose } from './links.js';
 import { replacePassword, requireMayUsePassword } from './password-changes.js';
 import type { PasswordChecks } from './password-checks.js';
@@ -40,8 +39,7 @@ export function resetRequester(dependencies: Omit<Dependencies, 'guards' | 'pass
     await throttle.strike(network);
     const tenant = await dependencies.transactions.cachedTenantByCode(tenantCode);
     if (!tenant) return;
-    const request: ResetRequest = { tenantId: tenant.id, email, origin };
-    await enqueue(dependencies.control, RESET_JOB, request, { attempts: 5 });
+    await enqueueReset(dependencies.control, { tenantId: tenant.id, email, origin });
   };
 }
 

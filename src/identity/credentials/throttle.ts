@@ -27,8 +27,12 @@ export class Throttle {
     this.pauses = dependencies.counters.named(`${name}-pause`, LONGEST_PAUSE);
   }
 
+  async isPaused(subject: string): Promise<boolean> {
+    return (await this.endOfPause(subject)) > this.seconds();
+  }
+
   async requireNoPause(subject: string): Promise<void> {
-    const until = (await this.pauses.get(keyOf(subject)))?.consumedPoints ?? 0;
+    const until = await this.endOfPause(subject);
     if (until <= this.seconds()) return;
     throw rateLimited('There have been too many attempts.', until - this.seconds(), {
       'X-RateLimit-Limit': String(this.limit),
@@ -46,6 +50,10 @@ export class Throttle {
 
   async forgive(subject: string): Promise<void> {
     await this.strikes.delete(keyOf(subject));
+  }
+
+  private async endOfPause(subject: string): Promise<number> {
+    return (await this.pauses.get(keyOf(subject)))?.consumedPoints ?? 0;
   }
 
   private seconds(): number {

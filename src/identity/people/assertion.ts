@@ -17,6 +17,10 @@ export interface Assertion extends Identity, Pick<Profile, 'givenName' | 'family
   subjectAsSent?: string;
   /** Entra's id for the person in an ID token, whose `sub` differs for each application. */
   objectId?: string | undefined;
+  /** When the person proved themselves at the provider, in seconds since 1970, if it says. */
+  authTime?: number | undefined;
+  /** How they did, in the words of RFC 8176. */
+  amr?: string[] | undefined;
   name?: string | undefined;
   department?: string | undefined;
   manager?: string | undefined;

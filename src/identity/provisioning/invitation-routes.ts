@@ -86,6 +86,7 @@ export function invitationRoutes({
           logAuth(db, { action: 'INVITED', userId: id, email: body.email });
           return { account: invitee, mail: writeLinkMail(db, publicUrl, invitee, 'invitation', auth.caller.creator) };
         });
+        await auth.relayEvents();
         await mailer.post(auth.tenant.id, mail.to, compose(mail.content));
         return { ...showUser(account), invitationId: mail.linkId, createdBy: auth.caller.creator };
       },

@@ -44,7 +44,7 @@ export function joiningRoutes({ guards }: { guards: Guards }): Route[] {
         const verifier = emailVerified && emailVerifierOf(auth.caller);
         if (password !== undefined) requireStrongPassword(password, auth.tenant.authConfig);
         const hash = password && (await hashPassword(password, auth.tenant.id));
-        return administer(auth, async (db) => {
+        const registered = await administer(auth, async (db) => {
           requireLevel(auth.caller, MEMBER);
           await requireFreeNameOrEmail(db, email);
           if (path === '/register' && auth.caller.level === TOP_LEVEL)
@@ -60,6 +60,8 @@ export function joiningRoutes({ guards }: { guards: Guards }): Route[] {
           logAuth(db, { action: 'REGISTER', userId: user.id, email });
           return showUser(await readAccount(db, user.id));
         });
+        await auth.relayEvents();
+        return registered;
       },
     });
 

@@ -92,6 +92,7 @@ export function newTenantRoutes(
           if (hash) storePassword(db, user.id, hash);
           return showUser(await readAccount(db, user.id));
         });
+        await dependencies.transactions.relay.flush(created.tenant.id);
         return { ...created, user: filled };
       },
     }),

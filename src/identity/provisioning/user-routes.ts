@@ -146,8 +146,11 @@ export function userRoutes({ guards }: { guards: Guards }): Route[] {
         })
         .partial(),
       output: userOutput,
-      handle: ({ auth, id, body }) =>
-        administer(auth, async (db) => showUser(await editUser(db, auth.caller, id, body))),
+      async handle({ auth, id, body }) {
+        const edited = await administer(auth, async (db) => showUser(await editUser(db, auth.caller, id, body)));
+        if (body.email ?? body.userName) await auth.relayEvents();
+        return edited;
+      },
     }),
     activation('deactivate', false, 'Deactivate a user, ending their sessions and keys'),
     activation('reactivate', true, 'Reactivate a user; no session or key comes back'),

@@ -87,6 +87,13 @@ export async function hasSignedInFrom(
   return rows.length > 0;
 }
 
+/** By user id. A user whose last session is past its retention has none. */
+export async function lastSignInsOf(db: StoreDb, userIds: string[]): Promise<Record<string, Date>> {
+  const rows = await db.query<{ userId: string; at: Date }>(sql`
+    SELECT user_id AS "userId", max(created_at) AS at FROM sessions WHERE user_id = ANY(${userIds}) GROUP BY user_id`);
+  return Object.fromEntries(rows.map(({ userId, at }) => [userId, at]));
+}
+
 export function eraseSessionsOf(change: StoreChange, userId: string): void {
   change.send(sql`DELETE FROM sessions WHERE user_id = ${userId}`);
 }

@@ -15,11 +15,12 @@ import { addSeconds, earlierOf, epochSeconds, newId, readId } from '../../platfo
 import type { Vault } from '../../platform/crypto/index.js';
 import { API_PATH, NO_ORIGIN } from '../../platform/http/index.js';
 import { ANONYMOUS } from '../../tenancy/events/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { issuerOf, type Tenant, type TenantTransactions } from '../../tenancy/tenants/index.js';
 import { emailOf, hasAccess } from '../directory/index.js';
 import { findAccount, roleNamesOf, type Account } from '../roles/index.js';
 import { invalidToken, isLive, readDeadline } from '../sessions/index.js';
-import { listSigningKeys, type SigningKey } from './signing-keys.js';
+import { isValidKey, listSigningKeys, type SigningKey } from './signing-keys.js';
 
 /** All that goes into an access token, read in one transaction and signed after it. */
 export interface Grant {
@@ -32,9 +33,21 @@ export interface Grant {
   now: Date;
 }
 
+/** Whom a valid access token stands for, at this moment. */
 export interface Bearer extends Pick<Grant, 'tenant' | 'account' | 'sessionId' | 'deadline'> {
   claims: JWTPayload;
-  keyId: string;
+  /** Set for a token that an OIDC client asked for. The scopes are those that its user may still have. */
+  client?: { clientId: string; scopes: string[] };
+  /** Asked again in a transaction that writes. It is about the token itself, and not its session or its user. */
+  isStillIssued(db: TenantDb): Promise<boolean>;
+}
+
+/** Takes an access token from any entrance, if it is for the API `audience`. That is Tenantry's own by default. */
+export type VerifyAccessToken = (token: string, audience?: string) => Promise<Bearer>;
+
+/** The `aud` of a token for Tenantry's own API. */
+export function apiAudienceOf(publicUrl: string): string {
+  return publicUrl + API_PATH;
 }
 
 /** In seconds. An access token does not outlive its session's maximum age. */
@@ -43,6 +56,7 @@ export function lifetimeOf({ tenant, deadline, now }: Grant): number {
   return epochSeconds(expiresAt) - epochSeconds(now);
 }
 
+/** The access tokens of `/login`, `/sso/jwt` and `/refresh`, which the tenant's own key or secret signs. */
 export class AccessTokens {
   /**
    * Key material never changes under one id, so this cache cannot go stale. Whether a key is still valid is read each
@@ -100,11 +114,11 @@ export class AccessTokens {
       throw error instanceof errors.JWTExpired ? invalidToken('This access token has expired.') : invalidToken();
     });
     if (!hasAccess(account) || account.id !== claims.sub) throw invalidToken('This session has ended.');
-    return { tenant, account, sessionId, deadline, claims, keyId };
+    return { tenant, account, sessionId, deadline, claims, isStillIssued: (db) => isValidKey(db, keyId) };
   }
 
   private get audience(): string {
-    return this.dependencies.publicUrl + API_PATH;
+    return apiAudienceOf(this.dependencies.publicUrl);
   }
 
   private material(

@@ -5,21 +5,20 @@ import { delegationOf } from '../credentials/index.js';
 import { asCreator, hasAccess } from '../directory/index.js';
 import { authorityOf, lockAuthority } from '../roles/index.js';
 import { invalidToken, isLive, lockSignedIn } from '../sessions/index.js';
-import type { AccessTokens, Bearer } from './access-tokens.js';
-import { listSigningKeys } from './signing-keys.js';
+import type { Bearer, VerifyAccessToken } from './access-tokens.js';
 
 const JWT = /^[\w-]+\.[\w-]+\.[\w-]*$/;
 
 export function sessionAuthenticator({
   transactions,
-  accessTokens,
+  verifyAccessToken,
 }: {
   transactions: TenantTransactions;
-  accessTokens: AccessTokens;
+  verifyAccessToken: VerifyAccessToken;
 }): Authenticator {
   return async (credential) => {
     if (!JWT.test(credential)) return undefined;
-    const bearer = await accessTokens.verify(credential);
+    const bearer = await verifyAccessToken(credential);
     const { tenant, account, sessionId, claims } = bearer;
     const userId = account.id;
     return {
@@ -40,12 +39,12 @@ export function sessionAuthenticator({
   };
 }
 
-async function holdSession(db: TenantDb, { account: before, sessionId, keyId }: Bearer): Promise<void> {
-  const [account, [session], [key]] = await Promise.all([
+async function holdSession(db: TenantDb, { account: before, sessionId, isStillIssued }: Bearer): Promise<void> {
+  const [account, [session], isIssued] = await Promise.all([
     lockAuthority(db, before.id),
     db.query(sql`SELECT FROM sessions WHERE id = ${sessionId} AND ${isLive(db)} FOR SHARE`),
-    listSigningKeys(db, sql`id = ${keyId}`),
+    isStillIssued(db),
   ]);
-  if (!hasAccess(account) || !session || !key) throw invalidToken('This session has ended.');
+  if (!hasAccess(account) || !session || !isIssued) throw invalidToken('This session has ended.');
   requireUndiminished(authorityOf(before), authorityOf(account));
 }

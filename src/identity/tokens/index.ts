@@ -4,18 +4,29 @@
  * An access token is checked against its session on every use. A refresh token that is used twice, outside the grace
  * period, ends its session.
  */
-export { AccessTokens } from './access-tokens.js';
+export { AccessTokens, apiAudienceOf, type Bearer, type VerifyAccessToken } from './access-tokens.js';
 export { sessionAuthenticator } from './authenticate.js';
+export type { Algorithm } from './entities.js';
 export { introspectionRoutes } from './introspection-routes.js';
-export { expireRefreshTokens, grantTokens } from './refresh.js';
+export { expireRefreshTokens, grantTokens, isWithinGrace } from './refresh.js';
 export { tokenRoutes } from './routes.js';
-export { jwksOf, jwksRouter, PUBLIC_DOCUMENT_HEADERS, signingKeyRoutes } from './signing-key-routes.js';
+export {
+  jwksOf,
+  jwksRouter,
+  MAX_GRACE,
+  PUBLIC_DOCUMENT_HEADERS,
+  showSigningKeys,
+  signingKeyRoutes,
+  signingKeysOutput,
+} from './signing-key-routes.js';
 export {
   expireSigningKeys,
   generateKey,
   insertSigningKey,
+  isValidKey,
   listSigningKeys,
   lockSigningKeys,
+  privateJwkOf,
   type KeyMaterial,
   type SigningKey,
 } from './signing-keys.js';

@@ -1,9 +1,10 @@
 import { z } from 'zod';
-import { AppError, earlierOf } from '../../platform/core/index.js';
-import { route, type Route } from '../../platform/http/index.js';
+import { earlierOf, unlessUnauthorized } from '../../platform/core/index.js';
+import { lookUpField, route, type Route } from '../../platform/http/index.js';
 import type { Guards } from '../../tenancy/api-auth/index.js';
+import type { Tenant } from '../../tenancy/tenants/index.js';
 import { showUser } from '../roles/index.js';
-import type { AccessTokens } from './access-tokens.js';
+import type { VerifyAccessToken } from './access-tokens.js';
 
 const introspectionOutput = z.object({
   active: z.boolean().describe('When it is false, nothing else is told.'),
@@ -14,22 +15,32 @@ const introspectionOutput = z.object({
   email: z.string().nullish(),
   roles: z.array(z.string()).optional().describe('As they are now, not as the token says.'),
   permissions: z.array(z.string()).optional(),
+  entitlements: z.array(z.string()).optional().describe("Of the tenant's plan."),
+  clientId: z.string().optional().describe('This and `scopes` are told of a token that an OIDC client asked for.'),
+  scopes: z.array(z.string()).optional(),
   expiresAt: z.date().optional(),
 });
 
-export function introspectionRoutes({ guards, accessTokens }: { guards: Guards; accessTokens: AccessTokens }): Route[] {
+interface Dependencies {
+  guards: Guards;
+  verifyAccessToken: VerifyAccessToken;
+  entitlementsOf(tenant: Tenant): Promise<string[]>;
+}
+
+export function introspectionRoutes({ guards, verifyAccessToken, entitlementsOf }: Dependencies): Route[] {
   return [
     route({
       method: 'post',
       path: '/tokens/introspect',
       summary: 'Ask whether an access token is good at this moment, and what its user holds',
       access: guards.tenantOrPlatform('tokens:introspect'),
-      body: z.strictObject({ token: z.string().trim() }),
+      body: z.strictObject({
+        token: z.string().trim(),
+        audience: lookUpField.optional().describe("The API that the token must be for. By default, Tenantry's own."),
+      }),
       output: introspectionOutput,
       async handle({ auth, body }) {
-        const bearer = await accessTokens.verify(body.token).catch((error: unknown) => {
-          if (!(error instanceof AppError && error.status === 401)) throw error;
-        });
+        const bearer = await verifyAccessToken(body.token, body.audience).catch(unlessUnauthorized);
         if (!bearer || (auth.tenant && auth.tenant.id !== bearer.tenant.id)) return { active: false };
         const { tenant, account, sessionId, deadline, claims } = bearer;
         const { id: userId, email, roles, permissions } = showUser(account);
@@ -43,6 +54,8 @@ export function introspectionRoutes({ guards, accessTokens }: { guards: Guards; 
           email,
           roles,
           permissions,
+          entitlements: await entitlementsOf(tenant),
+          ...bearer.client,
           expiresAt,
         };
       },

@@ -113,7 +113,7 @@ function successorOf({ tenantId }: TenantDb, vault: Vault, token: string): strin
   return newTenantToken(REFRESH_TOKEN, tenantId, vault.derive('refresh token', token));
 }
 
-function isWithinGrace({ tenant, now }: TenantDb, usedAt: Date): boolean {
+export function isWithinGrace({ tenant, now }: TenantDb, usedAt: Date): boolean {
   const grace = tenant.authConfig.refreshReuseGraceSeconds;
   return grace > 0 && now <= addSeconds(usedAt, grace);
 }

@@ -15,7 +15,15 @@ import {
   type SigningKey,
 } from './signing-keys.js';
 
-const MAX_GRACE = 30 * DAY;
+export const MAX_GRACE = 30 * DAY;
+
+export const signingKeysOutput = pageOf(
+  z.object({ kid: z.string(), algorithm: z.enum(ALGORITHMS), createdAt: z.date(), validUntil: z.date().nullable() }),
+);
+
+export function showSigningKeys(keys: SigningKey[]): z.output<typeof signingKeysOutput> {
+  return { data: keys.map((key) => ({ ...key, kid: key.id })), nextCursor: null };
+}
 
 const rotation = z.strictObject({
   graceSeconds: z
@@ -49,18 +57,8 @@ export function signingKeyRoutes({ guards, vault }: { guards: Guards; vault: Vau
       path: '/tenants/me/signing-keys',
       summary: 'List the keys that verify tokens now',
       access: guards.tenant('signing-keys:read'),
-      output: pageOf(
-        z.object({
-          kid: z.string(),
-          algorithm: z.enum(ALGORITHMS),
-          createdAt: z.date(),
-          validUntil: z.date().nullable(),
-        }),
-      ),
-      async handle({ auth }) {
-        const keys = await auth.withTenant(listSigningKeys);
-        return { data: keys.map((key) => ({ ...key, kid: key.id })), nextCursor: null };
-      },
+      output: signingKeysOutput,
+      handle: async ({ auth }) => showSigningKeys(await auth.withTenant(listSigningKeys)),
     }),
     route({
       method: 'post',

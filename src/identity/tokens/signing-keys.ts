@@ -1,5 +1,6 @@
 import { generateKeyPair, type JsonWebKey } from 'node:crypto';
 import { promisify } from 'node:util';
+import type { JWK } from 'jose';
 import sql, { type Sql } from 'sql-template-tag';
 import { addSeconds, FairSemaphore, newId } from '../../platform/core/index.js';
 import { randomSecret, type Vault } from '../../platform/crypto/index.js';
@@ -44,6 +45,14 @@ export async function generateKey(algorithm: Algorithm, tenantId: string): Promi
   return { algorithm, secret, publicJwk: publicKey.export({ format: 'jwk' }) };
 }
 
+/** As oidc-provider and jose take a key that signs. */
+export function privateJwkOf(
+  vault: Vault,
+  { id, algorithm, sealedSecret }: Pick<SigningKey, 'id' | 'algorithm' | 'sealedSecret'>,
+): JWK {
+  return { ...(JSON.parse(vault.open(sealedSecret, id)) as JWK), kid: id, alg: algorithm, use: 'sig' };
+}
+
 export function insertSigningKey(
   change: StoreChange,
   vault: Vault,
@@ -61,6 +70,10 @@ export function listSigningKeys(change: StoreChange, where: Sql = sql`true`): Pr
   return change.query(sql`
     SELECT ${COLUMNS}
     FROM signing_keys WHERE ${where} AND (valid_until IS NULL OR valid_until > ${change.now}) ORDER BY id DESC`);
+}
+
+export async function isValidKey(change: StoreChange, id: string): Promise<boolean> {
+  return (await listSigningKeys(change, sql`id = ${id}`)).length > 0;
 }
 
 /** The shared secret if the tenant has one, else its key pair. */

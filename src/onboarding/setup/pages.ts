@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { fileURLToPath } from 'node:url';
 import express, { Router, type Response } from 'express';
-import { AppError, escapeHtml, notFound, PACKAGE_ROOT } from '../../platform/core/index.js';
+import { AppError, escapeHtml, notFound, PACKAGE_ROOT, unlessUnauthorized } from '../../platform/core/index.js';
 import { showFailures } from '../../platform/http/index.js';
 import type { Log } from '../../platform/log/index.js';
 import type { Authenticator } from '../../tenancy/api-auth/index.js';
@@ -56,9 +56,7 @@ export function browserPages({
     )
     .get('/console{/*page}', (_request, response) => sendApp(response))
     .get('/setup/:token', async (request, response) => {
-      const caller = await authenticateSetupLink(request.params.token.trim()).catch((error: unknown) => {
-        if (!(error instanceof AppError && error.status === 401)) throw error;
-      });
+      const caller = await authenticateSetupLink(request.params.token.trim()).catch(unlessUnauthorized);
       if (!caller) throw new AppError('NOT_FOUND', 'It has expired or was revoked. Ask whoever sent it for a new one.');
       await sendApp(response);
     })

@@ -47,7 +47,10 @@ export class LogoutDispatcher {
       this.lanes.job,
       { name: 'sweep_logouts', schedule: '* * * * *', afterCrash: true, run: () => this.sweep() },
       // 0.1.0 queued each logout as a job of this name.
-      job<NewLogout & Lane>({ name: 'send_logout', run: (logout) => this.queue(logout.tenantId, [logout]) }),
+      job<NewLogout & Lane>({
+        name: 'send_logout',
+        run: (logout) => this.queue(logout.tenantId, [{ ...logout, atRoot: false }]),
+      }),
     ];
   }
 
@@ -120,11 +123,11 @@ export class LogoutDispatcher {
   }
 }
 
-function idOf({ tenantId, clientId }: Lane): string {
-  return `${tenantId} ${clientId}`;
+function idOf({ tenantId, clientId, atRoot }: Lane): string {
+  return `${tenantId} ${clientId} ${atRoot ? 'root' : 'tenant'}`;
 }
 
 function laneOf(id: string): Lane {
-  const [tenantId = '', clientId = ''] = id.split(' ');
-  return { tenantId, clientId };
+  const [tenantId = '', clientId = '', issuer] = id.split(' ');
+  return { tenantId, clientId, atRoot: issuer === 'root' };
 }

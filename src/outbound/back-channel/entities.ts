@@ -7,9 +7,11 @@ export interface Endpoint {
 }
 
 /** It holds ids only, since it may outlive its tenant. */
-export const LogoutEntity = controlEntity('logouts', ['tenantId', 'clientId', 'sessionId'], {
+export const LogoutEntity = controlEntity('logouts', ['tenantId', 'clientId', 'atRoot', 'sessionId'], {
   tenantId: column.uuid(),
   clientId: column.uuid(),
+  /** Whether the root issuer sends it, or the tenant's own. */
+  atRoot: column.boolean(),
   sessionId: column.uuid(),
   userId: column.uuid(),
   /** Null while the client can be asked. Copied from a tenant's own client when the tenant is deleted or archived. */

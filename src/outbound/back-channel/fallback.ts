@@ -1,9 +1,9 @@
 import type { ErrorRequestHandler } from 'express';
 import sql from 'sql-template-tag';
 import { jwksOf, PUBLIC_DOCUMENT_HEADERS } from '../../identity/tokens/index.js';
-import { codeOf, fold, type Clock } from '../../platform/core/index.js';
+import { fold, type Clock } from '../../platform/core/index.js';
 import type { ControlDb } from '../../platform/database/index.js';
-import { issuerOf, type TenantTransactions } from '../../tenancy/tenants/index.js';
+import { issuerOf, isTenantRefusal, type TenantTransactions } from '../../tenancy/tenants/index.js';
 import { findClosedIssuerKeys } from './closed-issuers.js';
 import { hasLogouts } from './logouts.js';
 
@@ -14,7 +14,6 @@ interface Dependencies {
   publicUrl: string;
 }
 
-const REFUSALS = ['NOT_FOUND', 'UNAUTHORIZED'];
 const DOCUMENT_PATH = /^\/t\/([\w-]+)\/(jwks|\.well-known\/(?:openid-configuration|oauth-authorization-server))\/?$/;
 
 /**
@@ -24,7 +23,7 @@ const DOCUMENT_PATH = /^\/t\/([\w-]+)\/(jwks|\.well-known\/(?:openid-configurati
 export function closedIssuerFallback({ control, transactions, clock, publicUrl }: Dependencies): ErrorRequestHandler {
   return async (error, request, response, next) => {
     const [, typed, document] = DOCUMENT_PATH.exec(request.path) ?? [];
-    if (!typed || !['GET', 'HEAD'].includes(request.method) || !REFUSALS.includes(codeOf(error))) return next(error);
+    if (!typed || !['GET', 'HEAD'].includes(request.method) || !isTenantRefusal(error)) return next(error);
     const code = fold(typed);
     const keys = await findClosedIssuerKeys(control, sql`tenant_code = ${code}`, clock.now());
     if (keys.length === 0) {

@@ -16,18 +16,18 @@ const ENDPOINT = sql`coalesce(logouts.endpoint, (
   SELECT jsonb_build_object('url', settings -> 'backchannelLogoutUri', 'algorithm', settings -> 'idTokenAlgorithm')
   FROM tenantry.oidc_clients WHERE id = logouts.client_id AND settings ->> 'backchannelLogoutUri' IS NOT NULL))`;
 
-const LANE_COLUMNS = columnsOf(LogoutEntity, ['tenantId', 'clientId']);
+const LANE_COLUMNS = columnsOf(LogoutEntity, ['tenantId', 'clientId', 'atRoot']);
 
 const DUE_COLUMNS = columnsOf(LogoutEntity, ['sessionId', 'userId', 'attempts', 'queuedAt']).with<{
   endpoint: Endpoint | null;
 }>({ endpoint: ENDPOINT });
 
-/** One tenant's logouts for one client. A client of the platform's has a lane for each tenant, so none waits for another. */
+/** One tenant's logouts for one client, from one issuer. A client of the platform's has a lane for each tenant, so none waits for another. */
 export type Lane = RowOf<typeof LANE_COLUMNS>;
 
 export type DueLogout = RowOf<typeof DUE_COLUMNS>;
 
-export type NewLogout = Pick<RowOf<typeof LogoutEntity>, 'clientId' | 'sessionId' | 'userId'>;
+export type NewLogout = Pick<RowOf<typeof LogoutEntity>, 'clientId' | 'atRoot' | 'sessionId' | 'userId'>;
 
 /** The logouts that the `session.revoked` among these events call for. */
 export async function logoutsFor(db: TenantDb, events: Event[]): Promise<NewLogout[]> {
@@ -48,11 +48,11 @@ export async function queueLogouts(
   now: Date,
 ): Promise<void> {
   await control.query(sql`
-    INSERT INTO tenantry.logouts (tenant_id, client_id, session_id, user_id, queued_at, next_attempt_at)
-    SELECT ${tenantId}, "clientId", "sessionId", "userId", ${now}, ${now}
-    FROM json_to_recordset(${JSON.stringify(logouts)}) AS logout ("clientId" uuid, "sessionId" uuid, "userId" uuid)
+    INSERT INTO tenantry.logouts (tenant_id, client_id, at_root, session_id, user_id, queued_at, next_attempt_at)
+    SELECT ${tenantId}, "clientId", "atRoot", "sessionId", "userId", ${now}, ${now}
+    FROM json_to_recordset(${JSON.stringify(logouts)}) AS logout ("clientId" uuid, "atRoot" boolean, "sessionId" uuid, "userId" uuid)
       JOIN tenantry.oidc_clients client ON client.id = "clientId"
-    WHERE settings ->> 'backchannelLogoutUri' IS NOT NULL ORDER BY 2, 3
+    WHERE settings ->> 'backchannelLogoutUri' IS NOT NULL ORDER BY 2, 3, 4
     ON CONFLICT DO NOTHING`);
 }
 
@@ -112,21 +112,24 @@ export async function detachFromClients(control: ControlDb, tenantId: string): P
     WHERE tenant_id = ${tenantId} AND client_id IN (SELECT id FROM tenantry.oidc_clients WHERE tenant_id = ${tenantId})`);
 }
 
-/** The algorithms of a tenant's logouts that are under way or have just finished. Empty when there are none. */
+/** The algorithms of the logouts from a tenant's own issuer that are under way or have just finished. Empty when there are none. */
 export async function listLogoutAlgorithms(control: ControlDb, tenantId: string): Promise<string[]> {
   const rows = await control.query<{ algorithm: string | null }>(sql`
-    SELECT DISTINCT ${ENDPOINT} ->> 'algorithm' AS algorithm FROM tenantry.logouts WHERE tenant_id = ${tenantId}`);
+    SELECT DISTINCT ${ENDPOINT} ->> 'algorithm' AS algorithm FROM tenantry.logouts WHERE tenant_id = ${tenantId} AND NOT at_root`);
   return rows.flatMap(({ algorithm }) => algorithm ?? []);
 }
 
 export async function hasLogouts(control: ControlDb, tenantId: string): Promise<boolean> {
-  return (await control.query(sql`SELECT FROM tenantry.logouts WHERE tenant_id = ${tenantId} LIMIT 1`)).length > 0;
+  return (
+    (await control.query(sql`SELECT FROM tenantry.logouts WHERE tenant_id = ${tenantId} AND NOT at_root LIMIT 1`))
+      .length > 0
+  );
 }
 
 export async function expireLogouts(control: ControlDb, now: Date): Promise<void> {
   await control.query(sql`DELETE FROM tenantry.logouts WHERE finished_at < ${addSeconds(now, -FINISHED_SECONDS)}`);
 }
 
-function inLane({ tenantId, clientId }: Lane): Sql {
-  return sql`tenant_id = ${tenantId} AND client_id = ${clientId}`;
+function inLane({ tenantId, clientId, atRoot }: Lane): Sql {
+  return sql`tenant_id = ${tenantId} AND client_id = ${clientId} AND at_root = ${atRoot}`;
 }

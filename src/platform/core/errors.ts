@@ -90,3 +90,9 @@ export function codeOf(error: unknown): string {
 export function messageOf(error: unknown): string {
   return (error as Partial<Error> | null)?.message || codeOf(error) || String(error);
 }
+
+/** For `catch`, where a credential that is refused is an answer and not a failure. */
+export function unlessUnauthorized(error: unknown): undefined {
+  if (error instanceof AppError && error.status === 401) return undefined;
+  throw error;
+}

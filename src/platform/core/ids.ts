@@ -21,3 +21,8 @@ export function readId(text: string): string | undefined {
 export function newIdForEachRow(): Sql {
   return sql`(${newId().slice(0, -8)} || lpad(to_hex(row_number() OVER ()), 8, '0'))::uuid`;
 }
+
+/** The first half of a hash, in the form of a UUID. */
+export function idFromHash(hash: Buffer): string {
+  return hash.toString('hex', 0, 16).replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+}

@@ -16,14 +16,15 @@ export {
   notFound,
   rateLimited,
   StartError,
+  unlessUnauthorized,
   type ErrorCode,
   type FieldProblem,
 } from './errors.js';
 export { FairSemaphore } from './fair-semaphore.js';
 export { escapeHtml, html, Html } from './html.js';
-export { newId, newIdForEachRow, readId } from './ids.js';
+export { idFromHash, newId, newIdForEachRow, readId } from './ids.js';
 export { changedFields, isObject, listOf, MAX_DEPTH, requireStorable, sameJson, type JsonObject } from './json.js';
 export { inSlices, mapPausably, nextSlice, withoutPausing, type Pausable } from './pacing.js';
 export { parseJson, parseJsonPausably } from './parse-json.js';
-export { decodeText, excerpt, fold, foldCase, isStorable, normalize } from './text.js';
+export { decodeText, excerpt, fold, foldCase, isStorable, normalize, wordsOf } from './text.js';
 export { PACKAGE_ROOT, VERSION } from './version.js';

@@ -59,3 +59,8 @@ function markedEncoding([first, second, third]: Uint8Array): string | undefined 
   if ((first === 0xfe && second === 0xff) || first === 0) return 'utf-16be';
   return undefined;
 }
+
+/** The items of a list that is separated by spaces, as OAuth's `scope` and `prompt` are. */
+export function wordsOf(text: unknown): string[] {
+  return typeof text === 'string' ? text.split(' ').filter(Boolean) : [];
+}

@@ -14,6 +14,8 @@ export const MEGABYTE = 1024 * 1024;
 /** A longer body or URL waits for its tenant's next slice, so that many which arrive together do not add up. */
 export const SMALL_REQUEST_BYTES = 2048;
 
+const MAX_QUERY_LENGTH = 8000;
+
 const CHARSET = /;\s*charset\s*=\s*"?([\w-]+)/i;
 
 type Reader<Body> = (request: Request, response: Response) => Promise<Body>;
@@ -56,6 +58,16 @@ export function formReader(megabytes: number): Reader<URLSearchParams> {
     requireStorable(Object.fromEntries(form));
     return form;
   };
+}
+
+const readSmallForm = formReader(1);
+
+/** A form that is to be sent again as the query of a GET. */
+export async function readFormAsQuery(request: Request, response: Response): Promise<string> {
+  const query = String(await readSmallForm(request, response));
+  if (query.length > MAX_QUERY_LENGTH)
+    throw new AppError('TOO_LARGE', `The form is longer than the limit of ${MAX_QUERY_LENGTH} characters.`);
+  return query;
 }
 
 /** A query parameter of a page, or empty when it was not given exactly once. */

@@ -5,7 +5,15 @@
  * A route is declared once: its authorization, validation and OpenAPI entry all come from that declaration. Bad input
  * gets a 4xx, and neither the log nor the metrics hold a request's URL.
  */
-export { byteReader, formReader, jsonReader, MEGABYTE, parameterOf, SMALL_REQUEST_BYTES } from './body.js';
+export {
+  byteReader,
+  formReader,
+  jsonReader,
+  MEGABYTE,
+  parameterOf,
+  readFormAsQuery,
+  SMALL_REQUEST_BYTES,
+} from './body.js';
 export { bearerToken } from './credentials.js';
 export { explainFailure, failureHeaders, jsonErrorHandler } from './failures.js';
 export {
@@ -29,7 +37,7 @@ export { listen } from './listener.js';
 export { observeRequests } from './observe.js';
 export { operationsRouter } from './operations.js';
 export { NO_ORIGIN, originOf, type Origin } from './origin.js';
-export { page, problem, sendPage, showFailures } from './pages.js';
+export { hiddenInputs, page, problem, sendPage, showFailures, wayBack } from './pages.js';
 export { andIf, mapPage, pageOf, pageQuery, pageWindow, toPage, type Page, type PageQuery } from './paging.js';
 export { referenceRouter } from './reference.js';
 export { ANYONE, route, type Access, type Route } from './route.js';

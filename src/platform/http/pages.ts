@@ -51,13 +51,29 @@ export function problem(message: string | undefined): Html {
   return message ? html`<p role="alert">${message}</p>` : html``;
 }
 
-/** The error handler of a router of HTML pages. A handler may set `response.locals.retryUrl` to offer a retry link. */
+export function hiddenInputs(fields: Record<string, string>): Html[] {
+  return Object.entries(fields).map(([name, value]) => html`<input type="hidden" name="${name}" value="${value}" />`);
+}
+
+/** The last words of a page on which a sign-in has failed. */
+export function wayBack(applicationUrl: string | undefined): Html {
+  const words = 'Go back to the application';
+  return html`<p>
+    ${applicationUrl ? html`<a href="${applicationUrl}">${words}</a>` : words} and try again. If that fails, tell
+    whoever runs it.
+  </p>`;
+}
+
+/**
+ * The error handler of a router of HTML pages. A handler may set `response.locals.retryUrl` to offer a retry link, or
+ * `response.locals.wayOn` to markup of its own.
+ */
 export function showFailures(title: string, log: Log): ErrorRequestHandler {
   return (error, _request, response, _next) => {
     const failure = explainFailure(error, log, response);
-    const retryUrl = response.locals.retryUrl as string | undefined;
-    const retry = retryUrl && html`<p><a href="${retryUrl}?step=start">Try again</a></p>`;
+    const { retryUrl, wayOn } = response.locals as { retryUrl?: string; wayOn?: Html };
+    const last = retryUrl ? html`<p><a href="${retryUrl}?step=start">Try again</a></p>` : wayOn;
     if (response.headersSent) response.destroy();
-    else sendPage(response.set(failure.headers), failure.status, title, html`${problem(failure.message)}${retry}`);
+    else sendPage(response.set(failure.headers), failure.status, title, html`${problem(failure.message)}${last}`);
   };
 }

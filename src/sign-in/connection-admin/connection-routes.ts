@@ -88,6 +88,7 @@ export function connectionRoutes(dependencies: Dependencies): Route[] {
           }
           return saveConnection(db, { ...connection, createdBy: auth.caller.creator }, 'created');
         });
+        await auth.relayEvents();
         return answer(auth, saved);
       },
     }),

@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
 import type { Assertion } from '../../identity/people/index.js';
-import { addSeconds, MINUTE, type JsonObject } from '../../platform/core/index.js';
+import { addSeconds, DAY, MINUTE, type JsonObject } from '../../platform/core/index.js';
 import { hashToken, randomSecret } from '../../platform/crypto/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
 
@@ -20,6 +20,8 @@ export interface Ticket {
 
 interface Contents {
   request: AuthenticationRequest;
+  /** Kept under a request's handle once that is used or too old, so that a late answer's page can lead on. */
+  retry: Pick<AuthenticationRequest, 'returnTo'>;
   ticket: Ticket;
   test: { connectionId: string };
 }
@@ -27,6 +29,7 @@ interface Contents {
 /** A handle is stored as the hash of its kind's prefix and itself, so the prefixes are part of the stored format. */
 const KINDS = {
   request: { prefix: 'departure', seconds: 30 * MINUTE },
+  retry: { prefix: 'retry', seconds: 7 * DAY },
   ticket: { prefix: 'ticket', seconds: 5 * MINUTE },
   test: { prefix: 'test', seconds: 30 * MINUTE },
 };
@@ -42,8 +45,8 @@ export function storeHandle<Kind extends keyof Contents>(
   change: StoreChange,
   kind: Kind,
   content: Contents[Kind],
+  handle = randomSecret(),
 ): string {
-  const handle = randomSecret();
   change.send(sql`
     INSERT INTO sso_handles (hash, content, expires_at)
     VALUES (${hashOf(kind, handle)}, ${content}, ${addSeconds(change.now, KINDS[kind].seconds)})`);

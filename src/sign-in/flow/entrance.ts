@@ -29,6 +29,10 @@ export interface Entrance<Result> extends SignInRequest {
 export interface Person {
   account: Account;
   method: Session['method'];
+  /** When they proved themselves, in seconds since 1970. That may have been long ago, at their provider. */
+  authTime: number;
+  /** How they did, in the words of RFC 8176, and `fed` for a provider's word. */
+  amr: string[];
   /** Set when they came through the customer's identity provider. */
   connection?: Connection;
 }

@@ -3,6 +3,7 @@ import { Refusal } from '../../identity/auth-log/index.js';
 import { hasAccess, whyNoAccess } from '../../identity/directory/index.js';
 import { provisionJustInTime } from '../../identity/people/index.js';
 import { lockAccount } from '../../identity/roles/index.js';
+import { epochSeconds } from '../../platform/core/index.js';
 import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { readConnection, requireEnabled } from '../connections/index.js';
 import type { CredentialProof, Proof, ProviderProof } from '../methods/index.js';
@@ -13,11 +14,12 @@ export function resolvePerson(db: TenantDb, proof: Proof): Promise<Person> {
   return 'assertion' in proof ? resolveAssertion(db, proof) : resolveCredential(db, proof);
 }
 
-async function resolveCredential(db: TenantDb, { method, userId, confirm }: CredentialProof): Promise<Person> {
+async function resolveCredential(db: TenantDb, proof: CredentialProof): Promise<Person> {
+  const { method, amr, userId, confirm } = proof;
   const account = await lockAccount(db, userId);
   if (!hasAccess(account)) throw new Refusal(whyNoAccess(account), { userId });
   await confirm(db);
-  return { account, method };
+  return { account, method, amr, authTime: authTimeOf(db, proof) };
 }
 
 /** The connection is locked too, so that it cannot be switched off or deleted until the session exists. */
@@ -25,5 +27,11 @@ async function resolveAssertion(db: TenantDb, { assertion }: ProviderProof): Pro
   const connection = await readConnection(db, assertion.connectionId, sql`FOR SHARE`);
   requireEnabled(connection);
   const account = await provisionJustInTime(db, assertion, connection);
-  return { account, method: connection.type, connection };
+  const amr = ['fed', ...(assertion.amr ?? [])];
+  return { account, method: connection.type, connection, amr, authTime: authTimeOf(db, assertion) };
+}
+
+/** A provider's clock may be ahead of ours. */
+function authTimeOf({ now }: TenantDb, { authTime = Infinity }: { authTime?: number | undefined }): number {
+  return Math.min(authTime, epochSeconds(now));
 }

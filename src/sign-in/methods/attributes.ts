@@ -11,6 +11,10 @@ const OVERFLOW = ['http://schemas.microsoft.com/claims/groups.link', 'groups.lin
 const LOGIN_NAMES = ['upn', 'preferred_username', 'http://schemas.xmlsoap.org/ws/2005/05/identity/claims/upn'];
 /** Entra sends the UPN in it. Others send what the person is called, which has a space and may be a namesake's too. */
 const NAME_CLAIM = 'http://schemas.xmlsoap.org/ws/2005/05/identity/claims/name';
+const METHOD_CLAIMS = ['amr', 'http://schemas.microsoft.com/claims/authnmethodsreferences'];
+/** RFC 8176, section 2. */
+const METHODS = 'face fpt geo hwk iris kba mca mfa otp pin pwd rba retina sc sms swk tel user vbm wia'.split(' ');
+const ENTRA_MFA = 'http://schemas.microsoft.com/claims/multipleauthn';
 const MAX_VALUE_BYTES = 1000;
 const MAX_LIST = 5000;
 
@@ -24,7 +28,7 @@ interface Reading {
 /** An assertion before it is known which of its names the provider vouches for. */
 export type Asserted = Omit<Assertion, 'addressProven' | 'loginNames' | 'disclaimed'> & { loginNames: string[] };
 
-export function interpret(connection: Reading, { subject, transient, attributes }: Statement): Asserted {
+export function interpret(connection: Reading, { subject, transient, attributes, authTime }: Statement): Asserted {
   const byName = new Map<string, string[]>();
   for (const [name, values] of attributes) {
     const merged = byName.get(fold(name)) ?? [];
@@ -74,6 +78,8 @@ export function interpret(connection: Reading, { subject, transient, attributes 
     address: looksLikeEmail(address) ? fold(address) : address,
     loginNames: [...new Set(loginNames.filter(isUsable).map(fold))],
     objectId: connection.type === 'oidc' ? valuesOf(['oid']).find(isUsable) : undefined,
+    authTime: authTime !== undefined && authTime > 0 ? Math.floor(authTime) : undefined,
+    amr: methodsIn(valuesOf(METHOD_CLAIMS)),
     givenName: one('givenName'),
     familyName: one('familyName'),
     name: one('name'),
@@ -82,6 +88,12 @@ export function interpret(connection: Reading, { subject, transient, attributes 
     groups: overflowed ? null : groups,
     roles: list('roles'),
   };
+}
+
+/** SAML's `AuthnContextClassRef` is not read, since many providers always say "password" there. */
+function methodsIn(values: string[]): string[] {
+  const named = values.map((value) => (value === ENTRA_MFA ? 'mfa' : fold(value)));
+  return METHODS.filter((method) => named.includes(method));
 }
 
 function looksLikeEmail(text: string): boolean {

@@ -18,7 +18,7 @@ export {
 } from './method.js';
 export { discover } from './oidc/discovery.js';
 export { oidcAuthenticationRequest, oidcMethod } from './oidc/oidc.js';
-export { passwordMethod } from './password.js';
+export { digestOf, matchedPasswordMethod, passwordMethod, passwordRefusal, type PasswordMatch } from './password.js';
 export { expiryOf, fetchMetadata, parseMetadata } from './saml/metadata.js';
 export { SamlPool } from './saml/pool.js';
 export { samlMethod } from './saml/saml.js';

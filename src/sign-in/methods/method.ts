@@ -38,6 +38,10 @@ export type Proof = CredentialProof | ProviderProof;
 export interface CredentialProof {
   method: Session['method'];
   userId: string;
+  /** In the words of RFC 8176. */
+  amr: string[];
+  /** In seconds since 1970, for a proof that was given in an earlier request. */
+  authTime?: number;
   /** Runs once the user is locked, and refuses if the credential was changed or removed while it was being checked. */
   confirm(db: TenantDb): Promise<void>;
 }

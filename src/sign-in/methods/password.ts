@@ -3,14 +3,23 @@ import { networkOf, readPassword, type PasswordChecks, type StoredPassword } fro
 import { resolveLogin, type User } from '../../identity/directory/index.js';
 import { hasSignedInFrom } from '../../identity/sessions/index.js';
 import { AppError, fold } from '../../platform/core/index.js';
+import { hashToken } from '../../platform/crypto/index.js';
 import { emailField, type Origin } from '../../platform/http/index.js';
-import type { TenantDb } from '../../tenancy/tenants/index.js';
+import type { Tenant, TenantDb } from '../../tenancy/tenants/index.js';
 import type { CredentialProof, Method } from './method.js';
 
 export interface PasswordLogin {
   tenantCode: string;
   email: string;
   password: string;
+}
+
+/** A password that has been checked. */
+export interface PasswordMatch {
+  userId: string;
+  /** Tells whether the stored password is still the one that was checked. */
+  digest: string;
+  authTime?: number;
 }
 
 interface Candidate {
@@ -45,16 +54,35 @@ export function passwordMethod(
       const { user, refusal, stored } = candidate;
       if (!user || refusal) throw new Refusal(refusal ?? 'UNKNOWN_USER', { userId: user?.id });
       if (!stored || !matches) throw new Refusal(stored ? 'WRONG_PASSWORD' : 'NO_PASSWORD', { userId: user.id });
-      return { method: 'password', userId: user.id, confirm: (db) => requireUnchanged(db, user.id, stored) };
+      return proofOf({ userId: user.id, digest: digestOf(stored) });
     },
-    refusal: (tenant) =>
-      tenant?.authConfig.requireSso
-        ? new AppError('SSO_REQUIRED', 'That was not accepted. This organization signs in by single sign-on.')
-        : new AppError('INVALID_CREDENTIALS', 'The email or password is wrong.'),
+    refusal: passwordRefusal,
     async pretend(origin) {
       await check(origin);
     },
   };
+}
+
+/** For a password that was checked before the tenant was known. */
+export function matchedPasswordMethod(email: string, match: PasswordMatch): Method<CredentialProof> {
+  return {
+    name: 'password',
+    async prove(attempt) {
+      attempt.email = email;
+      return proofOf(match);
+    },
+    refusal: passwordRefusal,
+  };
+}
+
+export function passwordRefusal(tenant?: Tenant): AppError {
+  return tenant?.authConfig.requireSso
+    ? new AppError('SSO_REQUIRED', 'That was not accepted. This organization signs in by single sign-on.')
+    : new AppError('INVALID_CREDENTIALS', 'The email or password is wrong.');
+}
+
+export function digestOf({ hash }: StoredPassword): string {
+  return hashToken(hash).toString('base64url');
 }
 
 /** It makes the same queries whether or not there is such a user, so that its timing gives nothing away. */
@@ -65,7 +93,10 @@ async function findCandidate(db: TenantDb, email: string): Promise<Candidate> {
   return { user, refusal, stored, familiar };
 }
 
-async function requireUnchanged(db: TenantDb, userId: string, checked: StoredPassword): Promise<void> {
-  const stored = await readPassword(db, userId);
-  if (stored?.hash !== checked.hash) throw new Refusal('WRONG_PASSWORD', { userId });
+function proofOf({ userId, digest, authTime }: PasswordMatch): CredentialProof {
+  async function confirm(db: TenantDb): Promise<void> {
+    const stored = await readPassword(db, userId);
+    if (!stored || digestOf(stored) !== digest) throw new Refusal('WRONG_PASSWORD', { userId });
+  }
+  return { method: 'password', amr: ['pwd'], userId, authTime, confirm };
 }

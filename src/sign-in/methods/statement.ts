@@ -12,6 +12,8 @@ export interface Statement {
   /** The provider makes a new one for every sign-in. */
   transient?: boolean;
   attributes: Attributes;
+  /** In seconds since 1970. */
+  authTime?: number | undefined;
 }
 
 /** A JWT's claims as attributes. What is nested goes by its path, as in `realm_access.roles`. */

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Response } from 'express';
 import { html, Html, notFound } from '../../platform/core/index.js';
-import { sendPage } from '../../platform/http/index.js';
+import { hiddenInputs, sendPage } from '../../platform/http/index.js';
 import type { Tenant, WithTenant } from '../../tenancy/tenants/index.js';
 import { storeHandle, type Connection } from '../connections/index.js';
 import {
@@ -31,10 +31,7 @@ export async function sendToProvider(
 ): Promise<void> {
   const { url, form } = await requestFor(dependencies, sending);
   if (!form) return response.redirect(303, url);
-  const fields = Object.entries(form).map(
-    ([name, value]) => html`<input type="hidden" name="${name}" value="${value}" />`,
-  );
-  const content = html`<form method="post" action="${url}">${fields}<button>Continue</button></form>
+  const content = html`<form method="post" action="${url}">${hiddenInputs(form)}<button>Continue</button></form>
     ${new Html(`<script>${SUBMIT}</script>`)}`;
   sendPage(
     response.set('Content-Security-Policy', SUBMIT_POLICY),
@@ -46,7 +43,10 @@ export async function sendToProvider(
 
 async function requestFor(dependencies: SsoDependencies, sending: Sending): Promise<BrowserRequest> {
   const { tenant, withTenant, connection, returnTo, forceLogin = false } = sending;
-  const handle = await withTenant(async (db) => storeHandle(db, 'request', { connectionId: connection.id, returnTo }));
+  const handle = await withTenant(async (db) => {
+    const stored = storeHandle(db, 'request', { connectionId: connection.id, returnTo });
+    return storeHandle(db, 'retry', { returnTo }, stored);
+  });
   if (connection.type === 'oidc') return oidcAuthenticationRequest(dependencies, tenant, connection, handle, sending);
   if (connection.type !== 'saml' || !connection.idp) throw notFound('connection that a browser can use');
   return samlAuthenticationRequest(dependencies, tenant, { ...connection, idp: connection.idp }, handle, forceLogin);

@@ -54,11 +54,20 @@ export function callbackPages(dependencies: SsoDependencies): Router {
     asked: AuthenticationRequest | undefined,
     method: Method<ProviderProof>,
   ): Promise<void> {
-    response.locals.retryUrl = asked?.returnTo;
     const returnTo = asked?.returnTo ?? issuerOf(publicUrl, tenant) + IDP_INITIATED_PATH;
     const callback = { tenantCode: tenant.code, origin: originOf(response.req), returnTo };
     const ticket = await proveAtCallback(dependencies, callback, method);
     response.redirect(303, `${returnTo}?ticket=${ticket}`);
+  }
+
+  /** A refusal's page leads back to where the sign-in began, even if the answer is late or has been used. */
+  async function offerRetry(
+    response: Response,
+    withTenant: WithTenant,
+    handle: string,
+    asked: AuthenticationRequest | undefined,
+  ): Promise<void> {
+    response.locals.retryUrl = (asked ?? (await withTenant((db) => readHandle(db, 'retry', handle))))?.returnTo;
   }
 
   return Router()
@@ -74,13 +83,16 @@ export function callbackPages(dependencies: SsoDependencies): Router {
       const relayState = form.get('RelayState') ?? '';
       const named = await withTenant((db) => readHandle(db, 'request', relayState));
       const asked = named?.connectionId === connection.id ? named : undefined;
+      await offerRetry(response, withTenant, relayState, asked);
       const method = samlMethod(dependencies, { connection, encoded, relayState, solicited: Boolean(asked) });
       await proveAndReturn(response, tenant, asked, method);
     })
     .get('/t/:code/sso/callback', async (request, response) => {
       const { tenant, withTenant } = await anonymousAccess(transactions, request);
       const query = new URL(request.url, publicUrl).searchParams;
-      const asked = await withTenant((db) => takeHandle(db, 'request', query.get('state') ?? ''));
+      const state = query.get('state') ?? '';
+      const asked = await withTenant((db) => takeHandle(db, 'request', state));
+      await offerRetry(response, withTenant, state, asked);
       const connection = asked && (await withTenant((db) => readConnection(db, asked.connectionId)));
       await proveAndReturn(response, tenant, asked, oidcMethod(dependencies, connection, query));
     })

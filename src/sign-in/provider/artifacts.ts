@@ -1,12 +1,12 @@
-import type { Adapter, AdapterPayload } from 'oidc-provider';
+import type { AdapterPayload } from 'oidc-provider';
 import sql, { type Sql } from 'sql-template-tag';
 import { deadlineOf, endSessions, isLive, renewalOf } from '../../identity/sessions/index.js';
-import { addSeconds, epochSeconds, isStorable } from '../../platform/core/index.js';
+import { addSeconds } from '../../platform/core/index.js';
 import { hashToken } from '../../platform/crypto/index.js';
 import { columnsOf, type RowOf } from '../../platform/database/index.js';
 import { andIf } from '../../platform/http/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
-import type { TenantDb, WithTenant } from '../../tenancy/tenants/index.js';
+import type { TenantDb } from '../../tenancy/tenants/index.js';
 import { ArtifactEntity, ParticipantEntity } from './entities.js';
 
 /** In a browser session's list of clients, this entry holds the id of the Tenantry session. */
@@ -27,84 +27,85 @@ const COLUMNS = columnsOf(ArtifactEntity, ['payload', 'sessionId', 'consumedAt']
   sessionStartedAt: sql`sessions.created_at`,
 });
 
-/** These are never saved again, so their expiry can be shortened to the session's maximum age as they are read. */
-const INTROSPECTED = ['AccessToken', 'RefreshToken'];
+/** `deadline` is when its session reaches the maximum age. */
+export type Artifact = RowOf<typeof COLUMNS> & { deadline: Date | null };
 
-type Row = RowOf<typeof COLUMNS> & { deadline: Date | null };
-
-/**
- * Stores what oidc-provider makes, under the hash of its id. Whatever belongs to a user is found only while their
- * session lives, so the one update that ends a session also ends its codes, tokens and browser cookie.
- */
-export class Artifacts implements Adapter {
-  constructor(
-    private readonly kind: string,
-    private readonly withTenant: WithTenant,
-    private readonly alreadyUsed: () => Error,
-    /** Is given the time at which the session of a found code or token reaches its maximum age. */
-    private readonly noteDeadline: (deadline: Date) => void,
-  ) {}
-
-  async upsert(id: string, { jti, ...payload }: AdapterPayload, expiresIn: number): Promise<void> {
-    const { kind } = this;
-    const grantId = kind === 'Interaction' ? undefined : kind === 'Grant' ? id : payload.grantId;
-    const sessionId = grantId?.slice(0, 36) ?? sessionIdOf(payload);
-    // A browser session's id is its cookie, which an interaction would otherwise keep a copy of.
-    const stored = { ...payload, ...(payload.session && { session: { ...payload.session, cookie: undefined } }) };
-    await this.withTenant(async (db) => {
-      db.send(sql`
-        INSERT INTO oidc_artifacts (hash, payload, session_id, grant_id, uid, expires_at)
-        VALUES (${this.hashOf(id)}, ${stored}, ${sessionId}, ${grantId}, ${kind === 'Session' ? payload.uid : null}, ${addSeconds(db.now, expiresIn)})
-        ON CONFLICT (tenant_id, hash) DO UPDATE
-          SET payload = excluded.payload, session_id = excluded.session_id, expires_at = excluded.expires_at`);
-      if (kind === 'RefreshToken' && sessionId) db.send(renewalOf(db, sessionId));
-      if (kind !== 'Grant') return;
-      db.send(
-        sql`INSERT INTO oidc_participants (session_id, client_id) VALUES (${sessionId}, ${payload.clientId}) ON CONFLICT DO NOTHING`,
-      );
-    });
-  }
-
-  async find(id: string): Promise<AdapterPayload | undefined> {
-    const row = await this.withTenant((db) => db.finishWith(findLive(db, sql`hash = ${this.hashOf(id)}`)));
-    if (!row) return undefined;
-    const found = { ...row.payload, jti: id, ...(row.consumedAt && { consumed: true }) };
-    if (!row.deadline) return found;
-    this.noteDeadline(row.deadline);
-    if (!INTROSPECTED.includes(this.kind)) return found;
-    return { ...found, exp: Math.min(found.exp ?? Infinity, epochSeconds(row.deadline)) };
-  }
-
-  async findByUid(uid: string): Promise<AdapterPayload | undefined> {
-    return isStorable(uid) ? (await this.withTenant((db) => findLive(db, sql`uid = ${uid}`)))?.payload : undefined;
-  }
-
-  async findByUserCode(): Promise<undefined> {}
-
-  /** oidc-provider has checked in an earlier call that it is unused, so only this update can tell who was first. */
-  async consume(id: string): Promise<void> {
-    const consumed = await this.withTenant((db) =>
-      db.query(
-        sql`UPDATE oidc_artifacts SET consumed_at = ${db.now} WHERE hash = ${this.hashOf(id)} AND consumed_at IS NULL RETURNING hash`,
-      ),
-    );
-    if (consumed.length === 0) throw this.alreadyUsed();
-  }
-
-  async destroy(id: string): Promise<void> {
-    await this.withTenant(async (db) => db.send(sql`DELETE FROM oidc_artifacts WHERE hash = ${this.hashOf(id)}`));
-  }
-
-  async revokeByGrantId(grantId: string): Promise<void> {
-    await this.withTenant(async (db) => db.send(sql`DELETE FROM oidc_artifacts WHERE grant_id = ${grantId}`));
-  }
-
-  private hashOf(id: string): Buffer {
-    return hashToken(`${this.kind} ${id}`);
-  }
+/** A kind of artifact at the root issuer, or at the tenant's own. They share a table, and never a hash. */
+export interface ArtifactKind {
+  name: string;
+  atRoot: boolean;
 }
 
-async function findLive(db: TenantDb, where: Sql): Promise<Row | undefined> {
+function prefixOf({ name, atRoot }: ArtifactKind): string {
+  return atRoot ? `root ${name} ` : `${name} `;
+}
+
+function hashOf(kind: ArtifactKind, id: string): Buffer {
+  return hashToken(prefixOf(kind) + id);
+}
+
+/** Stores what an issuer has made, under the hash of its id. */
+export function saveArtifact(
+  db: TenantDb,
+  kind: ArtifactKind,
+  id: string,
+  payload: AdapterPayload,
+  expiresIn: number,
+): void {
+  const { name, atRoot } = kind;
+  const grantId = name === 'Interaction' ? undefined : name === 'Grant' ? id : payload.grantId;
+  const sessionId = grantId?.slice(0, 36) ?? sessionIdOf(payload);
+  db.send(sql`
+    INSERT INTO oidc_artifacts (hash, payload, session_id, grant_id, uid, expires_at)
+    VALUES (${hashOf(kind, id)}, ${payload}, ${sessionId}, ${grantId}, ${name === 'Session' ? payload.uid : null}, ${addSeconds(db.now, expiresIn)})
+    ON CONFLICT (tenant_id, hash) DO UPDATE
+      SET payload = excluded.payload, session_id = excluded.session_id, expires_at = excluded.expires_at`);
+  if (name === 'RefreshToken' && sessionId) db.send(renewalOf(db, sessionId));
+  if (name !== 'Grant') return;
+  db.send(sql`
+    INSERT INTO oidc_participants (session_id, client_id, at_root) VALUES (${sessionId}, ${payload.clientId}, ${atRoot})
+    ON CONFLICT DO NOTHING`);
+}
+
+export function findArtifact(db: TenantDb, kind: ArtifactKind, id: string): Promise<Artifact | undefined> {
+  return findLive(db, sql`hash = ${hashOf(kind, id)}`);
+}
+
+export function findArtifactByUid(db: TenantDb, uid: string): Promise<Artifact | undefined> {
+  return findLive(db, sql`uid = ${uid}`);
+}
+
+/** A token that was being issued while its grant was revoked has a row, and so the grant's is looked for too. */
+export function findAccessToken(db: TenantDb, atRoot: boolean, token: string): Promise<Artifact | undefined> {
+  const grantHash = sql`sha256(convert_to(${prefixOf({ name: 'Grant', atRoot })} || oidc_artifacts.grant_id, 'UTF8'))`;
+  return findLive(
+    db,
+    sql`hash = ${hashOf({ name: 'AccessToken', atRoot }, token)}
+      AND EXISTS (SELECT FROM oidc_artifacts granted WHERE granted.hash = ${grantHash} OFFSET 0)`,
+  );
+}
+
+/** False if it had been used. When several requests race for one, only one gets true. */
+export async function consumeArtifact(db: TenantDb, kind: ArtifactKind, id: string): Promise<boolean> {
+  const consumed = await db.query(sql`
+    UPDATE oidc_artifacts SET consumed_at = ${db.now} WHERE hash = ${hashOf(kind, id)} AND consumed_at IS NULL RETURNING hash`);
+  return consumed.length > 0;
+}
+
+export function deleteArtifact(db: TenantDb, kind: ArtifactKind, id: string): void {
+  db.send(sql`DELETE FROM oidc_artifacts WHERE hash = ${hashOf(kind, id)}`);
+}
+
+/** Ends a grant, with its codes and tokens. */
+export function deleteGrant(db: TenantDb, grantId: string): void {
+  db.send(sql`DELETE FROM oidc_artifacts WHERE grant_id = ${grantId}`);
+}
+
+/**
+ * Whatever belongs to a user is found only while their session lives, so the one update that ends a session also ends
+ * its codes, tokens and browser cookie.
+ */
+async function findLive(db: TenantDb, where: Sql): Promise<Artifact | undefined> {
   const [row] = await db.query(sql`
     SELECT ${COLUMNS} FROM oidc_artifacts
       LEFT JOIN LATERAL (SELECT created_at FROM sessions WHERE id = session_id AND ${isLive(db)} OFFSET 0) sessions ON true
@@ -119,13 +120,13 @@ export async function findBrowserSession(
   uid: string | undefined,
   userId: string,
 ): Promise<string | undefined> {
-  const row = uid ? await findLive(db, sql`uid = ${uid}`) : undefined;
+  const row = uid ? await findArtifactByUid(db, uid) : undefined;
   return (row?.payload.accountId === userId && row.sessionId) || undefined;
 }
 
 export function listParticipants(db: TenantDb, sessionIds: string[]): Promise<RowOf<typeof ParticipantEntity>[]> {
   return db.query(
-    sql`SELECT ${columnsOf(ParticipantEntity, ['sessionId', 'clientId'])} FROM oidc_participants WHERE session_id = ANY(${sessionIds})`,
+    sql`SELECT ${columnsOf(ParticipantEntity, ['sessionId', 'clientId', 'atRoot'])} FROM oidc_participants WHERE session_id = ANY(${sessionIds})`,
   );
 }
 

@@ -1,48 +1,100 @@
-import type { Account } from 'oidc-provider';
+import type { Account as OidcAccount } from 'oidc-provider';
 import { hasVerifiedEmail } from '../../identity/credentials/index.js';
-import { emailOf, ENTERPRISE, hasAccess, listGroupsOf, nameOf } from '../../identity/directory/index.js';
-import { findAccount, roleNamesOf } from '../../identity/roles/index.js';
-import type { ControlDb } from '../../platform/database/index.js';
-import type { Tenant, WithTenant } from '../../tenancy/tenants/index.js';
+import { emailOf, hasAccess, listGroupsOf, nameOf } from '../../identity/directory/index.js';
+import { authorityOf, findAccount, roleNamesOf } from '../../identity/roles/index.js';
+import type { Account } from '../../identity/roles/index.js';
+import { ENTERPRISE } from '../../identity/scim-schema/index.js';
+import { epochSeconds } from '../../platform/core/index.js';
+import type { JsonObject } from '../../platform/core/index.js';
+import { spelledOut } from '../../tenancy/api-auth/index.js';
+import type { Tenant } from '../../tenancy/tenants/index.js';
+import { customClaimsOf, readMetadataFor } from '../applications/index.js';
 import { isVerifiedFor } from '../connections/index.js';
+import { ownMetadataOf } from './adapters.js';
+import { accessEnded, inTenant, tenantOf } from './context.js';
+import type { Context } from './context.js';
+import type { Issuer, IssuerDependencies } from './dependencies.js';
+import { fitClaims } from './token-size.js';
 
-export const CLAIMS_BY_SCOPE = {
-  openid: ['sub', 'tenant_id', 'tenant_code', 'roles', 'groups'],
-  email: ['email', 'email_verified'],
-  profile: ['name', 'given_name', 'family_name', 'preferred_username', 'department', 'updated_at'],
-  roles: ['roles'],
-  groups: ['groups'],
-};
+/** The user of a request, as oidc-provider carries them. */
+export interface Subject extends OidcAccount {
+  user: Account;
+  tenant: Tenant;
+  /** What the client's `claims` setting gives. */
+  customClaims: JsonObject;
+}
+
+export function subjectOf({ oidc }: Context): Subject {
+  return oidc.account as Subject;
+}
 
 /** Read anew for every token, so a refresh or a userinfo call shows a changed role. */
-export async function findClaims(
-  control: ControlDb,
-  tenant: Tenant,
-  withTenant: WithTenant,
+export async function findSubject(
+  dependencies: IssuerDependencies,
+  issuer: Issuer,
+  context: Context,
   userId: string,
-): Promise<Account | undefined> {
-  const [account, groups, confirmed] = await withTenant((db) =>
-    db.finishWith(Promise.all([findAccount(db, userId), listGroupsOf(db, userId), hasVerifiedEmail(db, userId)])),
-  );
-  if (!hasAccess(account)) return undefined;
-  const { attributes } = account;
+): Promise<Subject> {
+  const client = ownMetadataOf(context);
+  const tenantId = (context.oidc.result?.login?.tenantId as string | undefined) ?? tenantOf(context, issuer).id;
+  if (client.tenant_id && client.tenant_id !== tenantId)
+    throw accessEnded(context, 'this client is for another organization');
+  const withTenant = inTenant(dependencies, tenantId);
+  const found = await withTenant(async (db) => {
+    const reading = Promise.all([
+      findAccount(db, userId),
+      listGroupsOf(db, userId),
+      hasVerifiedEmail(db, userId, { orUnrecorded: issuer.tenant !== null }),
+      readMetadataFor(db, userId, client.custom_claims),
+    ]);
+    return db.finishWith(reading);
+  });
+  const [user, groups, confirmed, metadata] = found;
+  if (!hasAccess(user)) throw accessEnded(context, 'the user has no access');
+  const tenant = tenantOf(context, issuer);
+  const { attributes } = user;
   const email = emailOf(attributes) ?? undefined;
   return {
     accountId: userId,
+    user,
+    tenant,
+    customClaims: customClaimsOf(client.custom_claims, attributes, metadata),
     claims: async () => ({
       sub: userId,
-      tenant_id: tenant.id,
-      tenant_code: tenant.code,
-      roles: roleNamesOf(account),
+      ...sharedClaimsOf(tenant, user),
       groups: groups.map((group) => group.display),
-      email,
-      email_verified: email && (confirmed || (await isVerifiedFor(control, tenant.id, email))),
+      email_verified: email && (confirmed || (await isVerifiedFor(dependencies.control, tenant.id, email))),
       name: nameOf(attributes) ?? undefined,
       given_name: attributes.name?.givenName,
       family_name: attributes.name?.familyName,
       preferred_username: attributes.userName,
       department: attributes[ENTERPRISE]?.department,
-      updated_at: Math.floor(account.updatedAt.getTime() / 1000),
+      updated_at: epochSeconds(user.updatedAt),
     }),
+  };
+}
+
+/** The claims of a JWT access token (RFC 9068), given those that oidc-provider has set. */
+export async function accessTokenClaims(
+  { entitlementsOf }: IssuerDependencies,
+  { user, tenant, customClaims }: Subject,
+  standard: JsonObject,
+): Promise<JsonObject> {
+  return fitClaims({
+    ...customClaims,
+    ...standard,
+    ...sharedClaimsOf(tenant, user),
+    permissions: spelledOut(authorityOf(user).permissions),
+    entitlements: await entitlementsOf(tenant),
+  });
+}
+
+function sharedClaimsOf({ id, code }: Tenant, user: Account): JsonObject {
+  return {
+    org_id: id,
+    tenant_id: id,
+    tenant_code: code,
+    email: emailOf(user.attributes) ?? undefined,
+    roles: roleNamesOf(user),
   };
 }

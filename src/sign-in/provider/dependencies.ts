@@ -1,16 +1,25 @@
 import type { Clock } from '../../platform/core/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
-import type { ControlDb } from '../../platform/database/index.js';
+import type { ControlDatabase } from '../../platform/database/index.js';
 import type { Log } from '../../platform/log/index.js';
 import type { Outgoing } from '../../platform/outgoing/index.js';
-import type { TenantTransactions } from '../../tenancy/tenants/index.js';
+import type { Tenant, TenantTransactions } from '../../tenancy/tenants/index.js';
+import { RootKeys } from './root/keys.js';
 
 export interface IssuerDependencies {
   publicUrl: string;
-  control: ControlDb;
+  control: ControlDatabase;
   transactions: TenantTransactions;
   vault: Vault;
   outgoing: Outgoing;
   clock: Clock;
   log: Log;
+  rootKeys: RootKeys;
+  entitlementsOf(tenant: Tenant): Promise<string[]>;
+}
+
+export interface Issuer {
+  url: string;
+  /** Null for the root issuer, which serves them all. */
+  tenant: Tenant | null;
 }

@@ -1,27 +1,7 @@
+import type { JsonWebKey } from 'node:crypto';
 import type { AdapterPayload } from 'oidc-provider';
+import type { Algorithm } from '../../identity/tokens/index.js';
 import { column, controlEntity, storeEntity } from '../../platform/database/index.js';
-import { createdByColumn } from '../../tenancy/api-auth/index.js';
-
-export interface ClientSettings {
-  name: string;
-  redirectUris: string[];
-  postLogoutRedirectUris: string[];
-  backchannelLogoutUri: string | null;
-  initiateLoginUri: string | null;
-  idTokenAlgorithm: 'RS256' | 'ES256';
-  requirePkce: boolean;
-}
-
-export const ClientEntity = controlEntity('oidc_clients', ['id'], {
-  id: column.uuid(),
-  /** Null for one that is good at every tenant's issuer. */
-  tenantId: column.uuid().nullable(),
-  settings: column.jsonb<ClientSettings>(),
-  /** Null for a public client. */
-  sealedSecret: column.text().nullable(),
-  createdBy: createdByColumn,
-  createdAt: column.timestamptz(),
-});
 
 export const ArtifactEntity = storeEntity('oidc_artifacts', ['hash'], {
   hash: column.bytea(),
@@ -34,7 +14,30 @@ export const ArtifactEntity = storeEntity('oidc_artifacts', ['hash'], {
 });
 
 /** The clients that a session has signed in to. */
-export const ParticipantEntity = storeEntity('oidc_participants', ['sessionId', 'clientId'], {
+export const ParticipantEntity = storeEntity('oidc_participants', ['sessionId', 'clientId', 'atRoot'], {
   sessionId: column.uuid(),
   clientId: column.uuid(),
+  /** False for the tenant's own issuer. */
+  atRoot: column.boolean(),
+});
+
+/** The root issuer's keys, which no tenant can read or change. */
+export const RootKeyEntity = controlEntity('root_keys', ['id'], {
+  id: column.uuid(),
+  algorithm: column.text<Algorithm>(),
+  publicJwk: column.json<JsonWebKey>().nullable(),
+  /** The private JWK. */
+  sealedSecret: column.text(),
+  createdAt: column.timestamptz(),
+  /** Null for the key that signs. One that has been replaced still verifies until then. */
+  validUntil: column.timestamptz().nullable(),
+});
+
+/** An authorization request at the root issuer that waits for its user. Its tenant may be unknown, so it has no store. */
+export const RootInteractionEntity = controlEntity('root_interactions', ['id'], {
+  /** Made from a hash of its `uid`. */
+  id: column.uuid(),
+  /** Sealed, since a `login_hint` names a person. */
+  sealedPayload: column.text(),
+  expiresAt: column.timestamptz(),
 });

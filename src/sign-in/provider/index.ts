@@ -1,12 +1,17 @@
 /**
- * Tenantry as an OpenID provider toward the application, on oidc-provider: an issuer for each tenant, its clients, and
- * what it issues (`oidc_clients`, `oidc_artifacts`, `oidc_participants`).
+ * Tenantry as an OpenID provider toward the application, on oidc-provider: the root issuer for all tenants, an issuer
+ * for each tenant, and what they issue (`oidc_artifacts`, `oidc_participants`, `root_keys`, `root_interactions`).
  *
- * Whatever it issues to a user works only while their Tenantry session lives.
+ * Whatever an issuer gives a user is a row in their tenant's store, and works only while their Tenantry session lives.
+ * What one issuer has made is unknown at every other.
  */
+export { accessTokenVerifier } from './access-tokens.js';
 export { endOidcSessions, expireArtifacts, findBrowserSession, listParticipants, OWN_ENTRY } from './artifacts.js';
-export { clientRoutes } from './client-routes.js';
-export { findClientFor } from './clients.js';
-export { providerErasers } from './erasure.js';
+export { artifactEraser } from './erasure.js';
 export { Issuers, type IssuerRequest } from './issuers.js';
-export { SESSION_COOKIE, SIGN_IN_PATH } from './names.js';
+export { LOGOUT_PATH, SESSION_COOKIE, SIGN_IN_PATH } from './names.js';
+export { BrowserSessions, type BrowserLogin } from './root/browser-sessions.js';
+export { expireRootInteractions } from './root/interactions.js';
+export { rootKeyRoutes } from './root/key-routes.js';
+export { expireRootKeys, RootKeys } from './root/keys.js';
+export { findApplicationUrl, uidOfPage } from './sign-in-urls.js';

@@ -1,4 +1,4 @@
-import type { Request, RequestHandler, Response } from 'express';
+import { Router, type Request, type Response } from 'express';
 import { LRUCache } from 'lru-cache';
 import type Provider from 'oidc-provider';
 import sql from 'sql-template-tag';
@@ -10,25 +10,24 @@ import {
   type KeyMaterial,
   type SigningKey,
 } from '../../identity/tokens/index.js';
-import { notFound, requireStorable } from '../../platform/core/index.js';
-import { originOf } from '../../platform/http/index.js';
+import { fold, notFound, requireStorable } from '../../platform/core/index.js';
+import { originOf, readFormAsQuery } from '../../platform/http/index.js';
 import { ANONYMOUS } from '../../tenancy/events/index.js';
 import { issuerOf, tenantInPath, type Tenant, type TenantDb, type WithTenant } from '../../tenancy/tenants/index.js';
-import type { IssuerDependencies } from './dependencies.js';
+import type { Issuer, IssuerDependencies } from './dependencies.js';
+import { ROOT_PATHS } from './names.js';
 
 const MAX_PROVIDERS = 100;
 
-/** A request at one tenant's issuer. */
+/** A request at an issuer. */
 export interface IssuerRequest {
-  tenant: Tenant;
-  issuer: string;
+  issuer: Issuer;
   provider: Provider;
-  withTenant: WithTenant;
   request: Request;
   response: Response;
 }
 
-/** Keeps an OpenID provider for each of the tenants that have lately needed one. */
+/** Keeps the root's OpenID provider, and one for each of the tenants that have lately needed one. */
 export class Issuers {
   private readonly newKeys = new Map<string, Promise<KeyMaterial>>();
   private readonly providers = new LRUCache<string, { state: string; provider: Promise<Provider> }>({
@@ -37,19 +36,34 @@ export class Issuers {
 
   constructor(private readonly dependencies: IssuerDependencies) {}
 
-  readonly serve: RequestHandler = async (request, response) => {
-    response.locals.route = '/t/:code/*';
-    const { provider, issuer } = await this.forRequest(request, response);
-    // oidc-provider looks for its mount path by searching the URL, which goes wrong for a tenant called "token".
-    Object.assign(request, {
-      originalUrl: undefined,
-      baseUrl: new URL(issuer).pathname,
-      url: request.url.replace(/^\w+:\/\/[^/]*/, ''),
-    });
-    await provider.callback()(request, response);
-  };
+  /** The protocol's endpoints, at every issuer. */
+  router(): Router {
+    const { publicUrl } = this.dependencies;
+    return Router()
+      .post('/auth', async (request, response) => {
+        // A POST from another site brings no cookies, and the GET that follows does (OpenID Connect Core, 3.1.2.1).
+        response.redirect(303, `${publicUrl}/auth?${await readFormAsQuery(request, response)}`);
+      })
+      .all(ROOT_PATHS, async (request, response) => {
+        response.locals.route = request.path.startsWith('/auth/')
+          ? '/auth/:uid'
+          : fold(request.path).replace(/\/$/, '');
+        await serve(await this.atRoot(request, response));
+      })
+      .use('/t/:code', async (request, response) => {
+        response.locals.route = '/t/:code/*';
+        await serve(await this.atTenant(request, response));
+      });
+  }
 
-  async forRequest(request: Request, response: Response): Promise<IssuerRequest> {
+  async atRoot(request: Request, response: Response): Promise<IssuerRequest> {
+    const { publicUrl, rootKeys } = this.dependencies;
+    requireStorable(request.query);
+    return this.enter({ url: publicUrl, tenant: null }, await rootKeys.list(), request, response);
+  }
+
+  /** At the issuer of the tenant in the path. */
+  async atTenant(request: Request, response: Response): Promise<IssuerRequest & { tenant: Tenant }> {
     const { transactions, publicUrl } = this.dependencies;
     const { id } = await tenantInPath(transactions, request);
     requireStorable(request.query);
@@ -59,23 +73,32 @@ export class Issuers {
       keys: await db.finishWith(keyPairsOf(db)),
     }));
     const hasRsa = keys.some(({ algorithm }) => algorithm === 'RS256');
-    const provider = await this.providerFor(tenant, hasRsa ? keys : await this.addRsaKey(id, withTenant));
-    // It builds URLs and marks cookies from these, and must never take the caller's word for them.
-    const { host, protocol } = new URL(publicUrl);
-    Object.assign(request.headers, { host, 'x-forwarded-host': host, 'x-forwarded-proto': protocol.slice(0, -1) });
+    const allKeys = hasRsa ? keys : await this.addRsaKey(id, withTenant);
     response.locals.tenantId = id;
-    return { tenant, issuer: issuerOf(publicUrl, tenant), provider, withTenant, request, response };
+    return { ...(await this.enter({ url: issuerOf(publicUrl, tenant), tenant }, allKeys, request, response)), tenant };
   }
 
-  private providerFor(tenant: Tenant, keys: SigningKey[]): Promise<Provider> {
-    const state = [tenant.epoch, ...keys.map((key) => key.id)].join();
-    const known = this.providers.get(tenant.id);
+  private async enter(
+    issuer: Issuer,
+    keys: SigningKey[],
+    request: Request,
+    response: Response,
+  ): Promise<IssuerRequest> {
+    // oidc-provider builds URLs and marks cookies from these, and must never take the caller's word for them.
+    const { host, protocol } = new URL(issuer.url);
+    Object.assign(request.headers, { host, 'x-forwarded-host': host, 'x-forwarded-proto': protocol.slice(0, -1) });
+    return { issuer, provider: await this.providerFor(issuer, keys), request, response };
+  }
+
+  private providerFor(issuer: Issuer, keys: SigningKey[]): Promise<Provider> {
+    const state = [issuer.tenant?.epoch, ...keys.map((key) => key.id)].join();
+    const known = this.providers.get(issuer.url);
     if (known?.state === state) return known.provider;
     // Loading it takes a while, and many services never need it.
     const provider = import('./provider.js').then(({ createProvider }) =>
-      createProvider(this.dependencies, tenant, keys),
+      createProvider(this.dependencies, issuer, keys),
     );
-    this.providers.set(tenant.id, { state, provider });
+    this.providers.set(issuer.url, { state, provider });
     return provider;
   }
 
@@ -92,6 +115,16 @@ export class Issuers {
       return keyPairsOf(db);
     });
   }
+}
+
+async function serve({ issuer, provider, request, response }: IssuerRequest): Promise<void> {
+  // oidc-provider looks for its mount path by searching the URL, which goes wrong for a tenant called "token".
+  Object.assign(request, {
+    originalUrl: undefined,
+    baseUrl: new URL(issuer.url).pathname.replace(/\/$/, ''),
+    url: request.url.replace(/^\w+:\/\/[^/]*/, ''),
+  });
+  await provider.callback()(request, response);
 }
 
 /** The keys that sign come first, because oidc-provider uses the first that fits. */

@@ -1,83 +1,95 @@
-import type { Request } from 'express';
-import Provider, {
-  errors,
-  interactionPolicy,
-  type Adapter,
-  type AdapterPayload,
-  type Configuration,
-  type Grant,
-  type KoaContextWithOIDC,
-} from 'oidc-provider';
-import sql from 'sql-template-tag';
-import { endSessions, type EndReason } from '../../identity/sessions/index.js';
+import Provider, { errors, interactionPolicy, type Configuration, type Grant } from 'oidc-provider';
+import { privateJwkOf } from '../../identity/tokens/index.js';
 import type { SigningKey } from '../../identity/tokens/index.js';
-import { DAY, HOUR, html, Html, MINUTE, notFound } from '../../platform/core/index.js';
-import { randomSecret } from '../../platform/crypto/index.js';
-import { NO_ORIGIN, originOf, page, problem } from '../../platform/http/index.js';
-import { ANONYMOUS, type Actor } from '../../tenancy/events/index.js';
-import { issuerOf, type Tenant, type WithTenant } from '../../tenancy/tenants/index.js';
-import { Artifacts, grantIdFor, OWN_ENTRY, sessionIdOf } from './artifacts.js';
-import { CLAIMS_BY_SCOPE, findClaims } from './claims.js';
-import { findClientFor } from './clients.js';
-import type { IssuerDependencies } from './dependencies.js';
-import { SESSION_COOKIE, SIGN_IN_PATH } from './names.js';
+import { DAY, epochSeconds, HOUR, Html, html, isObject, MINUTE, wordsOf } from '../../platform/core/index.js';
+import { problem, wayBack } from '../../platform/http/index.js';
+import type { Tenant } from '../../tenancy/tenants/index.js';
+import { adapterFor } from './adapters.js';
+import { afterRequest } from './after-request.js';
+import { newArtifactId } from './artifact-ids.js';
+import { grantIdFor, OWN_ENTRY, sessionIdOf } from './artifacts.js';
+import { accessTokenClaims, findSubject, subjectOf } from './claims.js';
+import { showPage, stateOf, tenantOf } from './context.js';
+import type { Context } from './context.js';
+import type { Issuer, IssuerDependencies } from './dependencies.js';
+import { LOGOUT_PATH, SESSION_COOKIE, SIGN_IN_PATH } from './names.js';
+import { overrideModels } from './overrides.js';
+import { checkScope, grantScopes, resourceIndicatorsOf, resourcesIn } from './resource-indicators.js';
+import { chooseBrowserSession } from './root/choose-session.js';
+import { CLAIMS_BY_SCOPE, scopesAllowedFor } from './scopes.js';
+import { findApplicationUrl, pageIdOf } from './sign-in-urls.js';
 
-type Context = KoaContextWithOIDC;
+const COOKIE_NAMES = { session: SESSION_COOKIE, interaction: 'tenantry_sign_in', resume: 'tenantry_resume' };
 
-/** It is made for one state of the tenant and its keys, and made again when either changes. */
-export function createProvider(dependencies: IssuerDependencies, tenant: Tenant, keys: SigningKey[]): Provider {
-  const { control, transactions, vault, outgoing, clock, log } = dependencies;
-  const issuer = issuerOf(dependencies.publicUrl, tenant);
-  const { accessTokenTtlSeconds, refreshTokenTtlSeconds } = tenant.authConfig;
-  const as =
-    (actor: Actor): WithTenant =>
-    (work) => {
-      const origin = Provider.ctx ? originOf(Provider.ctx.req as Request) : NO_ORIGIN;
-      return transactions.whileActive(tenant.id, actor, origin, () => notFound('organization'))(work);
-    };
-  const withTenant = as(ANONYMOUS);
-  const alreadyUsed = (): Error => new errors.InvalidGrant('it has been used already');
-
-  // oidc-provider asks for a token's lifetime synchronously, after it has found the code or the refresh token.
-  const deadlines = new WeakMap<object, Date>();
-  const noteDeadline = (deadline: Date): void => void (Provider.ctx && deadlines.set(Provider.ctx, deadline));
-  const tokenLifetime = (context: Context): number => {
-    const millisecondsLeft = (deadlines.get(context)?.getTime() ?? Infinity) - clock.now().getTime();
-    return Math.max(1, Math.min(accessTokenTtlSeconds, Math.floor(millisecondsLeft / 1000)));
-  };
-
-  const provider = new Provider(issuer, {
-    adapter: (kind) =>
-      kind === 'Client'
-        ? clientAdapter(dependencies, tenant)
-        : new Artifacts(kind, withTenant, alreadyUsed, noteDeadline),
-    jwks: {
-      keys: keys.map(({ id, algorithm, sealedSecret }) => ({
-        ...JSON.parse(vault.open(sealedSecret, id)),
-        kid: id,
-        alg: algorithm,
-        use: 'sig',
-      })),
-    },
-    cookies: {
-      keys: [vault.derive('cookies', tenant.id)],
-      names: { session: SESSION_COOKIE, interaction: 'tenantry_sign_in', resume: 'tenantry_resume' },
-      long: { httpOnly: true, sameSite: 'lax', path: new URL(issuer).pathname },
-    },
+/** It is made for one state of its tenant and its keys, and made again when either changes. */
+export function createProvider(dependencies: IssuerDependencies, issuer: Issuer, keys: SigningKey[]): Provider {
+  const { vault, outgoing, log } = dependencies;
+  const provider = new Provider(issuer.url, {
+    adapter: (kind) => adapterFor(dependencies, issuer, kind),
+    jwks: { keys: keys.map((key) => privateJwkOf(vault, key)) },
     fetch: outgoing.fetch,
-    findAccount: (_context, id) => findClaims(control, tenant, withTenant, id),
-    claims: CLAIMS_BY_SCOPE,
+    async findAccount(context, id) {
+      // At the token endpoint, this is oidc-provider's last call before it chooses the token's audience.
+      const { route, params = {}, body = {} } = context.oidc;
+      if (route === 'token') params.resource = await resourcesIn(dependencies, issuer, body);
+      return findSubject(dependencies, issuer, context, id);
+    },
     conformIdTokenClaims: false,
     responseTypes: ['code'],
     clientAuthMethods: ['client_secret_basic', 'client_secret_post', 'none'],
     enabledJWA: { idTokenSigningAlgValues: ['RS256', 'ES256'] },
-    extraParams: ['connection'],
-    extraClientMetadata: { properties: ['require_pkce'] },
+    extraClientMetadata: { properties: ['require_pkce', 'tenant_id', 'custom_claims'] },
     pkce: { required: (_context, client) => client.clientAuthMethod === 'none' || client.require_pkce !== false },
     clientBasedCORS: (_context, origin, client) =>
       client.redirectUris?.some((uri) => new URL(uri).origin === origin) ?? false,
-    interactions: { policy: policyWithoutConsent(), url: (_context, { uid }) => `${issuer}${SIGN_IN_PATH}/${uid}` },
-    loadExistingGrant: grantWhatIsAsked,
+    interactions: {
+      policy: policyOf(issuer),
+      url: ({ oidc }, interaction) =>
+        `${issuer.url}${SIGN_IN_PATH}/${pageIdOf(interaction, oidc.client?.redirectUris ?? [])}`,
+    },
+    loadExistingGrant: (context) => grantWhatIsAsked(context, issuer),
+    ...tokenSettingsOf(dependencies, issuer),
+    ...(issuer.tenant ? tenantSettingsOf(dependencies, issuer, issuer.tenant) : rootSettingsOf(dependencies, issuer)),
+    features: featuresOf(dependencies, issuer),
+    async renderError(context, { error, error_description: description = error }) {
+      const applicationUrl = await findApplicationUrl(dependencies.control, context.query.page).catch(() => undefined);
+      showPage(context, 'You are not signed in', html`${problem(description)}${wayBack(applicationUrl)}`);
+    },
+  });
+  provider.proxy = true;
+  overrideModels(provider, issuer);
+
+  const tenantId = issuer.tenant?.id;
+  provider.on('grant.error', sayWhy);
+  provider.on('userinfo.error', sayWhy);
+  provider.on('server_error', (_context, error) => log.error({ err: error, tenantId }, 'the OpenID provider failed'));
+  provider.on(
+    'error' as never,
+    ((error: unknown) => log.warn({ err: error, tenantId }, 'an OpenID request failed')) as never,
+  );
+  provider.use(async (context, next) => {
+    if (context.path === '/auth' && (context.query.resource ?? context.query.audience) !== undefined) {
+      const resource = await resourcesIn(dependencies, issuer, context.query);
+      context.query = { ...context.query, resource: resource ?? [] };
+    }
+    await next();
+    await afterRequest(dependencies, issuer, context as Context);
+  });
+  return provider;
+}
+
+function tokenSettingsOf(dependencies: IssuerDependencies, issuer: Issuer): Configuration {
+  const { clock } = dependencies;
+  const refreshTokenLifetime = (context: Context): number =>
+    tenantOf(context, issuer).authConfig.refreshTokenTtlSeconds;
+
+  function tokenLifetime(context: Context): number {
+    const millisecondsLeft = (stateOf(context).deadline?.getTime() ?? Infinity) - clock.now().getTime();
+    const { accessTokenTtlSeconds } = tenantOf(context, issuer).authConfig;
+    return Math.max(1, Math.min(accessTokenTtlSeconds, Math.floor(millisecondsLeft / 1000)));
+  }
+
+  return {
     issueRefreshToken: () => true,
     rotateRefreshToken: true,
     // Tokens end with the Tenantry session, which may outlive the browser's cookie.
@@ -87,87 +99,66 @@ export function createProvider(dependencies: IssuerDependencies, tenant: Tenant,
       IdToken: tokenLifetime,
       AuthorizationCode: MINUTE,
       Interaction: HOUR,
-      RefreshToken: refreshTokenTtlSeconds,
-      Session: refreshTokenTtlSeconds,
+      RefreshToken: refreshTokenLifetime,
+      Session: refreshTokenLifetime,
       Grant: 10 * 365 * DAY,
     },
-    features: featuresOf(tenant),
-    renderError(context, { error, error_description: description = error }) {
-      show(
-        context,
-        'You are not signed in',
-        html`${problem(description)}
-          <p>Go back to the application and try again. If that fails, tell whoever runs it.</p>`,
-      );
+    formats: {
+      customizers: {
+        async jwt(context, token, jwt) {
+          const subject = subjectOf(context);
+          const scope = scopesAllowedFor(subject.user, wordsOf(token.scope)).join(' ');
+          const iat = epochSeconds(clock.now());
+          const standard = {
+            ...jwt.payload,
+            iat,
+            exp: iat + token.expiration,
+            scope,
+            sid: 'sid' in token && token.sid,
+          };
+          Object.assign(token, { scope });
+          jwt.payload = await accessTokenClaims(dependencies, subject, standard);
+        },
+      },
     },
-  });
-  provider.proxy = true;
-  provider.Client.prototype.includeSid = () => true;
-  provider.on('server_error', (_context, error) =>
-    log.error({ err: error, tenantId: tenant.id }, 'the OpenID provider failed'),
-  );
-  provider.on(
-    'error' as never,
-    ((error: unknown) => log.warn({ err: error, tenantId: tenant.id }, 'an OpenID request failed')) as never,
-  );
-  provider.use(async (context, next) => {
-    await next();
-    if (context.status === 404 && !context.body) explainUnknownPath(context as Context, issuer);
-    const ending = endingOf(context as Context);
-    if (!ending) return;
-    const actor: Actor = ending.reason === 'LOGOUT' ? { type: 'user', id: ending.userId ?? null } : ANONYMOUS;
-    await as(actor)(async (db) => endSessions(db, sql`id = ${ending.sessionId}`, ending.reason));
-  });
-  return provider;
+  };
 }
 
-/** A request that signed the user out, or brought a used refresh token, ends the Tenantry session before it is answered. */
-function endingOf({
-  oidc,
-  status,
-}: Context): { sessionId: string; reason: EndReason; userId?: string | undefined } | undefined {
-  const { RefreshToken: token, Session: session } = oidc?.entities ?? {};
-  if (oidc?.route === 'token' && status === 400 && token?.consumed && token.sid)
-    return { sessionId: token.sid, reason: 'TOKEN_REUSE' };
-  const sessionId = oidc?.route === 'end_session_confirm' && status === 303 && session && sessionIdOf(session);
-  return sessionId ? { sessionId, reason: 'LOGOUT', userId: session.accountId } : undefined;
+function tenantSettingsOf({ vault }: IssuerDependencies, issuer: Issuer, tenant: Tenant): Configuration {
+  return {
+    cookies: {
+      keys: [vault.derive('cookies', tenant.id)],
+      names: COOKIE_NAMES,
+      long: { httpOnly: true, sameSite: 'lax', path: new URL(issuer.url).pathname },
+    },
+    claims: { ...CLAIMS_BY_SCOPE, openid: [...CLAIMS_BY_SCOPE.openid, 'groups'] },
+    // A parameter's check runs whether or not it was sent, after all of oidc-provider's own.
+    extraParams: { connection: (context) => checkScope(context, issuer) },
+  };
 }
 
-/** oidc-provider leaves a path that it does not serve to Koa, which says only "Not Found". */
-function explainUnknownPath(context: Context, issuer: string): void {
-  const description = `No such endpoint. ${issuer}/.well-known/openid-configuration lists them.`;
-  if (context.accepts('json', 'html') === 'html') show(context, 'There is no such page', problem(description));
-  else context.body = { error: 'invalid_request', error_description: description };
-  context.status = 404;
+function rootSettingsOf(dependencies: IssuerDependencies, issuer: Issuer): Configuration {
+  return {
+    cookies: {
+      keys: [dependencies.vault.derive('cookies', 'root')],
+      names: COOKIE_NAMES,
+    },
+    claims: CLAIMS_BY_SCOPE,
+    routes: { userinfo: '/userinfo' },
+    discovery: { end_session_endpoint: issuer.url + LOGOUT_PATH },
+    extraParams: {
+      connection: (context) => checkScope(context, issuer),
+      organization: (context) => chooseBrowserSession(dependencies, context),
+    },
+  };
 }
 
-function policyWithoutConsent(): interactionPolicy.Prompt[] {
-  const policy = interactionPolicy.base();
-  policy.get('consent')?.checks.clear();
-  return policy;
-}
-
-/** Every client was registered by the operator or the tenant, so nobody is asked to consent. */
-async function grantWhatIsAsked({ oidc }: Context): Promise<Grant | undefined> {
-  const { session, client, provider, result } = oidc;
-  const sessionId = (result?.login?.sessionId as string | undefined) ?? (session && sessionIdOf(session));
-  if (!session || !client || !sessionId) return undefined;
-  const knownId = session.grantIdFor(client.clientId);
-  const known = knownId?.startsWith(sessionId) ? await provider.Grant.find(knownId) : undefined;
-  const grant = known ?? new provider.Grant({ accountId: session.accountId, clientId: client.clientId });
-  grant.jti ??= grantIdFor(sessionId, randomSecret());
-  grant.addOIDCScope([...oidc.requestParamOIDCScopes].join(' '));
-  await grant.save();
-  for (const entry of [OWN_ENTRY, client.clientId]) session.sidFor(entry, sessionId);
-  return grant;
-}
-
-function featuresOf(tenant: Tenant): Configuration['features'] {
+function featuresOf(dependencies: IssuerDependencies, issuer: Issuer): Configuration['features'] {
   const isOwnToken = (_context: Context, client: { clientId: string }, token: { clientId?: string }): boolean =>
     token.clientId === client.clientId;
   return {
     devInteractions: { enabled: false },
-    resourceIndicators: { enabled: false },
+    resourceIndicators: resourceIndicatorsOf(dependencies, issuer),
     pushedAuthorizationRequests: { enabled: false },
     dPoP: { enabled: false },
     introspection: { enabled: true, allowedPolicy: isOwnToken },
@@ -176,43 +167,46 @@ function featuresOf(tenant: Tenant): Configuration['features'] {
     // `outbound/back-channel` sends the logouts.
     backchannelLogout: { enabled: true },
     rpInitiatedLogout: {
-      enabled: true,
+      // A browser has several sessions at the root, so `pages/logout.ts` serves its logout.
+      enabled: issuer.tenant !== null,
       logoutSource(context, form) {
         const button = html`<button form="op.logoutForm" name="logout" value="yes" autofocus>Sign out</button>`;
-        show(
+        showPage(
           context,
-          `Sign out of ${tenant.name}?`,
+          `Sign out of ${issuer.tenant?.name}?`,
           html`<p>This signs you out of every application in this browser.</p>
             ${new Html(form)}${button}`,
         );
       },
-      postLogoutSuccessSource: (context) => show(context, 'You are signed out', html`<p>You can close this page.</p>`),
+      postLogoutSuccessSource: (context) =>
+        showPage(context, 'You are signed out', html`<p>You can close this page.</p>`),
     },
   };
 }
 
-function clientAdapter({ control, vault }: IssuerDependencies, tenant: Tenant): Adapter {
-  async function find(id: string): Promise<AdapterPayload | undefined> {
-    const client = await findClientFor(control, tenant.id, id);
-    return (
-      client && {
-        client_id: id,
-        client_name: client.name,
-        client_secret: client.sealedSecret ? vault.open(client.sealedSecret, id) : undefined,
-        token_endpoint_auth_method: client.sealedSecret ? 'client_secret_basic' : 'none',
-        grant_types: ['authorization_code', 'refresh_token'],
-        redirect_uris: client.redirectUris,
-        post_logout_redirect_uris: client.postLogoutRedirectUris,
-        id_token_signed_response_alg: client.idTokenAlgorithm,
-        require_pkce: client.requirePkce,
-      }
-    );
-  }
-  // Clients are only read, as dynamic registration is off.
-  return { find } as Adapter;
+function policyOf({ tenant }: Issuer): interactionPolicy.Prompt[] {
+  const policy = interactionPolicy.base();
+  policy.get('consent')?.checks.clear();
+  if (!tenant) policy.add(new interactionPolicy.Prompt({ name: 'select_account', requestable: true }), 0);
+  return policy;
 }
 
-function show(context: Context, title: string, content: Html): void {
-  context.type = 'html';
-  context.body = page(title, content);
+/** Every client was registered by the operator or the tenant, so nobody is asked to consent. */
+async function grantWhatIsAsked(context: Context, issuer: Issuer): Promise<Grant | undefined> {
+  const { session, client, provider, result } = context.oidc;
+  const sessionId = (result?.login?.sessionId as string | undefined) ?? (session && sessionIdOf(session));
+  if (!session || !client || !sessionId) return undefined;
+  const knownId = session.grantIdFor(client.clientId);
+  const known = knownId?.startsWith(sessionId) ? await provider.Grant.find(knownId) : undefined;
+  const grant = known ?? new provider.Grant({ accountId: session.accountId, clientId: client.clientId });
+  grant.jti ??= grantIdFor(sessionId, newArtifactId(issuer, tenantOf(context, issuer).id));
+  grantScopes(context, grant);
+  await grant.save();
+  for (const entry of [OWN_ENTRY, client.clientId]) session.sidFor(entry, sessionId);
+  return grant;
+}
+
+/** oidc-provider keeps the exact reason to itself, and tells the client only that its request is invalid. */
+function sayWhy({ body }: Context, { error_detail: detail }: errors.OIDCProviderError): void {
+  if (isObject(body) && detail && detail !== body.error_description) body.error_description += `: ${detail}`;
 }

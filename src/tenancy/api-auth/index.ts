@@ -21,6 +21,8 @@ export {
 } from './keys.js';
 export {
   EVERYTHING,
+  holds,
+  isPermissionName,
   MAX_PERMISSIONS,
   narrowed,
   permissionsField,

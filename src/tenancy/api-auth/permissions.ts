@@ -67,18 +67,18 @@ type PlatformPermission =
   | 'metrics:read'
   | 'mails:read'
   | 'databases:update'
-  | `${'plans' | 'health' | 'isolation' | 'blueprints' | 'role-templates'}:${'read' | 'update'}`;
+  | `${'plans' | 'health' | 'isolation' | 'blueprints' | 'role-templates' | 'resources'}:${'read' | 'update'}`;
 
 export type Permission = (typeof TENANT_PERMISSIONS)[number] | PlatformPermission | typeof EVERYTHING;
 
+const PERMISSION_NAME = /^(admin:\*|[a-z][\w.-]{0,49}:[a-z][\w.-]{0,49})$/;
+
+export function isPermissionName(name: string): boolean {
+  return PERMISSION_NAME.test(name);
+}
+
 export const permissionsField = z
-  .array(
-    z
-      .string()
-      .trim()
-      .toLowerCase()
-      .regex(/^(admin:\*|[a-z][\w.-]{0,49}:[a-z][\w.-]{0,49})$/, 'must be resource:verb, or admin:*'),
-  )
+  .array(z.string().trim().toLowerCase().regex(PERMISSION_NAME, 'must be resource:verb, or admin:*'))
   .max(MAX_PERMISSIONS)
   .transform((names) => [...new Set(names)]);
 

@@ -27,6 +27,8 @@ export interface TenantAuth extends Auth {
   tenant: Tenant;
   /** In a request that may write, it gives the same promise as `inControl`. */
   withTenant: WithTenant;
+  /** Waits for the listeners. Call it when someone will sign in next, whom the root issuer learns of by an event. */
+  relayEvents(): Promise<void>;
 }
 
 export interface WriteDependencies {
@@ -55,7 +57,7 @@ export function tenantAuthOf(
   { caller, tenant, aboutSelf = false }: { caller: Caller; tenant: Tenant; aboutSelf?: boolean },
 ): TenantAuth {
   const { transactions, clock } = dependencies;
-  const auth = authOf(dependencies, caller, tenant);
+  const auth = { ...authOf(dependencies, caller, tenant), relayEvents: () => transactions.relay.flush(tenant.id) };
   const reader: Principal = {
     tenantId: tenant.id,
     origin: originOf(request),

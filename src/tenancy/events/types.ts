@@ -32,6 +32,8 @@ const VERBS = {
   scim_token: ['created', 'deleted'],
   scim_client: ['created', 'deleted'],
   oidc_client: ['created', 'updated', 'deleted'],
+  resource: ['created', 'updated', 'deleted'],
+  root_key: ['rotated'],
   invitation: ['created', 'accepted', 'revoked'],
   workflow: ['created', 'updated', 'deleted'],
   onboarding: ['step_completed', 'completed'],

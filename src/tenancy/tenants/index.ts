@@ -34,4 +34,4 @@ export {
 } from './queries.js';
 export type { CatchUp, Principal, TenantChange, TenantDb, WithTenant, Work } from './tenant-db.js';
 export { TenantTransactions } from './tenant-transactions.js';
-export { issuerOf, requireActive, type Tenant } from './tenant.js';
+export { issuerOf, isTenantRefusal, requireActive, type Tenant } from './tenant.js';

@@ -1,4 +1,4 @@
-import { AppError } from '../../platform/core/index.js';
+import { AppError, codeOf } from '../../platform/core/index.js';
 import type { RowOf } from '../../platform/database/index.js';
 import type { AuthConfig } from './auth-config.js';
 import type { TenantEntity } from './entities.js';
@@ -15,4 +15,9 @@ export function issuerOf(publicUrl: string, { code }: Pick<Tenant, 'code'>): str
 
 export function requireActive(tenant: Tenant): void {
   if (tenant.status !== 'active') throw new AppError('UNAUTHORIZED', `This tenant is ${tenant.status}.`);
+}
+
+/** Whether a tenant transaction was refused because the tenant is gone or not active. */
+export function isTenantRefusal(error: unknown): boolean {
+  return ['NOT_FOUND', 'UNAUTHORIZED'].includes(codeOf(error));
 }

@@ -16,6 +16,8 @@ export const KINDS = {
   'personal key': callApi,
   key: callApi,
   'OIDC access token': askUserinfo,
+  'root access token': callApi,
+  'root refresh token': (model, { rootApp }, credential) => refreshAtIssuer(model, { app: rootApp }, credential),
   'refresh token': refreshAtApi,
   'OIDC refresh token': refreshAtIssuer,
   browser: returnToIssuer,
@@ -30,23 +32,26 @@ export const use = (model, world, credential) => KINDS[credential.kind](model, w
 export async function signIn(model, world, person, provider, names = person) {
   const answer = await world.providers[provider]({ ...person, login: names.login, email: names.email });
   if (answer.status === 401) return undefined;
-  const tokens = provider === 'jwt' ? await unlessRefused(answer) : await world.app.redeem(answer);
+  const tokens =
+    provider === 'jwt'
+      ? await unlessRefused(answer)
+      : await (provider === 'saml' ? world.rootApp : world.app).redeem(answer);
   const account = model.arrive(person, tokens.user?.id ?? tokens.claims.sub, 'a sign-in', namesOf(person, names));
   account.linked = true;
   rememberTokens(model, { holder: person, account }, tokens);
   return account;
 }
 
-export async function logInAtIssuer(model, world, password) {
-  const browser = newBrowser(world.app.issuer);
-  const form = await browser.go(world.app.url());
+export async function logInAtIssuer(model, world, password, app) {
+  const browser = newBrowser(app.issuer);
+  const form = await browser.go(app.url({ organization: world.tenant.code }));
   const page = await outwaitPause(world, () =>
     form.submit({ email: password.account.userName, password: password.secret }),
   );
   if (page.status === 401) return false;
   const { holder, account } = password;
-  model.remember({ kind: 'browser', holder, account, secret: browser });
-  return rememberTokens(model, password, await world.app.redeem(page));
+  model.remember({ kind: 'browser', holder, account, secret: browser, app });
+  return rememberTokens(model, password, await app.redeem(page));
 }
 
 /** Remembers the links that have been mailed for an account. Each is held by whoever reads the mailbox that it went to. */
@@ -73,9 +78,10 @@ export function rememberPassword(model, holder, account, secret) {
 function rememberTokens(model, { holder, account }, tokens) {
   const userId = tokens.user?.id ?? tokens.claims?.sub ?? account.id;
   must(userId === account.id, `a credential for the account of ${account.owner.label} opened another`);
+  const issuer = tokens.access_token?.includes('.') ? 'root' : 'OIDC';
   const secrets = tokens.accessToken
     ? { 'access token': tokens.accessToken, 'refresh token': tokens.refreshToken }
-    : { 'OIDC access token': tokens.access_token, 'OIDC refresh token': tokens.refresh_token };
+    : { [`${issuer} access token`]: tokens.access_token, [`${issuer} refresh token`]: tokens.refresh_token };
   for (const [kind, secret] of Object.entries(secrets)) model.remember({ kind, holder, account, secret });
   return true;
 }
@@ -104,7 +110,8 @@ async function refreshAtIssuer(model, { app }, credential) {
   return tokens && rememberTokens(model, credential, { ...tokens, claims: tokens.claims() });
 }
 
-async function returnToIssuer(model, { app }, credential) {
+async function returnToIssuer(model, _world, credential) {
+  const { app } = credential;
   const page = await credential.secret.go(app.url());
   return page.location?.searchParams.has('code') && rememberTokens(model, credential, await app.redeem(page));
 }

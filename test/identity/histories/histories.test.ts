@@ -30,6 +30,8 @@ const STATES = [
   "a leaver's access token is refused",
   "a leaver's refresh token is refused",
   "a leaver's OIDC access token is refused",
+  "a leaver's root access token is refused",
+  "a leaver's root refresh token is refused",
   "a leaver's OIDC refresh token is refused",
   "a leaver's personal key is refused",
   "a leaver's password is refused",

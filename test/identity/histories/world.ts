@@ -1,7 +1,8 @@
-// The tenant in which one history is played, with the company's providers and an application around it.
+// The tenant in which one history is played, with the company's providers around it, and an application at each
+// issuer. SAML signs in at the root, and OIDC at the tenant's.
 import { exportJWK, generateKeyPair, SignJWT } from 'jose';
 import { accountsOf } from '../../support/accounts.js';
-import { applicationAt } from '../../support/application.js';
+import { applicationAt, applicationAtRoot } from '../../support/application.js';
 import { newBrowser } from '../../support/browser.js';
 import { ADMIN_KEY, created, ok } from '../../support/client.js';
 import { portalOf } from '../../support/portal.js';
@@ -16,10 +17,10 @@ export async function newWorld(service, receiver, reached) {
   const tenant = await service.newTenant();
   const domain = `corp${++serial}.example`;
   const { roleId } = accountsOf(service, tenant);
-  const app = await applicationAt(service, tenant);
+  const [app, rootApp] = [await applicationAt(service, tenant), await applicationAtRoot(service)];
   const [portal, saml, oidc, owners] = await Promise.all([
     portalOf(service, tenant),
-    samlProviderOf(service, tenant, app),
+    samlProviderOf(service, tenant, rootApp),
     openIdProviderOf(receiver, tenant, app),
     tenant.scim.group([], { displayName: 'Owners' }),
   ]);
@@ -28,7 +29,7 @@ export async function newWorld(service, receiver, reached) {
 
   const jwt = ({ objectId, login, email }) => portal.trySignIn({ sub: objectId, upn: login, email });
   const note = (state, holds = true) => void (holds && reached.add(state));
-  return { service, tenant, domain, app, owners, roleId, providers: { jwt, saml, oidc }, note };
+  return { service, tenant, domain, app, rootApp, owners, roleId, providers: { jwt, saml, oidc }, note };
 }
 
 /** As Entra ID does, it sends the login name as NameID, and the object id beside it. */

@@ -9,13 +9,15 @@ const NOT_ERASED = {
   "A user's own rows, which go with them": `user_emails former_names sign_in_names identities confirmed_addresses
     passwords replaced_external_ids provider_roles checklist_progress`,
   'Access goes by these names, so they stay': 'tenantry.tenant_codes tenantry.domains',
+  'Encrypted, of no known tenant, and good for an hour': 'tenantry.root_interactions',
   'A move removes its notes as it catches up': 'changed_rows',
   'Fixed values, numbers and settings': `memberships ceilings role_assignments permission_grants notification_settings
     tenantry.brake_settings tenantry.tenant_health tenantry.usage_rollups tenantry.usage_notices tenantry.usage_reports
     tenantry.logouts tenantry.moves tenantry.orphan_stores`,
   "Stripe's ids": 'tenantry.stripe_customers tenantry.stripe_events tenantry.stripe_subscriptions',
-  'Cryptographic keys': 'signing_keys tenantry.closed_issuer_keys tenantry.hash_keys tenantry.master_key',
-  "The operator's, and no tenant's": `followed_templates tenantry.role_templates
+  'Cryptographic keys':
+    'signing_keys tenantry.root_keys tenantry.closed_issuer_keys tenantry.hash_keys tenantry.master_key',
+  "The operator's, and no tenant's": `followed_templates tenantry.role_templates tenantry.resources
     migrations tenantry.migrations tenantry.plans tenantry.database_servers
     tenantry.isolation_thresholds tenantry.job_workers tenantry_jobs._private_job_queues tenantry_jobs._private_tasks
     tenantry_jobs._private_known_crontabs`,

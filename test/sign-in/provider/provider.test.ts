@@ -74,7 +74,8 @@ test('a wrong password, a strange redirect and a missing challenge each get no c
   expect((await newBrowser().go(page.url)).text).toContain('Go back to the application');
 });
 
-test('a code and a refresh token are each good once, also at once, and later reuse ends the session', async () => {
+test('with no grace period a code and a refresh token are each good once, and later reuse ends the session', async () => {
+  await people.configure({ refreshReuseGraceSeconds: 0 });
   const successes = async (use) =>
     (await Promise.allSettled(times(6, use))).filter(({ status }) => status === 'fulfilled').length;
   const page = await authorize();

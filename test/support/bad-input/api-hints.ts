@@ -155,6 +155,7 @@ export function hintsOf(fixture, idOf) {
       () => ({ body: { attribute: 'title', value: newWord() } }),
     ],
     'POST /role-templates': body({ level: 10 }),
+    'POST /resources': () => ({ body: { identifier: `https://${newWord()}.example`, scopes: ['projects:read'] } }),
     'POST /tokens/{id}/revoke': ofSession(({ id }) => ({ params: { id } })),
     'POST /tokens/revoke-user/{userId}': async () => ({ params: { userId: (await newUser()).id } }),
     'POST /tokens/introspect': ofSession(({ accessToken }) => ({ body: { token: accessToken } })),

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { PASSWORD } from '../accounts.js';
+import { newEmail, PASSWORD } from '../accounts.js';
 import { send } from './wire.js';
 
 const VERIFIER = 'a-verifier-'.repeat(5);
@@ -7,8 +7,11 @@ const VERIFIER = 'a-verifier-'.repeat(5);
 const cookiesOf = ({ headers }) => (headers['set-cookie'] ?? []).map((cookie) => cookie.split(';')[0]).join('; ');
 const lastSegmentOf = ({ headers }) => headers.location.split('/').at(-1);
 
-/** The tenant's OpenID provider and its sign-in page. */
-export function issuerTargets({ service, tenant, client, mockUrl, people, user, saml }) {
+/** Both kinds of OpenID provider, and their sign-in pages. */
+export const issuerTargets = (fixture) => [...targetsAt('/t/{code}', fixture), ...targetsAt('', fixture)];
+
+function targetsAt(issuer, { service, tenant, client, mockUrl, people, user, saml }) {
+  const isRoot = issuer === '';
   const credentials = { client_id: client.clientId, client_secret: client.clientSecret };
   const authorization = {
     client_id: client.clientId,
@@ -29,17 +32,20 @@ export function issuerTargets({ service, tenant, client, mockUrl, people, user, 
     ui_locales: 'en',
     claims: '{}',
     id_token_hint: 'a.b.c',
+    resource: `${service.url}/api/v1`,
+    audience: `${service.url}/api/v1`,
+    organization: tenant.code,
   };
   const at = (method, path, request = {}) => ({
     method,
-    path: `/t/{code}${path}`,
+    path: issuer + path,
     isForm: true,
     ...request,
-    params: { code: tenant.code, ...request.params },
+    params: { ...(!isRoot && { code: tenant.code }), ...request.params },
   });
   const call = (...request) => send(service.url, at(...request));
   const target = (method, path, make = () => ({}), more = {}) => ({
-    name: `${method} /t/{code}${path}`,
+    name: `${method} ${issuer}${path}`,
     valid: async () => at(method, path, await make()),
     ...more,
   });
@@ -54,12 +60,14 @@ export function issuerTargets({ service, tenant, client, mockUrl, people, user, 
 
   async function signedIn() {
     const request = await withPassword(user);
-    await call('POST', '/sign-in/{uid}', request);
+    const finished = await call('POST', '/sign-in/{uid}', request);
+    if (isRoot) cookie = cookiesOf(finished);
     return { params: request.params, headers: request.headers };
   }
 
   async function newSession() {
-    cookie = cookiesOf(await call('GET', '/auth/{uid}', await signedIn()));
+    const resumed = await call('GET', '/auth/{uid}', await signedIn());
+    if (!isRoot) cookie = cookiesOf(resumed);
     return cookie;
   }
 
@@ -86,10 +94,37 @@ export function issuerTargets({ service, tenant, client, mockUrl, people, user, 
   }
 
   async function confirmation() {
-    const { text } = await call('GET', '/session/end', await logout());
+    const request = await logout();
+    // With a hint, the root asks nothing.
+    const { text } = await call('GET', '/session/end', isRoot ? { headers: request.headers } : request);
     return { headers: { cookie }, body: { xsrf: /name="xsrf" value="([^"]+)"/.exec(text)[1], logout: 'yes' } };
   }
 
+  /** The steps that find the tenant, which only a client of the platform's has. */
+  function discoveryTargets() {
+    let platformClient;
+    async function beginAnywhere() {
+      platformClient ??= (await service.platform.post('/oidc/clients', { name: 'App', redirectUris: [mockUrl] })).body;
+      return atPage(await call('GET', '/auth', { query: { ...authorization, client_id: platformClient.clientId } }));
+    }
+    return [
+      target('POST', '/sign-in/{uid}', async () => ({
+        ...(await beginAnywhere()),
+        body: { email: user.email, password: PASSWORD },
+      })),
+      target('POST', '/sign-in/{uid}', async () => ({
+        ...(await beginAnywhere()),
+        body: { email: newEmail() },
+        optional: { body: { step: 'code', code: '123456', choice: 'a.b.c.d', session: 'a' } },
+      })),
+      target('GET', '/sign-in/{uid}/{code}', async () => {
+        const request = await beginAnywhere();
+        return { ...request, params: { ...request.params, code: tenant.code } };
+      }),
+    ];
+  }
+
+  const userinfo = isRoot ? '/userinfo' : '/me';
   return [
     target('GET', '/.well-known/openid-configuration'),
     target('GET', '/jwks'),
@@ -113,13 +148,20 @@ export function issuerTargets({ service, tenant, client, mockUrl, people, user, 
         refresh_token: (await tokens()).refresh_token,
         scope: 'openid',
       },
+      optional: { body: { resource: extras.resource, audience: extras.audience } },
     })),
-    target('GET', '/me', async () => ({ headers: { authorization: `Bearer ${(await tokens()).access_token}` } })),
-    target('POST', '/me', async () => ({ body: { access_token: (await tokens()).access_token } })),
+    target('GET', userinfo, async () => ({ headers: { authorization: `Bearer ${(await tokens()).access_token}` } })),
+    target('POST', userinfo, async () => ({ body: { access_token: (await tokens()).access_token } })),
     target('POST', '/token/introspection', aboutToken),
     target('POST', '/token/revocation', aboutToken),
     target('GET', '/session/end', logout),
     target('POST', '/session/end/confirm', confirmation),
-    target('GET', '/session/end/success', () => ({ query: { client_id: client.clientId } })),
+    ...(isRoot
+      ? [
+          target('POST', '/auth', () => ({ body: authorization })),
+          target('POST', '/session/end', async () => ({ body: (await logout()).query })),
+          ...discoveryTargets(),
+        ]
+      : [target('GET', '/session/end/success', () => ({ query: { client_id: client.clientId } }))]),
   ];
 }

@@ -1,6 +1,7 @@
 import type { Connection, Tenantry } from '../../sdk/index.js';
 import { findByIdOrName } from '../lookups.js';
 import { asList, readText, type Noun } from '../verb.js';
+import { clientVerbs } from './applications.js';
 
 const findConnectionByName = (api: Tenantry, given: string): Promise<Connection> =>
   findByIdOrName('connection', api.sso.connections.all(), 'name', given);
@@ -128,21 +129,7 @@ export const sso: Noun = {
         return `Deleted ${name}.`;
       },
     },
-    {
-      usage: 'create-client <name>',
-      description: 'register an application as an OIDC client; without --tenant it is good at every tenant',
-      options: [
-        ['--redirect-uris <urls>', 'required; separated by commas', asList],
-        ['--backchannel-logout-uri <url>', 'where logouts are sent'],
-      ],
-      run: ({ api, fields }, name) => api.oidcClients.create(fields({ name })),
-    },
-    {
-      usage: 'clients',
-      description: 'list OIDC clients',
-      columns: ['clientId', 'name', 'redirectUris', 'createdBy'],
-      run: ({ api }) => api.oidcClients.list.all(),
-    },
+    ...clientVerbs,
     {
       usage: 'setup-link',
       description: "make a link for the customer's IT admin; whoever holds it decides who signs in",

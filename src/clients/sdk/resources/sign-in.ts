@@ -71,3 +71,18 @@ export class OidcClients extends Resource {
   readonly rotateSecret = this.route('POST /oidc/clients/:id/rotate-secret');
   readonly delete = this.route('DELETE /oidc/clients/:id');
 }
+
+/** The application's APIs, for which an access token can be asked. */
+export class Resources extends Resource {
+  readonly create = this.route('POST /resources');
+  readonly list = this.pages('GET /resources');
+  readonly get = this.route('GET /resources/:id');
+  readonly update = this.route('PATCH /resources/:id');
+  readonly delete = this.route('DELETE /resources/:id');
+}
+
+/** The root issuer's signing keys. */
+export class RootKeys extends Resource {
+  readonly list = this.pages('GET /signing-keys');
+  readonly rotate = this.route('POST /signing-keys/rotate');
+}

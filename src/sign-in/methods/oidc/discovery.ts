@@ -27,6 +27,7 @@ const documentSchema = z.object({
   scopes_supported: words,
   id_token_signing_alg_values_supported: words,
   token_endpoint_auth_methods_supported: words,
+  claims_parameter_supported: z.boolean().optional().catch(undefined),
   authorization_response_iss_parameter_supported: z.boolean().optional(),
 });
 

@@ -18,6 +18,7 @@ import { vouchedByOidc } from '../vouching.js';
 
 const GOOGLE = /^(https:\/\/)?accounts\.google\.com$/;
 const SKEW_SECONDS = 120;
+const AUTH_TIME_REQUEST = JSON.stringify({ id_token: { auth_time: { essential: true } } });
 
 type OidcConnection = Connection<OidcSettings>;
 
@@ -59,6 +60,8 @@ export async function oidcAuthenticationRequest(
     code_challenge: await openid.calculatePKCECodeChallenge(verifier),
     code_challenge_method: 'S256',
     ...(loginHint && { login_hint: loginHint }),
+    // A provider need not say when the person proved themselves unless it is asked (OpenID Connect Core, 2).
+    ...(connection.discovered.claims_parameter_supported && { claims: AUTH_TIME_REQUEST }),
     ...(forceLogin && { prompt: 'login' }),
   });
   return { url: url.href };
@@ -87,7 +90,11 @@ export function oidcMethod(
         const reason = error instanceof openid.AuthorizationResponseError ? 'PROVIDER_REFUSED' : 'EXCHANGE_FAILED';
         throw new Refusal(reason, { explanation: describe(error) });
       });
-      const statement = { subject: String(claims.sub), attributes: attributesOfClaims(claims) };
+      const statement = {
+        subject: String(claims.sub),
+        attributes: attributesOfClaims(claims),
+        authTime: Number(claims.auth_time),
+      };
       attempt.provider.sent = summarize(statement);
       const asserted = interpret(connection, statement);
       attempt.email = asserted.address;

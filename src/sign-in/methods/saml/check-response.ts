@@ -127,6 +127,7 @@ function statementOf(assertion: XmlNode): Statement {
   return {
     subject: textAt(assertion, 'a:Subject/a:NameID'),
     transient: textAt(assertion, 'a:Subject/a:NameID/@Format')?.endsWith(':transient'),
+    authTime: millisecondsOf(textAt(assertion, 'a:AuthnStatement/@AuthnInstant')) / 1000,
     attributes: all(assertion, 'a:AttributeStatement/a:Attribute').map((attribute) => [
       textAt(attribute, '@Name') ?? '',
       all(attribute, 'a:AttributeValue').map((value) => value.content),
@@ -153,7 +154,12 @@ function statusOf(root: XmlNode): string {
   return excerpt(parts.join(', '), 500);
 }
 
-function isRecent(time = ''): boolean {
-  const age = Date.now() - Date.parse(/(Z|[+-]\d\d:\d\d)$/.test(time) ? time : `${time}Z`);
+/** A time without a zone is in UTC (SAML Core, 1.3.3). */
+function millisecondsOf(time = ''): number {
+  return Date.parse(/(Z|[+-]\d\d:\d\d)$/.test(time) ? time : `${time}Z`);
+}
+
+function isRecent(time: string | undefined): boolean {
+  const age = Date.now() - millisecondsOf(time);
   return age >= -SKEW_MS && age <= MAX_AGE_MS;
 }

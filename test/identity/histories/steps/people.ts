@@ -65,6 +65,7 @@ export const PEOPLE_STEPS = {
   'log in': using('password'),
   refresh: using('refresh token'),
   'refresh at the issuer': using('OIDC refresh token'),
+  'refresh at the root': using('root refresh token'),
   'return to the issuer': using('browser'),
   'accept an invitation': using('invitation'),
   'follow a reset link': using('reset link'),
@@ -72,9 +73,12 @@ export const PEOPLE_STEPS = {
   'make a key': makingKey('key', '/keys', { scopes: ['tenants:read'] }, ({ level }) => level >= 80),
 
   'log in at the issuer': {
-    options: (model) => held(model, 'password'),
-    says: ({ credential }) => `${credential.holder.label} gives the password${whose(credential)} to the hosted page`,
-    run: (model, world, { credential }) => logInAtIssuer(model, world, credential),
+    options: (model) =>
+      held(model, 'password').flatMap((option) => [true, false].map((atRoot) => ({ ...option, atRoot }))),
+    says: ({ credential, atRoot }) =>
+      `${credential.holder.label} gives the password${whose(credential)} to ${atRoot ? 'the root' : "the tenant's issuer"}`,
+    run: (model, world, { credential, atRoot }) =>
+      logInAtIssuer(model, world, credential, atRoot ? world.rootApp : world.app),
   },
 
   'ask for a reset': {

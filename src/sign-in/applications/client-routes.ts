@@ -18,6 +18,7 @@ import { createdByField, requireMayImpersonate, type Auth, type Guards } from '.
 import { PLATFORM, type ControlChange } from '../../tenancy/events/index.js';
 import { ownedBy, type Tenant, type TenantTransactions } from '../../tenancy/tenants/index.js';
 import { deleteClient, findClients, insertClient, updateClient, type Client } from './clients.js';
+import { customClaimsField } from './custom-claims.js';
 
 const pageUrl = z
   .url({ protocol: /^https?$/, error: 'must be an http:// or https:// URL' })
@@ -38,6 +39,7 @@ const clientOutput = z.object({
   initiateLoginUri: z.string().nullable(),
   idTokenAlgorithm: algorithm,
   requirePkce: z.boolean(),
+  claims: z.record(z.string(), z.string()),
   createdBy: createdByField,
   createdAt: z.date(),
 });
@@ -72,6 +74,7 @@ export function clientRoutes({ control, transactions, vault, clock, guards, outg
     initiateLoginUri: pageUrl.nullish().describe('Where an IdP-initiated login ends.'),
     idTokenAlgorithm: algorithm.optional(),
     requirePkce: z.boolean().optional().describe('On by default. A public client always needs PKCE.'),
+    claims: customClaimsField.optional(),
   });
 
   /** The platform can change a tenant's client without naming the tenant, whose event it is all the same. */
@@ -91,7 +94,7 @@ export function clientRoutes({ control, transactions, vault, clock, guards, outg
     route({
       method: 'post',
       path: '/oidc/clients',
-      summary: "Register an application; with a platform key and no tenant, it is good at every tenant's issuer",
+      summary: 'Register an application; with a platform key and no tenant, it signs in the people of every tenant',
       access: changing,
       body: input.extend({ public: z.boolean().optional().describe('For one that cannot keep a secret.') }),
       status: 201,
@@ -175,5 +178,5 @@ async function readClient(db: ControlDb, tenant: Tenant | null, id: string, lock
 }
 
 function show(client: Client): z.output<typeof clientOutput> {
-  return { ...client, clientId: client.id, public: !client.sealedSecret };
+  return { claims: {}, ...client, clientId: client.id, public: !client.sealedSecret };
 }

@@ -13,14 +13,28 @@ export async function findClients(control: ControlDb, where: Sql): Promise<Clien
   return rows.map(({ settings, ...row }) => ({ ...settings, ...row }));
 }
 
-/** The client, if it is good at this tenant's issuer. */
+export async function findClient(control: ControlDb, clientId: string): Promise<Client | undefined> {
+  if (readId(clientId) !== clientId) return undefined;
+  return (await findClients(control, sql`id = ${clientId}`))[0];
+}
+
+/** The client, if it may sign in this tenant's people. */
 export async function findClientFor(
   control: ControlDb,
   tenantId: string,
   clientId: string,
 ): Promise<Client | undefined> {
-  if (readId(clientId) !== clientId) return undefined;
-  return (await findClients(control, sql`id = ${clientId} AND (tenant_id IS NULL OR tenant_id = ${tenantId})`))[0];
+  const client = await findClient(control, clientId);
+  return client?.tenantId === null || client?.tenantId === tenantId ? client : undefined;
+}
+
+export async function isClientOrigin(control: ControlDb, origin: string): Promise<boolean> {
+  const clients = await control.query(sql`SELECT FROM tenantry.oidc_clients WHERE origins @> ARRAY[${origin}::text]`);
+  return clients.length > 0;
+}
+
+function originsOf({ redirectUris }: ClientSettings): string[] {
+  return [...new Set(redirectUris.map((uri) => new URL(uri).origin))];
 }
 
 export function insertClient(
@@ -28,8 +42,8 @@ export function insertClient(
   { id, tenantId, sealedSecret, createdBy, createdAt, ...settings }: Client,
 ): void {
   change.send(sql`
-    INSERT INTO tenantry.oidc_clients (id, tenant_id, settings, sealed_secret, created_by, created_at)
-    VALUES (${id}, ${tenantId}, ${settings}, ${sealedSecret}, ${createdBy}, ${createdAt})`);
+    INSERT INTO tenantry.oidc_clients (id, tenant_id, settings, origins, sealed_secret, created_by, created_at)
+    VALUES (${id}, ${tenantId}, ${settings}, ${originsOf(settings)}, ${sealedSecret}, ${createdBy}, ${createdAt})`);
   recordControlEvent(change, 'oidc_client.created', { clientId: id, name: settings.name });
 }
 
@@ -43,7 +57,8 @@ export function updateClient(
   const changed = [...changedFields<ClientSettings>(before, settings), ...(sealedSecret ? ['secret'] : [])];
   if (changed.length === 0) return before;
   change.send(sql`
-    UPDATE tenantry.oidc_clients SET settings = settings || ${settings}, sealed_secret = coalesce(${sealedSecret}, sealed_secret)
+    UPDATE tenantry.oidc_clients
+    SET settings = settings || ${settings}, origins = ${originsOf(after)}, sealed_secret = coalesce(${sealedSecret}, sealed_secret)
     WHERE id = ${before.id}`);
   recordControlEvent(change, 'oidc_client.updated', { clientId: before.id, name: after.name, changed });
   return after;

@@ -1,0 +1,99 @@
+import type { ReactNode } from 'react';
+import type { Output } from '../../sdk/index.js';
+import { Action } from '../kit/action.js';
+import type { Field } from '../kit/form.js';
+import { Card, Page } from '../kit/page.js';
+import { useScope } from '../kit/scope.js';
+import { List } from '../kit/table.js';
+import { CreatedBy, Tags } from '../kit/values.js';
+import { Resources } from '../operator/resources.js';
+
+type Client = Output<'GET /oidc/clients/:id'>;
+type Editable = Pick<Client, 'name' | 'redirectUris'> &
+  Partial<Pick<Client, 'postLogoutRedirectUris' | 'backchannelLogoutUri'>>;
+
+const needs = 'oidc-clients:update';
+
+const fieldsOf = (client?: Client): Field<keyof Editable>[] => [
+  { name: 'name', label: 'Name', initial: client?.name },
+  { name: 'redirectUris', label: 'Redirect URIs', kind: 'list', initial: client?.redirectUris.join(', ') },
+  {
+    name: 'postLogoutRedirectUris',
+    label: 'Where a logout may end',
+    kind: 'list',
+    optional: true,
+    initial: client?.postLogoutRedirectUris.join(', '),
+  },
+  {
+    name: 'backchannelLogoutUri',
+    label: 'Back-channel logout URL',
+    optional: true,
+    initial: client?.backchannelLogoutUri,
+  },
+];
+
+export function ApplicationsPage(): ReactNode {
+  const { api, tenant } = useScope();
+  const { oidcClients } = api;
+  const create = (
+    <Action
+      label="Add client"
+      appearance="main"
+      needs={needs}
+      title="New OIDC client"
+      fields={[...fieldsOf(), { name: 'public', label: 'It runs in the browser, and has no secret', kind: 'switch' }]}
+      run={oidcClients.create}
+      done="The client is added"
+      reveal={({ clientId, clientSecret }) => ({ 'Client id': clientId, 'Client secret': clientSecret })}
+    />
+  );
+  const actionsOf = (client: Client): ReactNode => (
+    <>
+      <Action
+        label="Edit"
+        submit="Save"
+        appearance="row"
+        needs={needs}
+        title={`Edit ${client.name}`}
+        fields={fieldsOf(client)}
+        run={({ postLogoutRedirectUris = [], backchannelLogoutUri = null, ...rest }: Editable) =>
+          oidcClients.update(client.id, { ...rest, postLogoutRedirectUris, backchannelLogoutUri })
+        }
+        done="Saved"
+      />
+      <Action
+        label="Delete"
+        appearance="row"
+        danger
+        needs={needs}
+        title={`Delete the client ${client.name}?`}
+        text="Its tokens stop at once."
+        run={() => oidcClients.delete(client.id)}
+        done="Deleted"
+      />
+    </>
+  );
+  return (
+    <Page
+      title="Applications"
+      about={`OpenID Connect clients that sign in the people of ${tenant ? 'this tenant' : 'every tenant'}. The issuer is Tenantry's public URL.`}
+      actions={create}
+    >
+      <Card>
+        <List
+          label="Clients"
+          load={oidcClients.list}
+          empty="No client yet. Add one, and point an OpenID Connect library at Tenantry."
+          columns={{
+            Client: ({ name }) => <b>{name}</b>,
+            'Client id': ({ clientId }) => <code>{clientId}</code>,
+            'Redirect URIs': ({ redirectUris }) => <Tags of={redirectUris} />,
+            'Created by': ({ createdBy }) => <CreatedBy of={createdBy} />,
+          }}
+          actions={actionsOf}
+        />
+      </Card>
+      {!tenant && <Resources />}
+    </Page>
+  );
+}

@@ -1,0 +1,37 @@
+import { column, controlEntity } from '../../platform/database/index.js';
+import { createdByColumn } from '../../tenancy/api-auth/index.js';
+
+export interface ClientSettings {
+  name: string;
+  redirectUris: string[];
+  postLogoutRedirectUris: string[];
+  backchannelLogoutUri: string | null;
+  initiateLoginUri: string | null;
+  idTokenAlgorithm: 'RS256' | 'ES256';
+  requirePkce: boolean;
+  /** Further claims, each with the path of its value. A client of 0.1.0 has no such setting. */
+  claims?: Record<string, string>;
+}
+
+export const ClientEntity = controlEntity('oidc_clients', ['id'], {
+  id: column.uuid(),
+  /** Null for one that signs in the people of every tenant. */
+  tenantId: column.uuid().nullable(),
+  settings: column.jsonb<ClientSettings>(),
+  /** Those of its redirect URIs. */
+  origins: column.text().array(),
+  /** Null for a public client. */
+  sealedSecret: column.text().nullable(),
+  createdBy: createdByColumn,
+  createdAt: column.timestamptz(),
+});
+
+export const ResourceEntity = controlEntity('resources', ['id'], {
+  id: column.uuid(),
+  /** The `aud` of its access tokens. */
+  identifier: column.text(),
+  name: column.text(),
+  scopes: column.text().array(),
+  allowThirdParty: column.boolean(),
+  createdAt: column.timestamptz(),
+});

@@ -1,0 +1,13 @@
+/**
+ * What is registered of an application: its OIDC clients (`oidc_clients`) and its APIs (`resources`).
+ *
+ * A tenant's client signs in that tenant's people alone. Only the origins of clients' redirect URIs may call `/api/v1`
+ * from a browser.
+ */
+export { clientRoutes } from './client-routes.js';
+export { findClient, findClientFor, type Client } from './clients.js';
+export { allowClientOrigins } from './cors.js';
+export { customClaimsOf, readMetadataFor } from './custom-claims.js';
+export { clientEraser } from './erasure.js';
+export { resourceRoutes } from './resource-routes.js';
+export { findResource } from './resources.js';

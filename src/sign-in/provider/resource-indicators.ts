@@ -1,0 +1,77 @@
+// Which API a token is for (RFC 8707), and with which scopes.
+import { errors, type Configuration, type Grant } from 'oidc-provider';
+import { apiAudienceOf } from '../../identity/tokens/index.js';
+import { listOf, wordsOf } from '../../platform/core/index.js';
+import { findResource } from '../applications/index.js';
+import type { Context } from './context.js';
+import type { Issuer, IssuerDependencies } from './dependencies.js';
+import { OFFLINE_ACCESS, STANDARD_SCOPES } from './scopes.js';
+
+const MAX_RESOURCES = 10;
+/** The scope is never left out of a token, so it must leave room for the rest. */
+const MAX_SCOPE_LENGTH = 900;
+
+type Features = NonNullable<Configuration['features']>;
+
+/** A token of the root's is always a JWT. One of a tenant's issuer is opaque, unless it is for a resource. */
+export function resourceIndicatorsOf(
+  { control, publicUrl }: IssuerDependencies,
+  issuer: Issuer,
+): Features['resourceIndicators'] {
+  const ownApi = issuer.tenant ? undefined : apiAudienceOf(publicUrl);
+  return {
+    enabled: true,
+    defaultResource: (_context, _client, granted) =>
+      (granted?.includes(ownApi ?? '') === false ? granted : ownApi) as string,
+    useGrantedResource: () => true,
+    async getResourceServerInfo(_context, identifier) {
+      const resource = identifier === ownApi ? { scopes: [] } : await findResource(control, identifier);
+      if (!resource) throw new errors.InvalidTarget('no such resource is registered');
+      const scope = [...STANDARD_SCOPES, ...resource.scopes].join(' ');
+      return { scope, accessTokenFormat: 'jwt', jwt: { sign: { alg: 'RS256' } } };
+    },
+  };
+}
+
+/**
+ * The value that oidc-provider is to see as `resource`. Many libraries call it `audience`. A tenant's issuer has always
+ * ignored both, and so still ignores what is not registered.
+ */
+export async function resourcesIn(
+  { control }: IssuerDependencies,
+  issuer: Issuer,
+  parameters: Record<string, unknown>,
+): Promise<string | string[] | undefined> {
+  const given = [...listOf(parameters.resource), ...listOf(parameters.audience)].map((name) => String(name).trim());
+  const named = [...new Set(given.filter(Boolean))].slice(0, MAX_RESOURCES);
+  const registered = issuer.tenant && (await Promise.all(named.map((name) => findResource(control, name))));
+  const resources = registered ? registered.flatMap((resource) => resource?.identifier ?? []) : named;
+  return resources.length > 1 ? resources : resources[0];
+}
+
+/** The last check of an authorization request's scope, made before the person is asked for anything. */
+export function checkScope({ oidc, query }: Context, issuer: Issuer): void {
+  const offered = new Set([...STANDARD_SCOPES, ...resourceServersOf(oidc).flatMap(({ scopes }) => [...scopes])]);
+  const known = wordsOf(oidc.params?.scope).filter((scope) => offered.has(scope));
+  if (known.join(' ').length > MAX_SCOPE_LENGTH)
+    throw new errors.InvalidScope(`the scope is longer than the limit of ${MAX_SCOPE_LENGTH} characters`, '');
+  if (known.length === 0 && issuer.tenant && resourceServersOf(oidc).length === 0)
+    throw new errors.InvalidScope('no known scope was requested; a sign-in needs the scope openid', 'openid');
+  // Every sign-in gives a refresh token. oidc-provider drops this scope without `prompt=consent`, and refuses a request
+  // that is left with none.
+  if (known.length === 0 || wordsOf(query.scope).includes(OFFLINE_ACCESS)) known.push(OFFLINE_ACCESS);
+  Object.assign(oidc.params ?? {}, { scope: [...new Set(known)].join(' ') });
+}
+
+/** Permissions are not looked at here. Each token is given the scopes that its user may have at that time. */
+export function grantScopes({ oidc }: Context, grant: Grant): void {
+  grant.addOIDCScope([...oidc.requestParamOIDCScopes].join(' '));
+  for (const server of resourceServersOf(oidc)) {
+    const scopes = [...oidc.requestParamScopes].filter((scope) => server.scopes.has(scope));
+    grant.addResourceScope(server.identifier(), scopes.join(' '));
+  }
+}
+
+function resourceServersOf(oidc: Context['oidc']): { identifier(): string; scopes: Set<string> }[] {
+  return Object.values((oidc as unknown as { resourceServers: object }).resourceServers);
+}

@@ -1,0 +1,129 @@
+import type { Request, Response } from 'express';
+import { hasAccess } from '../../../identity/directory/index.js';
+import { findAccount } from '../../../identity/roles/index.js';
+import type { Account } from '../../../identity/roles/index.js';
+import { invalidToken } from '../../../identity/sessions/index.js';
+import { DAY, unlessUnauthorized } from '../../../platform/core/index.js';
+import { hashToken, newTenantToken, tenantOfToken } from '../../../platform/crypto/index.js';
+import { originOf } from '../../../platform/http/index.js';
+import { ANONYMOUS } from '../../../tenancy/events/index.js';
+import type { Tenant, TenantDb } from '../../../tenancy/tenants/index.js';
+import { TenantTransactions } from '../../../tenancy/tenants/index.js';
+import { deleteArtifact, findArtifact, OWN_ENTRY, saveArtifact } from '../artifacts.js';
+import type { ArtifactKind } from '../artifacts.js';
+
+const KIND: ArtifactKind = { name: 'BrowserSession', atRoot: true };
+const SECRET = 'browser';
+/** That many secrets fill half of a cookie. */
+const MAX_TENANTS = 20;
+/** Browsers keep no cookie much longer. A session usually ends long before. */
+const LIFE_SECONDS = 365 * DAY;
+
+/** What oidc-provider needs to know of a sign-in. */
+export interface BrowserLogin {
+  sessionId: string;
+  account: Account;
+  authTime: number;
+  amr: string[];
+}
+
+export interface BrowserSession extends BrowserLogin {
+  tenant: Tenant;
+  secret: string;
+}
+
+/**
+ * One browser's sessions at the root issuer. Its cookie holds a secret for each tenant, the last used first. Each is
+ * known to that tenant's store alone, so proof in one tenant is never proof in another.
+ */
+export class BrowserSessions {
+  private readonly cookieName: string;
+  private readonly secrets: string[];
+
+  constructor(
+    private readonly dependencies: { transactions: TenantTransactions; publicUrl: string },
+    private readonly request: Request,
+    private readonly response: Response,
+  ) {
+    // The prefix keeps another host of the same site from setting the cookie. It needs HTTPS and the path `/`.
+    this.cookieName = `${/^https:\/\/[^/]+$/.test(dependencies.publicUrl) ? '__Host-' : ''}tenantry_sessions`;
+    const value = new RegExp(`(?:^|; *)${this.cookieName}=([^;]*)`).exec(request.headers.cookie ?? '')?.[1] ?? '';
+    this.secrets = value
+      .split('.')
+      .filter((secret) => tenantIdOf(secret))
+      .slice(0, MAX_TENANTS);
+  }
+
+  /** Those that live, in this tenant or in any, the last used first. */
+  async *live(tenantId?: string | null): AsyncGenerator<BrowserSession> {
+    for (const secret of this.secrets) {
+      const ownerId = tenantIdOf(secret) ?? '';
+      if (tenantId && tenantId !== ownerId) continue;
+      const withTenant = this.dependencies.transactions.whileActive(
+        ownerId,
+        ANONYMOUS,
+        originOf(this.request),
+        invalidToken,
+      );
+      const session = await withTenant((db) => read(db, secret)).catch(unlessUnauthorized);
+      if (session) yield session;
+    }
+  }
+
+  async list(tenantId?: string | null): Promise<BrowserSession[]> {
+    const sessions: BrowserSession[] = [];
+    for await (const session of this.live(tenantId)) sessions.push(session);
+    return sessions;
+  }
+
+  /** The id of the browser's session in this tenant, if it is this user's and still lives. */
+  async findSessionId(db: TenantDb, userId: string): Promise<string | undefined> {
+    const secret = this.secretFor(db.tenantId);
+    const session = secret ? await read(db, secret) : undefined;
+    return session?.account.id === userId ? session.sessionId : undefined;
+  }
+
+  /** Stores a sign-in under a new secret, in place of the browser's last one in this tenant. Pass that to `use`. */
+  store(db: TenantDb, { sessionId, account, authTime, amr }: BrowserLogin): string {
+    const former = this.secretFor(db.tenantId);
+    if (former) deleteArtifact(db, KIND, former);
+    const secret = newTenantToken(SECRET, db.tenantId);
+    const authorizations = { [OWN_ENTRY]: { sid: sessionId } };
+    saveArtifact(db, KIND, secret, { accountId: account.id, loginTs: authTime, amr, authorizations }, LIFE_SECONDS);
+    return secret;
+  }
+
+  /** Makes it the browser's last used. */
+  use(secret: string): void {
+    if (this.secrets[0] === secret) return;
+    const others = this.secrets.filter((each) => tenantIdOf(each) !== tenantIdOf(secret));
+    const { protocol, pathname } = new URL(this.dependencies.publicUrl);
+    this.response.cookie(this.cookieName, [secret, ...others].slice(0, MAX_TENANTS).join('.'), {
+      httpOnly: true,
+      sameSite: 'lax',
+      secure: protocol === 'https:',
+      path: pathname,
+      maxAge: LIFE_SECONDS * 1000,
+    });
+  }
+
+  /** For a form that must come from a page which this browser was shown. */
+  get formToken(): string {
+    return hashToken(`form ${this.secrets.toSorted().join('.')}`).toString('base64url');
+  }
+
+  private secretFor(tenantId: string): string | undefined {
+    return this.secrets.find((secret) => tenantIdOf(secret) === tenantId);
+  }
+}
+
+function tenantIdOf(secret: string): string | undefined {
+  return tenantOfToken(SECRET, secret);
+}
+
+async function read(db: TenantDb, secret: string): Promise<BrowserSession | undefined> {
+  const { sessionId, payload } = (await findArtifact(db, KIND, secret)) ?? {};
+  const account = payload?.accountId ? await findAccount(db, payload.accountId) : undefined;
+  if (!sessionId || !hasAccess(account)) return undefined;
+  return { tenant: db.tenant, secret, sessionId, account, authTime: payload?.loginTs ?? 0, amr: payload?.amr ?? [] };
+}

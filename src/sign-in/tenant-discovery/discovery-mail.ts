@@ -1,0 +1,97 @@
+import { enqueueReset, networkOf, Throttle } from '../../identity/credentials/index.js';
+import { fold } from '../../platform/core/index.js';
+import type { Clock } from '../../platform/core/index.js';
+import { Counters } from '../../platform/counters/index.js';
+import { Vault } from '../../platform/crypto/index.js';
+import type { ControlDb } from '../../platform/database/index.js';
+import type { Origin } from '../../platform/http/index.js';
+import { enqueue, job } from '../../platform/jobs/index.js';
+import type { Job } from '../../platform/jobs/index.js';
+import type { MailContent } from '../../tenancy/mail/index.js';
+import { compose, Mailer } from '../../tenancy/mail/index.js';
+import { TENANTS_TRIED } from './by-password.js';
+import { CODE_MINUTES, createCode, digitsOfCode } from './email-codes.js';
+import type { CodeRequest } from './email-codes.js';
+import { findMemberships } from './memberships.js';
+import type { MembershipDependencies } from './memberships.js';
+
+const JOB = 'mail_for_sign_in';
+const MAILS_FROM_AN_IP = 100;
+
+interface Dependencies extends MembershipDependencies {
+  vault: Vault;
+  clock: Clock;
+  counters: Counters;
+  mailer: Mailer;
+}
+
+interface MailRequest {
+  email: string;
+  origin: Origin;
+  /** Without one, the person asks to reset their password. */
+  codeId?: string;
+}
+
+/**
+ * Mail for someone who has named no tenant. A job finds out whether the email is known, so the request takes the same
+ * time either way.
+ */
+export class DiscoveryMail {
+  private readonly networks: Throttle;
+
+  readonly job: Job = job<{ sealedRequest: string }>({
+    name: JOB,
+    run: ({ sealedRequest }) => this.send(JSON.parse(this.dependencies.vault.open(sealedRequest, JOB)) as MailRequest),
+  });
+
+  constructor(private readonly dependencies: Dependencies) {
+    this.networks = new Throttle(dependencies, 'discovery', MAILS_FROM_AN_IP);
+  }
+
+  async requestCode(request: CodeRequest, origin: Origin): Promise<void> {
+    await this.count(origin);
+    await this.dependencies.control.transaction(async (db) => {
+      const codeId = await createCode(this.dependencies, db, request);
+      await this.enqueue(db, { email: request.email, origin, codeId });
+    });
+  }
+
+  async requestReset(email: string, origin: Origin): Promise<void> {
+    await this.count(origin);
+    await this.enqueue(this.dependencies.control, { email, origin });
+  }
+
+  private async count(origin: Origin): Promise<void> {
+    await this.networks.requireNoPause(networkOf(origin));
+    await this.networks.strike(networkOf(origin));
+  }
+
+  private enqueue(control: ControlDb, request: MailRequest): Promise<void> {
+    const sealedRequest = this.dependencies.vault.seal(JSON.stringify(request), JOB);
+    return enqueue(control, JOB, { sealedRequest }, { attempts: 3 });
+  }
+
+  private async send({ email, origin, codeId }: MailRequest): Promise<void> {
+    const { control, vault, mailer } = this.dependencies;
+    if (codeId) {
+      const [first] = await findMemberships(this.dependencies, { email, origin });
+      // Every mail is kept under a tenant, and only the platform can read it.
+      if (first) await mailer.post(first.tenant.id, fold(email), compose(codeMailOf(digitsOfCode(vault, codeId))));
+      return;
+    }
+    for (const each of await findMemberships(this.dependencies, { email, origin, withPassword: TENANTS_TRIED }))
+      await enqueueReset(control, { tenantId: each.tenant.id, email, origin: each.origin });
+  }
+}
+
+/** It names no tenant, and its subject, which is stored in the clear, does not hold the code. */
+function codeMailOf(digits: string): MailContent {
+  return {
+    subject: 'Your sign-in code',
+    paragraphs: [
+      'Enter this code on the sign-in page to see your organizations:',
+      digits,
+      `It works once, within ${CODE_MINUTES} minutes. If you did not ask for it, there is nothing to do.`,
+    ],
+  };
+}
