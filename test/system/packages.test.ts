@@ -1,22 +1,22 @@
 // These install from the npm registry.
 import { execFileSync } from 'node:child_process';
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { parseEnv } from 'node:util';
 import { expect, test } from '@jest/globals';
+import { useChromium } from '../support/chromium.js';
 import { ADMIN_KEY, client, ok, scimClient } from '../support/client.js';
 import { eventually } from '../support/database.js';
+import { blocksOf, savePrograms } from '../support/manual.js';
 import { freePort, useProcesses } from '../support/process.js';
 import { useService } from '../support/service.js';
 
 const MINUTES = 60_000;
 const service = useService({ realTime: true });
+const chromium = useChromium();
 const { launch, folder } = useProcesses();
 
 const settings = () => ({ TENANTRY_URL: service.url, TENANTRY_API_KEY: ADMIN_KEY });
-const blocksOf = (page, language) =>
-  [...readFileSync(page, 'utf8').matchAll(/^```(\w+)\n([^]*?)^```/gm)]
-    .filter((match) => match[1] === language)
-    .map((match) => match[2]);
 
 /** The service runs in this process, so what calls it must not block. */
 async function outputOf(cwd, command, more = {}) {
@@ -96,20 +96,34 @@ test.each([
 );
 
 test(
-  'the code of the quick start does what it says',
+  'the 30 lines of the quick start do what it says',
   async () => {
-    const project = projectWith('dist/sdk', 'express');
-    for (const code of blocksOf('docs/quick-start.md', 'js'))
-      writeFileSync(join(project, /^\/\/ (\S+)/.exec(code)[1]), code);
-    const [, scimToken, accessToken] = (await outputOf(project, [process.execPath, 'add-customer.mjs'])).split(/\s+/);
-    const PORT = await freePort();
-    launch({ ...settings(), PORT }, { cwd: project, command: [process.execPath, 'server.mjs'] });
-    const api = client(`http://127.0.0.1:${PORT}`, accessToken);
+    const lines = blocksOf('docs/quick-start.md', 'js').flatMap((code) => code.split('\n'));
+    expect(lines.filter(Boolean).length).toBeLessThanOrEqual(30);
+    const project = projectWith('dist/sdk', 'express', 'express-openid-connect');
+    const port = await freePort();
+    const url = `http://localhost:${port}`;
+    savePrograms('docs/quick-start.md', project, { 4000: port });
+    const variables = await outputOf(project, [process.execPath, 'set-up.mjs']);
+    writeFileSync(join(project, '.env'), variables);
+    launch(settings(), { cwd: project, command: [process.execPath, '--env-file=.env', 'server.mjs'] });
 
-    expect(await eventually(() => ok(api.get('/hello')).catch(() => false))).toEqual({ hello: 'admin@example.com' });
-    const [admin] = (await ok(api.get('/people'))).data;
-    await ok(scimClient(service.url, scimToken).deactivate(admin));
-    await ok(api.get('/hello'), 401);
+    const page = await chromium.newPage();
+    await eventually(() => page.goto(url).catch(() => false));
+    await page.getByLabel('Email').fill('admin@example.com');
+    await page.keyboard.press('Enter');
+    await page.getByLabel('Password').fill('a long first password');
+    await page.keyboard.press('Enter');
+    const api = client(url, await page.locator('pre').innerText());
+    const hello = await ok(api.get('/api/hello'));
+    expect(hello).toMatchObject({
+      email: 'admin@example.com',
+      roles: expect.arrayContaining(['super_admin']),
+      permissions: expect.any(Array),
+      entitlements: [],
+    });
+    await ok(scimClient(service.url, parseEnv(variables).SCIM_TOKEN).deactivate({ id: hello.userId }));
+    await ok(api.get('/api/hello'), 401);
   },
   5 * MINUTES,
 );

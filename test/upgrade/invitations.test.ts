@@ -35,15 +35,15 @@ test("an invitation from 0.1.0 has no createdBy, and still ends with its sender'
   const [admin, stayer, colleague] = ['admin', 'stayer', 'sso'].map((name) =>
     users.find(({ email }) => email === `${name}@example.com`),
   );
-  const fromColleague = await inviteAsBefore(database.superuserUrl, stayer, colleague.id);
-  const fromLeaver = await inviteAsBefore(database.superuserUrl, admin, users.find(({ active }) => !active).id);
+  const fromColleague = await inviteAsBefore(database.superuserUrl, admin, colleague.id);
+  const fromLeaver = await inviteAsBefore(database.superuserUrl, stayer, users.find(({ active }) => !active).id);
 
   const instance = await startInstance({ ...FIXTURE_SETTINGS, DATABASE_URL: database.url });
   try {
     const api = client(`${instance.url}/api/v1`, fixture.tenants[0].apiKey);
     const open = (token) => client(instance.url).get(`/accept-invitation?token=${token}`);
     const accept = (token) => api.post('/invitations/accept', { token, password: PASSWORD });
-    expect((await ok(api.get('/invitations'))).data).toMatchObject([{ userId: stayer.id, createdBy: null }]);
+    expect((await ok(api.get('/invitations'))).data).toMatchObject([{ userId: admin.id, createdBy: null }]);
     expect((await ok(api.get('/webhooks'))).data).toMatchObject([{ createdBy: null }]);
     await ok(accept(fromLeaver), 401);
     await ok(open(fromColleague));

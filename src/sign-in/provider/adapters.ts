@@ -1,8 +1,9 @@
 import Provider, { errors, type Adapter, type AdapterPayload } from 'oidc-provider';
 import { isWithinGrace } from '../../identity/tokens/index.js';
-import { epochSeconds, isStorable } from '../../platform/core/index.js';
+import { epochSeconds, isStorable, unlessUnauthorized } from '../../platform/core/index.js';
 import type { TenantDb, Work } from '../../tenancy/tenants/index.js';
 import { findClient, findClientFor } from '../applications/index.js';
+import { peekAtAccessToken, verifyIssuedToken } from './access-tokens.js';
 import { newArtifactId, tenantIdOfArtifact } from './artifact-ids.js';
 import {
   consumeArtifact,
@@ -42,6 +43,9 @@ class StoreAdapter implements Adapter {
   }
 
   async find(id: string): Promise<AdapterPayload | undefined> {
+    // A JWT also stops with the key that signed it, at userinfo as anywhere.
+    const jwt = peekAtAccessToken(id);
+    if (jwt && !(await verifyIssuedToken(this.dependencies, id, jwt).catch(unlessUnauthorized))) return undefined;
     const reading = this.inStoreOf(id, async (db) => {
       const artifact = await db.finishWith(findArtifact(db, this.kind, id));
       return artifact && { ...this.payloadOf(db, artifact), jti: id };
