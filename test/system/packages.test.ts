@@ -7,6 +7,7 @@ import { expect, test } from '@jest/globals';
 import { useChromium } from '../support/chromium.js';
 import { ADMIN_KEY, client, ok, scimClient } from '../support/client.js';
 import { eventually } from '../support/database.js';
+import { request } from '../support/http.js';
 import { blocksOf, savePrograms } from '../support/manual.js';
 import { freePort, useProcesses } from '../support/process.js';
 import { useService } from '../support/service.js';
@@ -108,8 +109,9 @@ test(
     writeFileSync(join(project, '.env'), variables);
     launch(settings(), { cwd: project, command: [process.execPath, '--env-file=.env', 'server.mjs'] });
 
+    await eventually(() => request('GET', `${url}/api/hello`).catch(() => false));
     const page = await chromium.newPage();
-    await eventually(() => page.goto(url).catch(() => false));
+    await page.goto(url);
     await page.getByLabel('Email').fill('admin@example.com');
     await page.keyboard.press('Enter');
     await page.getByLabel('Password').fill('a long first password');
