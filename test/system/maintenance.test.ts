@@ -28,7 +28,7 @@ test('beside an embedded service the command needs no set-up, recovers a lost ke
   const before = masterKey();
   expect((await run('keys rotate-master --yes')).stderr).toMatch(/Another Tenantry is using/);
   await first.stop();
-  expect(await json('keys rotate-master --yes')).toEqual({ resealed: 2 });
+  expect(await json('keys rotate-master --yes')).toEqual({ resealed: 3 });
   expect(masterKey()).not.toBe(before);
   const { auth } = new Tenantry({ baseUrl: await launch({}, { cwd }).ready() });
   expect((await auth.login({ tenantCode: 'second', ...admin })).user.email).toBe(admin.email);

@@ -1,6 +1,6 @@
 import type { Connection, Tenantry } from '../../sdk/index.js';
 import { findByIdOrName } from '../lookups.js';
-import { asList, readText, type Noun } from '../verb.js';
+import { readText, type Noun } from '../verb.js';
 import { clientVerbs } from './applications.js';
 
 const findConnectionByName = (api: Tenantry, given: string): Promise<Connection> =>
