@@ -41,7 +41,7 @@ const SERVER = {
   ],
   outbound: ['webhooks', 'notifications', 'back-channel'],
   commerce: ['plans', 'metering', 'health', 'billing'],
-  data: ['isolation', 'blueprints', 'export'],
+  data: ['isolation', 'blueprints', 'backups', 'export'],
   onboarding: ['checklist', 'metrics', 'templates', 'workspaces', 'workflows', 'setup', 'leavers'],
   app: ['settings', 'wiring', 'serving', 'maintenance'],
 };

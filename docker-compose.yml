@@ -1,6 +1,7 @@
 # Put TENANTRY_MASTER_KEY and POSTGRES_PASSWORD in .env first; `openssl rand -hex 32` makes a good one of each.
 #   docker compose up                  one instance and PostgreSQL
 #   docker compose --profile many up   two instances behind Caddy, with PgBouncer and Redis
+#   docker compose exec tenantry tenantry backup /data/nightly.backup
 x-settings: &settings
   DATABASE_URL: &direct postgres://postgres:${POSTGRES_PASSWORD:?set it in .env}@postgres/tenantry
   TENANTRY_MASTER_KEY: ${TENANTRY_MASTER_KEY:?set it in .env, 32 characters or more}
@@ -28,6 +29,7 @@ services:
         condition: service_healthy
 
   postgres:
+    # The Dockerfile's pg_dump must not be older than this.
     image: postgres:18
     restart: unless-stopped
     environment:

@@ -15,8 +15,9 @@ const described = (await loadEntities()).filter((each) => each.plane === (PLANE 
 // TypeORM keeps its list of migrations in the schema, and does not make it.
 await withConnection(url, (client) => client.query(`CREATE SCHEMA IF NOT EXISTS ${plane.schema}`));
 
+const searchPath = new URLSearchParams({ options: `-c search_path=${plane.schema}` });
+
 export default new DataSource({
-  ...dataSourceOptions(url, plane),
+  ...dataSourceOptions(`${url}${url.includes('?') ? '&' : '?'}${searchPath}`, plane),
   entities: described.map(({ entity }) => entity),
-  extra: { options: `-c search_path=${plane.schema}` },
 });

@@ -14,7 +14,7 @@ export async function measureFleet(tenantry: Tenantry): Promise<void> {
     plane: 'control',
     url: databaseUrl,
     connections: 1,
-    prepare: true,
+    behindPooler: false,
     log: createLog('warn'),
   });
   const keys: string[] = [];

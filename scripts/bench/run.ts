@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { withConnection } from '../../src/platform/database/index.js';
 import { startEmbeddedPostgres } from '../../src/platform/embedded/index.js';
 import { DataFolder } from '../../src/platform/environment/index.js';
+import { measureBackup } from './backup.js';
 import { measureMetering, measureWebhooks } from './events.js';
 import { measureFleet } from './fleet.js';
 import { measureImport } from './moving.js';
@@ -32,6 +33,7 @@ const PARTS: Record<string, (postgresUrl: string) => Promise<void>> = {
   import: (url) => withTenantry(url, measureImport),
   scale: (url) => withTenantry(url, measureScale),
   large: (url) => withTenantry(url, measureLargeTenant),
+  backup: (url) => withTenantry(url, measureBackup),
   neighbour: (url) => withTenantry(url, measureNoisyNeighbour),
   soak: (url) => withTenantryAndReceiver(url, measureSoak),
 };
@@ -64,7 +66,9 @@ if (asked.some((name) => !Object.hasOwn(PARTS, name))) {
 
 const folder = mkdtempSync(join(tmpdir(), 'tenantry-bench-'));
 const given = process.env.BENCH_DATABASE_URL;
-const postgres = given ? { url: given, stop: async () => {} } : await startEmbeddedPostgres(new DataFolder(folder));
+const postgres = given
+  ? { url: given, stop: async () => {} }
+  : await startEmbeddedPostgres(new DataFolder(folder), { bin: process.env.TENANTRY_POSTGRES_BIN });
 const cleanUp = async (): Promise<void> => {
   await postgres.stop();
   rmSync(folder, { recursive: true, force: true });

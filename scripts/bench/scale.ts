@@ -45,7 +45,7 @@ const PASSES: typeof OPERATIONS = {
 };
 
 /** A tenant with this many users, half of them in one group. */
-async function fill(tenantry: Tenantry, size: number): Promise<Directory> {
+export async function fill(tenantry: Tenantry, size: number): Promise<Directory> {
   console.error(`Filling a tenant with ${size} users`);
   const { id: tenantId, scim } = await tenantry.newTenant();
   const ids: string[] = [];

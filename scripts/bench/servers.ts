@@ -16,6 +16,7 @@ export interface Tenantry {
   databaseUrl: string;
   pid: number;
   platformKey: string;
+  masterKey: string;
   platform: Call;
   newTenant(): Promise<{ id: string; code: string; apiKey: string; api: Call; scim: Call }>;
 }
@@ -61,7 +62,15 @@ export function withTenantry<Result>(
     return { ...tenant, apiKey, api, scim: scimCaller(`${URL}/scim/v2`, token) };
   };
   return withServer(postgresUrl, [resolve('dist/src/main.js'), 'serve'], settings, (_, databaseUrl, pid) =>
-    work({ url: URL, databaseUrl, pid, platformKey: settings.TENANTRY_ADMIN_KEY, platform, newTenant }),
+    work({
+      url: URL,
+      databaseUrl,
+      pid,
+      platformKey: settings.TENANTRY_ADMIN_KEY,
+      masterKey: settings.TENANTRY_MASTER_KEY,
+      platform,
+      newTenant,
+    }),
   );
 }
 

@@ -1,11 +1,13 @@
 // Debian's PostgreSQL, PgBouncer and Redis, each on loopback with a folder of its own, for tests that stop and start them.
-import { execFileSync, spawn } from 'node:child_process';
+import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { chownSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { PassThrough } from 'node:stream';
 import { afterAll } from '@jest/globals';
+import pg from 'pg';
 import { eventually, query } from './database.js';
 import { freePort } from './process.js';
 
@@ -18,7 +20,15 @@ export function postgresProgram(name) {
   return `/usr/lib/postgresql/${newest}/bin/${name}`;
 }
 
-const answers = (url) => () => query(url, 'SELECT 1').catch(() => false);
+/** Unlike `query`, it also talks to a replica. */
+export async function plainQuery(connectionString, text) {
+  const client = new pg.Client({ connectionString }).on('error', () => {});
+  await client.connect();
+  return (await client.query(text).finally(() => client.end())).rows;
+}
+
+const listensForSql = (port) => () =>
+  spawnSync(postgresProgram('pg_isready'), ['-h', '127.0.0.1', '-p', String(port)]).status === 0;
 
 const listens = (port) => () =>
   new Promise((resolve) => {
@@ -58,16 +68,55 @@ export function useServers() {
     return server;
   }
 
+  /** `prepare` makes the data directory. Every login is trusted. */
+  async function startPostgres(prepare, settings) {
+    const cwd = folder();
+    const port = await freePort();
+    const runProgram = (name, ...args) => execFileSync(postgresProgram(name), args, { ...ACCOUNT, cwd });
+    prepare(runProgram, (name, text) => {
+      writeFileSync(join(cwd, 'data', name), text, { mode: 0o600 });
+      if (ACCOUNT.uid) chownSync(join(cwd, 'data', name), NOBODY, NOBODY);
+    });
+    const url = `postgres://postgres@127.0.0.1:${port}/postgres`;
+    const all = [`port=${port}`, 'listen_addresses=127.0.0.1', 'unix_socket_directories=', ...settings];
+    const command = [postgresProgram('postgres'), '-D', 'data', ...all.map((setting) => `--${setting}`)];
+    return {
+      url,
+      port,
+      /** The database that `withLogin` makes, as its owner. */
+      ownUrl: `postgres://tenantry@127.0.0.1:${port}/tenantry`,
+      ...(await run(command, cwd, listensForSql(port), 'SIGQUIT')),
+    };
+  }
+
+  function postgres({ settings = [], files = {} } = {}) {
+    return startPostgres((runProgram, write) => {
+      runProgram('initdb', '-D', 'data', '-U', 'postgres', '--auth=trust', '-E', 'UTF8', '--locale=C', '--no-sync');
+      for (const [name, text] of Object.entries(files)) write(name, text);
+    }, settings);
+  }
+
   return {
-    async postgres() {
-      const cwd = folder();
-      const port = await freePort();
-      const options = ['--username=postgres', '--auth=trust', '--encoding=UTF8', '--locale=C', '--no-sync'];
-      execFileSync(postgresProgram('initdb'), ['--pgdata=data', ...options], { ...ACCOUNT, cwd });
-      const url = `postgres://postgres@127.0.0.1:${port}/postgres`;
-      const settings = [`--port=${port}`, '--listen_addresses=127.0.0.1', '--unix_socket_directories='];
-      const command = [postgresProgram('postgres'), '-D', 'data', ...settings];
-      return { url, port, ...(await run(command, cwd, answers(url), 'SIGQUIT')) };
+    postgres,
+
+    /** A server with the login and the database that docs/operations.md asks for. The login is no superuser. */
+    async withLogin(options = { settings: ['fsync=off'] }) {
+      const server = await postgres(options);
+      await query(server.url, 'CREATE ROLE tenantry LOGIN CREATEDB CREATEROLE');
+      await query(server.url, 'CREATE DATABASE tenantry OWNER tenantry');
+      return server;
+    },
+
+    /** A streaming replica, which has every commit before the primary answers it. */
+    async replicaOf(primary) {
+      const copy = (runProgram) =>
+        runProgram('pg_basebackup', '-D', 'data', '-d', primary.url, '-R', '--checkpoint=fast', '--no-sync');
+      const replica = await startPostgres(copy, []);
+      await query(primary.url, `ALTER SYSTEM SET synchronous_standby_names = '*'`);
+      await query(primary.url, 'SELECT pg_reload_conf()');
+      const isInStep = `SELECT FROM pg_stat_replication WHERE sync_state = 'sync'`;
+      await eventually(async () => (await query(primary.url, isInStep)).length > 0);
+      return { ...replica, promote: () => plainQuery(replica.url, 'SELECT pg_promote()') };
     },
 
     async pgBouncer(postgresPort, user) {
@@ -96,12 +145,14 @@ server_login_retry = 1
 
     /**
      * A TCP proxy to a port. `cut` drops the server's next response and then closes the connection, so that a commit
-     * goes unacknowledged.
+     * goes unacknowledged. `silence` makes it drop everything and close nothing, until `pointTo` for new connections.
      */
     async tcpProxy(targetPort) {
       const links = new Set();
       const server = createServer({ noDelay: true }, (client) => {
-        const upstream = connect({ port: targetPort, host: '127.0.0.1', noDelay: true });
+        const upstream = targetPort
+          ? connect({ port: targetPort, host: '127.0.0.1', noDelay: true })
+          : new PassThrough();
         const link = {
           client,
           upstream,
@@ -111,8 +162,9 @@ server_login_retry = 1
             upstream.destroy();
           },
         };
-        for (const socket of [client, upstream]) socket.on('error', link.end).on('close', link.end);
-        client.pipe(upstream).pipe(client);
+        const endUnlessSilent = () => link.isSilent || link.end();
+        for (const socket of [client, upstream]) socket.on('error', endUnlessSilent).on('close', endUnlessSilent);
+        if (targetPort) client.pipe(upstream).pipe(client);
         links.add(link);
       });
       await once(server.listen(0, '127.0.0.1'), 'listening');
@@ -122,6 +174,14 @@ server_login_retry = 1
       });
       return {
         port: server.address().port,
+        pointTo: (port) => void (targetPort = port),
+        silence() {
+          targetPort = undefined;
+          for (const link of links) {
+            link.isSilent = true;
+            for (const socket of [link.client, link.upstream]) socket.unpipe().pause();
+          }
+        },
         cut() {
           for (const { client, upstream, end } of links) upstream.unpipe(client).once('data', end).resume();
         },

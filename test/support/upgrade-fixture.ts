@@ -134,3 +134,19 @@ export async function expectWhole(url, { tenants, platform }) {
     expect(data.at(-1).data.userId).toBe(id);
   }
 }
+
+/** After a restore the people must sign in again, and all else works as before. */
+export async function expectAccessEnded(url, { tenants }) {
+  for (const tenant of tenants) {
+    const api = (credential = undefined) => client(`${url}/api/v1`, credential);
+    for (const credential of [tenant.accessToken, tenant.personalKey]) await ok(api(credential).get('/me'), 401);
+    await ok(api().post('/refresh', { refreshToken: tenant.refreshToken }), 401);
+    expect((await ok(api(tenant.apiKey).get('/setup-links'))).data).toEqual([]);
+    const { data: alerts } = await ok(api(tenant.apiKey).get('/alerts'));
+    expect(alerts.find(({ type }) => type === 'restored').message).toMatch(
+      /sync in full.*SCIM token "Provider".*"Portal"/,
+    );
+    await ok(scimClient(url, tenant.scimToken).get(tenant.paths[1].replace('users', 'Users')));
+    await ok(api((await logIn(url, tenant.code)).accessToken).get('/me'));
+  }
+}

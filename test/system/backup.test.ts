@@ -1,90 +1,335 @@
 import { execFileSync } from 'node:child_process';
-import { writeFileSync } from 'node:fs';
-import { gzipSync } from 'node:zlib';
-import { expect, test } from '@jest/globals';
-import { ADMIN_KEY, client, created } from '../support/client.js';
-import { query } from '../support/database.js';
+import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterEach, expect, test } from '@jest/globals';
+import pg from 'pg';
+import { accountsOf, PASSWORD } from '../support/accounts.js';
+import { ADMIN_KEY, client, created, newTenant, ok, scimClient } from '../support/client.js';
+import { commandIn, TENANTRY } from '../support/command.js';
+import { eventually, query } from '../support/database.js';
 import { useProcesses } from '../support/process.js';
 import { postgresProgram, useServers } from '../support/servers.js';
-import { LEVELS, startInstance } from '../support/service.js';
-import { expectWhole, FIXTURE_SETTINGS, makeUpgradeFixture } from '../support/upgrade-fixture.js';
+import { LEVELS, MASTER_KEY, startInstance } from '../support/service.js';
+import { expectAccessEnded, FIXTURE_SETTINGS, makeUpgradeFixture } from '../support/upgrade-fixture.js';
 
 const servers = useServers();
-const { folder } = useProcesses();
-const settingsFor = ({ port }) => ({
-  ...FIXTURE_SETTINGS,
-  DATABASE_URL: `postgres://tenantry@127.0.0.1:${port}/tenantry`,
-});
-const run = (program, args, input = undefined) =>
-  execFileSync(postgresProgram(program), args, { input, maxBuffer: 2 ** 26, stdio: 'pipe', encoding: 'utf8' });
+const { folder, launch } = useProcesses();
+const running = [];
+afterEach(() => Promise.all(running.splice(0).map((service) => service.stop())));
 
-async function newServer() {
-  const server = await servers.postgres();
-  await query(server.url, 'CREATE ROLE tenantry LOGIN CREATEDB CREATEROLE');
-  await query(server.url, 'CREATE DATABASE tenantry OWNER tenantry');
-  return server;
+/** What the step after a restore changes, and what belongs to a running process. */
+const CHANGED_BY_RESTORE =
+  /\.(migrations|job_workers|tenant_epoch|event_feed|events|outbox|alerts|sessions|auth_logs|personal_keys|setup_links|sso_handles)$/;
+
+const APPLICATION = `
+  CREATE EXTENSION citext; CREATE SCHEMA "Odd one"; CREATE TYPE mood AS ENUM ('up', 'down');
+  CREATE TABLE notes (id serial PRIMARY KEY, parent int REFERENCES notes, body citext, raw bytea, at timestamptz, ratio float8,
+    moods mood[], size int GENERATED ALWAYS AS (length(body)) STORED);
+  INSERT INTO notes (parent, body, raw, at, ratio, moods) VALUES
+    (2, E'Ä\\ttab\\nline\\n\\\\.\\n', '\\x00ff', '1999-12-31 23:59:59.999999+05', 0.1::float8 + 0.2, '{up,NULL}'), (1, NULL, '', 'infinity', 'NaN', '{}');
+  CREATE TABLE "Odd one"."a ""b""" (id int GENERATED ALWAYS AS IDENTITY, day date) PARTITION BY RANGE (day);
+  CREATE TABLE early PARTITION OF "Odd one"."a ""b""" DEFAULT; INSERT INTO "Odd one"."a ""b""" (day) VALUES ('2030-01-01');
+  CREATE TABLE hidden AS SELECT generate_series(1, 3) AS id;
+  ALTER TABLE hidden ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY; CREATE POLICY some_rows ON hidden USING (id = 1);
+  CREATE TABLE nothing (); INSERT INTO nothing DEFAULT VALUES;
+  CREATE MATERIALIZED VIEW counted AS SELECT count(*) FROM notes;
+  CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE ''no''; END';
+  CREATE TRIGGER refuse BEFORE INSERT ON nothing EXECUTE FUNCTION refuse();
+  SELECT lo_from_bytea(4242, repeat('long', 100000)::bytea), lo_create(4243);
+  DO $$ BEGIN EXECUTE format('ALTER DATABASE %I SET search_path = "Odd one", public', current_database()); END $$`;
+
+const settingsOf = (server) => ({ ...FIXTURE_SETTINGS, DATABASE_URL: server.ownUrl, TENANTRY_MASTER_KEY: MASTER_KEY });
+const commandAt = (server, more = {}) => commandIn(folder(), { ...settingsOf(server), ...more });
+const superuserUrl = (server, database = 'tenantry') => server.url.replace(/postgres$/, database);
+const databaseOf = ({ connectionString }) => /\w+$/.exec(connectionString)[0];
+
+async function serve(server) {
+  const instance = await startInstance(settingsOf(server));
+  let stopping;
+  const service = {
+    url: instance.url,
+    stop: () => (stopping ??= instance.stop()),
+    platform: client(`${instance.url}/api/v1`, ADMIN_KEY),
+    api: (credential = undefined) => client(`${instance.url}/api/v1`, credential),
+  };
+  running.push(service);
+  return service;
 }
 
-async function fill(settings, levels, whileServing = async () => {}) {
-  let instance = await startInstance(settings);
-  try {
-    const fixture = await makeUpgradeFixture(instance.url, levels, async () => {
-      await instance.stop();
-      return (instance = await startInstance(settings)).url;
-    });
-    return { fixture, outcome: await whileServing(instance.url) };
-  } finally {
-    await instance.stop();
-  }
+async function move({ platform }, { id: tenantId }, targetLevel, more = {}) {
+  const { id } = await ok(
+    platform.post('/isolation/migrate', { tenantId, targetLevel, allowDowngrade: true, ...more }),
+    202,
+  );
+  await eventually(async () => (await ok(platform.get(`/isolation/migrations/${id}`))).status === 'completed');
 }
 
-async function expectToOpen(settings, fixture) {
-  const instance = await startInstance(settings);
-  await expectWhole(instance.url, fixture).finally(instance.stop);
-}
-
-test('pg_dumpall of a running service restores whole on a new server, with its master key and no other', async () => {
-  const old = await newServer();
-  const replacement = await servers.postgres();
-  const { fixture, outcome } = await fill(settingsFor(old), LEVELS, async (url) => {
-    const { connectionString } = await created(
-      client(`${url}/api/v1`, ADMIN_KEY).post('/databases', { name: 'ledger' }),
+/** Every row of Tenantry's own on a server, by table. */
+async function rowsOn(server) {
+  const rows = {};
+  for (const { datname } of await query(server.url, `SELECT datname FROM pg_database WHERE datname ~ '^tenantry'`)) {
+    const url = superuserUrl(server, datname);
+    const tables = `SELECT schemaname || '.' || tablename AS name FROM pg_tables WHERE schemaname ~ '^tenantry(?!_jobs)'`;
+    const names = (await query(url, tables)).map(({ name }) => name).filter((name) => !CHANGED_BY_RESTORE.test(name));
+    const selects = names.map(
+      (name) => `SELECT '${name}' AS name, (to_jsonb(each) - 'epoch')::text AS row FROM ${name} each`,
     );
-    await query(connectionString, 'CREATE TABLE sums AS SELECT 42 AS total');
-    return { connectionString, dump: run('pg_dumpall', ['--dbname', old.url]) };
-  });
-  await old.stop();
-  run('psql', ['--quiet', '--dbname', replacement.url], outcome.dump);
+    for (const { name, row } of await query(url, `${selects.join(' UNION ALL ')} ORDER BY 2`))
+      (rows[name] ??= []).push(row);
+  }
+  return rows;
+}
 
-  const settings = settingsFor(replacement);
-  await expect(startInstance({ ...settings, TENANTRY_MASTER_KEY: 'x'.repeat(32) })).rejects.toThrow(/master key/i);
-  await expectToOpen(settings, fixture);
-  const moved = outcome.connectionString.replace(`:${old.port}/`, `:${replacement.port}/`);
-  expect(await query(moved, 'SELECT total FROM sums')).toEqual([{ total: 42 }]);
-  await expect(query(moved.replace(/\w+$/, 'tenantry'), 'SELECT')).rejects.toThrow(/permission denied/);
-}, 120_000);
-
-test('a copy of the stopped data folder holds the database and the master key', async () => {
-  const original = folder();
-  const copy = folder();
-  const embedded = (path) => ({ ...FIXTURE_SETTINGS, TENANTRY_DATA_DIR: path, TENANTRY_MASTER_KEY: '' });
-  const { fixture } = await fill(embedded(original), LEVELS);
-  execFileSync('cp', ['-a', `${original}/.`, copy]);
-  await expectToOpen(embedded(copy), fixture);
-}, 120_000);
-
-// KEEP_DUMP=test/upgrade/<version> writes this version's dump, to which test/upgrade holds all later ones.
-test('pg_dump of the main database restores whole for another owner', async () => {
-  const old = await newServer();
-  const replacement = await newServer();
-  const { fixture } = await fill(settingsFor(old), LEVELS.slice(0, 2));
-  const options = ['--inserts', '--no-owner', '--exclude-table-data=tenantry.job_workers'];
-  const dump = run('pg_dump', [...options, old.url.replace(/postgres$/, 'tenantry')]).replace(
+const dumpOf = (server, database) =>
+  execFileSync(postgresProgram('pg_dump'), [superuserUrl(server, database)], { encoding: 'utf8' }).replace(
     /^\\(un)?restrict .*/gm,
     '',
   );
-  await query(settingsFor(replacement).DATABASE_URL, dump);
-  await expectToOpen(settingsFor(replacement), fixture);
-  if (process.env.KEEP_DUMP)
-    writeFileSync(`${process.env.KEEP_DUMP}.json.gz`, gzipSync(JSON.stringify({ dump, fixture })));
-}, 120_000);
+
+const contentOf = (server) =>
+  query(
+    superuserUrl(server),
+    'SELECT ARRAY(SELECT nspname FROM pg_namespace UNION SELECT datname FROM pg_database UNION SELECT rolname FROM pg_roles ORDER BY 1)::text[]',
+  ).then(([{ array }]) => array.filter((name) => !name.startsWith('pg_')));
+
+/** Holds a lock until `release`, and tells when someone waits for it. */
+async function hold(url, table) {
+  const holder = new pg.Client(url);
+  await holder.connect();
+  await holder.query(`BEGIN; LOCK ${table}`);
+  const waiters = () => query(url, 'SELECT FROM pg_locks WHERE NOT granted AND relation = $1::regclass', [table]);
+  return { blocked: () => eventually(async () => (await waiters()).length), release: () => holder.end() };
+}
+
+test('a backup restores equal on another server, with no superuser, and the access that it would bring back is ended', async () => {
+  const [old, replacement] = [await servers.withLogin(), await servers.withLogin()];
+  let service = await serve(old);
+  const fixture = await makeUpgradeFixture(service.url, LEVELS, async () => {
+    await service.stop();
+    return (service = await serve(old)).url;
+  });
+  const ledger = await created(service.platform.post('/databases', { name: 'ledger' }));
+  await query(ledger.connectionString, APPLICATION);
+  await created(service.platform.post('/blueprints', { name: 'shop' }));
+  await created(service.platform.post('/blueprints/shop/versions', { sql: 'CREATE TABLE orders AS SELECT 7 AS id' }));
+  const paused = await newTenant(service.url);
+  const shop = await created(service.platform.post(`/tenants/${paused.id}/databases`, { blueprint: 'shop' }));
+  await ok(service.platform.post(`/tenants/${paused.id}/suspend`));
+  const acme = await newTenant(service.url);
+  const leaver = await accountsOf(service, acme).register();
+  const session = await accountsOf(service, acme).login(leaver);
+  await created(acme.api.post('/invitations', { email: 'guest@example.com' }));
+  const [{ text: mail }] = await eventually(async () => {
+    const { data } = await ok(service.platform.get('/mails'));
+    const invitations = data.filter(({ text }) => text.includes('accept-invitation'));
+    return invitations.length > 0 && invitations;
+  });
+  await service.stop();
+  await query(
+    old.ownUrl,
+    `SELECT tenantry_jobs.add_job('later', '{"a":1}', run_at => '2099-01-01', job_key => 'kept')`,
+  );
+
+  const file = join(folder(), 'nightly');
+  const { stdout, stderr } = await commandAt(old).run(`backup ${file}`);
+  expect(stdout).toMatch(/5 tenants and 2 application databases/);
+  expect(stderr).toMatch(/application databases[^]*100% done/);
+  expect(statSync(file).mode & 0o077).toBe(0);
+  const before = await rowsOn(old);
+
+  // These are lost with the old server, after a poller has seen them.
+  service = await serve(old);
+  await ok(service.api(acme.apiKey).post(`/users/${leaver.id}/deactivate`));
+  const { nextCursor } = await ok(service.api(acme.apiKey).get('/events?limit=100'));
+
+  expect(await commandAt(replacement).json(`restore ${file}`)).toMatchObject({ tenants: 5, sessionsEnded: 7 });
+  const { 'tenantry_shared.password_links': links, ...kept } = before;
+  expect(links).toHaveLength(1);
+  expect(await rowsOn(replacement)).toEqual(kept);
+  for (const database of [ledger, shop].map(databaseOf))
+    expect(dumpOf(replacement, database)).toBe(dumpOf(old, database));
+  expect(await query(replacement.ownUrl, `SELECT payload FROM tenantry_jobs._private_jobs WHERE key = 'kept'`)).toEqual(
+    [{ payload: { a: 1 } }],
+  );
+  await service.stop();
+  await old.stop();
+
+  const { url, api, platform } = await serve(replacement);
+  await expectAccessEnded(url, fixture);
+  await ok(api(session.accessToken).get('/me'), 401);
+  await ok(
+    api(acme.apiKey).post('/invitations/accept', { token: /token=([\w.-]+)/.exec(mail)[1], password: PASSWORD }),
+    401,
+  );
+  const newcomer = await scimClient(url, acme.scimToken.token).user();
+  const { data: polled } = await ok(api(acme.apiKey).get(`/events?cursor=${nextCursor}`));
+  expect(polled.map(({ type }) => type)).toEqual(expect.arrayContaining(['session.revoked', 'alert.created']));
+  expect(polled.map(({ data }) => data.userId)).toContain(newcomer.id);
+
+  const [{ connectionString }] = (await ok(platform.get('/databases'))).data;
+  expect(connectionString).toBe(ledger.connectionString.replace(`:${old.port}/`, `:${replacement.port}/`));
+  expect(
+    await query(
+      connectionString,
+      'SELECT *, (SELECT count FROM counted) FROM hidden, "a ""b""" AS partitioned (row_id)',
+    ),
+  ).toMatchObject([{ id: 1, count: '2' }]);
+  for (const other of (await contentOf(replacement)).filter(
+    (name) => /^(tenantry|app_\w+)$/.test(name) && name !== databaseOf(ledger),
+  ))
+    await expect(query(connectionString.replace(/\w+$/, other), 'SELECT')).rejects.toThrow(/permission denied/);
+  const shopUrl = shop.connectionString.replace(`:${old.port}/`, `:${replacement.port}/`);
+  await expect(query(shopUrl, 'SELECT')).rejects.toThrow(/not permitted to log in/);
+  await ok(platform.post(`/tenants/${paused.id}/reactivate`));
+  expect(
+    await query(
+      shopUrl,
+      `SELECT id, shobj_description((SELECT oid FROM pg_database WHERE datname = current_user), 'pg_database') AS note FROM orders`,
+    ),
+  ).toEqual([{ id: 7, note: 'Blueprint version 1' }]);
+}, 240_000);
+
+test('under writes each tenant is as it was at one moment, also those that are made, moved or deleted meanwhile', async () => {
+  const [old, second, replacement] = [await servers.withLogin(), await servers.withLogin(), await servers.withLogin()];
+  const service = await serve(old);
+  await created(service.platform.post('/database-servers', { name: 'EU', url: second.ownUrl }));
+  const tenants = [];
+  for (const isolationLevel of [...LEVELS, ...LEVELS, ...LEVELS])
+    tenants.push(await newTenant(service.url, { isolationLevel }));
+  const [moving, leaving, remote] = [tenants.slice(0, 3), tenants.slice(3, 6), tenants.slice(6)];
+  for (const tenant of remote) await move(service, tenant, tenant.isolationLevel, { server: 'eu' });
+  const shop = await created(service.platform.post('/databases', { name: 'shop' }));
+  await query(shop.connectionString, 'CREATE TABLE orders AS SELECT 7 AS id');
+
+  // A user is in the tenant's store and a key in the control plane, so at any moment there are as many, or one user more.
+  let isWriting = true;
+  const writers = [...moving, ...remote].map(async (tenant) => {
+    for (let count = 0; isWriting && count < 400; count++) {
+      await tenant.scim.user({ title: String(count) });
+      await created(tenant.api.post('/keys', { name: String(count), scopes: ['users:read'] }));
+    }
+  });
+  await eventually(async () => (await ok(remote[2].api.get('/users'))).data.length > 3);
+
+  // The backup stops at this table, with its snapshots taken and no store read.
+  const gate = await hold(superuserUrl(old), 'tenantry.blueprint_runs');
+  const file = join(folder(), 'nightly');
+  const backingUp = commandAt(old).json(`backup ${file}`);
+  await gate.blocked();
+  isWriting = false;
+  await Promise.all(writers);
+  for (const [index, tenant] of moving.entries()) await move(service, tenant, LEVELS[(index + 1) % 3]);
+  await Promise.all(leaving.map(({ id }) => ok(service.platform.delete(`/tenants/${id}`), 204)));
+  await ok(service.platform.delete(`/databases/${shop.id}`), 204);
+  await newTenant(service.url, { isolationLevel: 'dedicated_database' });
+  await gate.release();
+  expect(await backingUp).toMatchObject({ tenants: 9, applicationDatabases: 1 });
+
+  const { stdout } = await commandAt(replacement).run(`restore ${file}`);
+  expect(stdout).toContain('The tenants of the server eu are now on the main server.');
+  const { url, api, platform } = await serve(replacement);
+  const all = async (list, path) => {
+    const page = await ok(list.get(path));
+    return page.nextCursor && page.data.length
+      ? [...page.data, ...(await all(list, `${path.split('&cursor')[0]}&cursor=${page.nextCursor}`))]
+      : page.data;
+  };
+  for (const tenant of tenants) {
+    const { Resources: users } = await ok(scimClient(url, tenant.scimToken.token).get('/Users?count=1000'));
+    const keys = (await all(api(tenant.apiKey), '/keys?limit=100')).filter(({ name }) => /^\d+$/.test(name));
+    expect([0, 1]).toContain(users.length - keys.length);
+    expect(await all(api(tenant.apiKey), '/events?type=user.created&limit=100')).toHaveLength(users.length);
+    if (users.length > 0) expect(users).toEqual((await ok(tenant.scim.get(`/Users?count=${users.length}`))).Resources);
+  }
+  expect((await ok(platform.get('/database-servers'))).data).toEqual([]);
+  expect(await query((await ok(platform.get('/databases'))).data[0].connectionString, 'TABLE orders')).toEqual([
+    { id: 7 },
+  ]);
+
+  // What the moves left behind goes once the backup has ended.
+  const leftBehind = moving.slice(1).map(({ id }) => `tenantry_${id.replaceAll('-', '')}`);
+  const isThere = `SELECT FROM pg_namespace WHERE nspname = $1 UNION ALL SELECT FROM pg_database WHERE datname = $2`;
+  await eventually(async () => (await query(old.ownUrl, isThere, leftBehind)).length === 0);
+
+  const [third, fourth] = [await servers.withLogin(), await servers.withLogin()];
+  await commandAt(third).json(`restore ${file} --server EU=${fourth.ownUrl}`);
+  await second.stop();
+  const apart = await serve(third);
+  for (const tenant of remote) await scimClient(apart.url, tenant.scimToken.token).user();
+  expect((await contentOf(fourth)).filter((name) => name.startsWith('tenantry_'))).toHaveLength(3);
+}, 300_000);
+
+test('a bad file, another key or a target in use is refused before anything is written, and a failed restore is undone', async () => {
+  const [old, target] = [await servers.withLogin(), await servers.withLogin()];
+  const service = await serve(old);
+  await newTenant(service.url, { isolationLevel: 'dedicated_database' });
+  const shop = await created(service.platform.post('/databases', { name: 'shop' }));
+  await query(
+    shop.connectionString,
+    `CREATE TABLE noise AS SELECT md5(n::text) FROM generate_series(1, 20000) n;
+     CREATE FUNCTION gate() RETURNS boolean LANGUAGE sql AS
+       $$ SELECT current_setting('test.fail', true) IS NULL FROM pg_sleep(current_setting('test.pause', true)::float) $$;
+     CREATE TABLE gated (id int CHECK (gate())); INSERT INTO gated VALUES (1)`,
+  );
+  const shelf = folder();
+  const file = join(shelf, 'nightly');
+  const failureOf = async (command, line) => {
+    const { code, stderr } = await command.run(line);
+    expect(code).toBe(1);
+    return stderr;
+  };
+  const otherKey = { TENANTRY_MASTER_KEY: 'x'.repeat(32) };
+  writeFileSync(join(shelf, 'notes'), 'mine');
+  expect(await failureOf(commandAt(old), `backup ${shelf}/notes`)).toMatch(/is no backup, so it is not replaced/);
+  expect(await failureOf(commandAt(old, otherKey), `backup ${file}`)).toMatch(/not the master key/);
+  expect(await failureOf(commandAt(target), `backup ${file}`)).toMatch(/no Tenantry in this database/);
+  await commandAt(old).json(`backup ${file}`);
+  const bytes = readFileSync(file);
+
+  const gate = await hold(shop.connectionString, 'noise');
+  const interrupted = launch(settingsOf(old), { command: [...TENANTRY, 'backup', file] });
+  await gate.blocked();
+  expect((await interrupted.stop('SIGINT')).stderr).toMatch(/interrupted/);
+  await gate.release();
+  expect(readdirSync(shelf)).toEqual(['nightly', 'notes']);
+  expect(readFileSync(file).equals(bytes)).toBe(true);
+
+  const empty = await contentOf(target);
+  const flipped = Buffer.from(bytes);
+  flipped[bytes.length - 50] ^= 1;
+  for (const [content, reason] of [
+    [flipped, /damaged/],
+    [bytes.subarray(0, bytes.length >> 1), /cut short/],
+    ['', /no backup of Tenantry/],
+  ]) {
+    writeFileSync(join(shelf, 'bad'), content);
+    expect(await failureOf(commandAt(target), `restore ${shelf}/bad`)).toMatch(reason);
+  }
+  expect(await failureOf(commandAt(target, otherKey), `restore ${file}`)).toMatch(/another master key/);
+  expect(await failureOf(commandAt(target), `restore ${file} --server us=${old.ownUrl}`)).toMatch(
+    /no registered server us/,
+  );
+  expect(await failureOf(commandAt(old), `restore ${file}`)).toMatch(/not empty/);
+  await query(old.ownUrl, 'CREATE DATABASE beside');
+  const beside = { ownUrl: old.ownUrl.replace(/tenantry$/, 'beside') };
+  expect(await failureOf(commandAt(beside), `restore ${file}`)).toMatch(/server is not empty/);
+  await query(target.url, 'ALTER ROLE tenantry NOCREATEROLE');
+  expect(await failureOf(commandAt(target), `restore ${file}`)).toMatch(/lacks CREATEROLE/);
+  await query(target.url, `ALTER ROLE tenantry CREATEROLE; ALTER ROLE ALL SET test.fail = on`);
+  expect(await contentOf(target)).toEqual(empty);
+
+  expect(await failureOf(commandAt(target), `restore ${file}`)).toMatch(/check constraint.*removed again/);
+  expect(await contentOf(target)).toEqual(empty);
+
+  await query(target.url, 'ALTER ROLE ALL RESET ALL; ALTER ROLE ALL SET test.pause = 60');
+  const killed = launch(settingsOf(target), { command: [...TENANTRY, 'restore', file] });
+  await eventually(
+    async () => (await query(target.url, `SELECT FROM pg_stat_activity WHERE wait_event = 'PgSleep'`)).length,
+  );
+  expect(await failureOf(commandAt(target), `restore ${file}`)).toMatch(/Another restore/);
+  await killed.stop('SIGKILL');
+  await expect(serve(target)).rejects.toThrow(/restore into this database is under way or was cut short/);
+  await query(target.url, 'ALTER ROLE ALL RESET ALL');
+  expect(await commandAt(target).json(`restore ${file}`)).toMatchObject({ tenants: 1, applicationDatabases: 1 });
+  await serve(target);
+}, 240_000);

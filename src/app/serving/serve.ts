@@ -7,10 +7,10 @@ import { readConfig, type Config } from '../settings/index.js';
 import { startService, type Service } from './service.js';
 
 /**
- * Runs the service until a signal stops it. A signal that arrives during startup takes effect once startup has
+ * Runs the service until a signal stops it, and gives the exit code. A signal that arrives during startup takes effect once startup has
  * finished.
  */
-export async function serve(): Promise<void> {
+export async function serve(): Promise<number> {
   const config = readConfig(readEnvironment());
   const log = createLog(config.TENANTRY_LOG_LEVEL);
   const stopRequested = new Promise((resolve) => {
@@ -23,9 +23,11 @@ export async function serve(): Promise<void> {
   });
   const service = await startService(config, systemClock, log);
   console.log(welcome(config, service));
-  await stopRequested;
+  const failure = await Promise.race([stopRequested.then(() => undefined), service.lost]);
   await service.stop();
-  log.info('stopped');
+  if (failure) log.fatal(failure.message);
+  else log.info('stopped');
+  return failure ? 1 : 0;
 }
 
 function welcome(config: Config, { publicUrl, newAdminKey }: Service): string {

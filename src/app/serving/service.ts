@@ -10,6 +10,7 @@ import { newKeySecret } from '../../tenancy/api-auth/index.js';
 import type { Config } from '../settings/index.js';
 import { openDatabases, type OnStop } from '../wiring/index.js';
 import { createApp, type App } from './app.js';
+import { warnOfUnverifiedTls } from './tls-warning.js';
 
 export interface Service {
   publicUrl: string;
@@ -17,6 +18,8 @@ export interface Service {
   /** Set when this start generated the platform key. */
   newAdminKey: string | undefined;
   app: App;
+  /** Settles, with the reason, if the embedded database is gone for good. */
+  lost: Promise<Error>;
   stop(): Promise<void>;
 }
 
@@ -33,10 +36,11 @@ export async function startService(config: Config, clock: Clock, log: Log): Prom
   try {
     const folder = new DataFolder(config.TENANTRY_DATA_DIR);
     const vault = new Vault(config.TENANTRY_MASTER_KEY ?? folder.readOrCreate(MASTER_KEY_FILE, randomSecret()));
-    const { control, controlReader, stores, mainServer } = await openDatabases(config, { vault, log }, onStop);
+    const { control, controlReader, stores, mainServer, lost } = await openDatabases(config, { vault, log }, onStop);
     const jobs = await JobRunner.open(mainServer.directUrl, log);
     onStop(() => jobs.close());
     await requireMatchingMasterKey(control, vault);
+    await warnOfUnverifiedTls(config, { control, vault, log });
 
     const generatedKey = newKeySecret(null);
     const adminKey = config.TENANTRY_ADMIN_KEY ?? folder.readOrCreate(ADMIN_KEY_FILE, generatedKey);
@@ -66,7 +70,14 @@ export async function startService(config: Config, clock: Clock, log: Log): Prom
     onStop(() => jobs.stop());
     listener.serve(app.http);
     if (!config.DATABASE_URL) writeFileSync(folder.resolve(URL_FILE), `${listener.url}\n`, { mode: 0o600 });
-    return { publicUrl, port: listener.port, newAdminKey: adminKey === generatedKey ? adminKey : undefined, app, stop };
+    return {
+      publicUrl,
+      port: listener.port,
+      newAdminKey: adminKey === generatedKey ? adminKey : undefined,
+      app,
+      lost,
+      stop,
+    };
   } catch (error) {
     await stop();
     throw error;

@@ -1,7 +1,10 @@
+import { raw } from 'sql-template-tag';
 import { controlPlane } from '../../../migrations/planes.js';
+import { requireNoRestore } from '../../data/backups/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
 import {
   Database,
+  directUrlOf,
   inspectDatabase,
   migrate,
   planeStatus,
@@ -26,33 +29,59 @@ export interface Databases {
 /** Registers a cleanup. Cleanups run in reverse order on stop, or when startup fails. */
 export type OnStop = (cleanup: () => Promise<void>) => void;
 
-/**
- * Starts the embedded PostgreSQL if needed, connects and migrates. With `allowAttach`, it may use the embedded
- * PostgreSQL of a running service.
- */
+interface Options {
+  vault: Vault;
+  log: Log;
+  /** It may then use the embedded PostgreSQL of a running service. */
+  allowAttach?: boolean;
+}
+
+interface MainDatabase extends Omit<Server, 'restrictedRole'> {
+  /** Settles, with the reason, if it is the embedded one and is gone for good. */
+  lost: Promise<Error>;
+}
+
+/** Starts the embedded PostgreSQL, unless the settings name another. */
+export async function findDatabase(
+  config: Config,
+  options: Omit<Options, 'vault'>,
+  onStop: OnStop,
+): Promise<MainDatabase> {
+  const { DATABASE_URL: url, DATABASE_DIRECT_URL, TENANTRY_DATA_DIR, TENANTRY_POSTGRES_BIN: bin } = config;
+  if (url) return { url, directUrl: DATABASE_DIRECT_URL ?? directUrlOf(url), lost: new Promise(() => {}) };
+  const embedded = await startEmbeddedPostgres(new DataFolder(TENANTRY_DATA_DIR), { ...options, bin });
+  onStop(() => embedded.stop());
+  return { url: embedded.url, directUrl: embedded.url, lost: embedded.lost };
+}
+
 export async function openDatabases(
   config: Config,
-  { vault, log, allowAttach = false }: { vault: Vault; log: Log; allowAttach?: boolean },
+  options: Options,
   onStop: OnStop,
+): Promise<Databases & Pick<MainDatabase, 'lost'>> {
+  const database = await findDatabase(config, options, onStop);
+  return { ...(await openPlanes(database, options, onStop, requireNoRestore)), lost: database.lost };
+}
+
+/** Connects and migrates. */
+export async function openPlanes(
+  { url, directUrl }: MainDatabase,
+  { vault, log }: Options,
+  onStop: OnStop,
+  check?: typeof requireNoRestore,
 ): Promise<Databases> {
-  let url = config.DATABASE_URL;
-  if (!url) {
-    const embedded = await startEmbeddedPostgres(new DataFolder(config.TENANTRY_DATA_DIR), { allowAttach });
-    onStop(() => embedded.stop());
-    url = embedded.url;
-  }
-  const directUrl = config.DATABASE_DIRECT_URL ?? url;
   const direct = directUrl === url;
   const { restrictedRole } = await inspectDatabase(url, 'DATABASE_URL');
   if (!direct) await inspectDatabase(directUrl, 'DATABASE_DIRECT_URL');
 
-  const control = new Database({ plane: 'control', url, connections: CONTROL_CONNECTIONS, prepare: direct, log });
+  const control = new Database({ plane: 'control', url, connections: CONTROL_CONNECTIONS, behindPooler: !direct, log });
   onStop(() => control.close());
-  const controlReader = new Database({ plane: 'control', url, connections: 1, prepare: direct, log });
+  const controlReader = new Database({ plane: 'control', url, connections: 1, behindPooler: !direct, log });
   onStop(() => controlReader.close());
   const mainServer = { url, directUrl, restrictedRole };
   const stores = new Stores({ main: mainServer, openServer: (id) => openServer(control, vault, id), log });
   onStop(() => stores.close());
+  await check?.((text) => control.query(raw(text), { adHoc: true }));
   if ((await planeStatus(control, controlPlane)) !== 'current') await migrate(directUrl, controlPlane);
   await stores.migrateShared();
   return { control, controlReader, stores, mainServer };

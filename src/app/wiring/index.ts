@@ -4,7 +4,7 @@
  *
  * Modules are handed their dependencies from here, so two apps in one process share no state.
  */
-export { openDatabases, type Databases, type OnStop } from './databases.js';
+export { findDatabase, openDatabases, openPlanes, type Databases, type OnStop } from './databases.js';
 export { jobsOf, listenersOf } from './jobs.js';
 export { routesOf } from './routes.js';
 export { closeServices, createServices, type Infrastructure } from './services.js';

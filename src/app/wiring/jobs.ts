@@ -2,7 +2,7 @@ import { expireBilling, reportUsage } from '../../commerce/billing/index.js';
 import { checkHealth } from '../../commerce/health/index.js';
 import { expireMinutes, expireUsage, seatListener } from '../../commerce/metering/index.js';
 import { runJob } from '../../data/blueprints/index.js';
-import { moveJob } from '../../data/isolation/index.js';
+import { moveJob, oldCopyJob } from '../../data/isolation/index.js';
 import { expireAuthLog } from '../../identity/auth-log/index.js';
 import { expireLinks, resetJob } from '../../identity/credentials/index.js';
 import { duplicateListener, erasureJob, erasureListener } from '../../identity/people/index.js';
@@ -14,6 +14,7 @@ import { expireSetupLinks, setupListener } from '../../onboarding/setup/index.js
 import { expireRuns, workflowJob, workflowListener } from '../../onboarding/workflows/index.js';
 import { expireNotifications } from '../../outbound/notifications/index.js';
 import { expireDeliveries } from '../../outbound/webhooks/index.js';
+import { allowLongStatements } from '../../platform/database/index.js';
 import type { Job } from '../../platform/jobs/index.js';
 import { refreshAllConnections } from '../../sign-in/connection-admin/index.js';
 import { expireHandles } from '../../sign-in/connections/index.js';
@@ -70,8 +71,12 @@ export function jobsOf(services: Services): Job[] {
       schedule: '17 3 * * *',
       async run() {
         await mailer.expire();
-        for (const expire of [expireAlerts, expireDeliveries, expireUsage, expireBilling, expireSetupLinks])
-          await expire(control, clock.now());
+        for (const expire of [expireAlerts, expireDeliveries, expireUsage, expireBilling, expireSetupLinks]) {
+          await control.transaction(async (db) => {
+            allowLongStatements(db);
+            await expire(db, clock.now());
+          });
+        }
         await enforceRetention(services, TENANT_RETENTION_STEPS);
       },
     },
@@ -100,6 +105,7 @@ export function jobsOf(services: Services): Job[] {
     { name: 'sweep_databases', schedule: '*/15 * * * *', run: () => services.appDatabases.sweep() },
     followTemplatesJob(services),
     moveJob(services),
+    oldCopyJob(services),
     runJob(services),
     workflowJob(services),
     services.notifier.job,

@@ -1,7 +1,13 @@
 import sql from 'sql-template-tag';
 import type Stripe from 'stripe';
 import { addSeconds, DAY, HOUR, messageOf, newIdForEachRow, type Clock } from '../../platform/core/index.js';
-import { columnsOf, takeLock, type ControlDatabase, type RowOf } from '../../platform/database/index.js';
+import {
+  columnsOf,
+  takeLock,
+  type ControlDatabase,
+  type ControlDb,
+  type RowOf,
+} from '../../platform/database/index.js';
 import { clearAlert, raiseAlert } from '../../tenancy/alerts/index.js';
 import { TenantEntity, type TenantTransactions } from '../../tenancy/tenants/index.js';
 import { activeUsersOf, monthOf, totalOf } from '../metering/index.js';
@@ -138,7 +144,7 @@ function stripeMessageOf(error: unknown): string {
   return statusCode === 401 ? 'STRIPE_SECRET_KEY is not valid.' : messageOf(error);
 }
 
-export async function expireBilling(control: ControlDatabase, now: Date): Promise<void> {
+export async function expireBilling(control: ControlDb, now: Date): Promise<void> {
   const cutOff = addSeconds(now, -RETENTION_DAYS * DAY);
   await control.query(sql`DELETE FROM tenantry.usage_reports WHERE reported_for < ${cutOff}`);
   await control.query(sql`DELETE FROM tenantry.stripe_events WHERE received_at < ${cutOff}`);

@@ -21,6 +21,10 @@ export function tidySql(text: string): string {
   ).trim();
 }
 
+export function versionInComment(comment: string | null | undefined): number {
+  return Number(/^Blueprint version (\d+)$/.exec(comment ?? '')?.[1] ?? 0);
+}
+
 /**
  * Applies the versions that a database lacks, and returns its new version. The number is stored in the database's
  * comment, so it commits together with the schema. A new database commits each version separately, since a version may
@@ -34,7 +38,7 @@ export async function applyVersions(
   await client.query("SELECT pg_advisory_lock(hashtext('tenantry blueprint')); BEGIN");
   const { rows } = await client.query<{ name: string; comment: string | null }>(`
     SELECT quote_ident(datname) AS name, shobj_description(oid, 'pg_database') AS comment FROM pg_database WHERE datname = current_database()`);
-  let current = Number(/^Blueprint version (\d+)$/.exec(rows[0]?.comment ?? '')?.[1] ?? 0);
+  let current = versionInComment(rows[0]?.comment);
   for (const { version, sql } of versions.filter((each) => each.version > current)) {
     await client.query(`SET statement_timeout = '${TIME_LIMIT}'; SET lock_timeout = '${LOCK_LIMIT}'`);
     // Inside EXECUTE, the SQL cannot end the transaction.

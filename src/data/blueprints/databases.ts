@@ -5,13 +5,14 @@ import { randomSecret, type Vault } from '../../platform/crypto/index.js';
 import {
   columnsOf,
   withConnection,
+  withLogin,
   type ControlDatabase,
   type ControlDb,
   type RowOf,
 } from '../../platform/database/index.js';
 import type { InControl } from '../../tenancy/api-auth/index.js';
 import type { Listener } from '../../tenancy/events/index.js';
-import type { Server } from '../../tenancy/stores/index.js';
+import { dropUnlessBackingUp, type Server } from '../../tenancy/stores/index.js';
 import { applyVersions } from './apply.js';
 import { listVersions } from './blueprints.js';
 import { AppDatabaseEntity } from './entities.js';
@@ -65,6 +66,15 @@ export class AppDatabases {
     }
   }
 
+  /** Makes a recorded database again on a new server, with the same login, and lets `fill` write its content. */
+  async recreate(database: AppDatabase, locale: string, fill: () => Promise<void>): Promise<void> {
+    const { vault, mainServer } = this.dependencies;
+    const password = vault.open(database.sealedPassword, database.id);
+    await createWithLogin(mainServer.directUrl, databaseNameOf(database), password, locale);
+    await fill();
+    if (database.tenantId) await this.syncWithTenantStatus(database.tenantId);
+  }
+
   async withScratch<Result>(work: (client: pg.Client) => Promise<Result>): Promise<Result> {
     const database = await this.build({});
     try {
@@ -98,21 +108,22 @@ export class AppDatabases {
 
   connectionStringOf(database: AppDatabase): string {
     const { vault, mainServer } = this.dependencies;
-    const [, host = '', query] = /^[^/]*\/\/(?:[^/]*@)?([^/?]*)[^?]*\??(.*)$/.exec(mainServer.directUrl) ?? [];
-    // Only these parameters are copied from our own URL, since others may hold our credentials.
-    const parameters = [...new URLSearchParams(query)].filter(([name]) =>
-      ['host', 'port', 'sslmode', 'sslrootcert'].includes(name),
-    );
-    const name = nameOf(database);
-    const rest = parameters.length > 0 ? `?${new URLSearchParams(parameters)}` : '';
-    return `postgres://${name}:${vault.open(database.sealedPassword, database.id)}@${host}/${name}${rest}`;
+    return withLogin(mainServer.directUrl, databaseNameOf(database), vault.open(database.sealedPassword, database.id));
   }
 
   async drop(database: AppDatabase, inControl?: InControl): Promise<void> {
     const { control, mainServer } = this.dependencies;
     await this.setReady(database, false, inControl);
-    await dropWithLogin(mainServer.directUrl, nameOf(database));
-    await control.query(sql`DELETE FROM tenantry.app_databases WHERE id = ${database.id}`);
+    const name = databaseNameOf(database);
+    if (await dropUnlessBackingUp(mainServer, () => dropWithLogin(mainServer.directUrl, name))) {
+      await control.query(sql`DELETE FROM tenantry.app_databases WHERE id = ${database.id}`);
+      return;
+    }
+    // The sweep drops it later. Its login stops now, and its place is free for another.
+    await setLoginAllowed(mainServer.directUrl, name, false);
+    await control.query(
+      sql`UPDATE tenantry.app_databases SET tenant_id = NULL, blueprint = NULL, name = NULL WHERE id = ${database.id}`,
+    );
   }
 
   async sweep(): Promise<void> {
@@ -147,7 +158,7 @@ export class AppDatabases {
       { onDuplicate: () => new AppError('CONFLICT', 'This database exists already, or is being made.') },
     );
     try {
-      await createWithLogin(mainServer.directUrl, nameOf(database), password);
+      await createWithLogin(mainServer.directUrl, databaseNameOf(database), password);
       return database;
     } catch (error) {
       await this.drop(database);
@@ -166,13 +177,14 @@ export class AppDatabases {
         sql`SELECT status FROM tenantry.tenants WHERE id = ${tenantId} FOR NO KEY UPDATE`,
       );
       for (const database of databases)
-        await setLoginAllowed(mainServer.directUrl, nameOf(database), tenant?.status === 'active');
+        await setLoginAllowed(mainServer.directUrl, databaseNameOf(database), tenant?.status === 'active');
       return Boolean(tenant);
     });
     if (!exists) for (const database of databases) await this.drop(database);
   }
 }
 
-function nameOf({ id }: AppDatabase): string {
+/** The name of the database and of its login. */
+export function databaseNameOf({ id }: Pick<AppDatabase, 'id'>): string {
   return `app_${id.replaceAll('-', '')}`;
 }

@@ -6,8 +6,10 @@
  * Each database has its own login, which can reach no other. A version is tried on a scratch database before it is
  * accepted. An import only reads its source and never overwrites a row, and one tenant's failure stops no other.
  */
+export { tidySql, versionInComment } from './apply.js';
 export { databaseRoutes } from './database-routes.js';
-export { AppDatabases } from './databases.js';
+export { AppDatabases, databaseNameOf } from './databases.js';
 export { runJob } from './jobs.js';
+export { dropWithLogin } from './logins.js';
 export { blueprintRoutes } from './routes.js';
 export { runRoutes } from './run-routes.js';

@@ -1,10 +1,10 @@
 import { pipeline } from 'node:stream/promises';
 import type pg from 'pg';
 import copyStreams from 'pg-copy-streams';
+import { EXACT_TEXT } from '../../platform/database/index.js';
 import { createStagingTable, holdBackChildren, mergeStagedRows, type LoadedTable } from './merge.js';
 import { isUserDefined } from './read-schema.js';
 import { oneOf, selectRows, type CountedPlan } from './selection.js';
-import { EXACT_TEXT } from './source.js';
 import { displayName, listSourceTables, type Reference, type SourceTable } from './survey.js';
 
 export interface Load {

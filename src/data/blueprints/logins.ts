@@ -1,25 +1,28 @@
 import { createHash, createHmac, pbkdf2Sync, randomBytes } from 'node:crypto';
 import type pg from 'pg';
 import { AppError, codeOf } from '../../platform/core/index.js';
-import { withConnection } from '../../platform/database/index.js';
+import { isDatabaseUnavailable, withConnection } from '../../platform/database/index.js';
 
 const INSUFFICIENT_PRIVILEGE = '42501';
 const SCRAM_ROUNDS = 4096;
 
+/** A locale that the server lacks is `wrong_object_type` or `invalid_parameter_value`, and a provider may be unknown. */
+const NO_SUCH_LOCALE = ['42809', '22023', '42601', '42P17', '0A000'];
+
 /**
  * Creates a database and the role that owns it, both called `name`. The role cannot connect to any other database of
- * ours.
+ * ours. `locale` holds clauses of CREATE DATABASE, and a server that lacks that locale uses its own.
  */
-export async function createWithLogin(adminUrl: string, name: string, password: string): Promise<void> {
+export async function createWithLogin(adminUrl: string, name: string, password: string, locale = ''): Promise<void> {
   try {
     await withConnection(adminUrl, async (admin) => {
       await closeToPublic(admin);
-      await admin.query(
-        `CREATE ROLE ${name} LOGIN PASSWORD '${scramVerifierOf(password)}'; GRANT ${name} TO CURRENT_USER`,
-      );
-      await admin.query(
-        `CREATE DATABASE ${name} OWNER ${name} TEMPLATE template0 ENCODING 'UTF8' ALLOW_CONNECTIONS false`,
-      );
+      await createLogin(admin, name, password);
+      const create = `CREATE DATABASE ${name} OWNER ${name} TEMPLATE template0 ENCODING 'UTF8' ALLOW_CONNECTIONS false`;
+      await admin.query(`${create} ${locale}`).catch((error: unknown) => {
+        if (!locale || !NO_SUCH_LOCALE.includes(codeOf(error))) throw error;
+        return admin.query(create);
+      });
       await admin.query(`REVOKE ALL ON DATABASE ${name} FROM PUBLIC; ALTER DATABASE ${name} ALLOW_CONNECTIONS true`);
     });
   } catch (error) {
@@ -29,6 +32,19 @@ export async function createWithLogin(adminUrl: string, name: string, password: 
       "Application databases need CREATEDB and CREATEROLE, and Tenantry's database login lacks one.",
     );
   }
+}
+
+async function createLogin(admin: pg.Client, name: string, password: string): Promise<void> {
+  // Supabase's server crashes on a grant to the keyword CURRENT_USER.
+  const create = (secret: string): Promise<unknown> =>
+    admin.query(`
+      CREATE ROLE ${name} LOGIN PASSWORD ${admin.escapeLiteral(secret)};
+      DO $$ BEGIN EXECUTE format('GRANT ${name} TO %I', current_user); END $$`);
+  await create(scramVerifierOf(password)).catch((error: unknown) => {
+    // Neon takes only a plain password, and so does a server that checks a password's strength.
+    if (codeOf(error) === INSUFFICIENT_PRIVILEGE || isDatabaseUnavailable(error)) throw error;
+    return create(password);
+  });
 }
 
 /** Disallowing login also ends the role's open connections. */
@@ -56,9 +72,14 @@ async function closeToPublic(admin: pg.Client): Promise<void> {
     (await admin.query("SELECT has_database_privilege('public', current_database(), 'CONNECT') AS open")).rows[0].open;
   if (!(await isOpen())) return;
   await admin.query(`
-    DO $$ BEGIN
+    DO $$ DECLARE
+      -- Supabase's own services work in the database that it hands out.
+      keeping text := (
+        SELECT string_agg(quote_ident(rolname), ', ') FROM pg_roles
+        WHERE rolname = current_user OR (to_regrole('supabase_admin') IS NOT NULL AND rolcanlogin AND rolname !~ '^app_[0-9a-f]{32}$'));
+    BEGIN
       PERFORM pg_advisory_xact_lock(hashtext('close to public'));
-      EXECUTE format('GRANT CONNECT ON DATABASE %1$I TO CURRENT_USER; REVOKE CONNECT ON DATABASE %1$I FROM PUBLIC', current_database());
+      EXECUTE format('GRANT CONNECT ON DATABASE %1$I TO %2$s; REVOKE CONNECT ON DATABASE %1$I FROM PUBLIC', current_database(), keeping);
     END $$`);
   if (await isOpen())
     throw new AppError(

@@ -1,5 +1,5 @@
 import sql, { raw, type Sql } from 'sql-template-tag';
-import { chunksOf, type StoreTransaction } from '../../platform/database/index.js';
+import { allowLongStatements, chunksOf, type StoreTransaction } from '../../platform/database/index.js';
 import { keyOf, type Table } from './tables.js';
 
 const AD_HOC = { adHoc: true };
@@ -16,8 +16,9 @@ export interface CopyContext {
 
 /** Rows are copied and compared as text, so both sides must format them the same way. */
 export function prepareForCopy(transaction: StoreTransaction): void {
+  allowLongStatements(transaction);
   transaction.send(sql`
-    SELECT set_config('statement_timeout', '0', true), set_config('TimeZone', 'UTC', true), set_config('DateStyle', 'ISO', true),
+    SELECT set_config('TimeZone', 'UTC', true), set_config('DateStyle', 'ISO', true),
            set_config('bytea_output', 'hex', true), set_config('extra_float_digits', '3', true)`);
 }
 

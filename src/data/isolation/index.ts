@@ -6,6 +6,8 @@
  * the cutover. Until the cutover commits, the source is authoritative, so a failed move leaves the tenant where it was.
  */
 export { moveJob } from './mover.js';
+export { endMove, findMoves, MOVE_JOB } from './moves.js';
+export { OLD_COPY_JOB, oldCopyJob } from './old-copies.js';
 export { recommendationRoutes } from './recommendation.js';
 export { moveRoutes } from './routes.js';
 export { serverRoutes } from './server-routes.js';

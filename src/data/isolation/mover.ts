@@ -1,18 +1,19 @@
+import { setTimeout as pause } from 'node:timers/promises';
 import sql from 'sql-template-tag';
 import { codeOf, messageOf } from '../../platform/core/index.js';
 import { withConnection, type ControlDb } from '../../platform/database/index.js';
 import { job, type Job } from '../../platform/jobs/index.js';
 import type { Log } from '../../platform/log/index.js';
-import { assignPositions, recordControlEvent, SYSTEM } from '../../tenancy/events/index.js';
+import { assignPositions, SYSTEM } from '../../tenancy/events/index.js';
 import { fence, writeEpoch, type Server, type Stores } from '../../tenancy/stores/index.js';
-import { setMoving, setPlacement, type TenantTransactions } from '../../tenancy/tenants/index.js';
+import { setPlacement, type TenantTransactions } from '../../tenancy/tenants/index.js';
 import { startCapture, stopCapture } from './capture.js';
 import { compareEverything, copyChanges, copyEverything, countRows, prepareForCopy, type CopyContext } from './copy.js';
 import type { Stage } from './entities.js';
-import { describeMove, findMoves, placementsOf, readMove, updateMove, type Move } from './moves.js';
+import { endMove, findMoves, MOVE_JOB, placementsOf, readMove, updateMove, type Move } from './moves.js';
+import { removeCopy } from './old-copies.js';
 import { listTables } from './tables.js';
 
-export const MOVE_JOB = 'move_tenant';
 const MAX_STARTS = 5;
 /** The cutover starts once a catch-up pass copies no more rows than this, or after the last pass. */
 const CUTOVER_BACKLOG_ROWS = 300;
@@ -77,7 +78,8 @@ async function relocate(
   signal: AbortSignal,
 ): Promise<void> {
   const { from, to } = placementsOf(move);
-  await stores.destroy(to);
+  // A backup may still be reading the copy that the tenant has just left there.
+  while (!(await stores.destroy(to))) await pause(1000, undefined, { signal });
   await stores.build(to);
   const tables = await stores.enter(from, null, listTables);
   await startCapture(stores, from, tables);
@@ -148,13 +150,14 @@ async function cutOver(context: CopyContext, tenantId: string, epoch: number): P
   writeEpoch(context.target, epoch);
 }
 
-async function finish({ transactions, stores, log }: Dependencies, move: Move, lastAttempt: boolean): Promise<void> {
+async function finish(dependencies: Dependencies, move: Move, lastAttempt: boolean): Promise<void> {
+  const { transactions, stores, log } = dependencies;
   const { from, to } = placementsOf(move);
   const switched = move.stage === 'cleaning_up';
   let { error } = move;
   try {
     if (!switched || from.isolationLevel === 'shared_schema') await stopCapture(stores, from);
-    if (switched) await stores.destroy(from);
+    if (switched) await removeCopy(dependencies, from);
     else await stores.enter(from, null, (source) => source.query(sql`DELETE FROM changed_rows`));
   } catch (failure) {
     if (!lastAttempt) throw failure;
@@ -162,18 +165,9 @@ async function finish({ transactions, stores, log }: Dependencies, move: Move, l
   }
   // The target itself may be why the move failed. If it cannot be removed now, a later move there clears it first.
   if (!switched)
-    await stores.destroy(to).catch((failure: unknown) => log.warn({ err: failure }, 'a failed move left its copy'));
+    await removeCopy(dependencies, to).catch((failure: unknown) =>
+      log.warn({ err: failure }, 'a failed move left its copy'),
+    );
 
-  await transactions.inControl(move.tenantId, SYSTEM, async (change) => {
-    await setMoving(change, false);
-    await updateMove(change, move.id, {
-      ...(switched ? { status: 'completed', stage: 'done' } : { status: 'failed' }),
-      error,
-      finishedAt: change.now,
-    });
-    recordControlEvent(change, switched ? 'isolation.migration_completed' : 'isolation.migration_failed', {
-      ...describeMove(move),
-      error,
-    });
-  });
+  await transactions.inControl(move.tenantId, SYSTEM, (change) => endMove(change, { ...move, error }));
 }

@@ -1,8 +1,13 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { notFound } from '../../platform/core/index.js';
 import { columnsOf, type ControlDb, type RowOf } from '../../platform/database/index.js';
+import { recordControlEvent, type ControlChange } from '../../tenancy/events/index.js';
 import type { Placement } from '../../tenancy/stores/index.js';
+import { setMoving } from '../../tenancy/tenants/index.js';
 import { MoveEntity } from './entities.js';
+
+/** The name of the job, and of the queue in which such jobs run one at a time. */
+export const MOVE_JOB = 'move_tenant';
 
 const COLUMNS = columnsOf(MoveEntity, [
   'id',
@@ -71,4 +76,20 @@ export function placementsOf({ tenantId: id, fromLevel, fromServerId, toLevel, t
 
 export function describeMove({ id, fromLevel, toLevel, toServerId }: Move): Record<string, unknown> {
   return { migrationId: id, fromLevel, toLevel, serverId: toServerId };
+}
+
+/** A move that has switched is completed, and any other has failed. */
+export async function endMove(change: ControlChange, move: Move): Promise<void> {
+  const { error } = move;
+  const switched = move.stage === 'cleaning_up';
+  await setMoving(change, false);
+  await updateMove(change, move.id, {
+    ...(switched ? { status: 'completed', stage: 'done' } : { status: 'failed' }),
+    error,
+    finishedAt: change.now,
+  });
+  recordControlEvent(change, switched ? 'isolation.migration_completed' : 'isolation.migration_failed', {
+    ...describeMove(move),
+    error,
+  });
 }

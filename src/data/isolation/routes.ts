@@ -21,8 +21,7 @@ import { recordControlEvent, type ControlChange } from '../../tenancy/events/ind
 import { findServers, ISOLATION_LEVELS, isSamePlace } from '../../tenancy/stores/index.js';
 import { lockTenant, setMoving, type TenantTransactions } from '../../tenancy/tenants/index.js';
 import { STAGES } from './entities.js';
-import { MOVE_JOB } from './mover.js';
-import { describeMove, findMoves, insertMove, readMove, type Move } from './moves.js';
+import { describeMove, findMoves, insertMove, MOVE_JOB, readMove, type Move } from './moves.js';
 import { MAIN_SERVER } from './server-routes.js';
 
 const moveInput = z.strictObject({

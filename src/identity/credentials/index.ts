@@ -36,7 +36,14 @@ export { describePolicy, passwordField, requireStrongPassword } from './password
 export { passwordRoutes, resetRequester, type RequestReset } from './password-routes.js';
 export { deletePassword, hashPassword, readPassword, storePassword, type StoredPassword } from './passwords.js';
 export { personalKeyRoutes } from './personal-key-routes.js';
-export { createPersonalKey, delegationOf, deleteKeysOf, findPersonalKeys, PERSONAL_KEY } from './personal-keys.js';
+export {
+  createPersonalKey,
+  delegationOf,
+  deleteAllPersonalKeys,
+  deleteKeysOf,
+  findPersonalKeys,
+  PERSONAL_KEY,
+} from './personal-keys.js';
 export { ProviderPasswords } from './provider-passwords.js';
 export { inspectLink, redeemLink, type PresentedLink } from './redeem-link.js';
 export {

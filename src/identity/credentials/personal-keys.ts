@@ -83,7 +83,16 @@ export async function deletePersonalKey(db: TenantDb, userId: string, id: string
 }
 
 export function deleteKeysOf(change: StoreChange, userId: string): void {
+  deleteKeys(change, sql`user_id = ${userId}`);
+}
+
+/** Delegations stay, and with them the tenant's keys that users have made. */
+export function deleteAllPersonalKeys(change: StoreChange): void {
+  deleteKeys(change, sql`hash IS NOT NULL`);
+}
+
+function deleteKeys(change: StoreChange, which: Sql): void {
   change.send(sql`
-    WITH deleted AS (DELETE FROM personal_keys WHERE user_id = ${userId} RETURNING id, user_id, name, hash)
+    WITH deleted AS (DELETE FROM personal_keys WHERE ${which} RETURNING id, user_id, name, hash)
     ${recordEventsSql(change, 'key.deleted', sql`'keyId', id, 'name', name`, sql`deleted WHERE hash IS NOT NULL`)}`);
 }

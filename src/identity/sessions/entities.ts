@@ -18,7 +18,8 @@ export type EndReason =
   | 'USER_BLOCKED'
   | 'USER_MERGED'
   | 'OUTRANKED_CREDENTIAL'
-  | 'TENANT_SUSPENDED';
+  | 'TENANT_SUSPENDED'
+  | 'RESTORED';
 
 export const SessionEntity = storeEntity('sessions', ['id'], {
   id: column.uuid(),

@@ -4,4 +4,5 @@
  *
  * Nothing here ends access, which `identity/provisioning/end-access.ts` has done by then.
  */
+export { findLastingInControl, findLastingInStore, type LeftBehind } from './left-behind.js';
 export { leaverListener } from './listener.js';

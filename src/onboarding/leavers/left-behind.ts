@@ -1,4 +1,4 @@
-import sql, { raw } from 'sql-template-tag';
+import sql, { raw, type Sql } from 'sql-template-tag';
 import type { ControlDb, StoreDb } from '../../platform/database/index.js';
 import { passedTo, type Creator } from '../../tenancy/api-auth/index.js';
 import type { ControlChange, StoreChange } from '../../tenancy/events/index.js';
@@ -15,29 +15,41 @@ const LASTING_IN_CONTROL = ['api_keys', 'scim_tokens', 'scim_clients', 'webhooks
 const LASTING_IN_STORE = ['sso_connections', 'workflows'];
 
 /** Of a user's keys only the primary one, which they may have rotated, outlives their access. */
-export async function findLeftBehindInControl(
+export function findLeftBehindInControl(
   control: ControlDb,
   tenantId: string,
   userIds: string[],
 ): Promise<LeftBehind[]> {
+  return findLastingInControl(control, sql`tenant_id = ${tenantId} AND outlives_maker AND ${madeBy(userIds)}`);
+}
+
+export function findLeftBehindInStore(db: StoreDb, userIds: string[]): Promise<LeftBehind[]> {
+  return findLastingInStore(db, madeBy(userIds));
+}
+
+function madeBy(userIds: string[]): Sql {
+  return sql`created_by ->> 'userId' = ANY(${userIds})`;
+}
+
+export async function findLastingInControl(control: ControlDb, where: Sql): Promise<LeftBehind[]> {
   const found = await control.query<LeftBehind>(sql`
     SELECT type, id, name, created_by ->> 'userId' AS "userId" FROM (
-      SELECT 'key' AS type, id, name, tenant_id, created_by FROM tenantry.api_keys WHERE is_primary
-      UNION ALL SELECT 'scim_token', id, name, tenant_id, created_by FROM tenantry.scim_tokens
-      UNION ALL SELECT 'scim_client', id, name, tenant_id, created_by FROM tenantry.scim_clients
-      UNION ALL SELECT 'webhook', id, url, tenant_id, created_by FROM tenantry.webhooks
-      UNION ALL SELECT 'oidc_client', id, settings ->> 'name', tenant_id, created_by FROM tenantry.oidc_clients
-    ) made WHERE tenant_id = ${tenantId} AND created_by ->> 'userId' = ANY(${userIds}) ORDER BY id`);
+      SELECT 'key' AS type, id, name, tenant_id, created_by, is_primary AS outlives_maker FROM tenantry.api_keys
+      UNION ALL SELECT 'scim_token', id, name, tenant_id, created_by, true FROM tenantry.scim_tokens
+      UNION ALL SELECT 'scim_client', id, name, tenant_id, created_by, true FROM tenantry.scim_clients
+      UNION ALL SELECT 'webhook', id, url, tenant_id, created_by, true FROM tenantry.webhooks
+      UNION ALL SELECT 'oidc_client', id, settings ->> 'name', tenant_id, created_by, true FROM tenantry.oidc_clients
+    ) made WHERE ${where} ORDER BY id`);
   // A webhook goes by its host, since the URL's path or query may hold a secret.
   return found.map((each) => (each.type === 'webhook' ? { ...each, name: new URL(each.name).host } : each));
 }
 
-export function findLeftBehindInStore(db: StoreDb, userIds: string[]): Promise<LeftBehind[]> {
+export function findLastingInStore(db: StoreDb, where: Sql): Promise<LeftBehind[]> {
   return db.query<LeftBehind>(sql`
     SELECT type, id, name, created_by ->> 'userId' AS "userId" FROM (
       SELECT 'connection' AS type, id, settings ->> 'name' AS name, created_by FROM sso_connections
       UNION ALL SELECT 'workflow', id, name, created_by FROM workflows
-    ) made WHERE created_by ->> 'userId' = ANY(${userIds}) ORDER BY id`);
+    ) made WHERE ${where} ORDER BY id`);
 }
 
 export function passOnInControl(change: ControlChange, fromUserId: string, heir: Creator): void {

@@ -1,20 +1,24 @@
 import pg from 'pg';
+import sql from 'sql-template-tag';
 import { FairSemaphore } from '../core/index.js';
 import type { Log } from '../log/index.js';
+import { poolOptions } from './client.js';
 import { Connection, type QueryOptions } from './connection.js';
 import type { Query } from './select-list.js';
+import { STATEMENT_TIMEOUT } from './timeouts.js';
 import { runTransaction, type Db, type Plane, type Transaction } from './transaction.js';
 
 const MAX_PREPARED_STATEMENTS = 500;
 /** The fraction of a pool's connections that one tenant may hold. */
 const TENANT_SHARE = 0.8;
+const SET_TIMEOUT = sql`SELECT set_config('statement_timeout', ${STATEMENT_TIMEOUT}, true)`;
 
 export interface DatabaseOptions<In extends Plane> {
   plane: In;
   url: string;
   connections: number;
-  /** Off behind PgBouncer, where the next transaction may get another server connection. */
-  prepare: boolean;
+  /** The next transaction may then get another server connection, so none can keep a prepared statement or a setting. */
+  behindPooler: boolean;
   log: Log;
 }
 
@@ -40,16 +44,12 @@ export class Database<In extends Plane> implements Db<In> {
       queue: 1000,
       waitSeconds: 10,
     });
+    const statementTimeout = options.behindPooler ? null : STATEMENT_TIMEOUT;
     this.pool = new pg.Pool({
-      connectionString: options.url,
+      ...poolOptions({ url: options.url, applicationName: 'tenantry', statementTimeout }),
       max: options.connections,
-      keepAlive: true,
-      application_name: 'tenantry',
-      connectionTimeoutMillis: 10_000,
     });
     this.pool.on('error', (error) => options.log.warn({ err: error }, 'an idle database connection was lost'));
-    // A connection lost while in use fails its queries, which report it.
-    this.pool.on('connect', (client) => client.on('error', () => {}));
   }
 
   get plane(): In {
@@ -61,13 +61,13 @@ export class Database<In extends Plane> implements Db<In> {
   }
 
   query<Row = object>(statement: Query<Row>, options?: QueryOptions): Promise<Row[]> {
-    return this.withPooledConnection((connection) => connection.execute<Row>(statement, options));
+    return this.withPooledConnection((connection) => this.execute<Row>(connection, statement, options));
   }
 
   /** Runs `read` on one connection, so that the queries it issues in the same tick share one round trip. */
   together<Result>(read: (db: Db<In>) => Promise<Result>): Promise<Result> {
     return this.withPooledConnection((connection) =>
-      read({ plane: this.plane, query: (statement, options) => connection.execute(statement, options) }),
+      read({ plane: this.plane, query: (statement, options) => this.execute(connection, statement, options) }),
     );
   }
 
@@ -75,14 +75,24 @@ export class Database<In extends Plane> implements Db<In> {
     work: (transaction: Transaction<In>) => Promise<Result>,
     { tenantId, snapshot = false }: TransactionOptions = {},
   ): Promise<Result> {
+    const withTimeout: typeof work = (transaction) => {
+      if (this.options.behindPooler && this.plane === 'control') transaction.send(SET_TIMEOUT);
+      return work(transaction);
+    };
     return this.withPooledConnection(
-      (connection) => runTransaction(connection, { plane: this.plane, snapshot }, work),
+      (connection) => runTransaction(connection, { plane: this.plane, snapshot }, withTimeout),
       tenantId,
     );
   }
 
   close(): Promise<void> {
     return this.pool.end();
+  }
+
+  /** The statements of one batch are one transaction, so a setting for it holds for the statement that follows. */
+  private execute<Row>(connection: Connection, statement: Query<Row>, options?: QueryOptions): Promise<Row[]> {
+    if (this.options.behindPooler) connection.execute(SET_TIMEOUT).catch(() => {});
+    return connection.execute<Row>(statement, options);
   }
 
   private withPooledConnection<Result>(
@@ -106,7 +116,7 @@ export class Database<In extends Plane> implements Db<In> {
   /** Empty means the unnamed statement, which PostgreSQL parses again each time. */
   private preparedNameOf(text: string): string {
     const known = this.statementNames.get(text);
-    if (known || !this.options.prepare || this.statementNames.size >= MAX_PREPARED_STATEMENTS) return known ?? '';
+    if (known || this.options.behindPooler || this.statementNames.size >= MAX_PREPARED_STATEMENTS) return known ?? '';
     const name = `s${this.statementNames.size}`;
     this.statementNames.set(text, name);
     return name;
@@ -114,23 +124,3 @@ export class Database<In extends Plane> implements Db<In> {
 }
 
 export type ControlDatabase = Database<'control'>;
-
-/** Runs `work` on a dedicated connection, outside any pool: for migrations, and to create or drop a database. */
-export async function withConnection<Result>(
-  url: string,
-  work: (client: pg.Client) => Promise<Result>,
-): Promise<Result> {
-  const client = new pg.Client({ connectionString: url, connectionTimeoutMillis: 5000 });
-  client.on('error', () => {});
-  await client.connect();
-  try {
-    return await work(client);
-  } finally {
-    await client.end();
-  }
-}
-
-/** The URL of another database on the same server. */
-export function withDatabaseName(url: string, name: string): string {
-  return url.replace(/^([^/]*\/\/[^/?]*)[^?]*/, `$1/${name}`);
-}

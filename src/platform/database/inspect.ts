@@ -1,8 +1,8 @@
 import type pg from 'pg';
 import { codeOf, messageOf, StartError } from '../core/index.js';
-import { withConnection } from './database.js';
+import { withConnection } from './client.js';
 
-const OLDEST_VERSION = 15;
+export const OLDEST_VERSION = 15;
 const RESTRICTED_ROLE = 'tenantry_restricted';
 
 /** duplicate_object and unique_violation: another instance created the role or the grant at the same moment. */
@@ -21,7 +21,7 @@ interface ServerInfo {
  */
 export async function inspectDatabase(url: string, setting: string): Promise<{ restrictedRole: string | null }> {
   try {
-    return await withConnection(url, async (client) => {
+    return await withConnection({ url, statementTimeout: null }, async (client) => {
       const { bypassesRowSecurity } = await requireSuitable(client);
       if (!bypassesRowSecurity) return { restrictedRole: null };
       await ensureRestrictedRole(client);
@@ -55,7 +55,8 @@ async function ensureRestrictedRole(client: pg.Client): Promise<void> {
       BEGIN
         SET LOCAL ROLE ${RESTRICTED_ROLE};
       EXCEPTION WHEN insufficient_privilege THEN
-        GRANT ${RESTRICTED_ROLE} TO CURRENT_USER;
+        -- Supabase's server crashes on a grant to the keyword CURRENT_USER.
+        EXECUTE format('GRANT ${RESTRICTED_ROLE} TO %I', current_user);
       END;
     END $$`;
   await client.query(statement).catch((error: unknown) => {

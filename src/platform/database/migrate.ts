@@ -2,6 +2,7 @@ import pg from 'pg';
 import sql, { raw } from 'sql-template-tag';
 import type { DataSourceOptions, MigrationInterface } from 'typeorm';
 import { codeOf } from '../core/index.js';
+import { poolOptions } from './client.js';
 import type { Db } from './transaction.js';
 
 const UNDEFINED_TABLE = '42P01';
@@ -15,7 +16,7 @@ export interface PlaneSchema {
 }
 
 export function dataSourceOptions(url: string, { schema, migrations }: PlaneSchema): DataSourceOptions {
-  return { type: 'postgres', url, schema, migrations, poolSize: 1, installExtensions: false, connectTimeoutMS: 5000 };
+  return { type: 'postgres', schema, migrations, poolSize: 1, installExtensions: false, extra: poolOptions({ url }) };
 }
 
 export async function planeStatus(db: Db, plane: PlaneSchema): Promise<'missing' | 'behind' | 'current'> {

@@ -6,7 +6,7 @@
  * is killed, so every job must be idempotent.
  */
 export { jobEraser } from './erasure.js';
-export { isAnyInstanceRunning, JobRunner } from './job-runner.js';
+export { isAnyInstanceRunning, JobRunner, migrateJobs } from './job-runner.js';
 export { enqueue, enqueueAll, job, JOB_SCHEMA, observeJobs, RUN_STATUSES, type Job, type RunStatus } from './jobs.js';
 export { Lanes, type LaneDependencies } from './lanes.js';
 export { nextAttemptAt } from './retries.js';

@@ -3,7 +3,7 @@ import { Logger, makeWorkerUtils, run, runMigrations, type Runner, type Task, ty
 import pg from 'pg';
 import sql, { raw } from 'sql-template-tag';
 import { newId } from '../core/index.js';
-import { withConnection, type ControlDb } from '../database/index.js';
+import { poolOptions, STATEMENT_TIMEOUT, withConnection, type ControlDb } from '../database/index.js';
 import type { Log } from '../log/index.js';
 import { JOB_SCHEMA, type Job } from './jobs.js';
 
@@ -14,6 +14,15 @@ const DEAD_AFTER = '20 seconds';
 export async function isAnyInstanceRunning(control: ControlDb): Promise<boolean> {
   const liveWorkers = sql`SELECT FROM tenantry.job_workers WHERE seen_at >= now() - ${DEAD_AFTER}::interval`;
   return (await control.query(liveWorkers)).length > 0;
+}
+
+/** Creates or upgrades graphile-worker's schema, under a lock, so that instances starting at once migrate once. */
+export function migrateJobs(url: string, log: Log): Promise<void> {
+  return withConnection(url, async (client) => {
+    await client.query(`SELECT pg_advisory_lock(hashtext('migrate ${JOB_SCHEMA}'))`);
+    const pool = openPool({ url }, log);
+    await runMigrations(sharedOptions(pool, log)).finally(() => pool.end());
+  });
 }
 
 /** A pool of graphile-worker's workers. The jobs that it takes are locked under its id. */
@@ -44,18 +53,8 @@ export class JobRunner {
   ) {}
 
   static async open(url: string, log: Log): Promise<JobRunner> {
-    const pool = new pg.Pool({
-      connectionString: url,
-      max: CONCURRENCY,
-      keepAlive: true,
-      application_name: 'tenantry jobs',
-    });
-    pool.on('error', (error) => log.warn({ err: error }, 'an idle job connection was lost'));
-    pool.on('connect', (client) => client.on('error', () => {}));
-    await withConnection(url, async (client) => {
-      await client.query(`SELECT pg_advisory_lock(hashtext('migrate ${JOB_SCHEMA}'))`);
-      await runMigrations(sharedOptions(pool, log));
-    });
+    await migrateJobs(url, log);
+    const pool = openPool({ url, statementTimeout: STATEMENT_TIMEOUT }, log);
     return new JobRunner(pool, await makeWorkerUtils(sharedOptions(pool, log)), log);
   }
 
@@ -178,6 +177,13 @@ function crontabLine({ name, schedule }: Job): string[] {
   if (!schedule) return [];
   const fill = schedule.endsWith('* * * *') ? '1m' : '1d';
   return [`${schedule} ${name} ?fill=${fill}&max=3&jobKey=${name}&queue=${name}`];
+}
+
+function openPool(options: { url: string; statementTimeout?: string }, log: Log): pg.Pool {
+  const pool = new pg.Pool({ ...poolOptions({ ...options, applicationName: 'tenantry jobs' }), max: CONCURRENCY });
+  pool.on('error', (error) => log.warn({ err: error }, 'an idle job connection was lost'));
+  // graphile-worker warns unless the pool has such a listener.
+  return pool.on('connect', () => {});
 }
 
 function sharedOptions(pool: pg.Pool, log: Log): { pgPool: pg.Pool; schema: string; logger: Logger } {

@@ -1,10 +1,11 @@
 import type { Clock } from '../core/index.js';
-import type { ControlDb } from '../database/index.js';
+import { isDatabaseUnavailable, type ControlDb } from '../database/index.js';
 import type { Log } from '../log/index.js';
 import { enqueue, job, type Job } from './jobs.js';
 
 /** For each lane. A batch waits for its slowest request, so newer work starts a batch of its own. */
 const MAX_CONCURRENT_BATCHES = 4;
+const OUTAGE_RETRY_MS = 3000;
 
 export interface LaneDependencies {
   control: ControlDb;
@@ -29,6 +30,7 @@ export interface LaneWork {
 export class Lanes {
   readonly job: Job;
   private readonly lanes = new Map<string, { running: Set<Promise<void>>; wakeAgain: boolean }>();
+  private readonly heldUp = new Set<string>();
   private closed = false;
 
   constructor(
@@ -44,7 +46,10 @@ export class Lanes {
     lane.wakeAgain = lane.running.size === MAX_CONCURRENT_BATCHES;
     if (lane.wakeAgain || this.closed) return;
     const done = (runsJobs ? this.sendBatches(id) : this.wakeByJob(id, 0))
-      .catch((error: unknown) => log.warn({ err: error, job: this.job.name, lane: id }, 'deliveries were held up'))
+      .catch((error: unknown) => {
+        log.warn({ err: error, job: this.job.name, lane: id }, 'deliveries were held up');
+        if (isDatabaseUnavailable(error)) this.wakeAfterOutage(id);
+      })
       .then(() => {
         lane.running.delete(done);
         if (lane.running.size === 0) this.lanes.delete(id);
@@ -57,6 +62,13 @@ export class Lanes {
   async close(): Promise<void> {
     this.closed = true;
     await Promise.all([...this.lanes.values()].flatMap(({ running }) => [...running]));
+  }
+
+  /** No job can be queued now, and the next sweep may be a minute away. */
+  private wakeAfterOutage(id: string): void {
+    if (this.heldUp.has(id)) return;
+    this.heldUp.add(id);
+    setTimeout(() => this.heldUp.delete(id) && this.wake(id), OUTAGE_RETRY_MS).unref();
   }
 
   private async sendBatches(id: string): Promise<void> {

@@ -91,3 +91,8 @@ export async function isFirstUse(
 export function expireHandles(change: StoreChange): void {
   change.send(sql`DELETE FROM sso_handles WHERE expires_at < ${change.now}`);
 }
+
+/** Ends the sign-ins that are under way. The assertions that were used stay remembered. */
+export function deleteHandles(change: StoreChange): void {
+  change.send(sql`DELETE FROM sso_handles WHERE content::text <> '{}'`);
+}

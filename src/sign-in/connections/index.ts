@@ -35,6 +35,7 @@ export {
 } from './domains.js';
 export { connectionErasers } from './erasure.js';
 export {
+  deleteHandles,
   expireHandles,
   isFirstUse,
   readHandle,

@@ -49,6 +49,17 @@ export async function assignPositions(change: StoreTransaction): Promise<{ last:
   return { last: feed?.last ?? 0, more: feed?.count === BATCH };
 }
 
+/**
+ * After a restore, a poller's cursor may be past the last position. The feed goes on from one that is taken from the
+ * time, so that it is also past those of an earlier restore of the same backup. It has 15 digits, as a cursor may.
+ */
+export function skipPositions(change: StoreChange): void {
+  const byTime = change.now.getTime() * 100;
+  change.send(sql`
+    INSERT INTO event_feed (last_position) VALUES (${byTime})
+    ON CONFLICT (tenant_id) DO UPDATE SET last_position = greatest(event_feed.last_position + 1000000, excluded.last_position)`);
+}
+
 function ofType(type: string | undefined): Sql {
   return andIf(type, type?.endsWith('*') ? sql`starts_with(type, ${type.slice(0, -1)})` : sql`type = ${type}`);
 }

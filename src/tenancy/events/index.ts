@@ -7,7 +7,15 @@
  */
 export type { Actor } from './entities.js';
 export { eventErasers, namesInEvent } from './erasure.js';
-export { assignPositions, expireEvents, listEvents, listUnrelayed, uuidOfEvent, type Event } from './feed.js';
+export {
+  assignPositions,
+  expireEvents,
+  listEvents,
+  listUnrelayed,
+  skipPositions,
+  uuidOfEvent,
+  type Event,
+} from './feed.js';
 export { filtersField, passes, type Filters } from './filters.js';
 export { tenantsInOutbox } from './outbox.js';
 export {

@@ -8,7 +8,7 @@ import { drainOutbox, forgetOutboxEvents, readOutbox } from './outbox.js';
 /** A busy tenant's events are gathered for this long, so that a sync pays for a few runs a second and no more. */
 const GATHER_MS = 400;
 const FIRST_MS = 10;
-const LONGEST_RETRY_MS = 30_000;
+const LONGEST_RETRY_MS = 10_000;
 
 /** Gets a tenant's events in order, and at least once. It should only queue work, since later events wait for it. */
 export type Listener = (tenantId: string, events: Event[]) => Promise<void>;

@@ -4,7 +4,17 @@
  *
  * No other module knows how the isolation levels differ, and no crash leaves a store behind for good.
  */
+export { dropUnlessBackingUp, holdOffDrops } from './backup-lock.js';
+export { createDatabase, locate, type StoreLocation } from './locations.js';
 export { claimOrphan, destroyOrphan, listAsOrphan, sweepOrphans, type OrphanDependencies } from './orphans.js';
 export { ISOLATION_LEVELS, isSamePlace, type IsolationLevel, type Placement } from './placement.js';
-export { deleteServer, findServers, insertServer, isSameDatabase, openServer, type Server } from './servers.js';
+export {
+  deleteServer,
+  findServers,
+  insertServer,
+  isSameDatabase,
+  openServer,
+  readdressServer,
+  type Server,
+} from './servers.js';
 export { fence, Stores, writeEpoch } from './stores.js';

@@ -37,7 +37,8 @@ export interface OrphanDependencies {
 export async function destroyOrphan({ control, stores, log }: OrphanDependencies, placement: Placement): Promise<void> {
   try {
     await control.transaction(async (transaction) => {
-      if (await claimOrphan(transaction, placement)) await stores.destroy(placement);
+      if ((await claimOrphan(transaction, placement)) && !(await stores.destroy(placement)))
+        throw new Error('A backup is running.');
     });
   } catch (error) {
     log.warn({ err: error, tenantId: placement.id }, 'a store could not be destroyed yet');

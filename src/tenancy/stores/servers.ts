@@ -3,6 +3,7 @@ import sql, { type Sql } from 'sql-template-tag';
 import type { Vault } from '../../platform/crypto/index.js';
 import {
   columnsOf,
+  directUrlOf,
   withConnection,
   type ControlDb,
   type ControlTransaction,
@@ -42,6 +43,15 @@ export function insertServer(change: ControlTransaction, server: RegisteredServe
     VALUES (${id}, ${name}, ${region}, ${host}, ${sealedUrl}, ${restrictedRole}, ${createdAt})`);
 }
 
+export function readdressServer(
+  change: ControlTransaction,
+  { id, host, sealedUrl, restrictedRole }: Pick<RegisteredServer, 'id' | 'host' | 'sealedUrl' | 'restrictedRole'>,
+): void {
+  change.send(sql`
+    UPDATE tenantry.database_servers SET host = ${host}, sealed_url = ${sealedUrl}, restricted_role = ${restrictedRole}
+    WHERE id = ${id}`);
+}
+
 export function deleteServer(change: ControlTransaction, id: string): void {
   change.send(sql`DELETE FROM tenantry.database_servers WHERE id = ${id}`);
 }
@@ -50,7 +60,7 @@ export async function openServer(control: ControlDb, vault: Vault, id: string): 
   const [server] = await findServers(control, sql`id = ${id}`);
   if (!server) throw new Error(`The database server ${id} is not registered.`);
   const url = vault.open(server.sealedUrl, id);
-  return { url, directUrl: url, restrictedRole: server.restrictedRole };
+  return { url, directUrl: directUrlOf(url), restrictedRole: server.restrictedRole };
 }
 
 /**
@@ -59,9 +69,9 @@ export async function openServer(control: ControlDb, vault: Vault, id: string): 
  */
 export function isSameDatabase(first: string, second: string): Promise<boolean> {
   const key = randomInt(2 ** 47);
-  return withConnection(first, async (holder) => {
+  return withConnection(directUrlOf(first), async (holder) => {
     await holder.query('SELECT pg_advisory_lock($1)', [key]);
-    const { rows } = await withConnection(second, (other) =>
+    const { rows } = await withConnection(directUrlOf(second), (other) =>
       other.query('SELECT pg_try_advisory_lock($1) AS free', [key]),
     );
     return !rows[0].free;

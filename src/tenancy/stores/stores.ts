@@ -2,36 +2,30 @@ import { LRUCache } from 'lru-cache';
 import type pg from 'pg';
 import sql, { raw } from 'sql-template-tag';
 import { sharedTenantPlane } from '../../../migrations/planes.js';
-import { AppError, codeOf } from '../../platform/core/index.js';
 import {
+  allowLongStatements,
   Database,
   migrate,
   planeStatus,
   takeLock,
   withConnection,
-  withDatabaseName,
   type PlaneSchema,
   type StoreTransaction,
 } from '../../platform/database/index.js';
 import type { Log } from '../../platform/log/index.js';
+import { dropUnlessBackingUp } from './backup-lock.js';
+import { createDatabase, locate, type StoreLocation } from './locations.js';
 import type { Placement } from './placement.js';
 import type { Server } from './servers.js';
 
 const SHARED_CONNECTIONS = 10;
 const DEDICATED_CONNECTIONS = 4;
 const MAX_IDLE_POOLS = 12;
-const INSUFFICIENT_PRIVILEGE = '42501';
 
 export interface StoreOptions {
   main: Server;
   openServer(id: string): Promise<Server>;
   log: Log;
-}
-
-/** Where a tenant's tables are. The URLs are those of the database that holds them. */
-interface StoreLocation extends Server {
-  schema: string;
-  server: Server;
 }
 
 /** Builds, opens and destroys the places where tenants' data lives. Only this knows how the isolation levels differ. */
@@ -82,24 +76,28 @@ export class Stores {
   /** Makes the tables. Tenant transactions fail there until `setEpoch` has been called. */
   async build(placement: Placement): Promise<void> {
     const location = await this.locationOf(placement);
-    if (placement.isolationLevel === 'dedicated_database') await createDatabase(location.server, location.schema);
+    if (placement.isolationLevel === 'dedicated_database') await createDatabase(location);
     if (placement.serverId || placement.isolationLevel !== 'shared_schema')
       await migrate(location.directUrl, planeAt(location));
   }
 
-  /** Removes whatever exists of the store, so it can be repeated. */
-  async destroy(placement: Placement): Promise<void> {
+  /** Removes whatever exists of the store, so it can be repeated. False if that has to wait until a backup has ended. */
+  async destroy(placement: Placement): Promise<boolean> {
     const location = await this.locationOf(placement);
     const { schema, server } = location;
-    switch (placement.isolationLevel) {
-      case 'shared_schema':
-        if ((await planeStatus(this.poolAt(location), planeAt(location))) === 'missing') return;
-        return this.enter(placement, null, deleteEveryRow);
-      case 'dedicated_schema':
-        return runOnServer(server, `DROP SCHEMA IF EXISTS ${schema} CASCADE`);
-      case 'dedicated_database':
-        return runOnServer(server, `DROP DATABASE IF EXISTS ${schema} WITH (FORCE)`);
+    if (placement.isolationLevel === 'shared_schema') {
+      const isBuilt = (await planeStatus(this.poolAt(location), planeAt(location))) !== 'missing';
+      if (isBuilt) await this.enter(placement, null, deleteEveryRow);
+      return true;
     }
+    const [lookUp, drop] =
+      placement.isolationLevel === 'dedicated_schema'
+        ? ['SELECT FROM pg_namespace WHERE nspname = $1', `DROP SCHEMA IF EXISTS ${schema} CASCADE`]
+        : ['SELECT FROM pg_database WHERE datname = $1', `DROP DATABASE IF EXISTS ${schema} WITH (FORCE)`];
+    return withConnection(server.directUrl, async (admin) => {
+      if ((await admin.query(lookUp, [schema])).rowCount === 0) return true;
+      return dropUnlessBackingUp(this.options.main, () => admin.query(drop));
+    });
   }
 
   /** A connection of its own as the tables' owner, for changing them. */
@@ -115,22 +113,13 @@ export class Stores {
     await Promise.all([this.main, ...this.others.values()].map((database) => database.close()));
   }
 
-  /** Two registered servers may be databases of one cluster, so a store's name tells which it belongs to. */
-  private async locationOf({ id, isolationLevel, serverId }: Placement): Promise<StoreLocation> {
+  private async locationOf(placement: Placement): Promise<StoreLocation> {
+    const { serverId } = placement;
     const server = serverId
       ? (this.servers.get(serverId) ?? (await this.options.openServer(serverId)))
       : this.options.main;
     if (serverId) this.servers.set(serverId, server);
-    if (isolationLevel === 'shared_schema') return { ...server, server, schema: sharedTenantPlane.schema };
-    const schema = `tenantry_${id.replaceAll('-', '')}${serverId ? `_${serverId.slice(-12)}` : ''}`;
-    if (isolationLevel === 'dedicated_schema') return { ...server, server, schema };
-    return {
-      ...server,
-      server,
-      schema,
-      url: withDatabaseName(server.url, schema),
-      directUrl: withDatabaseName(server.directUrl, schema),
-    };
+    return locate(placement, server);
   }
 
   /** Any store but the main one is upgraded when it is first used, so that their number does not slow the start. */
@@ -165,7 +154,7 @@ export class Stores {
   }
 
   private openPool({ url, directUrl }: Server, connections: number): Database<'store'> {
-    return new Database({ plane: 'store', url, connections, prepare: url === directUrl, log: this.options.log });
+    return new Database({ plane: 'store', url, connections, behindPooler: url !== directUrl, log: this.options.log });
   }
 }
 
@@ -185,29 +174,9 @@ function planeAt({ schema, restrictedRole }: StoreLocation): PlaneSchema {
   return { ...sharedTenantPlane, schema, grantTo: restrictedRole };
 }
 
-async function runOnServer({ directUrl }: Server, statement: string): Promise<void> {
-  await withConnection(directUrl, (client) => client.query(statement));
-}
-
-async function createDatabase(server: Server, name: string): Promise<void> {
-  try {
-    await runOnServer(
-      server,
-      `CREATE DATABASE ${name} TEMPLATE template0 ENCODING 'UTF8' LOCALE 'C' ALLOW_CONNECTIONS false`,
-    );
-  } catch (error) {
-    if (codeOf(error) !== INSUFFICIENT_PRIVILEGE) throw error;
-    throw new AppError('INVALID_STATE', "A dedicated database needs CREATEDB, which Tenantry's database login lacks.");
-  }
-  await runOnServer(
-    server,
-    `REVOKE CONNECT ON DATABASE ${name} FROM PUBLIC; ALTER DATABASE ${name} ALLOW_CONNECTIONS true`,
-  );
-}
-
 /** The tables come from the catalog, so one added later cannot be forgotten. Row security keeps this to one tenant. */
 async function deleteEveryRow(transaction: StoreTransaction): Promise<void> {
-  transaction.send(sql`SET LOCAL statement_timeout = 0`);
+  allowLongStatements(transaction);
   const tables = await transaction.query<{ name: string }>(sql`
     SELECT oid::regclass::text AS name FROM pg_class
     WHERE relnamespace = current_schema()::regnamespace AND relforcerowsecurity`);

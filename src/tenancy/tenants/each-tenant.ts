@@ -1,4 +1,4 @@
-import type { ControlDb } from '../../platform/database/index.js';
+import { allowLongStatements, type ControlDb } from '../../platform/database/index.js';
 import type { Log } from '../../platform/log/index.js';
 import { tenantsInOutbox, type Relay } from '../events/index.js';
 import type { Feature } from './entities.js';
@@ -31,7 +31,10 @@ export type Expiry = (db: TenantDb) => void;
 
 export function enforceRetention(dependencies: TenantJobDependencies, expiries: Expiry[]): Promise<void> {
   return forEachTenant(dependencies, (id) =>
-    dependencies.transactions.asSystem(id)(async (db) => expiries.forEach((expire) => expire(db))),
+    dependencies.transactions.asSystem(id)(async (db) => {
+      allowLongStatements(db);
+      for (const expire of expiries) expire(db);
+    }),
   );
 }
 

@@ -7,7 +7,9 @@ export const STATUSES = ['pending', 'active', 'suspended', 'terminated'] as cons
 
 export type Status = (typeof STATUSES)[number];
 
-export type Feature = 'attribute_mappings' | 'blocks' | 'role_mappings' | 'sso' | 'workflows';
+export const FEATURES = ['attribute_mappings', 'blocks', 'role_mappings', 'sso', 'workflows'] as const;
+
+export type Feature = (typeof FEATURES)[number];
 
 export const TenantEntity = controlEntity('tenants', ['id'], {
   id: column.uuid(),

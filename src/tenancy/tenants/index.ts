@@ -15,23 +15,26 @@ export {
   type AuthConfig,
 } from './auth-config.js';
 export { enforceRetention, forEachTenant, sweepEvents, type TenantJobDependencies } from './each-tenant.js';
-export { STATUSES, TenantEntity, type Status } from './entities.js';
+export { FEATURES, STATUSES, TenantEntity, type Status } from './entities.js';
 export { tenantEraser } from './erasure.js';
 export { tenantInPath } from './in-path.js';
-export { holdCredential, requireUnexpired, type Author, type ControlWork, type RevocableCaller } from './recheck.js';
 export {
+  addUsedFeature,
   deleteTenantRow,
   findTenant,
   insertTenant,
   listTenants,
   lockTenant,
+  moveToMainServer,
   ownedBy,
+  raiseEpoch,
   reserveCode,
   setMoving,
   setPlacement,
   updateTenant,
   type TenantFields,
 } from './queries.js';
+export { holdCredential, requireUnexpired, type Author, type ControlWork, type RevocableCaller } from './recheck.js';
 export type { CatchUp, Principal, TenantChange, TenantDb, WithTenant, Work } from './tenant-db.js';
 export { TenantTransactions } from './tenant-transactions.js';
 export { issuerOf, isTenantRefusal, requireActive, type Tenant } from './tenant.js';

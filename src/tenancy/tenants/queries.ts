@@ -1,6 +1,13 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { AppError } from '../../platform/core/index.js';
-import { columnsOf, type ControlDb, type Query, type RowOf } from '../../platform/database/index.js';
+import {
+  allowLongStatements,
+  columnsOf,
+  type ControlDb,
+  type ControlTransaction,
+  type Query,
+  type RowOf,
+} from '../../platform/database/index.js';
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import type { ControlChange } from '../events/index.js';
 import type { Placement } from '../stores/index.js';
@@ -138,6 +145,7 @@ export async function addUsedFeature(change: ControlChange, feature: Feature): P
 }
 
 export function deleteTenantRow(change: ControlChange): void {
+  allowLongStatements(change);
   change.send(sql`DELETE FROM tenantry.tenants WHERE id = ${change.tenantId}`);
 }
 
@@ -162,6 +170,11 @@ export async function setPlacement(change: ControlChange, { isolationLevel, serv
   await change.query(sql`
     UPDATE tenantry.tenants SET isolation_level = ${isolationLevel}, server_id = ${serverId}, updated_at = ${change.now}
     WHERE id = ${change.tenantId}`);
+}
+
+/** For a restore, which has put a registered server's stores on the main one. */
+export function moveToMainServer(db: ControlTransaction, serverId: string): void {
+  db.send(sql`UPDATE tenantry.tenants SET server_id = NULL WHERE server_id = ${serverId}`);
 }
 
 /** The rows of a control table that are this tenant's, or with null the platform's. */

@@ -1,0 +1,137 @@
+import type pg from 'pg';
+import { codeOf, VERSION } from '../../platform/core/index.js';
+import type { Vault } from '../../platform/crypto/index.js';
+import { withDatabaseName } from '../../platform/database/index.js';
+import { findBinaries, type Binaries } from '../../platform/embedded/index.js';
+import { holdOffDrops } from '../../tenancy/stores/index.js';
+import { databaseNameOf } from '../blueprints/index.js';
+import { SnapshotOutdated } from './copy.js';
+import { dumpApplication, type Application } from './dump-application.js';
+import { dumpControlPlane, dumpStore } from './dump-planes.js';
+import { requireWritable, writeBackup } from './file.js';
+import type { Item, Manifest } from './format.js';
+import { requireNoRestore } from './journal.js';
+import { findStores, Snapshots } from './snapshots.js';
+
+const MAX_TRIES = 3;
+/** A missing database, schema, table or column, and a connection that DROP DATABASE has ended. */
+const DROPPED_MEANWHILE = ['3D000', '3F000', '42P01', '42703', '57P01'];
+
+export type Progress = (fraction: number, label: string) => void;
+
+export interface BackupOptions {
+  path: string;
+  /** The main database, past any pooler. */
+  url: string;
+  vault: Vault;
+  /** `TENANTRY_POSTGRES_BIN`. */
+  bin: string | undefined;
+  now: Date;
+  onProgress: Progress;
+  signal: AbortSignal;
+}
+
+export interface Contents {
+  tenants: number;
+  applicationDatabases: number;
+}
+
+/** It changes nothing and migrates nothing, so it also backs up the database of an older version. */
+export async function backUp(options: BackupOptions): Promise<Contents & { bytes: number }> {
+  const { path, vault, signal } = options;
+  await requireWritable(path);
+  for (let tries = 1; ; tries++) {
+    const snapshots = new Snapshots();
+    const contents = { tenants: 0, applicationDatabases: 0 };
+    const interrupt = (): void => void snapshots.close();
+    signal.addEventListener('abort', interrupt);
+    try {
+      const bytes = await writeBackup(path, vault, dump(snapshots, options, contents), signal);
+      return { ...contents, bytes };
+    } catch (error) {
+      signal.throwIfAborted();
+      const isOutdated = error instanceof SnapshotOutdated || DROPPED_MEANWHILE.includes(codeOf(error));
+      if (!isOutdated || tries === MAX_TRIES) throw error;
+    } finally {
+      signal.removeEventListener('abort', interrupt);
+      await snapshots.close();
+    }
+  }
+}
+
+async function* dump(snapshots: Snapshots, options: BackupOptions, contents: Contents): AsyncGenerator<Item> {
+  const { url, vault, now, onProgress } = options;
+  const main = await snapshots.connect(url);
+  await requireInstallation(main, vault);
+  onProgress(0, 'taking snapshots');
+  await holdOffDrops(main);
+  const elsewhere = await findStores(main, url, vault);
+  elsewhere.delete(url);
+  await snapshots.takeTogether(main, elsewhere);
+
+  const storesByUrl = await findStores(main, url, vault);
+  const stores = [...storesByUrl.values()].flat();
+  const applications = await findApplications(main, url);
+  const binaries = applications.length > 0 && (await findPgDump(main, options.bin));
+  contents.tenants = stores.reduce((sum, { tenantIds }) => sum + tenantIds.length, 0);
+  contents.applicationDatabases = applications.length;
+
+  let partsDone = 0;
+  let bytes = 0;
+  async function* reporting(label: string, items: AsyncIterable<Item>): AsyncGenerator<Item> {
+    for await (const item of items) {
+      if (Buffer.isBuffer(item)) bytes += item.length;
+      onProgress(partsDone / (1 + stores.length + applications.length), `${label}, ${Math.round(bytes / 1e6)} MB read`);
+      yield item;
+    }
+    partsDone++;
+  }
+
+  const { rows: servers } = await main.query<Manifest['servers'][0]>('SELECT id, name FROM tenantry.database_servers');
+  yield { kind: 'manifest', createdAt: now.toISOString(), version: VERSION, servers };
+  yield* reporting('the control plane', dumpControlPlane(main));
+  for (const [storesUrl, storesThere] of storesByUrl) {
+    const client = storesUrl === url ? main : await snapshots.of(storesUrl);
+    for (const store of storesThere) yield* reporting("tenants' stores", dumpStore(client, store));
+    if (client !== main) await snapshots.release(client);
+  }
+  // The snapshot keeps vacuum from its work. The lock stays.
+  await main.query('COMMIT');
+  for (const application of applications) {
+    const client = await snapshots.connect(application.url);
+    yield* reporting('application databases', dumpApplication(client, application, binaries as Binaries));
+    await snapshots.release(client);
+  }
+}
+
+/** A backup under a key that does not open its secrets would be worthless. */
+async function requireInstallation(main: pg.Client, vault: Vault): Promise<void> {
+  await requireNoRestore(async (text) => (await main.query(text)).rows);
+  if (!(await main.query(`SELECT to_regclass('tenantry.master_key') AS found`)).rows[0].found)
+    throw new Error('There is no Tenantry in this database.');
+  const [recorded] = (await main.query('SELECT key_id, former_keys FROM tenantry.master_key')).rows;
+  if (recorded?.key_id !== vault.keyId)
+    throw new Error('TENANTRY_MASTER_KEY is not the master key that this database was encrypted with.');
+  if (recorded.former_keys) vault.importFormerKeys(recorded.former_keys);
+}
+
+async function findApplications(main: pg.Client, url: string): Promise<Application[]> {
+  const { rows } = await main.query<Omit<Application, 'url'>>(`
+    SELECT id, (SELECT max(version) FROM tenantry.blueprint_versions WHERE blueprint = databases.blueprint) AS "newestVersion"
+    FROM tenantry.app_databases databases WHERE ready ORDER BY id`);
+  return rows.map((row) => ({ ...row, url: withDatabaseName(url, databaseNameOf(row)) }));
+}
+
+/** pg_dump refuses a server that is newer than itself. */
+async function findPgDump(main: pg.Client, given: string | undefined): Promise<Binaries> {
+  const { rows } = await main.query(`SELECT current_setting('server_version_num')::int / 10000 AS major`);
+  const neededBy = "A backup of the application's databases";
+  return findBinaries({
+    oldest: rows[0].major,
+    newest: Infinity,
+    programs: ['pg_dump'],
+    given,
+    neededBy,
+    otherwise: '',
+  });
+}

@@ -1,0 +1,155 @@
+// An application's schema can be anything, so pg_dump describes it. The rows are copied here, since pg_dump fails on a
+// table whose row security is forced, and so that a restore needs none of PostgreSQL's programs.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
+import pg from 'pg';
+import { codeOf } from '../../platform/core/index.js';
+import { withLibpqEnvironment } from '../../platform/database/index.js';
+import type { Binaries } from '../../platform/embedded/index.js';
+import { versionInComment } from '../blueprints/index.js';
+import {
+  copyOut,
+  listTables,
+  lockUnchanged,
+  NOT_OF_EXTENSION,
+  rowsOf,
+  SnapshotOutdated,
+  USER_SCHEMAS,
+  withOwnLocks,
+  type Table,
+} from './copy.js';
+import type { ApplicationPart, Item } from './format.js';
+import { beginSnapshot } from './snapshots.js';
+
+const MAX_TRIES = 20;
+const LOCK_NOT_AVAILABLE = '55P03';
+const UNDEFINED_TABLE = '42P01';
+const PAGE_BYTES = 256 * 1024;
+
+/** An empty large object has one page. */
+const LARGE_OBJECTS = `
+  SELECT oid, start, lo_get(oid, start, ${PAGE_BYTES})
+  FROM (SELECT oid, lo_open(oid, x'40000'::int) AS file FROM pg_largeobject_metadata OFFSET 0) opened,
+       LATERAL generate_series(0, lo_lseek64(file, 0, 2) + lo_close(file), ${PAGE_BYTES}) start`;
+
+export interface Application {
+  id: string;
+  url: string;
+  /** The newest version of its blueprint that the backup has. */
+  newestVersion: number | null;
+}
+
+/** `client` has Tenantry's login, since that of a suspended tenant is refused. None of the application's code is run. */
+export async function* dumpApplication(
+  client: pg.Client,
+  application: Application,
+  binaries: Binaries,
+): AsyncGenerator<Item> {
+  const tables = await beginAndLock(client);
+  const part = { ...(await describe(client)), id: application.id };
+  if (versionInComment(part.comment) > (application.newestVersion ?? Infinity))
+    throw new SnapshotOutdated('A new version of a blueprint was deployed meanwhile.');
+  const { rows } = await client.query<{ snapshot: string; bypasses: boolean }>(
+    'SELECT pg_export_snapshot() AS snapshot, rolsuper OR rolbypassrls AS bypasses FROM pg_roles WHERE rolname = current_user',
+  );
+  const dumpSchema = (section: string): Promise<Buffer> =>
+    runPgDump(client, application.url, binaries, [`--snapshot=${rows[0]?.snapshot}`, `--section=${section}`]);
+
+  yield* [part, { kind: 'schema' }, await dumpSchema('pre-data')] satisfies Item[];
+  for (const table of tables) {
+    yield { kind: 'table', name: table.name, columns: table.columns };
+    yield* table.isForced && !rows[0]?.bypasses ? copyPastRowSecurity(client, table) : copyOut(client, rowsOf(table));
+  }
+  yield { kind: 'sequences' };
+  for (const name of await listSequences(client))
+    yield* copyOut(client, `SELECT ${pg.escapeLiteral(name)}, last_value, is_called FROM ${name}`);
+  yield { kind: 'large objects' };
+  yield* copyOut(client, LARGE_OBJECTS);
+  yield* [{ kind: 'schema' }, await dumpSchema('post-data'), { kind: 'end' }] satisfies Item[];
+}
+
+/** The application may drop or truncate a table between the snapshot and the lock. */
+async function beginAndLock(client: pg.Client): Promise<Table[]> {
+  for (let tries = 1; ; tries++) {
+    await beginSnapshot(client);
+    try {
+      const tables = await listTables(client);
+      await lockUnchanged(client, tables);
+      return tables;
+    } catch (error) {
+      if (tries === MAX_TRIES || !(error instanceof SnapshotOutdated || codeOf(error) === UNDEFINED_TABLE)) throw error;
+      await client.query('ROLLBACK');
+    }
+  }
+}
+
+/** The one way for an owner to see every row. It is never committed, but the table is locked while it is read. */
+function copyPastRowSecurity(client: pg.Client, table: Table): AsyncGenerator<Buffer> {
+  return withOwnLocks(client, async function* () {
+    for (let tries = 1; ; tries++) {
+      try {
+        // The application's queries queue behind this while it waits.
+        await client.query(
+          `SET LOCAL lock_timeout = '500ms'; ALTER TABLE ONLY ${table.name} NO FORCE ROW LEVEL SECURITY`,
+        );
+        break;
+      } catch (error) {
+        if (codeOf(error) !== LOCK_NOT_AVAILABLE) throw error;
+        if (tries === MAX_TRIES)
+          throw new Error(`${table.name} stayed busy. With BYPASSRLS, Tenantry's login needs no lock on it.`);
+        await client.query('ROLLBACK TO locks; SELECT pg_sleep(1)');
+      }
+    }
+    yield* copyOut(client, rowsOf(table));
+  });
+}
+
+async function describe(client: pg.Client): Promise<Omit<ApplicationPart, 'id'>> {
+  // The column of a provider's locale was renamed in PostgreSQL 17.
+  const { rows } = await client.query<Omit<ApplicationPart, 'id'>>(`
+    SELECT 'application' AS kind, shobj_description(oid, 'pg_database') AS comment,
+      format('LC_COLLATE %L LC_CTYPE %L LOCALE_PROVIDER ', datcollate, datctype) || CASE datlocprovider
+        WHEN 'c' THEN 'libc' WHEN 'i' THEN format('icu ICU_LOCALE %L', own.locale) ELSE format('builtin BUILTIN_LOCALE %L', own.locale) END AS locale,
+      ARRAY(SELECT unnest(setconfig) FROM pg_db_role_setting
+            WHERE setdatabase IN (0, database.oid) AND setrole IN (0, datdba) AND (setdatabase, setrole) <> (0, 0)
+            ORDER BY setrole, setdatabase) AS settings,
+      (SELECT coalesce(json_agg(json_build_object('name', extname, 'schema', extnamespace::regnamespace) ORDER BY oid), '[]')
+       FROM pg_extension WHERE extname <> 'plpgsql') AS extensions
+    FROM pg_database database,
+      LATERAL (SELECT coalesce(to_jsonb(database) ->> 'datlocale', to_jsonb(database) ->> 'daticulocale') AS locale) own
+    WHERE datname = current_database()`);
+  return rows[0] as Omit<ApplicationPart, 'id'>;
+}
+
+async function listSequences(client: pg.Client): Promise<string[]> {
+  const { rows } = await client.query<{ name: string }>(`
+    SELECT format('%I.%I', nspname, relname) AS name FROM pg_class relation JOIN pg_namespace ON pg_namespace.oid = relnamespace
+    WHERE relkind = 'S' AND ${USER_SCHEMAS} AND ${NOT_OF_EXTENSION}`);
+  return rows.map(({ name }) => name);
+}
+
+/** Owners and grants are left out, since the new server has only the database's own login. */
+function runPgDump(client: pg.Client, url: string, { folder, environment }: Binaries, args: string[]): Promise<Buffer> {
+  const without = [
+    '--no-owner',
+    '--no-privileges',
+    '--no-blobs',
+    '--no-tablespaces',
+    '--no-subscriptions',
+    '--no-password',
+  ];
+  return withLibpqEnvironment(client, url, async (libpq) => {
+    const child = spawn(join(folder, 'pg_dump'), [...args, ...without, '--encoding=UTF8'], {
+      env: { ...environment, ...libpq },
+    });
+    const [output, errors, [status]] = await Promise.all([
+      child.stdout.toArray(),
+      text(child.stderr),
+      once(child, 'close'),
+    ]);
+    if (status !== 0) throw new Error(`The database ${client.database} could not be read: ${errors.trim()}`);
+    return Buffer.concat(output);
+  });
+}

@@ -1,0 +1,81 @@
+import { text } from 'node:stream/consumers';
+import pg from 'pg';
+import { EXACT_TEXT, withConnection } from '../../platform/database/index.js';
+import { tidySql } from '../blueprints/index.js';
+import { copyIn, stage } from './copy.js';
+import type { ApplicationPart } from './format.js';
+import type { SectionReader } from './frames.js';
+
+const SET_SEQUENCES = 'SELECT count(setval(name, value, is_called)) FROM staged';
+const WRITE_LARGE_OBJECTS = `
+  SELECT count(lo_create(id)) FROM staged WHERE start = 0; SELECT count(lo_put(id, start, page)) FROM staged`;
+
+/** An extension that is not trusted needs more than the application's login. Whoever installed it once had that. */
+export function installExtensions(adminUrl: string, { extensions }: ApplicationPart): Promise<void> {
+  return withConnection(adminUrl, async (admin) => {
+    const { rows } = await admin.query<{ name: string }>(
+      'SELECT name FROM pg_available_extension_versions GROUP BY name HAVING bool_and(superuser AND NOT trusted)',
+    );
+    for (const { name, schema } of extensions.filter((each) => rows.some((row) => row.name === each.name))) {
+      await admin.query(`
+        DO ${pg.escapeLiteral(`BEGIN IF to_regnamespace(${pg.escapeLiteral(schema)}) IS NULL THEN
+          CREATE SCHEMA ${schema} AUTHORIZATION ${admin.database}; END IF; END`)};
+        CREATE EXTENSION IF NOT EXISTS ${pg.escapeIdentifier(name)} SCHEMA ${schema} CASCADE`);
+    }
+  });
+}
+
+/** `client` has the database's own login, since the application's functions run as its rows and indexes are made. */
+export async function loadApplication(
+  client: pg.Client,
+  part: ApplicationPart,
+  sections: SectionReader,
+): Promise<void> {
+  await client.query(EXACT_TEXT);
+  for await (const section of sections.sectionsOfPart()) {
+    const data = sections.data();
+    if (section.kind === 'schema') await client.query(portable(await text(data)));
+    if (section.kind === 'table') await copyIn(client, section, data);
+    if (section.kind === 'sequences')
+      await stage(client, 'name regclass, value bigint, is_called boolean', data, SET_SEQUENCES);
+    if (section.kind === 'large objects')
+      await stage(client, 'id oid, start bigint, page bytea', data, WRITE_LARGE_OBJECTS);
+  }
+  await client.query('ANALYZE');
+  await client.query(
+    `COMMENT ON DATABASE ${client.database} IS ${part.comment === null ? 'NULL' : pg.escapeLiteral(part.comment)}`,
+  );
+  await applySettings(client, part.settings);
+}
+
+/**
+ * Leaves out what pg_dump writes that an older server lacks, or that would lift our timeout, and makes room for the
+ * extensions and schemas that `installExtensions` has made.
+ */
+function portable(dump: string): string {
+  const bodyStart = dump.indexOf('\n-- Name: ') + 1 || dump.length;
+  const head = dump.slice(0, bodyStart).replace(/^SET (transaction|statement)_timeout = 0;$/gm, '');
+  const body = dump
+    .slice(bodyStart)
+    .replace(/(?<=; Type: SCHEMA; .*\n--\n\n)CREATE SCHEMA/g, 'CREATE SCHEMA IF NOT EXISTS')
+    .replace(/(?<=; Type: COMMENT; .*\n--\n\n)COMMENT ON EXTENSION .*;$/gm, '');
+  return tidySql(head + body);
+}
+
+/** FROM CURRENT keeps a list, such as `search_path`, as it was written. */
+async function applySettings(client: pg.Client, settings: string[]): Promise<void> {
+  await client.query('BEGIN');
+  for (const setting of settings) {
+    const [, name = '', value] = /^([^=]*)=(.*)$/s.exec(setting) ?? [];
+    await client.query('SAVEPOINT setting');
+    try {
+      await client.query('SELECT pg_catalog.set_config($1, $2, true)', [name, value]);
+      await client.query(`ALTER DATABASE ${client.database} SET ${pg.escapeIdentifier(name)} FROM CURRENT`);
+    } catch (error) {
+      // Only the old server's operator could have made such a setting, or the new server does not know it.
+      if (!(error instanceof pg.DatabaseError)) throw error;
+      await client.query('ROLLBACK TO setting');
+    }
+  }
+  await client.query('COMMIT');
+}
