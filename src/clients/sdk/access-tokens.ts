@@ -43,9 +43,10 @@ export class AccessTokens {
     { publicUrl = this.transport.baseUrl, secretOf, audience }: Verifying,
   ): Promise<Identity> {
     const { iss, aud } = jwt.unverifiedClaims;
+    if (typeof iss !== 'string') throw invalidToken();
     const base = publicUrl.replace(/\/+$/, '');
     const ownApi = `${base}/api/v1`;
-    const issuerCode = iss === base ? undefined : /\/t\/([a-z][a-z0-9_-]{1,49})$/.exec(String(iss))?.[1];
+    const issuerCode = iss === base ? undefined : /\/t\/([a-z][a-z0-9_-]{1,49})$/.exec(iss)?.[1];
     const issuerPath = issuerCode ? `/t/${issuerCode}` : '';
     if (iss !== base + issuerPath || aud !== (audience ?? ownApi)) throw invalidToken();
 

@@ -29,7 +29,8 @@ export function peekAtAccessToken(token: string): Unverified | undefined {
     const claims = decodeJwt(token);
     const [tenantId, clientId, keyId] = [claims.org_id, claims.client_id, kid].map((id) => readId(String(id)));
     if (alg !== 'RS256' || typ !== 'at+jwt' || !tenantId || !clientId || !keyId) return undefined;
-    return { claims, tenantId, clientId, keyId };
+    const hasTypes = typeof claims.exp === 'number' && typeof claims.sub === 'string' && typeof claims.aud === 'string';
+    return hasTypes ? { claims, tenantId, clientId, keyId } : undefined;
   } catch {
     return undefined;
   }

@@ -131,9 +131,13 @@ test('neither an ID token, a logout token nor a changed token passes as an acces
   await ok(acme.api.post(`/tokens/${ended.claims.sid}/revoke`));
   const logoutToken = new URLSearchParams((await logouts.received(count + 1)).at(-1).body).get('logout_token');
   const [header, , signature] = tokens.access_token.split('.');
-  const claims = { ...decodeJwt(tokens.access_token), roles: ['super_admin'] };
-  const changed = [header, Buffer.from(JSON.stringify(claims)).toString('base64url'), signature].join('.');
-  for (const token of [tokens.id_token, logoutToken, changed]) {
+  const changed = (fields) => {
+    const claims = JSON.stringify({ ...decodeJwt(tokens.access_token), ...fields });
+    return [header, Buffer.from(claims).toString('base64url'), signature].join('.');
+  };
+  const illTyped = ['iss', 'sub', 'aud', 'exp'].map((name) => changed({ [name]: { toString: 1 } }));
+  for (const token of illTyped) await ok(client(service.url, token).get('/userinfo'), 401);
+  for (const token of [tokens.id_token, logoutToken, changed({ roles: ['super_admin'] }), ...illTyped]) {
     expect(await onlineVerdicts(token)).toEqual([false, false, false, false]);
     for (const verifying of [{}, { audience: app.clientId }])
       for (const offline of [false, true])
