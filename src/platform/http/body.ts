@@ -54,10 +54,20 @@ export function jsonReader(megabytes: number): Reader<unknown> {
 export function formReader(megabytes: number): Reader<URLSearchParams> {
   const readBytes = byteReader(megabytes);
   return async (request, response) => {
-    const form = new URLSearchParams(decodeText(await readBytes(request, response)));
-    requireStorable(Object.fromEntries(form));
-    return form;
+    return readParameters(decodeText(await readBytes(request, response)));
   };
+}
+
+/** For code that reads the URL itself. Express's `request.query` ends after a thousand parameters. */
+export function requireStorableQuery({ url }: Request): void {
+  readParameters(/\?([^#]*)/.exec(url)?.[1] ?? '');
+}
+
+/** A name can come more than once, and each of its values is checked. */
+function readParameters(encoded: string): URLSearchParams {
+  const parameters = new URLSearchParams(encoded);
+  for (const [name, value] of parameters) requireStorable({ [name]: value });
+  return parameters;
 }
 
 const readSmallForm = formReader(1);

@@ -12,6 +12,7 @@ export {
   MEGABYTE,
   parameterOf,
   readFormAsQuery,
+  requireStorableQuery,
   SMALL_REQUEST_BYTES,
 } from './body.js';
 export { bearerToken } from './credentials.js';

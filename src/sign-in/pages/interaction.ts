@@ -52,7 +52,8 @@ export async function findPending(publicUrl: string, issuerRequest: IssuerReques
     url: `${issuer.url}${SIGN_IN_PATH}/${encodeURIComponent(pageIdIn(request))}`,
     email: String(email ?? '')
       .trim()
-      .slice(0, MAX_EMAIL),
+      .slice(0, MAX_EMAIL)
+      .toWellFormed(),
   };
 }
 

@@ -10,8 +10,8 @@ import {
   type KeyMaterial,
   type SigningKey,
 } from '../../identity/tokens/index.js';
-import { fold, notFound, requireStorable } from '../../platform/core/index.js';
-import { originOf, readFormAsQuery } from '../../platform/http/index.js';
+import { fold, notFound } from '../../platform/core/index.js';
+import { originOf, readFormAsQuery, requireStorableQuery } from '../../platform/http/index.js';
 import { ANONYMOUS } from '../../tenancy/events/index.js';
 import { issuerOf, tenantInPath, type Tenant, type TenantDb, type WithTenant } from '../../tenancy/tenants/index.js';
 import type { Issuer, IssuerDependencies } from './dependencies.js';
@@ -58,7 +58,7 @@ export class Issuers {
 
   async atRoot(request: Request, response: Response): Promise<IssuerRequest> {
     const { publicUrl, rootKeys } = this.dependencies;
-    requireStorable(request.query);
+    requireStorableQuery(request);
     return this.enter({ url: publicUrl, tenant: null }, await rootKeys.list(), request, response);
   }
 
@@ -66,7 +66,7 @@ export class Issuers {
   async atTenant(request: Request, response: Response): Promise<IssuerRequest & { tenant: Tenant }> {
     const { transactions, publicUrl } = this.dependencies;
     const { id } = await tenantInPath(transactions, request);
-    requireStorable(request.query);
+    requireStorableQuery(request);
     const withTenant = transactions.whileActive(id, ANONYMOUS, originOf(request), () => notFound('organization'));
     const { tenant, keys } = await withTenant(async (db) => ({
       tenant: db.tenant,

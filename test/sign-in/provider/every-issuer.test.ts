@@ -165,6 +165,14 @@ describe.each([
     expect(decodeJwt(forProjects.access_token)).toMatchObject(expected);
   });
 
+  test('text that cannot be stored gets no 500, wherever in a form or a query it stands', async () => {
+    const browser = newBrowser(service.url);
+    const page = await browser.go(app.url({ organization: acme.code }));
+    expect((await browser.go(page.action, 'email=a%00&email=a&password=x')).status).toBe(422);
+    expect((await page.submit({ email: `${'a'.repeat(999)}😀`, step: 'reset' })).status).toBe(200);
+    expect((await browser.go(`${app.url()}${'&a'.repeat(1000)}&nonce=%00`)).status).toBe(422);
+  });
+
   test('a sign-in that is done or has expired leads back to the application', async () => {
     const browser = newBrowser(service.url);
     const page = await browser.go(app.url());
