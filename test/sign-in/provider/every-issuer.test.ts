@@ -19,7 +19,7 @@ const introspect = (token, audience = undefined) =>
 
 beforeAll(async () => {
   key = await newKey();
-  const scopes = ['projects:read', 'projects:write', 'calendar'];
+  const scopes = ['projects:read', 'projects:write', 'projects:*', '2fa:reset', 'calendar'];
   await created(service.platform.post('/resources', { identifier: PROJECTS, name: 'Projects', scopes }));
 });
 
@@ -108,7 +108,7 @@ describe.each([
       acme.api.post('/roles', { name: 'reader', level: 5, permissionNames: ['projects:read'] }),
     );
     await ok(acme.api.post('/roles/assign', { userId: user.id, roleId }));
-    const scope = 'openid projects:read projects:write calendar unheard-of';
+    const scope = 'openid projects:read projects:write projects:* 2fa:reset calendar unheard-of';
     const tokens = await signIn(user, { audience: ` ${PROJECTS} `, scope });
     const token = tokens.access_token;
     expect(decodeProtectedHeader(token)).toMatchObject({ typ: 'at+jwt', alg: 'RS256' });
