@@ -21,6 +21,9 @@ import { findApplicationUrl, pageIdOf } from './sign-in-urls.js';
 
 const COOKIE_NAMES = { session: SESSION_COOKIE, interaction: 'tenantry_sign_in', resume: 'tenantry_resume' };
 
+/** oidc-provider's router ignores case and a trailing slash. */
+const AUTHORIZATION_PATH = /^\/auth\/?$/i;
+
 /** It is made for one state of its tenant and its keys, and made again when either changes. */
 export function createProvider(dependencies: IssuerDependencies, issuer: Issuer, keys: SigningKey[]): Provider {
   const { vault, outgoing, log } = dependencies;
@@ -68,7 +71,7 @@ export function createProvider(dependencies: IssuerDependencies, issuer: Issuer,
     ((error: unknown) => log.warn({ err: error, tenantId }, 'an OpenID request failed')) as never,
   );
   provider.use(async (context, next) => {
-    if (context.path === '/auth' && (context.query.resource ?? context.query.audience) !== undefined) {
+    if (AUTHORIZATION_PATH.test(context.path) && (context.query.resource ?? context.query.audience) !== undefined) {
       const resource = await resourcesIn(dependencies, issuer, context.query);
       context.query = { ...context.query, resource: resource ?? [] };
     }

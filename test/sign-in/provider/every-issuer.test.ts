@@ -133,6 +133,13 @@ describe.each([
     expect(decodeJwt((await tokens.refresh()).access_token)).toMatchObject({ aud: PROJECTS, scope: 'openid calendar' });
   });
 
+  test('audience is read however the path of the authorization endpoint is spelled', async () => {
+    const { email } = await people.register();
+    const page = await newBrowser(service.url).go(app.url({ audience: PROJECTS }).replace('/auth?', '/Auth/?'));
+    const tokens = await app.redeem(await page.submit({ email, password: PASSWORD }));
+    expect(decodeJwt(tokens.access_token).aud).toBe(PROJECTS);
+  });
+
   test("a refresh cannot turn to a resource that was not asked for, and a deleted resource's tokens stop", async () => {
     const identifier = `urn:example:${acme.code}`;
     const resource = await created(service.platform.post('/resources', { identifier, name: 'Reports', scopes: [] }));
