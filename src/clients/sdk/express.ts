@@ -45,6 +45,9 @@ export interface Middleware {
 /** Past this many calls that Tenantry has not yet answered, more are reported to `onError` and not tracked. */
 const MAX_UNTRACKED = 1000;
 
+/** How each identity that some middleware has put on a request was verified. */
+const verifiedBy = new WeakMap<Identity, { tenantry: Tenantry; offline: boolean | undefined }>();
+
 class Refusal extends Error {
   constructor(
     readonly statusCode: 401 | 403,
@@ -72,10 +75,19 @@ export function createMiddleware(tenantry: Tenantry, verifying: Verifying = {}):
     return id;
   }
 
+  /** Other middleware may have verified the token for another API, offline, or by a client that takes other tenants. */
+  function canRelyOn(identity: Identity): boolean {
+    if (identity.audience !== verifying.audience?.trim()) return false;
+    const earlier = verifiedBy.get(identity);
+    return !earlier || (earlier.tenantry === tenantry && (verifying.offline || !earlier.offline));
+  }
+
   async function identify(request: Request): Promise<Identity> {
-    // Other middleware may have verified the token for another API.
-    const known = request.tenantry?.audience === verifying.audience?.trim() ? request.tenantry : undefined;
-    const identity = (request.tenantry = known ?? (await verify(request, verifying)));
+    if (!request.tenantry || !canRelyOn(request.tenantry)) {
+      request.tenantry = await verify(request, verifying);
+      verifiedBy.set(request.tenantry, { tenantry, offline: verifying.offline });
+    }
+    const identity = request.tenantry;
     const [code, id] = ['x-tenant-code', 'x-tenant-id'].map((name) => headerOf(request, name).trim().toLowerCase());
     if ((code && code !== identity.tenantCode) || (id && id !== (await idOf(identity)))) {
       throw new Refusal(403, 'This token belongs to another tenant.');

@@ -212,6 +212,20 @@ test('offline, the middleware makes no call for a token of the root, and keeps t
   }
 });
 
+test('a guard that is online, or for one tenant, does not rely on an earlier one that is not', async () => {
+  const user = await people.register('manager');
+  const token = (await signIn(user)).access_token;
+  const [offline, online] = [createMiddleware(sdk, { offline: true }), createMiddleware(sdk)];
+  const forOther = createMiddleware(sdk.forTenant('other'), { offline: true });
+  expect(await guarded(token, offline.authenticate, forOther.authenticate)).toEqual([401, []]);
+  expect(await guarded(token, online.authenticate, offline.authenticate, online.requireRole('manager'))).toEqual([
+    200,
+    ['/api/v1/tokens/introspect'],
+  ]);
+  await ok(acme.scim.deactivate(user));
+  expect((await guarded(token, offline.authenticate, online.requirePermission('users:read')))[0]).toBe(401);
+});
+
 test('with 300 groups and 400 permissions both tokens stay under 4 kB, and say what was left out', async () => {
   const user = await people.register();
   const groups = times(300, (index) => ({
