@@ -1,9 +1,8 @@
 import { z } from 'zod';
-import { attributePathField, readAttribute, readMetadata } from '../../identity/directory/index.js';
+import { attributePathField, readAttribute } from '../../identity/directory/index.js';
 import type { UserAttributes } from '../../identity/directory/index.js';
 import { excerpt, isObject } from '../../platform/core/index.js';
 import type { JsonObject } from '../../platform/core/index.js';
-import type { StoreDb } from '../../platform/database/index.js';
 
 /** So few, with names so short, that a token can always name them all in `omitted`. */
 const MAX_CLAIMS = 20;
@@ -47,15 +46,6 @@ export const customClaimsField = z
   })
   .transform((claims) => Object.fromEntries(Object.entries(claims).map(([name, path]) => [name.trim(), path])))
   .describe("Further claims, each with a SCIM path or `metadata.<key>` of the user's. It replaces those before.");
-
-/** Costs no statement unless a claim is taken from the metadata. */
-export async function readMetadataFor(
-  db: StoreDb,
-  userId: string,
-  claims: Record<string, string>,
-): Promise<JsonObject> {
-  return Object.values(claims).some((path) => METADATA_PATH.test(path)) ? readMetadata(db, userId) : {};
-}
 
 /** A claim for which the user has no value is left out. */
 export function customClaimsOf(

@@ -7,7 +7,7 @@
 export { clientRoutes } from './client-routes.js';
 export { findClient, findClientFor, type Client } from './clients.js';
 export { allowClientOrigins } from './cors.js';
-export { customClaimsOf, readMetadataFor } from './custom-claims.js';
+export { customClaimsOf } from './custom-claims.js';
 export { clientEraser } from './erasure.js';
 export { resourceRoutes } from './resource-routes.js';
 export { findResource } from './resources.js';

@@ -8,7 +8,7 @@ import { epochSeconds } from '../../platform/core/index.js';
 import type { JsonObject } from '../../platform/core/index.js';
 import { spelledOut } from '../../tenancy/api-auth/index.js';
 import type { Tenant } from '../../tenancy/tenants/index.js';
-import { customClaimsOf, readMetadataFor } from '../applications/index.js';
+import { customClaimsOf } from '../applications/index.js';
 import { isVerifiedFor } from '../connections/index.js';
 import { ownMetadataOf } from './adapters.js';
 import { accessEnded, inTenant, tenantOf } from './context.js';
@@ -45,14 +45,13 @@ export async function findSubject(
       findAccount(db, userId),
       listGroupsOf(db, userId),
       hasVerifiedEmail(db, userId, { orUnrecorded: issuer.tenant !== null }),
-      readMetadataFor(db, userId, client.custom_claims),
     ]);
     return db.finishWith(reading);
   });
-  const [user, groups, confirmed, metadata] = found;
+  const [user, groups, confirmed] = found;
   if (!hasAccess(user)) throw accessEnded(context, 'the user has no access');
   const tenant = tenantOf(context, issuer);
-  const { attributes } = user;
+  const { attributes, metadata } = user;
   const email = emailOf(attributes) ?? undefined;
   return {
     accountId: userId,
