@@ -15,6 +15,7 @@ import {
 } from '../directory/index.js';
 import { endAccess } from '../provisioning/index.js';
 import { lockForProvisioning } from './matching-lock.js';
+import { isCalledBy, isColleagueOf } from './shared-mailboxes.js';
 
 /** A NameID that is a random id, such as a GUID or Entra's persistent one, is nothing that a person signs in with. */
 const OPAQUE_ID = /^(?=.*\d)[^@\s]{20,}$/;
@@ -33,10 +34,12 @@ export async function findUserToTakeOver(db: TenantDb, attributes: UserAttribute
     sql`user_id = ANY(ARRAY(SELECT id FROM users WHERE id = ANY(ARRAY(${named})) AND NOT ${IS_MANAGED}))`,
   );
 
+  const isTheirEmail = ({ kind, name }: StoredSignInName): boolean => kind === 'email' && emails.includes(name);
   const steps: ((name: StoredSignInName) => boolean)[] = [
     ({ kind, name }) => kind === 'id' && name === externalId,
     ({ kind, name }) => kind === 'login' && name === userName,
-    (email) => email.kind === 'email' && emails.includes(email.name) && !gaveOtherLoginName(names, email),
+    (email) => isTheirEmail(email) && gaveNameOf(attributes, names, email),
+    (email) => isTheirEmail(email) && !gaveOtherLoginName(attributes, names, email),
   ];
   for (const matches of steps) {
     const [userId, other] = new Set(names.filter((name) => name.vouched && matches(name)).map((name) => name.userId));
@@ -45,11 +48,28 @@ export async function findUserToTakeOver(db: TenantDb, attributes: UserAttribute
   return undefined;
 }
 
+/** Whether the sign-in that gave this email also gave a login name that means the person being created. */
+function gaveNameOf(attributes: UserAttributes, names: StoredSignInName[], email: StoredSignInName): boolean {
+  const logins = names
+    .filter(
+      ({ userId, connectionId, kind }) =>
+        userId === email.userId && connectionId === email.connectionId && kind === 'login',
+    )
+    .map(({ name }) => name);
+  const known = { logins: [fold(attributes.userName)], names: namesIn(attributes).map(({ name }) => name) };
+  return isCalledBy(attributes, logins, email.name) && !isColleagueOf(known, logins, email.name);
+}
+
 /** With a login name of their own, the email may be a mailbox that they share with the person being created. */
-function gaveOtherLoginName(names: StoredSignInName[], email: StoredSignInName): boolean {
+function gaveOtherLoginName(
+  { emails = [] }: UserAttributes,
+  names: StoredSignInName[],
+  email: StoredSignInName,
+): boolean {
+  const ownNames = [email.name, ...emails.map(({ value = '' }) => fold(value))];
   return names.some(
     ({ userId, kind, name }) =>
-      userId === email.userId && kind === 'login' && name !== email.name && !OPAQUE_ID.test(name),
+      userId === email.userId && kind === 'login' && !ownNames.includes(name) && !OPAQUE_ID.test(name),
   );
 }
 

@@ -5,6 +5,7 @@ import { Refusal } from '../auth-log/index.js';
 import { isSetFromBelow, listIdentities, listSignInNames } from '../credentials/index.js';
 import {
   findByExternalId,
+  findByNameOrEmail,
   findUsers,
   hasAccess,
   idKey,
@@ -16,6 +17,7 @@ import {
 import { findTombstones, findUsersWithoutAccess, isLeaver, whyKeptOut, type KeptOut } from '../provisioning/index.js';
 import { readAccount } from '../roles/index.js';
 import { identifiersInAssertion, signInNamesOf, type Assertion } from './assertion.js';
+import { isCalledBy, isColleagueOf } from './shared-mailboxes.js';
 
 interface Match {
   user: User;
@@ -25,7 +27,13 @@ interface Match {
 }
 
 /** The ways to find the user of a first sign-in, the surest first. */
-const STEPS = [matchByExternalId, matchByLoginName, matchByAddress];
+const STEPS = [
+  matchByExternalId,
+  matchByLoginName,
+  matchByEmailAndLoginName,
+  refuseDisclaimedLoginName,
+  matchByAddress,
+];
 
 /** What must hold before a match by name is linked. Each throws a `Refusal`. */
 const RULES_FOR_NAMES = [requireNameFromAbove, requireNoOtherLoginName, requireNotMistakenForLeaver];
@@ -64,20 +72,33 @@ function findById(db: TenantDb, { subjectAsSent = '' }: Assertion, key: string):
   return findByExternalId(db, idKey(subjectAsSent) === key ? subjectAsSent : key);
 }
 
-async function matchByLoginName(db: TenantDb, { loginNames, disclaimed }: Assertion): Promise<Match | undefined> {
-  const usersCalled = (names: Assertion['loginNames']): Promise<User[]> =>
-    findUsers(db, sql`name_key = ANY(${names.map(({ name }) => name)})`);
+function findByLoginNames(db: TenantDb, loginNames: Assertion['loginNames']): Promise<User[]> {
+  return findUsers(db, sql`name_key = ANY(${loginNames.map(({ name }) => name)})`);
+}
 
-  const users = await usersCalled(loginNames.filter(({ vouched }) => vouched));
+async function matchByLoginName(db: TenantDb, { loginNames }: Assertion): Promise<Match | undefined> {
+  const vouchedNames = loginNames.filter(({ vouched }) => vouched);
+  const users = await findByLoginNames(db, vouchedNames);
   const managed = users.filter((user) => user.managed);
   const [user, other] = managed.length > 0 ? managed : users;
   if (other)
     throw new Refusal('AMBIGUOUS_ADDRESS', { explanation: 'Its login names are the userNames of several users.' });
-  if (user) return { user, by: 'loginName', name: fold(user.attributes.userName) };
+  return user && { user, by: 'loginName', name: fold(user.attributes.userName) };
+}
 
-  const [unproven] = disclaimed ? await usersCalled(loginNames) : [];
+/** The match rests on the email. The login name only chooses among the users who have it. */
+async function matchByEmailAndLoginName(db: TenantDb, assertion: Assertion): Promise<Match | undefined> {
+  const email = fold(assertion.address);
+  const logins = assertion.loginNames.map(({ name }) => name);
+  if (!assertion.addressProven || logins.every((login) => login === email)) return undefined;
+  const holders = await findByNameOrEmail(db, email);
+  const [user, other] = holders.filter(({ attributes }) => isCalledBy(attributes, logins, email));
+  return user && !other ? { user, by: 'address', name: email } : undefined;
+}
+
+async function refuseDisclaimedLoginName(db: TenantDb, { loginNames, disclaimed }: Assertion): Promise<undefined> {
+  const [unproven] = disclaimed ? await findByLoginNames(db, loginNames) : [];
   if (unproven) throw notVouchedFor(unproven);
-  return undefined;
 }
 
 async function matchByAddress(db: TenantDb, { address, addressProven }: Assertion): Promise<Match | undefined> {
@@ -109,20 +130,15 @@ async function requireNameFromAbove(db: TenantDb, { user, name }: Match): Promis
   throw new Refusal('ADDRESS_NOT_VERIFIED', { userId: user.id, explanation });
 }
 
-/** Two login names of one domain are two people, who share a mailbox. */
 async function requireNoOtherLoginName(
   db: TenantDb,
   { user, by, name: email }: Match,
   { loginNames }: Assertion,
 ): Promise<void> {
   if (by !== 'address') return;
-  const theirLogins = await loginNamesOf(db, user);
-  const ownNames = [...namesIn(user.attributes).map(({ name }) => name), ...theirLogins];
-  const domains = theirLogins
-    .filter((login) => login !== email && login.includes('@'))
-    .map((login) => login.slice(login.lastIndexOf('@')));
-  const sameDomain = loginNames.filter(({ name }) => domains.some((domain) => name.endsWith(domain)));
-  if (sameDomain.length === 0 || sameDomain.some(({ name }) => ownNames.includes(name))) return;
+  const known = { logins: await loginNamesOf(db, user), names: namesIn(user.attributes).map(({ name }) => name) };
+  const logins = loginNames.map(({ name }) => name);
+  if (!isColleagueOf(known, logins, email)) return;
   const explanation =
     'The user with this email has another login name, so the mailbox may be shared. Provision this person first.';
   throw new Refusal('AMBIGUOUS_ADDRESS', { userId: user.id, explanation });

@@ -77,6 +77,12 @@ describe('a SCIM create', () => {
     ['stable id', { sub: OBJECT_ID, upn: 'other@corp.example' }, { externalId: OBJECT_ID.toUpperCase() }],
     ['login name', { sub: 'a', upn: LOGIN }, {}],
     ['email', { sub: 'a' }, { emails: workEmail(EMAIL.toUpperCase()) }],
+    ['email and externalId', { sub: 'a', upn: 'E1042' }, { externalId: 'E1042', emails: workEmail(EMAIL) }],
+    [
+      'email and alias',
+      { sub: 'a', upn: 'jo@old.example' },
+      { emails: [...workEmail(EMAIL), { value: 'jo@old.example' }] },
+    ],
   ])('takes over by %s the user whom a sign-in made, and then ends their access', async (_by, claims, attributes) => {
     const signedIn = await portal.signIn({ ...claims, email: EMAIL, department: 'Sales', groups: ['Staff'] });
 

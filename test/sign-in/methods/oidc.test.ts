@@ -89,6 +89,30 @@ test('an existing user is linked when the flag is true, or is missing and the do
   expect(claims).toMatchObject({ sub: second.id, email_verified: true });
 });
 
+test('a vouched email with an unvouched login name is one user, whether SCIM or the sign-in comes first', async () => {
+  for (const login of ['e1009', 'e1005@login.example']) {
+    for (const first of ['scim', 'sign-in']) {
+      const userName = `${first}-${login}`;
+      const email = `${userName.replace('@', '.')}@${domain}`;
+      const provision = (name = userName) => acme.scim.user({ userName: name, emails: [{ value: email }] });
+      const early = first === 'scim' && (await Promise.all([provision(), provision(`colleague-${login}`)]))[0];
+      const page = await travel({
+        sub: `id of ${userName}`.replace('@', ''),
+        email,
+        email_verified: true,
+        preferred_username: userName,
+      });
+      const tokens = await app.redeem(page);
+      if (!early) expect((await provision(`neighbour-${login}`)).id).not.toBe(tokens.claims.sub);
+
+      const user = early || (await provision());
+
+      expect(user.id).toBe(tokens.claims.sub);
+      await tokens.refresh();
+    }
+  }
+});
+
 test("a wrong nonce, audience or key, and the provider's refusal, each leave no user", async () => {
   const email = `a@${domain}`;
   for (const wrong of [{ nonce: 'other' }, { aud: 'them' }])
