@@ -28,7 +28,7 @@ export async function finishIdpInitiated(
     },
     ticketMethod({ ticket: parameterOf(request, 'ticket'), page: issuer + IDP_INITIATED_PATH }),
   );
-  browser.use(secret);
+  browser.choose(secret);
   const clientId = connection?.type === 'saml' ? connection.defaultClientId : null;
 
   const seconds = tenant.authConfig.refreshTokenTtlSeconds;

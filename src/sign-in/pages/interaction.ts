@@ -84,7 +84,7 @@ export async function signInAndFinish(
     deliver: async (db, signedIn) => ({ ...signedIn, secret: browser?.store(db, signedIn) }),
   };
   const signedIn = await signIn(dependencies, entrance, method);
-  if (signedIn.secret) browser?.use(signedIn.secret);
+  if (signedIn.secret) browser?.choose(signedIn.secret);
   await finish(pending, tenant, signedIn);
 }
 

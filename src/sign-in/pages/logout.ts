@@ -86,6 +86,7 @@ export function logoutPages(dependencies: Dependencies): Router {
       };
       await transactions.withTenant(principal, async (db) => endSessions(db, sql`id = ${sessionId}`, 'LOGOUT'));
     }
+    browser.noteLogout();
     if (nextUrl) return response.set('Cache-Control', 'no-store').redirect(303, nextUrl);
     sendPage(response, 200, 'You are signed out', html`<p>You can close this page.</p>`);
   }

@@ -17,6 +17,8 @@ interface RequestState {
   /** When the session of the presented code or token reaches its maximum age. */
   deadline?: Date | null;
   nextRefreshToken?: string;
+  /** The browser has sessions at the root, and none may be entered until the person picks it. */
+  mustChoose?: boolean;
 }
 
 export function stateOf(context: Context): RequestState {

@@ -190,7 +190,13 @@ function featuresOf(dependencies: IssuerDependencies, issuer: Issuer): Configura
 function policyOf({ tenant }: Issuer): interactionPolicy.Prompt[] {
   const policy = interactionPolicy.base();
   policy.get('consent')?.checks.clear();
-  if (!tenant) policy.add(new interactionPolicy.Prompt({ name: 'select_account', requestable: true }), 0);
+  if (tenant) return policy;
+  const signedOut = new interactionPolicy.Check(
+    'signed_out',
+    'a session of this browser has ended, so the user must choose an organization, or the request must name one',
+    (context) => stateOf(context).mustChoose === true,
+  );
+  policy.add(new interactionPolicy.Prompt({ name: 'select_account', requestable: true }, signedOut), 0);
   return policy;
 }
 

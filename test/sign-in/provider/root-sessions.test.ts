@@ -133,6 +133,12 @@ test('logout ends the session that its hint names and no other, and the root tel
   const page = await logOut({ id_token_hint: inAcme.id_token, post_logout_redirect_uri: BYE, state: 'a&b' });
   expect(page.location.href).toBe(`${BYE}?state=a%26b`);
   expect([await isLive(inAcme), await isLive(inGlobex)]).toEqual([false, true]);
+  expect(await silently()).toBe('account_selection_required');
+  expect(await silently({ organization: globex.code })).toBe(globex.code);
+  expect(await silently({ login_hint: email })).toBe('account_selection_required');
+  const choice = await browser.go(app.url());
+  expect(choice.text).not.toContain(`<small>${acme.code} `);
+  expect((await app.redeem(await choice.choose(globex.code))).claims.sid).toBe(inGlobex.claims.sid);
   expect(await silently()).toBe(globex.code);
   const [logout] = await logouts.received(1);
   expect(await verifyLogout(app, logout)).toMatchObject({ iss: service.url, sid: inAcme.claims.sid, org_id: acme.id });
@@ -178,7 +184,12 @@ test("a session, its tokens and the browser's cookie survive a move, and end wit
     error: 'invalid_grant',
   });
   expect(await openid.tokenIntrospection(app.config, next.refresh_token)).toEqual({ active: false });
-  expect([await isLive(next), await isLive(inAcme), await silently()]).toEqual([false, true, acme.code]);
+  expect([await isLive(next), await isLive(inAcme), await silently()]).toEqual([
+    false,
+    true,
+    'account_selection_required',
+  ]);
+  expect(await silently({ organization: acme.code })).toBe(acme.code);
   expect((await verifyLogout(app, (await logouts.received(1))[0])).sid).toBe(tokens.claims.sid);
 });
 

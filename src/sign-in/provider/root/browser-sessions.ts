@@ -14,6 +14,8 @@ import type { ArtifactKind } from '../artifacts.js';
 
 const KIND: ArtifactKind = { name: 'BrowserSession', atRoot: true };
 const SECRET = 'browser';
+/** Stands in the cookie beside the secrets, from a logout until the person signs in or chooses a session. */
+const SIGNED_OUT = 'signed-out';
 /** That many secrets fill half of a cookie. */
 const MAX_TENANTS = 20;
 /** Browsers keep no cookie much longer. A session usually ends long before. */
@@ -39,6 +41,7 @@ export interface BrowserSession extends BrowserLogin {
 export class BrowserSessions {
   private readonly cookieName: string;
   private readonly secrets: string[];
+  private readonly hasSignedOut: boolean;
 
   constructor(
     private readonly dependencies: { transactions: TenantTransactions; publicUrl: string },
@@ -48,10 +51,9 @@ export class BrowserSessions {
     // The prefix keeps another host of the same site from setting the cookie. It needs HTTPS and the path `/`.
     this.cookieName = `${/^https:\/\/[^/]+$/.test(dependencies.publicUrl) ? '__Host-' : ''}tenantry_sessions`;
     const value = new RegExp(`(?:^|; *)${this.cookieName}=([^;]*)`).exec(request.headers.cookie ?? '')?.[1] ?? '';
-    this.secrets = value
-      .split('.')
-      .filter((secret) => tenantIdOf(secret))
-      .slice(0, MAX_TENANTS);
+    const entries = value.split('.');
+    this.hasSignedOut = entries.includes(SIGNED_OUT);
+    this.secrets = entries.filter((secret) => tenantIdOf(secret)).slice(0, MAX_TENANTS);
   }
 
   /** Those that live, in this tenant or in any, the last used first. */
@@ -83,7 +85,7 @@ export class BrowserSessions {
     return session?.account.id === userId ? session.sessionId : undefined;
   }
 
-  /** Stores a sign-in under a new secret, in place of the browser's last one in this tenant. Pass that to `use`. */
+  /** Stores a sign-in under a new secret, in place of the browser's last one in this tenant. Pass that to `choose`. */
   store(db: TenantDb, { sessionId, account, authTime, amr }: BrowserLogin): string {
     const former = this.secretFor(db.tenantId);
     if (former) deleteArtifact(db, KIND, former);
@@ -93,23 +95,47 @@ export class BrowserSessions {
     return secret;
   }
 
+  /**
+   * Whether a request that names no tenant may be signed in without a page, given the first session that lives. After a
+   * logout, or when the last used session has ended, that would put the person in a tenant which they did not ask for.
+   */
+  continuesWith({ secret }: BrowserSession): boolean {
+    return !this.hasSignedOut && this.secrets[0] === secret;
+  }
+
   /** Makes it the browser's last used. */
   use(secret: string): void {
-    if (this.secrets[0] === secret) return;
+    if (this.secrets[0] !== secret) this.writeCookie(this.withFirst(secret), this.hasSignedOut);
+  }
+
+  /** `use`, for a session that the person has just signed in to or picked. */
+  choose(secret: string): void {
+    this.writeCookie(this.withFirst(secret), false);
+  }
+
+  noteLogout(): void {
+    if (this.secrets.length > 0) this.writeCookie(this.secrets, true);
+  }
+
+  /** For a form that must come from a page which this browser was shown. */
+  get formToken(): string {
+    return hashToken(`form ${this.secrets.toSorted().join('.')}`).toString('base64url');
+  }
+
+  private withFirst(secret: string): string[] {
     const others = this.secrets.filter((each) => tenantIdOf(each) !== tenantIdOf(secret));
+    return [secret, ...others].slice(0, MAX_TENANTS);
+  }
+
+  private writeCookie(secrets: string[], hasSignedOut: boolean): void {
     const { protocol, pathname } = new URL(this.dependencies.publicUrl);
-    this.response.cookie(this.cookieName, [secret, ...others].slice(0, MAX_TENANTS).join('.'), {
+    this.response.cookie(this.cookieName, (hasSignedOut ? [...secrets, SIGNED_OUT] : secrets).join('.'), {
       httpOnly: true,
       sameSite: 'lax',
       secure: protocol === 'https:',
       path: pathname,
       maxAge: LIFE_SECONDS * 1000,
     });
-  }
-
-  /** For a form that must come from a page which this browser was shown. */
-  get formToken(): string {
-    return hashToken(`form ${this.secrets.toSorted().join('.')}`).toString('base64url');
   }
 
   private secretFor(tenantId: string): string | undefined {

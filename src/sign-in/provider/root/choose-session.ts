@@ -12,7 +12,7 @@ import { BrowserSessions } from './browser-sessions.js';
 
 /**
  * Settles which tenant an authorization request at the root names, if any, and signs the request in with the browser's
- * session there. With none named, the last used session serves.
+ * session there. With none named, the last used session serves, unless the person has signed out since.
  */
 export async function chooseBrowserSession(dependencies: IssuerDependencies, context: Context): Promise<void> {
   const { params = {}, session: oidcSession } = context.oidc;
@@ -22,9 +22,14 @@ export async function chooseBrowserSession(dependencies: IssuerDependencies, con
 
   const browser = new BrowserSessions(dependencies, context.req as Request, context.res as Response);
   const hint = fold(String(params.login_hint ?? ''));
-  for await (const { tenant, account, secret, sessionId, authTime, amr } of browser.live(tenantId)) {
+  let mustChoose: boolean | undefined;
+  for await (const session of browser.live(tenantId)) {
+    const { tenant, account, secret, sessionId, authTime, amr } = session;
+    mustChoose ??= !tenantId && !browser.continuesWith(session);
     const names = [account.attributes.userName, emailOf(account.attributes) ?? ''].map(fold);
     if (hint && !names.includes(hint)) continue;
+    stateOf(context).mustChoose = mustChoose;
+    if (mustChoose) return;
     stateOf(context).tenant = tenant;
     oidcSession?.loginAccount({ accountId: account.id, loginTs: authTime, amr });
     oidcSession?.sidFor(OWN_ENTRY, sessionId);
