@@ -5,7 +5,14 @@ import type { Tenant } from '../../tenancy/tenants/index.js';
 import { findClientFor } from '../applications/index.js';
 import { signIn } from '../flow/index.js';
 import { ticketMethod, type SsoDependencies } from '../methods/index.js';
-import { BrowserSessions, OWN_ENTRY, SESSION_COOKIE, type IssuerRequest } from '../provider/index.js';
+import {
+  BrowserSessions,
+  endReplacedSession,
+  findSessionOfCookie,
+  OWN_ENTRY,
+  SESSION_COOKIE,
+  type IssuerRequest,
+} from '../provider/index.js';
 import { IDP_INITIATED_PATH } from './callbacks.js';
 
 /**
@@ -19,12 +26,22 @@ export async function finishIdpInitiated(
   const { tenant, provider, request, response } = issuerRequest;
   const issuer = issuerRequest.issuer.url;
   const browser = new BrowserSessions(dependencies, request, response);
+  const { cookies } = provider.createContext(request, response);
+  const issuerCookie = cookies.get(SESSION_COOKIE);
   const { account, sessionId, connection, authTime, amr, secret } = await signIn(
     dependencies,
     {
       tenantCode: tenant.code,
       origin: originOf(request),
-      deliver: async (db, signedIn) => ({ ...signedIn, secret: browser.store(db, signedIn) }),
+      async findSession(db, userId) {
+        const atIssuer = await findSessionOfCookie(db, issuerCookie);
+        const isTheirs = atIssuer?.payload.accountId === userId;
+        return (await browser.findSessionId(db, userId)) ?? ((isTheirs && atIssuer.sessionId) || undefined);
+      },
+      async deliver(db, signedIn) {
+        endReplacedSession(db, await findSessionOfCookie(db, issuerCookie), signedIn.sessionId);
+        return { ...signedIn, secret: await browser.store(db, signedIn) };
+      },
     },
     ticketMethod({ ticket: parameterOf(request, 'ticket'), page: issuer + IDP_INITIATED_PATH }),
   );
@@ -37,7 +54,7 @@ export async function finishIdpInitiated(
   session.sidFor(OWN_ENTRY, sessionId);
   await session.save(seconds);
   const cookie = { httpOnly: true, sameSite: 'lax', path: new URL(issuer).pathname, maxAge: seconds * 1000 } as const;
-  provider.createContext(request, response).cookies.set(SESSION_COOKIE, session.jti, cookie);
+  cookies.set(SESSION_COOKIE, session.jti, cookie);
 
   const client = clientId ? await findClientFor(dependencies.control, tenant.id, clientId) : undefined;
   if (!client?.initiateLoginUri)

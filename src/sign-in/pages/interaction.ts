@@ -81,7 +81,7 @@ export async function signInAndFinish(
     origin,
     findSession: (db, userId) =>
       browser ? browser.findSessionId(db, userId) : findBrowserSession(db, interaction.session?.uid, userId),
-    deliver: async (db, signedIn) => ({ ...signedIn, secret: browser?.store(db, signedIn) }),
+    deliver: async (db, signedIn) => ({ ...signedIn, secret: await browser?.store(db, signedIn) }),
   };
   const signedIn = await signIn(dependencies, entrance, method);
   if (signedIn.secret) browser?.choose(signedIn.secret);

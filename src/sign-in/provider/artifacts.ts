@@ -124,6 +124,18 @@ export async function findBrowserSession(
   return (row?.payload.accountId === userId && row.sessionId) || undefined;
 }
 
+/** The live session that a browser's cookie at a tenant's issuer stands for. */
+export async function findSessionOfCookie(db: TenantDb, cookie: string | undefined): Promise<Artifact | undefined> {
+  return cookie ? findArtifact(db, { name: 'Session', atRoot: false }, cookie) : undefined;
+}
+
+/** No logout could reach a session that its browser has lost, so the sign-in that takes its place signs it out. */
+export function endReplacedSession(db: TenantDb, former: Artifact | undefined, newSessionId: string): void {
+  if (!former?.sessionId || former.sessionId === newSessionId) return;
+  const asUser: TenantDb = { ...db, actor: { type: 'user', id: former.payload.accountId ?? null } };
+  endSessions(asUser, sql`id = ${former.sessionId}`, 'LOGOUT');
+}
+
 export function listParticipants(db: TenantDb, sessionIds: string[]): Promise<RowOf<typeof ParticipantEntity>[]> {
   return db.query(
     sql`SELECT ${columnsOf(ParticipantEntity, ['sessionId', 'clientId', 'atRoot'])} FROM oidc_participants WHERE session_id = ANY(${sessionIds})`,

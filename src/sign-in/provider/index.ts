@@ -6,7 +6,15 @@
  * What one issuer has made is unknown at every other.
  */
 export { accessTokenVerifier } from './access-tokens.js';
-export { endOidcSessions, expireArtifacts, findBrowserSession, listParticipants, OWN_ENTRY } from './artifacts.js';
+export {
+  endOidcSessions,
+  expireArtifacts,
+  endReplacedSession,
+  findBrowserSession,
+  findSessionOfCookie,
+  listParticipants,
+  OWN_ENTRY,
+} from './artifacts.js';
 export { artifactEraser } from './erasure.js';
 export { Issuers, type IssuerRequest } from './issuers.js';
 export { LOGOUT_PATH, SESSION_COOKIE, SIGN_IN_PATH } from './names.js';

@@ -205,8 +205,33 @@ test("a deleted tenant's logouts still come from the root", async () => {
 test('a sign-in that the provider began serves an application at the root too', async () => {
   await ok(service.platform.patch(`/oidc/clients/${app.id}`, { initiateLoginUri: 'https://app.example/start' }));
   const connection = await connect(acme, { allowIdpInitiated: true, defaultClientId: app.clientId });
-  const { location } = await browser.go(connection.acsUrl, {
-    SAMLResponse: await responseFor(connection, { key, nameId: email }),
-  });
-  expect(await silently({ organization: location.searchParams.get('organization') })).toBe(acme.code);
+  const clickTile = async () =>
+    browser.go(connection.acsUrl, { SAMLResponse: await responseFor(connection, { key, nameId: email }) });
+  const colleague = await accountsOf(service, acme).register();
+  const signInColleague = () =>
+    signInWithPassword(app, colleague, browser, { organization: acme.code, prompt: 'login' });
+  const earlier = await signInColleague();
+
+  const { location } = await clickTile();
+
+  const own = await app.redeem(await browser.go(app.url({ organization: location.searchParams.get('organization') })));
+  await clickTile();
+  expect([await isLive(earlier), await isLive(own)]).toEqual([false, true]);
+  await signInColleague();
+  expect(await isLive(own)).toBe(false);
+  await logouts.received(2);
+});
+
+test('a tenant whose store is down keeps nobody from choosing or leaving the others', async () => {
+  const [inAcme] = [await signIn(acme), await signIn(initech)];
+  const name = `tenantry_${initech.id.replaceAll('-', '')}`;
+  await service.database.query(`ALTER DATABASE ${name} ALLOW_CONNECTIONS false`);
+  try {
+    await service.database.query('SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = $1', [name]);
+    expect((await browser.go(app.url({ prompt: 'select_account' }))).text).toContain('Tenant &lt;0&gt;');
+    expect((await (await logOut({})).submit()).text).toContain('You are signed out');
+  } finally {
+    await service.database.query(`ALTER DATABASE ${name} ALLOW_CONNECTIONS true`);
+  }
+  expect([await isLive(inAcme), await silently({ organization: initech.code })]).toEqual([false, 'login_required']);
 });

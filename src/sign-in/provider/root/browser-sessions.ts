@@ -6,10 +6,11 @@ import { invalidToken } from '../../../identity/sessions/index.js';
 import { DAY, unlessUnauthorized } from '../../../platform/core/index.js';
 import { hashToken, newTenantToken, tenantOfToken } from '../../../platform/crypto/index.js';
 import { originOf } from '../../../platform/http/index.js';
+import type { Log } from '../../../platform/log/index.js';
 import { ANONYMOUS } from '../../../tenancy/events/index.js';
 import type { Tenant, TenantDb } from '../../../tenancy/tenants/index.js';
 import { TenantTransactions } from '../../../tenancy/tenants/index.js';
-import { deleteArtifact, findArtifact, OWN_ENTRY, saveArtifact } from '../artifacts.js';
+import { deleteArtifact, endReplacedSession, findArtifact, OWN_ENTRY, saveArtifact } from '../artifacts.js';
 import type { ArtifactKind } from '../artifacts.js';
 
 const KIND: ArtifactKind = { name: 'BrowserSession', atRoot: true };
@@ -42,9 +43,10 @@ export class BrowserSessions {
   private readonly cookieName: string;
   private readonly secrets: string[];
   private readonly hasSignedOut: boolean;
+  private readonly unreachable = new Set<string>();
 
   constructor(
-    private readonly dependencies: { transactions: TenantTransactions; publicUrl: string },
+    private readonly dependencies: { transactions: TenantTransactions; publicUrl: string; log: Log },
     private readonly request: Request,
     private readonly response: Response,
   ) {
@@ -56,7 +58,7 @@ export class BrowserSessions {
     this.secrets = entries.filter((secret) => tenantIdOf(secret)).slice(0, MAX_TENANTS);
   }
 
-  /** Those that live, in this tenant or in any, the last used first. */
+  /** Those that live, in this tenant or in any, the last used first. Among all, one whose store is down is passed over. */
   async *live(tenantId?: string | null): AsyncGenerator<BrowserSession> {
     for (const secret of this.secrets) {
       const ownerId = tenantIdOf(secret) ?? '';
@@ -67,7 +69,8 @@ export class BrowserSessions {
         originOf(this.request),
         invalidToken,
       );
-      const session = await withTenant((db) => read(db, secret)).catch(unlessUnauthorized);
+      const reading = withTenant((db) => read(db, secret)).catch(unlessUnauthorized);
+      const session = await (tenantId ? reading : reading.catch((error: unknown) => this.passOver(secret, error)));
       if (session) yield session;
     }
   }
@@ -86,9 +89,12 @@ export class BrowserSessions {
   }
 
   /** Stores a sign-in under a new secret, in place of the browser's last one in this tenant. Pass that to `choose`. */
-  store(db: TenantDb, { sessionId, account, authTime, amr }: BrowserLogin): string {
+  async store(db: TenantDb, { sessionId, account, authTime, amr }: BrowserLogin): Promise<string> {
     const former = this.secretFor(db.tenantId);
-    if (former) deleteArtifact(db, KIND, former);
+    if (former) {
+      endReplacedSession(db, await findArtifact(db, KIND, former), sessionId);
+      deleteArtifact(db, KIND, former);
+    }
     const secret = newTenantToken(SECRET, db.tenantId);
     const authorizations = { [OWN_ENTRY]: { sid: sessionId } };
     saveArtifact(db, KIND, secret, { accountId: account.id, loginTs: authTime, amr, authorizations }, LIFE_SECONDS);
@@ -113,13 +119,20 @@ export class BrowserSessions {
     this.writeCookie(this.withFirst(secret), false);
   }
 
+  /** A session that was passed over could not be ended, so the browser at least loses its way back in. */
   noteLogout(): void {
-    if (this.secrets.length > 0) this.writeCookie(this.secrets, true);
+    const kept = this.secrets.filter((secret) => !this.unreachable.has(secret));
+    if (this.secrets.length > 0) this.writeCookie(kept, true);
   }
 
   /** For a form that must come from a page which this browser was shown. */
   get formToken(): string {
     return hashToken(`form ${this.secrets.toSorted().join('.')}`).toString('base64url');
+  }
+
+  private passOver(secret: string, error: unknown): undefined {
+    this.dependencies.log.warn({ err: error, tenantId: tenantIdOf(secret) }, "a browser's session could not be read");
+    this.unreachable.add(secret);
   }
 
   private withFirst(secret: string): string[] {
