@@ -72,6 +72,13 @@ test('a thing is found by the name that it was made with, unless several have it
   expect((await run(`scim delete-token okta -y -t ${acme.code}`)).stderr).toMatch(/Several SCIM tokens are called/);
   expect((await run(`scim delete-token ${id} -t ${acme.code}`, { input: 'y\n' })).stderr).toMatch(/token Okta\?/);
   expect(await json(`scim delete-token okta -y -t ${acme.code}`)).toEqual({ message: 'Deleted.' });
+
+  const emails = [{ value: 'desk@example.com' }];
+  const sharers = [await acme.scim.user({ emails }), await acme.scim.user({ emails })];
+  const get = `users get Desk@example.com -t ${acme.code}`;
+  expect((await run(get)).stderr).toMatch(new RegExp(`Several users.*${sharers[0].id}.*${sharers[1].id}`));
+  const named = await acme.scim.user({ userName: 'desk@example.com' });
+  expect((await json(get)).id).toBe(named.id);
 });
 
 test('nothing is destroyed without a yes', async () => {

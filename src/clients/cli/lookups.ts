@@ -1,3 +1,4 @@
+import { fold } from '../../platform/core/index.js';
 import { isId, NotFoundError, type Tenant, type Tenantry, type User } from '../sdk/index.js';
 
 export function notFound(what: string, given: string): NotFoundError {
@@ -11,13 +12,19 @@ export async function findTenant(api: Tenantry, given: string): Promise<Tenant> 
   });
 }
 
-/** By id, userName or email. */
+/** By id, else by userName, else by an email that only one user has. */
 export async function findUser(api: Tenantry, given: string): Promise<User> {
   if (isId(given)) return api.users.get(given);
-  const [user, another] = given.trim() ? (await api.users.list({ email: given })).data : [];
+  const holders: User[] = [];
+  for await (const holder of given.trim() ? api.users.list.all({ email: given }) : []) {
+    if (fold(holder.userName) === fold(given)) return holder;
+    holders.push(holder);
+  }
+  const [user, another] = holders;
   if (!user) throw notFound('user', given);
-  if (another) throw new Error(`Several users have the address ${given}. Give an id.`);
-  return user;
+  if (!another) return user;
+  const choices = holders.map(({ id, userName }) => `${id} (${userName})`).join(', ');
+  throw new Error(`Several users have the email ${given}. Give the id or userName of one: ${choices}.`);
 }
 
 /** By id, or by a name that only one of the items has. */
