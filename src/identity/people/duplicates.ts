@@ -1,8 +1,8 @@
 import sql from 'sql-template-tag';
-import { fold, type JsonObject } from '../../platform/core/index.js';
-import type { StoreDb } from '../../platform/database/index.js';
+import { fold, type Clock, type JsonObject } from '../../platform/core/index.js';
+import type { ControlDb, StoreDb } from '../../platform/database/index.js';
 import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
-import { raiseAlert } from '../../tenancy/alerts/index.js';
+import { raiseAlert, resolveAlerts } from '../../tenancy/alerts/index.js';
 import type { Event, Listener } from '../../tenancy/events/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import { HAS_ACCESS, IS_MANAGED, isSourceOfTruth } from '../directory/index.js';
@@ -78,12 +78,23 @@ export async function listDuplicates(db: StoreDb, page: PageQuery): Promise<Page
   return toPage(pairs, page);
 }
 
+const ALERT = 'duplicate_user_active';
 const LEAVING: Event['type'][] = ['user.deactivated', 'user.deleted', 'user.blocked'];
 
-/** Raises an alert when one of a likely pair has left, and the person can go on working as the other. */
-export function duplicateListener({ transactions }: { transactions: TenantTransactions }): Listener {
+interface Dependencies {
+  transactions: TenantTransactions;
+  control: ControlDb;
+  clock: Clock;
+}
+
+/** Keeps an alert open while one of a likely pair has left, and the person can go on working as the other. */
+export function duplicateListener(dependencies: Dependencies): Listener {
+  const { transactions } = dependencies;
   return async (tenantId, events) => {
-    const leavers = events.filter(({ type, data }) => LEAVING.includes(type) && !data.mergedIntoUserId).map(asSubject);
+    const departures = events.filter(({ type }) => LEAVING.includes(type));
+    if (departures.length > 0) await resolveSettled(dependencies, tenantId, departures);
+
+    const leavers = departures.filter(({ data }) => !data.mergedIntoUserId).map(asSubject);
     if (leavers.length === 0) return;
 
     const pairs = await transactions.asSystem(tenantId)((db) =>
@@ -100,13 +111,22 @@ export function duplicateListener({ transactions }: { transactions: TenantTransa
     );
     for (const { leaverId, leaverName, id, userName } of pairs) {
       await raiseAlert(transactions, tenantId, {
-        type: 'duplicate_user_active',
+        type: ALERT,
         subject: id,
         severity: 'critical',
         message: `${leaverName} (${leaverId}) has lost access, and ${userName} (${id}) is likely the same person and still has it. Merge or block that user.`,
       });
     }
   };
+}
+
+/** An alert is settled when its subject loses access too, or when the leaver whom it names is merged into its subject. */
+async function resolveSettled({ control, clock }: Dependencies, tenantId: string, departures: Event[]): Promise<void> {
+  const gone = departures.map(({ data }) => ({ id: data.userId, into_id: data.mergedIntoUserId }));
+  const settled = sql`EXISTS (
+    SELECT FROM json_to_recordset(${JSON.stringify(gone)}) AS gone (id text, into_id text)
+    WHERE subject::text = gone.id OR (subject::text = gone.into_id AND strpos(message, gone.id) > 0))`;
+  await resolveAlerts(control, sql`tenant_id = ${tenantId} AND type = ${ALERT} AND ${settled}`, clock.now());
 }
 
 /** The names come from the event, since a deleted user has no row. */

@@ -1,6 +1,7 @@
 import { beforeEach, expect, test } from '@jest/globals';
 import { accountsOf, PASSWORD } from '../../support/accounts.js';
 import { created, ENTERPRISE, ok, statusesOf, times } from '../../support/client.js';
+import { eventually } from '../../support/database.js';
 import { alertOf, portalOf, workEmail } from '../../support/portal.js';
 import { useService } from '../../support/service.js';
 
@@ -64,6 +65,26 @@ test.each([
   await makePair();
   await leave();
   expect(await alertOf(acme, 'duplicate_user_active')).toMatchObject({ message: expect.stringContaining(signedIn.id) });
+});
+
+test.each([
+  ['merged', () => ok(merge(signedIn, provisioned))],
+  ['blocked', () => ok(acme.api.post(`/users/${signedIn.id}/block`))],
+  ['deactivated', () => ok(acme.api.patch(`/users/${signedIn.id}`, { active: false }))],
+  ['deleted', () => ok(acme.api.delete(`/users/${signedIn.id}`), 204)],
+])('the alert is resolved once the other is %s', async (_how, settle) => {
+  await makePair({ userName: LOGIN, active: false });
+  expect(await alertOf(acme, 'duplicate_user_active')).toMatchObject({ resolved: false });
+  await settle();
+  await eventually(async () => (await alertOf(acme, 'duplicate_user_active')).resolved);
+});
+
+test('the alert is resolved once the leaver is merged into the other', async () => {
+  await makePair();
+  await ok(acme.api.patch(`/users/${signedIn.id}`, { active: false }));
+  await alertOf(acme, 'duplicate_user_active');
+  await ok(merge(signedIn, provisioned));
+  await eventually(async () => (await alertOf(acme, 'duplicate_user_active')).resolved);
 });
 
 test.each([
