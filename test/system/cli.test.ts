@@ -81,6 +81,11 @@ test('a thing is found by the name that it was made with, unless several have it
   expect((await json(get)).id).toBe(named.id);
 });
 
+test("a new tenant's admin has no password, and the command names the one that invites them", async () => {
+  const { user, nextStep } = await json('tenants create Initech --admin admin@example.com');
+  expect((await json(/"tenantry (.*)"/.exec(nextStep)[1])).id).toBe(user.id);
+});
+
 test('nothing is destroyed without a yes', async () => {
   const { user, api } = await accountsOf(service, acme).signedIn();
   expect(await run(`tenants delete ${acme.code}`)).toMatchObject({

@@ -43,13 +43,24 @@ export const tenants: Noun = {
         ['--owner-email <email>', 'whom to contact'],
         ['--region <region>', 'by default us-east-1'],
         ['--isolation-level <level>', 'shared_schema, dedicated_schema or dedicated_database'],
-        ['--admin <email>', 'also make this user its super_admin', (email) => ({ email })],
+        [
+          '--admin <email>',
+          'also make this user its super_admin, who then needs an invitation',
+          (email) => ({ email }),
+        ],
         METADATA,
         SESSION_MAX_AGE,
       ],
       example: 'Acme --code acme --admin admin@example.com --session-max-age-seconds 2592000',
-      run: ({ api, fields }, name) =>
-        api.tenants['admin' in fields<object>() ? 'bootstrap' : 'create'](tenantFields(fields, name ? { name } : {})),
+      async run({ api, fields }, name) {
+        const named = name ? { name } : {};
+        if (!('admin' in fields<object>())) return api.tenants.create(tenantFields(fields, named));
+        const made = await api.tenants.bootstrap(tenantFields(fields, named));
+        const nextStep =
+          `The admin has no password yet. Mail them a link with "tenantry users invite ${made.user.email} ` +
+          `--tenant ${made.tenant.code}", or set one with POST /api/v1/users/${made.user.id}/password.`;
+        return { ...made, nextStep };
+      },
     },
     { usage: 'get [tenant]', description: 'show a tenant', run: ({ api }, tenant) => findTenant(api, tenant) },
     {
