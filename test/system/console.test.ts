@@ -183,6 +183,18 @@ test("an operator's link opens for the tenant's admin, and an ended session take
   expect(takeErrors().filter((error) => !error.includes('401'))).toEqual([]);
 });
 
+test("a client's secret is rotated beside the issuer's URL, and a user's login name is listed", async () => {
+  const acme = await service.newTenant();
+  await acme.scim.user({ userName: 'e1009', emails: [{ value: 'jo@example.com' }] });
+  const client = await created(acme.api.post('/oidc/clients', { name: 'App', redirectUris: ['https://app.example'] }));
+  const page = await asOperator(`/tenants/${acme.code}/users`);
+  await page.getByText('e1009').waitFor();
+  await goTo(page, 'Applications');
+  expect(await page.getByLabel('Issuer URL', { exact: true }).inputValue()).toBe(service.url);
+  await act(page, 'Rotate secret', {});
+  expect(await takeSecret(page, 'Client secret')).not.toBe(client.clientSecret);
+});
+
 test('a dialog waits for its options, leads to the field at fault, and closes with its page', async () => {
   const acme = await service.newTenant();
   const page = await asOperator(`/tenants/${acme.code}`);
@@ -190,6 +202,9 @@ test('a dialog waits for its options, leads to the field at fault, and closes wi
   await goTo(page, 'Roles');
   await press(page, 'Add mapping');
   expect(await page.getByLabel('Role to give').locator('option').count()).toBe(5);
+  expect(await page.getByLabel('Which attribute').count()).toBe(0);
+  await page.getByLabel('Match by').selectOption('attribute');
+  await page.getByLabel('Which attribute').waitFor();
   await press(page, 'Cancel');
   await act(page, 'Create role', { Name: 'auditor', Permissions: 'users:read\nwrong' });
   await page.locator('textarea[aria-invalid=true]:focus').waitFor();

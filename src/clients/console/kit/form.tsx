@@ -17,6 +17,8 @@ export interface Field<Name = string> {
   initial?: string | number | boolean | null | undefined;
   about?: string;
   optional?: boolean;
+  /** It is shown only while these other fields have been given these values. */
+  onlyIf?: Record<string, string>;
   /** The exact text that must be typed to confirm. */
   confirms?: string;
 }
@@ -66,10 +68,14 @@ export function Form<Values, Result>({
 }: FormProps<Values, Result>): ReactNode {
   const queries = useQueryClient();
   const [files] = useState(() => new Map<string, File | null>());
+  const [entered, setEntered] = useState(() => new FormData());
+  const shown = fields.filter(({ onlyIf = {} }) =>
+    Object.entries(onlyIf).every(([name, value]) => entered.get(name) === value),
+  );
   const { mutate, error, isPending } = useMutation({
     gcTime: 0,
     async mutationFn(data: FormData) {
-      const entries = await Promise.all(fields.map(async (field) => [field.name, await valueOf(field, data, files)]));
+      const entries = await Promise.all(shown.map(async (field) => [field.name, await valueOf(field, data, files)]));
       const result = await run(Object.fromEntries(entries) as Values);
       onDone?.(result);
       // Deferred until after navigation, so that the page being left does not refetch what was just deleted.
@@ -87,9 +93,9 @@ export function Form<Values, Result>({
     mutate(new FormData(event.currentTarget));
   };
   return (
-    <form ref={form} onSubmit={onSubmit}>
+    <form ref={form} onSubmit={onSubmit} onChange={(event) => setEntered(new FormData(event.currentTarget))}>
       <Stack gap="sm">
-        {fields.map((field, index) => (
+        {shown.map((field, index) => (
           <Control
             key={field.name}
             field={field}
@@ -98,7 +104,7 @@ export function Form<Values, Result>({
             onFile={(file) => files.set(field.name, file)}
           />
         ))}
-        {!fields.some(({ name }) => problemOf(name)) && <Failure error={error} />}
+        {!shown.some(({ name }) => problemOf(name)) && <Failure error={error} />}
         <Group justify={onCancel ? 'flex-end' : 'flex-start'} gap="xs" mt="xs">
           {onCancel && (
             <Button variant="default" onClick={onCancel}>

@@ -5,8 +5,9 @@ import type { Field } from '../kit/form.js';
 import { Card, Page } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
 import { List } from '../kit/table.js';
-import { CreatedBy, Tags } from '../kit/values.js';
+import { Copyable, CreatedBy, Tags, WithNote } from '../kit/values.js';
 import { Resources } from '../operator/resources.js';
+import { BASE_URL } from '../settings.js';
 
 type Client = Output<'GET /oidc/clients/:id'>;
 type Editable = Pick<Client, 'name' | 'redirectUris'> &
@@ -61,6 +62,18 @@ export function ApplicationsPage(): ReactNode {
         }
         done="Saved"
       />
+      {!client.public && (
+        <Action
+          label="Rotate secret"
+          appearance="row"
+          needs={needs}
+          title={`Rotate the secret of ${client.name}?`}
+          text="The old one stops working at once."
+          run={() => oidcClients.rotateSecret(client.id)}
+          done="The secret is replaced"
+          reveal={({ clientSecret }) => ({ 'Client secret': clientSecret })}
+        />
+      )}
       <Action
         label="Delete"
         appearance="row"
@@ -76,16 +89,31 @@ export function ApplicationsPage(): ReactNode {
   return (
     <Page
       title="Applications"
-      about={`OpenID Connect clients that sign in the people of ${tenant ? 'this tenant' : 'every tenant'}. The issuer is Tenantry's public URL.`}
+      about={
+        tenant
+          ? "This tenant's own OpenID Connect clients. The platform's clients sign its people in too, and are not listed here."
+          : 'OpenID Connect clients that sign in the people of every tenant.'
+      }
       actions={create}
     >
+      <Card>
+        <Copyable values={{ 'Issuer URL': BASE_URL }} />
+      </Card>
       <Card>
         <List
           label="Clients"
           load={oidcClients.list}
-          empty="No client yet. Add one, and point an OpenID Connect library at Tenantry."
+          empty={
+            tenant
+              ? "This tenant has no client of its own, and needs none to use the platform's."
+              : 'No client yet. Add one, and point an OpenID Connect library at the issuer URL.'
+          }
           columns={{
-            Client: ({ name }) => <b>{name}</b>,
+            Client: (client) => (
+              <WithNote note={client.public ? 'Public, with no secret' : 'Confidential'}>
+                <b>{client.name}</b>
+              </WithNote>
+            ),
             'Client id': ({ clientId }) => <code>{clientId}</code>,
             'Redirect URIs': ({ redirectUris }) => <Tags of={redirectUris} />,
             'Created by': ({ createdBy }) => <CreatedBy of={createdBy} />,

@@ -132,12 +132,16 @@ function Mappings(): ReactNode {
           label: 'Match by',
           options: Object.entries(MATCHES).map(([value, label]) => ({ value, label })),
         },
-        { name: 'value', label: 'Name to match' },
         {
           name: 'attribute',
-          label: 'SCIM path',
-          optional: true,
-          about: 'For a match by attribute, such as title or costCenter.',
+          label: 'Which attribute',
+          about: 'Its SCIM name or path, such as title or costCenter.',
+          onlyIf: { match: 'attribute' },
+        },
+        {
+          name: 'value',
+          label: 'Value to match',
+          about: "The group's, department's or role's name, or the attribute's value.",
         },
         { name: 'roleId', label: 'Role to give', options },
       ]}

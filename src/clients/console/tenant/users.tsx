@@ -15,6 +15,16 @@ export function stateOf({ active, blocked }: Pick<User, 'active' | 'blocked'>): 
   return active ? 'active' : 'deactivated';
 }
 
+function Names({ of: { id, name, email, userName } }: { of: User }): ReactNode {
+  const differs = userName.toLowerCase() !== email?.toLowerCase();
+  const [first, ...others] = [name, email, differs && userName].filter(Boolean);
+  return (
+    <WithNote note={others.join(' · ')}>
+      <PageLink href={`/users/${id}`}>{first}</PageLink>
+    </WithNote>
+  );
+}
+
 export function UsersPage(): ReactNode {
   const { api } = useScope();
   const [search, setSearch] = useState('');
@@ -45,11 +55,7 @@ export function UsersPage(): ReactNode {
           pollMs={10_000}
           empty={search ? 'No user matches.' : 'No user yet. They arrive by SCIM, by signing in, or by invitation.'}
           columns={{
-            User: ({ id, name, email, userName }) => (
-              <WithNote note={name && (email ?? userName)}>
-                <PageLink href={`/users/${id}`}>{name ?? email ?? userName}</PageLink>
-              </WithNote>
-            ),
+            User: (user) => <Names of={user} />,
             State: (user) => <Status is={stateOf(user)} />,
             Roles: ({ roles }) => <Tags of={roles} />,
             Department: ({ department }) => department,
