@@ -66,12 +66,16 @@ export function wayBack(applicationUrl: string | undefined): Html {
 
 /**
  * The error handler of a router of HTML pages. A handler may set `response.locals.retryUrl` to offer a retry link, or
- * `response.locals.wayOn` to markup of its own.
+ * `response.locals.wayOn` to markup of its own. `response.locals.title` replaces the title.
  */
-export function showFailures(title: string, log: Log): ErrorRequestHandler {
+export function showFailures(usualTitle: string, log: Log): ErrorRequestHandler {
   return (error, _request, response, _next) => {
     const failure = explainFailure(error, log, response);
-    const { retryUrl, wayOn } = response.locals as { retryUrl?: string; wayOn?: Html };
+    const {
+      retryUrl,
+      wayOn,
+      title = usualTitle,
+    } = response.locals as { retryUrl?: string; wayOn?: Html; title?: string };
     const last = retryUrl ? html`<p><a href="${retryUrl}?step=start">Try again</a></p>` : wayOn;
     if (response.headersSent) response.destroy();
     else sendPage(response.set(failure.headers), failure.status, title, html`${problem(failure.message)}${last}`);

@@ -20,6 +20,7 @@ import {
   type ProviderProof,
   type SsoDependencies,
 } from '../methods/index.js';
+import { SIGN_IN_FAILED } from '../provider/index.js';
 import { anonymousAccess } from './anonymous-access.js';
 import { explainTestRefusal } from './connection-test.js';
 
@@ -96,5 +97,5 @@ export function callbackPages(dependencies: SsoDependencies): Router {
       const connection = asked && (await withTenant((db) => readConnection(db, asked.connectionId)));
       await proveAndReturn(response, tenant, asked, oidcMethod(dependencies, connection, query));
     })
-    .use('/t', explainTestRefusal, showFailures('You are not signed in', log));
+    .use('/t', explainTestRefusal, showFailures(SIGN_IN_FAILED, log));
 }

@@ -5,7 +5,7 @@ import { isTenantRefusal } from '../../tenancy/tenants/index.js';
 import { connectionFor, findVerifiedDomain } from '../connections/index.js';
 import type { PasswordMatch } from '../methods/index.js';
 import { matchedPasswordMethod, passwordRefusal } from '../methods/index.js';
-import { findByPassword, findMemberships, redeemCode } from '../tenant-discovery/index.js';
+import { findByPassword, findMemberships, hasRedeemedCode, redeemCode } from '../tenant-discovery/index.js';
 import type { OrganizationChoice } from './hosted-forms.js';
 import {
   askForPassword,
@@ -35,6 +35,7 @@ async function show(dependencies: HostedDependencies, pending: Pending): Promise
   if (asked === 'password') return showPasswordForm(pending);
   if (asked === 'reset') return showResetForm(pending);
   if (asked === 'code' && pending.email) return showCodeForm(pending);
+  if (asked === 'organizations') return showMemberships(dependencies, pending);
   return !asked && pending.email ? routeByDomain(dependencies, pending) : showEmailForm(pending);
 }
 
@@ -108,12 +109,22 @@ async function mailCode({ discoveryMail }: HostedDependencies, pending: Pending)
   response.redirect(303, stepUrlOf(pending, 'code'));
 }
 
-/** The code shows the person their tenants. It signs them in to none, since a tenant's admin can set any email there. */
+/** It redirects to the list, so that Back and Reload can show that again. */
 async function tryCode(dependencies: HostedDependencies, pending: Pending, code: string): Promise<void> {
-  const { email, interaction, request, url } = pending;
+  const { email, interaction, response } = pending;
   if (!(await redeemCode(dependencies, { interactionUid: interaction.uid, email }, code))) {
     const message = 'That code is wrong, has expired or has been tried too often. You can ask for a new one.';
     return showCodeForm({ ...pending, failure: { status: 401, message } });
+  }
+  response.redirect(303, stepUrlOf(pending, 'organizations'));
+}
+
+/** The code shows the person their tenants. It signs them in to none, since a tenant's admin can set any email there. */
+async function showMemberships(dependencies: HostedDependencies, pending: Pending): Promise<void> {
+  const { email, interaction, request, url } = pending;
+  if (!(await hasRedeemedCode(dependencies, { interactionUid: interaction.uid, email }))) {
+    const message = 'The list of your organizations is no longer open. You can ask for a new code.';
+    return showPasswordForm({ ...pending, failure: { status: 401, message } });
   }
   const memberships = await findMemberships(dependencies, { email, origin: originOf(request) });
   const choices = memberships.map(({ tenant, password, connections }): OrganizationChoice => {

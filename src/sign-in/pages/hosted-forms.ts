@@ -37,7 +37,9 @@ export function showEmailForm(form: Form): void {
   const { tenant, url, email, connections = [] } = form;
   const forAdmins = tenant?.authConfig.requireSso ? 'Administrators: use a password' : 'Use a password instead';
   const pastTheDomain = html`<p>
-    <small>A guest, or in more than one? <a href="${url}?step=password">${OTHER_ORGANIZATION}</a></small>
+    <small
+      >A guest, or a member of several organizations? <a href="${url}?step=password">${OTHER_ORGANIZATION}</a></small
+    >
   </p>`;
   show(
     form,

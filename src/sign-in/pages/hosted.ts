@@ -5,7 +5,7 @@ import type { Tenant } from '../../tenancy/tenants/index.js';
 import { tenantInPath } from '../../tenancy/tenants/index.js';
 import { signIn } from '../flow/index.js';
 import { ticketMethod } from '../methods/index.js';
-import { findApplicationUrl, SIGN_IN_PATH } from '../provider/index.js';
+import { findApplicationUrl, SIGN_IN_FAILED, SIGN_IN_PATH } from '../provider/index.js';
 import { IDP_INITIATED_PATH } from './callbacks.js';
 import { findTenantAndSignIn } from './find-tenant.js';
 import { FORGET_POST_PATH, sendForgetPostScript } from './forget-post.js';
@@ -25,14 +25,14 @@ export function signInPages(dependencies: HostedDependencies): Router {
   async function atTenant(request: Request, response: Response): Promise<void> {
     const issuerRequest = await issuers.atTenant(request, response);
     const pending = await findPending(publicUrl, issuerRequest);
-    if (!pending) return refuse(request, issuerRequest.tenant);
+    if (!pending) return refuse(request, response, issuerRequest.tenant);
     await signInToTenant(dependencies, pending, issuerRequest.tenant.id);
   }
 
   async function atRoot(request: Request, response: Response): Promise<void> {
     const pending = await findPending(publicUrl, await issuers.atRoot(request, response));
     const found = request.params.code ? await tenantInPath(transactions, request) : undefined;
-    if (!pending) return refuse(request, found);
+    if (!pending) return refuse(request, response, found);
     const namedId = pending.interaction.params.organization as string | undefined;
     if (namedId && found && found.id !== namedId)
       throw new AppError('FORBIDDEN', 'This sign-in was begun for another organization.');
@@ -42,13 +42,14 @@ export function signInPages(dependencies: HostedDependencies): Router {
   }
 
   /** A provider's answer that comes to the wrong browser is used up, and the tenant's sign-in log says so. */
-  async function refuse(request: Request, tenant: Tenant | undefined): Promise<never> {
+  async function refuse(request: Request, response: Response, tenant: Tenant | undefined): Promise<never> {
+    const failure = expired(response);
     const ticket = parameterOf(request, 'ticket');
     if (ticket && tenant) {
-      const entrance = { tenantCode: tenant.code, origin: originOf(request), deliver: () => Promise.reject(expired()) };
+      const entrance = { tenantCode: tenant.code, origin: originOf(request), deliver: () => Promise.reject(failure) };
       await signIn(dependencies, entrance, ticketMethod({ ticket, page: null }));
     }
-    throw expired();
+    throw failure;
   }
 
   const offerWayBack: ErrorRequestHandler = async (error, request, response, next) => {
@@ -65,5 +66,5 @@ export function signInPages(dependencies: HostedDependencies): Router {
     .get(`/t/:code${IDP_INITIATED_PATH}`, async (request, response) =>
       finishIdpInitiated(dependencies, await issuers.atTenant(request, response)),
     )
-    .use(['/t', SIGN_IN_PATH], showFailures('You are not signed in', log));
+    .use(['/t', SIGN_IN_PATH], showFailures(SIGN_IN_FAILED, log));
 }

@@ -1,5 +1,5 @@
 // An interaction is an authorization request that waits for its user.
-import type { Request } from 'express';
+import type { Request, Response } from 'express';
 import type { Interaction } from 'oidc-provider';
 import type { RequestReset } from '../../identity/credentials/index.js';
 import { PasswordChecks } from '../../identity/credentials/index.js';
@@ -11,7 +11,14 @@ import { signIn } from '../flow/index.js';
 import type { Entrance, SignedIn } from '../flow/index.js';
 import type { Method, SsoDependencies } from '../methods/index.js';
 import type { BrowserLogin, IssuerRequest } from '../provider/index.js';
-import { BrowserSessions, findBrowserSession, Issuers, SIGN_IN_PATH, uidOfPage } from '../provider/index.js';
+import {
+  BrowserSessions,
+  findBrowserSession,
+  Issuers,
+  SIGN_IN_OVER,
+  SIGN_IN_PATH,
+  uidOfPage,
+} from '../provider/index.js';
 import { DiscoveryMail } from '../tenant-discovery/index.js';
 import type { MembershipDependencies } from '../tenant-discovery/index.js';
 import type { Form } from './hosted-forms.js';
@@ -97,11 +104,13 @@ export async function finish(pending: Pending, tenant: Tenant, login: BrowserLog
   };
   const returnTo = await provider
     .interactionResult(request, response, result, { mergeWithLastSubmission: false })
-    .catch((error: Error) => Promise.reject(error.name === 'SessionNotFound' ? expired() : error));
+    .catch((error: Error) => Promise.reject(error.name === 'SessionNotFound' ? expired(response) : error));
   response.redirect(303, `${returnTo}?${new URLSearchParams({ page: pageIdIn(request) })}`);
 }
 
-export function expired(): AppError {
+/** It also gives the error page its title. */
+export function expired(response: Response): AppError {
+  response.locals.title = SIGN_IN_OVER;
   return new AppError(
     'INVALID_STATE',
     'This sign-in has expired or is already done, or your browser keeps no cookies.',

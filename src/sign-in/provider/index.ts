@@ -17,7 +17,7 @@ export {
 } from './artifacts.js';
 export { artifactEraser } from './erasure.js';
 export { Issuers, type IssuerRequest } from './issuers.js';
-export { LOGOUT_PATH, SESSION_COOKIE, SIGN_IN_PATH } from './names.js';
+export { LOGOUT_PATH, SESSION_COOKIE, SIGN_IN_FAILED, SIGN_IN_OVER, SIGN_IN_PATH } from './names.js';
 export { BrowserSessions, type BrowserLogin } from './root/browser-sessions.js';
 export { expireRootInteractions } from './root/interactions.js';
 export { rootKeyRoutes } from './root/key-routes.js';

@@ -17,3 +17,7 @@ export const ROOT_PATHS = [
   '/token/revocation',
   '/userinfo',
 ];
+
+/** Titles of a sign-in's error pages. The browser may well be signed in, as after Back, so neither denies that. */
+export const SIGN_IN_FAILED = 'This sign-in could not be completed';
+export const SIGN_IN_OVER = 'This sign-in is finished or has expired';

@@ -12,7 +12,7 @@ import { accessTokenClaims, findSubject, subjectOf } from './claims.js';
 import { showPage, stateOf, tenantOf } from './context.js';
 import type { Context } from './context.js';
 import type { Issuer, IssuerDependencies } from './dependencies.js';
-import { LOGOUT_PATH, SESSION_COOKIE, SIGN_IN_PATH } from './names.js';
+import { LOGOUT_PATH, SESSION_COOKIE, SIGN_IN_FAILED, SIGN_IN_OVER, SIGN_IN_PATH } from './names.js';
 import { overrideModels } from './overrides.js';
 import { checkScope, grantScopes, resourceIndicatorsOf, resourcesIn } from './resource-indicators.js';
 import { chooseBrowserSession } from './root/choose-session.js';
@@ -54,9 +54,10 @@ export function createProvider(dependencies: IssuerDependencies, issuer: Issuer,
     ...tokenSettingsOf(dependencies, issuer),
     ...(issuer.tenant ? tenantSettingsOf(dependencies, issuer, issuer.tenant) : rootSettingsOf(dependencies, issuer)),
     features: featuresOf(dependencies, issuer),
-    async renderError(context, { error, error_description: description = error }) {
+    async renderError(context, { error, error_description: description = error }, cause) {
       const applicationUrl = await findApplicationUrl(dependencies.control, context.query.page).catch(() => undefined);
-      showPage(context, 'You are not signed in', html`${problem(description)}${wayBack(applicationUrl)}`);
+      const title = cause instanceof errors.SessionNotFound ? SIGN_IN_OVER : SIGN_IN_FAILED;
+      showPage(context, title, html`${problem(description)}${wayBack(applicationUrl)}`);
     },
   });
   provider.proxy = true;

@@ -12,6 +12,8 @@ import { hashOfLogin } from './indexes.js';
 const DIGITS = 6;
 const TRIES = 5;
 export const CODE_MINUTES = 10;
+/** A code that was used keeps its list of tenants open until this long after it would have expired. */
+const LIST_MINUTES = 5;
 /** How many codes one email can be sent. They also bound the guesses at it. */
 const LIMITS = [
   { codes: 5, seconds: 15 * MINUTE },
@@ -73,6 +75,18 @@ export async function redeemCode(
   if (!code || !timingSafeEqual(hashToken(digits), hashToken(digitsOfCode(vault, code.id)))) return false;
   const used = await control.query(sql`
     UPDATE tenantry.email_codes SET tries_left = -1 WHERE id = ${code.id} AND tries_left >= 0 RETURNING id`);
+  return used.length > 0;
+}
+
+/** Whether this sign-in has lately proved the email by a code. */
+export async function hasRedeemedCode(
+  { control, keyedHash, clock }: Dependencies & { control: ControlDb },
+  { interactionUid, email }: CodeRequest,
+): Promise<boolean> {
+  const used = await control.query(sql`
+    SELECT id FROM tenantry.email_codes
+    WHERE email_hash = ${hashOfLogin(keyedHash, email)} AND interaction_hash = ${hashToken(interactionUid)} AND tries_left < 0
+      AND created_at > ${addSeconds(clock.now(), -(CODE_MINUTES + LIST_MINUTES) * MINUTE)}`);
   return used.length > 0;
 }
 

@@ -190,6 +190,7 @@ describe.each([
       await newBrowser().go(page.url),
     ])
       expect([again.status, again.text]).toEqual([400, expect.stringContaining(WAY_BACK)]);
+    expect((await browser.go(page.url)).text).toContain('This sign-in is finished or has expired');
     expect((await newBrowser().go(page.url.replace(app.clientId, 'https:%2F%2Fevil.example'))).text).not.toContain(
       '<a ',
     );

@@ -216,6 +216,10 @@ test('a mailed code offers every tenant where the email is an active user, and s
     withSso.code,
   ]);
   expect((await list.choose(acme.code)).text).toContain('type="password"');
+  expect((await browser.go(list.url)).text).toBe(list.text);
+  expect((await browser.go(list.url.replace(/email=.*/, 'email=other@example.com'))).status).toBe(401);
+  const stranger = newBrowser(service.url);
+  expect((await stranger.go((await begin({}, stranger)).url + new URL(list.url).search)).status).toBe(401);
   expect(await tenantOf(await provider.answer(browser, await list.choose(withSso.code), email))).toBe(withSso.code);
   const stored =
     JSON.stringify(await service.database.query('SELECT subject FROM tenantry.mails')) + service.logLines.join();
@@ -264,12 +268,16 @@ test('the indexes are filled for a tenant that is older than they are, and lose 
 test('a code and a choice each expire', async () => {
   const email = newEmail();
   for (const tenant of [acme, globex]) await join(tenant, email);
-  const [early, late, choice] = [await askForCode(email), await askForCode(email), await tryPassword(email)];
+  const browser = newBrowser(service.url);
+  const [early, late, choice] = [await askForCode(email, browser), await askForCode(email), await tryPassword(email)];
   service.clock.advance(599);
-  expect((await early.page.submit({ code: early.code })).status).toBe(200);
+  const list = await early.page.submit({ code: early.code });
+  expect(list.status).toBe(200);
   expect((await choice.choose(acme.code)).status).toBe(401);
   service.clock.advance(1);
   expect((await late.page.submit({ code: late.code })).status).toBe(401);
+  service.clock.advance(300);
+  expect((await browser.go(list.url)).text).toContain('no longer open');
 });
 
 test('mails are limited for each email, known or not, however many are asked for at once', async () => {
