@@ -1,5 +1,5 @@
 import { utf8 } from './crypto.js';
-import { invalidToken } from './errors.js';
+import { invalidToken, TenantryError } from './errors.js';
 import type { Identity, Verifying } from './identity.js';
 import type { Jwt, PublicKey } from './jwt.js';
 import { KeySets } from './key-sets.js';
@@ -23,9 +23,14 @@ export class AccessTokens {
     // Loaded on first use, so that a program which verifies no token never runs jose.
     const { Jwt } = await import('./jwt.js');
     const jwt = new Jwt(token);
-    const identity = await (verifying.offline
+    const checking = verifying.offline
       ? this.#verifyOffline(jwt, { ...verifying, audience })
-      : this.#introspect(token, audience));
+      : this.#introspect(token, audience);
+    const identity = await checking.catch((error: unknown) => {
+      const isRefusal = error instanceof TenantryError && error.code === 'INVALID_TOKEN';
+      if (!isRefusal || !isForAnotherApi(jwt, audience)) throw error;
+      throw invalidToken('This token is for another API: its "aud" is not the audience that is guarded here.');
+    });
     return audience ? { ...identity, audience } : identity;
   }
 
@@ -89,6 +94,14 @@ export class AccessTokens {
   async #issuerKeyFor({ header }: Jwt, issuerPath: string): Promise<PublicKey | undefined> {
     return header.alg === 'RS256' && header.typ === 'at+jwt' ? this.#keySets.find(issuerPath, header) : undefined;
   }
+}
+
+/** It goes by the token's own words alone, so it does not tell its holder whether the token is good anywhere. */
+function isForAnotherApi({ header, unverifiedClaims: { iss, aud } }: Jwt, audience: string | undefined): boolean {
+  if (typeof iss !== 'string') return false;
+  const ownApi = `${iss.replace(/\/t\/[^/]+$/, '')}/api/v1`;
+  const isAccessToken = header.typ === 'at+jwt' || aud === ownApi;
+  return isAccessToken && aud !== (audience ?? ownApi);
 }
 
 function identityOf({ exp, sub, sid, email, roles }: Claims, tenantCode: string): Identity {

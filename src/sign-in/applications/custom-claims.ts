@@ -22,7 +22,9 @@ const nameField = z
   .string()
   .trim()
   .regex(/^[a-z][\w.:/#-]{0,99}$/i, 'must be up to 100 letters, digits and _.:/#-, starting with a letter')
-  .refine((name) => !RESERVED.has(name.toLowerCase()), 'is a reserved claim');
+  .refine((name) => !RESERVED.has(name.toLowerCase()), {
+    error: ({ input }) => `"${String(input)}" is a reserved claim`,
+  });
 
 const sourceField = z
   .string()

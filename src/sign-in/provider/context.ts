@@ -19,6 +19,7 @@ interface RequestState {
   nextRefreshToken?: string;
   /** The browser has sessions at the root, and none may be entered until the person picks it. */
   mustChoose?: boolean;
+  resourceRefusal?: errors.InvalidTarget;
 }
 
 export function stateOf(context: Context): RequestState {

@@ -1,8 +1,8 @@
 // Where oidc-provider has no setting for what we need, one method of a model is replaced. Each provider has models of
 // its own. The library's version is pinned because of this file.
-import Provider, { type AccessToken, type AdapterPayload } from 'oidc-provider';
+import Provider, { errors, type AccessToken, type AdapterPayload } from 'oidc-provider';
 import { apiAudienceOf } from '../../identity/tokens/index.js';
-import type { JsonObject } from '../../platform/core/index.js';
+import { wordsOf, type JsonObject } from '../../platform/core/index.js';
 import { newArtifactId } from './artifact-ids.js';
 import { subjectOf } from './claims.js';
 import { stateOf, tenantOf } from './context.js';
@@ -17,12 +17,23 @@ interface Claims {
 
 export function overrideModels(provider: Provider, issuer: Issuer): void {
   provider.Client.prototype.includeSid = () => true;
+  explainResponseType(provider);
   chooseIds(provider, issuer);
   storeJwtAccessTokens(provider, issuer);
   addCustomClaims(provider);
   if (issuer.tenant) return;
   fitIdTokens(provider);
   keepNoSessions(provider);
+}
+
+/** This is oidc-provider's last call before its own refusal of a response type, which does not say what is offered. */
+function explainResponseType({ Client }: Provider): void {
+  const { responseModeAllowed } = Client.prototype;
+  Client.prototype.responseModeAllowed = function (mode, responseType, ...rest) {
+    if (responseType && wordsOf(responseType).some((word) => word !== 'code'))
+      throw new errors.UnsupportedResponseType('only response_type=code is offered');
+    return responseModeAllowed.call(this, mode, responseType, ...rest);
+  };
 }
 
 function chooseIds(provider: Provider, issuer: Issuer): void {

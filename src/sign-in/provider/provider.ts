@@ -14,10 +14,18 @@ import type { Context } from './context.js';
 import type { Issuer, IssuerDependencies } from './dependencies.js';
 import { LOGOUT_PATH, SESSION_COOKIE, SIGN_IN_FAILED, SIGN_IN_OVER, SIGN_IN_PATH } from './names.js';
 import { overrideModels } from './overrides.js';
-import { checkScope, grantScopes, resourceIndicatorsOf, resourcesIn } from './resource-indicators.js';
+import {
+  checkResources,
+  checkScope,
+  grantScopes,
+  resourceIndicatorsOf,
+  resourcesIn,
+  rewriteResources,
+} from './resource-indicators.js';
 import { chooseBrowserSession } from './root/choose-session.js';
 import { CLAIMS_BY_SCOPE, scopesAllowedFor } from './scopes.js';
 import { findApplicationUrl, pageIdOf } from './sign-in-urls.js';
+import { checkNonce } from './token-size.js';
 
 const COOKIE_NAMES = { session: SESSION_COOKIE, interaction: 'tenantry_sign_in', resume: 'tenantry_resume' };
 
@@ -72,10 +80,8 @@ export function createProvider(dependencies: IssuerDependencies, issuer: Issuer,
     ((error: unknown) => log.warn({ err: error, tenantId }, 'an OpenID request failed')) as never,
   );
   provider.use(async (context, next) => {
-    if (AUTHORIZATION_PATH.test(context.path) && (context.query.resource ?? context.query.audience) !== undefined) {
-      const resource = await resourcesIn(dependencies, issuer, context.query);
-      context.query = { ...context.query, resource: resource ?? [] };
-    }
+    if (AUTHORIZATION_PATH.test(context.path) && (context.query.resource ?? context.query.audience) !== undefined)
+      await rewriteResources(dependencies, issuer, context as Context);
     await next();
     await afterRequest(dependencies, issuer, context as Context);
   });
@@ -137,7 +143,7 @@ function tenantSettingsOf({ vault }: IssuerDependencies, issuer: Issuer, tenant:
     },
     claims: { ...CLAIMS_BY_SCOPE, openid: [...CLAIMS_BY_SCOPE.openid, 'groups'] },
     // A parameter's check runs whether or not it was sent, after all of oidc-provider's own.
-    extraParams: { connection: (context) => checkScope(context, issuer) },
+    extraParams: { connection: (context) => checkRequest(context, issuer) },
   };
 }
 
@@ -151,10 +157,16 @@ function rootSettingsOf(dependencies: IssuerDependencies, issuer: Issuer): Confi
     routes: { userinfo: '/userinfo' },
     discovery: { end_session_endpoint: issuer.url + LOGOUT_PATH },
     extraParams: {
-      connection: (context) => checkScope(context, issuer),
+      connection: (context) => checkRequest(context, issuer),
       organization: (context) => chooseBrowserSession(dependencies, context),
     },
   };
+}
+
+function checkRequest(context: Context, issuer: Issuer): void {
+  checkResources(context);
+  checkScope(context, issuer);
+  if (!issuer.tenant) checkNonce(context.oidc.params?.nonce);
 }
 
 function featuresOf(dependencies: IssuerDependencies, issuer: Issuer): Configuration['features'] {

@@ -3,7 +3,7 @@ import { errors, type Configuration, type Grant } from 'oidc-provider';
 import { apiAudienceOf } from '../../identity/tokens/index.js';
 import { listOf, wordsOf } from '../../platform/core/index.js';
 import { findResource } from '../applications/index.js';
-import type { Context } from './context.js';
+import { stateOf, type Context } from './context.js';
 import type { Issuer, IssuerDependencies } from './dependencies.js';
 import { OFFLINE_ACCESS, STANDARD_SCOPES } from './scopes.js';
 
@@ -43,10 +43,31 @@ export async function resourcesIn(
   parameters: Record<string, unknown>,
 ): Promise<string | string[] | undefined> {
   const given = [...listOf(parameters.resource), ...listOf(parameters.audience)].map((name) => String(name).trim());
-  const named = [...new Set(given.filter(Boolean))].slice(0, MAX_RESOURCES);
+  const named = [...new Set(given.filter(Boolean))];
+  if (named.length > MAX_RESOURCES)
+    throw new errors.InvalidTarget(`at most ${MAX_RESOURCES} resources can be requested`);
   const registered = issuer.tenant && (await Promise.all(named.map((name) => findResource(control, name))));
   const resources = registered ? registered.flatMap((resource) => resource?.identifier ?? []) : named;
   return resources.length > 1 ? resources : resources[0];
+}
+
+/** Runs before oidc-provider, which alone can send a refusal to the client. So one waits for `checkResources`. */
+export async function rewriteResources(
+  dependencies: IssuerDependencies,
+  issuer: Issuer,
+  context: Context,
+): Promise<void> {
+  const resource = await resourcesIn(dependencies, issuer, context.query).catch((error: unknown) => {
+    if (!(error instanceof errors.InvalidTarget)) throw error;
+    stateOf(context).resourceRefusal = error;
+    return undefined;
+  });
+  context.query = { ...context.query, resource: resource ?? [] };
+}
+
+export function checkResources(context: Context): void {
+  const { resourceRefusal } = stateOf(context);
+  if (resourceRefusal) throw resourceRefusal;
 }
 
 /** The last check of an authorization request's scope, made before the person is asked for anything. */

@@ -1,7 +1,11 @@
+import { errors } from 'oidc-provider';
 import type { JsonObject } from '../../platform/core/index.js';
 
 /** With the header, base64 and an RS256 signature, a token of this much JSON is just under 4,000 bytes. */
 const MAX_CLAIMS_BYTES = 2600;
+
+/** The nonce is never left out, so it must leave room for the other essential claims and the longest `omitted`. */
+const MAX_NONCE_BYTES = 1000;
 
 /** A token means nothing without these. */
 const ESSENTIAL = new Set(
@@ -11,6 +15,13 @@ const ESSENTIAL = new Set(
 );
 
 const bytesOf = (value: unknown): number => Buffer.byteLength(JSON.stringify(value) ?? '');
+
+export function checkNonce(nonce: unknown): void {
+  if (bytesOf(nonce) - bytesOf('') > MAX_NONCE_BYTES)
+    throw new errors.InvalidRequest(
+      `the nonce is longer than the limit of ${MAX_NONCE_BYTES} bytes, which keeps the ID token under 4 kB`,
+    );
+}
 
 /**
  * Leaves out the largest claims until the token fits a cookie, and names them in `omitted`. A list is whole or absent,

@@ -205,6 +205,8 @@ test('offline, the middleware makes no call for a token of the root, and keeps t
     [],
   ]);
   for (const offline of [true, false]) {
+    await expect(sdk.verifyAccessToken(forProjects, { offline })).rejects.toThrow('for another API');
+    await expect(sdk.verifyAccessToken(forApi, { offline, audience: PROJECTS })).rejects.toThrow('for another API');
     const projects = createMiddleware(sdk, { offline, audience: PROJECTS });
     expect((await guarded(forProjects, projects.requireEntitlement('reports')))[0]).toBe(200);
     expect((await guarded(forApi, api.authenticate, projects.authenticate))[0]).toBe(401);
@@ -283,6 +285,18 @@ test('a library that repeats its scope at a refresh gets its tokens, and an unkn
     expect((await newBrowser().go(app.url(parameters))).location.searchParams.get('error')).toBe('invalid_target');
 });
 
+test('a request that cannot be served whole is refused with the reason', async () => {
+  const resources = times(11, (index) => `&resource=https://api${index}.example`).join('');
+  for (const [url, reason] of [
+    [app.url({ response_type: 'id_token' }), 'only response_type=code'],
+    [app.url() + resources, 'at most 10 resources'],
+    [app.url({ nonce: 'n'.repeat(1001) }), 'the nonce is longer'],
+  ])
+    expect((await newBrowser().go(url)).location.href.replaceAll('+', ' ')).toContain(reason.replace('=', '%3D'));
+  const page = await newBrowser(service.url).go(app.url({ organization: acme.code, state: 's'.repeat(4000) }));
+  expect(page.status).toBe(200);
+});
+
 test('an email that 0.1.0 confirmed is not verified at the root', async () => {
   const user = await people.register();
   await ok(service.api(ADMIN_KEY, { 'x-tenant-id': acme.id }).patch(`/users/${user.id}`, { emailVerified: true }));
@@ -332,6 +346,8 @@ test('only the platform registers a resource, and no client claims a reserved na
     { a: 'emails[' },
   ])
     await ok(acme.api.post('/oidc/clients', { name: 'App', redirectUris: ['https://app.example'], claims }), 422);
+  const reserving = { name: 'App', redirectUris: ['https://app.example'], claims: { org_id: 'title' } };
+  expect((await ok(acme.api.post('/oidc/clients', reserving), 422)).details[0].message).toContain('org_id');
 });
 
 test("rotated root keys sign at once on every instance, and the old ones' tokens last for the grace period", async () => {
