@@ -41,7 +41,10 @@ export class DiscoveryMail {
 
   readonly job: Job = job<{ sealedRequest: string }>({
     name: JOB,
-    run: ({ sealedRequest }) => this.send(JSON.parse(this.dependencies.vault.open(sealedRequest, JOB)) as MailRequest),
+    run: async ({ sealedRequest }) => {
+      const request = this.open(sealedRequest);
+      if (request) await this.send(request);
+    },
   });
 
   constructor(private readonly dependencies: Dependencies) {
@@ -69,6 +72,17 @@ export class DiscoveryMail {
   private enqueue(control: ControlDb, request: MailRequest): Promise<void> {
     const sealedRequest = this.dependencies.vault.seal(JSON.stringify(request), JOB);
     return enqueue(control, JOB, { sealedRequest }, { attempts: 3 });
+  }
+
+  /** A rotation of the master key does not reseal a queued request. It ends the sign-in too, so the person asks again. */
+  private open(sealedRequest: string): MailRequest | undefined {
+    const { vault, log } = this.dependencies;
+    try {
+      return JSON.parse(vault.open(sealedRequest, JOB)) as MailRequest;
+    } catch (error) {
+      log.info({ err: error }, 'a request for sign-in mail could not be opened, and was dropped');
+      return undefined;
+    }
   }
 
   private async send({ email, origin, codeId }: MailRequest): Promise<void> {

@@ -264,6 +264,10 @@ test('the indexes are filled for a tenant that is older than they are, and lose 
   );
 });
 
+test('a request for mail that was sealed under a former master key ends without a retry', async () => {
+  await expect(service.runJob('mail_for_sign_in', { sealedRequest: 'former.a.b.c' })).resolves.toBeUndefined();
+});
+
 // These two move the clock past what SAML accepts, and so come last.
 test('a code and a choice each expire', async () => {
   const email = newEmail();
