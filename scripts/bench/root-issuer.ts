@@ -11,26 +11,30 @@ type Step = (index: number) => Promise<unknown>;
 /** Two services run side by side and take turns, so that noise on the machine affects both alike. */
 export function measureRootIssuer(postgresUrl: string): Promise<void> {
   return withTenantry(postgresUrl, (few) =>
-    withTenantry(postgresUrl, async (many) => {
-      const services = [await stepsAt(few, SIZES[0]!), await stepsAt(many, SIZES[1]!)];
-      const table: Record<string, object> = {};
-      for (const [name, count] of [
-        ['the first page', 500],
-        ['the email step', 500],
-        ['a wrong password', 30],
-      ] as const) {
-        const actions = services.map((steps) => steps[name]!);
-        // The service that has made 10,000 tenants is the warmer one.
-        await latencies(
-          count,
-          actions.map((action) => (index: number) => action(index + count)),
-        );
-        const medians = await latencies(count, actions);
-        table[name] = Object.fromEntries(SIZES.map((size, place) => [`${size} tenants`, rounded(medians[place]!)]));
-      }
-      console.log('\nThe root issuer, ms');
-      console.table(table);
-    }),
+    withTenantry(
+      postgresUrl,
+      async (many) => {
+        const services = [await stepsAt(few, SIZES[0]!), await stepsAt(many, SIZES[1]!)];
+        const table: Record<string, object> = {};
+        for (const [name, count] of [
+          ['the first page', 500],
+          ['the email step', 500],
+          ['a wrong password', 30],
+        ] as const) {
+          const actions = services.map((steps) => steps[name]!);
+          // The service that has made 10,000 tenants is the warmer one.
+          await latencies(
+            count,
+            actions.map((action) => (index: number) => action(index + count)),
+          );
+          const medians = await latencies(count, actions);
+          table[name] = Object.fromEntries(SIZES.map((size, place) => [`${size} tenants`, rounded(medians[place]!)]));
+        }
+        console.log('\nThe root issuer, ms');
+        console.table(table);
+      },
+      { isSecond: true },
+    ),
   );
 }
 

@@ -7,8 +7,7 @@ import { randomSecret } from '../../src/platform/crypto/index.js';
 import { withConnection, withDatabaseName } from '../../src/platform/database/index.js';
 import { caller, scimCaller, type Call } from '../http.js';
 
-const PORT = process.env.BENCH_PORT ?? '4610';
-const URL = `http://127.0.0.1:${PORT}`;
+const PORT = Number(process.env.BENCH_PORT ?? 4610);
 const PEERS = resolve('node_modules/.cache/tenantry-peers');
 
 export interface Tenantry {
@@ -44,26 +43,30 @@ export function withPeer<Result>(
 export function withTenantry<Result>(
   postgresUrl: string,
   work: (tenantry: Tenantry) => Promise<Result>,
+  { isSecond = false } = {},
 ): Promise<Result> {
+  const port = PORT + Number(isSecond);
+  const url = `http://127.0.0.1:${port}`;
   const settings = {
+    PORT: String(port),
     TENANTRY_ADMIN_KEY: randomSecret(),
     TENANTRY_MASTER_KEY: randomSecret(),
     TENANTRY_ALLOW_PRIVATE_URLS: 'true',
   };
-  const platform = caller(`${URL}/api/v1`, settings.TENANTRY_ADMIN_KEY);
+  const platform = caller(`${url}/api/v1`, settings.TENANTRY_ADMIN_KEY);
   const newTenant: Tenantry['newTenant'] = async () => {
     const { tenant, apiKey } = await platform<{ tenant: { id: string; code: string }; apiKey: string }>(
       'POST',
       '/tenants',
       { name: 'Bench' },
     );
-    const api = caller(`${URL}/api/v1`, apiKey);
+    const api = caller(`${url}/api/v1`, apiKey);
     const { token } = await api<{ token: string }>('POST', '/scim-tokens', { name: 'Bench' });
-    return { ...tenant, apiKey, api, scim: scimCaller(`${URL}/scim/v2`, token) };
+    return { ...tenant, apiKey, api, scim: scimCaller(`${url}/scim/v2`, token) };
   };
   return withServer(postgresUrl, [resolve('dist/src/main.js'), 'serve'], settings, (_, databaseUrl, pid) =>
     work({
-      url: URL,
+      url,
       databaseUrl,
       pid,
       platformKey: settings.TENANTRY_ADMIN_KEY,
@@ -84,7 +87,13 @@ async function withServer<Result>(
   const database = `bench_${Date.now()}`;
   const databaseUrl = withDatabaseName(postgresUrl, database);
   await withConnection(postgresUrl, (admin) => admin.query(`CREATE DATABASE ${database}`));
-  const env = { PATH: process.env.PATH, ...settings, PORT, NODE_ENV: 'production', DATABASE_URL: databaseUrl };
+  const env = {
+    PATH: process.env.PATH,
+    PORT: String(PORT),
+    ...settings,
+    NODE_ENV: 'production',
+    DATABASE_URL: databaseUrl,
+  };
   // Away from the project's folder, so that its .env is not read.
   const server = spawn(process.execPath, args, { cwd: 'dist', env, stdio: ['ignore', 'pipe', 'inherit'] });
   const exited = once(server, 'exit');

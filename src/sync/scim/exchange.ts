@@ -38,7 +38,7 @@ export interface Exchange {
 export interface Reply {
   status: number;
   /** JSON. */
-  body?: Buffer[];
+  body?: (string | Buffer)[];
   /** What the request log keeps of the body. Resources can be read back, so it only says which were answered. */
   summary?: JsonObject;
   /** The resource that the reply is about. */

@@ -137,7 +137,7 @@ function send(response: Response, { status, body, resource, headers }: Reply): v
   response.writeHead(status, {
     'Content-Type': 'application/scim+json; charset=utf-8',
     'Cache-Control': 'no-store',
-    ...(body && { 'Content-Length': body.reduce((bytes, chunk) => bytes + chunk.length, 0) }),
+    ...(body && { 'Content-Length': body.reduce((bytes, chunk) => bytes + Buffer.byteLength(chunk), 0) }),
     ...(resource?.version && { Location: resource.location, ETag: resource.version }),
     ...headers,
   });

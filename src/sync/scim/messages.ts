@@ -18,7 +18,7 @@ export function message(name: 'Error' | 'ListResponse' | 'BulkResponse', fields:
 }
 
 export function jsonReply(body: JsonObject, status = 200): Reply {
-  return { status, body: [Buffer.from(JSON.stringify(body))], summary: body };
+  return { status, body: [JSON.stringify(body)], summary: body };
 }
 
 export function errorReply(error: AppError): Reply {
@@ -36,7 +36,6 @@ export function listReply(
 ): Reply {
   const head = JSON.stringify(message('ListResponse', { totalResults, startIndex, itemsPerPage }));
   resources.append(']}');
-  const [first = Buffer.alloc(0), ...rest] = resources.finish();
-  const body = [Buffer.concat([Buffer.from(`${head.slice(0, -1)},"Resources":[`), first]), ...rest];
+  const body = resources.finish(`${head.slice(0, -1)},"Resources":[`);
   return { status: 200, body, summary: { totalResults, itemsPerPage } };
 }
