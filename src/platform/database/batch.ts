@@ -26,6 +26,8 @@ interface Result {
 
 /** Parsing more than this, and acting on it, waits for the tenant's next slice of the event loop. */
 const SMALL_RESULT_BYTES = 8 * 1024;
+/** A page of ordinary rows takes far less work than one row of the same size. */
+const PAGE = { bytes: 128 * 1024, bytesPerRow: 2048 };
 const COMMON_TIMESTAMP = /^2\d{3}-.*[+-]\d\d(:\d\d)?$/;
 
 /** `new Date` parses an ordinary timestamp faster than pg's parser does. */
@@ -114,7 +116,8 @@ export class Batch implements pg.Submittable {
     for (const [index, statement] of this.statements.entries()) {
       const { columns = [], rows = [], bytes = 0 } = this.results[index] ?? {};
       bytesInSlice += bytes;
-      if (bytesInSlice <= SMALL_RESULT_BYTES) {
+      const isPage = bytesInSlice <= PAGE.bytes && bytes <= rows.length * PAGE.bytesPerRow;
+      if (bytesInSlice <= SMALL_RESULT_BYTES || isPage) {
         statement.resolve(rows.map((fields) => parseRow(columns, fields)));
         continue;
       }

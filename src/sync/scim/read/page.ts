@@ -17,31 +17,45 @@ export async function renderPage(
   entries: FoundEntry[],
   projections: Record<EntryType, Projection>,
 ): Promise<number> {
-  let next = 0;
-  let rendered = 0;
-
-  function* append(entry: FoundEntry): Pausable<void> {
-    if (rendered++ > 0) json.append(',');
-    yield* render(json, scimUrl, entry, projections[entry.type]);
-  }
-
-  /** Stops at the end of the page, or at an incomplete entry, which it answers. */
-  function* appendComplete(): Pausable<FoundEntry | undefined> {
-    while (json.length < LIMITS.pageMegabytes * MEGABYTE) {
-      const entry = entries[next++];
-      if (!entry || isIncomplete(entry)) return entry;
-      yield* append(entry);
-    }
-    return undefined;
-  }
-
+  const page = new Page(json, scimUrl, entries, projections);
   for (;;) {
-    const incomplete = await inSlices(tenantId, appendComplete());
-    if (!incomplete) return rendered;
+    const incomplete = await inSlices(tenantId, page.appendComplete());
+    if (!incomplete) return page.rendered;
     const { type, id } = incomplete;
     const selection = { type, withLinks: projections[type].needsLinks };
     const entry = await withTenant((db) => db.finishWith(readLargeEntry(db, selection, id)));
     // It may have been deleted since the page was found.
-    if (entry) await inSlices(tenantId, append(entry));
+    if (entry) await inSlices(tenantId, page.append(entry));
+  }
+}
+
+/**
+ * A class, since V8 gives each closure of a generator a hidden class in the old heap. That would keep the whole page alive
+ * until a full collection.
+ */
+class Page {
+  rendered = 0;
+  private next = 0;
+
+  constructor(
+    private readonly json: JsonText,
+    private readonly scimUrl: string,
+    private readonly entries: FoundEntry[],
+    private readonly projections: Record<EntryType, Projection>,
+  ) {}
+
+  append(entry: FoundEntry): Pausable<void> {
+    if (this.rendered++ > 0) this.json.append(',');
+    return render(this.json, this.scimUrl, entry, this.projections[entry.type]);
+  }
+
+  /** Stops at the end of the page, or at an incomplete entry, which it answers. */
+  *appendComplete(): Pausable<FoundEntry | undefined> {
+    while (this.json.length < LIMITS.pageMegabytes * MEGABYTE) {
+      const entry = this.entries[this.next++];
+      if (!entry || isIncomplete(entry)) return entry;
+      yield* this.append(entry);
+    }
+    return undefined;
   }
 }
