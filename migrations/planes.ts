@@ -12,6 +12,7 @@ import { Entitlements1798100100000 } from './control/1798100100000-entitlements.
 import { TenantMetadata1798100110000 } from './control/1798100110000-tenant-metadata.js';
 import { RoleTemplates1798100120000 } from './control/1798100120000-role-templates.js';
 import { RootIssuer1798100900000 } from './control/1798100900000-root-issuer.js';
+import { ScimCredentials1798130000000 } from './control/1798130000000-scim-credentials.js';
 import { Directory1797811200000 } from './tenant/1797811200000-directory.js';
 import { Access1797811300000 } from './tenant/1797811300000-access.js';
 import { Federation1797811400000 } from './tenant/1797811400000-federation.js';
@@ -43,6 +44,7 @@ export const controlPlane: PlaneSchema = {
     TenantMetadata1798100110000,
     RoleTemplates1798100120000,
     RootIssuer1798100900000,
+    ScimCredentials1798130000000,
   ],
 };
 

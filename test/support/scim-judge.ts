@@ -4,6 +4,7 @@ import { importLibrary } from './built.js';
 
 const { Messages, Schemas, Types } = await importLibrary('scimmy');
 const ENTERPRISE = Schemas.EnterpriseUser.definition;
+const ROLE_SCHEMA = 'urn:okta:scim:schemas:core:1.0:Role';
 const SCHEMA_SCHEMA = 'urn:ietf:params:scim:schemas:core:2.0:Schema';
 
 /** HTTP's own refusals, which the table of RFC 7644, section 3.12 leaves out and scimmy therefore does not know. */
@@ -63,8 +64,12 @@ function judgeResource(resource, schema, isProjected) {
   demand(resource.schemas?.includes(schema), `schemas lacks ${schema}`);
   if (schema === SCHEMA_SCHEMA) {
     const { name, id, description, attributes } = resource;
-    return new Types.SchemaDefinition(name, id, description, attributes.map(attributeFrom));
+    // scimmy wants every id to be below the IETF's URN, which a customer's own is not.
+    return new Types.SchemaDefinition(name, SCHEMA_SCHEMA, description ?? id, attributes.map(attributeFrom));
   }
+  // scimmy knows neither roles, nor the pagination of RFC 9865, nor an attribute that only its asker knows.
+  if (schema === ROLE_SCHEMA) return demand(resource.id && resource.displayName, 'a role needs id and displayName');
+  const isBeyond = ([name]) => name === 'pagination' || (isProjected && !ATTRIBUTES.get(schema).has(name));
   const isExtension = ([name]) => name.includes(':');
   const entries = Object.entries(resource);
   for (const [urn, values] of entries.filter(isExtension)) {
@@ -73,18 +78,24 @@ function judgeResource(resource, schema, isProjected) {
     if (urn === ENTERPRISE.id) judgeAttributes(urn, values, isProjected);
   }
   if (schema !== Schemas.ServiceProviderConfig.id) demand(resource.id, 'id is missing');
-  judgeAttributes(schema, Object.fromEntries(entries.filter((entry) => !isExtension(entry))), isProjected);
+  judgeAttributes(
+    schema,
+    Object.fromEntries(entries.filter((entry) => !isExtension(entry) && !isBeyond(entry))),
+    isProjected,
+  );
 }
 
 function judgeError({ schemas, ...error }, status) {
   const isKnown = !OTHER_STATUSES.includes(status);
+  if (error.scimType === 'invalidCursor') return judgeError({ schemas, ...error, scimType: 'invalidValue' }, status);
   const judged = new Messages.ErrorResponse({ ...error, status: isKnown ? status : 500 });
   demand(schemas && error.status, 'an error needs schemas and status');
   demandUnchanged({ schemas, ...error }, { ...judged, status: String(status) }, 'error');
 }
 
 function judgeList(list, schemasAllowed, isProjected) {
-  const { Resources = [], ...page } = list;
+  const { Resources = [], nextCursor = 'none', ...page } = list;
+  demand(/^[\w.~-]+$/.test(nextCursor), 'a cursor has only unreserved characters');
   demand(page.schemas, 'schemas is missing');
   demandUnchanged(page, new Messages.ListResponse(list), 'list');
   for (const resource of Resources) {
@@ -108,6 +119,7 @@ const SCHEMAS_BY_ENDPOINT = {
   serviceproviderconfig: [Schemas.ServiceProviderConfig.id],
   serviceproviderconfigs: [Schemas.ServiceProviderConfig.id],
   schemas: [SCHEMA_SCHEMA],
+  roles: [ROLE_SCHEMA],
 };
 
 function judge({ method, path, body: sent }, { status, body }) {

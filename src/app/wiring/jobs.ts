@@ -20,7 +20,7 @@ import { refreshAllConnections } from '../../sign-in/connection-admin/index.js';
 import { expireHandles } from '../../sign-in/connections/index.js';
 import { expireArtifacts, expireRootInteractions, expireRootKeys } from '../../sign-in/provider/index.js';
 import { expireEmailCodes, indexListener, indexOlderTenants } from '../../sign-in/tenant-discovery/index.js';
-import { expireRequests } from '../../sync/scim/index.js';
+import { expireRequests, expireRevokedSecrets, warnOfExpiries } from '../../sync/scim/index.js';
 import { alertListener, expireAlerts } from '../../tenancy/alerts/index.js';
 import { expireEvents, type Listener } from '../../tenancy/events/index.js';
 import { sweepOrphans } from '../../tenancy/stores/index.js';
@@ -71,7 +71,14 @@ export function jobsOf(services: Services): Job[] {
       schedule: '17 3 * * *',
       async run() {
         await mailer.expire();
-        for (const expire of [expireAlerts, expireDeliveries, expireUsage, expireBilling, expireSetupLinks]) {
+        for (const expire of [
+          expireAlerts,
+          expireDeliveries,
+          expireUsage,
+          expireBilling,
+          expireSetupLinks,
+          expireRevokedSecrets,
+        ]) {
           await control.transaction(async (db) => {
             allowLongStatements(db);
             await expire(db, clock.now());
@@ -90,6 +97,7 @@ export function jobsOf(services: Services): Job[] {
           await expire(control, clock.now());
       },
     },
+    { name: 'warn_of_scim_expiries', schedule: '23 * * * *', run: () => warnOfExpiries(services) },
     { name: 'refresh_connections', schedule: '29 */6 * * *', run: () => refreshAllConnections(services) },
     {
       name: 'check_health',

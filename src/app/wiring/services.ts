@@ -30,7 +30,7 @@ import { findClientFor } from '../../sign-in/applications/index.js';
 import { jwtVerifier, Refetches, SamlPool, type JwtVerifier } from '../../sign-in/methods/index.js';
 import { accessTokenVerifier, Issuers, RootKeys } from '../../sign-in/provider/index.js';
 import { DiscoveryMail } from '../../sign-in/tenant-discovery/index.js';
-import { RequestLog, SCIM_PATH, ScimAuthenticator } from '../../sync/scim/index.js';
+import { Refusals, RequestLog, SCIM_PATH, ScimAuthenticator } from '../../sync/scim/index.js';
 import {
   Guards,
   keyAuthenticator,
@@ -82,6 +82,7 @@ export interface Services extends Infrastructure {
   scimUrl: string;
   scimAuthenticator: ScimAuthenticator;
   requestLog: RequestLog;
+  scimRefusals: Refusals;
   searcher: Searcher;
   samlPool: SamlPool;
   refetches: Refetches;
@@ -133,6 +134,7 @@ export function createServices(infrastructure: Infrastructure): Services {
     personalKeyAuthenticator(core),
     sessionAuthenticator({ transactions, verifyAccessToken }),
   ];
+  const requestLog = new RequestLog(transactions, infrastructure.vault, log);
   return {
     ...core,
     guards: new Guards({ ...core, authenticators, throttles: new Throttles(core) }),
@@ -148,7 +150,8 @@ export function createServices(infrastructure: Infrastructure): Services {
     requestReset: resetRequester(core),
     scimUrl: publicUrl + SCIM_PATH,
     scimAuthenticator: new ScimAuthenticator(core),
-    requestLog: new RequestLog(transactions, infrastructure.vault, log),
+    requestLog,
+    scimRefusals: new Refusals({ ...core, requestLog }),
     searcher: new Searcher(),
     samlPool: new SamlPool(),
     refetches,

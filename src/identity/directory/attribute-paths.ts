@@ -1,7 +1,16 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { AppError, fold, isObject, listOf, type JsonObject } from '../../platform/core/index.js';
-import { field, matches, parsePath, resolveSteps, USER, WorkBudget, type Step } from '../scim-schema/index.js';
+import {
+  field,
+  matches,
+  namesItem,
+  parsePath,
+  resolveSteps,
+  USER,
+  WorkBudget,
+  type Step,
+} from '../scim-schema/index.js';
 import { extensionsIn } from './entry.js';
 
 const MAX_PATH_CHARACTERS = 500;
@@ -51,7 +60,9 @@ export function readAttribute(attributes: JsonObject, path: string): unknown {
   let isList = false;
   try {
     for (const { attribute, condition } of stepsOf(path, extensionsIn(attributes))) {
-      const children = values.map((parent) => (isObject(parent) ? field(parent, attribute.name) : undefined));
+      const children = values.map((parent) =>
+        isObject(parent) ? field(parent, attribute.name) : namesItem(attribute) ? parent : undefined,
+      );
       values = children.flatMap(listOf).filter((value) => value !== null);
       if (condition) values = values.filter((entry) => matches(condition, entry, budget));
       isList ||= condition ? values.length > 1 : children.some(Array.isArray);
@@ -74,8 +85,9 @@ export function withoutPasswords<Value>(value: Value): Value {
 
 /** The attributes along a path. `extensions` help to tell where the URN of a customer's own extension ends. */
 export function stepsOf(path: string, extensions: string[] = []): [Step, ...Step[]] {
-  const [first, ...rest] = resolveSteps(USER, parsePath(withoutStraySpaces(path)), { extensions }) ?? [];
-  if (!first) throw refusal("No schema has this attribute. A custom one starts with its extension's URN.");
+  const [first, ...rest] =
+    resolveSteps(USER, parsePath(withoutStraySpaces(path)), { extensions, isOwn: () => true }) ?? [];
+  if (!first) throw refusal('No user can have this attribute.');
   if ([first, ...rest].some(({ attribute }) => PASSWORD.test(attribute.name)))
     throw refusal('A password cannot be read.');
   if (first.attribute.readOnly) throw refusal(`${first.attribute.name} is set by Tenantry, and not by a provider.`);

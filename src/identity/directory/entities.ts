@@ -21,7 +21,7 @@ const ENTRY = {
   externalId: column.text().nullable(),
   display: column.text(),
   displayKey: column.text(),
-  /** The URNs of the extensions that the attributes use. */
+  /** The URNs of the extensions that the attributes use. See `listExtensions`. */
   extensions: column.json<string[]>(),
   /** The attributes with every name and text folded, for filters. */
   folded: column.jsonb<JsonObject>(),

@@ -11,6 +11,7 @@ import {
   type Pausable,
 } from '../../platform/core/index.js';
 import { columnsOf, PausableValue, type RowOf } from '../../platform/database/index.js';
+import { isInSomeSchema } from '../scim-schema/index.js';
 import { GroupEntity, UserEntity } from './entities.js';
 import { IS_MANAGED } from './source-of-truth.js';
 import { ENTERPRISE } from './user.js';
@@ -52,12 +53,31 @@ export function isExtension(name: string): boolean {
 }
 
 /** Whether a path is in an extension of the customer's own. */
-export function isCustom(path: string): boolean {
+export function isInOwnExtension(path: string): boolean {
   return isExtension(path) && path !== ENTERPRISE && !path.startsWith(`${ENTERPRISE}:`);
+}
+
+/** Whether a stored name is an attribute of the customer's own that came with no URN. */
+export function isBare(name: string): boolean {
+  return !isExtension(name) && !isInSomeSchema(name);
+}
+
+/** Whether a stored path is the customer's own, with a URN or without. */
+export function isCustom(path: string): boolean {
+  return isExtension(path) ? isInOwnExtension(path) : isBare(path.split('.', 1)[0] ?? '');
 }
 
 export function extensionsIn(attributes: JsonObject): string[] {
   return Object.keys(attributes).filter(isExtension);
+}
+
+/** The column `extensions`, as JSON. An empty text at its end says that there are bare attributes too. */
+export function listExtensions(attributes: JsonObject): string {
+  return JSON.stringify([...extensionsIn(attributes), ...(Object.keys(attributes).some(isBare) ? [''] : [])]);
+}
+
+export function hasBareAttributes({ extensions }: { extensions: string }): boolean {
+  return extensions.endsWith('""]');
 }
 
 /** Refuses text that is too long for an index. */
@@ -87,7 +107,7 @@ export function storedValues(
   const json = JSON.stringify(attributes);
   if (json.length > MAX_ATTRIBUTE_CHARACTERS) throw new AppError('TOO_LARGE', 'It would pass the limit of 10 MB.');
   const shown = display.slice(0, MAX_KEY_BYTES).toWellFormed();
-  const extensions = JSON.stringify(extensionsIn(attributes));
+  const extensions = listExtensions(attributes);
   const forFilters =
     json.length > SMALL_CHARACTERS
       ? new PausableValue(foldedJson(json))

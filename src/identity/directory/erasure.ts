@@ -8,7 +8,7 @@ import {
   type PersonName,
 } from '../../platform/erasure/index.js';
 import { GroupEntity, UserEntity, UserMetadataEntity } from './entities.js';
-import { folded, isCustom } from './entry.js';
+import { folded, isCustom, isInOwnExtension } from './entry.js';
 import { ENTERPRISE, type UserAttributes } from './user.js';
 
 /** By the last part of a SCIM path or of a claim's name, in lower case. The numbers end LDAP's object identifiers. */
@@ -77,7 +77,7 @@ export function namesInDocument(value: unknown, path = ''): PersonName[] {
       key.toLowerCase() === 'value' && typeof target === 'string' ? target : `${path}.${key}`;
     // An extension of the customer's may name anyone.
     return entries.flatMap(([key, child]) =>
-      isCustom(pathOf(key)) && !/:core:/i.test(pathOf(key)) ? [] : namesInDocument(child, pathOf(key)),
+      isInOwnExtension(pathOf(key)) && !/:core:/i.test(pathOf(key)) ? [] : namesInDocument(child, pathOf(key)),
     );
   }
   // A log cuts long values short, and hides secret ones.

@@ -32,6 +32,8 @@ export {
 export {
   changedPaths,
   extensionsIn,
+  hasBareAttributes,
+  isBare,
   GROUP_COLUMNS,
   MAX_ATTRIBUTE_CHARACTERS,
   USER_COLUMNS,
@@ -100,6 +102,7 @@ export {
   searchable,
   type Found,
   type FoundEntry,
+  type Place,
   type Search,
 } from './search.js';
 export { Searcher } from './searcher.js';
@@ -129,3 +132,4 @@ export {
   writeBlocked,
   writeUser,
 } from './users.js';
+export { findBareInUse, listOwnExtensions, sightOwnAttributes, type Sighting } from './own-attributes.js';

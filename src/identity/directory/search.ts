@@ -1,7 +1,7 @@
 import sql, { join, raw, type Sql } from 'sql-template-tag';
 import type { StoreDb } from '../../platform/database/index.js';
 import type { EntryType } from './entities.js';
-import { extensionsIn, type Entry } from './entry.js';
+import { listExtensions, type Entry } from './entry.js';
 import { groupsOf, idsWithin, membersOf, type Link, type Spelling } from './memberships.js';
 
 /** What a search's conditions and sort keys may refer to. */
@@ -45,6 +45,8 @@ export interface FoundEntry {
   lastModified: string;
   /** A user's groups or a group's members. Null when they were not read. */
   links: Link[] | null;
+  /** As text, if the search has `resumable`. */
+  sortKey?: string | null;
 }
 
 /** Makes a `FoundEntry` of an entry that has just been written, to save reading it back. */
@@ -54,7 +56,7 @@ export function asFound(type: EntryType, entry: Entry, links: Link[] | null): Fo
     id: entry.id,
     version: entry.version,
     attributes: JSON.stringify(entry.attributes),
-    extensions: JSON.stringify(extensionsIn(entry.attributes)),
+    extensions: listExtensions(entry.attributes),
     created: entry.createdAt.toISOString().slice(0, -1),
     lastModified: entry.updatedAt.toISOString().slice(0, -1),
     links,
@@ -75,6 +77,16 @@ export interface Search {
   limit: number;
   /** The caller wrote its filter or order freely, so it may have to read every row. */
   isScan: boolean;
+  /** The page begins past this entry, which need not exist any more. The total still counts all. */
+  after?: Place | undefined;
+  /** Another search may go on after any of its entries. */
+  resumable?: boolean;
+}
+
+/** An entry's place in the order of a search. */
+export interface Place {
+  id: string;
+  sortKey?: string | null | undefined;
 }
 
 export interface Found {
@@ -149,20 +161,39 @@ export async function searchEntries(db: StoreDb, search: Search): Promise<Found>
       sql`SELECT id, ${sortKey} AS sort_key FROM ${TABLES[type]} entry WHERE ${where}`,
   );
   const direction = raw(search.descending ? 'DESC' : 'ASC');
-  const order = selections.some(({ sortKey }) => sortKey) ? sql`sort_key ${direction}, id ${direction}` : sql`id`;
+  const isSorted = selections.some(({ sortKey }) => sortKey);
+  const order = isSorted ? sql`sort_key ${direction}, id ${direction}` : sql`id`;
+  const later = search.after ? comesAfter(search.after, isSorted && search.descending, isSorted) : sql`true`;
   // A filter is evaluated once for both the total and the page. Without one, each can walk an index.
   const once = raw(selections.some(({ where }) => where) ? 'MATERIALIZED' : 'NOT MATERIALIZED');
   const byId = selections.map((selection) => sql`${entriesOf(selection)} WHERE id = page.entry_id`);
   const rows = await db.query<FoundEntry & { total: number }>(
     sql`
       WITH matches AS ${once} (${join(matches, ' UNION ALL ')})
-      SELECT counted.total, found.*
+      SELECT counted.total, found.*, ${search.resumable && isSorted ? sql`page.sort_key::text` : sql`NULL`} AS "sortKey"
       FROM (SELECT count(*)::int AS total FROM matches) counted
-      LEFT JOIN unnest(ARRAY(SELECT id FROM matches ORDER BY ${order} OFFSET ${offset} LIMIT ${limit}))
-        WITH ORDINALITY AS page (entry_id, place) ON true
+      LEFT JOIN (
+        SELECT id AS entry_id, sort_key, row_number() OVER (ORDER BY ${order}) AS place
+        FROM (SELECT * FROM matches WHERE ${later} ORDER BY ${order} OFFSET ${offset} LIMIT ${limit}) chosen
+      ) page ON true
       LEFT JOIN LATERAL (${join(byId, ' UNION ALL ')} OFFSET 0) found ON true
       ORDER BY page.place`,
     { adHoc: isScan },
   );
   return { total: rows[0]?.total ?? 0, entries: rows.filter((row) => row.id) };
+}
+
+/** An entry without a sort key comes last, or first in descending order. */
+function comesAfter({ id, sortKey }: Place, descending: boolean, isSorted: boolean): Sql {
+  const beyond = raw(descending ? '<' : '>');
+  if (!isSorted) return sql`id > ${id}`;
+  if (sortKey === null)
+    return descending ? sql`(sort_key IS NOT NULL OR id < ${id})` : sql`(sort_key IS NULL AND id > ${id})`;
+  const keyless = descending ? sql`false` : sql`sort_key IS NULL`;
+  return sql`(sort_key ${beyond} ${sortKey} OR (sort_key = ${sortKey} AND id ${beyond} ${id}) OR ${keyless})`;
+}
+
+/** A page of all entries in the order of creation, with no count. */
+export function readAfter(db: StoreDb, selection: Selection, { id }: Place, limit: number): Promise<FoundEntry[]> {
+  return db.query<FoundEntry>(sql`${entriesOf(selection)} WHERE id > ${id} ORDER BY id LIMIT ${limit}`);
 }

@@ -1,10 +1,10 @@
 import { LRUCache } from 'lru-cache';
 import sql from 'sql-template-tag';
 import { addSeconds, FairSemaphore, MINUTE } from '../../platform/core/index.js';
-import type { TenantDb, Work } from '../../tenancy/tenants/index.js';
+import type { Work } from '../../tenancy/tenants/index.js';
 import type { EntryType } from './entities.js';
 import { buildPageIndex, readByPageIndex, type PageIndex } from './page-index.js';
-import { isSmall, lookUpEntry, searchEntries, type Found, type Search } from './search.js';
+import { isSmall, lookUpEntry, readAfter, searchEntries, type Found, type Search } from './search.js';
 
 /** A page index is corrected from the event log, so it must expire long before events do. */
 const PAGE_INDEX_SECONDS = 5 * MINUTE;
@@ -31,9 +31,19 @@ export class Searcher {
   });
 
   async search(tenantId: string, withTenant: RunInTenant, search: Search): Promise<Found> {
-    if (search.isScan) return this.scans.run(tenantId, () => withTenant((db) => scan(db, search)));
+    if (search.isScan) return this.scan(tenantId, withTenant, (db) => searchEntries(db, search));
     const found = await this.findWithoutCounting(tenantId, withTenant, search);
     return found ?? withTenant((db) => db.finishWith(searchEntries(db, search)));
+  }
+
+  /** For one statement that may have to read every row, many times over. */
+  scan<Result>(tenantId: string, withTenant: RunInTenant, read: Work<Result>): Promise<Result> {
+    return this.scans.run(tenantId, () =>
+      withTenant((db) => {
+        db.send(sql`SET LOCAL statement_timeout = '10s'`);
+        return db.finishWith(read(db));
+      }),
+    );
   }
 
   private async findWithoutCounting(
@@ -43,6 +53,17 @@ export class Searcher {
   ): Promise<Found | undefined> {
     const [selection, ...others] = search.selections;
     if (!selection || others.length > 0) return undefined;
+    const { after, limit } = search;
+    if (after && selection.where) return undefined;
+    if (after) {
+      const counted = await this.findWithoutCounting(tenantId, withTenant, { ...search, after: undefined, limit: 0 });
+      return (
+        counted && {
+          ...counted,
+          entries: await withTenant((db) => db.finishWith(readAfter(db, selection, after, limit))),
+        }
+      );
+    }
     const isQuick = isSmall(selection) && (selection.where || search.limit <= LONGEST_SHARED_PAGE);
     const sharing = isQuick ? ({ reads: true } as const) : undefined;
     if (selection.where) return withTenant((db) => db.finishWith(lookUpEntry(db, selection, search)), sharing);
@@ -72,10 +93,4 @@ export class Searcher {
     this.building.set(key, building);
     return building.finally(() => this.building.delete(key));
   }
-}
-
-/** A filter or an order that the caller wrote freely may have to read every row, many times over. */
-function scan(db: TenantDb, search: Search): Promise<Found> {
-  db.send(sql`SET LOCAL statement_timeout = '10s'`);
-  return db.finishWith(searchEntries(db, search));
 }

@@ -57,6 +57,7 @@ export function writeUser(change: StoreChange, before: User, attributes: UserAtt
     WHERE id = ${user.id}`,
     uniqueName(attributes),
   );
+  if (changed.every((path) => path === 'active')) return user;
   indexEmails(change, user.id, before.attributes, attributes);
   keepFormerNames(change, user.id, namesWithout(namesIn(before.attributes), namesIn(attributes)));
   return user;

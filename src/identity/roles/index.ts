@@ -38,6 +38,7 @@ export {
   findMappings,
   insertMapping,
   listMappedRoles,
+  listProviderRoles,
   listMappings,
   lockMappings,
   readMapping,

@@ -89,3 +89,10 @@ export type MappedRole = RowOf<typeof MAPPED_ROLE>;
 export function listMappedRoles(db: StoreDb): Promise<MappedRole[]> {
   return db.query(sql`SELECT ${MAPPED_ROLE} FROM role_mappings`);
 }
+
+/** The values of a provider's `roles` that give a role here, each with the names of those roles. */
+export function listProviderRoles(db: StoreDb): Promise<{ value: string; names: string[] }[]> {
+  return db.query(sql`
+    SELECT min(value) AS value, array_agg(DISTINCT name) AS names FROM role_mappings JOIN roles ON roles.id = role_id
+    WHERE kind = 'idpRole' OR lower(attribute) IN ('roles', 'roles.value') GROUP BY value_key ORDER BY value_key`);
+}

@@ -17,12 +17,14 @@ export {
 export { matches } from './filter/evaluate.js';
 export { parseFilter, parsePath, type Filter, type WrittenPath } from './filter/parse.js';
 export { FILTER_LIMITS } from './limits.js';
-export { isStandardSchema, resolveName, resolveWithin } from './names.js';
+export { isInSomeSchema, isStandardSchema, resolveName, resolveWithin } from './names.js';
 export { readBoolean } from './scalars.js';
 export {
   childOf,
   ENTERPRISE,
+  freeAttribute,
   GROUP,
+  namesItem,
   RESOURCE_TYPES,
   SCHEMAS,
   USER,

@@ -1,4 +1,4 @@
-import { childOf, ENTERPRISE, freeAttribute, type Attribute, type ResourceType } from './schema.js';
+import { childOf, ENTERPRISE, freeAttribute, GROUP, USER, type Attribute, type ResourceType } from './schema.js';
 
 const NAME = /^[\p{L}\p{N}_$][\p{L}\p{N}_$-]*$/u;
 const SCHEMA_URI = /^(urn|https?):[^\s"()[\]]+$/i;
@@ -12,6 +12,8 @@ const ENTERPRISE_NAME = /^urn:(?:ietf:params:)?scim:schemas:extension:enterprise
 export interface Hints {
   extensions?: string[];
   valueIsObject?: boolean;
+  /** Whether a name that has no URN, and that no schema has, is an attribute of the customer's own. Else it is unknown. */
+  isOwn?: (name: string) => boolean;
 }
 
 export function isWellFormed(name: string): boolean {
@@ -34,14 +36,14 @@ export function resolveName(type: ResourceType, name: string, hints: Hints = {})
   if (core) {
     const rest = name.slice(core[0].length);
     if (core[1] && core[1].toLowerCase() !== type.name.toLowerCase()) return undefined;
-    return rest ? resolveCore(type, rest) : [];
+    return rest ? resolveCore(type, rest, hints) : [];
   }
 
   const enterprise = type.attributes.get(ENTERPRISE.toLowerCase());
   const enterpriseName = ENTERPRISE_NAME.exec(name);
   if (enterprise && enterpriseName) return below(enterprise, name.slice(enterpriseName[0].length));
 
-  if (!SCHEMA_URI.test(name)) return resolveCore(type, name);
+  if (!SCHEMA_URI.test(name)) return resolveCore(type, name, hints);
   const urn = extensionUrn(name, hints);
   return below(freeAttribute(urn), name.slice(urn.length + 1));
 }
@@ -64,12 +66,24 @@ function below(parent: Attribute, rest: string): Attribute[] | undefined {
 }
 
 /** Entra names the enterprise extension's attributes without its URN. */
-function resolveCore(type: ResourceType, name: string): Attribute[] | undefined {
+function resolveCore(type: ResourceType, name: string, { isOwn }: Hints): Attribute[] | undefined {
   const [first = ''] = name.split('.', 1);
   const attribute = type.attributes.get(first.toLowerCase());
   if (attribute) return below(attribute, name.slice(first.length + 1));
   const enterprise = type.attributes.get(ENTERPRISE.toLowerCase());
-  return enterprise && name ? below(enterprise, name) : undefined;
+  if (enterprise && childOf(enterprise, first)) return below(enterprise, name);
+  return mayBeOwn(first) && isOwn?.(first) ? below(freeAttribute(first), name.slice(first.length + 1)) : undefined;
+}
+
+/** Nothing that looks like a secret is kept. Nor is the other resource type's attribute, which is a mistake. */
+function mayBeOwn(name: string): boolean {
+  return NAME.test(name) && name !== '__proto__' && !/passw|pwd|secret/i.test(name) && !isInSomeSchema(name);
+}
+
+/** Whether a user or a group has an attribute of this name at its top. */
+export function isInSomeSchema(name: string): boolean {
+  const lower = name.toLowerCase();
+  return USER.attributes.has(lower) || GROUP.attributes.has(lower);
 }
 
 function extensionUrn(name: string, { extensions = [], valueIsObject = false }: Hints): string {

@@ -129,3 +129,8 @@ export function childOf(parent: Attribute, name: string): Attribute | undefined 
   if (parent.type !== 'free') return parent.children.get(name.trim().toLowerCase());
   return name === '__proto__' ? undefined : freeAttribute(name);
 }
+
+/** In a customer's own list of plain values, `value` names the item itself. */
+export function namesItem({ type, name }: Attribute): boolean {
+  return type === 'free' && name.toLowerCase() === 'value';
+}

@@ -104,7 +104,7 @@ export function portalRoutes(dependencies: Dependencies): Route[] {
       output: z.object({ token: z.string().describe('Shown only once.'), scimUrl: z.string() }),
       handle: ({ auth: { caller, tenant }, body: { name } }) =>
         transactions.changeTenant(tenant.id, caller, async (change) => {
-          const { id, token } = createToken(change, name, caller.creator);
+          const { id, token } = await createToken(change, { name }, caller.creator);
           recordControlEvent(change, 'setup_link.scim_token_created', { tokenId: id, name });
           return { token, scimUrl };
         }),

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { AppError } from './errors.js';
 
 const MOST_MARKS = 32;
@@ -42,9 +43,12 @@ export function isStorable(text: string): boolean {
   return !text.includes('\0') && text.isWellFormed();
 }
 
-/** Decodes a file or body as people save it: UTF-8 or UTF-16, with or without a byte-order mark. */
+/**
+ * Decodes a file or body as people save it: UTF-8 or UTF-16, with or without a byte-order mark. HTTP libraries declare
+ * `us-ascii` or `iso-8859-1` by default, whatever they send, and text in those is almost never valid UTF-8 by chance.
+ */
 export function decodeText(bytes: Uint8Array, declaredCharset?: string): string {
-  const encoding = markedEncoding(bytes) ?? declaredCharset ?? 'utf-8';
+  const encoding = markedEncoding(bytes) ?? (declaredCharset && !isUtf8(bytes) ? declaredCharset : 'utf-8');
   try {
     return new TextDecoder(encoding, { fatal: true }).decode(bytes);
   } catch {

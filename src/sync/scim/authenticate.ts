@@ -92,7 +92,7 @@ export class ScimAuthenticator {
       this.grants.set(key, grant);
     }
     if (grant.expiresAt && grant.expiresAt <= clock.now())
-      throw new AppError('UNAUTHORIZED', 'This SCIM token has expired.');
+      throw new AppError('UNAUTHORIZED', 'This SCIM token has expired. Get a new one.');
     requireActive(tenant);
     return grant;
   }

@@ -13,7 +13,7 @@ import {
 import type { Exchange, Reply } from './exchange.js';
 import { LIMITS } from './limits.js';
 import { errorReply, jsonReply, message } from './messages.js';
-import { readInteger } from './read/search.js';
+import { readInteger } from './read/parameters.js';
 import { segmentsOf, serveResources } from './resources.js';
 import { listOperations } from './write/operations.js';
 

@@ -2,23 +2,16 @@ import { unescape } from 'node:querystring';
 import { Router, type Request } from 'express';
 import sql from 'sql-template-tag';
 import { z } from 'zod';
-import { addSeconds, HOUR, newId, notFound, readId } from '../../platform/core/index.js';
+import { addSeconds, earlierOf, HOUR, newId, notFound, readId } from '../../platform/core/index.js';
 import { hashToken, randomSecret } from '../../platform/crypto/index.js';
 import { columnsOf, type ControlDb } from '../../platform/database/index.js';
-import {
-  formReader,
-  pageOf,
-  pageQuery,
-  pageWindow,
-  route,
-  textField,
-  toPage,
-  type Route,
-} from '../../platform/http/index.js';
+import { formReader, pageOf, pageQuery, pageWindow, route, toPage, type Route } from '../../platform/http/index.js';
 import { createdByField, requireMayImpersonate, type Guards } from '../../tenancy/api-auth/index.js';
 import { recordControlEvent, SYSTEM } from '../../tenancy/events/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import { ScimClientEntity } from './entities.js';
+import { credentialInput, requireFuture, stopWarning, warnIfExpiring } from './expiry.js';
+import { rememberRevoked, type Refusals } from './refusals.js';
 import { deleteExpiredTokens, issueToken } from './tokens.js';
 
 const TOKEN_PATH = '/oauth/token';
@@ -28,12 +21,13 @@ const clientOutput = z.object({
   id: z.string(),
   clientId: z.string(),
   name: z.string(),
+  expiresAt: z.date().nullable(),
   lastUsedAt: z.date().nullable(),
   createdBy: createdByField,
   createdAt: z.date(),
 });
 
-const COLUMNS = columnsOf(ScimClientEntity, ['id', 'name', 'lastUsedAt', 'createdBy', 'createdAt']).with<{
+const COLUMNS = columnsOf(ScimClientEntity, ['id', 'name', 'expiresAt', 'lastUsedAt', 'createdBy', 'createdAt']).with<{
   clientId: string;
 }>({
   clientId: sql`id`,
@@ -54,24 +48,28 @@ export function scimClientRoutes({ control, transactions, guards, publicUrl, sci
       path: '/scim-clients',
       summary: 'Make OAuth client credentials, which a provider exchanges for SCIM tokens good for an hour',
       access: guards.tenant('scim-tokens:create'),
-      body: z.strictObject({ name: textField(1, 255) }),
+      body: credentialInput,
       status: 201,
       output: clientOutput.extend({
         clientSecret: z.string().describe('Shown only once.'),
         tokenUrl: z.string(),
         scimUrl: z.string(),
       }),
-      handle({ auth: { caller, tenant }, body: { name } }) {
+      handle({ auth: { caller, tenant }, body }) {
         requireMayImpersonate(caller);
         return transactions.changeTenant(tenant.id, caller, async (change) => {
           const id = newId();
+          const { name } = body;
+          const expiresAt = requireFuture(body.expiresAt, change.now);
           const clientSecret = randomSecret();
           change.send(sql`
-            INSERT INTO tenantry.scim_clients (id, tenant_id, name, secret_hash, created_by, created_at)
-            VALUES (${id}, ${tenant.id}, ${name}, ${hashToken(clientSecret)}, ${caller.creator}, ${change.now})`);
+            INSERT INTO tenantry.scim_clients (id, tenant_id, name, secret_hash, expires_at, created_by, created_at)
+            VALUES (${id}, ${tenant.id}, ${name}, ${hashToken(clientSecret)}, ${expiresAt}, ${caller.creator}, ${change.now})`);
           recordControlEvent(change, 'scim_client.created', { clientId: id, name });
+          await warnIfExpiring(change, { id, name, expiresAt });
           return {
             id,
+            expiresAt,
             clientId: id,
             name,
             clientSecret,
@@ -105,10 +103,12 @@ export function scimClientRoutes({ control, transactions, guards, publicUrl, sci
       access: guards.tenant('scim-tokens:delete'),
       handle: ({ auth: { caller, tenant }, id }) =>
         transactions.changeTenant(tenant.id, caller, async (change) => {
+          rememberRevoked(change, id);
           const [deleted] = await change.query<{ name: string }>(
             sql`DELETE FROM tenantry.scim_clients WHERE id = ${id} AND tenant_id = ${tenant.id} RETURNING name`,
           );
           if (!deleted) throw notFound('SCIM client');
+          await stopWarning(change, id);
           recordControlEvent(change, 'scim_client.deleted', { clientId: id, name: deleted.name });
         }),
     }),
@@ -116,18 +116,33 @@ export function scimClientRoutes({ control, transactions, guards, publicUrl, sci
 }
 
 /** The client-credentials grant (RFC 6749, 4.4). */
-export function scimTokenEndpoint({ control, transactions }: Dependencies): Router {
-  async function issue({ id, secret }: { id: string; secret: string }): Promise<string | undefined> {
+export function scimTokenEndpoint({
+  control,
+  transactions,
+  scimRefusals,
+}: Dependencies & { scimRefusals: Refusals }): Router {
+  async function issue({
+    id,
+    secret,
+  }: {
+    id: string;
+    secret: string;
+  }): Promise<{ token: string; seconds: number } | undefined> {
     const [client] = await control.query<{ tenantId: string }>(sql`
       SELECT tenant_id AS "tenantId" FROM tenantry.scim_clients JOIN tenantry.tenants ON tenants.id = tenant_id
       WHERE scim_clients.id = ${readId(id)} AND secret_hash = ${hashToken(secret.trim())} AND status = 'active'`);
     if (!client) return undefined;
     return transactions.inControl(client.tenantId, SYSTEM, async (change) => {
-      const [live] = await change.query<{ id: string; name: string }>(sql`
-        UPDATE tenantry.scim_clients SET last_used_at = ${change.now} WHERE id = ${readId(id)} RETURNING id, name`);
+      const [live] = await change.query(sql`
+        UPDATE tenantry.scim_clients SET last_used_at = ${change.now}
+        WHERE id = ${readId(id)} AND coalesce(expires_at > ${change.now}, true) RETURNING ${COLUMNS}`);
       if (!live) return undefined;
       deleteExpiredTokens(change, live.id);
-      return issueToken(change, live, addSeconds(change.now, HOUR));
+      const expiresAt = earlierOf(addSeconds(change.now, HOUR), live.expiresAt);
+      return {
+        token: issueToken(change, live, expiresAt),
+        seconds: Math.ceil((expiresAt.getTime() - change.now.getTime()) / 1000),
+      };
     });
   }
 
@@ -141,12 +156,15 @@ export function scimTokenEndpoint({ control, transactions }: Dependencies): Rout
         .status(400)
         .json({ error, error_description: 'Send a form with grant_type=client_credentials.' });
     }
-    const token = await issue(credentialsOf(request, form));
-    if (token) return void response.json({ access_token: token, token_type: 'Bearer', expires_in: HOUR });
+    const credentials = credentialsOf(request, form);
+    const issued = await issue(credentials);
+    if (issued)
+      return void response.json({ access_token: issued.token, token_type: 'Bearer', expires_in: issued.seconds });
+    await scimRefusals.note(credentials.secret.trim(), request, response);
     response.status(401).set('WWW-Authenticate', 'Basic realm="Tenantry"');
     response.json({
       error: 'invalid_client',
-      error_description: 'The client id or secret is wrong, or its tenant is not active.',
+      error_description: 'The client id or secret is wrong, revoked or expired, or its tenant is not active.',
     });
   });
 }

@@ -1,11 +1,13 @@
-import { ENTERPRISE } from '../../identity/directory/index.js';
+import { ENTERPRISE, listOwnExtensions } from '../../identity/directory/index.js';
 import { field, GROUP, SCHEMAS, USER } from '../../identity/scim-schema/index.js';
 import { AppError, excerpt, fold, notFound, type JsonObject } from '../../platform/core/index.js';
 import { MEGABYTE } from '../../platform/http/index.js';
 import type { Exchange, Reply } from './exchange.js';
-import { JsonText } from './json-text.js';
 import { LIMITS } from './limits.js';
-import { jsonReply, listReply } from './messages.js';
+import { documentsReply, jsonReply } from './messages.js';
+import { describeOwnExtensions } from './own-schemas.js';
+import { segmentsOf } from './resources.js';
+import { ROLE, ROLE_SCHEMA } from './roles.js';
 
 const CORE = 'urn:ietf:params:scim:schemas:core:2.0';
 
@@ -19,6 +21,13 @@ export async function serviceProviderConfig({ scimUrl, withTenant }: Exchange): 
     changePassword: { supported: acceptScimPasswords },
     sort: { supported: true },
     etag: { supported: true },
+    pagination: {
+      cursor: true,
+      index: true,
+      defaultPaginationMethod: 'index',
+      defaultPageSize: LIMITS.defaultPage,
+      maxPageSize: LIMITS.page,
+    },
     authenticationSchemes: [
       {
         type: 'oauthbearertoken',
@@ -34,20 +43,36 @@ export async function serviceProviderConfig({ scimUrl, withTenant }: Exchange): 
 }
 
 export async function resourceTypes(exchange: Exchange, id?: string): Promise<Reply> {
-  const documents = [USER, GROUP].map(({ name, endpoint, schema }) => ({
-    schemas: [`${CORE}:ResourceType`],
-    id: name,
-    name,
-    description: name === 'User' ? 'User Account' : 'Group',
-    endpoint,
-    schema,
-    ...(name === 'User' && { schemaExtensions: [{ schema: ENTERPRISE, required: false }] }),
-  }));
+  const own = await exchange.scan((db) => Promise.all([USER, GROUP].map(({ name }) => listOwnExtensions(db, name))));
+  const documents = [USER, GROUP, ROLE].map(({ name, endpoint, schema }, index) => {
+    const extensions = [...(name === 'User' ? [ENTERPRISE] : []), ...(own[index] ?? [])];
+    return {
+      schemas: [`${CORE}:ResourceType`],
+      id: name,
+      name,
+      description: name === 'User' ? 'User Account' : name,
+      endpoint,
+      schema,
+      ...(extensions.length > 0 && { schemaExtensions: extensions.map((urn) => ({ schema: urn, required: false })) }),
+    };
+  });
   return listOrOne(exchange, 'ResourceType', documents, id);
 }
 
 export async function schemas(exchange: Exchange, id?: string): Promise<Reply> {
-  return listOrOne(exchange, 'Schema', SCHEMAS, id);
+  const standard = [...SCHEMAS, ROLE_SCHEMA];
+  const isStandard = id !== undefined && standard.some((schema) => isSameId(schema.id, id));
+  return listOrOne(
+    exchange,
+    'Schema',
+    isStandard ? standard : [...standard, ...(await describeOwnExtensions(exchange))],
+    id,
+  );
+}
+
+/** An id may be a URL, whose slashes do not all survive in a path. */
+function isSameId(first: string, second: string): boolean {
+  return segmentsOf(fold(first)).join('/') === segmentsOf(fold(second)).join('/');
 }
 
 function listOrOne(
@@ -62,12 +87,8 @@ function listOrOne(
     ...document,
     meta: { resourceType, location: `${scimUrl}/${resourceType}s/${document.id}` },
   }));
-  if (id === undefined) {
-    const json = new JsonText();
-    json.append(JSON.stringify(located).slice(1, -1));
-    return listReply(json, located.length);
-  }
-  const body = located.find((document) => fold(document.id) === fold(id));
+  if (id === undefined) return documentsReply(located);
+  const body = located.find((document) => isSameId(document.id, id));
   if (!body) throw notFound(`${resourceType}: ${excerpt(id)}`);
   return jsonReply(body);
 }

@@ -5,6 +5,7 @@ import { resourceTypes, schemas, serviceProviderConfig } from './discovery.js';
 import type { Exchange, Reply } from './exchange.js';
 import { search } from './read/search.js';
 import { byMethod, searchByPost, segmentsOf, serveResources } from './resources.js';
+import { serveRoles } from './roles.js';
 
 /** The endpoints of RFC 7644, 3.2. */
 export async function serveEndpoint(exchange: Exchange, explain: Explain): Promise<Reply> {
@@ -24,6 +25,8 @@ export async function serveEndpoint(exchange: Exchange, explain: Explain): Promi
       return byMethod(exchange, { GET: () => resourceTypes(exchange, id) });
     case 'schemas':
       return byMethod(exchange, { GET: () => schemas(exchange, id) });
+    case 'roles':
+      return byMethod(exchange, { GET: () => serveRoles(exchange, id) });
     case 'me':
       throw new AppError('NOT_SUPPORTED', 'A SCIM token belongs to a tenant and not to a user, so there is no /Me.');
     default:

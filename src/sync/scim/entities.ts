@@ -35,7 +35,7 @@ export const ScimTokenEntity = controlEntity('scim_tokens', ['id'], {
   name: column.text(),
   hash: column.bytea(),
   prefix: column.text(),
-  /** Set for a token that a client was given. Only such a token expires. */
+  /** Set for a token that a client was given. */
   clientId: column.uuid().nullable(),
   expiresAt: column.timestamptz().nullable(),
   lastUsedAt: column.timestamptz().nullable(),
@@ -48,9 +48,19 @@ export const ScimClientEntity = controlEntity('scim_clients', ['id'], {
   tenantId: column.uuid(),
   name: column.text(),
   secretHash: column.bytea(),
+  expiresAt: column.timestamptz().nullable(),
   lastUsedAt: column.timestamptz().nullable(),
   createdBy: createdByColumn,
   createdAt: column.timestamptz(),
+});
+
+/** The hashes of revoked tokens and client secrets, by which a provider that still sends one is recognised. */
+export const RevokedSecretEntity = controlEntity('revoked_scim_secrets', ['hash'], {
+  hash: column.bytea(),
+  tenantId: column.uuid(),
+  credentialId: column.uuid(),
+  name: column.text(),
+  revokedAt: column.timestamptz(),
 });
 
 export const ScimSettingsEntity = controlEntity('scim_settings', ['tenantId'], {

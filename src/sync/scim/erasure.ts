@@ -15,7 +15,7 @@ import {
   type PersonName,
   type RowSearch,
 } from '../../platform/erasure/index.js';
-import { ScimClientEntity, ScimRequestEntity, ScimTokenEntity } from './entities.js';
+import { RevokedSecretEntity, ScimClientEntity, ScimRequestEntity, ScimTokenEntity } from './entities.js';
 
 type Entry = RowOf<typeof ScimRequestEntity>['entry'];
 
@@ -25,6 +25,7 @@ const EVERY_ENTRY: RowSearch<RowOf<typeof ScimRequestEntity>, 'entry'> = { colum
 export const scimCredentialErasers = [
   columnEraser(ScimTokenEntity, ['name', 'createdBy']),
   columnEraser(ScimClientEntity, ['name', 'createdBy']),
+  columnEraser(RevokedSecretEntity, ['name']),
 ];
 
 /** What another instance still holds in memory is erased when that instance writes it. */

@@ -1,7 +1,8 @@
 import type { ProviderPasswords } from '../../identity/credentials/index.js';
 import type { Found, Search } from '../../identity/directory/index.js';
 import type { JsonObject } from '../../platform/core/index.js';
-import type { TenantDb } from '../../tenancy/tenants/index.js';
+import type { Vault } from '../../platform/crypto/index.js';
+import type { TenantDb, Work } from '../../tenancy/tenants/index.js';
 import type { BrakeSettings } from '../brake/index.js';
 import type { Notes } from './notes.js';
 import type { ScimSettings } from './settings.js';
@@ -27,10 +28,13 @@ export interface Exchange {
   ifMatch?: string | undefined;
   ifNoneMatch?: string | undefined;
   scimUrl: string;
+  vault: Vault;
   notes: Notes;
   passwords: ProviderPasswords;
   withTenant<Result>(work: ScimWork<Result>, sharing?: Sharing): Promise<Result>;
   search(search: Search): Promise<Found>;
+  /** For one statement that may read the whole directory. */
+  scan<Result>(read: Work<Result>): Promise<Result>;
   /** Queues the reading and rendering of large resources, so that few are in memory at once. */
   queueLargeAnswer<Result>(work: () => Promise<Result>): Promise<Result>;
 }

@@ -1,14 +1,8 @@
 import type { Request, RequestHandler, Response } from 'express';
 import { ProviderPasswords } from '../../identity/credentials/index.js';
 import type { Searcher } from '../../identity/directory/index.js';
-import {
-  excerpt,
-  FairSemaphore,
-  nextSlice,
-  requireStorable,
-  type AppError,
-  type Clock,
-} from '../../platform/core/index.js';
+import { FairSemaphore, nextSlice, requireStorable, type AppError, type Clock } from '../../platform/core/index.js';
+import type { Vault } from '../../platform/crypto/index.js';
 import { bearerToken, explainFailure, jsonReader, originOf, SMALL_REQUEST_BYTES } from '../../platform/http/index.js';
 import type { Log } from '../../platform/log/index.js';
 import type { ScimAuthenticator, ScimCaller } from './authenticate.js';
@@ -18,7 +12,8 @@ import { LIMITS } from './limits.js';
 import { errorReply } from './messages.js';
 import { Notes } from './notes.js';
 import { redact, redactText } from './redact.js';
-import type { RequestLog } from './request-log.js';
+import type { Refusals } from './refusals.js';
+import { describeRequest, type RequestLog } from './request-log.js';
 import { segmentsOf, typeAt } from './resources.js';
 import { SharedTransactions } from './shared-transactions.js';
 
@@ -31,7 +26,9 @@ const readJson = jsonReader(LIMITS.bodyMegabytes);
 interface Dependencies {
   scimAuthenticator: ScimAuthenticator;
   requestLog: RequestLog;
+  scimRefusals: Refusals;
   searcher: Searcher;
+  vault: Vault;
   scimUrl: string;
   clock: Clock;
   log: Log;
@@ -39,7 +36,7 @@ interface Dependencies {
 
 /** Carries SCIM over HTTP. Whatever goes wrong in here, the answer is a SCIM error. */
 export function scimHandler(dependencies: Dependencies): RequestHandler {
-  const { scimAuthenticator, requestLog, searcher, scimUrl, clock, log } = dependencies;
+  const { scimAuthenticator, requestLog, scimRefusals, searcher, vault, scimUrl, clock, log } = dependencies;
   const largeRequests = new FairSemaphore({
     what: 'large requests',
     permits: 12,
@@ -74,10 +71,12 @@ export function scimHandler(dependencies: Dependencies): RequestHandler {
       ifMatch: request.headers['if-match'],
       ifNoneMatch: request.headers['if-none-match'],
       scimUrl,
+      vault,
       notes: new Notes(),
       passwords,
       withTenant,
       search: (search) => searcher.search(caller.tenantId, withTenant, search),
+      scan: (read) => searcher.scan(caller.tenantId, withTenant, read),
       queueLargeAnswer: (work) => largeAnswers.run(caller.tenantId, work),
     };
     const answer = async (): Promise<Reply> => {
@@ -90,22 +89,19 @@ export function scimHandler(dependencies: Dependencies): RequestHandler {
       requireStorable({ path: exchange.path, ...exchange.query });
       reply = await (isLarge(request, exchange) ? largeRequests.run(caller.tenantId, answer) : answer());
     } catch (error) {
-      reply = errorReply(explain(error));
+      const failure = explain(error);
+      if (failure.status === 401) throw failure;
+      reply = errorReply(failure);
     }
     // The token may have been revoked since it was cached.
     if (!entered) await caller.withTenant(async () => {});
     send(response, reply);
-    if (reply.status === 401) return;
 
     requestLog.record(caller.tenantId, {
-      requestId: String(response.getHeader('X-Request-Id')),
+      ...describeRequest(request, response),
       tokenId: caller.tokenId,
-      method: request.method,
-      path: excerpt(request.path, 500),
-      query: redact(exchange.query),
       status: reply.status,
       durationMs: Math.round((performance.now() - began) * 10) / 10,
-      userAgent: request.headers['user-agent']?.slice(0, 200) ?? null,
       error: reply.status >= 400 ? redactText(String(reply.summary?.detail)) : null,
       notes: exchange.notes.list().map(redactText),
       requestBody: redact(exchange.body),
@@ -116,13 +112,16 @@ export function scimHandler(dependencies: Dependencies): RequestHandler {
 
   return async (request, response) => {
     response.locals.route = routeOf(request.path);
+    const token = bearerToken(request);
     try {
-      const caller = await scimAuthenticator.authenticate(bearerToken(request), originOf(request));
+      const caller = await scimAuthenticator.authenticate(token, originOf(request));
       response.locals.tenantId = caller.tenantId;
       if (request.url.length > SMALL_REQUEST_BYTES) await nextSlice(caller.tenantId);
       await serve(caller, request, response);
     } catch (error) {
-      send(response, errorReply(explainFailure(error, log, response)));
+      const failure = explainFailure(error, log, response);
+      if (failure.status === 401 && token) await scimRefusals.note(token, request, response);
+      send(response, errorReply(failure));
     }
   };
 }

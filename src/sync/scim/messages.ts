@@ -1,12 +1,13 @@
 import type { AppError, ErrorCode, JsonObject } from '../../platform/core/index.js';
 import { failureHeaders } from '../../platform/http/index.js';
 import type { Reply } from './exchange.js';
-import type { JsonText } from './json-text.js';
+import { JsonText } from './json-text.js';
 
 const SCIM_TYPES: Partial<Record<ErrorCode, string>> = {
   UNREADABLE_REQUEST: 'invalidSyntax',
   INVALID_FILTER: 'invalidFilter',
   INVALID_PATH: 'invalidPath',
+  INVALID_CURSOR: 'invalidCursor',
   NO_TARGET: 'noTarget',
   IMMUTABLE: 'mutability',
   CONFLICT: 'uniqueness',
@@ -31,11 +32,18 @@ export function errorReply(error: AppError): Reply {
 export function listReply(
   resources: JsonText,
   itemsPerPage: number,
-  totalResults = itemsPerPage,
-  startIndex = 1,
+  { totalResults, ...place }: { totalResults: number; startIndex?: number; nextCursor?: string | undefined },
 ): Reply {
-  const head = JSON.stringify(message('ListResponse', { totalResults, startIndex, itemsPerPage }));
+  const head = JSON.stringify(message('ListResponse', { totalResults, ...place, itemsPerPage }));
   resources.append(']}');
   const body = resources.finish(`${head.slice(0, -1)},"Resources":[`);
   return { status: 200, body, summary: { totalResults, itemsPerPage } };
+}
+
+/** A page of documents that are all at hand. */
+export function documentsReply(documents: JsonObject[], { startIndex = 1, count = Infinity } = {}): Reply {
+  const page = documents.slice(startIndex - 1, startIndex - 1 + count);
+  const json = new JsonText();
+  json.append(JSON.stringify(page).slice(1, -1));
+  return listReply(json, page.length, { totalResults: documents.length, startIndex });
 }

@@ -1,6 +1,7 @@
+import type { Request, Response } from 'express';
 import sql, { join } from 'sql-template-tag';
 import { findDeletedUsers, listPeopleBeingErased } from '../../identity/provisioning/index.js';
-import { addSeconds, codeOf, DAY, inSlices, mapPausably, newId } from '../../platform/core/index.js';
+import { addSeconds, codeOf, DAY, excerpt, inSlices, mapPausably, newId } from '../../platform/core/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
 import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import { ErasedPerson } from '../../platform/erasure/index.js';
@@ -10,6 +11,7 @@ import type { StoreChange } from '../../tenancy/events/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import { OUTCOMES, ScimRequestEntity, type LoggedRequest, type Outcome } from './entities.js';
 import { eraseFromRequest, missedUserIdsIn } from './erasure.js';
+import { redact } from './redact.js';
 
 /** How many entries are kept of each outcome, so that a sync's successes do not push its failures out. */
 const KEPT: Record<Outcome, number> = { failed: 1000, noted: 1000, clean: 250 };
@@ -20,6 +22,19 @@ const MAX_WAITING = 20_000;
 const COLUMNS = columnsOf(ScimRequestEntity, ['id', 'outcome', 'entry', 'createdAt']);
 
 type Row = RowOf<typeof COLUMNS>;
+
+export function describeRequest(
+  request: Request,
+  response: Response,
+): Pick<LoggedRequest, 'requestId' | 'method' | 'path' | 'query' | 'userAgent'> {
+  return {
+    requestId: String(response.getHeader('X-Request-Id')),
+    method: request.method,
+    path: excerpt(request.path, 500),
+    query: redact(request.query),
+    userAgent: request.headers['user-agent']?.slice(0, 200) ?? null,
+  };
+}
 
 /** Gathers entries in memory and writes them in batches, off the requests' path. A crash loses the last two seconds. */
 export class RequestLog {

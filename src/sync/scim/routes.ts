@@ -1,9 +1,10 @@
 import { z } from 'zod';
 import type { ControlDb } from '../../platform/database/index.js';
-import { choiceField, pageOf, pageQuery, route, textField, type Route } from '../../platform/http/index.js';
+import { choiceField, pageOf, pageQuery, route, type Route } from '../../platform/http/index.js';
 import { createdByField, requireMayImpersonate, type Guards } from '../../tenancy/api-auth/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
 import { OUTCOMES } from './entities.js';
+import { credentialInput } from './expiry.js';
 import { listRequests, type RequestLog } from './request-log.js';
 import { createToken, deleteToken, listTokens } from './tokens.js';
 
@@ -11,6 +12,7 @@ const tokenOutput = z.object({
   id: z.string(),
   name: z.string(),
   prefix: z.string(),
+  expiresAt: z.date().nullable(),
   lastUsedAt: z.date().nullable(),
   createdBy: createdByField,
   createdAt: z.date(),
@@ -50,13 +52,13 @@ export function scimAdminRoutes({ control, transactions, guards, requestLog, sci
       path: '/scim-tokens',
       summary: 'Make a token for an identity provider',
       access: guards.tenant('scim-tokens:create'),
-      body: z.strictObject({ name: textField(1, 255) }),
+      body: credentialInput,
       status: 201,
       output: tokenOutput.extend({ token: z.string().describe('Shown only once.'), scimUrl: z.string() }),
       async handle({ auth: { caller, tenant }, body }) {
         requireMayImpersonate(caller);
         const token = await transactions.changeTenant(tenant.id, caller, async (change) =>
-          createToken(change, body.name, caller.creator),
+          createToken(change, body, caller.creator),
         );
         return { ...token, scimUrl };
       },

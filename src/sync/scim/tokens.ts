@@ -6,35 +6,50 @@ import { pageWindow, toPage, type Page, type PageQuery } from '../../platform/ht
 import type { Creator } from '../../tenancy/api-auth/index.js';
 import { recordControlEvent, type ControlChange } from '../../tenancy/events/index.js';
 import { ScimTokenEntity } from './entities.js';
+import { requireFuture, stopWarning, warnIfExpiring } from './expiry.js';
+import { rememberRevoked } from './refusals.js';
 
 export const TOKEN_KIND = 'scim';
 
-const COLUMNS = columnsOf(ScimTokenEntity, ['id', 'name', 'prefix', 'lastUsedAt', 'createdBy', 'createdAt']);
+const COLUMNS = columnsOf(ScimTokenEntity, [
+  'id',
+  'name',
+  'prefix',
+  'expiresAt',
+  'lastUsedAt',
+  'createdBy',
+  'createdAt',
+]);
 
 export type ScimToken = RowOf<typeof COLUMNS>;
 
-export function createToken(change: ControlChange, name: string, createdBy: Creator): ScimToken & { token: string } {
-  const made = insertToken(change, name, createdBy);
+export async function createToken(
+  change: ControlChange,
+  { name, expiresAt }: { name: string; expiresAt?: Date | null | undefined },
+  createdBy: Creator,
+): Promise<ScimToken & { token: string }> {
+  const made = insertToken(change, { name, createdBy, expiresAt: requireFuture(expiresAt, change.now) });
   recordControlEvent(change, 'scim_token.created', { tokenId: made.id, name });
+  await warnIfExpiring(change, made);
   return made;
 }
 
 /** A client's hourly token is no credential of its own, so it has no maker and no event. */
 export function issueToken(change: ControlChange, client: { id: string; name: string }, expiresAt: Date): string {
-  return insertToken(change, client.name, null, { clientId: client.id, expiresAt }).token;
+  return insertToken(change, { name: client.name, createdBy: null, expiresAt }, client.id).token;
 }
 
 function insertToken(
   change: ControlChange,
-  name: string,
-  createdBy: Creator | null,
-  issued?: { clientId: string; expiresAt: Date },
+  { name, createdBy, expiresAt }: Pick<ScimToken, 'name' | 'createdBy' | 'expiresAt'>,
+  clientId?: string,
 ): ScimToken & { token: string } {
   const token = newTenantToken(TOKEN_KIND, change.tenantId);
   const made = {
     id: newId(),
     name,
     prefix: displayPrefix(token),
+    expiresAt,
     lastUsedAt: null,
     createdBy,
     createdAt: change.now,
@@ -43,7 +58,7 @@ function insertToken(
   change.send(sql`
     INSERT INTO tenantry.scim_tokens (id, tenant_id, name, hash, prefix, created_at, client_id, expires_at, created_by)
     VALUES (${made.id}, ${change.tenantId}, ${name}, ${hashToken(token)}, ${made.prefix}, ${made.createdAt},
-            ${issued?.clientId}, ${issued?.expiresAt}, ${createdBy})`);
+            ${clientId}, ${expiresAt}, ${createdBy})`);
   return made;
 }
 
@@ -71,9 +86,11 @@ export async function listTokens(control: ControlDb, tenantId: string, page: Pag
 }
 
 export async function deleteToken(change: ControlChange, id: string): Promise<void> {
+  rememberRevoked(change, id);
   const [deleted] = await change.query<{ name: string }>(sql`
     DELETE FROM tenantry.scim_tokens WHERE id = ${id} AND tenant_id = ${change.tenantId} RETURNING name`);
   if (!deleted) throw notFound('SCIM token');
+  await stopWarning(change, id);
   recordControlEvent(change, 'scim_token.deleted', { tokenId: id, name: deleted.name });
 }
 

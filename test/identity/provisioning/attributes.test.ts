@@ -134,7 +134,7 @@ describe('a mapping by attribute', () => {
   });
 
   test('is refused with the reason when it could never match, or exists already', async () => {
-    for (const path of ['password', `${CUSTOM}:password`, 'tilte', 'emails[type', 'name', 'groups', ' '])
+    for (const path of ['password', `${CUSTOM}:password`, 'name.tilte', 'emails[type', 'name', 'groups', ' '])
       expect((await ok(tryMap('manager', path, 'x'), 422)).details[0].field).toBe('attribute');
     expect((await ok(tryMap('manager', 'title', undefined), 422)).details[0].field).toBe('value');
     expect(await map('manager', 'costCenter', 7)).toMatchObject({ attribute: 'costCenter', value: '7', group: null });

@@ -1,10 +1,12 @@
 import type { Connection, Tenantry } from '../../sdk/index.js';
 import { findByIdOrName } from '../lookups.js';
-import { readText, type Noun } from '../verb.js';
+import { readText, type Noun, type Option } from '../verb.js';
 import { clientVerbs } from './applications.js';
 
 const findConnectionByName = (api: Tenantry, given: string): Promise<Connection> =>
   findByIdOrName('connection', api.sso.connections.all(), 'name', given);
+
+const EXPIRES_AT: Option = ['--expires-at <time>', 'an ISO 8601 date or time; never, by default'];
 
 export const scim: Noun = {
   name: 'scim',
@@ -14,17 +16,19 @@ export const scim: Noun = {
       usage: 'create-token <name>',
       description: 'make a token for an identity provider; it is shown once',
       example: 'Okta --tenant acme',
-      run: ({ api }, name) => api.scim.createToken({ name }),
+      options: [EXPIRES_AT],
+      run: ({ api, fields }, name) => api.scim.createToken(fields({ name })),
     },
     {
       usage: 'create-client <name>',
       description: "make OAuth credentials, which Entra's gallery needs",
-      run: ({ api }, name) => api.scim.createClient({ name }),
+      options: [EXPIRES_AT],
+      run: ({ api, fields }, name) => api.scim.createClient(fields({ name })),
     },
     {
       usage: 'list',
       description: 'list tokens and clients',
-      columns: ['id', 'kind', 'name', 'lastUsedAt', 'createdAt', 'createdBy'],
+      columns: ['id', 'kind', 'name', 'expiresAt', 'lastUsedAt', 'createdAt', 'createdBy'],
       async *run({ api }) {
         for await (const token of api.scim.tokens.all()) yield { ...token, kind: 'token' };
         for await (const client of api.scim.clients.all()) yield { ...client, kind: 'client' };

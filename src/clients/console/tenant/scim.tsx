@@ -13,7 +13,10 @@ export function ScimPage(): ReactNode {
   const { scim } = useTenant().api;
   const naming = {
     needs: 'scim-tokens:create',
-    fields: [{ name: 'name' as const, label: 'Name', about: 'Such as Okta or Entra ID.' }],
+    fields: [
+      { name: 'name' as const, label: 'Name', about: 'Such as Okta or Entra ID.' },
+      { name: 'expiresAt' as const, label: 'Expires on', optional: true, about: 'As YYYY-MM-DD.' },
+    ],
   };
   return (
     <Page title="SCIM" about="The customer's provider pushes users and groups here.">
@@ -76,6 +79,7 @@ function Credentials({ kind, load, remove }: CredentialsProps): ReactNode {
       columns={{
         Name: ({ name }) => name,
         'Created by': ({ createdBy }) => <CreatedBy of={createdBy} />,
+        Expires: ({ expiresAt }) => (expiresAt ? <Time at={expiresAt} /> : 'Never'),
         'Last used': ({ lastUsedAt }) => (lastUsedAt ? <Time at={lastUsedAt} /> : 'Never'),
       }}
       actions={({ id, name }) => (

@@ -1,6 +1,6 @@
 import { fold, isObject, type JsonObject } from '../../../platform/core/index.js';
 import { field } from '../fields.js';
-import type { Attribute } from '../schema.js';
+import { freeAttribute, namesItem, type Attribute } from '../schema.js';
 import { weightOf, type WorkBudget } from '../work-budget.js';
 import { lastOf, type Comparison, type Condition, type Path } from './bind.js';
 
@@ -10,6 +10,8 @@ type Term = Extract<Condition, { path: Path }>;
 const SHORT_TEXT = 200;
 /** Looking for a name in another letter case costs about this many comparisons for each name that is passed. */
 const NAME_COST = 3;
+/** An entry is compared by this, where no schema has said so. */
+const VALUE = freeAttribute('value');
 
 /** Whether one entry of a list meets the condition in a path's brackets. */
 export function matches(condition: Condition, entry: unknown, budget: WorkBudget): boolean {
@@ -40,7 +42,7 @@ class Evaluation {
     const attribute = term.path[depth];
     if (!attribute) return this.holdsFor(term, parent);
     this.budget.spend(1);
-    const child = isObject(parent) ? this.childOf(parent, attribute) : undefined;
+    const child = isObject(parent) ? this.childOf(parent, attribute) : namesItem(attribute) ? parent : undefined;
     if (!Array.isArray(child)) return child !== undefined && child !== null && this.holdsBelow(term, child, depth + 1);
     this.budget.spend(child.length);
     return child.some((each) => this.holdsBelow(term, each, depth + 1));
@@ -59,7 +61,7 @@ class Evaluation {
     if (typeof value === 'string') this.budget.spend(0, value.length);
     if (term.kind === 'within') return this.matches(term.condition, value);
     if (term.kind === 'present') return typeof value !== 'string' || value.trim() !== '';
-    return this.compares(term, value);
+    return this.compares(term, isObject(value) ? this.childOf(value, VALUE) : value);
   }
 
   private compares({ path, operator, literal }: Comparison, value: unknown): boolean {

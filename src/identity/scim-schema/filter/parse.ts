@@ -96,11 +96,13 @@ class Parser {
     }
     const { name, filter, subName } = this.path();
     if (!filter) return this.comparison(name);
-    // Entra's `emails[type eq "work"].value eq "x"` asks both things of one entry.
+    // Entra's `emails[type eq "work"].value eq "x"` asks both things of one entry. Others leave out the `.value`.
+    const asked = subName ?? (this.comesNext('operator') ? 'value' : undefined);
+    if (!asked) this.take('present');
     return {
       kind: 'within',
       name,
-      filter: subName ? { kind: 'and', filters: [filter, this.comparison(subName)] } : filter,
+      filter: asked ? { kind: 'and', filters: [filter, this.comparison(asked)] } : filter,
     };
   }
 
@@ -134,6 +136,13 @@ class Parser {
   private take(token: keyof typeof TOKENS): string | undefined {
     this.match(TOKENS.space);
     return this.match(TOKENS[token]);
+  }
+
+  private comesNext(token: keyof typeof TOKENS): boolean {
+    const { position } = this;
+    const isNext = this.take(token) !== undefined;
+    this.position = position;
+    return isNext;
   }
 
   private match(pattern: RegExp): string | undefined {

@@ -3,7 +3,9 @@ import { searchable } from '../../../identity/directory/index.js';
 import {
   lastOf,
   nameOfPath,
+  namesItem,
   unsuitable,
+  type Attribute,
   type Comparison,
   type Condition,
   type Path,
@@ -47,7 +49,7 @@ export function compileSortKey(type: ResourceType, path: Path): Sql {
   if (first.name === type.linkAttribute || first.name === 'schemas' || lastOf(path).type === 'complex') {
     throw unsuitable(path, 'cannot be sorted by');
   }
-  if (first.type === 'free') return sql`(SELECT item FROM ${itemsAt(scope, path)} item LIMIT 1)`;
+  if (first.type === 'free') return sql`(SELECT item FROM ${valuesAt(scope, path)} found LIMIT 1)`;
   if (!first.multiValued || !child) return scalarAt(scope, path);
   const list = sql`(${scope.folded} -> ${first.name.toLowerCase()}::text)`;
   const entry = sql`coalesce(jsonb_path_query_first(${list}, '$[*] ? (@.primary == true)'), ${list} -> 0)`;
@@ -107,7 +109,7 @@ function compileLeaf(leaf: Leaf, scope: Scope): Sql {
   if (leaf.kind === 'within') return compileWithin(leaf.condition, path, scope);
   if (lastOf(path).type === 'free') {
     const test = leaf.kind === 'present' ? sql`item <> '""'` : compareFree(leaf);
-    return sql`EXISTS (SELECT FROM ${itemsAt(scope, path)} item WHERE ${test})`;
+    return sql`EXISTS (SELECT FROM ${valuesAt(scope, path)} found WHERE ${test})`;
   }
   const value = scalarAt(scope, path);
   return leaf.kind === 'present' ? sql`${value}::text <> ''` : compare(value, leaf);
@@ -171,9 +173,16 @@ function scalarAt(scope: Scope, path: Path): Sql {
 }
 
 /** Each value at the path, through any lists on the way. */
-function itemsAt(scope: Scope, path: Path): Sql {
+function itemsAt(scope: Scope, path: Attribute[]): Sql {
   const steps = path.map(({ name }) => `.${JSON.stringify(name.toLowerCase())}`).join('');
   return sql`jsonb_path_query(${scope.folded}, ${`lax $${steps}[*]`}::jsonpath)`;
+}
+
+/** As in a core list, an entry stands for its `value`. In a list of plain values, `value` names the item. */
+function valuesAt(scope: Scope, path: Path): Sql {
+  const values = sql`SELECT coalesce(item -> 'value', item) AS item FROM ${itemsAt(scope, path)} item`;
+  if (!namesItem(lastOf(path))) return sql`(${values})`;
+  return sql`(${values} UNION ALL SELECT item FROM ${itemsAt(scope, path.slice(0, -1))} item WHERE jsonb_typeof(item) <> 'object')`;
 }
 
 function compare(value: Sql, { operator, literal }: Comparison): Sql {

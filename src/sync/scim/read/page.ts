@@ -8,7 +8,7 @@ import type { Projection } from './projection.js';
 import { render } from './render.js';
 
 /**
- * Appends a page's resources to `json`, and answers how many. A page of large resources ends early, as RFC 7644,
+ * Appends a page's resources to `json`, and answers how many, and how many entries it went through. A page of large resources ends early, as RFC 7644,
  * 3.4.2.4 allows, but always has at least one.
  */
 export async function renderPage(
@@ -16,11 +16,11 @@ export async function renderPage(
   { tenantId, scimUrl, withTenant }: Exchange,
   entries: FoundEntry[],
   projections: Record<EntryType, Projection>,
-): Promise<number> {
+): Promise<{ rendered: number; passed: number }> {
   const page = new Page(json, scimUrl, entries, projections);
   for (;;) {
     const incomplete = await inSlices(tenantId, page.appendComplete());
-    if (!incomplete) return page.rendered;
+    if (!incomplete) return { rendered: page.rendered, passed: Math.min(page.next, entries.length) };
     const { type, id } = incomplete;
     const selection = { type, withLinks: projections[type].needsLinks };
     const entry = await withTenant((db) => db.finishWith(readLargeEntry(db, selection, id)));
@@ -35,7 +35,7 @@ export async function renderPage(
  */
 class Page {
   rendered = 0;
-  private next = 0;
+  next = 0;
 
   constructor(
     private readonly json: JsonText,

@@ -1,4 +1,4 @@
-import { extensionsIn } from '../../../identity/directory/index.js';
+import { extensionsIn, isBare } from '../../../identity/directory/index.js';
 import {
   field,
   matches,
@@ -51,7 +51,11 @@ export class Projection {
   }
 
   *apply(resource: JsonObject): Pausable<JsonObject> {
-    const { schemas, ...shown } = yield* this.narrow(resource);
+    // A client that checks answers against /Schemas must not meet a bare attribute that it has not asked for.
+    const listed = this.wanted
+      ? resource
+      : Object.fromEntries(Object.entries(resource).filter(([name]) => !isBare(name)));
+    const { schemas, ...shown } = yield* this.narrow(listed);
     return { schemas: [this.type.schema, ...extensionsIn(shown)], id: resource.id, ...shown };
   }
 
@@ -77,7 +81,7 @@ function readPaths(type: ResourceType, parameters: JsonObject, name: string): Pa
   if (paths.length === 0) return undefined;
   // An unannounced URN may name a whole extension or one attribute of one, so both readings count.
   const readings = paths.flatMap((path) => [
-    resolveSteps(type, path),
+    resolveSteps(type, path, { isOwn: () => true }),
     resolveSteps(type, path, { valueIsObject: true }),
   ]);
   const tree = emptyTree();
@@ -105,6 +109,8 @@ function addPath(root: PathTree, steps: Step[]): void {
 /** Keeps only what the paths name, or all but that. */
 function* narrow(value: unknown, trees: PathTree[], keepNamed: boolean, budget: WorkBudget): Pausable<unknown> {
   if (trees.some((tree) => tree.isNamed)) return keepNamed ? value : undefined;
+  const isNamedItem = !isObject(value) && trees.some((tree) => tree.branches.has('value'));
+  if (isNamedItem) return keepNamed ? value : undefined;
   if (trees.every((tree) => tree.branches.size === 0) || !isObject(value)) return keepNamed ? undefined : value;
 
   const kept: [string, unknown][] = [];

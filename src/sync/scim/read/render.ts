@@ -1,4 +1,4 @@
-import type { EntryType, FoundEntry, Link } from '../../../identity/directory/index.js';
+import { hasBareAttributes, type EntryType, type FoundEntry, type Link } from '../../../identity/directory/index.js';
 import { RESOURCE_TYPES } from '../../../identity/scim-schema/index.js';
 import { inSlices, type JsonObject, type Pausable } from '../../../platform/core/index.js';
 import type { Exchange, Reply } from '../exchange.js';
@@ -27,7 +27,11 @@ export function* render(
     `"location":${JSON.stringify(locationOf(scimUrl, type, id))},"version":${JSON.stringify(version)}}`;
   const { wasAskedFor } = projection;
 
-  json.append(wasAskedFor ? JSON.stringify(yield* projection.apply(JSON.parse(`${head}}`))).slice(0, -1) : head);
+  json.append(
+    wasAskedFor || hasBareAttributes(entry)
+      ? JSON.stringify(yield* projection.apply(JSON.parse(`${head}}`))).slice(0, -1)
+      : head,
+  );
   if (links && (links.length > 0 || type === 'Group')) yield* renderLinks(json, scimUrl, type, links, projection);
   const shownMeta = wasAskedFor ? JSON.stringify(yield* projection.applyTo('meta', JSON.parse(meta))) : meta;
   json.append(shownMeta ? `,"meta":${shownMeta}}` : '}');

@@ -1,4 +1,4 @@
-import { field, readBoolean, type Attribute } from '../../../identity/scim-schema/index.js';
+import { field, readBoolean, type Attribute, type Step } from '../../../identity/scim-schema/index.js';
 import { invalidField, isObject, parseJson, type JsonObject } from '../../../platform/core/index.js';
 
 /** Each repair turns one provider's way of writing a value into the standard one, and leaves any other value alone. */
@@ -11,14 +11,48 @@ export function repair(attribute: Attribute, value: unknown): unknown {
   return attribute.type === 'free' ? value : REPAIRS.reduce((current, step) => step(attribute, current), value);
 }
 
-/** Gives each stored entry as a path's filter knows it: a plain value goes by `value`, and Entra names a role as it sent it. */
+/** Gives each stored entry as a path's filter knows it: Entra names a role as it sent it. */
 export function asFiltered(attribute: Attribute, described: JsonObject | undefined): (entry: unknown) => unknown {
   const unpacked = unpackRole(attribute, described);
   return (entry) => {
-    if (!isObject(entry)) return { value: entry };
-    const sameRole = unpacked !== described && isObject(unpacked) && unpacked.value === entry.value;
+    const sameRole = unpacked !== described && isObject(unpacked) && isObject(entry) && unpacked.value === entry.value;
     return sameRole ? { ...entry, value: described?.value } : entry;
   };
+}
+
+/**
+ * Some clients name the attribute again inside its value: `{ "members": […] }` at the path `members`. Gives the value
+ * itself, and the names that stood beside it. In a customer's own attribute, such a name may be meant.
+ */
+export function withoutOwnName(steps: Step[], written: unknown): { value: unknown; beside: string[] } {
+  const target = steps.at(-1)?.attribute;
+  let value = written;
+  const beside: string[] = [];
+  for (const { attribute } of steps) {
+    const holder = Array.isArray(value) && value.length === 1 ? value[0] : value;
+    const name = attribute.name.toLowerCase();
+    const mayBeMeant = attribute.type === 'free' ? !name.includes(':') : name === 'value' || target?.children.has(name);
+    if (!isObject(holder) || mayBeMeant) continue;
+    const keys = Object.keys(holder);
+    const key = keys.find((each) => `:${each.trim().toLowerCase()}`.endsWith(`:${name}`));
+    if (key === undefined) continue;
+    value = holder[key];
+    beside.push(...keys.filter((each) => each !== key));
+  }
+  return { value, beside };
+}
+
+/** The same for a customer's own attribute that is known to be a list. */
+export function withoutListName({ name }: Attribute, value: unknown): unknown {
+  const inner = isObject(value) && Object.keys(value).length === 1 ? field(value, name) : undefined;
+  return Array.isArray(inner) ? inner : value;
+}
+
+/** Nothing at all, or one of the ways in which clients write that. */
+export function isBlank(value: unknown): boolean {
+  if (typeof value === 'string') return !value.trim();
+  if (typeof value !== 'object' || value === null) return value === undefined || value === null;
+  return Object.values(value).every(isBlank);
 }
 
 /** The error never quotes the value, which may be a password. */

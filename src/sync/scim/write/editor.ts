@@ -1,5 +1,6 @@
 import {
   childOf,
+  field,
   matches,
   resolveWithin,
   sizeOf,
@@ -12,8 +13,8 @@ import {
 import { AppError, excerpt, invalidField, isObject, listOf, type JsonObject } from '../../../platform/core/index.js';
 import { LIMITS } from '../limits.js';
 import type { Notes } from '../notes.js';
-import { asFiltered, readScalar, repair } from './dialects.js';
-import { addEntries, entryDescribedBy, removeEntries } from './entries.js';
+import { asFiltered, isBlank, readScalar, repair, withoutListName } from './dialects.js';
+import { addEntries, entryDescribedBy, entryMeantBy, removeEntries } from './entries.js';
 import { Spellings } from './spellings.js';
 import type { Edit } from './targets.js';
 
@@ -64,10 +65,12 @@ export class Editor {
     const key = type === 'free' ? this.spellings.keyIn(parent, name) : name;
     const current = Object.hasOwn(parent, key) ? parent[key] : undefined;
     const isList = step.attribute.multiValued || Array.isArray(current);
+    // A `remove` at `emails.value` that carries a value names some entries, as one at `emails` does.
+    const namesEntries = isList && intent.op === 'remove' && isValueAlone(rest) && (intent.value ?? null) !== null;
     const next =
-      step.condition || (isList && rest.length > 0)
+      step.condition || (isList && rest.length > 0 && !namesEntries)
         ? this.editEntries(step, current, rest, intent)
-        : this.editValue(step.attribute, current, rest, intent);
+        : this.editValue(step.attribute, current, namesEntries ? [] : rest, intent);
 
     if (Array.isArray(next) && next.length > LIMITS.values) {
       throw invalidField(intent.label, `is limited to ${LIMITS.values} values`);
@@ -81,7 +84,9 @@ export class Editor {
 
   private editValue(attribute: Attribute, current: unknown, rest: Step[], intent: Intent): unknown {
     if (rest.length > 0) return this.editInside(attribute, current, rest, intent);
-    const { op, value } = intent;
+    const { op } = intent;
+    const value =
+      attribute.type === 'free' && Array.isArray(current) ? withoutListName(attribute, intent.value) : intent.value;
     const isList =
       attribute.multiValued ||
       (attribute.type === 'free' && Array.isArray(op === 'replace' ? value : (current ?? value)));
@@ -95,7 +100,12 @@ export class Editor {
       .filter((entry) => !this.spellings.isEmpty(entry));
     if (op === 'replace') return entries;
     for (const entry of entries) this.spellings.forget(entry);
-    return (op === 'add' ? addEntries : removeEntries)(listOf(current), entries, this.budget);
+    const held = listOf(current);
+    if (op === 'add') return addEntries(held, entries, this.budget);
+    const kept = removeEntries(held, entries, this.budget);
+    if (kept.length === held.length)
+      this.notes.add(`Nothing at ${intent.label} matches the value that was to be removed.`);
+    return kept;
   }
 
   private editInside(attribute: Attribute, current: unknown, rest: Step[], intent: Intent): unknown {
@@ -119,22 +129,71 @@ export class Editor {
     const chosen = new Set(entries.filter((entry) => !condition || matches(condition, filtered(entry), this.budget)));
     if (condition && chosen.size === 0 && intent.op === 'remove') this.notes.add(`Nothing matches ${intent.label}.`);
     const fresh = (): unknown => this.merge(attribute, undefined, { ...intent, op: 'replace', value: described });
+    const isPlain = attribute.type === 'free' && entries.length > 0 && !entries.some(isObject);
+    const isWhole = rest.length === 0 || isValueAlone(rest);
+
+    if (condition && intent.op === 'add' && isWhole && isBlank(intent.value) && described?.value !== undefined) {
+      if (chosen.size > 0) return current;
+      return attribute.multiValued || !isObject(current) ? [...entries, isPlain ? described.value : fresh()] : fresh();
+    }
+    if (intent.op === 'add' && intent.value === undefined) throw invalidField(intent.label, 'needs a value');
     const clears = intent.op === 'remove' || this.spellings.isEmpty(intent.value);
+    let meant: unknown;
 
     if (chosen.size === 0 && !clears) {
       if (!described)
         throw new AppError('NO_TARGET', `Nothing matches ${intent.label}, and only eq terms can make an entry.`);
-      const entry = fresh();
-      entries.push(entry);
-      chosen.add(entry);
+      meant = condition && Array.isArray(current) ? entryMeantBy(described, entries, intent.value) : undefined;
+      if (meant) this.merge(attribute, meant, { ...intent, op: 'replace', value: described });
+      else entries.push(isPlain && isWhole ? '' : fresh());
+      chosen.add(meant ?? entries.at(-1));
     }
     const edited = entries.map((entry) => {
       if (!chosen.has(entry)) return entry;
+      if (attribute.type === 'free' && condition)
+        return this.editOwnEntry(attribute, entry, rest, intent, () => described && fresh());
+      if (attribute.type === 'free' && clears && isValueAlone(rest)) return undefined;
       if (rest.length > 0) return this.editInside(attribute, entry, rest, intent);
-      return clears ? undefined : this.merge(attribute, intent.op === 'add' ? entry : described && fresh(), intent);
+      const stays = intent.op === 'add' || entry === meant;
+      return clears ? undefined : this.merge(attribute, stays ? entry : described && fresh(), intent);
     });
     const kept = edited.filter((entry, place) => (chosen.has(entries[place]) ? !this.spellings.isEmpty(entry) : true));
     return attribute.multiValued || (attribute.type === 'free' && !isObject(current)) ? kept : kept.at(-1);
+  }
+
+  /** An entry of a customer's own list, which a filter has picked. No schema says what it is, so its own form does. */
+  private editOwnEntry(
+    attribute: Attribute,
+    entry: unknown,
+    rest: Step[],
+    intent: Intent,
+    fresh: () => unknown,
+  ): unknown {
+    const isListOfOne = Array.isArray(intent.value) && intent.value.length === 1;
+    const only: unknown = isListOfOne ? listOf(intent.value)[0] : intent.value;
+    const clears = intent.op === 'remove' || this.spellings.isEmpty(only);
+    if (clears && (rest.length === 0 || isValueAlone(rest))) return undefined;
+    if (rest[0] && (isObject(entry) || !isValueAlone(rest))) {
+      const held = isObject(entry) && rest.length === 1 ? field(entry, rest[0].attribute.name) : undefined;
+      const holdsOne = held !== undefined && !Array.isArray(held);
+      return this.editInside(
+        attribute,
+        isObject(entry) || clears ? entry : { value: entry },
+        rest,
+        holdsOne ? { ...intent, value: only } : intent,
+      );
+    }
+    if (Array.isArray(only))
+      throw invalidField(intent.label, 'picks entries of a list, so its value must be one entry');
+    if (!isObject(entry)) {
+      const isItem = isObject(only) && Object.keys(only).length === 1 && field(only, 'value') !== undefined;
+      return this.merge(attribute, undefined, { ...intent, value: isItem ? field(only, 'value') : only });
+    }
+    const stays = intent.op === 'add' || isListOfOne || !isObject(only);
+    return this.merge(attribute, stays ? entry : fresh(), {
+      ...intent,
+      value: isObject(only) ? only : { value: only },
+    });
   }
 
   /** Sets one value. Of a complex one, the sub-attributes that are not given stay (RFC 7644, 3.5.2.3). */
@@ -166,4 +225,8 @@ export class Editor {
     const { values, weight } = sizeOf(value, LIMITS.valuesInResource);
     this.budget.spend(VALUE_COST * values, weight);
   }
+}
+
+function isValueAlone(rest: Step[]): boolean {
+  return rest.length === 1 && rest[0]?.attribute.name.toLowerCase() === 'value';
 }

@@ -16,9 +16,12 @@ import {
 } from '../../../platform/core/index.js';
 import type { TenantDb } from '../../../tenancy/tenants/index.js';
 import type { Notes } from '../notes.js';
+import { isBlank } from './dialects.js';
+import { entryDescribedBy } from './entries.js';
 import type { Edit } from './targets.js';
 
 const EDITS_AT_ONCE = 10;
+const IDS_AT_ONCE = 5000;
 
 /** Folds a request's edits of `members`, in order, into one difference. The members are read only if a filter needs them. */
 export async function planMembers(
@@ -36,32 +39,71 @@ export async function planMembers(
       notes.add(`${edit.label} was ignored: a member's details come from the member.`);
     } else if (condition) {
       const chosen = idsNamedBy(condition) ?? (await candidates.idsMatching(plan, condition));
-      await inSlices(db.tenantId, editChosen(plan, edit, chosen, notes));
+      if (edit.op === 'replace' && chosen.length === 0)
+        throw new AppError('NO_TARGET', `No member matches ${excerpt(edit.label)}.`);
+      const joining = await inSlices(db.tenantId, editChosen(plan, edit, condition, chosen, notes));
+      if (edit.op === 'replace' && !isBlank(edit.value)) await requireSomeKnown(db, joining);
     } else {
-      await inSlices(db.tenantId, editAll(plan, edit, notes));
+      const named = await inSlices(db.tenantId, editAll(plan, edit, notes));
+      if (groupId && edit.op === 'replace' && listOf(edit.value).length > 0) await requireSomeKnown(db, named);
     }
   }
   return plan;
 }
 
-function* editChosen(plan: MemberChange, { op, value, label }: Edit, chosen: string[], notes: Notes): Pausable<void> {
-  if (op === 'replace' && chosen.length === 0) throw new AppError('NO_TARGET', `No member matches ${excerpt(label)}.`);
-  const namesSome = op === 'remove' && value !== undefined && value !== null;
-  const named = namesSome ? new Set(yield* idsIn(value, notes)) : undefined;
-  if (op !== 'add') yield* move(named ? chosen.filter((id) => named.has(id)) : chosen, plan.add, plan.remove);
-  if (op !== 'remove') yield* move(yield* idsIn(value, notes), plan.remove, plan.add);
+/** Gives the ids that are to join. A value that names nobody leaves it to the filter. */
+function* editChosen(
+  plan: MemberChange,
+  { op, value, label }: Edit,
+  condition: Condition,
+  chosen: string[],
+  notes: Notes,
+): Pausable<string[]> {
+  const namesNobody = listOf(value).every((member) => isBlank(writtenId(member)));
+  const named = namesNobody ? [] : yield* idsIn(value, notes);
+  if (op === 'remove') {
+    const among = new Set(named);
+    const leaving = named.length > 0 ? chosen.filter((id) => among.has(id)) : chosen;
+    if (leaving.length === 0) notes.add(`Nobody was removed by ${label}.`);
+    yield* move(leaving, plan.add, plan.remove);
+    return [];
+  }
+  if (op === 'replace') yield* move(chosen, plan.add, plan.remove);
+  // A filter with further terms, such as the type, chooses nobody who is not a member yet.
+  const described = readId(String(entryDescribedBy(condition)?.value));
+  const byFilter = op === 'replace' && isBlank(value) ? [] : described ? [described] : chosen;
+  const joining = namesNobody ? byFilter : named;
+  if (op === 'add' && joining.length === 0) notes.add(`Nobody was added by ${label}.`);
+  yield* move(joining, plan.remove, plan.add);
+  return joining;
 }
 
-function* editAll(plan: MemberChange, { op, value }: Edit, notes: Notes): Pausable<void> {
-  if (value === null) return notes.add('members is null and was ignored. Send an empty list to empty a group.');
-  if (op === 'remove' && value !== undefined) return yield* move(yield* idsIn(value, notes), plan.add, plan.remove);
+/** Gives the ids that the value names. */
+function* editAll(plan: MemberChange, { op, value }: Edit, notes: Notes): Pausable<string[]> {
+  if (value === null) notes.add('members is null and was ignored. Send an empty list to empty a group.');
+  else if (op !== 'replace' && value !== undefined && isBlank(value)) notes.add(`The ${op} of members names nobody.`);
+  if (value === null) return [];
   const members = listOf(value);
-  if (op !== 'add') Object.assign(plan, yield* replacement(members));
+  if (op === 'replace' || value === undefined) Object.assign(plan, yield* replacement(members));
   const joining: unknown[] = [];
   const leaving: unknown[] = [];
-  yield* mapPausably(members, (member) => (isMarkedForDeletion(member) ? leaving : joining).push(member));
-  yield* move(yield* idsIn(joining, notes), plan.remove, plan.add);
-  yield* move(yield* idsIn(leaving, notes), plan.add, plan.remove);
+  yield* mapPausably(members, (member) =>
+    (op === 'remove' || isMarkedForDeletion(member) ? leaving : joining).push(member),
+  );
+  const [joiningIds, leavingIds] = [yield* idsIn(joining, notes), yield* idsIn(leaving, notes)];
+  yield* move(joiningIds, plan.remove, plan.add);
+  yield* move(leavingIds, plan.add, plan.remove);
+  return joiningIds.concat(leavingIds);
+}
+
+/** A provider that sends the ids of another system, or of an earlier connection, must not empty the group. */
+async function requireSomeKnown(db: TenantDb, ids: string[]): Promise<void> {
+  for (let start = 0, count = 10; start < ids.length; start += count, count = IDS_AT_ONCE)
+    if ((await resolveMembers(db, ids.slice(start, start + count))).length > 0) return;
+  throw invalidField(
+    'members',
+    'names no user or group of this tenant, so nothing was changed. Send the ids that were answered when they were created',
+  );
 }
 
 function* move(ids: string[], from: Set<string>, to: Set<string>): Pausable<void> {

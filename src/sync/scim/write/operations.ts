@@ -43,8 +43,11 @@ function readOperation(written: unknown, index: number): Operation {
   if (op !== 'add' && op !== 'replace' && op !== 'remove') {
     throw new AppError('UNREADABLE_REQUEST', `${label}.op must be add, replace or remove, not "${excerpt(op)}".`);
   }
-  if (op !== 'remove' && value === undefined) throw invalidField(`${label}.value`, `is required by ${op}`);
-  if (typeof text === 'string' && text.trim()) return { op, value, path: { ...parsePath(text), text: text.trim() } };
+  const path = typeof text === 'string' && text.trim() ? { ...parsePath(text), text: text.trim() } : undefined;
+  // The filter of an `add` may say all, as in `members[value eq "…"]`.
+  if (value === undefined && (op === 'replace' || (op === 'add' && !path?.filter)))
+    throw invalidField(`${label}.value`, `is required by ${op}`);
+  if (path) return { op, value, path };
   if (text !== undefined && text !== null && typeof text !== 'string') {
     throw new AppError('INVALID_PATH', `${label}.path must be text.`);
   }

@@ -1,4 +1,4 @@
-import { extensionsIn } from '../../../identity/directory/index.js';
+import { extensionsIn, isBare } from '../../../identity/directory/index.js';
 import {
   parsePath,
   resolveSteps,
@@ -9,6 +9,7 @@ import {
 import { AppError, invalidField, isObject, type JsonObject } from '../../../platform/core/index.js';
 import { LIMITS } from '../limits.js';
 import type { Notes } from '../notes.js';
+import { withoutOwnName } from './dialects.js';
 import type { Operation } from './operations.js';
 
 /** One operation on one attribute. */
@@ -57,7 +58,7 @@ function* editsAt(
   aimedAt: boolean,
 ): Generator<Edit | undefined> {
   const extensions = path.name.includes(':') ? extensionsOf(subject) : [];
-  const steps = resolveSteps(subject.type, path, { extensions, valueIsObject: isObject(value) });
+  const steps = resolveSteps(subject.type, path, { extensions, valueIsObject: isObject(value), isOwn: () => true });
   const [first, ...rest] = steps ?? [];
   if (steps && !first && isObject(value) && op !== 'remove') return yield* editsInObject(subject, op, value);
   if (!first) return subject.notes.add(`${path.text} is in no schema and was skipped.`);
@@ -66,7 +67,10 @@ function* editsAt(
   if (name === 'schemas' || (name === 'id' && value === subject.id && op !== 'remove')) return;
   if (readOnly && aimedAt) throw new AppError('IMMUTABLE', `${name} is read-only.`);
   if (readOnly) return subject.notes.add(`${name} is read-only and was ignored.`);
-  yield { op, steps: [first, ...rest], value, label: path.text };
+  if (isBare(name)) subject.notes.add(`${name} is in no schema. It is kept, and answered only when asked for.`);
+  const unwrapped = withoutOwnName([first, ...rest], value);
+  for (const other of unwrapped.beside) subject.notes.add(`"${other}" in the value at ${path.text} was skipped.`);
+  yield { op, steps: [first, ...rest], value: unwrapped.value, label: path.text };
 }
 
 function readKey(key: string): WrittenPath | undefined {
