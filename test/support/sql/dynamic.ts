@@ -19,7 +19,7 @@ export const DYNAMIC = [
   },
   {
     file: 'src/identity/directory/search.ts',
-    names: ['searchable', 'lookUpEntry', 'searchEntries'],
+    names: ['searchable', 'lookUpEntry', 'searchEntries', 'comesAfter'],
     reason: 'A SCIM client shapes the condition and the order. The search without either is prepared.',
   },
   { file: 'src/sync/scim/filter/compile.ts', reason: "It turns a SCIM client's filter into a condition." },
