@@ -134,6 +134,8 @@ export function scimTargets({ tenant, user: other }) {
     })),
     target('GET', '', () => ({ query: SEARCH })),
     ...['/ServiceProviderConfig', '/ResourceTypes', '/Schemas'].map((path) => target('GET', path)),
+    target('GET', '/Users', () => ({ query: { cursor: '', sortBy: 'userName', count: 1 } }), ' by cursor'),
+    target('GET', '/Roles', () => ({ query: { filter: 'value pr', startIndex: 1, count: 5 } })),
     target('GET', '/ResourceTypes/{id}', () => ({ params: { id: 'User' } })),
     target('GET', '/Schemas/{id}', () => ({ params: { id: USER_SCHEMA } })),
   ];
