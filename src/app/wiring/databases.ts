@@ -1,4 +1,3 @@
-import { raw } from 'sql-template-tag';
 import { controlPlane } from '../../../migrations/planes.js';
 import { requireNoRestore } from '../../data/backups/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
@@ -81,7 +80,7 @@ export async function openPlanes(
   const mainServer = { url, directUrl, restrictedRole };
   const stores = new Stores({ main: mainServer, openServer: (id) => openServer(control, vault, id), log });
   onStop(() => stores.close());
-  await check?.((text) => control.query(raw(text), { adHoc: true }));
+  await check?.(directUrl);
   if ((await planeStatus(control, controlPlane)) !== 'current') await migrate(directUrl, controlPlane);
   await stores.migrateShared();
   return { control, controlReader, stores, mainServer };

@@ -40,6 +40,7 @@ export interface Contents {
 export async function backUp(options: BackupOptions): Promise<Contents & { bytes: number }> {
   const { path, vault, signal } = options;
   await requireWritable(path);
+  await requireNoRestore(options.url);
   for (let tries = 1; ; tries++) {
     const snapshots = new Snapshots();
     const contents = { tenants: 0, applicationDatabases: 0 };
@@ -106,7 +107,6 @@ async function* dump(snapshots: Snapshots, options: BackupOptions, contents: Con
 
 /** A backup under a key that does not open its secrets would be worthless. */
 async function requireInstallation(main: pg.Client, vault: Vault): Promise<void> {
-  await requireNoRestore(async (text) => (await main.query(text)).rows);
   if (!(await main.query(`SELECT to_regclass('tenantry.master_key') AS found`)).rows[0].found)
     throw new Error('There is no Tenantry in this database.');
   const [recorded] = (await main.query('SELECT key_id, former_keys FROM tenantry.master_key')).rows;

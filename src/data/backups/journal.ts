@@ -16,8 +16,8 @@ export interface Made {
   url: string;
 }
 
-export async function requireNoRestore(query: (text: string) => Promise<unknown[]>): Promise<void> {
-  if ((await query(EXISTS)).length === 0) return;
+export async function requireNoRestore(url: string): Promise<void> {
+  if ((await withConnection(url, (client) => client.query(EXISTS))).rowCount === 0) return;
   throw new StartError('A restore into this database is under way or was cut short. Let it end, or run it again.');
 }
 
