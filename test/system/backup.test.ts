@@ -333,3 +333,33 @@ test('a bad file, another key or a target in use is refused before anything is w
   expect(await commandAt(target).json(`restore ${file}`)).toMatchObject({ tenants: 1, applicationDatabases: 1 });
   await serve(target);
 }, 240_000);
+
+/** A stopped service with one application database, in which its owner has run `statements`. */
+async function withApplication(statements) {
+  const [old, target] = [await servers.withLogin(), await servers.withLogin()];
+  const service = await serve(old);
+  const shop = await created(service.platform.post('/databases', { name: 'shop' }));
+  await service.stop();
+  const name = databaseOf(shop);
+  await query(shop.connectionString, statements.replaceAll('$database', name));
+  return { old, target, shop, name, file: join(folder(), 'nightly') };
+}
+
+test("an application's settings neither stop a backup nor make it run the application's functions, and are restored", async () => {
+  const { old, target, name, file } = await withApplication(`
+    CREATE TABLE orders AS SELECT 7 AS id;
+    CREATE FUNCTION public.pg_backend_pid() RETURNS int LANGUAGE plpgsql AS 'BEGIN RAISE ''run by %'', current_user; END';
+    ALTER DATABASE $database SET search_path = public, pg_catalog;
+    ALTER DATABASE $database SET idle_in_transaction_session_timeout = 1;
+    ALTER DATABASE $database SET statement_timeout = 1;
+    ALTER DATABASE $database SET default_transaction_read_only = on;
+    ALTER DATABASE $database SET role = $database;
+    ALTER DATABASE $database SET DateStyle = 'German, DMY';
+    ALTER DATABASE $database SET local_preload_libraries = missing`);
+  await commandAt(old).json(`backup ${file}`);
+  await commandAt(target).json(`restore ${file}`);
+  const settings = 'SELECT setconfig FROM pg_db_role_setting';
+  expect(await query(target.url, settings)).toEqual(await query(old.url, settings));
+  await query(target.url, `ALTER DATABASE ${name} RESET ALL`);
+  expect(await query(superuserUrl(target, name), 'TABLE orders')).toEqual([{ id: 7 }]);
+}, 120_000);

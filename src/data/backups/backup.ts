@@ -1,7 +1,7 @@
 import type pg from 'pg';
 import { codeOf, VERSION } from '../../platform/core/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
-import { withDatabaseName } from '../../platform/database/index.js';
+import { withUntrustedDatabase } from '../../platform/database/index.js';
 import { findBinaries, type Binaries } from '../../platform/embedded/index.js';
 import { holdOffDrops } from '../../tenancy/stores/index.js';
 import { databaseNameOf } from '../blueprints/index.js';
@@ -119,7 +119,7 @@ async function findApplications(main: pg.Client, url: string): Promise<Applicati
   const { rows } = await main.query<Omit<Application, 'url'>>(`
     SELECT id, (SELECT max(version) FROM tenantry.blueprint_versions WHERE blueprint = databases.blueprint) AS "newestVersion"
     FROM tenantry.app_databases databases WHERE ready ORDER BY id`);
-  return rows.map((row) => ({ ...row, url: withDatabaseName(url, databaseNameOf(row)) }));
+  return rows.map((row) => ({ ...row, url: withUntrustedDatabase(url, databaseNameOf(row)) }));
 }
 
 /** pg_dump refuses a server that is newer than itself. */

@@ -1,11 +1,13 @@
 import { text } from 'node:stream/consumers';
 import pg from 'pg';
-import { EXACT_TEXT, withConnection } from '../../platform/database/index.js';
+import { EXACT_TEXT, isDatabaseUnavailable, withConnection } from '../../platform/database/index.js';
 import { tidySql } from '../blueprints/index.js';
 import { copyIn, stage } from './copy.js';
 import type { ApplicationPart } from './format.js';
 import type { SectionReader } from './frames.js';
 
+/** As one literal, such a list would become one name. FROM CURRENT keeps it as it was written. */
+const LIST_SETTINGS = ['search_path', 'temp_tablespaces', 'local_preload_libraries'];
 const SET_SEQUENCES = 'SELECT count(setval(name, value, is_called)) FROM staged';
 const WRITE_LARGE_OBJECTS = `
   SELECT count(lo_create(id)) FROM staged WHERE start = 0; SELECT count(lo_put(id, start, page)) FROM staged`;
@@ -62,20 +64,18 @@ function portable(dump: string): string {
   return tidySql(head + body);
 }
 
-/** FROM CURRENT keeps a list, such as `search_path`, as it was written. */
+/** Each is made by itself and never applies to this session, which a timeout of a millisecond would end. */
 async function applySettings(client: pg.Client, settings: string[]): Promise<void> {
-  await client.query('BEGIN');
   for (const setting of settings) {
-    const [, name = '', value] = /^([^=]*)=(.*)$/s.exec(setting) ?? [];
-    await client.query('SAVEPOINT setting');
-    try {
-      await client.query('SELECT pg_catalog.set_config($1, $2, true)', [name, value]);
-      await client.query(`ALTER DATABASE ${client.database} SET ${pg.escapeIdentifier(name)} FROM CURRENT`);
-    } catch (error) {
+    const [, name = '', text = ''] = /^([^=]*)=(.*)$/s.exec(setting) ?? [];
+    const value = pg.escapeLiteral(text);
+    const alter = `ALTER DATABASE ${client.database} SET ${pg.escapeIdentifier(name)}`;
+    const statement = LIST_SETTINGS.includes(name)
+      ? `SELECT pg_catalog.set_config('${name}', ${value}, true); ${alter} FROM CURRENT`
+      : `${alter} = ${value}`;
+    await client.query(statement).catch((error: unknown) => {
       // Only the old server's operator could have made such a setting, or the new server does not know it.
-      if (!(error instanceof pg.DatabaseError)) throw error;
-      await client.query('ROLLBACK TO setting');
-    }
+      if (!(error instanceof pg.DatabaseError) || isDatabaseUnavailable(error)) throw error;
+    });
   }
-  await client.query('COMMIT');
 }

@@ -29,7 +29,8 @@ export class Snapshots {
     this.clients.add(client);
     await client.query(`
       ${EXACT_TEXT}; SET row_security = off; SET jit = off; SET lock_timeout = 0;
-      SET idle_in_transaction_session_timeout = 0; SET idle_session_timeout = 0`);
+      SET idle_in_transaction_session_timeout = 0; SET idle_session_timeout = 0;
+      SELECT set_config(name, '0', false) FROM pg_settings WHERE name = 'transaction_timeout'`);
     return client;
   }
 

@@ -15,9 +15,11 @@ const GOODBYE_MS = 2000;
 /** pg_hba.conf has no line for this kind of connection. */
 const NOT_ALLOWED = '28000';
 
+/** Every name is qualified, since a database's owner can put its own functions first in the search path. */
 const ABOUT_SERVER = `
-  SELECT extract(epoch FROM pg_postmaster_start_time())::text AS "startedAt", pg_backend_pid() AS pid,
-         current_setting('transaction_read_only')::boolean AS "isReadOnly"`;
+  SELECT extract(epoch FROM pg_catalog.pg_postmaster_start_time())::pg_catalog.text AS "startedAt",
+         pg_catalog.pg_backend_pid() AS pid,
+         pg_catalog.current_setting('transaction_read_only')::pg_catalog.bool AS "isReadOnly"`;
 
 /** With these the server notices within a minute that our machine has vanished, and frees its locks. */
 const KEEPALIVES = 'SET tcp_keepalives_idle = 20; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3';
@@ -136,16 +138,16 @@ export class Client extends pg.Client implements Watched {
   }
 
   private async probe(host: Host, ask: (probe: Probe) => Promise<void>): Promise<void> {
+    const select = async (text: string): Promise<{ pid: number }[]> =>
+      [await this.query<{ pid: number }>(`SET LOCAL search_path = ''; ${text}`)].flat().at(-1)?.rows ?? [];
     const findWorking = async (pids: number[]): Promise<number[]> => {
-      const { rows } = await this.query<{ pid: number }>(
-        `SELECT pid FROM pg_stat_activity
-         WHERE pid = ANY($1) AND (state LIKE 'idle%' AND state_change < now() - interval '2s') IS NOT TRUE`,
-        [pids],
-      );
+      const rows = await select(`
+        SELECT pid FROM pg_stat_activity
+        WHERE pid = ANY('{${pids.join()}}') AND (state LIKE 'idle%' AND state_change < now() - interval '2s') IS NOT TRUE`);
       return rows.map(({ pid }) => pid);
     };
     const terminate = async (pids: number[]): Promise<void> =>
-      void (await this.query('SELECT pg_terminate_backend(pid) FROM unnest($1::int[]) pid', [pids]));
+      void (await select(`SELECT pg_terminate_backend(pid) FROM unnest('{${pids.join()}}'::int[]) pid`));
     await this.open(host);
     await this.inTime(() => ask({ ...this.server, findWorking, terminate })).finally(() => void this.end());
   }

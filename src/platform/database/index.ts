@@ -30,4 +30,4 @@ export type {
   StoreTransaction,
   Transaction,
 } from './transaction.js';
-export { directUrlOf, readUrl, withDatabaseName, withLogin } from './url.js';
+export { directUrlOf, readUrl, withDatabaseName, withLogin, withUntrustedDatabase } from './url.js';

@@ -6,6 +6,22 @@ const PARTS = /^([^/]*\/\/)(?:([^/]*)@)?([^/?]*)(?:\/([^?]*))?(?:\?(.*))?$/s;
 /** These say how to reach the server. Any other parameter may hold our own credentials. */
 const HANDED_ON = ['host', 'port', 'sslmode', 'sslrootcert', 'sslnegotiation', 'channel_binding'];
 
+/** A database's owner can give these defaults that stop a session of ours, or make it run the owner's code. */
+const OWN_SETTINGS = [
+  'search_path=pg_catalog',
+  'role=none',
+  'local_preload_libraries=',
+  'default_transaction_read_only=off',
+  'standard_conforming_strings=on',
+  'quote_all_identifiers=off',
+  'array_nulls=on',
+  'exit_on_error=off',
+  'statement_timeout=0',
+  'lock_timeout=0',
+  'idle_session_timeout=0',
+  'idle_in_transaction_session_timeout=0',
+];
+
 export interface Host {
   /** A name, an IP address, or the folder of a Unix socket. */
   host: string;
@@ -76,6 +92,18 @@ function readPort(text: string): number {
 /** The URL of another database on the same server. */
 export function withDatabaseName(url: string, name: string): string {
   return join({ ...split(url), database: name });
+}
+
+/**
+ * The URL on which our own login enters a database that an application owns. The settings go with the login, where they
+ * outrank the database's before any statement has run.
+ */
+export function withUntrustedDatabase(url: string, name: string): string {
+  const parts = split(url);
+  const parameters = new URLSearchParams(parts.query);
+  const given = parameters.get('options') || process.env.PGOPTIONS || '';
+  parameters.set('options', [given, ...OWN_SETTINGS.map((setting) => `-c ${setting}`)].join(' ').trim());
+  return join({ ...parts, database: encodeURIComponent(name), query: String(parameters).replaceAll('+', '%20') });
 }
 
 /** The URL of another login on the same server, for the database of the same name. It is safe to hand on. */

@@ -1,4 +1,4 @@
-import { withConnection, withDatabaseName } from '../database/index.js';
+import { withConnection, withUntrustedDatabase } from '../database/index.js';
 
 /** The catalog is written directly, since ALTER TABLE cannot reach the columns of views, types and indexes. */
 const CLEAR = `
@@ -16,11 +16,8 @@ export function clearForeignMarks(superuserUrl: string): Promise<void> {
     const { rows } = await client.query<{ name: string }>(
       'SELECT datname AS name FROM pg_database WHERE datallowconn AND datconnlimit <> -2',
     );
-    for (const { name } of rows) {
-      // An application may have made its database read-only.
-      const url = `${withDatabaseName(superuserUrl, encodeURIComponent(name))}?options=-cdefault_transaction_read_only=off%20-csearch_path=pg_catalog`;
-      await withConnection(url, (database) => database.query(CLEAR));
-    }
+    for (const { name } of rows)
+      await withConnection(withUntrustedDatabase(superuserUrl, name), (database) => database.query(CLEAR));
     await client.query('ALTER DATABASE template0 ALLOW_CONNECTIONS false');
   });
 }
