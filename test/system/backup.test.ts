@@ -363,3 +363,18 @@ test("an application's settings neither stop a backup nor make it run the applic
   await query(target.url, `ALTER DATABASE ${name} RESET ALL`);
   expect(await query(superuserUrl(target, name), 'TABLE orders')).toEqual([{ id: 7 }]);
 }, 120_000);
+
+test("a backup runs no function of an application's index, and keeps a sequence that has not been used", async () => {
+  const { old, target, name, file } = await withApplication(`
+    CREATE FUNCTION one() RETURNS int IMMUTABLE LANGUAGE plpgsql AS
+      'BEGIN IF current_user <> current_database() THEN RAISE ''run by %'', current_user; END IF; RETURN 1; END';
+    CREATE TABLE orders AS SELECT 7 AS id; CREATE INDEX ON orders ((id + public.one()));
+    CREATE TABLE later_orders () INHERITS (orders); INSERT INTO later_orders VALUES (8);
+    CREATE SEQUENCE "it's"; ALTER SEQUENCE "it's" RESTART 100`);
+  await commandAt(old).json(`backup ${file}`);
+  await commandAt(target).json(`restore ${file}`);
+  const read = `SELECT array_agg(id ORDER BY id) AS ids, nextval('"it''s"') AS next FROM orders`;
+  expect(await query(superuserUrl(target, name).replace('//postgres', `//${name}`), read)).toEqual([
+    { ids: [7, 8], next: '100' },
+  ]);
+}, 120_000);

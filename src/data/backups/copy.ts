@@ -69,13 +69,22 @@ export function copyOut(client: pg.Client, query: string): AsyncIterable<Buffer>
   return client.query(copyStreams.to(`COPY (${query}) TO STDOUT`));
 }
 
+/** Unlike a SELECT, it is not planned. The planner runs the immutable functions in a table's indexes, as the reader. */
+export function copyTableOut(client: pg.Client, table: Table): AsyncIterable<Buffer> {
+  if (table.condition) return copyOut(client, rowsOf(table));
+  return client.query(copyStreams.to(`COPY ${withColumns(table)} TO STDOUT`));
+}
+
+function withColumns({ name, columns }: Omit<TableSection, 'kind'>): string {
+  return columns.length > 0 ? `${name} (${columns.join(', ')})` : name;
+}
+
 export function copyIn(
   client: pg.Client,
-  { name, columns }: Omit<TableSection, 'kind'>,
+  table: Omit<TableSection, 'kind'>,
   data: AsyncIterable<Buffer>,
 ): Promise<void> {
-  const list = columns.length > 0 ? `(${columns.join(', ')})` : '';
-  return pipeline(data, client.query(copyStreams.from(`COPY ${name} ${list} FROM STDIN`)));
+  return pipeline(data, client.query(copyStreams.from(`COPY ${withColumns(table)} FROM STDIN`)));
 }
 
 /** For rows that are not written as they are: `use` is a statement that reads them from the table `staged`. */

@@ -11,10 +11,10 @@ import type { Binaries } from '../../platform/embedded/index.js';
 import { versionInComment } from '../blueprints/index.js';
 import {
   copyOut,
+  copyTableOut,
   listTables,
   lockUnchanged,
   NOT_OF_EXTENSION,
-  rowsOf,
   SnapshotOutdated,
   USER_SCHEMAS,
   withOwnLocks,
@@ -33,6 +33,11 @@ const LARGE_OBJECTS = `
   SELECT oid, start, lo_get(oid, start, ${PAGE_BYTES})
   FROM (SELECT oid, lo_open(oid, x'40000'::int) AS file FROM pg_largeobject_metadata OFFSET 0) opened,
        LATERAL generate_series(0, lo_lseek64(file, 0, 2) + lo_close(file), ${PAGE_BYTES}) start`;
+
+/** A sequence cannot be locked, so by now its name may be a view's. In this function, that has only its owner's rights. */
+const SEQUENCE_READER = `
+  CREATE FUNCTION pg_temp.read_sequence(name text, OUT value bigint, OUT is_called boolean) SECURITY DEFINER
+  LANGUAGE plpgsql AS $$ BEGIN EXECUTE 'SELECT last_value, is_called FROM ' || name INTO value, is_called; END $$`;
 
 export interface Application {
   id: string;
@@ -60,11 +65,12 @@ export async function* dumpApplication(
   yield* [part, { kind: 'schema' }, await dumpSchema('pre-data')] satisfies Item[];
   for (const table of tables) {
     yield { kind: 'table', name: table.name, columns: table.columns };
-    yield* table.isForced && !rows[0]?.bypasses ? copyPastRowSecurity(client, table) : copyOut(client, rowsOf(table));
+    yield* table.isForced && !rows[0]?.bypasses ? copyPastRowSecurity(client, table) : copyTableOut(client, table);
   }
+  // No lock keeps a schema from being renamed, and a name may then have led to another table.
+  await lockUnchanged(client, tables);
   yield { kind: 'sequences' };
-  for (const name of await listSequences(client))
-    yield* copyOut(client, `SELECT ${pg.escapeLiteral(name)}, last_value, is_called FROM ${name}`);
+  yield* copySequences(client);
   yield { kind: 'large objects' };
   yield* copyOut(client, LARGE_OBJECTS);
   yield* [{ kind: 'schema' }, await dumpSchema('post-data'), { kind: 'end' }] satisfies Item[];
@@ -102,7 +108,7 @@ function copyPastRowSecurity(client: pg.Client, table: Table): AsyncGenerator<Bu
         await client.query('ROLLBACK TO locks; SELECT pg_sleep(1)');
       }
     }
-    yield* copyOut(client, rowsOf(table));
+    yield* copyTableOut(client, table);
   });
 }
 
@@ -121,6 +127,16 @@ async function describe(client: pg.Client): Promise<Omit<ApplicationPart, 'id'>>
       LATERAL (SELECT coalesce(to_jsonb(database) ->> 'datlocale', to_jsonb(database) ->> 'daticulocale') AS locale) own
     WHERE datname = current_database()`);
   return rows[0] as Omit<ApplicationPart, 'id'>;
+}
+
+async function* copySequences(client: pg.Client): AsyncGenerator<Buffer> {
+  const names = (await listSequences(client)).map((name) => pg.escapeLiteral(name));
+  if (names.length === 0) return;
+  // Rolling back also undoes any setting that such a view has made.
+  yield* withOwnLocks(client, async function* () {
+    await client.query(`SET LOCAL ROLE ${client.database}; ${SEQUENCE_READER}`);
+    yield* copyOut(client, `SELECT * FROM unnest(ARRAY[${names.join()}]) name, pg_temp.read_sequence(name)`);
+  });
 }
 
 async function listSequences(client: pg.Client): Promise<string[]> {
