@@ -21,7 +21,22 @@ afterEach(() => Promise.all(running.splice(0).map((service) => service.stop())))
 const CHANGED_BY_RESTORE =
   /\.(migrations|job_workers|tenant_epoch|event_feed|events|outbox|alerts|sessions|auth_logs|personal_keys|setup_links|sso_handles)$/;
 
+/** A restore changes these lines where pg_dump has written them, and nowhere else. */
+const LIKE_A_DUMP = `
+\\restrict abc
+-- Name: a; Type: SCHEMA; Schema: -; Owner: -
+--
+
+CREATE SCHEMA a;
+-- Name: b; Type: COMMENT; Schema: -; Owner: -
+--
+
+COMMENT ON EXTENSION b IS NULL;
+`;
+
 const APPLICATION = `
+  CREATE FUNCTION script() RETURNS text LANGUAGE sql AS $body$ SELECT $$${LIKE_A_DUMP}$$ $body$;
+  COMMENT ON FUNCTION script IS $$it's ${LIKE_A_DUMP}$$;
   CREATE EXTENSION citext; CREATE SCHEMA "Odd one"; CREATE TYPE mood AS ENUM ('up', 'down');
   CREATE TABLE notes (id serial PRIMARY KEY, parent int REFERENCES notes, body citext, raw bytea, at timestamptz, ratio float8,
     moods mood[], size int GENERATED ALWAYS AS (length(body)) STORED);

@@ -1,7 +1,6 @@
 import { text } from 'node:stream/consumers';
 import pg from 'pg';
 import { EXACT_TEXT, isDatabaseUnavailable, withConnection } from '../../platform/database/index.js';
-import { tidySql } from '../blueprints/index.js';
 import { copyIn, stage } from './copy.js';
 import type { ApplicationPart } from './format.js';
 import type { SectionReader } from './frames.js';
@@ -11,6 +10,12 @@ const LIST_SETTINGS = ['search_path', 'temp_tablespaces', 'local_preload_librari
 const SET_SEQUENCES = 'SELECT count(setval(name, value, is_called)) FROM staged';
 const WRITE_LARGE_OBJECTS = `
   SELECT count(lo_create(id)) FROM staged WHERE start = 0; SELECT count(lo_put(id, start, page)) FROM staged`;
+
+/** Strings, names, function bodies and comments are the application's own text, and may look like anything. */
+const QUOTED = /'[^']*'|"[^"]*"|--[^\n]*|(?<tag>\$\w*\$)[^]*?\k<tag>/;
+const UNPORTABLE =
+  /\\(?:un)?restrict \w+|SET (?:transaction|statement)_timeout = 0;|CREATE SCHEMA|COMMENT ON EXTENSION (?:'[^']*'|"[^"]*"|[^;'"])*;/;
+const QUOTED_OR_UNPORTABLE = new RegExp(`(${QUOTED.source})|(?<=\\n)(?:${UNPORTABLE.source})`, 'g');
 
 /** An extension that is not trusted needs more than the application's login. Whoever installed it once had that. */
 export function installExtensions(adminUrl: string, { extensions }: ApplicationPart): Promise<void> {
@@ -55,13 +60,10 @@ export async function loadApplication(
  * extensions and schemas that `installExtensions` has made.
  */
 function portable(dump: string): string {
-  const bodyStart = dump.indexOf('\n-- Name: ') + 1 || dump.length;
-  const head = dump.slice(0, bodyStart).replace(/^SET (transaction|statement)_timeout = 0;$/gm, '');
-  const body = dump
-    .slice(bodyStart)
-    .replace(/(?<=; Type: SCHEMA; .*\n--\n\n)CREATE SCHEMA/g, 'CREATE SCHEMA IF NOT EXISTS')
-    .replace(/(?<=; Type: COMMENT; .*\n--\n\n)COMMENT ON EXTENSION .*;$/gm, '');
-  return tidySql(head + body);
+  return dump.replace(QUOTED_OR_UNPORTABLE, (found: string, quoted: string | undefined) => {
+    if (quoted) return found;
+    return found === 'CREATE SCHEMA' ? 'CREATE SCHEMA IF NOT EXISTS' : '';
+  });
 }
 
 /** Each is made by itself and never applies to this session, which a timeout of a millisecond would end. */

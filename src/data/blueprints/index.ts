@@ -6,7 +6,7 @@
  * Each database has its own login, which can reach no other. A version is tried on a scratch database before it is
  * accepted. An import only reads its source and never overwrites a row, and one tenant's failure stops no other.
  */
-export { tidySql, versionInComment } from './apply.js';
+export { versionInComment } from './apply.js';
 export { databaseRoutes } from './database-routes.js';
 export { AppDatabases, databaseNameOf } from './databases.js';
 export { runJob } from './jobs.js';
