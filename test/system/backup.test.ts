@@ -393,3 +393,15 @@ test("a backup runs no function of an application's index, and keeps a sequence 
     { ids: [7, 8], next: '100' },
   ]);
 }, 120_000);
+
+test("a change that waits for a backup's lock does not hang it", async () => {
+  const { old, shop, file } = await withApplication('CREATE TABLE first (); CREATE TABLE second ()');
+  const gate = await hold(shop.connectionString, 'second');
+  const backingUp = commandAt(old).json(`backup ${file}`);
+  await gate.blocked();
+  const changing = query(shop.connectionString, 'ALTER TABLE first ADD id int');
+  await eventually(async () => (await query(old.url, 'SELECT FROM pg_locks WHERE NOT granted')).length === 2);
+  await gate.release();
+  expect(await backingUp).toMatchObject({ applicationDatabases: 1 });
+  await changing;
+}, 120_000);

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import pg from 'pg';
 import { codeOf } from '../../platform/core/index.js';
-import { withLibpqEnvironment } from '../../platform/database/index.js';
+import { DEADLOCK, withLibpqEnvironment } from '../../platform/database/index.js';
 import type { Binaries } from '../../platform/embedded/index.js';
 import { versionInComment } from '../blueprints/index.js';
 import {
@@ -24,8 +24,11 @@ import type { ApplicationPart, Item } from './format.js';
 import { beginSnapshot } from './snapshots.js';
 
 const MAX_TRIES = 20;
+/** For a lock that the application holds, and for one that it waits for behind ours, which nothing else would end. */
+const LOCK_WAIT_MS = 3000;
 const LOCK_NOT_AVAILABLE = '55P03';
-const UNDEFINED_TABLE = '42P01';
+/** With a missing table or schema. */
+const CHANGED_OR_BUSY = ['42P01', '3F000', LOCK_NOT_AVAILABLE, DEADLOCK];
 const PAGE_BYTES = 256 * 1024;
 
 /** An empty large object has one page. */
@@ -46,23 +49,28 @@ export interface Application {
   newestVersion: number | null;
 }
 
+interface Locked {
+  tables: Table[];
+  /** The two parts of the schema. */
+  beforeRows: Buffer;
+  afterRows: Buffer;
+}
+
 /** `client` has Tenantry's login, since that of a suspended tenant is refused. None of the application's code is run. */
 export async function* dumpApplication(
   client: pg.Client,
   application: Application,
   binaries: Binaries,
 ): AsyncGenerator<Item> {
-  const tables = await beginAndLock(client);
+  const { tables, beforeRows, afterRows } = await beginAndLock(client, application.url, binaries);
   const part = { ...(await describe(client)), id: application.id };
   if (versionInComment(part.comment) > (application.newestVersion ?? Infinity))
     throw new SnapshotOutdated('A new version of a blueprint was deployed meanwhile.');
-  const { rows } = await client.query<{ snapshot: string; bypasses: boolean }>(
-    'SELECT pg_export_snapshot() AS snapshot, rolsuper OR rolbypassrls AS bypasses FROM pg_roles WHERE rolname = current_user',
+  const { rows } = await client.query<{ bypasses: boolean }>(
+    'SELECT rolsuper OR rolbypassrls AS bypasses FROM pg_roles WHERE rolname = current_user',
   );
-  const dumpSchema = (section: string): Promise<Buffer> =>
-    runPgDump(client, application.url, binaries, [`--snapshot=${rows[0]?.snapshot}`, `--section=${section}`]);
 
-  yield* [part, { kind: 'schema' }, await dumpSchema('pre-data')] satisfies Item[];
+  yield* [part, { kind: 'schema' }, beforeRows] satisfies Item[];
   for (const table of tables) {
     yield { kind: 'table', name: table.name, columns: table.columns };
     yield* table.isForced && !rows[0]?.bypasses ? copyPastRowSecurity(client, table) : copyTableOut(client, table);
@@ -73,19 +81,27 @@ export async function* dumpApplication(
   yield* copySequences(client);
   yield { kind: 'large objects' };
   yield* copyOut(client, LARGE_OBJECTS);
-  yield* [{ kind: 'schema' }, await dumpSchema('post-data'), { kind: 'end' }] satisfies Item[];
+  yield* [{ kind: 'schema' }, afterRows, { kind: 'end' }] satisfies Item[];
 }
 
-/** The application may drop or truncate a table between the snapshot and the lock. */
-async function beginAndLock(client: pg.Client): Promise<Table[]> {
+/**
+ * The application may drop or truncate a table between the snapshot and the lock. pg_dump runs at once, since it takes
+ * the same locks again, and would queue behind a change that waits for ours.
+ */
+async function beginAndLock(client: pg.Client, url: string, binaries: Binaries): Promise<Locked> {
+  await client.query(`SET lock_timeout = ${LOCK_WAIT_MS}`);
   for (let tries = 1; ; tries++) {
     await beginSnapshot(client);
     try {
       const tables = await listTables(client);
       await lockUnchanged(client, tables);
-      return tables;
+      const { rows } = await client.query<{ snapshot: string }>('SELECT pg_export_snapshot() AS snapshot');
+      const dumpSchema = (section: string): Promise<Buffer> =>
+        runPgDump(client, url, binaries, [`--snapshot=${rows[0]?.snapshot}`, `--section=${section}`]);
+      return { tables, beforeRows: await dumpSchema('pre-data'), afterRows: await dumpSchema('post-data') };
     } catch (error) {
-      if (tries === MAX_TRIES || !(error instanceof SnapshotOutdated || codeOf(error) === UNDEFINED_TABLE)) throw error;
+      const mayPass = error instanceof SnapshotOutdated || CHANGED_OR_BUSY.includes(codeOf(error));
+      if (tries === MAX_TRIES || !mayPass) throw error;
       await client.query('ROLLBACK');
     }
   }
@@ -157,15 +173,20 @@ function runPgDump(client: pg.Client, url: string, { folder, environment }: Bina
     '--no-password',
   ];
   return withLibpqEnvironment(client, url, async (libpq) => {
-    const child = spawn(join(folder, 'pg_dump'), [...args, ...without, '--encoding=UTF8'], {
-      env: { ...environment, ...libpq },
-    });
+    const child = spawn(
+      join(folder, 'pg_dump'),
+      [...args, ...without, '--encoding=UTF8', `--lock-wait-timeout=${LOCK_WAIT_MS}`],
+      {
+        env: { ...environment, ...libpq },
+      },
+    );
     const [output, errors, [status]] = await Promise.all([
       child.stdout.toArray(),
       text(child.stderr),
       once(child, 'close'),
     ]);
-    if (status !== 0) throw new Error(`The database ${client.database} could not be read: ${errors.trim()}`);
-    return Buffer.concat(output);
+    if (status === 0) return Buffer.concat(output);
+    // The statement is quoted in every language.
+    throw errors.includes('LOCK TABLE') ? new SnapshotOutdated('A table stayed locked.') : new Error(errors.trim());
   });
 }
