@@ -129,6 +129,8 @@ test('a backup restores equal on another server, with no superuser, and the acce
   await created(service.platform.post('/blueprints/shop/versions', { sql: 'CREATE TABLE orders AS SELECT 7 AS id' }));
   const paused = await newTenant(service.url);
   const shop = await created(service.platform.post(`/tenants/${paused.id}/databases`, { blueprint: 'shop' }));
+  // No blueprint has this version, so it is no sign of a deployment.
+  await query(shop.connectionString, `COMMENT ON DATABASE ${databaseOf(shop)} IS 'Blueprint version 99'`);
   await ok(service.platform.post(`/tenants/${paused.id}/suspend`));
   const acme = await newTenant(service.url);
   const leaver = await accountsOf(service, acme).register();
@@ -201,7 +203,7 @@ test('a backup restores equal on another server, with no superuser, and the acce
       shopUrl,
       `SELECT id, shobj_description((SELECT oid FROM pg_database WHERE datname = current_user), 'pg_database') AS note FROM orders`,
     ),
-  ).toEqual([{ id: 7, note: 'Blueprint version 1' }]);
+  ).toEqual([{ id: 7, note: 'Blueprint version 99' }]);
 }, 240_000);
 
 test('under writes each tenant is as it was at one moment, also those that are made, moved or deleted meanwhile', async () => {

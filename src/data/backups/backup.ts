@@ -116,10 +116,19 @@ async function requireInstallation(main: pg.Client, vault: Vault): Promise<void>
 }
 
 async function findApplications(main: pg.Client, url: string): Promise<Application[]> {
-  const { rows } = await main.query<Omit<Application, 'url'>>(`
-    SELECT id, (SELECT max(version) FROM tenantry.blueprint_versions WHERE blueprint = databases.blueprint) AS "newestVersion"
+  const { rows } = await main.query<{ id: string; blueprint: string | null; newest: number | null }>(`
+    SELECT id, blueprint, (SELECT max(version) FROM tenantry.blueprint_versions WHERE blueprint = databases.blueprint) AS newest
     FROM tenantry.app_databases databases WHERE ready ORDER BY id`);
-  return rows.map((row) => ({ ...row, url: withUntrustedDatabase(url, databaseNameOf(row)) }));
+  return rows.map(({ id, blueprint, newest }) => ({
+    id,
+    url: withUntrustedDatabase(url, databaseNameOf({ id })),
+    // The number comes from the database's comment, which its owner can change.
+    async isNewVersion(version) {
+      if (version <= (newest ?? Infinity)) return false;
+      const exists = 'SELECT FROM tenantry.blueprint_versions WHERE blueprint = $1 AND version = $2::float8';
+      return (await main.query(exists, [blueprint, Math.min(version, Number.MAX_SAFE_INTEGER)])).rows.length > 0;
+    },
+  }));
 }
 
 /** pg_dump refuses a server that is newer than itself. */

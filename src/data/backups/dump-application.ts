@@ -45,8 +45,8 @@ const SEQUENCE_READER = `
 export interface Application {
   id: string;
   url: string;
-  /** The newest version of its blueprint that the backup has. */
-  newestVersion: number | null;
+  /** True for a version of its blueprint that exists by now, and that the backup lacks. */
+  isNewVersion(version: number): Promise<boolean>;
 }
 
 interface Locked {
@@ -64,7 +64,7 @@ export async function* dumpApplication(
 ): AsyncGenerator<Item> {
   const { tables, beforeRows, afterRows } = await beginAndLock(client, application.url, binaries);
   const part = { ...(await describe(client)), id: application.id };
-  if (versionInComment(part.comment) > (application.newestVersion ?? Infinity))
+  if (await application.isNewVersion(versionInComment(part.comment)))
     throw new SnapshotOutdated('A new version of a blueprint was deployed meanwhile.');
   const { rows } = await client.query<{ bypasses: boolean }>(
     'SELECT rolsuper OR rolbypassrls AS bypasses FROM pg_roles WHERE rolname = current_user',
