@@ -407,3 +407,17 @@ test("a change that waits for a backup's lock does not hang it", async () => {
   expect(await backingUp).toMatchObject({ applicationDatabases: 1 });
   await changing;
 }, 120_000);
+
+test('an application database that cannot be read or loaded is named, and can be left out', async () => {
+  const { old, target, name, file } = await withApplication(`
+    CREATE TABLE offers (until timestamptz CHECK (until > now())); INSERT INTO offers VALUES (now() + '1 ms')`);
+  await commandAt(old).json(`backup ${file}`);
+  await expect(commandAt(target).json(`restore ${file}`)).rejects.toThrow(`--without ${name}`);
+  await expect(commandAt(target).json(`restore ${file} --without app_1`)).rejects.toThrow(/no application database/);
+  expect(await commandAt(target).json(`restore ${file} --without ${name}`)).toMatchObject({ applicationDatabases: 0 });
+  expect(await query(target.ownUrl, 'TABLE tenantry.app_databases')).toEqual([]);
+
+  await query(old.url, `ALTER DATABASE ${name} CONNECTION LIMIT 0`);
+  await expect(commandAt(old).json(`backup ${file}`)).rejects.toThrow(`--without ${name}`);
+  expect(await commandAt(old).json(`backup ${file} --without ${name}`)).toMatchObject({ applicationDatabases: 0 });
+}, 120_000);

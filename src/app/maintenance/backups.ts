@@ -7,7 +7,11 @@ import { findDatabase, openPlanes } from '../wiring/index.js';
 import { afterRestore, type AfterRestore } from './after-restore.js';
 import { findInstallation, findMasterKey, QUIET, withCleanups, withDatabases } from './installation.js';
 
-export function backUpTo(file: string, onProgress: Progress): Promise<Contents & { path: string; bytes: number }> {
+export function backUpTo(
+  file: string,
+  without: string[],
+  onProgress: Progress,
+): Promise<Contents & { path: string; bytes: number }> {
   const { config, vault } = findInstallation();
   const path = resolve(file);
   const interrupted = new AbortController();
@@ -18,7 +22,7 @@ export function backUpTo(file: string, onProgress: Progress): Promise<Contents &
     const { TENANTRY_POSTGRES_BIN: bin } = config;
     return {
       path,
-      ...(await backUp({ path, url, vault, bin, now: new Date(), onProgress, signal: interrupted.signal })),
+      ...(await backUp({ path, url, vault, bin, without, now: new Date(), onProgress, signal: interrupted.signal })),
     };
   });
 }
@@ -31,11 +35,11 @@ export interface Restored extends AfterRestore, Contents {
 
 export async function restoreFrom(
   file: string,
-  servers: Record<string, string>,
+  { servers, without }: { servers: Record<string, string>; without: string[] },
   onProgress: Progress,
 ): Promise<Restored> {
   const { config, vault } = findMasterKey();
-  const backup = await checkBackup(resolve(file), vault, onProgress);
+  const backup = await checkBackup(resolve(file), vault, without, onProgress);
   const backupTime = backup.manifest.createdAt;
   return withCleanups(async (onStop) => {
     const urls = await findDatabase(config, { log: QUIET }, onStop);

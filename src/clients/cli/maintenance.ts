@@ -5,6 +5,7 @@ import { nounOf } from './program.js';
 import { confirm, printable, progressBar } from './terminal.js';
 
 const PROGRESS_EVERY_MS = process.stderr.isTTY ? 100 : 2000;
+const WITHOUT = ['--without <database>', 'leave out an application database, named as app_…', asList] as const;
 
 type Progress = (fraction: number, label: string) => void;
 
@@ -22,10 +23,10 @@ interface AfterRestore {
 interface Maintenance {
   recoverPlatformKey(): Promise<string>;
   rotateMasterKey(): Promise<{ resealed: number; message: string }>;
-  backUpTo(file: string, onProgress: Progress): Promise<Contents & { path: string; bytes: number }>;
+  backUpTo(file: string, without: string[], onProgress: Progress): Promise<Contents & { path: string; bytes: number }>;
   restoreFrom(
     file: string,
-    servers: Record<string, string>,
+    options: { servers: Record<string, string>; without: string[] },
     onProgress: Progress,
   ): Promise<Contents & AfterRestore & { backupTime: string; mergedServers: string[] }>;
   finishOwnRestore(): Promise<AfterRestore>;
@@ -63,10 +64,11 @@ export function addMaintenanceCommands(program: Command, load: () => Promise<Mai
     .command('backup')
     .argument('<file>')
     .description("write everything to one encrypted file; run it on the server's machine, with the service's settings")
+    .option(...WITHOUT)
     .addHelpText('after', '\nExample:\n  tenantry backup tenantry-$(date +%F).backup')
-    .action(async (file: string) => {
+    .action(async (file: string, { without = [] }: { without?: string[] }) => {
       const { backUpTo } = await load();
-      const made = await withProgress((show) => backUpTo(file, show));
+      const made = await withProgress((show) => backUpTo(file, without, show));
       report(made, [
         `Wrote ${made.path}: ${contentsOf(made)}, ${(made.bytes / 1e6).toFixed(1)} MB.`,
         'Only the master key opens it. Keep a copy of that elsewhere.',
@@ -84,19 +86,22 @@ export function addMaintenanceCommands(program: Command, load: () => Promise<Mai
       "an empty database for a registered server's tenants, in place of the main one",
       asServer,
     )
+    .option(...WITHOUT)
     .addHelpText(
       'after',
       '\nExample:\n  DATABASE_URL=… TENANTRY_MASTER_KEY=… tenantry restore tenantry-2030-01-31.backup',
     )
-    .action(async (file: string, { server = {} }: { server?: Record<string, string> }) => {
-      const { restoreFrom } = await load();
-      const restored = await withProgress((show) => restoreFrom(file, server, show));
-      report(restored, [
-        `Restored the backup of ${restored.backupTime}: ${contentsOf(restored)}.`,
-        ...restored.mergedServers.map((name) => `The tenants of the server ${name} are now on the main server.`),
-        ...nextSteps(restored),
-      ]);
-    });
+    .action(
+      async (file: string, { server = {}, without = [] }: { server?: Record<string, string>; without?: string[] }) => {
+        const { restoreFrom } = await load();
+        const restored = await withProgress((show) => restoreFrom(file, { servers: server, without }, show));
+        report(restored, [
+          `Restored the backup of ${restored.backupTime}: ${contentsOf(restored)}.`,
+          ...restored.mergedServers.map((name) => `The tenants of the server ${name} are now on the main server.`),
+          ...nextSteps(restored),
+        ]);
+      },
+    );
 
   program
     .command('after-restore')
@@ -109,6 +114,10 @@ export function addMaintenanceCommands(program: Command, load: () => Promise<Mai
       const outcome = await finishOwnRestore();
       report(outcome, nextSteps(outcome));
     });
+}
+
+function asList(value: string, others: string[] = []): string[] {
+  return [...others, value];
 }
 
 /** Commander's own error would repeat the URL, with its password. */

@@ -11,6 +11,7 @@ import { dumpControlPlane, dumpStore } from './dump-planes.js';
 import { requireWritable, writeBackup } from './file.js';
 import type { Item, Manifest } from './format.js';
 import { requireNoRestore } from './journal.js';
+import { ApplicationFailed, leaveOut } from './leave-out.js';
 import { findStores, Snapshots } from './snapshots.js';
 
 const MAX_TRIES = 3;
@@ -26,6 +27,8 @@ export interface BackupOptions {
   vault: Vault;
   /** `TENANTRY_POSTGRES_BIN`. */
   bin: string | undefined;
+  /** The names of application databases to leave out. */
+  without: string[];
   now: Date;
   onProgress: Progress;
   signal: AbortSignal;
@@ -51,7 +54,8 @@ export async function backUp(options: BackupOptions): Promise<Contents & { bytes
       return { ...contents, bytes };
     } catch (error) {
       signal.throwIfAborted();
-      const isOutdated = error instanceof SnapshotOutdated || DROPPED_MEANWHILE.includes(codeOf(error));
+      const cause = error instanceof ApplicationFailed ? error.cause : error;
+      const isOutdated = cause instanceof SnapshotOutdated || DROPPED_MEANWHILE.includes(codeOf(cause));
       if (!isOutdated || tries === MAX_TRIES) throw error;
     } finally {
       signal.removeEventListener('abort', interrupt);
@@ -72,7 +76,7 @@ async function* dump(snapshots: Snapshots, options: BackupOptions, contents: Con
 
   const storesByUrl = await findStores(main, url, vault);
   const stores = [...storesByUrl.values()].flat();
-  const applications = await findApplications(main, url);
+  const applications = leaveOut(await findApplications(main, url), options.without);
   const binaries = applications.length > 0 && (await findPgDump(main, options.bin));
   contents.tenants = stores.reduce((sum, { tenantIds }) => sum + tenantIds.length, 0);
   contents.applicationDatabases = applications.length;
@@ -99,9 +103,13 @@ async function* dump(snapshots: Snapshots, options: BackupOptions, contents: Con
   // The snapshot keeps vacuum from its work. The lock stays.
   await main.query('COMMIT');
   for (const application of applications) {
-    const client = await snapshots.connect(application.url);
-    yield* reporting('application databases', dumpApplication(client, application, binaries as Binaries));
-    await snapshots.release(client);
+    try {
+      const client = await snapshots.connect(application.url);
+      yield* reporting('application databases', dumpApplication(client, application, binaries as Binaries));
+      await snapshots.release(client);
+    } catch (error) {
+      throw new ApplicationFailed(application, error);
+    }
   }
 }
 

@@ -4,6 +4,7 @@ import type { Vault } from '../../platform/crypto/index.js';
 import type { Progress } from './backup.js';
 import { readBackup } from './file.js';
 import type { ApplicationPart, Manifest, StorePart } from './format.js';
+import { leaveOut } from './leave-out.js';
 
 /** What a backup holds, without its rows. */
 export interface CheckedBackup {
@@ -14,7 +15,12 @@ export interface CheckedBackup {
 }
 
 /** Reads the whole file, so that one which is damaged anywhere is refused before anything is written. */
-export function checkBackup(path: string, vault: Vault, onProgress: Progress): Promise<CheckedBackup> {
+export function checkBackup(
+  path: string,
+  vault: Vault,
+  without: string[],
+  onProgress: Progress,
+): Promise<CheckedBackup> {
   return readBackup(path, vault, async (sections, fractionRead) => {
     const manifest = (await sections.next()) as Manifest;
     const checked: CheckedBackup = { path, manifest, stores: [], applications: [] };
@@ -27,7 +33,7 @@ export function checkBackup(path: string, vault: Vault, onProgress: Progress): P
       if (section.migrations.some((name) => !known.includes(name)))
         throw new Error(`It holds the data of a newer Tenantry. Restore it with version ${manifest.version} or later.`);
     }
-    return checked;
+    return { ...checked, applications: leaveOut(checked.applications, without) };
   }).catch((error: unknown) => {
     throw new Error(`${path} cannot be restored. ${messageOf(error)} Nothing was written.`);
   });

@@ -24,6 +24,7 @@ import { readBackup } from './file.js';
 import type { ApplicationPart, ControlPart, StorePart } from './format.js';
 import type { SectionReader } from './frames.js';
 import { Journal } from './journal.js';
+import { ApplicationFailed } from './leave-out.js';
 import { installExtensions, loadApplication } from './load-application.js';
 import { loadPlane } from './load-planes.js';
 import { matchServers, newPlacementOf, requireFitTargets, type NewServers } from './targets.js';
@@ -93,7 +94,11 @@ async function load(restoring: Restoring): Promise<void> {
   for (let part; (part = await restoring.sections.next());) {
     if (part.kind === 'control') await restoreControlPlane(restoring, part);
     if (part.kind === 'store') await restoreStore(restoring, part);
-    if (part.kind === 'application') await restoreApplication(restoring, part);
+    if (part.kind !== 'application') continue;
+    const application = part;
+    await restoreApplication(restoring, application).catch((error: unknown) => {
+      throw new ApplicationFailed(application, error);
+    });
   }
 }
 
@@ -106,6 +111,8 @@ async function restoreControlPlane(restoring: Restoring, part: ControlPart): Pro
   await migrate(url, controlPlane);
   await requireMatchingMasterKey(control, vault);
   await settlePlacements(restoring);
+  const kept = restoring.backup.applications.map(({ id }) => id);
+  await control.query(sql`DELETE FROM tenantry.app_databases WHERE id <> ALL(${kept})`);
 }
 
 /** The restored installation must never reach a server of the original's, which may be running still. */
@@ -144,7 +151,7 @@ async function restoreApplication(restoring: Restoring, part: ApplicationPart): 
   const appDatabases = new AppDatabases({ ...restoring, mainServer: targets.get(null) as Server });
   const name = databaseNameOf(part);
   const [database] = await appDatabases.find(sql`id = ${part.id}`);
-  // Its tenant was being deleted, and it went when another of that tenant's databases was restored.
+  // It is left out. Or its tenant was being deleted, and it went when another of that tenant's databases was restored.
   if (!database) return;
   await journal.note({ kind: 'application', name, url });
   await appDatabases.recreate(database, part.locale, async () => {
