@@ -421,3 +421,13 @@ test('an application database that cannot be read or loaded is named, and can be
   await expect(commandAt(old).json(`backup ${file}`)).rejects.toThrow(`--without ${name}`);
   expect(await commandAt(old).json(`backup ${file} --without ${name}`)).toMatchObject({ applicationDatabases: 0 });
 }, 120_000);
+
+test('the master key is not replaced while a backup runs', async () => {
+  const { old, shop, file } = await withApplication('CREATE TABLE orders ()');
+  const gate = await hold(shop.connectionString, 'orders');
+  const backingUp = commandAt(old).json(`backup ${file}`);
+  await gate.blocked();
+  const rotating = commandAt(old, { TENANTRY_NEW_MASTER_KEY: 'n'.repeat(32) }).json('keys rotate-master --yes');
+  await expect(rotating.finally(gate.release)).rejects.toThrow(/A backup is running/);
+  await backingUp;
+}, 120_000);

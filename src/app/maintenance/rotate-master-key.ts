@@ -10,9 +10,10 @@ import {
   unlockVault,
   Vault,
 } from '../../platform/crypto/index.js';
-import { columnsOf } from '../../platform/database/index.js';
+import { columnsOf, withConnection } from '../../platform/database/index.js';
 import { MASTER_KEY_FILE, readEnvironment } from '../../platform/environment/index.js';
 import { isAnyInstanceRunning } from '../../platform/jobs/index.js';
+import { holdOffBackups } from '../../tenancy/stores/index.js';
 import { TenantEntity } from '../../tenancy/tenants/index.js';
 import type { Databases } from '../wiring/index.js';
 import { findInstallation, withDatabases, type Installation } from './installation.js';
@@ -37,7 +38,10 @@ export async function rotateMasterKey(): Promise<{ resealed: number; message: st
     const { control } = databases;
     if (await isAnyInstanceRunning(control))
       throw new Error('An instance of Tenantry is running. Stop them all first.');
-    if (await unlockVault(control, current)) await replaceMasterKey(control, current, next);
+    await withConnection(databases.mainServer.directUrl, async (client) => {
+      await holdOffBackups(client);
+      if (await unlockVault(control, current)) await replaceMasterKey(control, current, next);
+    });
     await requireMatchingMasterKey(control, next);
     if (!config.TENANTRY_MASTER_KEY) renameSync(folder.resolve(NEXT_KEY_FILE), folder.resolve(MASTER_KEY_FILE));
 

@@ -67,9 +67,9 @@ export async function backUp(options: BackupOptions): Promise<Contents & { bytes
 async function* dump(snapshots: Snapshots, options: BackupOptions, contents: Contents): AsyncGenerator<Item> {
   const { url, vault, now, onProgress } = options;
   const main = await snapshots.connect(url);
-  await requireInstallation(main, vault);
   onProgress(0, 'taking snapshots');
   await holdOffDrops(main);
+  await requireInstallation(main, vault);
   const elsewhere = await findStores(main, url, vault);
   elsewhere.delete(url);
   await snapshots.takeTogether(main, elsewhere);

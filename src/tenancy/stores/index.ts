@@ -4,7 +4,7 @@
  *
  * No other module knows how the isolation levels differ, and no crash leaves a store behind for good.
  */
-export { dropUnlessBackingUp, holdOffDrops } from './backup-lock.js';
+export { dropUnlessBackingUp, holdOffBackups, holdOffDrops } from './backup-lock.js';
 export { createDatabase, locate, type StoreLocation } from './locations.js';
 export { claimOrphan, destroyOrphan, listAsOrphan, sweepOrphans, type OrphanDependencies } from './orphans.js';
 export { ISOLATION_LEVELS, isSamePlace, type IsolationLevel, type Placement } from './placement.js';
