@@ -108,3 +108,10 @@ test.each([
     expect(started.output.stdout + started.output.stderr).not.toContain('w#rd');
   },
 );
+
+test('a stalled event loop is not taken for a server that does not answer', async () => {
+  const asking = query(withoutTls.url, 'SELECT 1 AS one');
+  await new Promise(setImmediate);
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5500);
+  expect(await asking).toEqual([{ one: 1 }]);
+}, 30_000);

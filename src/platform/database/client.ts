@@ -179,8 +179,10 @@ export class Client extends pg.Client implements Watched {
     const asked = Number(this.url.parameters.connect_timeout) || 0;
     const seconds = Math.min(Math.max(asked, CONNECT_SECONDS), MAX_CONNECT_SECONDS);
     const giveUp = (): void => this.drop(outage(NO_ANSWER, `The database server did not answer within ${seconds} s.`));
-    const timer = setTimeout(giveUp, seconds * 1000);
-    await work().finally(() => clearTimeout(timer));
+    // After a stall of the event loop, one long timer would fire before the answer that is waiting has been read.
+    let ticks = 0;
+    const timer = setInterval(() => ++ticks >= seconds && giveUp(), 1000);
+    await work().finally(() => clearInterval(timer));
   }
 
   /** A pg client can try to connect only once. So for each try this one takes on the state of a new one. */
