@@ -269,7 +269,7 @@ test('under writes each tenant is as it was at one moment, also those that are m
   await eventually(async () => (await query(old.ownUrl, isThere, leftBehind)).length === 0);
 
   const [third, fourth] = [await servers.withLogin(), await servers.withLogin()];
-  await commandAt(third).json(`restore ${file} --server EU=${fourth.ownUrl}`);
+  await commandAt(third).json(`restore ${file} --server EU=${fourth.ownUrl.replace(/127[\d.:]+/, '$&,$&')}`);
   await second.stop();
   const apart = await serve(third);
   for (const tenant of remote) await scimClient(apart.url, tenant.scimToken.token).user();

@@ -5,6 +5,7 @@ import { requireMatchingMasterKey, type Vault } from '../../platform/crypto/inde
 import {
   Database,
   directUrlOf,
+  hostsOf,
   inspectDatabase,
   migrate,
   withConnection,
@@ -127,7 +128,7 @@ function settlePlacements({ control, backup, targets, vault, clock }: Restoring)
       const target = targets.get(id);
       if (target) {
         const { url, restrictedRole } = target;
-        readdressServer(db, { id, host: new URL(url).host, sealedUrl: vault.seal(url, id), restrictedRole });
+        readdressServer(db, { id, host: hostsOf(url), sealedUrl: vault.seal(url, id), restrictedRole });
       } else {
         moveToMainServer(db, id);
         deleteServer(db, id);

@@ -30,4 +30,4 @@ export type {
   StoreTransaction,
   Transaction,
 } from './transaction.js';
-export { directUrlOf, readUrl, withDatabaseName, withLogin, withUntrustedDatabase } from './url.js';
+export { directUrlOf, hostsOf, readUrl, withDatabaseName, withLogin, withUntrustedDatabase } from './url.js';

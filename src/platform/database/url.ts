@@ -89,6 +89,11 @@ function readPort(text: string): number {
   throw new Error('Its port is no number. In a password, write "/" as %2F.');
 }
 
+/** The hosts and ports as they were written, with no login. `URL` refuses a list of them. */
+export function hostsOf(url: string): string {
+  return split(url).hosts;
+}
+
 /** The URL of another database on the same server. */
 export function withDatabaseName(url: string, name: string): string {
   return join({ ...split(url), database: name });
