@@ -32,6 +32,9 @@ beforeAll(async () => {
       stdio: 'pipe',
     });
   }
+  execSync('openssl pkey -in other.key -aes256 -passout pass:phrase -out locked.key && chmod 644 locked.key', {
+    cwd: keys,
+  });
   const files = {
     'server.crt': readFileSync(ROOT),
     'server.key': readFileSync(join(keys, 'server.key')),
@@ -84,7 +87,11 @@ test.each([
   ['sslmode=require&channel_binding=require&query_timeout=1&statement_timeout=1&pgbouncer=true&binary=true', {}, true],
   ['sslmode=verify-full', { NODE_EXTRA_CA_CERTS: ROOT }, false],
   ['ssl=true', { NODE_EXTRA_CA_CERTS: ROOT }, false],
-  [`sslmode=verify-ca&sslrootcert=${ROOT}`, {}, false],
+  [
+    `sslmode=verify-ca&sslrootcert=${ROOT}&sslcert=${OTHER_ROOT}&sslkey=${keys}/locked.key&sslpassword=phrase`,
+    {},
+    false,
+  ],
 ])(
   "with %s, the jobs, stores, application's databases, imports and backups all connect",
   async (parameters, more, warns) => {

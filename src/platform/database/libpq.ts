@@ -1,4 +1,5 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { createPrivateKey } from 'node:crypto';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type pg from 'pg';
@@ -18,9 +19,16 @@ export async function withLibpqEnvironment<Result>(
   const { mode, roots } = tlsOf(target);
   const folder = mkdtempSync(join(tmpdir(), 'tenantry-roots-'));
   const rootFile = join(folder, 'root.crt');
+  const keyFile = join(folder, 'client.key');
+  const { sslkey, sslpassword } = target.parameters;
   try {
     // Without this file, libpq verifies nothing.
     if (roots || mode === 'verify-full') writeFileSync(rootFile, (roots ?? nodeRoots()).join('\n'));
+    // libpq has no variable for a key's password, and refuses a key that others may read, as in a mounted secret.
+    if (sslkey && mode !== 'disable') {
+      const key = createPrivateKey({ key: readFileSync(sslkey), passphrase: sslpassword });
+      writeFileSync(keyFile, key.export({ type: 'pkcs8', format: 'pem' }), { mode: 0o600 });
+    }
     return await work({
       PGHOST: client.host,
       PGPORT: String(client.port),
@@ -32,7 +40,8 @@ export async function withLibpqEnvironment<Result>(
       PGSSLMODE: mode,
       PGSSLROOTCERT: rootFile,
       PGSSLCERT: target.parameters.sslcert,
-      PGSSLKEY: target.parameters.sslkey,
+      PGSSLKEY: sslkey && keyFile,
+      PGSSLCRL: target.parameters.sslcrl,
     });
   } finally {
     rmSync(folder, { recursive: true });
