@@ -2,7 +2,7 @@ import sql from 'sql-template-tag';
 import { z } from 'zod';
 import { AppError, invalidField, messageOf, newId, notFound, type Clock } from '../../platform/core/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
-import { inspectDatabase, takeLock, type ControlDatabase } from '../../platform/database/index.js';
+import { hostsOf, inspectDatabase, takeLock, type ControlDatabase } from '../../platform/database/index.js';
 import {
   pageOf,
   pageQuery,
@@ -78,7 +78,7 @@ export function serverRoutes({ control, vault, clock, guards, mainServer }: Depe
           if (registered.some((server) => server.name === name))
             throw new AppError('CONFLICT', 'Another server has this name.');
           await requireNew(url, [{ name: MAIN_SERVER, url: mainServer.directUrl }, ...registered]);
-          const server = { id: newId(), name, region, host: new URL(url).host, createdAt: clock.now() };
+          const server = { id: newId(), name, region, host: hostsOf(url), createdAt: clock.now() };
           insertServer(db, { ...server, sealedUrl: vault.seal(url, server.id), restrictedRole });
           return server;
         });
