@@ -308,6 +308,11 @@ test('a bad file, another key or a target in use is refused before anything is w
   await gate.blocked();
   expect((await interrupted.stop('SIGINT')).stderr).toMatch(/interrupted/);
   await gate.release();
+  expect(await failureOf(commandAt(old), `backup ${shelf}/${'x'.repeat(250)}`)).toMatch(/not written: its name/);
+  const withLittleRoom = ['sh', '-c', 'ulimit -f 200 && exec "$@"', 'sh', ...TENANTRY, 'backup', file];
+  expect((await launch(settingsOf(old), { command: withLittleRoom }).ended).stderr).toMatch(
+    /not written: it is larger/,
+  );
   expect(readdirSync(shelf)).toEqual(['nightly', 'notes']);
   expect(readFileSync(file).equals(bytes)).toBe(true);
 

@@ -67,8 +67,9 @@ export async function backUp(options: BackupOptions): Promise<Contents & { bytes
 async function* dump(snapshots: Snapshots, options: BackupOptions, contents: Contents): AsyncGenerator<Item> {
   const { url, vault, now, onProgress } = options;
   const main = await snapshots.connect(url);
-  onProgress(0, 'taking snapshots');
+  onProgress(0, 'waiting for any other backup to end');
   await holdOffDrops(main);
+  onProgress(0, 'taking snapshots');
   await requireInstallation(main, vault);
   const elsewhere = await findStores(main, url, vault);
   elsewhere.delete(url);

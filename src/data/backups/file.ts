@@ -1,15 +1,24 @@
 import { randomUUID } from 'node:crypto';
-import { createReadStream, createWriteStream, existsSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
-import { open } from 'node:fs/promises';
+import { createReadStream, existsSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
+import { open, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip, createGzip } from 'node:zlib';
+import { codeOf } from '../../platform/core/index.js';
 import type { Vault } from '../../platform/crypto/index.js';
 import { decrypt, encrypt, MAGIC } from './encryption.js';
 import type { Item } from './format.js';
 import { frame, SectionReader } from './frames.js';
 
 const ZLIB = { level: 3, chunkSize: 64 * 1024 };
+const OBSTACLES: Record<string, string> = {
+  EACCES: 'this user may not write to its folder',
+  EROFS: 'its file system is read-only',
+  ENOSPC: 'its disk is full',
+  EDQUOT: "this user's quota on its disk is used up",
+  EFBIG: 'it is larger than a file may be there',
+  ENAMETOOLONG: 'its name is too long',
+};
 
 /** A backup replaces an earlier one, and no other file. */
 export async function requireWritable(path: string): Promise<void> {
@@ -31,15 +40,27 @@ export async function writeBackup(
 ): Promise<number> {
   const target = existsSync(path) ? realpathSync(path) : path;
   const draft = `${target}.${randomUUID().slice(0, 8)}.partial`;
+  const packed = createGzip(ZLIB);
   try {
-    const output = createWriteStream(draft, { flags: 'wx', mode: 0o600, flush: true });
-    await pipeline(frame(items), createGzip(ZLIB), (plain) => encrypt(plain, vault), output, { signal });
+    const file = await open(draft, 'wx', 0o600);
+    try {
+      // A failure also reaches the writer, through the last stream.
+      pipeline(frame(items), packed, { signal }).catch(() => {});
+      await writeFile(file, encrypt(packed, vault));
+      await file.sync();
+    } finally {
+      await file.close();
+    }
     renameSync(draft, target);
     const folder = await open(dirname(target));
     await folder.sync().finally(() => folder.close());
-    return output.bytesWritten;
+    return statSync(target).size;
+  } catch (error) {
+    const obstacle = error !== packed.errored && OBSTACLES[codeOf(error)];
+    throw obstacle ? new Error(`${path} was not written: ${obstacle}.`, { cause: error }) : error;
   } finally {
-    rmSync(draft, { force: true });
+    packed.destroy();
+    if (existsSync(draft)) rmSync(draft);
   }
 }
 

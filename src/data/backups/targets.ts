@@ -74,7 +74,8 @@ async function requireEmpty(client: pg.Client, newNames: string[]): Promise<void
      LIMIT 1`,
     [[controlPlane.schema, sharedTenantPlane.schema, JOB_SCHEMA]],
   );
-  if (present[0]) throw new Error(`it is not empty, but has ${present[0].name}.`);
+  if (present[0])
+    throw new Error(`it is not empty, but has ${present[0].name}. Name a new database, or a new data folder.`);
   const { rows: taken } = await client.query<{ name: string }>(
     `SELECT datname AS name FROM pg_database WHERE datname = ANY($1) UNION SELECT rolname FROM pg_roles WHERE rolname = ANY($1)`,
     [newNames],

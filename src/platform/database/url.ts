@@ -1,7 +1,9 @@
 // PostgreSQL's connection URLs, read as libpq reads them. pg differs: it takes one host only, and turns each parameter
 // into an option of its own, of which some break a connection.
 
-const PARTS = /^([^/]*\/\/)(?:([^/]*)@)?([^/?]*)(?:\/([^?]*))?(?:\?(.*))?$/s;
+/** A password may hold a bare `@` or `?`. So may a parameter, which is known by its name. */
+const PARTS =
+  /^([^/]*\/\/)(?:((?:(?!\?(?:user|password|dbname|host|port|ssl\w*|application_name)=)[^/])*)@)?([^/?]*)(?:\/([^?]*))?(?:\?(.*))?$/s;
 
 /** These say how to reach the server. Any other parameter may hold our own credentials. */
 const HANDED_ON = ['host', 'port', 'sslmode', 'sslrootcert', 'sslnegotiation', 'channel_binding'];

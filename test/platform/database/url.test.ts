@@ -15,6 +15,7 @@ test.each([
     'postgres://me@project.iam:pw@/main?host=/cloudsql/p:r:i',
     { user: 'me@project.iam', hosts: [{ host: '/cloudsql/p:r:i' }] },
   ],
+  ['postgres://db.example?user=me@corp', { user: 'me@corp', hosts: [{ host: 'db.example' }] }],
   ['postgres://me@%2Frun%2Fpostgresql/my%20db', { database: 'my db', hosts: [{ host: '/run/postgresql' }] }],
   [
     'postgres://[::1]:5433,second:5434',
