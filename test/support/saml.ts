@@ -1,4 +1,4 @@
-import { randomUUID } from 'node:crypto';
+import { createHash, randomUUID, sign as signBytes } from 'node:crypto';
 import { createRequire } from 'node:module';
 import { promisify } from 'node:util';
 import { inflateRawSync } from 'node:zlib';
@@ -11,7 +11,7 @@ const encrypt = promisify(requireAsSamlify('@authenio/xml-encryption').encrypt);
 export const IDP = 'https://idp.example/entity';
 const SHA256 = ['http://www.w3.org/2001/04/xmldsig-more#rsa-sha256', 'http://www.w3.org/2001/04/xmlenc#sha256'];
 export const SHA1 = ['http://www.w3.org/2000/09/xmldsig#rsa-sha1', 'http://www.w3.org/2000/09/xmldsig#sha1'];
-const ASSERTION = /<saml:Assertion[^]*<\/saml:Assertion>/;
+export const ASSERTION = /<saml:Assertion[^]*<\/saml:Assertion>/;
 
 export const newKey = (madeAt = new Date()) => generateCertificate(madeAt);
 export const pemOf = (certificate) => `-----BEGIN CERTIFICATE-----\n${certificate}\n-----END CERTIFICATE-----\n`;
@@ -36,6 +36,20 @@ export function requestAt(page) {
   return { xml, id: / ID="([^"]+)"/.exec(xml)[1], RelayState: fields.RelayState };
 }
 
+/** xml-crypto knows neither ECDSA nor SHA-384. */
+function teachAlgorithms(signer, [signature, digest]) {
+  const hashOf = (uri) => /sha\d+/.exec(uri)[0];
+  signer.SignatureAlgorithms[signature] ??= class {
+    getAlgorithmName = () => signature;
+    getSignature = (text, key) =>
+      signBytes(hashOf(signature), Buffer.from(text), { key, dsaEncoding: 'ieee-p1363' }).toString('base64');
+  };
+  signer.HashAlgorithms[digest] ??= class {
+    getAlgorithmName = () => digest;
+    getHash = (text) => createHash(hashOf(digest)).update(text).digest('base64');
+  };
+}
+
 function sign(xml, element, { key, algorithms = SHA256, keyInfo = true }) {
   const canonical = 'http://www.w3.org/2001/10/xml-exc-c14n#';
   const signer = new SignedXml({
@@ -44,6 +58,7 @@ function sign(xml, element, { key, algorithms = SHA256, keyInfo = true }) {
     signatureAlgorithm: algorithms[0],
     canonicalizationAlgorithm: canonical,
   });
+  teachAlgorithms(signer, algorithms);
   const xpath = `//*[local-name(.)='${element}']`;
   signer.addReference({
     xpath,
@@ -57,7 +72,7 @@ function sign(xml, element, { key, algorithms = SHA256, keyInfo = true }) {
   return signer.getSignedXml().replaceAll('\r', '&#13;');
 }
 
-/** A provider's response, in base64. `before` edits it before it is signed, and `after` afterwards. */
+/** A provider's response, in base64. `before` edits it before it is signed, `between` between its two signatures, and `after` last. */
 export async function responseFor(connection, options) {
   const {
     requestId,
@@ -68,7 +83,7 @@ export async function responseFor(connection, options) {
     age = 0,
     encryptTo,
   } = options;
-  const { before = (xml) => xml, after = (xml) => xml } = options;
+  const { before = (xml) => xml, between = (xml) => xml, after = (xml) => xml } = options;
   const answers = requestId ? ` InResponseTo="${requestId}"` : '';
   const written = attributes.map(
     ([name, ...values]) =>
@@ -87,6 +102,7 @@ export async function responseFor(connection, options) {
 ${written.length > 0 ? `<saml:AttributeStatement>${written.join('')}</saml:AttributeStatement>` : ''}
 </saml:Assertion></samlp:Response>`);
   if (signed.includes('Assertion')) xml = sign(xml, 'Assertion', options);
+  xml = between(xml);
   if (encryptTo) {
     const encrypted = await encrypt(ASSERTION.exec(xml)[0], {
       rsa_pub: pemOf(encryptTo),

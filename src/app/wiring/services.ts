@@ -27,7 +27,14 @@ import type { ControlDatabase } from '../../platform/database/index.js';
 import type { Log } from '../../platform/log/index.js';
 import { Outgoing } from '../../platform/outgoing/index.js';
 import { findClientFor } from '../../sign-in/applications/index.js';
-import { jwtVerifier, Refetches, SamlPool, type JwtVerifier } from '../../sign-in/methods/index.js';
+import {
+  ClientAuthentications,
+  jwtVerifier,
+  KeySets,
+  Refetches,
+  SamlPool,
+  type JwtVerifier,
+} from '../../sign-in/methods/index.js';
 import { accessTokenVerifier, Issuers, RootKeys } from '../../sign-in/provider/index.js';
 import { DiscoveryMail } from '../../sign-in/tenant-discovery/index.js';
 import { Refusals, RequestLog, SCIM_PATH, ScimAuthenticator } from '../../sync/scim/index.js';
@@ -86,6 +93,8 @@ export interface Services extends Infrastructure {
   searcher: Searcher;
   samlPool: SamlPool;
   refetches: Refetches;
+  keySets: KeySets;
+  clientAuthentications: ClientAuthentications;
   verifyJwt: JwtVerifier;
   dnsServers: string[] | undefined;
   rootKeys: RootKeys;
@@ -124,6 +133,7 @@ export function createServices(infrastructure: Infrastructure): Services {
     entitlementsOf: (tenant: Tenant) => entitlementsOf(control, tenant),
   };
   const refetches = new Refetches(infrastructure.counters);
+  const keySets = new KeySets({ ...core, refetches });
   const accessTokens = new AccessTokens(core);
   const verifyAccessToken = accessTokenVerifier({ ...core, accessTokens });
   const mailer = new Mailer(infrastructure.mail, core);
@@ -155,7 +165,9 @@ export function createServices(infrastructure: Infrastructure): Services {
     searcher: new Searcher(),
     samlPool: new SamlPool(),
     refetches,
-    verifyJwt: jwtVerifier({ ...core, refetches }),
+    keySets,
+    clientAuthentications: new ClientAuthentications(),
+    verifyJwt: jwtVerifier({ ...core, keySets }),
     dnsServers: config.TENANTRY_DNS_SERVERS,
     issuers: new Issuers(core),
     discoveryMail: new DiscoveryMail({ ...core, mailer }),

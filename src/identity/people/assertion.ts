@@ -13,6 +13,10 @@ export interface Assertion extends Identity, Pick<Profile, 'givenName' | 'family
   loginNames: { name: string; vouched: boolean }[];
   /** The provider has said outright that the email is not verified. */
   disclaimed: boolean;
+  /** Why the provider's word is not enough, and what to change, when that is more than an unverified domain. */
+  unvouchedAdvice?: string;
+  /** Part of the provider's answer could not be read, so no groups or no roles means that they are unknown. */
+  partial?: boolean;
   /** The stable id as the provider spells it, which is how it will have spelled an `externalId`. */
   subjectAsSent?: string;
   /** Entra's id for the person in an ID token, whose `sub` differs for each application. */

@@ -37,12 +37,13 @@ export interface Policy {
 
 /** Finds, links or makes the user of a SAML, OIDC or JWT sign-in. It gives the user, locked, or throws a `Refusal`. */
 export async function provisionJustInTime(db: TenantDb, assertion: Assertion, policy: Policy): Promise<Account> {
-  const { connectionId, groups } = assertion;
+  const { connectionId, roles, partial } = assertion;
+  const groups = partial && assertion.groups?.length === 0 ? null : assertion.groups;
   const { userId, isLinked } = await identify(db, assertion, policy);
   const groupPlan = groups && (await planGroups(db, userId, connectionId, groups));
   const { id } = userId ? await update(db, userId, assertion, isLinked) : await create(db, assertion);
   if (groupPlan) await applyGroups(db, id, connectionId, groupPlan);
-  await setProviderRoles(db, id, connectionId, assertion.roles, policy.trustRoles);
+  if (!partial || roles.length > 0) await setProviderRoles(db, id, connectionId, roles, policy.trustRoles);
 
   // The identity is linked last, since a promotion above drops the links that an admin may have arranged.
   link(db, id, assertion);

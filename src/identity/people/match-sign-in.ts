@@ -96,22 +96,24 @@ async function matchByEmailAndLoginName(db: TenantDb, assertion: Assertion): Pro
   return user && !other ? { user, by: 'address', name: email } : undefined;
 }
 
-async function refuseDisclaimedLoginName(db: TenantDb, { loginNames, disclaimed }: Assertion): Promise<undefined> {
+async function refuseDisclaimedLoginName(db: TenantDb, assertion: Assertion): Promise<undefined> {
+  const { loginNames, disclaimed } = assertion;
   const [unproven] = disclaimed ? await findByLoginNames(db, loginNames) : [];
-  if (unproven) throw notVouchedFor(unproven);
+  if (unproven) throw notVouchedFor(unproven, assertion);
 }
 
-async function matchByAddress(db: TenantDb, { address, addressProven }: Assertion): Promise<Match | undefined> {
+async function matchByAddress(db: TenantDb, assertion: Assertion): Promise<Match | undefined> {
+  const { address, addressProven } = assertion;
   const { user, refusal } = await resolveLogin(db, address);
   if (refusal === 'AMBIGUOUS_ADDRESS') {
     throw new Refusal(refusal, { explanation: 'Several active users have this email, and none has it as userName.' });
   }
-  if (user && !addressProven) throw notVouchedFor(user);
+  if (user && !addressProven) throw notVouchedFor(user, assertion);
   return user && { user, by: 'address', name: fold(address) };
 }
 
-function notVouchedFor({ id }: User): Refusal {
-  const explanation = 'A user has this address, and the provider does not vouch for it. Verify its domain.';
+function notVouchedFor({ id }: User, { unvouchedAdvice = 'Verify its domain.' }: Assertion): Refusal {
+  const explanation = `A user has this address, and the provider does not vouch for it. ${unvouchedAdvice}`;
   return new Refusal('ADDRESS_NOT_VERIFIED', { userId: id, explanation });
 }
 

@@ -1,7 +1,14 @@
 import { invalidField, invalidFields, newId } from '../../platform/core/index.js';
 import { urlProblem } from '../../platform/outgoing/index.js';
 import type { Connection, JwtSettings, OidcSettings, SamlSettings, Settings } from '../connections/index.js';
-import { discover, fetchMetadata, generateCertificate, parseMetadata, type SsoDependencies } from '../methods/index.js';
+import {
+  discover,
+  fetchMetadata,
+  generateCertificate,
+  parseCertificates,
+  parseMetadata,
+  type SsoDependencies,
+} from '../methods/index.js';
 import { FIELDS_OF, type ConnectionInput } from './connection-shapes.js';
 
 const COMMON = { enabled: true, jit: true, trustRoles: false, attributeMapping: {}, listDelimiter: null };
@@ -12,9 +19,10 @@ const DEFAULTS = {
 };
 const REQUIRED = {
   saml: [],
-  oidc: ['issuer', 'clientId', 'clientSecret'],
+  oidc: ['clientId', 'clientSecret'],
   jwt: ['issuer', 'audience'],
 } as const;
+const SAML_SOURCES = ['metadataXml', 'metadataUrl', 'idp'] as const;
 
 /** Fields to store, and a secret that is still to be sealed. Null takes the secret away. */
 type Prepared<Kind> = Partial<Kind> & { secret?: string | null | undefined };
@@ -26,8 +34,9 @@ export async function newConnection(
   input: ConnectionInput,
 ): Promise<Connection> {
   const missing = (['name', ...REQUIRED[type]] as const).filter((field) => input[field] === undefined);
+  if (type === 'oidc' && !input.issuer && !input.discoveryUrl) missing.unshift('issuer');
   if (missing.length > 0) throw invalidFields(missing.map((field) => ({ field, message: 'is required' })));
-  if (type === 'saml' && !input.draft) requireOneOf(input, 'metadataXml', 'metadataUrl');
+  if (type === 'saml' && !input.draft) requireOneOf(input, ...SAML_SOURCES);
   if (type === 'jwt') requireOneOf(input, 'secret', 'jwksUrl');
   const now = dependencies.clock.now();
   const blank = {
@@ -73,10 +82,16 @@ async function prepareSaml(
   connection: Connection<SamlSettings>,
   input: ConnectionInput,
 ): Promise<Prepared<SamlSettings>> {
-  const { metadataXml, metadataUrl } = input;
+  const { metadataXml, metadataUrl, idp } = input;
   const prepared: Prepared<SamlSettings> = {};
+  if (SAML_SOURCES.some((field) => input[field] !== undefined)) requireOneOf(input, ...SAML_SOURCES);
+  if (idp) {
+    const { entityId, ssoUrl } = idp;
+    const binding = idp.binding ?? (connection.idp?.ssoUrl === ssoUrl ? connection.idp.binding : 'redirect');
+    const certificates = await parseCertificates(dependencies, tenantId, [idp.certificates].flat());
+    Object.assign(prepared, { idp: { entityId, ssoUrl, binding, certificates }, metadataUrl: null });
+  }
   if (metadataXml !== undefined) {
-    requireOneOf(input, 'metadataXml', 'metadataUrl');
     Object.assign(prepared, { idp: await parseMetadata(dependencies, tenantId, metadataXml), metadataUrl: null });
   }
   if (metadataUrl) prepared.idp = await fetchMetadata(dependencies, tenantId, metadataUrl);
@@ -90,14 +105,17 @@ async function prepareOidc(
   connection: Connection<OidcSettings>,
   input: ConnectionInput,
 ): Promise<Prepared<OidcSettings>> {
-  const discovered = input.issuer ? await discover(outgoing, input.issuer) : connection.discovered;
+  // A new discoveryUrl must name the issuer that the connection has, since another issuer unlinks everyone.
+  const { issuer = connection.issuer, discoveryUrl = connection.discoveryUrl ?? null } = input;
+  const mayHaveMoved = input.issuer !== undefined || input.discoveryUrl !== undefined;
+  const discovered = mayHaveMoved ? await discover(outgoing, { issuer, discoveryUrl }) : connection.discovered;
   const objection = urlProblem(discovered.authorization_endpoint ?? '', outgoing.allowPrivate);
-  if (objection) throw invalidField('issuer', `has an authorization endpoint that ${objection}`);
+  if (objection)
+    throw invalidField(discoveryUrl ? 'discoveryUrl' : 'issuer', `has an authorization endpoint that ${objection}`);
   const offered = discovered.scopes_supported?.includes('groups') ? ['groups'] : [];
   const scopes = input.scopes ?? connection.scopes ?? ['email', 'profile', ...offered];
   return {
-    discovered,
-    issuer: discovered.issuer,
+    ...(mayHaveMoved && { discovered, issuer: discovered.issuer }),
     scopes: [...new Set(['openid', ...scopes])],
     secret: input.clientSecret,
   };
@@ -112,7 +130,10 @@ function prepareJwt(input: ConnectionInput): Prepared<JwtSettings> {
 function requireOneOf(input: ConnectionInput, ...fields: (keyof ConnectionInput)[]): void {
   if (fields.filter((field) => input[field] !== undefined).length !== 1) {
     throw invalidFields(
-      fields.map((field) => ({ field, message: `exactly one of ${fields.join(' and ')} is needed` })),
+      fields.map((field) => ({
+        field,
+        message: `exactly one of ${new Intl.ListFormat('en-GB').format(fields)} is needed`,
+      })),
     );
   }
 }

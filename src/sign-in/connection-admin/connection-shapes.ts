@@ -20,10 +20,23 @@ const attributeMapping = z
   .describe('For each of ours, the name under which the provider sends it.');
 
 export const FIELDS_OF = {
-  saml: ['metadataXml', 'metadataUrl', 'draft', 'signRequests', 'allowIdpInitiated', 'defaultClientId'],
-  oidc: ['issuer', 'clientId', 'clientSecret', 'scopes', 'trustEmail'],
+  saml: ['metadataXml', 'metadataUrl', 'idp', 'draft', 'signRequests', 'allowIdpInitiated', 'defaultClientId'],
+  oidc: ['issuer', 'discoveryUrl', 'clientId', 'clientSecret', 'scopes', 'trustEmail'],
   jwt: ['issuer', 'audience', 'secret', 'jwksUrl', 'trustEmail'],
 } as const;
+
+const pasted = z.string().max(100_000);
+
+const idp = z.strictObject({
+  entityId: textField(1, 2000),
+  ssoUrl: textField(1, 2000).refine(
+    (url) => /^https?:$/.test(URL.parse(url)?.protocol ?? ''),
+    'must be an http(s) URL',
+  ),
+  certificates: z.union([z.array(pasted).max(20), pasted]).describe('As PEM or base64. A text may hold several.'),
+  binding: z.enum(['redirect', 'post']).optional().describe('How requests go to `ssoUrl`. At first, `redirect`.'),
+  expiresAt: z.string().optional().describe('Ignored, so that what was read can be sent back.'),
+});
 
 const fields = {
   name: textField(1, 255),
@@ -34,11 +47,16 @@ const fields = {
   listDelimiter: z.string().min(1).max(5).nullable().describe('Parts groups and roles that come as one text.'),
   metadataXml: z.string().describe('SAML.'),
   metadataUrl: z.string().describe('SAML. It is read again every six hours, and on an unknown certificate.'),
+  idp: idp.describe('SAML. In place of metadata, for a provider that has none.'),
   draft: z.boolean().describe('SAML. Give the metadata later, for a provider that wants our URLs first.'),
   signRequests: z.boolean().describe('SAML. On by default.'),
   allowIdpInitiated: z.boolean().describe('SAML.'),
   defaultClientId: idField.nullable().describe('SAML. The client at which an IdP-initiated login ends.'),
   issuer: textField(1, 2000).describe('OIDC and JWT.'),
+  discoveryUrl: z
+    .string()
+    .nullable()
+    .describe('OIDC. The discovery document, when it is not directly below the issuer.'),
   clientId: textField(1, 1000).describe('OIDC.'),
   clientSecret: textField(1, 2000).describe('OIDC.'),
   scopes: z.array(textField(1, 200).regex(/^\S+$/, 'must be one word')).max(50).describe('OIDC.'),
@@ -57,7 +75,11 @@ export type ConnectionInput = z.output<typeof editSchema>;
 export function connectionInput({ urlField }: Outgoing): typeof editSchema {
   const url = (name: 'metadataUrl' | 'jwksUrl'): z.ZodOptional<z.ZodString> =>
     urlField.describe(fields[name].description ?? '').optional();
-  return editSchema.extend({ metadataUrl: url('metadataUrl'), jwksUrl: url('jwksUrl') });
+  const discoveryUrl = urlField
+    .nullable()
+    .describe(fields.discoveryUrl.description ?? '')
+    .optional();
+  return editSchema.extend({ discoveryUrl, metadataUrl: url('metadataUrl'), jwksUrl: url('jwksUrl') });
 }
 
 export const connectionOutput = z.object({
@@ -87,6 +109,7 @@ export const connectionOutput = z.object({
   allowIdpInitiated: z.boolean().optional(),
   defaultClientId: z.string().nullish(),
   issuer: z.string().optional(),
+  discoveryUrl: z.string().nullish(),
   clientId: z.string().optional(),
   scopes: z.array(z.string()).optional(),
   trustEmail: z.boolean().optional(),
@@ -104,7 +127,7 @@ export function showConnection(connection: Connection, issuer: string, now: Date
   const warnings = warningsOf(connection, now);
   if (connection.type === 'jwt') return { trustEmail: false, ...connection, warnings };
   if (connection.type === 'oidc')
-    return { trustEmail: false, ...connection, warnings, redirectUri: redirectUriOf(issuer) };
+    return { trustEmail: false, discoveryUrl: null, ...connection, warnings, redirectUri: redirectUriOf(issuer) };
   const idp = connection.idp && { ...connection.idp, expiresAt: expiryOf(connection.idp) };
   return { ...connection, ...samlUrlsOf(issuer, connection.id), idp, warnings };
 }

@@ -14,6 +14,7 @@ export async function refreshConnection<Kind extends Connection>(
   withTenant = dependencies.transactions.asSystem(tenantId),
 ): Promise<Kind> {
   const fetched = await fetchPublished(dependencies, tenantId, connection);
+  dependencies.keySets.forget(connection.id);
   return storePublished(withTenant, connection, fetched);
 }
 
@@ -22,7 +23,7 @@ async function fetchPublished(
   tenantId: string,
   connection: Connection,
 ): Promise<object> {
-  if (connection.type === 'oidc') return { discovered: await discover(dependencies.outgoing, connection.issuer) };
+  if (connection.type === 'oidc') return { discovered: await discover(dependencies.outgoing, connection) };
   if (connection.type === 'jwt' || !connection.metadataUrl) return {};
   return { idp: await fetchMetadata(dependencies, tenantId, connection.metadataUrl) };
 }
@@ -32,7 +33,7 @@ export function warningsOf(connection: Connection, now: Date): string[] {
   if (!expiry || expiry > addSeconds(now, WARN_DAYS_BEFORE * DAY)) return [];
   const when = `${expiry > now ? 'expires' : 'expired'} on ${expiry.toISOString().slice(0, 10)}`;
   return [
-    `The signing certificate of ${connection.name} ${when}. Renew it at the provider, and give its new metadata.`,
+    `The signing certificate of ${connection.name} ${when}. Renew it at the provider, and give its new metadata or certificate.`,
   ];
 }
 

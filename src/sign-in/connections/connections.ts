@@ -113,5 +113,6 @@ export async function storePublished<Kind extends Connection>(
 }
 
 function sourceOf(connection: Connection): string | null {
-  return connection.type === 'saml' ? connection.metadataUrl : connection.issuer;
+  if (connection.type === 'saml') return connection.metadataUrl;
+  return connection.type === 'oidc' ? `${connection.issuer} ${connection.discoveryUrl ?? ''}` : connection.issuer;
 }

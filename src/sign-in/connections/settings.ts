@@ -36,6 +36,8 @@ export interface OidcSettings extends Common {
   clientId: string;
   scopes: string[];
   discovered: ServerMetadata;
+  /** Null or missing when the document is directly below the issuer. */
+  discoveryUrl?: string | null;
   /** Missing on a connection that 0.1.0 made. */
   trustEmail?: boolean;
 }

@@ -2,7 +2,7 @@ import { Refusal } from '../../identity/auth-log/index.js';
 import type { Assertion } from '../../identity/people/index.js';
 import { fold, isStorable } from '../../platform/core/index.js';
 import { ATTRIBUTE_NAMES, type AttributeMapping, type Mappable } from '../connections/index.js';
-import type { Statement } from './statement.js';
+import type { Attributes, Statement } from './statement.js';
 
 /** What Entra sends in place of too many groups. */
 const OVERFLOW = ['http://schemas.microsoft.com/claims/groups.link', 'groups.link', '_claim_names.groups', 'hasgroups'];
@@ -28,18 +28,16 @@ interface Reading {
 /** An assertion before it is known which of its names the provider vouches for. */
 export type Asserted = Omit<Assertion, 'addressProven' | 'loginNames' | 'disclaimed'> & { loginNames: string[] };
 
-export function interpret(connection: Reading, { subject, transient, attributes, authTime }: Statement): Asserted {
-  const byName = new Map<string, string[]>();
-  for (const [name, values] of attributes) {
-    const merged = byName.get(fold(name)) ?? [];
-    for (const value of values) if (value.trim()) merged.push(value.trim());
-    byName.set(fold(name), merged);
-  }
+export function interpret(connection: Reading, statement: Statement): Asserted {
+  const { subject, transient, authTime } = statement;
+  const byName = merge(statement.attributes);
+  const byFriendlyName = merge(statement.byFriendlyName ?? []);
   const valuesOf = (names: string[]): string[] =>
     names.map((name) => byName.get(fold(name))).find((values) => values?.length) ?? [];
   const all = (what: Mappable): string[] => {
     const mapped = connection.attributeMapping[what];
-    return valuesOf(mapped ? [mapped] : ATTRIBUTE_NAMES[what]);
+    if (!mapped) return valuesOf(ATTRIBUTE_NAMES[what]);
+    return byName.get(fold(mapped)) ?? byFriendlyName.get(fold(mapped)) ?? [];
   };
   const one = (what: Mappable): string | undefined => usable(what, all(what)[0]);
   const list = (what: Mappable): string[] => {
@@ -50,17 +48,14 @@ export function interpret(connection: Reading, { subject, transient, attributes,
   };
 
   const nameId = usable('subject', subject?.trim());
-  const lookalikes = [nameId, ...valuesOf(['preferred_username', 'upn'])].filter(
+  const lookalikes = [nameId, ...valuesOf(['preferred_username', 'upn']), ...valuesOf(['emails'])].filter(
     (text) => text && looksLikeEmail(text),
   );
   const email = one('email') ?? usable('email', lookalikes[0]);
   const stableId = one('id') ?? (transient ? undefined : nameId) ?? email;
   // Several SAML providers send nothing but a NameID, so there it may be a login name.
   const address = email ?? (connection.type === 'saml' && !transient ? nameId : undefined);
-  if (!stableId || !address)
-    throw new Refusal('NO_EMAIL', {
-      explanation: 'The provider sent no email. Have it send one, or set attributeMapping.',
-    });
+  if (!stableId || !address) throw noEmail(connection, statement);
   const isLoginName = nameId && !transient && (connection.type === 'saml' || looksLikeEmail(nameId));
   const loginNames = [
     isLoginName ? nameId : undefined,
@@ -88,6 +83,29 @@ export function interpret(connection: Reading, { subject, transient, attributes,
     groups: overflowed ? null : groups,
     roles: list('roles'),
   };
+}
+
+function merge(attributes: Attributes): Map<string, string[]> {
+  const byName = new Map<string, string[]>();
+  for (const [name, values] of attributes) {
+    const merged = byName.get(fold(name)) ?? [];
+    for (const value of values) if (value.trim()) merged.push(value.trim());
+    byName.set(fold(name), merged);
+  }
+  return byName;
+}
+
+function noEmail({ type, attributeMapping }: Reading, { subject, transient, missing }: Statement): Refusal {
+  const lacksNameId = type === 'saml' && !subject;
+  const explanation = [
+    lacksNameId ? 'The provider sent neither a NameID nor an email.' : 'The provider sent no email.',
+    transient && 'Its NameID is transient, and so names nobody.',
+    missing,
+    attributeMapping.email
+      ? `attributeMapping expects the email in ${attributeMapping.email}: have the provider send that, or correct it.`
+      : 'Have it send one, or set attributeMapping.',
+  ];
+  return new Refusal(lacksNameId ? 'NO_NAME_ID' : 'NO_EMAIL', { explanation: explanation.filter(Boolean).join(' ') });
 }
 
 /** SAML's `AuthnContextClassRef` is not read, since many providers always say "password" there. */

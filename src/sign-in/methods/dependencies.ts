@@ -6,6 +6,8 @@ import type { ControlDb } from '../../platform/database/index.js';
 import type { Log } from '../../platform/log/index.js';
 import type { Outgoing } from '../../platform/outgoing/index.js';
 import type { TenantTransactions } from '../../tenancy/tenants/index.js';
+import type { KeySets } from './key-sets.js';
+import type { ClientAuthentications } from './oidc/client-authentication.js';
 import type { SamlPool } from './saml/pool.js';
 
 const REFETCHES_A_MINUTE = 5;
@@ -20,6 +22,8 @@ export interface SsoDependencies {
   outgoing: Outgoing;
   samlPool: SamlPool;
   refetches: Refetches;
+  keySets: KeySets;
+  clientAuthentications: ClientAuthentications;
 }
 
 /** An unknown key makes us fetch the provider's keys again. A stranger can cause that, so it is rationed. */

@@ -8,6 +8,7 @@
 export { Refetches, type SsoDependencies } from './dependencies.js';
 export { jwtMethod } from './jwt/jwt.js';
 export { jwtVerifier, type JwtVerifier } from './jwt/verifier.js';
+export { KeySets } from './key-sets.js';
 export {
   providerRefusal,
   type Attempt,
@@ -16,10 +17,11 @@ export {
   type Proof,
   type ProviderProof,
 } from './method.js';
+export { ClientAuthentications } from './oidc/client-authentication.js';
 export { discover } from './oidc/discovery.js';
 export { oidcAuthenticationRequest, oidcMethod } from './oidc/oidc.js';
 export { digestOf, matchedPasswordMethod, passwordMethod, passwordRefusal, type PasswordMatch } from './password.js';
-export { expiryOf, fetchMetadata, parseMetadata } from './saml/metadata.js';
+export { expiryOf, fetchMetadata, parseCertificates, parseMetadata } from './saml/metadata.js';
 export { SamlPool } from './saml/pool.js';
 export { samlMethod } from './saml/saml.js';
 export {

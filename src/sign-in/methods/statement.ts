@@ -12,6 +12,10 @@ export interface Statement {
   /** The provider makes a new one for every sign-in. */
   transient?: boolean;
   attributes: Attributes;
+  /** A FriendlyName identifies nothing (SAML Core, 2.7.3.1), so these count only where `attributeMapping` names one. */
+  byFriendlyName?: Attributes;
+  /** Why some of what the provider knows could not be read, as a sentence for the admin. */
+  missing?: string | undefined;
   /** In seconds since 1970. */
   authTime?: number | undefined;
 }

@@ -23,24 +23,43 @@ export function vouchedByJwt(
 ): Promise<Assertion> {
   const disclaimed = emailVerifiedIn(claims) === false;
   return withVouching(
-    asserted,
+    { ...asserted, ...adviceFor(disclaimed, trustEmail) },
     disclaimed,
     async (name) => !disclaimed || (trustEmail && name.includes('@') && isVerifiedDomain(name)),
   );
 }
 
 /** `email_verified` speaks of `email` alone (OpenID Connect Core, 5.1). Any other name needs a verified domain. */
-export function vouchedByOidc(
+export async function vouchedByOidc(
   asserted: Asserted,
   claims: JsonObject,
   { trustEmail, isVerifiedDomain }: Trust,
 ): Promise<Assertion> {
   const emailVerified = emailVerifiedIn(claims);
-  return withVouching(asserted, emailVerified === false, async (name) => {
-    if (emailVerified === false && !trustEmail) return false;
-    if (emailVerified && typeof claims.email === 'string' && fold(claims.email) === fold(name)) return true;
-    return name.includes('@') && isVerifiedDomain(name);
-  });
+  const disclaimed = emailVerified === false;
+  // Userinfo might have said false, so its failure must not turn a refusal into a link.
+  const isUnknown = emailVerified === undefined && asserted.partial === true;
+  const assertion = await withVouching(
+    { ...asserted, ...adviceFor(disclaimed, trustEmail) },
+    disclaimed,
+    async (name) => {
+      if ((disclaimed || isUnknown) && !trustEmail) return false;
+      if (emailVerified && typeof claims.email === 'string' && fold(claims.email) === fold(name)) return true;
+      return name.includes('@') && isVerifiedDomain(name);
+    },
+  );
+  if (!isUnknown || trustEmail) return assertion;
+  return { ...assertion, unvouchedAdvice: 'Its userinfo failed, which would have said email_verified. Try again.' };
+}
+
+function adviceFor(disclaimed: boolean, trustEmail: boolean): Pick<Assertion, 'unvouchedAdvice'> {
+  if (!disclaimed) return {};
+  const remedy = trustEmail
+    ? 'trustEmail holds only in verified domains, so verify its domain'
+    : "If people cannot choose their own email there, verify its domain and set the connection's trustEmail";
+  return {
+    unvouchedAdvice: `It says email_verified: false. ${remedy}. Or provision the user with the provider's id as externalId.`,
+  };
 }
 
 /** Undefined when the provider does not say. Entra says nothing, or says it as text. */

@@ -34,6 +34,12 @@ export function knownFields(fixture) {
     defaultClientId: () => fixture.client.clientId,
     sourceUrl: () => fixture.sourceUrl,
     metadataUrl: () => `${fixture.provider.url}/metadata`,
+    discoveryUrl: () => `${fixture.provider.url}/.well-known/openid-configuration`,
+    idp: () => ({
+      entityId: 'provider',
+      ssoUrl: fixture.mockUrl,
+      certificates: [fixture.provider.samlKey.certificate],
+    }),
     metadataXml: () => fixture.provider.metadataXml,
     attributeMapping: () => ({ email: 'mail' }),
     listDelimiter: () => ',',

@@ -1,7 +1,10 @@
-import type { Connection, Tenantry } from '../../sdk/index.js';
+import type { Connection, Input, Tenantry } from '../../sdk/index.js';
 import { findByIdOrName } from '../lookups.js';
 import { readText, type Noun, type Option } from '../verb.js';
 import { clientVerbs } from './applications.js';
+
+type Settings = Input<'POST /sso/connections'>;
+type Idp = NonNullable<Settings['idp']>;
 
 const findConnectionByName = (api: Tenantry, given: string): Promise<Connection> =>
   findByIdOrName('connection', api.sso.connections.all(), 'name', given);
@@ -111,17 +114,26 @@ export const sso: Noun = {
       options: [
         ['--metadata-xml <file>', "saml: the provider's metadata", readText],
         ['--metadata-url <url>', 'saml: where to fetch it'],
+        ['--entity-id <id>', "saml without metadata: the provider's entity id"],
+        ['--sso-url <url>', 'saml without metadata: its sign-on URL'],
+        ['--certificates <file>', 'saml without metadata: its signing certificates', readText],
         ['--allow-idp-initiated', 'saml: accept logins that the provider starts'],
         ['--issuer <issuer>', 'oidc and jwt'],
+        ['--discovery-url <url>', 'oidc: its document, when that is not directly below the issuer'],
         ['--client-id <id>', 'oidc'],
         ['--client-secret <secret>', 'oidc'],
+        ['--trust-email', 'oidc and jwt: vouch for emails in verified domains, whatever email_verified says'],
         ['--audience <audience>', 'jwt'],
         ['--secret <secret>', 'jwt'],
         ['--jwks-url <url>', 'jwt, in place of a secret'],
         ['--no-jit', 'refuse users who do not exist yet'],
       ],
       example: 'saml Okta --metadata-xml okta.xml --tenant acme',
-      run: ({ api, fields }, type, name) => api.sso.createConnection(fields({ type, name })),
+      run({ api, fields }, type, name) {
+        const { entityId, ssoUrl, certificates, ...rest } = fields<Settings & Idp>({ type, name });
+        const idp = { entityId, ssoUrl, certificates };
+        return api.sso.createConnection({ ...rest, ...(Object.values(idp).some(Boolean) && { idp }) });
+      },
     },
     {
       usage: 'delete <connection>',

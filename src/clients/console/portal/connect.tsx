@@ -3,6 +3,7 @@ import { notifications } from '@mantine/notifications';
 import type { ReactNode } from 'react';
 import type { Connection, Input } from '../../sdk/index.js';
 import { Action } from '../kit/action.js';
+import { idpFields, openIdFields, withDiscoveryUrl, type Idp } from '../kit/connection-fields.js';
 import { Form } from '../kit/form.js';
 import { Card } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
@@ -90,6 +91,14 @@ function Saml({ guide: { label, terms = ['Entity ID', 'ACS URL'] }, connection }
           return setup.updateConnection(connection.id, metadataXml ? { metadataXml } : { metadataUrl });
         }}
       />
+      <Action
+        label="My provider has no metadata"
+        submit="Save"
+        title="Enter the provider's details"
+        fields={idpFields(connection.idp)}
+        run={(idp: Idp) => setup.updateConnection(connection.id, { idp })}
+        done="Saved"
+      />
     </>
   );
 }
@@ -107,10 +116,11 @@ function OpenId({ guide, connection, redirectUri }: Props): ReactNode {
           { name: 'issuer', label: 'Issuer', initial: connection?.issuer },
           { name: 'clientId', label: 'Client id', initial: connection?.clientId },
           { name: 'clientSecret', label: 'Client secret', kind: 'secret', optional: Boolean(connection) },
+          ...openIdFields(connection),
         ]}
         run={(settings: Settings) =>
           connection
-            ? setup.updateConnection(connection.id, settings)
+            ? setup.updateConnection(connection.id, withDiscoveryUrl(settings, connection))
             : setup.createConnection({ ...settings, type: 'oidc', name: guide.label })
         }
       />

@@ -1,6 +1,7 @@
 import type { ReactNode } from 'react';
 import type { Connection, Input } from '../../sdk/index.js';
 import { Action } from '../kit/action.js';
+import { idpFields, openIdFields, withDiscoveryUrl, type Idp } from '../kit/connection-fields.js';
 import type { Field } from '../kit/form.js';
 import { useTenant } from '../kit/scope.js';
 import { BASE_URL } from '../settings.js';
@@ -28,6 +29,7 @@ export function NewConnections(): ReactNode {
           { name: 'issuer', label: 'Issuer' },
           { name: 'clientId', label: 'Client id' },
           { name: 'clientSecret', label: 'Client secret', kind: 'secret' },
+          ...openIdFields(),
         ]}
         run={(settings: Settings) => api.sso.createConnection({ ...settings, type: 'oidc' })}
         done="The connection is added"
@@ -48,27 +50,40 @@ export function NewConnections(): ReactNode {
   );
 }
 
-export function ConnectionSettings({
-  connection: { id, type, name, enabled, jit },
-}: {
-  connection: Connection;
-}): ReactNode {
+export function ConnectionSettings({ connection }: { connection: Connection }): ReactNode {
+  const { id, type, name, enabled, jit } = connection;
   const { api } = useTenant();
   return (
-    <Action
-      label="Edit"
-      submit="Save"
-      appearance="row"
-      needs={needs}
-      title={`Edit ${name}`}
-      fields={[
-        { ...NAME, initial: name },
-        ...(type === 'saml' ? METADATA : []),
-        { name: 'enabled', label: 'Switched on', kind: 'switch', initial: enabled },
-        { name: 'jit', label: 'Make users at their first sign-in', kind: 'switch', initial: jit },
-      ]}
-      run={(settings: Settings) => api.sso.updateConnection(id, settings)}
-      done="Saved"
-    />
+    <>
+      {type === 'saml' && !connection.metadataUrl && (
+        <Action
+          label="Certificates"
+          submit="Save"
+          appearance="row"
+          needs={needs}
+          title={`The provider of ${name}`}
+          text="For a provider that gives no metadata. Another entity id unlinks everyone."
+          fields={idpFields(connection.idp)}
+          run={(idp: Idp) => api.sso.updateConnection(id, { idp })}
+          done="Saved"
+        />
+      )}
+      <Action
+        label="Edit"
+        submit="Save"
+        appearance="row"
+        needs={needs}
+        title={`Edit ${name}`}
+        fields={[
+          { ...NAME, initial: name },
+          ...(type === 'saml' ? METADATA : []),
+          ...(type === 'oidc' ? openIdFields(connection) : []),
+          { name: 'enabled', label: 'Switched on', kind: 'switch', initial: enabled },
+          { name: 'jit', label: 'Make users at their first sign-in', kind: 'switch', initial: jit },
+        ]}
+        run={(settings: Settings) => api.sso.updateConnection(id, withDiscoveryUrl(settings, connection))}
+        done="Saved"
+      />
+    </>
   );
 }

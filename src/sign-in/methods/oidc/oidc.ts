@@ -1,48 +1,19 @@
 import * as openid from 'openid-client';
 import { Refusal } from '../../../identity/auth-log/index.js';
-import { excerpt, messageOf, type JsonObject } from '../../../platform/core/index.js';
 import { issuerOf, type Tenant } from '../../../tenancy/tenants/index.js';
-import {
-  isVerifiedFor,
-  redirectUriOf,
-  requireEnabled,
-  type Connection,
-  type OidcSettings,
-} from '../../connections/index.js';
+import { isVerifiedFor, redirectUriOf, requireEnabled, type Connection } from '../../connections/index.js';
 import { interpret } from '../attributes.js';
 import type { SsoDependencies } from '../dependencies.js';
 import { providerRefusal, type Method, type ProviderProof } from '../method.js';
 import type { BrowserRequest } from '../saml/service-provider.js';
 import { attributesOfClaims, summarize } from '../statement.js';
 import { vouchedByOidc } from '../vouching.js';
+import { configurationOf, secretsOf, type OidcConnection } from './configuration.js';
+import { redeemCode } from './redeem-code.js';
+import { withUserinfo } from './userinfo.js';
 
 const GOOGLE = /^(https:\/\/)?accounts\.google\.com$/;
-const SKEW_SECONDS = 120;
 const AUTH_TIME_REQUEST = JSON.stringify({ id_token: { auth_time: { essential: true } } });
-
-type OidcConnection = Connection<OidcSettings>;
-
-function configurationOf({ vault, outgoing }: SsoDependencies, connection: OidcConnection): openid.Configuration {
-  const { discovered, clientId } = connection;
-  const secret = vault.open(connection.sealedSecret ?? '', connection.id);
-  const takesPost = discovered.token_endpoint_auth_methods_supported?.includes('client_secret_post');
-  const authentication = takesPost ? openid.ClientSecretPost(secret) : openid.ClientSecretBasic(secret);
-  const configuration = new openid.Configuration(
-    discovered,
-    clientId,
-    { [openid.clockTolerance]: SKEW_SECONDS },
-    authentication,
-  );
-  configuration[openid.customFetch] = outgoing.fetch;
-  if (outgoing.allowPrivate) openid.allowInsecureRequests(configuration);
-  openid.enableNonRepudiationChecks(configuration);
-  return configuration;
-}
-
-/** The PKCE verifier and the nonce are derived from the state and the master key, so neither is stored. */
-function secretsOf({ vault }: SsoDependencies, state: string): { verifier: string; nonce: string } {
-  return { verifier: vault.derive('code verifier', state), nonce: vault.derive('nonce', state) };
-}
 
 export async function oidcAuthenticationRequest(
   dependencies: SsoDependencies,
@@ -80,22 +51,24 @@ export function oidcMethod(
     async prove(attempt) {
       attempt.provider = { sent: {} };
       if (connection?.type !== 'oidc') {
-        throw new Refusal('WRONG_REQUEST', { explanation: 'Its state is unknown, has expired or has been used.' });
+        throw new Refusal('WRONG_REQUEST', {
+          explanation: 'Its state is unknown, has expired or has been used. Sign in again.',
+        });
       }
       attempt.provider.connection = connection;
       requireEnabled(connection);
 
       const { tenant } = attempt;
-      const claims = await fetchClaims(dependencies, tenant, connection, query).catch((error: unknown) => {
-        const reason = error instanceof openid.AuthorizationResponseError ? 'PROVIDER_REFUSED' : 'EXCHANGE_FAILED';
-        throw new Refusal(reason, { explanation: describe(error) });
-      });
+      const callback = new URL(`${redirectUriOf(issuerOf(dependencies.publicUrl, tenant))}?${query}`);
+      const redeemed = await redeemCode(dependencies, connection, callback);
+      const { claims, missing, partial = false } = await withUserinfo(dependencies, connection, redeemed);
       const statement = {
         subject: String(claims.sub),
         attributes: attributesOfClaims(claims),
         authTime: Number(claims.auth_time),
+        missing,
       };
-      attempt.provider.sent = summarize(statement);
+      attempt.provider.sent = { ...summarize(statement), ...(missing && { missing }) };
       const asserted = interpret(connection, statement);
       attempt.email = asserted.address;
 
@@ -104,43 +77,11 @@ export function oidcMethod(
           explanation: "Google signs in anyone, so the account's hd must be a verified domain of the tenant.",
         });
       }
-      const assertion = await vouchedByOidc(asserted, claims, {
+      const assertion = await vouchedByOidc({ ...asserted, partial }, claims, {
         trustEmail: connection.trustEmail ?? false,
         isVerifiedDomain: (email) => isVerifiedFor(control, tenant.id, email),
       });
       return { assertion };
     },
   };
-}
-
-/** Redeems the code. Okta leaves the profile and groups out of the ID token, so userinfo is read too. */
-async function fetchClaims(
-  dependencies: SsoDependencies,
-  tenant: Tenant,
-  connection: OidcConnection,
-  query: URLSearchParams,
-): Promise<JsonObject> {
-  const configuration = configurationOf(dependencies, connection);
-  const state = query.get('state') ?? '';
-  const { verifier, nonce } = secretsOf(dependencies, state);
-  const url = new URL(`${redirectUriOf(issuerOf(dependencies.publicUrl, tenant))}?${query}`);
-  const tokens = await openid.authorizationCodeGrant(configuration, url, {
-    pkceCodeVerifier: verifier,
-    expectedNonce: nonce,
-    expectedState: state,
-  });
-  const claims = tokens.claims() as openid.IDToken;
-  if (!connection.discovered.userinfo_endpoint) return claims;
-  const userinfo = await openid.fetchUserInfo(configuration, tokens.access_token, openid.skipSubjectCheck);
-  if (userinfo.sub !== claims.sub) return claims;
-  // The `email_verified` of userinfo must not vouch for a different email in the ID token.
-  const { email_verified, ...rest } = userinfo;
-  return { ...(claims.email && claims.email !== userinfo.email ? rest : userinfo), ...claims };
-}
-
-function describe(failure: unknown): string {
-  const { error, error_description: description, cause, status } = failure as JsonObject;
-  const inner = cause instanceof Error ? cause.message : undefined;
-  const parts = [messageOf(failure), inner, status, error, description].filter(Boolean);
-  return excerpt(parts.join(': ').replaceAll('\0', '').toWellFormed(), 600);
 }

@@ -1,35 +1,37 @@
-import type { XmlNode } from 'libxml2-wasm';
+import type { XmlElement, XmlNode } from 'libxml2-wasm';
 import { excerpt, messageOf, type JsonObject } from '../../../platform/core/index.js';
 import { summarize, type Statement } from '../statement.js';
+import { decryptAssertion, readEncrypted, type Decryption } from './decrypt.js';
 import { explain } from './explanations.js';
-import { keepLineEnds, samlify } from './samlify.js';
+import { ALLOWED_ALGORITHMS, keepLineEnds, samlify } from './samlify.js';
+import { requireSoundStructure } from './structure.js';
 import { SamlProblem, type CheckedResponse, type ResponseCheck } from './tasks.js';
-import { all, requireValid, textAt, withDocument, withoutDeclaration } from './xml.js';
+import { all, millisecondsOf, SKEW_MS, textAt, withDocument, withoutDeclaration } from './xml.js';
 
-const SKEW_MS = 120_000;
 const MAX_AGE_MS = 10 * 60_000;
 const POST = 'urn:oasis:names:tc:SAML:2.0:bindings:HTTP-POST';
 const SUCCESS = 'urn:oasis:names:tc:SAML:2.0:status:Success';
-const SIGNATURE_ALGORITHMS = [
-  'http://www.w3.org/2001/04/xmldsig-more#rsa-sha256',
-  'http://www.w3.org/2001/04/xmldsig-more#rsa-sha512',
-  'http://www.w3.org/2007/05/xmldsig-more#sha256-rsa-MGF1',
-];
 
 /** What samlify leaves to us. Each rule names what is wrong, or nothing. */
 type Rule = (node: XmlNode) => [reason: string, explanation: string] | false;
 
+type Decrypt = (response: string) => [response: string, assertion: string];
+
 const RESPONSE_RULES: Rule[] = [
-  (root) => all(root, '/p:Response').length === 0 && ['MALFORMED', 'It is not a SAML 2.0 Response.'],
+  (root) =>
+    all(root, '/p:Response').length === 0 && [
+      'MALFORMED',
+      'It is not a SAML 2.0 Response. Set SAML 2.0 with the HTTP-POST binding at the provider.',
+    ],
   (root) =>
     textAt(root, 'p:Status/p:StatusCode/@Value') !== SUCCESS && [
       'PROVIDER_REFUSED',
-      `The provider refused: ${statusOf(root)}`,
+      `The provider refused: ${statusOf(root)}. Its own log says why; check that the person is assigned to the application.`,
     ],
   (root) =>
     all(root, "//*[local-name() = 'Assertion' or local-name() = 'EncryptedAssertion']").length !== 1 && [
       'NOT_ONE_ASSERTION',
-      'It must hold exactly one assertion.',
+      'It must hold exactly one assertion. Have the provider send one, with none nested in it.',
     ],
   (root) =>
     all(root, '//ds:Signature | a:EncryptedAssertion').length === 0 && [
@@ -38,42 +40,68 @@ const RESPONSE_RULES: Rule[] = [
     ],
   (root) =>
     all(root, 'ds:Signature').length > 0 &&
-    !textAt(root, '@Destination') && ['WRONG_RECIPIENT', 'A signed response must have a Destination.'],
+    !textAt(root, '@Destination') && [
+      'WRONG_RECIPIENT',
+      'A signed response must have a Destination. Set it to the ACS URL at the provider.',
+    ],
 ];
 
 const ASSERTION_RULES: Rule[] = [
-  (assertion) => !textAt(assertion, 'a:Subject/a:NameID') && ['NO_NAME_ID', 'It has no NameID.'],
+  (assertion) => !textAt(assertion, '@ID') && ['MALFORMED', 'Its assertion has no ID.'],
   (assertion) =>
     all(
       assertion,
       "a:Subject/a:SubjectConfirmation[contains(@Method, 'bearer')]/a:SubjectConfirmationData[not(string(@Recipient))]",
-    ).length > 0 && ['WRONG_RECIPIENT', 'It has no Recipient.'],
-  (assertion) => all(assertion, 'a:AuthnStatement').length === 0 && ['NO_AUTHN_STATEMENT', 'It has no AuthnStatement.'],
+    ).length > 0 && ['WRONG_RECIPIENT', 'It has no Recipient. Set it to the ACS URL at the provider.'],
+  (assertion) =>
+    all(assertion, 'a:AuthnStatement').length === 0 && [
+      'NO_AUTHN_STATEMENT',
+      'It has no AuthnStatement. Have the provider include one.',
+    ],
   (assertion) =>
     !isRecent(textAt(assertion, '@IssueInstant')) && [
       'EXPIRED',
-      "It was not issued within the last ten minutes. Check both servers' clocks.",
+      `Its IssueInstant is ${excerpt(textAt(assertion, '@IssueInstant') ?? 'missing', 100)}, which is not within the last ten minutes. Check both servers' clocks.`,
     ],
 ];
 
 export async function checkResponse(check: ResponseCheck): Promise<CheckedResponse> {
   const xml = keepLineEnds(withoutDeclaration(check.xml), /[\u0085\u2028\u2029]/g);
   let claimed: JsonObject = {};
+  let inTheClear = xml;
   try {
-    const shape = withDocument(xml, (root, document) => {
+    const { encrypted, namespaces } = withDocument(xml, (root) => {
       claimed = claimsOf(root);
       enforce(RESPONSE_RULES, root);
-      requireValid(document);
-      return { encrypted: all(root, 'a:EncryptedAssertion').length > 0 };
+      requireSoundStructure(root);
+      const [assertion = root] = all(root, 'a:Assertion | a:EncryptedAssertion');
+      const { name, namespaces } = assertion as XmlElement;
+      return { encrypted: name === 'EncryptedAssertion', namespaces };
     });
-    const { assertion, expiresAt } = await verify({ ...check, xml }, shape.encrypted);
+    const decryption = { privateKey: check.sp.privateKey, namespaces };
+    const decrypt: Decrypt = (response) => {
+      const decrypted = decryptAssertion(response, decryption);
+      [inTheClear] = decrypted;
+      return decrypted;
+    };
+    const { assertion, expiresAt } = await verify({ ...check, xml }, encrypted ? decrypt : undefined).catch(
+      (error: unknown) => {
+        if (error instanceof SamlProblem) throw error;
+        throw withDocument(inTheClear, (root) => explain(messageOf(error), check, root));
+      },
+    );
     return withDocument(assertion, (root) => {
-      claimed = { ...claimed, ...summarize(statementOf(root)) };
+      const statement = statementOf(root, decryption);
+      claimed = { ...claimed, ...summarize(statement) };
       enforce(ASSERTION_RULES, root);
-      return { statement: statementOf(root), assertionId: textAt(root, '@ID') ?? '', expiresAt };
+      return { statement, assertionId: textAt(root, '@ID') ?? '', expiresAt };
     });
   } catch (error) {
-    throw Object.assign(error instanceof SamlProblem ? error : explain(messageOf(error), check), { claimed });
+    const problem =
+      error instanceof SamlProblem
+        ? error
+        : new SamlProblem('MALFORMED', `It cannot be checked: ${excerpt(messageOf(error), 200)}`);
+    throw Object.assign(problem, { claimed });
   }
 }
 
@@ -90,7 +118,7 @@ function enforce(rules: Rule[], node: XmlNode): void {
  */
 async function verify(
   check: ResponseCheck,
-  encrypted: boolean,
+  decrypt: Decrypt | undefined,
   tried = 0,
 ): Promise<{ assertion: string; expiresAt: number }> {
   const { xml, idp, sp, requestId, allowUnsolicited } = check;
@@ -98,18 +126,18 @@ async function verify(
   const ours = samlify.ServiceProvider({
     entityID: sp.entityId,
     assertionConsumerService: [{ Binding: POST, Location: sp.acsUrl }],
-    encPrivateKey: sp.privateKey,
     clockDrifts: [-SKEW_MS, SKEW_MS],
-    allowedSignatureAlgorithms: SIGNATURE_ALGORITHMS,
+    allowedSignatureAlgorithms: ALLOWED_ALGORITHMS,
     allowUnsolicitedResponse: allowUnsolicited,
     // The database is on the other thread, which records the use before it acts on the assertion.
     replayCache: { saveIfAbsent: (_key, until) => (expiresAt = until.getTime()) > 0 },
   });
+  Object.assign(ours, { decrypt });
   const theirs = samlify.IdentityProvider({
     entityID: idp.entityId,
     signingCert: idp.certificates.slice(tried),
     singleSignOnService: [{ Binding: POST, Location: idp.ssoUrl }],
-    isAssertionEncrypted: encrypted,
+    isAssertionEncrypted: Boolean(decrypt),
   });
   try {
     const body = { SAMLResponse: Buffer.from(xml).toString('base64') };
@@ -117,21 +145,38 @@ async function verify(
     return { assertion: String(extract.assertion), expiresAt };
   } catch (error) {
     if (tried + 1 === idp.certificates.length || !/invalid signature/.test(messageOf(error))) throw error;
-    return verify(check, encrypted, tried + 1).catch((later: unknown) =>
+    return verify(check, decrypt, tried + 1).catch((later: unknown) =>
       Promise.reject(/UNMATCH_CERTIFICATE/.test(messageOf(later)) ? error : later),
     );
   }
 }
 
-function statementOf(assertion: XmlNode): Statement {
+/** Without `decryption`, for an assertion that is not verified, what is encrypted is left out. */
+function statementOf(assertion: XmlNode, decryption?: Decryption): Statement {
+  const nameIds = all(assertion, 'a:Subject/a:NameID').map(nameIdOf);
+  const attributes = all(assertion, 'a:AttributeStatement/a:Attribute').map(attributeOf);
+  if (decryption) {
+    nameIds.push(...readEncrypted(assertion, 'a:Subject/a:EncryptedID', decryption, nameIdOf));
+    attributes.push(...readEncrypted(assertion, 'a:AttributeStatement/a:EncryptedAttribute', decryption, attributeOf));
+  }
   return {
-    subject: textAt(assertion, 'a:Subject/a:NameID'),
-    transient: textAt(assertion, 'a:Subject/a:NameID/@Format')?.endsWith(':transient'),
+    subject: undefined,
+    ...nameIds[0],
     authTime: millisecondsOf(textAt(assertion, 'a:AuthnStatement/@AuthnInstant')) / 1000,
-    attributes: all(assertion, 'a:AttributeStatement/a:Attribute').map((attribute) => [
-      textAt(attribute, '@Name') ?? '',
-      all(attribute, 'a:AttributeValue').map((value) => value.content),
-    ]),
+    attributes: attributes.map(({ name, values }) => [name, values]),
+    byFriendlyName: attributes.flatMap(({ friendlyName, values }) => (friendlyName ? [[friendlyName, values]] : [])),
+  };
+}
+
+function nameIdOf(nameId: XmlNode): Pick<Statement, 'subject' | 'transient'> {
+  return { subject: textAt(nameId, '.'), transient: textAt(nameId, '@Format')?.endsWith(':transient') };
+}
+
+function attributeOf(attribute: XmlNode): { name: string; friendlyName: string | undefined; values: string[] } {
+  return {
+    name: textAt(attribute, '@Name') ?? '',
+    friendlyName: textAt(attribute, '@FriendlyName'),
+    values: all(attribute, 'a:AttributeValue').map((value) => value.content),
   };
 }
 
@@ -152,11 +197,6 @@ function statusOf(root: XmlNode): string {
     node.content.replace(/^urn:.*:/, ''),
   );
   return excerpt(parts.join(', '), 500);
-}
-
-/** A time without a zone is in UTC (SAML Core, 1.3.3). */
-function millisecondsOf(time = ''): number {
-  return Date.parse(/(Z|[+-]\d\d:\d\d)$/.test(time) ? time : `${time}Z`);
 }
 
 function isRecent(time: string | undefined): boolean {

@@ -20,6 +20,12 @@ export function parseMetadata(
   });
 }
 
+export function parseCertificates({ samlPool }: SsoDependencies, tenantId: string, texts: string[]): Promise<string[]> {
+  return samlPool.run(tenantId, 'readCertificates', texts).catch((error: unknown) => {
+    throw error instanceof SamlProblem ? invalidField('idp.certificates', error.message) : error;
+  });
+}
+
 export async function fetchMetadata(
   dependencies: SsoDependencies,
   tenantId: string,

@@ -1,11 +1,10 @@
-import { X509Certificate } from 'node:crypto';
 import type { XmlNode } from 'libxml2-wasm';
 import type { IdentityProvider } from '../../connections/index.js';
+import { readCertificates } from './certificates.js';
 import { SamlProblem } from './tasks.js';
 import { all, textAt, withDocument, withoutDeclaration } from './xml.js';
 
 const BINDINGS = { redirect: 'HTTP-Redirect', post: 'HTTP-POST' } as const;
-const MAX_CERTIFICATES = 10;
 
 /** samlify cannot read several vendors' files, so it is given only these fields. */
 export function readMetadata(text: string): IdentityProvider {
@@ -38,18 +37,7 @@ function signOnServiceOf(role: XmlNode): Pick<IdentityProvider, 'ssoUrl' | 'bind
 
 function certificatesOf(role: XmlNode): string[] {
   const nodes = all(role, "md:KeyDescriptor[not(@use) or @use = 'signing']//ds:X509Certificate");
-  const certificates = new Set(nodes.map((node) => node.content.replace(/-----[A-Z ]+-----|\s/g, '')).filter(Boolean));
-  if (certificates.size === 0) throw unfit('It has no signing certificate.');
-  if (certificates.size > MAX_CERTIFICATES)
-    throw unfit(`It has more signing certificates than the limit of ${MAX_CERTIFICATES}.`);
-  for (const certificate of certificates) {
-    try {
-      new X509Certificate(Buffer.from(certificate, 'base64'));
-    } catch {
-      throw unfit('One of its signing certificates cannot be read.');
-    }
-  }
-  return [...certificates];
+  return readCertificates(nodes.map((node) => node.content));
 }
 
 function unfit(explanation: string): SamlProblem {

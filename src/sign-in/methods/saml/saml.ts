@@ -56,7 +56,9 @@ export function samlMethod(dependencies: SsoDependencies, posted: PostedResponse
 async function useUp(db: TenantDb, posted: PostedResponse, { assertionId, expiresAt }: CheckedResponse): Promise<void> {
   const isNew = await isFirstUse(db, posted.connection.id, assertionId, expiresAt);
   if (isNew && (!posted.solicited || (await takeHandle(db, 'request', posted.relayState)))) return;
-  throw new Refusal('REPLAYED', { explanation: 'This assertion, or its request, has been used before.' });
+  throw new Refusal('REPLAYED', {
+    explanation: 'This assertion, or its request, has been used before. Sign in again.',
+  });
 }
 
 /** A signature by an unknown certificate makes us read the provider's metadata again, in case it has a new one. */
@@ -69,7 +71,8 @@ async function check(dependencies: SsoDependencies, tenant: Tenant, posted: Post
     allowUnsolicited: connection.allowIdpInitiated,
   };
   const against = ({ idp }: Connection<SamlSettings>): Promise<CheckedResponse> => {
-    if (!idp) throw new SamlProblem('NO_METADATA', "The connection is a draft: it lacks the provider's metadata.");
+    if (!idp)
+      throw new SamlProblem('NO_METADATA', "The connection is a draft: give it the provider's metadata, or idp.");
     return dependencies.samlPool.run(tenant.id, 'checkResponse', { ...fixed, idp });
   };
   try {

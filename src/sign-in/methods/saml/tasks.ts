@@ -27,6 +27,7 @@ export interface CheckedResponse {
 
 export interface Tasks {
   readMetadata(xml: string): IdentityProvider;
+  readCertificates(texts: string[]): string[];
   checkResponse(check: ResponseCheck): Promise<CheckedResponse>;
   signRequest(input: { xml: string; sp: ServiceProvider }): string;
 }

@@ -1,4 +1,5 @@
 // The entry point of the threads in pool.ts.
+import { readCertificates } from './certificates.js';
 import { checkResponse } from './check-response.js';
 import { readMetadata } from './read-metadata.js';
 import { samlify } from './samlify.js';
@@ -6,6 +7,7 @@ import { SamlProblem, type Outcome, type Tasks } from './tasks.js';
 
 const tasks: Tasks = {
   readMetadata,
+  readCertificates,
   checkResponse,
   signRequest: ({ xml, sp }) =>
     samlify.SamlLib.constructSAMLSignature({

@@ -13,11 +13,14 @@ import {
 import { excerpt, messageOf } from '../../../platform/core/index.js';
 import { SamlProblem } from './tasks.js';
 
-const NAMESPACES = {
+export const SKEW_MS = 120_000;
+
+export const NAMESPACES = {
   md: 'urn:oasis:names:tc:SAML:2.0:metadata',
   p: 'urn:oasis:names:tc:SAML:2.0:protocol',
   a: 'urn:oasis:names:tc:SAML:2.0:assertion',
   ds: 'http://www.w3.org/2000/09/xmldsig#',
+  e: 'http://www.w3.org/2001/04/xmlenc#',
 };
 
 const protocolSchema = loadProtocolSchema();
@@ -59,7 +62,10 @@ export function requireValid(document: XmlDocument): void {
   try {
     protocolSchema.validate(document);
   } catch (error) {
-    throw new SamlProblem('MALFORMED', `It does not follow SAML's schema: ${firstLine(error)}`);
+    throw new SamlProblem(
+      'MALFORMED',
+      `An element is missing or where SAML's schema allows none, so it was altered or the provider must be corrected: ${firstLine(error)}`,
+    );
   }
 }
 
@@ -70,6 +76,11 @@ export function all(node: XmlNode, path: string): XmlNode[] {
 /** All of a node's text, so that a comment in it cuts nothing off. */
 export function textAt(node: XmlNode, path: string): string | undefined {
   return node.get(path, NAMESPACES)?.content.trim() || undefined;
+}
+
+/** A time without a zone is in UTC (SAML Core, 1.3.3). */
+export function millisecondsOf(time = ''): number {
+  return Date.parse(/(Z|[+-]\d\d:?\d\d)$/.test(time) ? time : `${time}Z`);
 }
 
 function firstLine(error: unknown): string {

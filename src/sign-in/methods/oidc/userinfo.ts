@@ -1,0 +1,61 @@
+import { decodeJwt } from 'jose';
+import { Refusal } from '../../../identity/auth-log/index.js';
+import { listOf, messageOf, type JsonObject } from '../../../platform/core/index.js';
+import type { SsoDependencies } from '../dependencies.js';
+import type { OidcConnection } from './configuration.js';
+import { printable } from './explanations.js';
+import { objectIn, type Redeemed } from './redeem-code.js';
+import { verifySignature } from './signatures.js';
+
+export interface Profile {
+  claims: JsonObject;
+  /** Why userinfo added nothing, for the admin. */
+  missing?: string;
+  /** Userinfo failed in a way that may pass, so what the ID token leaves out is unknown and not empty. */
+  partial?: boolean;
+}
+
+/** Okta leaves the profile and groups to userinfo. AD FS refuses its own access token there, so the ID token is enough. */
+export async function withUserinfo(
+  dependencies: SsoDependencies,
+  connection: OidcConnection,
+  { claims, accessToken }: Redeemed,
+): Promise<Profile> {
+  const url = connection.discovered.userinfo_endpoint;
+  if (!url || !accessToken) return { claims };
+  const without = (cause: string, partial: boolean): Profile => ({
+    claims,
+    missing: printable(`Only the ID token was read, since userinfo ${cause}.`),
+    partial,
+  });
+
+  let userinfo: JsonObject;
+  try {
+    const headers = { authorization: `Bearer ${accessToken}`, accept: 'application/json, application/jwt' };
+    const { status, body } = await dependencies.outgoing.send(url, { headers });
+    if (status !== 200) return without(`answered ${status}`, status >= 500 || status === 429 || status === 408);
+    const text = body.toString().trim();
+    userinfo = /^[\w-]+\.[\w-]+\.[\w-]*$/.test(text)
+      ? await readSigned(dependencies, connection, text)
+      : objectIn(body);
+  } catch (error) {
+    return without(`failed: ${error instanceof Refusal ? error.about.explanation : messageOf(error)}`, true);
+  }
+  if (Object.keys(userinfo).length === 0) return without('sent no claims', true);
+  const { email_verified, ...rest } = userinfo;
+  const sub = Number.isSafeInteger(rest.sub) ? String(rest.sub) : rest.sub;
+  if (sub !== String(claims.sub)) return without('names another sub, or none', false);
+  // The `email_verified` of userinfo must not vouch for a different email in the ID token.
+  return { claims: { ...(claims.email && claims.email !== userinfo.email ? rest : userinfo), ...claims } };
+}
+
+/** OpenID Connect Core, 5.3.2. */
+async function readSigned(dependencies: SsoDependencies, connection: OidcConnection, jwt: string): Promise<JsonObject> {
+  await verifySignature(dependencies, connection, jwt);
+  const claims = decodeJwt(jwt);
+  const { iss = connection.discovered.issuer, aud = connection.clientId } = claims;
+  if (iss !== connection.discovered.issuer || !listOf(aud).includes(connection.clientId)) {
+    throw new Error('it is from another issuer, or for another client');
+  }
+  return claims;
+}
