@@ -66,7 +66,9 @@ async function identify(
   lockForFirstSignIn(db);
   const user = await matchSignIn(db, assertion);
   if (user || jit) return { userId: user?.id, isLinked: false };
-  throw new Refusal('UNKNOWN_USER', { explanation: 'No user has this address, and the connection has jit off.' });
+  throw new Refusal('UNKNOWN_USER', {
+    explanation: 'No user has this address, and the connection has jit off. Provision the user, or turn jit on.',
+  });
 }
 
 function noAccess(user: User | undefined, userId: string | undefined): Refusal {

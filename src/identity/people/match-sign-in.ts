@@ -82,7 +82,9 @@ async function matchByLoginName(db: TenantDb, { loginNames }: Assertion): Promis
   const managed = users.filter((user) => user.managed);
   const [user, other] = managed.length > 0 ? managed : users;
   if (other)
-    throw new Refusal('AMBIGUOUS_ADDRESS', { explanation: 'Its login names are the userNames of several users.' });
+    throw new Refusal('AMBIGUOUS_ADDRESS', {
+      explanation: 'Its login names are the userNames of several users. Merge or rename them.',
+    });
   return user && { user, by: 'loginName', name: fold(user.attributes.userName) };
 }
 
@@ -106,7 +108,9 @@ async function matchByAddress(db: TenantDb, assertion: Assertion): Promise<Match
   const { address, addressProven } = assertion;
   const { user, refusal } = await resolveLogin(db, address);
   if (refusal === 'AMBIGUOUS_ADDRESS') {
-    throw new Refusal(refusal, { explanation: 'Several active users have this email, and none has it as userName.' });
+    throw new Refusal(refusal, {
+      explanation: 'Several active users have this email, and none has it as userName. Make it the userName of one.',
+    });
   }
   if (user && !addressProven) throw notVouchedFor(user, assertion);
   return user && { user, by: 'address', name: fold(address) };
@@ -187,7 +191,9 @@ async function requireNewcomer(db: TenantDb, assertion: Assertion): Promise<void
   for (const { kind, name, vouched } of signInNamesOf(assertion)) {
     const [user] = kind === 'id' && vouched ? await findById(db, assertion, name) : [];
     if (user)
-      throw new Refusal('AMBIGUOUS_ADDRESS', { explanation: 'Several active users have this id as externalId.' });
+      throw new Refusal('AMBIGUOUS_ADDRESS', {
+        explanation: 'Several active users have this id as externalId. Leave it on one of them.',
+      });
   }
   const leaver = await whyKeptOut(db, identifiersInAssertion(assertion));
   if (leaver) throw keptOut(leaver.reason, leaver.userId);

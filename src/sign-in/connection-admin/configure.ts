@@ -22,8 +22,6 @@ const REQUIRED = {
   oidc: ['clientId', 'clientSecret'],
   jwt: ['issuer', 'audience'],
 } as const;
-const SAML_SOURCES = ['metadataXml', 'metadataUrl', 'idp'] as const;
-
 /** Fields to store, and a secret that is still to be sealed. Null takes the secret away. */
 type Prepared<Kind> = Partial<Kind> & { secret?: string | null | undefined };
 
@@ -36,7 +34,7 @@ export async function newConnection(
   const missing = (['name', ...REQUIRED[type]] as const).filter((field) => input[field] === undefined);
   if (type === 'oidc' && !input.issuer && !input.discoveryUrl) missing.unshift('issuer');
   if (missing.length > 0) throw invalidFields(missing.map((field) => ({ field, message: 'is required' })));
-  if (type === 'saml' && !input.draft) requireOneOf(input, ...SAML_SOURCES);
+  if (type === 'saml' && !input.draft) requireOneSource(input);
   if (type === 'jwt') requireOneOf(input, 'secret', 'jwksUrl');
   const now = dependencies.clock.now();
   const blank = {
@@ -84,7 +82,7 @@ async function prepareSaml(
 ): Promise<Prepared<SamlSettings>> {
   const { metadataXml, metadataUrl, idp } = input;
   const prepared: Prepared<SamlSettings> = {};
-  if (SAML_SOURCES.some((field) => input[field] !== undefined)) requireOneOf(input, ...SAML_SOURCES);
+  if (idp || metadataXml !== undefined) requireOneSource(input);
   if (idp) {
     const { entityId, ssoUrl } = idp;
     const binding = idp.binding ?? (connection.idp?.ssoUrl === ssoUrl ? connection.idp.binding : 'redirect');
@@ -127,12 +125,18 @@ function prepareJwt(input: ConnectionInput): Prepared<JwtSettings> {
   return { secret: input.secret ?? null, jwksUrl: input.jwksUrl ?? null };
 }
 
+function requireOneSource(input: ConnectionInput): void {
+  if (!input.idp) return requireOneOf(input, 'metadataXml', 'metadataUrl');
+  if (input.metadataXml !== undefined || input.metadataUrl !== undefined)
+    throw invalidField('idp', 'stands in place of metadata: give exactly one of idp, metadataXml and metadataUrl');
+}
+
 function requireOneOf(input: ConnectionInput, ...fields: (keyof ConnectionInput)[]): void {
   if (fields.filter((field) => input[field] !== undefined).length !== 1) {
     throw invalidFields(
       fields.map((field) => ({
         field,
-        message: `exactly one of ${new Intl.ListFormat('en-GB').format(fields)} is needed`,
+        message: `exactly one of ${fields.join(' and ')} is needed`,
       })),
     );
   }

@@ -95,7 +95,8 @@ export function redirectUriOf(issuer: string): string {
 }
 
 export function requireEnabled({ enabled }: Connection): void {
-  if (!enabled) throw new Refusal('CONNECTION_DISABLED', { explanation: 'The connection is switched off.' });
+  if (!enabled)
+    throw new Refusal('CONNECTION_DISABLED', { explanation: 'The connection is switched off. Set enabled to true.' });
 }
 
 /** Stores what a provider publishes. It is dropped if the connection was pointed elsewhere while it was being fetched. */

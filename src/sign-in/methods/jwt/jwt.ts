@@ -35,7 +35,9 @@ export function jwtMethod(
       (each): each is JwtConnection => each.type === 'jwt' && each.issuer === unproven.iss,
     );
     const ofAudience = ofIssuer.filter(({ audience, enabled }) => enabled && listOf(unproven.aud).includes(audience));
-    let refusal: unknown = new Refusal('WRONG_ISSUER', { explanation: 'No JWT connection has this issuer.' });
+    let refusal: unknown = new Refusal('WRONG_ISSUER', {
+      explanation: 'No JWT connection has this issuer. Correct its iss, or the issuer.',
+    });
     for (const connection of ofAudience.length > 0 ? ofAudience : ofIssuer) {
       attempt.provider = { connection, sent };
       try {
@@ -80,7 +82,7 @@ async function useUp(db: TenantDb, connection: JwtConnection, token: string, cla
   const assertionId = claims.jti ? JSON.stringify(claims.jti) : token.slice(0, token.lastIndexOf('.'));
   const expiresAt = (Number(claims.exp) + SKEW_SECONDS) * 1000;
   if (await isFirstUse(db, connection.id, assertionId, expiresAt)) return;
-  throw new Refusal('REPLAYED', { explanation: 'This assertion has been used before.' });
+  throw new Refusal('REPLAYED', { explanation: 'This assertion has been used before. Give each a jti of its own.' });
 }
 
 function peekAt(token: string): JWTPayload {

@@ -25,12 +25,19 @@ export function jwtVerifier({
       return (await jwtVerify(token, secret, rules)).payload;
     } catch (error) {
       if (error instanceof Refusal) throw error;
-      throw new Refusal(reasonFor(error), { explanation: excerpt(messageOf(error), 300) });
+      const reason = reasonFor(error);
+      const advice = {
+        EXPIRED: "Send a fresh JWT, and check both servers' clocks.",
+        BAD_SIGNATURE: `Sign it with ${jwksUrl ? 'a key that jwksUrl lists' : "the connection's secret, by HMAC"}.`,
+        WRONG_AUDIENCE: `Its aud must be ${audience}.`,
+        BAD_CLAIM: `It needs the iss ${issuer}, an exp, and no nbf in the future.`,
+      }[reason];
+      throw new Refusal(reason, { explanation: `${excerpt(messageOf(error), 300)}. ${advice}` });
     }
   };
 }
 
-function reasonFor(error: unknown): string {
+function reasonFor(error: unknown): 'EXPIRED' | 'BAD_SIGNATURE' | 'WRONG_AUDIENCE' | 'BAD_CLAIM' {
   if (error instanceof errors.JWTExpired) return 'EXPIRED';
   if (!(error instanceof errors.JWTClaimValidationFailed)) return 'BAD_SIGNATURE';
   return error.claim === 'aud' ? 'WRONG_AUDIENCE' : 'BAD_CLAIM';

@@ -82,6 +82,7 @@ export function explainFailure(failure: unknown, { issuer, clientId }: OidcConne
     ['iss', `It must be the connection's issuer, ${issuer}. Correct issuer or discoveryUrl.`],
     ['aud', `It must be the connection's clientId, ${clientId}, which azp must name too if there are several.`],
     ['azp', `It must be the connection's clientId, ${clientId}.`],
+    ['sub', "Have the provider send each person's id in it, as a text."],
     ['nonce', 'The provider must return the nonce of this sign-in. Sign in again.'],
     ['exp', `It has expired, or says no time. ${CLOCKS}`],
     ['nbf', `It is not valid yet. ${CLOCKS}`],

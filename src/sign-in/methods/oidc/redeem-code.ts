@@ -73,10 +73,6 @@ async function exchange(
   if ('failure' in result) throw explainFailure(result.failure, connection, String(idToken ?? ''));
 
   await verifySignature(dependencies, connection, String(idToken));
-  const { sub } = result.claims;
-  if (!Number.isSafeInteger(sub) && (typeof sub !== 'string' || !sub.trim())) {
-    throw exchangeFailed("The ID token's sub is not a text. Have the provider send each person's id in it.");
-  }
   return { ...result, accessToken: (typeof accessToken === 'string' && accessToken) || undefined };
 }
 

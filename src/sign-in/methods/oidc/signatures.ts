@@ -35,7 +35,7 @@ export async function verifySignature(
       );
     }
     const cause = isUnlisted
-      ? `The token is signed with the ${alg} key ${JSON.stringify(kid ?? '')}, which ${url} does not list.`
+      ? `The token is signed with the ${alg} key ${JSON.stringify(kid ?? '')}, which ${url} does not list, as last read.`
       : `The token's signature does not hold with the keys at ${url}.`;
     throw exchangeFailed(
       `${cause} If the application has keys of its own, set discoveryUrl to its own document; at Entra that ends in ?appid=<client id>.`,

@@ -2,7 +2,7 @@ import { X509Certificate } from 'node:crypto';
 import { SamlProblem } from './tasks.js';
 
 const MAX_CERTIFICATES = 10;
-const PEM_BLOCK = /-{3,}\s*BEGIN[A-Z\d\s]*CERTIFICATE\s*-{3,}([^-]*)/g;
+const PEM_BLOCK = /BEGIN[A-Z\d\s]{0,20}CERTIFICATE\s{0,5}-+([^-]*)/g;
 
 /** Each certificate once, in base64, from texts that hold any number of them as PEM or bare. */
 export function readCertificates(texts: string[]): string[] {
@@ -18,7 +18,7 @@ export function readCertificates(texts: string[]): string[] {
 
 /** Line ends come as they are, escaped as in JSON or an environment file, or as XML's references. */
 function bodiesIn(pasted: string): Buffer[] {
-  const text = pasted.replace(/\\+[rnt]|&#(?:1[03]|x0?[ad]);|ï»¿|[\u200b\ufeff]/gi, '\n');
+  const text = pasted.replace(/\\{1,4}[rnt]|&#(?:1[03]|x0?[ad]);|ï»¿|[\u200b\ufeff]/gi, '\n');
   if (/PRIVATE\s+KEY/.test(text)) throw unfit("It holds a private key. Give only the provider's certificate.");
   const blocks = [...text.matchAll(PEM_BLOCK)].map(([, body = '']) => body);
   if (blocks.length === 0 && /BEGIN\s/.test(text)) {
@@ -29,7 +29,9 @@ function bodiesIn(pasted: string): Buffer[] {
   const bodies = blocks.length > 0 ? [...blocks, ...around] : [text];
   // Node stops decoding at padding, which ends a certificate.
   const parts = bodies.flatMap((body) => body.replace(/[\s"',;]/g, '').split(/=+/));
-  return parts.filter(Boolean).map((part) => Buffer.from(part, 'base64'));
+  const decoded = parts.filter(Boolean).map((part) => Buffer.from(part, 'base64'));
+  // Stores of secrets hand out a whole PEM file in base64.
+  return decoded.flatMap((bytes) => (bytes.includes('-----BEGIN') ? bodiesIn(bytes.toString()) : bytes));
 }
 
 /** Certificates whose base64 needs no padding run into each other. */

@@ -1,7 +1,7 @@
-import type { XmlElement, XmlNode } from 'libxml2-wasm';
+import type { XmlNode } from 'libxml2-wasm';
 import { excerpt, messageOf, type JsonObject } from '../../../platform/core/index.js';
 import { summarize, type Statement } from '../statement.js';
-import { decryptAssertion, readEncrypted, type Decryption } from './decrypt.js';
+import { decryptAssertion, namespacesIn, readEncrypted, type Decryption } from './decrypt.js';
 import { explain } from './explanations.js';
 import { ALLOWED_ALGORITHMS, keepLineEnds, samlify } from './samlify.js';
 import { requireSoundStructure } from './structure.js';
@@ -74,14 +74,13 @@ export async function checkResponse(check: ResponseCheck): Promise<CheckedRespon
       claimed = claimsOf(root);
       enforce(RESPONSE_RULES, root);
       requireSoundStructure(root);
-      const [assertion = root] = all(root, 'a:Assertion | a:EncryptedAssertion');
-      const { name, namespaces } = assertion as XmlElement;
-      return { encrypted: name === 'EncryptedAssertion', namespaces };
+      return { encrypted: all(root, 'a:EncryptedAssertion').length > 0, namespaces: namespacesIn(root) };
     });
     const decryption = { privateKey: check.sp.privateKey, namespaces };
     const decrypt: Decrypt = (response) => {
       const decrypted = decryptAssertion(response, decryption);
       [inTheClear] = decrypted;
+      Object.assign(namespaces, withDocument(inTheClear, namespacesIn));
       return decrypted;
     };
     const { assertion, expiresAt } = await verify({ ...check, xml }, encrypted ? decrypt : undefined).catch(

@@ -14,6 +14,15 @@ export interface Decryption {
 
 const CONTENTS = { EncryptedAssertion: 'Assertion', EncryptedID: 'NameID', EncryptedAttribute: 'Attribute' };
 
+/** The prefixes that hold at the response's encrypted elements. */
+export function namespacesIn(response: XmlNode): Decryption['namespaces'] {
+  const containers = all(
+    response,
+    'a:EncryptedAssertion | a:Assertion/*/a:EncryptedID | a:Assertion/*/a:EncryptedAttribute',
+  );
+  return Object.fromEntries(containers.flatMap((container) => Object.entries((container as XmlElement).namespaces)));
+}
+
 /** The response with its assertion in the clear, and that assertion by itself. */
 export function decryptAssertion(response: string, decryption: Decryption): [response: string, assertion: string] {
   return withDocument(response, (root) => {

@@ -1,12 +1,12 @@
 import { beforeAll, expect, test } from '@jest/globals';
-import { newEmail } from '../../support/accounts.js';
-import { applicationAt } from '../../support/application.js';
-import { importLibrary } from '../../support/built.js';
-import { client, created, ok } from '../../support/client.js';
-import { signInsAt } from '../../support/mock-sign-in.js';
-import { ASSERTION, IDP, newKey, pemOf, SHA1 } from '../../support/saml.js';
-import { useService } from '../../support/service.js';
-import { DIGESTS, encrypted } from '../../support/xml-encryption.js';
+import { newEmail } from '../support/accounts.js';
+import { applicationAt } from '../support/application.js';
+import { importLibrary } from '../support/built.js';
+import { client, created, ok } from '../support/client.js';
+import { signInsAt } from '../support/mock-sign-in.js';
+import { ASSERTION, IDP, newKey, pemOf, SHA1 } from '../support/saml.js';
+import { useService } from '../support/service.js';
+import { DIGESTS, encrypted } from '../support/xml-encryption.js';
 
 const service = useService({ realTime: true });
 const MORE = 'http://www.w3.org/2001/04/xmldsig-more#';
@@ -62,6 +62,20 @@ test.each([
   const nameId = newEmail();
   const before = swap(NAME_ID, (text) => encrypted('EncryptedID', text, ours));
   expect(await signIn({ nameId, before, between: between(), signed: [signed] })).toMatchObject({ email: nameId });
+});
+
+test('an EncryptedAttribute may use the default namespace and the prefixes of its encrypted assertion', async () => {
+  const attribute = '<Attribute Name="name"><AttributeValue xsi:type="own:Name">Inner</AttributeValue></Attribute>';
+  const statement = `<saml:AttributeStatement>${encrypted('EncryptedAttribute', attribute, ours)}</saml:AttributeStatement>`;
+  const before = (xml) =>
+    xml
+      .replace('<saml:Assertion ', `$&${OWN} `)
+      .replace('</saml:Assertion>', `${statement}$&`)
+      .replaceAll(/(?<=<\/?)saml:|(?<=xmlns):saml(?==)/g, '');
+  const between = swap(/<Assertion[^]*<\/Assertion>/, (text) =>
+    encrypted('EncryptedAssertion', text, ours).replaceAll('saml:Encrypted', 'Encrypted'),
+  );
+  expect(await signIn({ before, between })).toMatchObject({ name: 'Inner' });
 });
 
 test('with no NameID the email is the stable id', async () => {
@@ -169,6 +183,7 @@ test('certificates are read however they are pasted', async () => {
     [`subject=CN = Provider\n${pem.replaceAll('\n', ' ')}`, all[0]],
     all.join('\n\n'),
     all.join(','),
+    btoa(pem),
     pemOf(all[0]) + all.slice(1).join('\n'),
   ];
   for (const certificates of pastes) {
