@@ -20,12 +20,12 @@ export const DIGESTS = {
 const cipherData = (bytes) => `<e:CipherData><e:CipherValue>${bytes.toString('base64')}</e:CipherValue></e:CipherData>`;
 
 /** `text` inside SAML's element `container`, with one key for each certificate. */
-export function encrypted(container, text, certificates, options = {} as any) {
+export function encrypted(container, text, certificates, options = {}) {
   const { digest = 'sha256', mgf = 'sha256', cipher = 'aes256-gcm', beside = false, label = '' } = options;
   const [, bits, mode] = /(\d+)-(\w+)/.exec(cipher);
   const key = randomBytes(Number(bits) / 8);
   const iv = randomBytes(mode === 'gcm' ? 12 : 16);
-  const aes: any = createCipheriv(`aes-${bits}-${mode}`, key, iv);
+  const aes = createCipheriv(`aes-${bits}-${mode}`, key, iv);
   const data = Buffer.concat([iv, aes.update(text), aes.final(), ...(mode === 'gcm' ? [aes.getAuthTag()] : [])]);
   const oaep = { oaepHash: digest, mgf1Hash: mgf, oaepLabel: Buffer.from(label) };
   const keys = [certificates].flat().map(

@@ -5,7 +5,7 @@
  * To add a method: write one file here that returns a `Method`, add its name to `METHODS` in `identity/sessions`, and
  * pass it to `signIn` from a route in `flow/routes.ts` or from a page in `pages/`.
  */
-export { Refetches, type SsoDependencies } from './dependencies.js';
+export type { SsoDependencies } from './dependencies.js';
 export { jwtMethod } from './jwt/jwt.js';
 export { jwtVerifier, type JwtVerifier } from './jwt/verifier.js';
 export { KeySets } from './key-sets.js';
@@ -21,6 +21,7 @@ export { ClientAuthentications } from './oidc/client-authentication.js';
 export { discover } from './oidc/discovery.js';
 export { oidcAuthenticationRequest, oidcMethod } from './oidc/oidc.js';
 export { digestOf, matchedPasswordMethod, passwordMethod, passwordRefusal, type PasswordMatch } from './password.js';
+export { Refetches } from './refetches.js';
 export { expiryOf, fetchMetadata, parseCertificates, parseMetadata } from './saml/metadata.js';
 export { SamlPool } from './saml/pool.js';
 export { samlMethod } from './saml/saml.js';

@@ -1,8 +1,17 @@
 import { createLocalJWKSet, errors, type CryptoKey, type JSONWebKeySet, type JWTVerifyGetKey } from 'jose';
 import { LRUCache } from 'lru-cache';
 import { Refusal } from '../../identity/auth-log/index.js';
-import { addSeconds, decodeText, excerpt, messageOf, MINUTE, parseJson } from '../../platform/core/index.js';
-import type { SsoDependencies } from './dependencies.js';
+import {
+  addSeconds,
+  decodeText,
+  excerpt,
+  messageOf,
+  MINUTE,
+  parseJson,
+  type Clock,
+} from '../../platform/core/index.js';
+import type { Outgoing } from '../../platform/outgoing/index.js';
+import type { Refetches } from './refetches.js';
 
 export const SHARED_ALGORITHMS = ['HS256', 'HS384', 'HS512'];
 export const PUBLISHED_ALGORITHMS = 'RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA Ed25519'.split(' ');
@@ -25,7 +34,7 @@ interface Entry {
 export class KeySets {
   private readonly entries = new LRUCache<string, Entry>({ max: 1000 });
 
-  constructor(private readonly dependencies: Pick<SsoDependencies, 'clock' | 'outgoing' | 'refetches'>) {}
+  constructor(private readonly dependencies: { clock: Clock; outgoing: Outgoing; refetches: Refetches }) {}
 
   /** Runs `verify` with the connection's keys, and again with fresh ones if they may have rolled over. */
   async verify<Result>(connectionId: string, url: string, verify: Verify<Result>): Promise<Result> {

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import * as openid from 'openid-client';
-import type { OidcConnection } from './configuration.js';
+import type { Connection, OidcSettings } from '../../connections/index.js';
 
 export const CLIENT_AUTHENTICATIONS = {
   form: openid.ClientSecretPost,
@@ -21,7 +21,7 @@ export type ClientAuthentication = keyof typeof CLIENT_AUTHENTICATIONS;
 export class ClientAuthentications {
   private readonly taken = new LRUCache<string, ClientAuthentication>({ max: 10_000 });
 
-  toTry({ id, clientId, discovered }: OidcConnection, secret: string): ClientAuthentication[] {
+  toTry({ id, clientId, discovered }: Connection<OidcSettings>, secret: string): ClientAuthentication[] {
     const listsForm = discovered.token_endpoint_auth_methods_supported?.includes('client_secret_post');
     const ways: ClientAuthentication[] = listsForm ? ['form', 'basic'] : ['basic', 'form'];
     if (/[^a-z\d]/i.test(clientId + secret)) ways.push('unencodedBasic');
@@ -29,7 +29,7 @@ export class ClientAuthentications {
     return last ? [...new Set([last, ...ways])] : ways;
   }
 
-  remember({ id }: OidcConnection, way: ClientAuthentication): void {
+  remember({ id }: Connection<OidcSettings>, way: ClientAuthentication): void {
     this.taken.set(id, way);
   }
 }
