@@ -41,9 +41,13 @@ export function listReply(
 }
 
 /** A page of documents that are all at hand. */
-export function documentsReply(documents: JsonObject[], { startIndex = 1, count = Infinity } = {}): Reply {
+export function documentsReply(
+  documents: JsonObject[],
+  { startIndex = 1, count = Infinity } = {},
+  nextCursor?: string,
+): Reply {
   const page = documents.slice(startIndex - 1, startIndex - 1 + count);
   const json = new JsonText();
   json.append(JSON.stringify(page).slice(1, -1));
-  return listReply(json, page.length, { totalResults: documents.length, startIndex });
+  return listReply(json, page.length, { totalResults: documents.length, startIndex, nextCursor });
 }

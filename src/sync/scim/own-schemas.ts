@@ -5,13 +5,15 @@ import type { JsonObject } from '../../platform/core/index.js';
 import type { Exchange } from './exchange.js';
 
 export const SCHEMA_SCHEMA = 'urn:ietf:params:scim:schemas:core:2.0:Schema';
+/** A client may refuse the whole of `/Schemas` for one name with other characters (RFC 7643, 2.1). */
+const ATTRIBUTE_NAME = /^[\w$-]+$/;
 
 export async function describeOwnExtensions({ scan }: Exchange): Promise<(JsonObject & { id: string })[]> {
   const types = [USER.name, GROUP.name];
   const urns = (await scan((db) => Promise.all(types.map((type) => listOwnExtensions(db, type))))).flat();
   if (urns.length === 0) return [];
   const sightings = (await scan((db) => Promise.all(types.map((type) => sightOwnAttributes(db, type))))).flat();
-  const byUrn = groupByName(sightings, ({ urn }) => urn);
+  const byUrn = groupByName(sightings.filter(isNameable), ({ urn }) => urn);
   return [...groupByName(urns, (urn) => urn)].map(([key, [id = '']]) => ({
     schemas: [SCHEMA_SCHEMA],
     id,
@@ -19,6 +21,10 @@ export async function describeOwnExtensions({ scan }: Exchange): Promise<(JsonOb
     description: "An extension of this tenant's own, as its provider has sent it",
     attributes: [...groupByName(byUrn.get(key) ?? [], ({ name }) => name).values()].map(describeAttribute),
   }));
+}
+
+function isNameable({ name, subName }: Sighting): boolean {
+  return [name, subName].every((each) => each === null || ATTRIBUTE_NAME.test(each));
 }
 
 function describeAttribute(sightings: Sighting[]): JsonObject {

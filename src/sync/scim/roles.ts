@@ -5,7 +5,8 @@ import { AppError, excerpt, fold, notFound, type JsonObject } from '../../platfo
 import type { Exchange, Reply } from './exchange.js';
 import { documentsReply, jsonReply } from './messages.js';
 import { attribute, SCHEMA_SCHEMA } from './own-schemas.js';
-import { readFilter, readWindow } from './read/parameters.js';
+import { Cursors } from './read/cursors.js';
+import { readCursor, readFilter, readWindow } from './read/parameters.js';
 
 export const ROLE = { name: 'Role', endpoint: '/Roles', schema: 'urn:okta:scim:schemas:core:1.0:Role' };
 
@@ -20,7 +21,8 @@ export const ROLE_SCHEMA = {
   attributes: NAMES.map((name) => attribute(name, { mutability: 'readOnly' })),
 };
 
-export async function serveRoles({ withTenant, scimUrl, query }: Exchange, id?: string): Promise<Reply> {
+export async function serveRoles(exchange: Exchange, id?: string): Promise<Reply> {
+  const { withTenant, scimUrl, query } = exchange;
   const roles = (await withTenant((db) => db.finishWith(listProviderRoles(db)))).map(({ value, names }) => ({
     schemas: [ROLE.schema],
     id: value,
@@ -30,10 +32,21 @@ export async function serveRoles({ withTenant, scimUrl, query }: Exchange, id?: 
     description: `Gives ${names.join(', ')}`,
     meta: { resourceType: ROLE.name, location: `${scimUrl}${ROLE.endpoint}/${encodeURIComponent(value)}` },
   }));
-  if (id === undefined) return documentsReply(filtered(roles, query), readWindow(query));
+  if (id === undefined) return pageOf(filtered(roles, query), exchange);
   const role = roles.find(({ value }) => fold(value) === fold(id));
   if (!role) throw notFound(`Role: ${excerpt(id)}`);
   return jsonReply(role);
+}
+
+/** Roles are few and seldom change, so their cursor goes by how many came before. */
+function pageOf(roles: JsonObject[], { tenantId, vault, query }: Exchange): Reply {
+  const { startIndex, count } = readWindow(query);
+  const cursor = readCursor(query, startIndex);
+  if (cursor === undefined) return documentsReply(roles, { startIndex, count });
+  const cursors = new Cursors(vault, [tenantId, ROLE.name, readFilter(query)]);
+  const { passed } = cursors.read(cursor);
+  const nextCursor = count > 0 && passed + count < roles.length ? cursors.write(passed + count) : undefined;
+  return documentsReply(roles, { startIndex: passed + 1, count }, nextCursor);
 }
 
 function filtered(roles: JsonObject[], query: JsonObject): JsonObject[] {

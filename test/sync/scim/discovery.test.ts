@@ -9,7 +9,10 @@ const service = useService();
 
 test('an extension that is in use is listed with its attributes, for that tenant only', async () => {
   const [{ scim }, other] = [await service.newTenant(), await service.newTenant()];
-  await scim.user({ [OWN]: { Badge: 7, tags: ['a'], desks: [{ floor: 1.5, keys: ['k'] }] }, bare: 1 });
+  await scim.user({
+    [OWN]: { Badge: 7, tags: ['a'], desks: [{ floor: 1.5, keys: ['k'], 'a b': 1 }], 'no.name': 1 },
+    bare: 1,
+  });
   const second = await scim.user({ [OWN.toUpperCase()]: { badge: 8, remote: true } });
   await scim.group([], { [OF_GROUPS]: { code: 'x' } });
   const schema = await ok(scim.get(`/Schemas/${OWN}`));
@@ -61,6 +64,10 @@ test('the roles that a provider may give are found as Okta looks for them, and e
   );
   expect(await ok(scim.get(roles[1].meta.location.split('/scim/v2')[1]))).toEqual(roles[1]);
   expect(await ok(scim.get('/roles?startIndex=2&count=5'))).toMatchObject({ totalResults: 2, Resources: [roles[1]] });
+  const { nextCursor: cursor, Resources: firstPage } = await ok(scim.get('/Roles?cursor=&count=1'));
+  const lastPage = await ok(scim.list('/Roles', { cursor, count: 1 }));
+  expect([...firstPage, ...lastPage.Resources, lastPage.nextCursor]).toEqual([...roles, undefined]);
+  expectScimError(await scim.list('/Users', { cursor }), 400, 'invalidCursor');
   expect(await scim.findIds('value eq "owner"', '/Roles')).toEqual(['Owner']);
   expectScimError(await scim.list('/Roles', { filter: 'level eq 1' }), 400, 'invalidFilter');
   await ok(scim.post('/Roles', {}), 405);

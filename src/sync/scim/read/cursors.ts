@@ -1,6 +1,6 @@
 // Cursors (RFC 9865). One holds the place of a page's last resource, so changes to the directory make the next page skip
 // or repeat no other. It is sealed, since a sort key may be a name, and so that it fits only the search that made it.
-import type { FoundEntry, Place } from '../../../identity/directory/index.js';
+import type { Place } from '../../../identity/directory/index.js';
 import { AppError } from '../../../platform/core/index.js';
 import type { Vault } from '../../../platform/crypto/index.js';
 
@@ -37,8 +37,9 @@ export class Cursors {
     }
   }
 
-  write({ id, sortKey }: FoundEntry, passed: number): string {
-    const fits = (sortKey?.length ?? 0) <= LONGEST_SORT_KEY;
-    return this.vault.seal(JSON.stringify({ passed, ...(fits && { after: { id, sortKey } }) }), this.owner);
+  write(passed: number, last?: Place): string {
+    const fits = last && (last.sortKey?.length ?? 0) <= LONGEST_SORT_KEY;
+    const after = fits ? { id: last.id, sortKey: last.sortKey } : undefined;
+    return this.vault.seal(JSON.stringify({ passed, after }), this.owner);
   }
 }

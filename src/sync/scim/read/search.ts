@@ -64,7 +64,7 @@ export async function search(exchange: Exchange, types: ResourceType[], paramete
   const last = page.passed < found.entries.length ? entries[page.passed - 1] : undefined;
   return listReply(json, page.rendered, {
     totalResults: found.total,
-    nextCursor: last && cursors.write(last, passed + page.passed),
+    nextCursor: last && cursors.write(passed + page.passed, last),
   });
 }
 
