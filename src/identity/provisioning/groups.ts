@@ -41,12 +41,15 @@ export interface GroupOutcome {
   group: Group;
   /** Ids that were to join and name nothing in this tenant. */
   unknown: string[];
+  /** Ids that were to leave and were not members. */
+  absent: string[];
 }
 
 interface Moves {
   removed: Member[];
   added: Member[];
   unknown: string[];
+  absent: string[];
 }
 
 export function noMemberChange(): MemberChange {
@@ -91,11 +94,11 @@ function noteRenaming(db: TenantDb, { id, source, attributes }: Group, adminLeve
 
 /** Completes a change that `moveMembers` began, and that leaves the group's attributes as they were. */
 export async function settleMoves(db: TenantDb, before: Group, moves: Moves): Promise<GroupOutcome> {
-  const { removed, added, unknown } = moves;
-  if (removed.length + added.length === 0) return { group: before, unknown };
+  const { removed, added, unknown, absent } = moves;
+  if (removed.length + added.length === 0) return { group: before, unknown, absent };
   await recordMoves(db, before, moves);
   touchGroups(db, [before.id]);
-  return { group: { ...before, version: before.version + 1, updatedAt: db.now }, unknown };
+  return { group: { ...before, version: before.version + 1, updatedAt: db.now }, unknown, absent };
 }
 
 export function lockGroupForDeletion(db: TenantDb, id: string): Promise<Group | undefined> {
@@ -122,7 +125,7 @@ export async function leaveGroups(db: TenantDb, member: Member): Promise<void> {
 async function changeMembers(db: TenantDb, group: Group, change: MemberChange): Promise<GroupOutcome> {
   const moves = await moveMembers(db, group.id, change);
   await recordMoves(db, group, moves);
-  return { group, unknown: moves.unknown };
+  return { group, unknown: moves.unknown, absent: moves.absent };
 }
 
 /** The group's lock must have been asked for, though it need not have been answered yet. */
@@ -138,18 +141,21 @@ export async function moveMembers(db: TenantDb, groupId: string, change: MemberC
   if (added.some((member) => member.type === 'Group') && (await holdsItself(db, groupId))) {
     throw invalidField('members', 'would make a group a member of itself');
   }
-  noteRemoved(
-    db,
-    groupId,
-    removed.map((member) => member.value),
-  );
+  const removedIds = removed.map((member) => member.value);
+  noteRemoved(db, groupId, removedIds);
   await noteWhoAdded(
     db,
     groupId,
     change,
     new Set([...added.map((member) => member.value), ...(change.adminLevel === undefined ? [] : pinned)]),
   );
-  return { removed, added, unknown: joining.filter((id) => !known.has(id)) };
+  const gone = new Set(removedIds);
+  return {
+    removed,
+    added,
+    unknown: joining.filter((id) => !known.has(id)),
+    absent: leaving.filter((id) => !gone.has(id)),
+  };
 }
 
 /** Naming a member who was there already can raise their ceiling, and so give them a role. */

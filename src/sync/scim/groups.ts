@@ -73,13 +73,17 @@ export function removeGroup(exchange: Exchange, id: string): Promise<void> {
 async function answer(
   db: ScimDb,
   exchange: Exchange,
-  { group, unknown }: GroupOutcome,
+  { group, unknown, absent }: GroupOutcome,
   status: number,
   projection?: Projection,
 ): Promise<Reply> {
   await inSlices(
     exchange.tenantId,
     mapPausably(unknown, (id) => noteUnknownMember(exchange.notes, id)),
+  );
+  await inSlices(
+    exchange.tenantId,
+    mapPausably(absent, (id) => exchange.notes.add(`Nobody was removed by the id ${id}, which is not a member's.`)),
   );
   const links = projection?.needsLinks ? await listMembers(db, group.id) : null;
   return entryReply(exchange, status, asFound('Group', group, links), projection);

@@ -32,6 +32,9 @@ export async function planMembers(
 ): Promise<MemberChange> {
   const plan = noMemberChange();
   const candidates = new Candidates(db, groupId);
+  // A request may also replace the members by taking all of them out and then adding.
+  let emptied = false;
+  let refill: string[][] = [];
   for (const [index, edit] of edits.entries()) {
     const [{ condition }, part] = edit.steps;
     if (index % EDITS_AT_ONCE === EDITS_AT_ONCE - 1) await nextSlice(db.tenantId);
@@ -42,12 +45,17 @@ export async function planMembers(
       if (edit.op === 'replace' && chosen.length === 0)
         throw new AppError('NO_TARGET', `No member matches ${excerpt(edit.label)}.`);
       const joining = await inSlices(db.tenantId, editChosen(plan, edit, condition, chosen, notes));
+      if (emptied && edit.op === 'add') refill.push(joining);
       if (edit.op === 'replace' && !isBlank(edit.value)) await requireSomeKnown(db, joining);
     } else {
       const named = await inSlices(db.tenantId, editAll(plan, edit, notes));
       if (groupId && edit.op === 'replace' && listOf(edit.value).length > 0) await requireSomeKnown(db, named);
+      if (emptied && edit.op === 'add' && !isBlank(edit.value)) refill.push(named);
+      if (edit.value === undefined || (edit.op === 'replace' && edit.value !== null))
+        [emptied, refill] = [named.length === 0, []];
     }
   }
+  if (groupId && refill.length > 0) await requireSomeKnown(db, refill.flat());
   return plan;
 }
 
