@@ -17,7 +17,7 @@ export {
 export { matches } from './filter/evaluate.js';
 export { parseFilter, parsePath, type Filter, type WrittenPath } from './filter/parse.js';
 export { FILTER_LIMITS } from './limits.js';
-export { isInSomeSchema, isStandardSchema, resolveName, resolveWithin } from './names.js';
+export { isInSomeSchema, isStandardSchema, resolveName, resolveWithin, SECRET_NAME } from './names.js';
 export { readBoolean } from './scalars.js';
 export {
   childOf,
@@ -32,5 +32,5 @@ export {
   type EntryType,
   type ResourceType,
 } from './schema.js';
-export { resolveSteps, stepsAlong, type Step } from './steps.js';
+export { resolveSteps, stepsAlong, stepsWithin, type Step } from './steps.js';
 export { sizeOf, weightOf, WorkBudget } from './work-budget.js';

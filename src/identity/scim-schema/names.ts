@@ -4,6 +4,9 @@ const NAME = /^[\p{L}\p{N}_$][\p{L}\p{N}_$-]*$/u;
 const SCHEMA_URI = /^(urn|https?):[^\s"()[\]]+$/i;
 const ENDS_LIKE_A_SCHEMA = /:(user|group|v?[\d.]+)$/i;
 
+/** A name whose value may be a secret. */
+export const SECRET_NAME = /passw|passphrase|passcode|pwd|secret|token|credential|(?:api|private)[_-]?key/i;
+
 /** The standard names, and the older ones that OneLogin sends. */
 const CORE = /^urn:(?:ietf:params:)?scim:schemas:core:[12]\.0(?::(user|group))?(?:[:.]|$)/i;
 const ENTERPRISE_NAME = /^urn:(?:ietf:params:)?scim:schemas:extension:enterprise:[12]\.0(?::user)?(?:[:.]|$)/i;
@@ -77,7 +80,7 @@ function resolveCore(type: ResourceType, name: string, { isOwn }: Hints): Attrib
 
 /** Nothing that looks like a secret is kept. Nor is the other resource type's attribute, which is a mistake. */
 function mayBeOwn(name: string): boolean {
-  return NAME.test(name) && name !== '__proto__' && !/passw|pwd|secret/i.test(name) && !isInSomeSchema(name);
+  return NAME.test(name) && name !== '__proto__' && !SECRET_NAME.test(name) && !isInSomeSchema(name);
 }
 
 /** Whether a user or a group has an attribute of this name at its top. */
@@ -94,5 +97,8 @@ function extensionUrn(name: string, { extensions = [], valueIsObject = false }: 
   if (known(lower) || !head.includes(':')) return name;
   if (known(head.toLowerCase())) return head;
   if (ENDS_LIKE_A_SCHEMA.test(name)) return name;
+  // Some clients join the URN and the attribute with a dot.
+  const beforeDot = /^(.*:(?:user|group))\.[^:]*$/i.exec(name)?.[1];
+  if (beforeDot && known(beforeDot.toLowerCase())) return beforeDot;
   return valueIsObject && !/:(user|group)$/i.test(head) ? name : head;
 }

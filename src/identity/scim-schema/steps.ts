@@ -11,7 +11,16 @@ export interface Step {
 
 /** Undefined when the path, or its filter, names something that no schema has. */
 export function resolveSteps(type: ResourceType, path: WrittenPath, hints?: Hints): Step[] | undefined {
-  const steps = stepsAlong(resolveName(type, path.name, path.filter ? { ...hints, valueIsObject: false } : hints));
+  return withFilter(resolveName(type, path.name, path.filter ? { ...hints, valueIsObject: false } : hints), path);
+}
+
+/** The same for a path that starts inside `parent`. */
+export function stepsWithin(parent: Attribute, path: WrittenPath): Step[] | undefined {
+  return withFilter(resolveWithin(parent, path.name), path);
+}
+
+function withFilter(attributes: Attribute[] | undefined, path: WrittenPath): Step[] | undefined {
+  const steps = stepsAlong(attributes);
   if (!path.filter) return steps;
   const last = steps?.at(-1);
   if (!steps || !last) return undefined;

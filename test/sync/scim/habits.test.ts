@@ -56,6 +56,8 @@ describe('of a group with the members A and B', () => {
     ['remove', 'members[value eq "A"]', [{ value: 'B' }]],
     ['remove', 'members[value eq "no id"]', undefined],
     ['add', 'members[display eq "Nobody"]', undefined],
+    ['remove', 'members', [{ value: 'X' }]],
+    ['remove', 'members[value eq "C"]', ''],
   ])('%s at %s with %j changes nothing, and is noted', async (op, path, value) => {
     const group = await groupOfTwo();
     await ok(scim.patchGroup(group, withIds({ op, path, value })), 204);
@@ -72,6 +74,12 @@ describe('of a group with the members A and B', () => {
       await scim.put(`/Groups/${group.id}`, { displayName: 'Renamed', members }),
       await scim.patchGroup(group, rename, { op: 'replace', path: 'members', value: members }),
       await scim.patchGroup(group, { op: 'replace', value: { members: members[1] } }),
+      await scim.patchGroup(group, { op: 'remove', path: 'members' }, { op: 'add', path: 'members', value: members }),
+      await scim.patchGroup(
+        group,
+        { op: 'replace', value: { members: [] } },
+        { op: 'add', path: `members[value eq "${UNKNOWN_ID}"]` },
+      ),
       await scim.patchGroup(group, { op: 'replace', path: `members[value eq "${ids.A}"]`, value: members[0] }),
     ])
       expectScimError(answer, 400, 'invalidValue', /names no user or group/);
@@ -116,6 +124,12 @@ describe("of a user's core attributes", () => {
     const user = await scim.user({ emails: [untyped], addresses: [{ country: 'NO' }], roles: ['A', 'B'] });
     const after = await ok(scim.patchUser(user, { op, path, value }));
     expect(after).toEqual({ ...user, ...expected, schemas: after.schemas, meta: after.meta });
+  });
+
+  test('an email whose type is empty has none', async () => {
+    const user = await scim.user({ emails: [{ ...untyped, type: '' }] });
+    const change = { op: 'replace', path: 'emails[type eq "work"].value', value: work.value };
+    expect((await ok(scim.patchUser(user, change))).emails).toEqual([work]);
   });
 
   test('a remove that matches nothing is noted, and an add with nothing to add is refused', async () => {
@@ -181,6 +195,31 @@ describe("of an extension's lists", () => {
     });
   });
 
+  const stored = { ...lists, colour: 'red', 'org.kept': 'a', org: { units: ['x', 'y'], code: '1' } };
+  const moved = { badges: [{ ...desk, value: 'D2' }, door] };
+
+  test.each([
+    ['replace', OWN, { 'badges[type eq "desk"].value': 'D2' }, moved],
+    ['replace', `${OWN}:badges[type eq "desk"]`, { badges: [{ value: 'D2' }] }, moved],
+    ['replace', undefined, { [OWN]: { 'ORG.code': '2' } }, { org: { ...stored.org, code: '2' } }],
+    ['replace', OWN, { 'org.kept': 'b', 'new.name': 1, 'odd[0]': 2 }, { 'org.kept': 'b', 'new.name': 1, 'odd[0]': 2 }],
+    ['remove', OWN, { tags: ['red'] }, { tags: ['Blue', 7] }],
+    ['remove', `${OWN}:org`, { units: ['x'] }, { org: { ...stored.org, units: ['y'] } }],
+    ['remove', `${OWN}.tags[value eq "red"]`, undefined, { tags: ['Blue', 7] }],
+    ['add', `${OWN}:tags`, { [`${OWN}:tags`]: ['green'] }, { tags: ['red', 'Blue', 7, 'green'] }],
+    ['add', `${OWN}:tags.value`, 'green', { tags: ['red', 'Blue', 7, 'green'] }],
+    ['replace', `${OWN}:tags.value`, 'green', { tags: ['green'] }],
+    ['add', `${OWN}:keys[type eq "car"].value`, ['V1'], { keys: [{ type: 'car', value: 'V1' }] }],
+    ['remove', `${OWN}:colour`, [{ value: 'blue' }], {}],
+    ['remove', `${OWN}:colour`, [{ value: 'red' }], { colour: undefined }],
+    ['remove', `${OWN}:colour[value eq "blue"]`, undefined, {}],
+    ['replace', `${OWN}:colour[value eq "red"]`, 'blue', { colour: 'blue' }],
+  ])('%s at %s with %j changes no more than %j', async (op, path, value, expected) => {
+    const user = await scim.user({ [OWN]: stored });
+    const after = await ok(scim.patchUser(user, { op, path, value }));
+    expect([after.schemas, after[OWN]]).toEqual([user.schemas, { ...stored, ...expected }]);
+  });
+
   test('they are searched, sorted by and picked from as core lists are', async () => {
     const { scim } = await service.newTenant();
     const [user, other] = [
@@ -241,4 +280,39 @@ test("the customer's own attribute with no URN is kept, patched, searched and ma
   expect((await ok(scim.get('/Users?excludedAttributes=meta'))).Resources[0]).not.toHaveProperty('costUnit');
   await ok(scim.put(`/Users/${user.id}`, { userName: user.userName }));
   expect(await attributesOf()).not.toHaveProperty('costUnit');
+});
+
+test('nothing that looks like a secret is stored or logged from an attribute with no URN, at any depth', async () => {
+  const secret = 'hunter22';
+  const user = await scim.user({
+    apiKey: secret,
+    'Access-Token': secret,
+    'account.pwd': secret,
+    login: { hint: 'cat', more: [[{ Password: secret, tries: 3 }]] },
+    extras: [
+      { name: 'password', value: secret },
+      { name: 'desk', value: 'D1' },
+    ],
+  });
+  expect(await notes()).toMatch(/Part of login looks like a secret/);
+  await ok(
+    scim.patchUser(
+      user,
+      { op: 'add', path: 'login.privateKey', value: secret },
+      { op: 'add', path: 'extras[name eq "passphrase"].value', value: secret },
+      { op: 'add', path: 'extras', value: { Type: 'token', Value: secret } },
+    ),
+  );
+  const { Resources } = await ok(scim.list('/Users', { filter: `id eq "${user.id}"`, attributes: 'login,extras' }));
+  expect(Resources).toMatchObject([{ login: { hint: 'cat', more: [[{ tries: 3 }]] }, extras: [{ name: 'desk' }] }]);
+  const seen = [Resources, await ok(acme.api.get(`/users/${user.id}`)), await ok(acme.api.get('/scim-requests'))];
+  expect(JSON.stringify(seen)).not.toContain(secret);
+});
+
+test("an erased person's name goes from a colleague's attribute with no URN", async () => {
+  const person = await scim.user({ userName: 'solveig.brekke@example.com' });
+  const colleague = await scim.user({ sponsor: { login: person.userName } });
+  await ok(scim.delete(`/Users/${person.id}`), 204);
+  expect((await acme.api.post(`/users/${person.id}/erase`)).status).toBeLessThan(300);
+  expect((await acme.api.get(`/users/${colleague.id}`)).text).not.toContain('brekke');
 });

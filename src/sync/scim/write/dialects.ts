@@ -1,5 +1,13 @@
-import { field, readBoolean, type Attribute, type Step } from '../../../identity/scim-schema/index.js';
+import {
+  field,
+  parsePath,
+  readBoolean,
+  type Attribute,
+  type Step,
+  type WrittenPath,
+} from '../../../identity/scim-schema/index.js';
 import { invalidField, isObject, parseJson, type JsonObject } from '../../../platform/core/index.js';
+import { LIMITS } from '../limits.js';
 
 /** Each repair turns one provider's way of writing a value into the standard one, and leaves any other value alone. */
 const REPAIRS = [unwrapListOfOne, wrapPlainValue, unwrapValueObject, unpackRole, clearEmptyManager];
@@ -34,7 +42,7 @@ export function withoutOwnName(steps: Step[], written: unknown): { value: unknow
     const mayBeMeant = attribute.type === 'free' ? !name.includes(':') : name === 'value' || target?.children.has(name);
     if (!isObject(holder) || mayBeMeant) continue;
     const keys = Object.keys(holder);
-    const key = keys.find((each) => `:${each.trim().toLowerCase()}`.endsWith(`:${name}`));
+    const key = keys.find((each) => isKeyFor(each, name));
     if (key === undefined) continue;
     value = holder[key];
     beside.push(...keys.filter((each) => each !== key));
@@ -42,10 +50,20 @@ export function withoutOwnName(steps: Step[], written: unknown): { value: unknow
   return { value, beside };
 }
 
-/** The same for a customer's own attribute that is known to be a list. */
-export function withoutListName({ name }: Attribute, value: unknown): unknown {
-  const inner = isObject(value) && Object.keys(value).length === 1 ? field(value, name) : undefined;
-  return Array.isArray(inner) ? inner : value;
+/** Whether a key is this name, with a URN before it or without. */
+export function isKeyFor(key: string, name: string): boolean {
+  return `:${key.trim().toLowerCase()}`.endsWith(`:${name.toLowerCase()}`);
+}
+
+/** A key of a value object may be a path. Undefined if it cannot be read as one. */
+export function readKey(key: string): WrittenPath | undefined {
+  if (key.length > LIMITS.filterCharacters) return undefined;
+  if (!key.includes('[')) return { name: key };
+  try {
+    return parsePath(key);
+  } catch {
+    return undefined;
+  }
 }
 
 /** Nothing at all, or one of the ways in which clients write that. */

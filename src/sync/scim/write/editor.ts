@@ -13,8 +13,9 @@ import {
 import { AppError, excerpt, invalidField, isObject, listOf, type JsonObject } from '../../../platform/core/index.js';
 import { LIMITS } from '../limits.js';
 import type { Notes } from '../notes.js';
-import { asFiltered, isBlank, readScalar, repair, withoutListName } from './dialects.js';
+import { asFiltered, isBlank, readScalar, repair } from './dialects.js';
 import { addEntries, entryDescribedBy, entryMeantBy, removeEntries } from './entries.js';
+import { inFormOf, isOwnList, isValueAlone, namesInnerItems, repairOwn, stepsOfOwnKey } from './own-values.js';
 import { Spellings } from './spellings.js';
 import type { Edit } from './targets.js';
 
@@ -59,11 +60,13 @@ export class Editor {
     }
   }
 
-  private editChild(parent: JsonObject, [step, ...rest]: [Step, ...Step[]], intent: Intent): void {
+  private editChild(parent: JsonObject, [step, ...further]: [Step, ...Step[]], sent: Intent): void {
     const { name, type } = step.attribute;
     this.budget.spend(EDIT_COST, weightOf(name));
     const key = type === 'free' ? this.spellings.keyIn(parent, name) : name;
     const current = Object.hasOwn(parent, key) ? parent[key] : undefined;
+    const { rest, value } = repairOwn(step, current, further, sent);
+    const intent = value === sent.value ? sent : { ...sent, value };
     const isList = step.attribute.multiValued || Array.isArray(current);
     // A `remove` at `emails.value` that carries a value names some entries, as one at `emails` does.
     const namesEntries = isList && intent.op === 'remove' && isValueAlone(rest) && (intent.value ?? null) !== null;
@@ -84,12 +87,10 @@ export class Editor {
 
   private editValue(attribute: Attribute, current: unknown, rest: Step[], intent: Intent): unknown {
     if (rest.length > 0) return this.editInside(attribute, current, rest, intent);
-    const { op } = intent;
-    const value =
-      attribute.type === 'free' && Array.isArray(current) ? withoutListName(attribute, intent.value) : intent.value;
-    const isList =
-      attribute.multiValued ||
-      (attribute.type === 'free' && Array.isArray(op === 'replace' ? value : (current ?? value)));
+    const { op, value } = intent;
+    const isOwn = attribute.type === 'free';
+    const isList = attribute.multiValued || (isOwn && isOwnList(current, intent));
+    if (op === 'remove' && isOwn && namesInnerItems(current, value)) return this.merge(attribute, current, intent);
     if (!isList) return op === 'remove' ? undefined : this.merge(attribute, current, intent);
     if (op === 'remove' && (value === undefined || value === null)) return undefined;
 
@@ -105,7 +106,7 @@ export class Editor {
     const kept = removeEntries(held, entries, this.budget);
     if (kept.length === held.length)
       this.notes.add(`Nothing at ${intent.label} matches the value that was to be removed.`);
-    return kept;
+    return inFormOf(current, kept);
   }
 
   private editInside(attribute: Attribute, current: unknown, rest: Step[], intent: Intent): unknown {
@@ -150,18 +151,19 @@ export class Editor {
     }
     const edited = entries.map((entry) => {
       if (!chosen.has(entry)) return entry;
-      if (attribute.type === 'free' && condition)
+      if (attribute.type === 'free')
         return this.editOwnEntry(attribute, entry, rest, intent, () => described && fresh());
-      if (attribute.type === 'free' && clears && isValueAlone(rest)) return undefined;
       if (rest.length > 0) return this.editInside(attribute, entry, rest, intent);
       const stays = intent.op === 'add' || entry === meant;
       return clears ? undefined : this.merge(attribute, stays ? entry : described && fresh(), intent);
     });
     const kept = edited.filter((entry, place) => (chosen.has(entries[place]) ? !this.spellings.isEmpty(entry) : true));
-    return attribute.multiValued || (attribute.type === 'free' && !isObject(current)) ? kept : kept.at(-1);
+    return attribute.multiValued || (attribute.type === 'free' && !isObject(current))
+      ? inFormOf(current, kept)
+      : kept.at(-1);
   }
 
-  /** An entry of a customer's own list, which a filter has picked. No schema says what it is, so its own form does. */
+  /** An entry of a customer's own list. No schema says what it is, so its own form does. */
   private editOwnEntry(
     attribute: Attribute,
     entry: unknown,
@@ -175,7 +177,7 @@ export class Editor {
     if (clears && (rest.length === 0 || isValueAlone(rest))) return undefined;
     if (rest[0] && (isObject(entry) || !isValueAlone(rest))) {
       const held = isObject(entry) && rest.length === 1 ? field(entry, rest[0].attribute.name) : undefined;
-      const holdsOne = held !== undefined && !Array.isArray(held);
+      const holdsOne = (held !== undefined || isValueAlone(rest)) && !Array.isArray(held);
       return this.editInside(
         attribute,
         isObject(entry) || clears ? entry : { value: entry },
@@ -212,7 +214,8 @@ export class Editor {
     const object = isObject(current) && !replacesManager ? current : {};
     for (const [name, child] of Object.entries(value)) {
       const direct = childOf(attribute, name);
-      const [first, ...rest] = stepsAlong(direct ? [direct] : resolveWithin(attribute, name)) ?? [];
+      const path = stepsOfOwnKey(attribute, object, name, this.spellings);
+      const [first, ...rest] = path ?? stepsAlong(direct ? [direct] : resolveWithin(attribute, name)) ?? [];
       const label = intent.label.endsWith(`.${name}`) ? intent.label : `${intent.label}.${excerpt(name)}`;
       if (first) this.editChild(object, [first, ...rest], { op: intent.op, value: child, label });
       else this.notes.add(`${label} is in no schema and was dropped.`);
@@ -225,8 +228,4 @@ export class Editor {
     const { values, weight } = sizeOf(value, LIMITS.valuesInResource);
     this.budget.spend(VALUE_COST * values, weight);
   }
-}
-
-function isValueAlone(rest: Step[]): boolean {
-  return rest.length === 1 && rest[0]?.attribute.name.toLowerCase() === 'value';
 }

@@ -7,6 +7,7 @@ import {
   type WorkBudget,
 } from '../../../identity/scim-schema/index.js';
 import { fold, isObject, type JsonObject } from '../../../platform/core/index.js';
+import { isBlank } from './dialects.js';
 
 /** Adds to a list. What is already there is updated in place, and not repeated (RFC 7644, 3.5.2.1). */
 export function addEntries(current: unknown[], incoming: unknown[], budget: WorkBudget): unknown[] {
@@ -43,7 +44,7 @@ export function removeEntries(current: unknown[], named: unknown[], budget: Work
  */
 export function entryMeantBy(described: JsonObject, entries: unknown[], written: unknown): JsonObject | undefined {
   const { type, primary, ...others } = described;
-  const untyped = entries.filter(isObject).filter((entry) => field(entry, 'type') === undefined);
+  const untyped = entries.filter(isObject).filter((entry) => isBlank(field(entry, 'type')));
   const [entry] = untyped;
   if (!entry || untyped.length > 1 || Object.keys(others).length > 0) return undefined;
   if (primary !== undefined && (!readBoolean(primary) || field(entry, 'primary') === false)) return undefined;

@@ -1,16 +1,11 @@
 import { extensionsIn, isBare } from '../../../identity/directory/index.js';
-import {
-  parsePath,
-  resolveSteps,
-  type ResourceType,
-  type Step,
-  type WrittenPath,
-} from '../../../identity/scim-schema/index.js';
+import { resolveSteps, SECRET_NAME, type ResourceType, type Step } from '../../../identity/scim-schema/index.js';
 import { AppError, invalidField, isObject, type JsonObject } from '../../../platform/core/index.js';
 import { LIMITS } from '../limits.js';
 import type { Notes } from '../notes.js';
-import { withoutOwnName } from './dialects.js';
+import { readKey, withoutOwnName } from './dialects.js';
 import type { Operation } from './operations.js';
+import { withoutSecrets } from './secrets.js';
 
 /** One operation on one attribute. */
 export interface Edit {
@@ -67,20 +62,21 @@ function* editsAt(
   if (name === 'schemas' || (name === 'id' && value === subject.id && op !== 'remove')) return;
   if (readOnly && aimedAt) throw new AppError('IMMUTABLE', `${name} is read-only.`);
   if (readOnly) return subject.notes.add(`${name} is read-only and was ignored.`);
-  if (isBare(name)) subject.notes.add(`${name} is in no schema. It is kept, and answered only when asked for.`);
   const unwrapped = withoutOwnName([first, ...rest], value);
   for (const other of unwrapped.beside) subject.notes.add(`"${other}" in the value at ${path.text} was skipped.`);
-  yield { op, steps: [first, ...rest], value: unwrapped.value, label: path.text };
+  const edit: Edit = { op, steps: [first, ...rest], value: unwrapped.value, label: path.text };
+  if (isBare(name) && op !== 'remove') yield* editOfBare(edit, subject.notes);
+  else yield edit;
 }
 
-function readKey(key: string): WrittenPath | undefined {
-  if (key.length > LIMITS.filterCharacters) return undefined;
-  if (!key.includes('[')) return { name: key };
-  try {
-    return parsePath(key);
-  } catch {
-    return undefined;
-  }
+function* editOfBare(edit: Edit, notes: Notes): Generator<Edit | undefined> {
+  const { name } = edit.steps[0].attribute;
+  const noteDropped = (): void => notes.add(`Part of ${name} looks like a secret, and was dropped.`);
+  if (SECRET_NAME.test(edit.label)) return noteDropped();
+  const value = yield* withoutSecrets(edit.value, noteDropped);
+  if (value === undefined && edit.value !== undefined) return;
+  notes.add(`${name} is in no schema. It is kept, and answered only when asked for.`);
+  yield { ...edit, value };
 }
 
 function extensionsOf({ attributes, announced = [] }: Subject): string[] {
