@@ -1,10 +1,9 @@
-import { sizeOf } from '../../identity/scim-schema/index.js';
+import { SECRET_NAME, sizeOf } from '../../identity/scim-schema/index.js';
 import { excerpt, isObject } from '../../platform/core/index.js';
 import { LIMITS } from './limits.js';
 
-const SECRET = /passw|passphrase|pwd|secret|token|credential|api_?key/i;
 const secretBefore = (operator: string): RegExp =>
-  new RegExp(String.raw`((?:${SECRET.source})[\w.]*(?:\s*\[|\s+(?:${operator})\b)).*`, 'is');
+  new RegExp(String.raw`((?:${SECRET_NAME.source})[\w.]*(?:\s*\[|\s+(?:${operator})\b)).*`, 'is');
 /**
  * In a client's text any two letters may be a mistyped operator. In our messages they may be a word, as in "is
  * read-only".
@@ -39,7 +38,7 @@ export function redact(body: unknown): unknown {
     const shown: [string, unknown][] = [];
     for (const key of keys) {
       if (left <= 0) return { ...Object.fromEntries(shown), '…': `${keys.length - shown.length} more` };
-      const hidden = SECRET.test(key) || (aimsAtSecret && /^\s*value\s*$/i.test(key));
+      const hidden = SECRET_NAME.test(key) || (aimsAtSecret && /^\s*value\s*$/i.test(key));
       left -= Math.min(key.length, 200);
       shown.push([excerpt(cut(key.slice(0, 1000), IN_REQUEST), 200), hidden ? REDACTED : visit(value[key])]);
     }
@@ -52,7 +51,7 @@ export function redact(body: unknown): unknown {
 /** A value that is too large to search is assumed to name a secret. */
 function mayNameSecret(value: unknown): boolean {
   const { values, characters } = sizeOf(value, 100);
-  return values > 100 || characters > LIMITS.filterCharacters || SECRET.test(JSON.stringify(value));
+  return values > 100 || characters > LIMITS.filterCharacters || SECRET_NAME.test(JSON.stringify(value));
 }
 
 /** For a note or an error, which may quote the request. */
@@ -60,7 +59,10 @@ export function redactText(message: string): string {
   return cut(message, IN_MESSAGE);
 }
 
-/** Hides what follows in a filter or path such as `password eq "…"` or `secrets[value eq "…"]`. */
+/**
+ * Hides what follows in a filter or path such as `password eq "…"` or `secrets[value eq "…"]`. The result can be stored:
+ * one NUL would make PostgreSQL refuse the whole batch of entries.
+ */
 function cut(text: string, secret: RegExp): string {
-  return text.replace(secret, `$1 ${REDACTED}`).toWellFormed();
+  return text.replace(secret, `$1 ${REDACTED}`).replaceAll('\0', '\uFFFD').toWellFormed();
 }

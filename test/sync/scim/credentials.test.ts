@@ -1,5 +1,5 @@
 import { expect, test } from '@jest/globals';
-import { client, created, ok, scimClient, times } from '../../support/client.js';
+import { client, created, ok, scimClient } from '../../support/client.js';
 import { useService } from '../../support/service.js';
 
 const DAY = 86_400;
@@ -24,7 +24,7 @@ test('a token expires, with one alert beforehand, and its next request is logged
   expect(await openAlerts(acme)).toEqual([]);
 
   service.clock.advance(17 * DAY);
-  for (const _ of times(2, Number)) await service.runJob('warn_of_scim_expiries');
+  for (let count = 0; count < 2; count++) await service.runJob('warn_of_scim_expiries');
   expect(await openAlerts(acme)).toMatchObject([
     { type: 'scim_credential_expiring', message: expect.stringContaining(expiresAt) },
   ]);
@@ -44,7 +44,7 @@ test('a revoked token is logged on every instance but cannot flood the log, and 
   expect([await failures(acme), await openAlerts(acme)]).toEqual([[], []]);
   await acme.scim.user();
   await ok(client(`${service.other}/api/v1`, acme.apiKey).delete(`/scim-tokens/${id}`), 204);
-  for (const _ of times(35, Number)) await ok(acme.scim.post('/Users', { userName: 'unread' }), 401);
+  for (let count = 0; count < 35; count++) await ok(acme.scim.post('/Users', { userName: 'unread' }), 401);
   const logged = await failures(acme);
   expect(logged).toHaveLength(30);
   expect(logged.at(-1)).toMatchObject({ tokenId: id, requestBody: null, error: expect.stringMatching(/was revoked/) });
@@ -72,4 +72,33 @@ test("a client's hourly token runs out without an alert, and none outlives the c
     '/Users The SCIM credential "Entra" sent a token that has expired.',
   ]);
   expect(await openAlerts(acme)).toMatchObject([{ type: 'scim_credential_refused' }]);
+});
+
+test('a refused request with text that cannot be stored is logged, and costs the log no other entry', async () => {
+  const acme = await service.newTenant();
+  const { id, token } = await created(acme.api.post('/scim-tokens', { name: 'Old' }));
+  await ok(acme.api.delete(`/scim-tokens/${id}`), 204);
+  await ok(acme.scim.get('/Users?filter=%00'), 400);
+  await ok(scimClient(service.url, token).get('/Users/%00?a=%00&b%00=%ff'), 401);
+  expect(await failures(acme)).toMatchObject([{ status: 401 }, { status: 400 }]);
+});
+
+test("a suspended tenant learns of a refused credential, and a deleted tenant's is only refused", async () => {
+  const acme = await service.newTenant();
+  const entra = await created(acme.api.post('/scim-clients', { name: 'Entra' }));
+  const { access_token: token } = await ok(exchange(entra));
+  await created(acme.api.post('/scim-tokens', { name: 'Okta', expiresAt: inSeconds(15 * DAY) }));
+  await ok(acme.api.delete(`/scim-clients/${entra.id}`), 204);
+  await ok(service.platform.post(`/tenants/${acme.id}/suspend`, {}));
+  service.clock.advance(2 * DAY);
+  await service.runJob('warn_of_scim_expiries');
+  await ok(scimClient(service.url, token).get('/Users'), 401);
+  await ok(service.platform.post(`/tenants/${acme.id}/reactivate`, {}));
+  expect(await failures(acme)).toMatchObject([{ tokenId: entra.id, status: 401 }]);
+  expect((await openAlerts(acme)).map(({ type }) => type)).toEqual(
+    expect.arrayContaining(['scim_credential_expiring', 'scim_credential_refused']),
+  );
+  expect((await service.platform.delete(`/tenants/${acme.id}`)).status).toBeLessThan(300);
+  await ok(scimClient(service.url, token).get('/Users'), 401);
+  await ok(exchange(entra), 401);
 });
