@@ -8,7 +8,7 @@ import {
   type PersonName,
 } from '../../platform/erasure/index.js';
 import { GroupEntity, UserEntity, UserMetadataEntity } from './entities.js';
-import { folded, isCustom, isInOwnExtension } from './entry.js';
+import { folded, isBare, isCustom, isInOwnExtension } from './entry.js';
 import { ENTERPRISE, type UserAttributes } from './user.js';
 
 /** By the last part of a SCIM path or of a claim's name, in lower case. The numbers end LDAP's object identifiers. */
@@ -75,10 +75,7 @@ export function namesInDocument(value: unknown, path = ''): PersonName[] {
     const target = entries.find(([key]) => key.toLowerCase() === 'path')?.[1];
     const pathOf = (key: string): string =>
       key.toLowerCase() === 'value' && typeof target === 'string' ? target : `${path}.${key}`;
-    // An extension of the customer's may name anyone.
-    return entries.flatMap(([key, child]) =>
-      isInOwnExtension(pathOf(key)) && !/:core:/i.test(pathOf(key)) ? [] : namesInDocument(child, pathOf(key)),
-    );
+    return entries.flatMap(([key, child]) => (mayNameAnyone(pathOf(key)) ? [] : namesInDocument(child, pathOf(key))));
   }
   // A log cuts long values short, and hides secret ones.
   if (typeof value !== 'string' || /…|\[redacted\]/.test(value)) return [];
@@ -91,4 +88,11 @@ export function namesInDocument(value: unknown, path = ''): PersonName[] {
   if (is(/^externalid$/)) return asNames('externalId', [value]);
   if (is(PERSONAL_FIELD)) return asNames(value.includes('@') ? 'login' : 'personal', [value]);
   return is(LOGIN_FIELD) ? asNames('login', [value]) : [];
+}
+
+/** An extension of the customer's does, and so do the parts of an attribute with no URN, such as `sponsor.email`. */
+function mayNameAnyone(path: string): boolean {
+  if (isInOwnExtension(path)) return !/:core:/i.test(path);
+  const [name = '', ...parts] = path.replace(/^(\.(operations|value))*\./i, '').split(/[.[]/);
+  return parts.length > 0 && isBare(name);
 }

@@ -177,6 +177,17 @@ test('colleagues, a new hire and another tenant keep the names that they share w
   await ok(service.platform.delete(`/webhooks/${everyTenants.id}`), 204);
 });
 
+test("whoever an attribute of the customer's own names is not taken for the person", async () => {
+  const acme = await service.newTenant();
+  const person = await acme.scim.user({ sponsor: { email: 'patron@example.org' } });
+  await ok(acme.scim.patchUser(person, { op: 'add', path: 'mentor.email', value: 'guide@example.org' }));
+  await acme.lastRequest();
+  const colleague = await acme.scim.user();
+  await notify(acme, colleague, 'Ask patron@example.org or guide@example.org');
+  await erase(acme.api, person);
+  expect(await messagesOf(acme, colleague)).toEqual(['Ask patron@example.org or guide@example.org']);
+});
+
 test('a name is found whole, in any letter case and encoding, and nothing else is touched', async () => {
   const acme = await service.newTenant();
   const reader = await acme.scim.user(named('花子', '鈴木', { displayName: '李明华', nickName: '佐藤' }));

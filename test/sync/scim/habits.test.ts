@@ -172,6 +172,7 @@ describe("of an extension's lists", () => {
     ['replace', 'badges[type eq "desk"].value', ['D2'], { badges: [{ ...desk, value: 'D2' }, door] }],
     ['replace', 'badges[type eq "door"]', 'K8', { badges: [desk, { Type: 'door', Value: 'K8' }] }],
     ['replace', 'badges[type eq "gym"]', [{ value: 'G1' }], { badges: [desk, door, { type: 'gym', value: 'G1' }] }],
+    ['add', 'badges', [{ type: 'door', value: 'K7' }], { badges: [desk, { type: 'door', value: 'K7' }] }],
     ['remove', 'badges', 'k7', { badges: [desk] }],
     ['remove', 'badges', [{ VALUE: 'd1' }], { badges: [door] }],
     ['remove', 'badges', { type: 'DOOR' }, { badges: [desk] }],

@@ -18,9 +18,16 @@ export function addEntries(current: unknown[], incoming: unknown[], budget: Work
     const place = places.get(identity) ?? entries.length;
     const existing = entries[place];
     places.set(identity, place);
-    entries[place] = isObject(existing) && isObject(entry) ? Object.assign(entry, { ...existing, ...entry }) : entry;
+    entries[place] = isObject(existing) && isObject(entry) ? takeOver(entry, existing) : entry;
   }
   return entries;
+}
+
+/** Gives a new entry what only the old one has, under any spelling. */
+function takeOver(entry: JsonObject, existing: JsonObject): JsonObject {
+  const given = new Set(Object.keys(entry).map((name) => name.toLowerCase()));
+  const kept = Object.entries(existing).filter(([name]) => !given.has(name.toLowerCase()));
+  return Object.assign(entry, Object.fromEntries(kept));
 }
 
 /** Removes only the entries that are named: by their `value` if one is given, or else by all that is given. */
@@ -70,7 +77,8 @@ function identityOf(entry: unknown, budget: WorkBudget): string {
   const { values, weight } = sizeOf(entry);
   budget.spend(10 + 4 * values, 2 * weight);
   if (!isObject(entry)) return JSON.stringify([entry]);
-  if ('value' in entry) return fold(JSON.stringify([entry.value, entry.type]));
+  const value = field(entry, 'value');
+  if (value !== undefined) return fold(JSON.stringify([value, field(entry, 'type')]));
   const telling = Object.entries(entry).filter(([name]) => name !== 'primary');
   return fold(JSON.stringify(telling.sort(([first], [second]) => (first < second ? -1 : 1))));
 }
