@@ -6,6 +6,7 @@ import { ADMIN_KEY, ok } from '../support/client.js';
 import { commandIn, TENANTRY } from '../support/command.js';
 import { eventually } from '../support/database.js';
 import { useProcesses } from '../support/process.js';
+import { IDP, newKey, pemOf } from '../support/saml.js';
 import { useService } from '../support/service.js';
 
 const service = useService({ login: 'CREATEDB CREATEROLE' });
@@ -39,6 +40,20 @@ test("people get tables in which users' text stays text, and failures go to stde
   });
   expect(JSON.parse((await run('tenants create x --json')).stderr)).toMatchObject({ statusCode: 422 });
   expect((await run('scim --help')).stdout).toMatch(/Examples:\n {2}tenantry scim create-token/);
+});
+
+test('a SAML provider is entered by hand, and a new certificate as Windows exports it changes nothing else', async () => {
+  const [old, next] = [await newKey(), await newKey()];
+  writeFileSync(join(home, 'old.pem'), pemOf(old.certificate));
+  writeFileSync(join(home, 'next.cer'), Buffer.from(next.certificate, 'base64'));
+  const provider = `--entity-id ${IDP} --sso-url https://idp.example/sso --certificates ${home}/old.pem`;
+  await json(`sso create saml Corp ${provider} --no-jit --allow-idp-initiated -t ${acme.code}`);
+  expect(await json(`sso update Corp --certificates ${home}/next.cer -t ${acme.code}`)).toMatchObject({
+    jit: false,
+    allowIdpInitiated: true,
+    idp: { entityId: IDP, ssoUrl: 'https://idp.example/sso', certificates: [next.certificate] },
+  });
+  expect(await json(`sso update Corp --jit -t ${acme.code}`)).toMatchObject({ jit: true });
 });
 
 test('a failure speaks of what was typed, and is JSON for a script whatever its cause', async () => {

@@ -67,6 +67,10 @@ function asJson(text: string): unknown {
 }
 
 /** `-` is standard input. */
+export function readBytes(path: string): Buffer {
+  return readFileSync(path === '-' ? 0 : path);
+}
+
 export function readText(path: string): string {
-  return decodeText(readFileSync(path === '-' ? 0 : path));
+  return decodeText(readBytes(path));
 }

@@ -17,7 +17,7 @@ import type { Log } from '../../platform/log/index.js';
 import { SYSTEM } from '../../tenancy/events/index.js';
 import { createDatabase, deleteServer, locate, readdressServer, type Server } from '../../tenancy/stores/index.js';
 import { moveToMainServer } from '../../tenancy/tenants/index.js';
-import { AppDatabases, databaseNameOf } from '../blueprints/index.js';
+import { AppDatabases, databaseNameOf, forgetDatabasesBut } from '../blueprints/index.js';
 import { endMove, findMoves } from '../isolation/index.js';
 import type { Progress } from './backup.js';
 import type { CheckedBackup } from './check-backup.js';
@@ -113,7 +113,7 @@ async function restoreControlPlane(restoring: Restoring, part: ControlPart): Pro
   await requireMatchingMasterKey(control, vault);
   await settlePlacements(restoring);
   const kept = restoring.backup.applications.map(({ id }) => id);
-  await control.query(sql`DELETE FROM tenantry.app_databases WHERE id <> ALL(${kept})`);
+  await forgetDatabasesBut(control, kept);
 }
 
 /** The restored installation must never reach a server of the original's, which may be running still. */

@@ -188,3 +188,8 @@ export class AppDatabases {
 export function databaseNameOf({ id }: Pick<AppDatabase, 'id'>): string {
   return `app_${id.replaceAll('-', '')}`;
 }
+
+/** For a restore that has left some databases out. */
+export async function forgetDatabasesBut(control: ControlDb, keptIds: string[]): Promise<void> {
+  await control.query(sql`DELETE FROM tenantry.app_databases WHERE id <> ALL(${keptIds})`);
+}

@@ -8,7 +8,7 @@
  */
 export { versionInComment } from './apply.js';
 export { databaseRoutes } from './database-routes.js';
-export { AppDatabases, databaseNameOf } from './databases.js';
+export { AppDatabases, databaseNameOf, forgetDatabasesBut } from './databases.js';
 export { runJob } from './jobs.js';
 export { dropWithLogin } from './logins.js';
 export { blueprintRoutes } from './routes.js';

@@ -281,6 +281,7 @@ test("the customer's own attribute with no URN is kept, patched, searched and ma
   expect((await ok(scim.get('/Users?excludedAttributes=meta'))).Resources[0]).not.toHaveProperty('costUnit');
   await ok(scim.put(`/Users/${user.id}`, { userName: user.userName }));
   expect(await attributesOf()).not.toHaveProperty('costUnit');
+  expect((await acme.lastRequest()).notes).toContain('costUnit was left out, and is removed.');
 });
 
 test('nothing that looks like a secret is stored or logged from an attribute with no URN, at any depth', async () => {

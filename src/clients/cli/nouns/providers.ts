@@ -1,15 +1,54 @@
+import { decodeText } from '../../../platform/core/index.js';
 import type { Connection, Input, Tenantry } from '../../sdk/index.js';
 import { findByIdOrName } from '../lookups.js';
-import { readText, type Noun, type Option } from '../verb.js';
+import { readBytes, readText, type Noun, type Option } from '../verb.js';
 import { clientVerbs } from './applications.js';
 
 type Settings = Input<'POST /sso/connections'>;
+type Changes = NonNullable<Input<'PATCH /sso/connections/:id'>>;
 type Idp = NonNullable<Settings['idp']>;
 
 const findConnectionByName = (api: Tenantry, given: string): Promise<Connection> =>
   findByIdOrName('connection', api.sso.connections.all(), 'name', given);
 
 const EXPIRES_AT: Option = ['--expires-at <time>', 'an ISO 8601 date or time; never, by default'];
+
+const CONNECTION: Option[] = [
+  ['--metadata-xml <file>', "saml: the provider's metadata", readText],
+  ['--metadata-url <url>', 'saml: where to fetch it'],
+  ['--entity-id <id>', "saml without metadata: the provider's entity id"],
+  ['--sso-url <url>', 'saml without metadata: its sign-on URL'],
+  ['--certificates <file>', 'saml without metadata: its signing certificates', readCertificates],
+  ['--allow-idp-initiated', 'saml: accept logins that the provider starts'],
+  ['--issuer <issuer>', 'oidc and jwt'],
+  ['--discovery-url <url>', 'oidc: its document, when that is not directly below the issuer'],
+  ['--client-id <id>', 'oidc'],
+  ['--client-secret <secret>', 'oidc'],
+  ['--trust-email', 'oidc and jwt: vouch for emails in verified domains, whatever email_verified says'],
+  ['--audience <audience>', 'jwt'],
+  ['--secret <secret>', 'jwt'],
+  ['--jwks-url <url>', 'jwt, in place of a secret'],
+];
+
+/** Windows exports a certificate as DER, which starts with the tag of a long sequence. */
+function readCertificates(path: string): string {
+  const bytes = readBytes(path);
+  return bytes[0] === 0x30 && bytes[1] === 0x82 ? bytes.toString('base64') : decodeText(bytes);
+}
+
+/** Gathers the three options of a provider without metadata. Those that are not given stay as in `current`. */
+function withIdp<Given extends Partial<Idp>>(
+  { entityId, ssoUrl, certificates, ...rest }: Given,
+  current?: Connection['idp'],
+): Omit<Given, 'entityId' | 'ssoUrl' | 'certificates'> {
+  if (!entityId && !ssoUrl && !certificates) return rest;
+  const idp = {
+    entityId: entityId ?? current?.entityId,
+    ssoUrl: ssoUrl ?? current?.ssoUrl,
+    certificates: certificates ?? current?.certificates,
+  };
+  return { ...rest, idp };
+}
 
 export const scim: Noun = {
   name: 'scim',
@@ -111,28 +150,24 @@ export const sso: Noun = {
     {
       usage: 'create <type> <name>',
       description: 'connect a saml, oidc or jwt provider',
+      options: [...CONNECTION, ['--no-jit', 'refuse users who do not exist yet']],
+      example: 'saml Okta --metadata-xml okta.xml --tenant acme',
+      run: ({ api, fields }, type, name) => api.sso.createConnection(withIdp(fields<Settings & Idp>({ type, name }))),
+    },
+    {
+      usage: 'update <connection>',
+      description: 'change a connection; another issuer or entity id unlinks everyone',
       options: [
-        ['--metadata-xml <file>', "saml: the provider's metadata", readText],
-        ['--metadata-url <url>', 'saml: where to fetch it'],
-        ['--entity-id <id>', "saml without metadata: the provider's entity id"],
-        ['--sso-url <url>', 'saml without metadata: its sign-on URL'],
-        ['--certificates <file>', 'saml without metadata: its signing certificates', readText],
-        ['--allow-idp-initiated', 'saml: accept logins that the provider starts'],
-        ['--issuer <issuer>', 'oidc and jwt'],
-        ['--discovery-url <url>', 'oidc: its document, when that is not directly below the issuer'],
-        ['--client-id <id>', 'oidc'],
-        ['--client-secret <secret>', 'oidc'],
-        ['--trust-email', 'oidc and jwt: vouch for emails in verified domains, whatever email_verified says'],
-        ['--audience <audience>', 'jwt'],
-        ['--secret <secret>', 'jwt'],
-        ['--jwks-url <url>', 'jwt, in place of a secret'],
+        ...CONNECTION,
+        ['--no-allow-idp-initiated', 'saml: refuse logins that the provider starts'],
+        ['--no-trust-email', 'oidc and jwt: go by email_verified'],
+        ['--jit', 'make users at their first sign-in'],
         ['--no-jit', 'refuse users who do not exist yet'],
       ],
-      example: 'saml Okta --metadata-xml okta.xml --tenant acme',
-      run({ api, fields }, type, name) {
-        const { entityId, ssoUrl, certificates, ...rest } = fields<Settings & Idp>({ type, name });
-        const idp = { entityId, ssoUrl, certificates };
-        return api.sso.createConnection({ ...rest, ...(Object.values(idp).some(Boolean) && { idp }) });
+      example: 'Okta --certificates okta.pem --tenant acme',
+      async run({ api, fields }, connection) {
+        const { id, idp } = await findConnectionByName(api, connection);
+        return api.sso.updateConnection(id, withIdp(fields<Changes & Idp>(), idp));
       },
     },
     {
@@ -155,7 +190,7 @@ export const sso: Noun = {
     {
       usage: 'attempts',
       description: 'list sign-in attempts, newest first',
-      columns: ['createdAt', 'action', 'email', 'reason'],
+      columns: ['createdAt', 'action', 'email', 'reason', 'explanation'],
       limit: 50,
       run: ({ api }) => api.sso.attempts.all(),
     },

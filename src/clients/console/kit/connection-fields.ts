@@ -4,10 +4,12 @@ import type { Field } from './form.js';
 
 export type Idp = NonNullable<NonNullable<Input<'PATCH /sso/connections/:id'>>['idp']>;
 
+const UNLINKS = 'Changing it unlinks everyone who has signed in.';
+
 /** For a SAML provider that has no metadata. */
 export function idpFields(idp?: Connection['idp']): Field<keyof Idp>[] {
   return [
-    { name: 'entityId', label: "Provider's entity id", initial: idp?.entityId },
+    { name: 'entityId', label: "Provider's entity id", initial: idp?.entityId, ...(idp && { about: UNLINKS }) },
     { name: 'ssoUrl', label: 'Sign-on URL', initial: idp?.ssoUrl },
     { name: 'binding', label: 'Send requests by', options: ['redirect', 'post'], initial: idp?.binding },
     {
@@ -20,8 +22,19 @@ export function idpFields(idp?: Connection['idp']): Field<keyof Idp>[] {
   ];
 }
 
-export function openIdFields(connection?: Connection): Field<'discoveryUrl' | 'trustEmail'>[] {
+export function openIdFields(
+  connection?: Connection,
+): Field<'issuer' | 'clientId' | 'clientSecret' | 'discoveryUrl' | 'trustEmail'>[] {
   return [
+    {
+      name: 'issuer',
+      label: 'Issuer',
+      optional: true,
+      about: connection ? UNLINKS : 'Needed unless you give a discovery URL.',
+      initial: connection?.issuer,
+    },
+    { name: 'clientId', label: 'Client id', initial: connection?.clientId },
+    { name: 'clientSecret', label: 'Client secret', kind: 'secret', optional: Boolean(connection) },
     {
       name: 'discoveryUrl',
       label: 'Discovery URL',
@@ -39,10 +52,16 @@ export function openIdFields(connection?: Connection): Field<'discoveryUrl' | 't
   ];
 }
 
-/** An emptied field clears the URL. One that is unchanged is left out, so that saving works while the provider is down. */
-export function withDiscoveryUrl<Settings extends { discoveryUrl?: string | null | undefined }>(
-  { discoveryUrl = null, ...rest }: Settings,
+/** An emptied discovery URL is cleared. What is unchanged is left out, so that saving works while the provider is down. */
+export function withoutUnchanged<
+  Settings extends { issuer?: string | undefined; discoveryUrl?: string | null | undefined },
+>(
+  { issuer, discoveryUrl = null, ...rest }: Settings,
   connection: Connection,
-): Omit<Settings, 'discoveryUrl'> {
-  return discoveryUrl === (connection.discoveryUrl ?? null) ? rest : { ...rest, discoveryUrl };
+): Omit<Settings, 'issuer' | 'discoveryUrl'> {
+  return {
+    ...rest,
+    ...(issuer && issuer !== connection.issuer && { issuer }),
+    ...(discoveryUrl !== (connection.discoveryUrl ?? null) && { discoveryUrl }),
+  };
 }

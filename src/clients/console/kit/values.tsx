@@ -7,7 +7,7 @@ import { compact, fromNow, humanize } from './format.js';
 const COLORS: Record<string, string[]> = {
   teal: ['active', 'healthy', 'completed', 'delivered', 'sent', 'verified', 'on', 'signed_in', 'passed', 'clean'],
   yellow: ['warning', 'suspended', 'noted', 'unverified', 'draft'],
-  red: ['critical', 'failed', 'failing', 'refused', 'engaged', 'terminated', 'blocked'],
+  red: ['critical', 'failed', 'failing', 'refused', 'engaged', 'terminated', 'blocked', 'expired'],
   blue: ['pending', 'in_progress', 'waiting', 'queued', 'info'],
 };
 

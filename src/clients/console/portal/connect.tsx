@@ -3,7 +3,7 @@ import { notifications } from '@mantine/notifications';
 import type { ReactNode } from 'react';
 import type { Connection, Input } from '../../sdk/index.js';
 import { Action } from '../kit/action.js';
-import { idpFields, openIdFields, withDiscoveryUrl, type Idp } from '../kit/connection-fields.js';
+import { idpFields, openIdFields, withoutUnchanged, type Idp } from '../kit/connection-fields.js';
 import { Form } from '../kit/form.js';
 import { Card } from '../kit/page.js';
 import { useScope } from '../kit/scope.js';
@@ -112,15 +112,10 @@ function OpenId({ guide, connection, redirectUri }: Props): ReactNode {
       <Form
         submit="Save"
         onDone={saySaved}
-        fields={[
-          { name: 'issuer', label: 'Issuer', initial: connection?.issuer },
-          { name: 'clientId', label: 'Client id', initial: connection?.clientId },
-          { name: 'clientSecret', label: 'Client secret', kind: 'secret', optional: Boolean(connection) },
-          ...openIdFields(connection),
-        ]}
+        fields={openIdFields(connection)}
         run={(settings: Settings) =>
           connection
-            ? setup.updateConnection(connection.id, withDiscoveryUrl(settings, connection))
+            ? setup.updateConnection(connection.id, withoutUnchanged(settings, connection))
             : setup.createConnection({ ...settings, type: 'oidc', name: guide.label })
         }
       />

@@ -1,7 +1,7 @@
 import type { ReactNode } from 'react';
 import type { Connection, Input } from '../../sdk/index.js';
 import { Action } from '../kit/action.js';
-import { idpFields, openIdFields, withDiscoveryUrl, type Idp } from '../kit/connection-fields.js';
+import { idpFields, openIdFields, withoutUnchanged, type Idp } from '../kit/connection-fields.js';
 import type { Field } from '../kit/form.js';
 import { useTenant } from '../kit/scope.js';
 import { BASE_URL } from '../settings.js';
@@ -24,13 +24,7 @@ export function NewConnections(): ReactNode {
         needs={needs}
         title="New OpenID Connect connection"
         text={`First register ${BASE_URL}/t/${tenant.code}/sso/callback as a redirect URI at the provider.`}
-        fields={[
-          NAME,
-          { name: 'issuer', label: 'Issuer' },
-          { name: 'clientId', label: 'Client id' },
-          { name: 'clientSecret', label: 'Client secret', kind: 'secret' },
-          ...openIdFields(),
-        ]}
+        fields={[NAME, ...openIdFields()]}
         run={(settings: Settings) => api.sso.createConnection({ ...settings, type: 'oidc' })}
         done="The connection is added"
       />
@@ -39,7 +33,7 @@ export function NewConnections(): ReactNode {
         appearance="main"
         needs={needs}
         title="New SAML connection"
-        text="Without metadata it is a draft, whose URLs you can give to the provider first."
+        text="Without metadata it is a draft, whose URLs you can give to the provider first. If the provider has none, choose “Enter by hand” on the draft."
         fields={[NAME, ...METADATA]}
         run={(settings: Settings) =>
           api.sso.createConnection({ ...settings, type: 'saml', draft: !settings.metadataUrl && !settings.metadataXml })
@@ -57,12 +51,12 @@ export function ConnectionSettings({ connection }: { connection: Connection }): 
     <>
       {type === 'saml' && !connection.metadataUrl && (
         <Action
-          label="Certificates"
+          label={connection.idp ? 'Certificates' : 'Enter by hand'}
           submit="Save"
           appearance="row"
           needs={needs}
           title={`The provider of ${name}`}
-          text="For a provider that gives no metadata. Another entity id unlinks everyone."
+          text="For a provider that gives no metadata."
           fields={idpFields(connection.idp)}
           run={(idp: Idp) => api.sso.updateConnection(id, { idp })}
           done="Saved"
@@ -81,7 +75,7 @@ export function ConnectionSettings({ connection }: { connection: Connection }): 
           { name: 'enabled', label: 'Switched on', kind: 'switch', initial: enabled },
           { name: 'jit', label: 'Make users at their first sign-in', kind: 'switch', initial: jit },
         ]}
-        run={(settings: Settings) => api.sso.updateConnection(id, withDiscoveryUrl(settings, connection))}
+        run={(settings: Settings) => api.sso.updateConnection(id, withoutUnchanged(settings, connection))}
         done="Saved"
       />
     </>

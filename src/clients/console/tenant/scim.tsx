@@ -79,7 +79,8 @@ function Credentials({ kind, load, remove }: CredentialsProps): ReactNode {
       columns={{
         Name: ({ name }) => name,
         'Created by': ({ createdBy }) => <CreatedBy of={createdBy} />,
-        Expires: ({ expiresAt }) => (expiresAt ? <Time at={expiresAt} /> : 'Never'),
+        Expires: ({ expiresAt }) =>
+          !expiresAt ? 'Never' : new Date(expiresAt) <= new Date() ? <Status is="expired" /> : <Time at={expiresAt} />,
         'Last used': ({ lastUsedAt }) => (lastUsedAt ? <Time at={lastUsedAt} /> : 'Never'),
       }}
       actions={({ id, name }) => (

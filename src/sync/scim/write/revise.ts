@@ -1,4 +1,4 @@
-import { MAX_ATTRIBUTE_CHARACTERS } from '../../../identity/directory/index.js';
+import { isBare, MAX_ATTRIBUTE_CHARACTERS } from '../../../identity/directory/index.js';
 import {
   field,
   GROUP,
@@ -91,8 +91,17 @@ function* revisePausably(type: ResourceType, before: Before, write: Write, notes
       notes.add(`The schema ${urn} has no values and was ignored.`);
     yield;
   }
+  if (write.whole && before) noteLostBare(before.attributes, attributes, notes);
   yield;
   return { attributes, memberEdits };
+}
+
+/** A client that reads a resource and puts it back has not seen these. They go all the same, since a role may hang on one. */
+function noteLostBare(before: JsonObject, after: JsonObject, notes: Notes): void {
+  const bare = Object.keys(before).filter(isBare);
+  if (bare.length === 0) return;
+  const kept = new Set(Object.keys(after).map((name) => name.toLowerCase()));
+  for (const name of bare) if (!kept.has(name.toLowerCase())) notes.add(`${name} was left out, and is removed.`);
 }
 
 /** The edits of a PATCH whose every path is a group's `members`. Undefined for any other write. */
