@@ -4,7 +4,7 @@ import { applicationAt } from '../support/application.js';
 import { importLibrary } from '../support/built.js';
 import { client, created, ok } from '../support/client.js';
 import { signInsAt } from '../support/mock-sign-in.js';
-import { ASSERTION, IDP, newKey, pemOf, SHA1 } from '../support/saml.js';
+import { ASSERTION, IDP, newKey, pemOf, responseFor, SHA1 } from '../support/saml.js';
 import { useService } from '../support/service.js';
 import { DIGESTS, encrypted } from '../support/xml-encryption.js';
 
@@ -76,6 +76,60 @@ test('an EncryptedAttribute may use the default namespace and the prefixes of it
     encrypted('EncryptedAssertion', text, ours).replaceAll('saml:Encrypted', 'Encrypted'),
   );
   expect(await signIn({ before, between })).toMatchObject({ name: 'Inner' });
+});
+
+test('a key beside the data may point back at it, as Okta sends it', async () => {
+  const pointing = (xml) =>
+    xml
+      .replace('<e:EncryptedData ', '$&Id="_data" ')
+      .replace('<e:CipherData>', '<d:KeyInfo><d:RetrievalMethod URI="#_key"/></d:KeyInfo>$&')
+      .replace('<e:EncryptedKey>', '<e:EncryptedKey Id="_key">')
+      .replace('</e:EncryptedKey>', '<e:ReferenceList><e:DataReference URI="#_data"/></e:ReferenceList>$&');
+  const before = swap(NAME_ID, (text) => pointing(encrypted('EncryptedID', text, ours, { beside: true })));
+  expect(await signIn({ between: sealed({ beside: true }), after: pointing })).toHaveProperty('sub');
+  expect(await signIn({ before })).toHaveProperty('sub');
+});
+
+test('a signature may carry properties', async () => {
+  const property = `<ds:SignatureProperty Target="#x"><own:Time ${OWN}/></ds:SignatureProperty>`;
+  const after = swap(
+    '</ds:Signature>',
+    `<ds:Object><ds:SignatureProperties>${property}</ds:SignatureProperties></ds:Object>$&`,
+  );
+  expect(await signIn({ after })).toHaveProperty('sub');
+});
+
+test("a provider's own elements may repeat an ID, but not the assertion's", async () => {
+  const unit = `<own:Unit ${OWN} ID="7">Sales</own:Unit>`;
+  expect(await signIn({ attributes: [['groups', unit, unit]] })).toMatchObject({ groups: ['Sales'] });
+  const after = (xml) => {
+    const [, id] = /Assertion [^>]*? ID="([^"]+)"/.exec(xml);
+    return xml.replace('<samlp:Status>', `<own:Note ${OWN} ID="${id}"/>$&`);
+  };
+  expect(await signIn({ after })).toEqual(refusal('MALFORMED', /Two of its elements/));
+});
+
+test('the sender cannot tell one failure to decrypt from another', async () => {
+  const whole = (text, to = ours) =>
+    swap(ASSERTION, () => encrypted('EncryptedAssertion', text, to, { cipher: 'aes128-cbc' }));
+  const cutShort = (xml) =>
+    whole('<a/>')(xml).replace(/.{8}(?=<\/e:CipherValue><\/e:CipherData>\s*<\/e:EncryptedData>)/, '');
+  const texts = ['<a/>', '<a', '\0', '<a \uFFFF/>', '<!DOCTYPE a>', '<saml:Assertion/>', '</context><context>', ''];
+  const pages = new Set();
+  for (const between of [...texts.map((text) => whole(text)), whole('<a/>', key.certificate), cutShort]) {
+    const SAMLResponse = await responseFor(connection, { signed: [], between });
+    const page = await fetch(connection.acsUrl, { method: 'POST', body: new URLSearchParams({ SAMLResponse }) });
+    expect(page.status).toBe(401);
+    pages.add((await page.text()).replaceAll(page.headers.get('x-request-id'), ''));
+  }
+  expect(pages.size).toBe(1);
+});
+
+test('with no NameID, a placeholder for the email is nobody, and a leaver stays out', async () => {
+  const signInAs = (mail) => signIn({ before: swap(NAME_ID, ''), attributes: [['mail', mail]] });
+  expect(await signInAs('N/A')).toEqual(refusal('NO_NAME_ID', /"N\/A" is not an email/));
+  const { userName } = await acme.scim.user({ userName: newEmail(), active: false });
+  expect(await signInAs(userName.toUpperCase())).toMatchObject({ reason: 'USER_DEACTIVATED' });
 });
 
 test('with no NameID the email is the stable id', async () => {
@@ -184,6 +238,9 @@ test('certificates are read however they are pasted', async () => {
     all.join('\n\n'),
     all.join(','),
     btoa(pem),
+    JSON.stringify(all),
+    pem.replaceAll('-----', '—–'),
+    all.map((each) => `<ds:X509Certificate>${each}</ds:X509Certificate>`).join('\n'),
     pemOf(all[0]) + all.slice(1).join('\n'),
   ];
   for (const certificates of pastes) {
@@ -195,6 +252,8 @@ test('certificates are read however they are pasted', async () => {
 
 test.each([
   [/private key/, () => ({ idp: idpWith(key.privateKey) })],
+  [/private key/, () => ({ idp: idpWith(key.privateKey.replace(/-----.*-----/g, '')) })],
+  [/private key/, () => ({ idp: idpWith(btoa(key.privateKey)) })],
   [/cannot be read/, () => ({ idp: idpWith([key.certificate, 'AB:CD:EF']) })],
   [/cannot be read/, () => ({ idp: idpWith(key.certificate.slice(0, 400)) })],
   [/no signing certificate/, () => ({ idp: idpWith([' ']) })],
@@ -207,4 +266,10 @@ test.each([
 test("an idp's expired certificate warns", async () => {
   const { certificate } = await newKey(new Date('2000-01-01'));
   expect((await created(tryConnect({ idp: idpWith(certificate) }))).warnings).toHaveLength(1);
+});
+
+test('an idp outlasts another change and a refresh', async () => {
+  await ok(acme.api.patch(`/sso/connections/${connection.id}`, { name: 'Renamed' }));
+  expect((await ok(acme.api.post(`/sso/connections/${connection.id}/refresh`))).idp).toEqual(connection.idp);
+  expect(await signIn()).toHaveProperty('sub');
 });

@@ -11,12 +11,15 @@ export interface Assertion extends Identity, Pick<Profile, 'givenName' | 'family
   addressProven: boolean;
   /** What the person signs in with at the provider, folded. It is often not their email. */
   loginNames: { name: string; vouched: boolean }[];
-  /** The provider has said outright that the email is not verified. */
+  /** The provider has said outright that the email is not verified, or may have in what could not be read. */
   disclaimed: boolean;
   /** Why the provider's word is not enough, and what to change, when that is more than an unverified domain. */
   unvouchedAdvice?: string;
-  /** Part of the provider's answer could not be read, so no groups or no roles means that they are unknown. */
-  partial?: boolean;
+  /**
+   * Some of the provider's answer could not be read this time. The rest does not mention `parts`, so they are unknown and
+   * not empty. `cause` is a sentence for the admin.
+   */
+  unread?: { cause: string; parts: ('email' | 'groups' | 'roles')[] };
   /** The stable id as the provider spells it, which is how it will have spelled an `externalId`. */
   subjectAsSent?: string;
   /** Entra's id for the person in an ID token, whose `sub` differs for each application. */
@@ -31,6 +34,10 @@ export interface Assertion extends Identity, Pick<Profile, 'givenName' | 'family
   /** Null when the provider had too many to send. Unknown is not empty. */
   groups: string[] | null;
   roles: string[];
+}
+
+export function isUnread({ unread }: Assertion, part: 'email' | 'groups' | 'roles'): boolean {
+  return unread?.parts.includes(part) ?? false;
 }
 
 /** The names and ids in an assertion. An id needs no vouching, unless it is only the email standing in for one. */

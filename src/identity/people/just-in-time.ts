@@ -25,7 +25,7 @@ import {
   type Profile,
 } from '../provisioning/index.js';
 import { lockAccount, readAccount, type Account } from '../roles/index.js';
-import { signInNamesOf, type Assertion } from './assertion.js';
+import { isUnread, signInNamesOf, type Assertion } from './assertion.js';
 import { matchSignIn } from './match-sign-in.js';
 import { lockForFirstSignIn } from './matching-lock.js';
 import { applyGroups, planGroups } from './sign-in-groups.js';
@@ -37,13 +37,13 @@ export interface Policy {
 
 /** Finds, links or makes the user of a SAML, OIDC or JWT sign-in. It gives the user, locked, or throws a `Refusal`. */
 export async function provisionJustInTime(db: TenantDb, assertion: Assertion, policy: Policy): Promise<Account> {
-  const { connectionId, roles, partial } = assertion;
-  const groups = partial && assertion.groups?.length === 0 ? null : assertion.groups;
+  const { connectionId, roles } = assertion;
+  const groups = isUnread(assertion, 'groups') ? null : assertion.groups;
   const { userId, isLinked } = await identify(db, assertion, policy);
   const groupPlan = groups && (await planGroups(db, userId, connectionId, groups));
   const { id } = userId ? await update(db, userId, assertion, isLinked) : await create(db, assertion);
   if (groupPlan) await applyGroups(db, id, connectionId, groupPlan);
-  if (!partial || roles.length > 0) await setProviderRoles(db, id, connectionId, roles, policy.trustRoles);
+  if (!isUnread(assertion, 'roles')) await setProviderRoles(db, id, connectionId, roles, policy.trustRoles);
 
   // The identity is linked last, since a promotion above drops the links that an admin may have arranged.
   link(db, id, assertion);
@@ -65,6 +65,11 @@ async function identify(
 
   lockForFirstSignIn(db);
   const user = await matchSignIn(db, assertion);
+  // A login name stands in for the email, which might have led to a user or a leaver.
+  if (!user && isUnread(assertion, 'email')) {
+    const explanation = `${assertion.unread?.cause} It has no email. Try again, or have the provider put one in it.`;
+    throw new Refusal('NO_EMAIL', { explanation });
+  }
   if (user || jit) return { userId: user?.id, isLinked: false };
   throw new Refusal('UNKNOWN_USER', {
     explanation: 'No user has this address, and the connection has jit off. Provision the user, or turn jit on.',
@@ -96,8 +101,8 @@ async function update(db: TenantDb, userId: string, assertion: Assertion, isLink
   }
 
   const { address, addressProven } = assertion;
-  const movable =
-    isLinked && addressProven && address.includes('@') && (await findByNameOrEmail(db, address)).length === 0;
+  const isEmail = address.includes('@') && !isUnread(assertion, 'email');
+  const movable = isLinked && addressProven && isEmail && (await findByNameOrEmail(db, address)).length === 0;
   const profile = { ...(await profileOf(db, assertion)), email: movable ? address : undefined };
   const allowed = account.managed ? leftOpen(profile, account, await readAuthorship(db, userId)) : profile;
   return changeUser(db, account, withProfile(account.attributes, allowed));

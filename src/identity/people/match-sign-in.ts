@@ -17,7 +17,7 @@ import {
 import { findTombstones, findUsersWithoutAccess, isLeaver, whyKeptOut, type KeptOut } from '../provisioning/index.js';
 import { readAccount } from '../roles/index.js';
 import { identifiersInAssertion, signInNamesOf, type Assertion } from './assertion.js';
-import { isCalledBy, isColleagueOf } from './shared-mailboxes.js';
+import { hasLoginBesideEmail, isCalledBy, isColleagueOf } from './shared-mailboxes.js';
 
 interface Match {
   user: User;
@@ -139,11 +139,15 @@ async function requireNameFromAbove(db: TenantDb, { user, name }: Match): Promis
 async function requireNoOtherLoginName(
   db: TenantDb,
   { user, by, name: email }: Match,
-  { loginNames }: Assertion,
+  { loginNames, unread }: Assertion,
 ): Promise<void> {
   if (by !== 'address') return;
   const known = { logins: await loginNamesOf(db, user), names: namesIn(user.attributes).map(({ name }) => name) };
   const logins = loginNames.map(({ name }) => name);
+  if (unread && logins.length === 0 && hasLoginBesideEmail(known.logins, email)) {
+    const explanation = `${unread.cause} It has no login name to tell who of a shared mailbox this is. Try again.`;
+    throw new Refusal('AMBIGUOUS_ADDRESS', { userId: user.id, explanation });
+  }
   if (!isColleagueOf(known, logins, email)) return;
   const explanation =
     'The user with this email has another login name, so the mailbox may be shared. Provision this person first.';

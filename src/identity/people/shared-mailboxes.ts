@@ -11,9 +11,18 @@ export function isCalledBy({ userName, externalId = '' }: UserAttributes, logins
 
 /** Two login names of one domain are two people. `known` has the user's login names, and all of their other names. */
 export function isColleagueOf(known: { logins: string[]; names: string[] }, logins: string[], email: string): boolean {
-  const domains = known.logins
-    .filter((login) => login !== email && login.includes('@'))
-    .map((login) => login.slice(login.lastIndexOf('@')));
+  const domains = domainsOf(known.logins, email);
   const sameDomain = logins.filter((login) => domains.some((domain) => login.endsWith(domain)));
   return sameDomain.length > 0 && !sameDomain.some((login) => [...known.logins, ...known.names].includes(login));
+}
+
+/** Whether a sign-in's login name could show it to be a colleague of the user who has these. */
+export function hasLoginBesideEmail(logins: string[], email: string): boolean {
+  return domainsOf(logins, email).length > 0;
+}
+
+function domainsOf(logins: string[], email: string): string[] {
+  return logins
+    .filter((login) => login !== email && login.includes('@'))
+    .map((login) => login.slice(login.lastIndexOf('@')));
 }

@@ -1,6 +1,6 @@
 import { Refusal } from '../../identity/auth-log/index.js';
 import type { Assertion } from '../../identity/people/index.js';
-import { fold, isStorable } from '../../platform/core/index.js';
+import { excerpt, fold, isStorable } from '../../platform/core/index.js';
 import { ATTRIBUTE_NAMES, type AttributeMapping, type Mappable } from '../connections/index.js';
 import type { Attributes, Statement } from './statement.js';
 
@@ -15,6 +15,7 @@ const METHOD_CLAIMS = ['amr', 'http://schemas.microsoft.com/claims/authnmethodsr
 /** RFC 8176, section 2. */
 const METHODS = 'face fpt geo hwk iris kba mca mfa otp pin pwd rba retina sc sms swk tel user vbm wia'.split(' ');
 const ENTRA_MFA = 'http://schemas.microsoft.com/claims/multipleauthn';
+const UNREADABLE = ['email', 'groups', 'roles'] as const;
 const MAX_VALUE_BYTES = 1000;
 const MAX_LIST = 5000;
 
@@ -29,7 +30,7 @@ interface Reading {
 export type Asserted = Omit<Assertion, 'addressProven' | 'loginNames' | 'disclaimed'> & { loginNames: string[] };
 
 export function interpret(connection: Reading, statement: Statement): Asserted {
-  const { subject, transient, authTime } = statement;
+  const { subject, transient, authTime, missing, partial } = statement;
   const byName = merge(statement.attributes);
   const byFriendlyName = merge(statement.byFriendlyName ?? []);
   const valuesOf = (names: string[]): string[] =>
@@ -39,6 +40,8 @@ export function interpret(connection: Reading, statement: Statement): Asserted {
     if (!mapped) return valuesOf(ATTRIBUTE_NAMES[what]);
     return byName.get(fold(mapped)) ?? byFriendlyName.get(fold(mapped)) ?? [];
   };
+  const isSent = (what: Mappable): boolean =>
+    [connection.attributeMapping[what] ?? ATTRIBUTE_NAMES[what]].flat().some((name) => byName.has(fold(name)));
   const one = (what: Mappable): string | undefined => usable(what, all(what)[0]);
   const list = (what: Mappable): string[] => {
     const { listDelimiter } = connection;
@@ -52,10 +55,19 @@ export function interpret(connection: Reading, statement: Statement): Asserted {
     (text) => text && looksLikeEmail(text),
   );
   const email = one('email') ?? usable('email', lookalikes[0]);
-  const stableId = one('id') ?? (transient ? undefined : nameId) ?? email;
+  const { id: mappedId, email: mappedEmail } = connection.attributeMapping;
+  // Falling back on another id would make this person a stranger, who gets a second account.
+  if (missing && mappedId && !one('id')) {
+    throw unusable(
+      `${missing} attributeMapping expects the id in ${mappedId}: have the provider put that in the ID token.`,
+    );
+  }
+  // A directory may hold a placeholder for everyone who has no mailbox, which would make them all one person.
+  const isPlaceholder = connection.type === 'saml' && !nameId && !mappedEmail && !looksLikeEmail(email ?? '');
+  const stableId = one('id') ?? (transient ? undefined : nameId) ?? (isPlaceholder ? undefined : email);
   // Several SAML providers send nothing but a NameID, so there it may be a login name.
   const address = email ?? (connection.type === 'saml' && !transient ? nameId : undefined);
-  if (!stableId || !address) throw noEmail(connection, statement);
+  if (!stableId || !address) throw noEmail(connection, statement, email);
   const isLoginName = nameId && !transient && (connection.type === 'saml' || looksLikeEmail(nameId));
   const loginNames = [
     isLoginName ? nameId : undefined,
@@ -82,6 +94,7 @@ export function interpret(connection: Reading, statement: Statement): Asserted {
     manager: one('manager'),
     groups: overflowed ? null : groups,
     roles: list('roles'),
+    ...(partial && { unread: { cause: missing ?? '', parts: UNREADABLE.filter((what) => !isSent(what)) } }),
   };
 }
 
@@ -95,10 +108,15 @@ function merge(attributes: Attributes): Map<string, string[]> {
   return byName;
 }
 
-function noEmail({ type, attributeMapping }: Reading, { subject, transient, missing }: Statement): Refusal {
+function noEmail(
+  { type, attributeMapping }: Reading,
+  { subject, transient, missing }: Statement,
+  unfit: string | undefined,
+): Refusal {
   const lacksNameId = type === 'saml' && !subject;
   const explanation = [
     lacksNameId ? 'The provider sent neither a NameID nor an email.' : 'The provider sent no email.',
+    unfit && `${JSON.stringify(excerpt(unfit))} is not an email.`,
     transient && 'Its NameID is transient, and so names nobody.',
     missing,
     attributeMapping.email

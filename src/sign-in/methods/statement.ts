@@ -16,6 +16,8 @@ export interface Statement {
   byFriendlyName?: Attributes;
   /** Why some of what the provider knows could not be read, as a sentence for the admin. */
   missing?: string | undefined;
+  /** That failure may pass, so what is left out is unknown and not empty. */
+  partial?: boolean | undefined;
   /** In seconds since 1970. */
   authTime?: number | undefined;
 }

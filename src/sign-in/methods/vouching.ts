@@ -38,17 +38,18 @@ export async function vouchedByOidc(
   const emailVerified = emailVerifiedIn(claims);
   const disclaimed = emailVerified === false;
   // Userinfo might have said false, so its failure must not turn a refusal into a link.
-  const isUnknown = emailVerified === undefined && asserted.partial === true;
+  const isUnknown = emailVerified === undefined && asserted.unread !== undefined;
+  const isWithheld = isUnknown && !trustEmail;
   const assertion = await withVouching(
     { ...asserted, ...adviceFor(disclaimed, trustEmail) },
-    disclaimed,
+    disclaimed || isWithheld,
     async (name) => {
-      if ((disclaimed || isUnknown) && !trustEmail) return false;
+      if (isWithheld || (disclaimed && !trustEmail)) return false;
       if (emailVerified && typeof claims.email === 'string' && fold(claims.email) === fold(name)) return true;
       return name.includes('@') && isVerifiedDomain(name);
     },
   );
-  if (!isUnknown || trustEmail) return assertion;
+  if (!isWithheld) return assertion;
   return { ...assertion, unvouchedAdvice: 'Its userinfo failed, which would have said email_verified. Try again.' };
 }
 

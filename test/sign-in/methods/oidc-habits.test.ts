@@ -50,6 +50,93 @@ describe('an OpenID provider', () => {
     expect(await signIn({ sub: 'two', email: userName })).toEqual(refusal(/userinfo failed/, 'ADDRESS_NOT_VERIFIED'));
   });
 
+  test('whose userinfo is down still takes away the groups and roles that the ID token lists as empty', async () => {
+    await ok(change({ trustRoles: true }));
+    const { roles } = await signIn();
+    expect((await signIn({ groups: ['Gone'], roles: ['admin'] })).roles).not.toEqual(roles);
+    provider.userinfo = () => ({ status: 503 });
+    const claims = await signIn({ groups: [], roles: [] });
+    expect(claims.groups ?? []).toEqual([]);
+    expect(claims.roles).toEqual(roles);
+  });
+
+  test.each([401, 503])(
+    'whose userinfo answers %i gets no second account for an id that is mapped there',
+    async (status) => {
+      await ok(change({ attributeMapping: { id: 'employee' } }));
+      provider.userinfo = () => ({ body: { sub: 'one', employee: 'e7' } });
+      await signIn();
+      provider.userinfo = () => ({ status });
+      expect(await signIn({ email: newEmail() })).toEqual(refusal(/userinfo answered.*employee/, 'UNUSABLE_ATTRIBUTE'));
+    },
+  );
+
+  test('whose userinfo is down lets no leaver in under a login name', async () => {
+    await acme.scim.user({ userName: email, active: false });
+    const thin = { email: undefined, preferred_username: newEmail() };
+    provider.userinfo = () => ({ body: { sub: 'one', email, email_verified: true } });
+    expect(await signIn(thin)).toMatchObject({ reason: 'USER_DEACTIVATED' });
+    provider.userinfo = () => ({ status: 503 });
+    expect(await signIn(thin)).toEqual(refusal(/userinfo answered 503.*Try again/, 'NO_EMAIL'));
+  });
+
+  test('whose userinfo is down still signs in a linked user, whose email stays', async () => {
+    const thin = { email: undefined, preferred_username: newEmail() };
+    provider.userinfo = () => ({ body: { sub: 'one', email } });
+    const { sub } = await signIn(thin);
+    provider.userinfo = () => ({ status: 503 });
+    expect(await signIn(thin)).toMatchObject({ sub, email });
+  });
+
+  test("has its userinfo's email_verified read, whatever the email's letter case", async () => {
+    await acme.scim.user({ userName: email });
+    provider.userinfo = () => ({ body: { sub: 'one', email: email.toUpperCase(), email_verified: false } });
+    expect(await signIn()).toEqual(refusal(/email_verified: false/, 'ADDRESS_NOT_VERIFIED'));
+  });
+
+  test('whose userinfo is down makes no second account for a login name that a user has', async () => {
+    const { userName } = await acme.scim.user({ userName: newEmail() });
+    provider.userinfo = () => ({ status: 503 });
+    expect(await signIn({ preferred_username: userName })).toEqual(refusal(/userinfo failed/, 'ADDRESS_NOT_VERIFIED'));
+  });
+
+  test('whose userinfo is down links no colleague by a shared mailbox', async () => {
+    await acme.scim.user({ userName: newEmail(), emails: [{ value: email, primary: true }] });
+    provider.userinfo = () => ({ body: { sub: 'one', preferred_username: newEmail() } });
+    expect(await signIn({ email_verified: true })).toMatchObject({ reason: 'AMBIGUOUS_ADDRESS' });
+    provider.userinfo = () => ({ status: 503 });
+    expect(await signIn({ email_verified: true })).toEqual(refusal(/Try again/, 'AMBIGUOUS_ADDRESS'));
+  });
+
+  test('that sends no access token is told so when the email is missing', async () => {
+    provider.tokens = { access_token: undefined };
+    expect(await signIn({ email: undefined })).toEqual(refusal(/access token/, 'NO_EMAIL'));
+  });
+
+  test('causes no server error with odd answers', async () => {
+    provider.userinfo = () => ({ body: { sub: 'one', auth_time: { valueOf: 1, toString: 1 } } });
+    expect(await signIn()).toMatchObject({ email });
+    const headers = ['{"alg":7}', '{"alg":"none","x":"???>>>"}', '[]', '{"alg":"ES256","crit":["\\u0000"]}', '{'];
+    for (const header of headers) {
+      provider.tokens = { id_token: `${btoa(header)}.e30.` };
+      expect(await signIn()).toMatchObject({ reason: 'EXCHANGE_FAILED' });
+    }
+    provider.tokens = {};
+    for (const body of [{ keys: [7] }, { keys: [{ ...signer.jwk, x: '' }] }, 'null', '\0']) {
+      provider.keys = () => ({ body });
+      await ok(acme.api.post(`/sso/connections/${connection.id}/refresh`));
+      expect((await signIn()).reason).toMatch(/EXCHANGE_FAILED|KEYS_UNREACHABLE/);
+    }
+    for (const end of ['\0x', '\ud800']) {
+      expect((await change({ discoveryUrl: `${provider.url}/d?${end}` })).status).toBeLessThan(500);
+    }
+  });
+
+  test("is refused when its document names Entra's shared issuer", async () => {
+    provider.issuer = 'https://login.microsoftonline.com/common/v2.0';
+    expect((await ok(tryConnect({ discoveryUrl: `${provider.url}/document` }), 422)).message).toMatch(/shared/);
+  });
+
   test('gets the secret in the one way that it takes, which is remembered', async () => {
     const refused = { status: 400, body: { error: 'invalid_client' } };
     provider.refuse = ({ headers, body }) => (!headers.authorization || body.includes('client_secret')) && refused;

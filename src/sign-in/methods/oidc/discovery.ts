@@ -59,6 +59,7 @@ export async function discover(outgoing: Outgoing, { issuer: typed, discoveryUrl
   if (JSON.stringify(document).includes('{tenantid}')) throw sharedIssuer(field);
   const { data, error } = documentSchema.safeParse(withoutNulls(document));
   if (error) throw unfit(`has no usable ${error.issues[0]?.path.join('.') || 'content'}`);
+  if (ENTRA_FOR_EVERYONE.test(data.issuer)) throw sharedIssuer(field);
   const signsWithSecret = data.id_token_signing_alg_values_supported?.some((name) => SHARED_ALGORITHMS.includes(name));
   if (!data.jwks_uri && !signsWithSecret) throw unfit('has no usable jwks_uri');
   if (typed !== undefined && bare(data.issuer).toLowerCase() !== issuer.toLowerCase()) {

@@ -1,5 +1,5 @@
 // Why an OpenID provider's answer was refused, with what the admin should change.
-import { decodeProtectedHeader } from 'jose';
+import { decodeProtectedHeader, type ProtectedHeaderParameters } from 'jose';
 import * as openid from 'openid-client';
 import { Refusal } from '../../../identity/auth-log/index.js';
 import { excerpt, isObject, messageOf, type JsonObject } from '../../../platform/core/index.js';
@@ -21,6 +21,15 @@ const ADVICE_AT_AUTHORIZATION = new Map([
 
 export function exchangeFailed(explanation: string): Refusal {
   return new Refusal('EXCHANGE_FAILED', { explanation: printable(explanation) });
+}
+
+/** openid-client reads some headers that jose does not. */
+export function headerOf(token: string): ProtectedHeaderParameters {
+  try {
+    return decodeProtectedHeader(token);
+  } catch {
+    throw exchangeFailed("The token's header is not JSON in base64url. The provider must correct that.");
+  }
 }
 
 /** A provider's words, made fit for the log. */
@@ -69,7 +78,7 @@ export function explainFailure(failure: unknown, { issuer, clientId }: OidcConne
     return exchangeFailed('The ID token is encrypted. Switch its encryption off at the provider.');
   }
   if (message.includes('"alg"')) {
-    const { alg } = decodeProtectedHeader(idToken);
+    const { alg } = headerOf(idToken);
     return exchangeFailed(
       `The ID token's alg is ${shown(alg)}, which is not accepted. Have the provider sign with RS256.`,
     );

@@ -61,27 +61,33 @@ export function oidcMethod(
       const { tenant } = attempt;
       const callback = new URL(`${redirectUriOf(issuerOf(dependencies.publicUrl, tenant))}?${query}`);
       const redeemed = await redeemCode(dependencies, connection, callback);
-      const { claims, missing, partial = false } = await withUserinfo(dependencies, connection, redeemed);
+      const { claims, missing, partial } = await withUserinfo(dependencies, connection, redeemed);
       const statement = {
         subject: String(claims.sub),
         attributes: attributesOfClaims(claims),
-        authTime: Number(claims.auth_time),
+        authTime: Number(plainText(claims.auth_time)),
         missing,
+        partial,
       };
       attempt.provider.sent = { ...summarize(statement), ...(missing && { missing }) };
       const asserted = interpret(connection, statement);
       attempt.email = asserted.address;
 
-      if (GOOGLE.test(connection.issuer) && !(await isVerifiedFor(control, tenant.id, String(claims.hd ?? '')))) {
+      if (GOOGLE.test(connection.issuer) && !(await isVerifiedFor(control, tenant.id, plainText(claims.hd)))) {
         throw new Refusal('WRONG_DOMAIN', {
           explanation: "Google signs in anyone, so the account's hd must be a verified domain of the tenant.",
         });
       }
-      const assertion = await vouchedByOidc({ ...asserted, partial }, claims, {
+      const assertion = await vouchedByOidc(asserted, claims, {
         trustEmail: connection.trustEmail ?? false,
         isVerifiedDomain: (email) => isVerifiedFor(control, tenant.id, email),
       });
       return { assertion };
     },
   };
+}
+
+/** Userinfo may put anything in a claim. Empty for all but a text or a number. */
+function plainText(claim: unknown): string {
+  return typeof claim === 'string' || typeof claim === 'number' ? String(claim) : '';
 }

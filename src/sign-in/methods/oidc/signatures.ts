@@ -1,10 +1,10 @@
-import { compactVerify, decodeProtectedHeader, errors } from 'jose';
+import { compactVerify, errors } from 'jose';
 import { Refusal } from '../../../identity/auth-log/index.js';
 import { messageOf } from '../../../platform/core/index.js';
 import type { SsoDependencies } from '../dependencies.js';
 import { PUBLISHED_ALGORITHMS, SHARED_ALGORITHMS } from '../key-sets.js';
 import { clientSecretOf, type OidcConnection } from './configuration.js';
-import { exchangeFailed } from './explanations.js';
+import { exchangeFailed, headerOf } from './explanations.js';
 
 /**
  * Throws a `Refusal` unless the provider signed this JWT. An HMAC's key is the client secret (OpenID Connect Core, 10.1)
@@ -15,7 +15,7 @@ export async function verifySignature(
   connection: OidcConnection,
   token: string,
 ): Promise<void> {
-  const { alg = '', kid } = decodeProtectedHeader(token);
+  const { alg = '', kid } = headerOf(token);
   if (SHARED_ALGORITHMS.includes(alg)) return verifyBySecret(clientSecretOf(dependencies, connection), token, alg);
 
   const url = connection.discovered.jwks_uri;

@@ -1,6 +1,6 @@
 import { decodeJwt } from 'jose';
 import { Refusal } from '../../../identity/auth-log/index.js';
-import { listOf, messageOf, type JsonObject } from '../../../platform/core/index.js';
+import { fold, listOf, messageOf, type JsonObject } from '../../../platform/core/index.js';
 import type { SsoDependencies } from '../dependencies.js';
 import type { OidcConnection } from './configuration.js';
 import { printable } from './explanations.js';
@@ -22,12 +22,13 @@ export async function withUserinfo(
   { claims, accessToken }: Redeemed,
 ): Promise<Profile> {
   const url = connection.discovered.userinfo_endpoint;
-  if (!url || !accessToken) return { claims };
+  if (!url) return { claims };
   const without = (cause: string, partial: boolean): Profile => ({
     claims,
     missing: printable(`Only the ID token was read, since userinfo ${cause}.`),
     partial,
   });
+  if (!accessToken) return without('needs an access token, and the provider sent none', false);
 
   let userinfo: JsonObject;
   try {
@@ -42,11 +43,16 @@ export async function withUserinfo(
     return without(`failed: ${error instanceof Refusal ? error.about.explanation : messageOf(error)}`, true);
   }
   if (Object.keys(userinfo).length === 0) return without('sent no claims', true);
-  const { email_verified, ...rest } = userinfo;
-  const sub = Number.isSafeInteger(rest.sub) ? String(rest.sub) : rest.sub;
+  const sub = Number.isSafeInteger(userinfo.sub) ? String(userinfo.sub) : userinfo.sub;
   if (sub !== String(claims.sub)) return without('names another sub, or none', false);
-  // The `email_verified` of userinfo must not vouch for a different email in the ID token.
-  return { claims: { ...(claims.email && claims.email !== userinfo.email ? rest : userinfo), ...claims } };
+  return { claims: merged(claims, userinfo) };
+}
+
+/** The ID token comes first. The `email_verified` of userinfo must not vouch for a different email in it. */
+function merged(claims: JsonObject, userinfo: JsonObject): JsonObject {
+  const { email_verified, ...rest } = userinfo;
+  const [own, other] = [claims.email, userinfo.email].map((email) => (typeof email === 'string' ? fold(email) : email));
+  return { ...(own && own !== other ? rest : userinfo), ...claims };
 }
 
 /** OpenID Connect Core, 5.3.2. */

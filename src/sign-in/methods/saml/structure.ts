@@ -27,7 +27,10 @@ const OPTIONAL = new Map([
   ['Assertion', /^(Advice|(Authn|Attribute|AuthzDecision)?Statement)$/],
   ['SubjectConfirmationData', /./],
   ['CanonicalizationMethod', /^InclusiveNamespaces$/],
+  ['Signature', /^Object$/],
   ['EncryptionMethod', /./],
+  ['EncryptedData', /^EncryptionProperties$/],
+  ['EncryptedKey', /^(EncryptionProperties|ReferenceList|CarriedKeyName)$/],
 ]);
 
 /** Where a provider may add an element of its own namespace. Not Conditions: an unknown condition does not hold. */
@@ -50,10 +53,13 @@ export function requireSoundStructure(response: XmlNode): void {
 }
 
 function requireUniqueIds(response: XmlNode): void {
+  const idsOf = (elements: string): string[] =>
+    all(response, `//${elements}/@*[local-name() = 'ID' or local-name() = 'Id']`).map(({ content }) => content.trim());
+  // The provider's own elements may share an ID with each other, since no accepted signature can refer to them.
+  const standard = new Set(idsOf('*[self::p:* or self::a:* or self::ds:* or self::e:*]'));
   const seen = new Set<string>();
-  for (const { content } of all(response, "//@*[local-name() = 'ID' or local-name() = 'Id']")) {
-    const id = content.trim();
-    if (seen.has(id)) throw malformed(`Two of its elements have the ID ${excerpt(id, 100)}.`);
+  for (const id of idsOf('*')) {
+    if (seen.has(id) && standard.has(id)) throw malformed(`Two of its elements have the ID ${excerpt(id, 100)}.`);
     seen.add(id);
   }
   const ids = "@*[local-name() = 'ID' or local-name() = 'Id' or local-name() = 'id']";
