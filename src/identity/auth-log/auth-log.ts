@@ -1,5 +1,5 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { addSeconds, DAY, newId, newIdForEachRow } from '../../platform/core/index.js';
+import { addSeconds, DAY, newId, newIdForEachRow, type JsonObject } from '../../platform/core/index.js';
 import { columnsOf, type RowOf, type StoreDb } from '../../platform/database/index.js';
 import { andIf, pageWindow, toPage, type Page, type PageQuery } from '../../platform/http/index.js';
 import type { StoreChange } from '../../tenancy/events/index.js';
@@ -37,7 +37,17 @@ export interface LogFilter extends PageQuery {
 export function logAuth(db: TenantDb, { action, userId, sessionId, email, reason, details }: AuthLogFields): void {
   db.send(sql`
     INSERT INTO auth_logs (id, action, user_id, session_id, email, reason, details, actor, ip_address, user_agent, created_at)
-    VALUES (${newId()}, ${action}, ${userId}, ${sessionId}, ${email}, ${reason}, ${details}, ${circumstances(db)})`);
+    VALUES (${newId()}, ${action}, ${userId}, ${sessionId}, ${email}, ${reason}, ${details && storable(details)}, ${circumstances(db)})`);
+}
+
+/**
+ * Details quote what a stranger sent. A `json` column takes a NUL or half of a surrogate pair, and every query that looks
+ * inside that row then fails.
+ */
+function storable(details: JsonObject): JsonObject {
+  const clean = (_name: string, value: unknown): unknown =>
+    typeof value === 'string' ? value.replaceAll('\0', '').toWellFormed() : value;
+  return JSON.parse(JSON.stringify(details, clean)) as JsonObject;
 }
 
 /** A statement that logs a LOGOUT for each row of `sessions`. */

@@ -2,7 +2,7 @@
 import { beforeAll, expect, test } from '@jest/globals';
 import { newEmail } from '../../support/accounts.js';
 import { applicationAt } from '../../support/application.js';
-import { client, created } from '../../support/client.js';
+import { client, created, ok } from '../../support/client.js';
 import { mockOpenId, newSigningKey, signInsAt } from '../../support/mock-sign-in.js';
 import { useReceiver } from '../../support/receiver.js';
 import { ASSERTION, metadataFor, newKey } from '../../support/saml.js';
@@ -79,3 +79,14 @@ test.each(['Assertion', 'Response'])(
     expect(await bySaml({ encryptTo, between, signed: [part] })).toHaveProperty('sub');
   },
 );
+
+test('a NUL in what a provider sends is logged, and the log can still be read', async () => {
+  const keys = () => ({ body: '\0' });
+  expect(await byOidc({ keys })).toMatchObject({ reason: 'KEYS_UNREACHABLE' });
+  await connect({ type: 'jwt', issuer: 'them', audience: 'us', secret: 's'.repeat(32) });
+  const parts = [{ alg: 'HS256', crit: ['\0\ud800'] }, { iss: 'them', aud: 'us' }, 'signature'];
+  const assertion = parts.map((part) => Buffer.from(JSON.stringify(part)).toString('base64url')).join('.');
+  expect((await acme.api.post('/sso/jwt', { tenantCode: acme.code, assertion })).status).toBe(401);
+  const [attempt] = (await ok(acme.api.get('/sso/attempts?limit=1'))).data;
+  expect(attempt).toMatchObject({ details: { method: 'jwt' } });
+});
