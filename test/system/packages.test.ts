@@ -45,7 +45,7 @@ const programFor = (name) => `
   declare const process: { env: Record<string, string> };
   const tenantry = new Tenantry({ baseUrl: process.env.TENANTRY_URL, apiKey: process.env.TENANTRY_API_KEY });
   async function main() {
-    const admin = { email: 'admin@example.com', password: 'a long first password' };
+    const admin = { email: 'owner@example.com', password: 'a long first password' };
     const { tenant, apiKey }: { tenant: Tenant; apiKey: string } = await tenantry.tenants.bootstrap({ name: 'Packed', admin });
     const { value } = await tenantry.usage.track({ tenantKey: apiKey, metric: 'api_call', value: 2 });
     const { accessToken } = await tenantry.auth.login({ tenantCode: tenant.code, ...admin });
@@ -90,7 +90,7 @@ test.each([
       join(old, `node_modules/node-${process.platform}-${process.arch}/bin/node`),
     ]) {
       for (const file of ['main.mjs', 'main.cjs'])
-        expect(await outputOf(project, [node, file])).toBe('2 admin@example.com true function\n');
+        expect(await outputOf(project, [node, file])).toBe('2 owner@example.com true function\n');
     }
   },
   5 * MINUTES,

@@ -17,7 +17,7 @@ export function explain(error: string, { idp, sp, requestId }: ResponseCheck, re
   const sent = (path: string): string => excerpt([...new Set(valuesAt(response, path))].join(', '), 300) || 'missing';
   const mustBe = (what: string, path: string, expected: string): string =>
     `Its ${what} is ${sent(path)}, and must be ${expected}.`;
-  const renew = "Give the provider's current metadata, or its certificate in idp.";
+  const renew = "Give the provider's current metadata, or its current signing certificate.";
   const known: [pattern: RegExp, explain: () => Explanation][] = [
     [/ALGORITHM_NOT_ALLOWED/, () => ['WEAK_SIGNATURE', explainAlgorithm(response)]],
     [
