@@ -99,7 +99,6 @@ test.each([
     const settings = { DATABASE_URL, TENANTRY_MASTER_KEY: MASTER_KEY, TENANTRY_ADMIN_KEY: ADMIN_KEY, ...more };
     const started = launch({ ...settings, TENANTRY_ALLOW_PRIVATE_URLS: 'true' });
     const url = await started.ready();
-    expect(/DATABASE_URL is not verified.*verify-full/.test(started.output.stdout)).toBe(warns);
     await (await newTenant(url, { isolationLevel: 'dedicated_database' })).scim.user();
 
     const platform = client(`${url}/api/v1`, ADMIN_KEY);
@@ -112,7 +111,9 @@ test.each([
     await created(platform.post(`/blueprints/${name}/versions`, { sourceUrl: connectionString }));
     await commandIn(folder(), settings).json('backup file');
     await ok(client(url).get('/readyz'));
-    expect(started.output.stdout + started.output.stderr).not.toContain('w#rd');
+    const { stdout, stderr } = await started.stop();
+    expect(/DATABASE_URL is not verified.*verify-full/.test(stdout)).toBe(warns);
+    expect(stdout + stderr).not.toContain('w#rd');
   },
 );
 

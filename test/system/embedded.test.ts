@@ -1,6 +1,15 @@
 // Some of these fetch PostgreSQL: version 18 for the data folder of 0.1.0, and Debian's packages.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from '@jest/globals';
 import { ADMIN_KEY, client, created, newTenant, ok } from '../support/client.js';
@@ -26,7 +35,8 @@ function folderOfFirstRelease() {
 /** Starts as on a machine that has no PostgreSQL, and of the programs that could fetch one only these. */
 function launchBare(fetchers, settings = {}, options = {}) {
   const bin = folder();
-  const isHidden = (name) => /^(pg_|postgres|initdb|apt-get$|micromamba|mamba|conda|brew)/.test(name) && !fetchers.includes(name);
+  const isHidden = (name) =>
+    /^(pg_|postgres|initdb|apt-get$|micromamba|mamba|conda|brew)/.test(name) && !fetchers.includes(name);
   for (const name of readdirSync('/usr/bin')) if (!isHidden(name)) symlinkSync(join('/usr/bin', name), join(bin, name));
   const hiding = `mount -t tmpfs none /usr/lib/postgresql && PATH=${bin}:$STAND_INS exec "$@"`;
   const unshare = ['unshare', '--mount', ...(process.getuid() === 0 ? [] : ['--map-root-user'])];

@@ -1,6 +1,6 @@
 import { beforeEach, expect, test } from '@jest/globals';
-import { created, ok, times } from '../../support/client.js';
-import { useService } from '../../support/service.js';
+import { created, ok, times } from '../support/client.js';
+import { useService } from '../support/service.js';
 
 const EXTENSION = 'urn:example:wide:User';
 const service = useService();
