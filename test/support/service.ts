@@ -9,7 +9,12 @@ export const MASTER_KEY = 'a master key for the tests, long enough';
 /** Stands still until a test moves it. samlify and the OpenID libraries read the real time, so their tests start there. */
 function testClock(realTime) {
   let time = realTime ? Date.now() : Date.parse('2030-01-01T00:00:00Z');
-  return { now: () => new Date(time), advance: (seconds) => (time += seconds * 1000) };
+  return {
+    now: () => new Date(time),
+    advance: (seconds) => (time += seconds * 1000),
+    /** For a long test file, in which outside programs go by the real time. */
+    catchUp: () => void (time = Math.max(time, Date.now())),
+  };
 }
 
 /** One instance in this process. */

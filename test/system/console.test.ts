@@ -1,4 +1,4 @@
-import { expect, test } from '@jest/globals';
+import { beforeEach, expect, test } from '@jest/globals';
 import { addCustomers } from '../../scripts/demo/customers.js';
 import { accountsOf, PASSWORD } from '../support/accounts.js';
 import { DESKTOP, PHONE } from '../support/chromium.js';
@@ -19,6 +19,8 @@ const service = useService({
   settings: () => ({ TENANTRY_ALLOW_PRIVATE_URLS: 'true', TENANTRY_DNS_SERVERS: dns.address() }),
 });
 const { open, asOperator, chromium, takeErrors } = useConsole(service);
+
+beforeEach(service.clock.catchUp);
 
 /** Presses a button, fills in its dialog and confirms. */
 async function act(page, button, fields = {}, within = page) {

@@ -124,6 +124,7 @@ describe.each(APPLICATIONS)('$program', (application) => {
     await application.chooseProvider?.(page);
     await page.getByLabel('Email').fill(email);
     await page.getByRole('button', { name: 'Continue', exact: true }).click();
+    service.clock.catchUp();
     await prove(page);
     const first = await shownAt(page);
     expect(first).toMatchObject({ email, tenant_code: tenant.code, roles: ['member'] });

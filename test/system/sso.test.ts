@@ -17,6 +17,7 @@ let acme, app, page, email;
 let serial = 0;
 
 beforeEach(async () => {
+  service.clock.catchUp();
   acme = await service.newTenant();
   app = await serveApplication(await newSite(), service, acme);
   page = await chromium.newPage();
