@@ -5,15 +5,18 @@ import { DESKTOP, PHONE } from '../support/chromium.js';
 import { ADMIN_KEY, created, ok, scimClient } from '../support/client.js';
 import { expectAccessible, goTo, press, useConsole } from '../support/console.js';
 import { useDns } from '../support/dns.js';
+import { serveOpenIdProvider } from '../support/openid-provider.js';
 import { useReceiver } from '../support/receiver.js';
 import { useService } from '../support/service.js';
 import { useSimpleSamlPhp } from '../support/simplesamlphp.js';
+import { useSites } from '../support/site.js';
 
 const MINUTES = 60_000;
 const MARKUP = '<img src=x onerror=alert(1)>';
 const dns = useDns();
 const receiver = useReceiver();
 const idp = useSimpleSamlPhp();
+const newSite = useSites();
 const service = useService({
   realTime: true,
   settings: () => ({ TENANTRY_ALLOW_PRIVATE_URLS: 'true', TENANTRY_DNS_SERVERS: dns.address() }),
@@ -269,3 +272,21 @@ test(
   },
   4 * MINUTES,
 );
+
+test('an OpenID connection is made from its discovery URL alone, and its client is changed later', async () => {
+  const acme = await service.newTenant();
+  const { issuer } = (await serveOpenIdProvider(await newSite(), `${service.url}/t/${acme.code}/sso/callback`, {}))
+    .settings;
+  const discoveryUrl = `${issuer}/.well-known/openid-configuration?appid=1`;
+  const page = await asOperator(`/tenants/${acme.id}/sign-on`);
+  await act(page, 'Add OIDC', {
+    Name: 'Corp',
+    'Client id': 'old',
+    'Client secret': 'first',
+    'Discovery URL': discoveryUrl,
+  });
+  await page.getByRole('dialog').waitFor({ state: 'detached' });
+  await act(page, 'Edit', { 'Client id': 'new', 'Client secret': 'second' });
+  await page.getByRole('dialog').waitFor({ state: 'detached' });
+  expect((await ok(acme.api.get('/sso/connections'))).data).toMatchObject([{ issuer, discoveryUrl, clientId: 'new' }]);
+});
