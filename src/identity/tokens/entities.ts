@@ -5,7 +5,8 @@ export const ALGORITHMS = ['ES256', 'RS256', 'HS256'] as const;
 
 export type Algorithm = (typeof ALGORITHMS)[number];
 
-export const SigningKeyEntity = storeEntity('signing_keys', ['id'], {
+/** A tenant's keys and the root issuer's are stored alike. */
+export const signingKeyColumns = {
   id: column.uuid(),
   algorithm: column.text<Algorithm>(),
   /** Null for a shared secret. */
@@ -15,7 +16,9 @@ export const SigningKeyEntity = storeEntity('signing_keys', ['id'], {
   createdAt: column.timestamptz(),
   /** Null for the key that signs. One that has been replaced still verifies until then. */
   validUntil: column.timestamptz().nullable(),
-});
+};
+
+export const SigningKeyEntity = storeEntity('signing_keys', ['id'], signingKeyColumns);
 
 export const RefreshTokenEntity = storeEntity('refresh_tokens', ['hash'], {
   hash: column.bytea(),

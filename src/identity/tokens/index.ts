@@ -6,7 +6,7 @@
  */
 export { AccessTokens, apiAudienceOf, type Bearer, type VerifyAccessToken } from './access-tokens.js';
 export { sessionAuthenticator } from './authenticate.js';
-export type { Algorithm } from './entities.js';
+export { signingKeyColumns, type Algorithm } from './entities.js';
 export { introspectionRoutes } from './introspection-routes.js';
 export { expireRefreshTokens, grantTokens, isWithinGrace } from './refresh.js';
 export { tokenRoutes } from './routes.js';

@@ -1,6 +1,5 @@
-import type { JsonWebKey } from 'node:crypto';
 import type { AdapterPayload } from 'oidc-provider';
-import type { Algorithm } from '../../identity/tokens/index.js';
+import { signingKeyColumns } from '../../identity/tokens/index.js';
 import { column, controlEntity, storeEntity } from '../../platform/database/index.js';
 
 export const ArtifactEntity = storeEntity('oidc_artifacts', ['hash'], {
@@ -22,16 +21,7 @@ export const ParticipantEntity = storeEntity('oidc_participants', ['sessionId', 
 });
 
 /** The root issuer's keys, which no tenant can read or change. */
-export const RootKeyEntity = controlEntity('root_keys', ['id'], {
-  id: column.uuid(),
-  algorithm: column.text<Algorithm>(),
-  publicJwk: column.json<JsonWebKey>().nullable(),
-  /** The private JWK. */
-  sealedSecret: column.text(),
-  createdAt: column.timestamptz(),
-  /** Null for the key that signs. One that has been replaced still verifies until then. */
-  validUntil: column.timestamptz().nullable(),
-});
+export const RootKeyEntity = controlEntity('root_keys', ['id'], signingKeyColumns);
 
 /** An authorization request at the root issuer that waits for its user. Its tenant may be unknown, so it has no store. */
 export const RootInteractionEntity = controlEntity('root_interactions', ['id'], {

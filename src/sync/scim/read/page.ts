@@ -8,8 +8,8 @@ import type { Projection } from './projection.js';
 import { render } from './render.js';
 
 /**
- * Appends a page's resources to `json`, and answers how many, and how many entries it went through. A page of large resources ends early, as RFC 7644,
- * 3.4.2.4 allows, but always has at least one.
+ * Appends a page's resources to `json`, and answers how many, and how many entries it went through.
+ * A page of large resources ends early, as RFC 7644, 3.4.2.4 allows, but always has at least one.
  */
 export async function renderPage(
   json: JsonText,
